@@ -1,0 +1,69 @@
+"""Exact response times for the M/G/1 priority queue with preemption overhead.
+
+The names in `__all__`, and those of `priooh.plots`, are the public interface. They load on first use,
+so that the command starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "_errors": "ModelError NoFormulaError AccuracyWarning OverloadWarning",
+    "_laws.base": "Distribution",
+    "_laws.elementary": "Deterministic Exponential Erlang Gamma Uniform fit",
+    "_laws.compound": "Hyperexponential Mixture Sum",
+    "_laws.heavy": "Pareto Lognormal Weibull",
+    "_laws.empirical": "Empirical",
+    "_laws.custom": "FromLST",
+    "_laws.unknown": "Unknown",
+    "_rules.base": "PreemptionRule",
+    "_rules.overhead": "PauseResume InterruptibleResume",
+    "_rules.simple": "NonPreemptive RepeatDifferent RepeatIdentical",
+    "_rules.job_class": "JobClass StateDependent",
+    "_formula": "Formula lambdify generate",
+    "_quantity": "Quantity",
+    "_model": "Model",
+    "_files.model_file": "load",
+    "_advice.capacity": "capacity time_shares",
+    "_advice.preemption": "compare_preemption",
+    "_advice.order": "best_order",
+}
+_HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
+
+__all__ = ['AccuracyWarning', 'Deterministic', 'Distribution', 'Empirical', 'Erlang', 'Exponential', 'Formula', 'FromLST', 'Gamma', 'Hyperexponential', 'InterruptibleResume', 'JobClass', 'Lognormal', 'Mixture', 'Model', 'ModelError', 'NoFormulaError', 'NonPreemptive', 'OverloadWarning', 'Pareto', 'PauseResume', 'PreemptionRule', 'Quantity', 'RepeatDifferent', 'RepeatIdentical', 'StateDependent', 'Sum', 'Uniform', 'Unknown', 'Weibull', 'best_order', 'capacity', 'compare_preemption', 'fit', 'generate', 'lambdify', 'load', 'time_shares']
+
+if TYPE_CHECKING:  # for editors and type checkers
+    from priooh._errors import AccuracyWarning, ModelError, NoFormulaError, OverloadWarning
+    from priooh._laws.base import Distribution
+    from priooh._laws.elementary import Deterministic, Erlang, Exponential, Gamma, Uniform, fit
+    from priooh._laws.compound import Hyperexponential, Mixture, Sum
+    from priooh._laws.heavy import Lognormal, Pareto, Weibull
+    from priooh._laws.empirical import Empirical
+    from priooh._laws.custom import FromLST
+    from priooh._laws.unknown import Unknown
+    from priooh._rules.base import PreemptionRule
+    from priooh._rules.overhead import InterruptibleResume, PauseResume
+    from priooh._rules.simple import NonPreemptive, RepeatDifferent, RepeatIdentical
+    from priooh._rules.job_class import JobClass, StateDependent
+    from priooh._formula import Formula, generate, lambdify
+    from priooh._quantity import Quantity
+    from priooh._model import Model
+    from priooh._files.model_file import load
+    from priooh._advice.capacity import capacity, time_shares
+    from priooh._advice.preemption import compare_preemption
+    from priooh._advice.order import best_order
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("priooh.plots")
+    if name not in _HOME_OF:
+        raise AttributeError(f"module 'priooh' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"priooh.{_HOME_OF[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__", "plots"]

@@ -1,0 +1,3 @@
+from priooh._cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""Decisions about a numeric model: capacity, whether to preempt, and in which order."""

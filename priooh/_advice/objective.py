@@ -1,0 +1,96 @@
+"""What a decision minimises, and the variants of a model that it compares."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+import sympy as sp
+
+from priooh._errors import AccuracyWarning, ModelError, brief, located
+from priooh._laws.base import Distribution
+from priooh._laws.elementary import as_law
+from priooh._model import Model
+from priooh._quantity import require_numbers
+from priooh._rules.job_class import JobClass
+from priooh._rules.overhead import OverheadRule, Uninterrupted
+from priooh._rules.simple import NonPreemptive
+from priooh._symbolic.parse import to_expr
+
+
+def by_class(model: Model, what: str, given: Mapping[int | str, float] | None) -> dict[str, float]:
+    """Numbers given for some classes, keyed by name."""
+    if not isinstance(given, Mapping | None):
+        raise ModelError(f"{what}s must map classes to numbers, got {brief(given)}")
+    found = {}
+    for k, value in (given or {}).items():
+        job_class = model.classes[model._number(k) - 1]
+        with located(f"{job_class._where}: {what}"):
+            if not (number := to_expr(value)).is_number or number < 0:
+                raise ModelError(f"must be a number that is not negative, got {brief(value)}")
+        found[job_class.name] = float(number)
+    return found
+
+
+def response(model: Model, name: str, quantile: float | None) -> float:
+    """A class's mean response time, or this quantile of it."""
+    if quantile is not None and not (isinstance(quantile, int | float) and 0 < quantile < 1):
+        raise ModelError(f"quantile must lie between 0 and 1, as 0.99 for p99; got {brief(quantile)}")
+    time = model.response_time(name)
+    return float(time.mean()) if quantile is None else time.quantile(quantile)
+
+
+class Objective:
+    """The classes' means or quantiles, averaged with the weights: arrival rate × class weight."""
+
+    def __init__(self, model: Model, quantile: float | None, weights: Mapping[int | str, float] | None) -> None:
+        require_numbers(model._queue, "advice")
+        given = by_class(model, "weight", weights)
+        shares = {c.name: float(c._rate_during(None)) * given.get(c.name, 1.0) for c in model.classes}
+        if not (total := sum(shares.values())):
+            raise ModelError("at least one class must have both a positive rate and a positive weight")
+        self.quantile, self.shares = quantile, {name: share / total for name, share in shares.items() if share}
+
+    def rank(self, model: Model) -> tuple[float, float]:
+        """The weight of the classes with infinite times, and the others' cost. It orders overloaded models too."""
+        times = [(share, response(model, name, self.quantile)) for name, share in self.shares.items()]
+        return math.fsum(s for s, t in times if t == math.inf), math.fsum(s * t for s, t in times if t < math.inf)
+
+    def cost(self, model: Model) -> float:
+        lost, cost = self.rank(model)
+        return math.inf if lost else cost
+
+
+@contextmanager
+def searching() -> Iterator[None]:
+    """Trial points may be absurd, so only the answer's own accuracy is reported."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)
+        yield
+
+
+def non_preemptive(job_class: JobClass) -> JobClass:
+    """The class when it is never preempted. It still pays its warm-up and cool-down."""
+    rule = job_class.preemption
+    if isinstance(rule, NonPreemptive):
+        return job_class
+    ends = [rule.warmup, rule.cooldown] if isinstance(rule, OverheadRule) else []
+    twin = Uninterrupted(*ends) if any(law._magnitude() != 0 for law in ends) else NonPreemptive()
+    return JobClass(job_class.name, job_class.rate, job_class.size, twin)
+
+
+def overhead_free(job_class: JobClass) -> JobClass:
+    """The class when preemption costs nothing, and loses no work."""
+    rule = "none" if isinstance(job_class.preemption, NonPreemptive) else "pause-resume"
+    return JobClass(job_class.name, job_class.rate, job_class.size, rule)
+
+
+def scaled_overhead(job_class: JobClass, factor: sp.Expr) -> JobClass:
+    """The class with `factor` times the overhead that preemption causes."""
+
+    def scale(field: str, law: Distribution) -> Distribution:
+        return law if field in ("warmup", "cooldown") else law._scaled(factor) if factor else as_law(0)
+
+    return JobClass(job_class.name, job_class.rate, job_class.size, job_class.preemption._map(scale, lambda v: v))

@@ -1,0 +1,163 @@
+"""The best priority order, and which classes to leave non-preemptive."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import combinations, permutations
+from typing import Any, NamedTuple
+
+from priooh._advice.objective import Objective, non_preemptive, searching
+from priooh._errors import ModelError, NoFormulaError, brief
+from priooh._model import Model
+from priooh._progress import progress_bar
+from priooh._rules.job_class import JobClass
+from priooh._rules.overhead import PauseResume
+from priooh._rules.simple import NonPreemptive
+from priooh._symbolic.evaluate import to_float
+
+_EXHAUSTIVE = {"mean": 5, "quantile": 3}  # classes
+_BUDGET = {"mean": 12_000, "quantile": 1_000}  # classes that the heuristic may evaluate
+
+
+@dataclass(frozen=True)
+class Ordering:
+    """The best arrangement found, as a `model`, with its `cost` beside the `present_cost`.
+
+    `exhaustive` is False if it is a heuristic's. `skipped` arrangements needed a cost that the model lacks.
+    """
+
+    model: Model
+    order: tuple[str, ...]
+    non_preemptive: tuple[str, ...]
+    cost: float
+    present_cost: float
+    exhaustive: bool
+    tried: int
+    skipped: int
+
+
+class _Plan(NamedTuple):
+    order: tuple[str, ...]
+    unpreempted: frozenset[str]
+
+
+class _Search:
+    def __init__(self, model: Model, objective: Objective) -> None:
+        self.classes = {c.name: c for c in model.classes}
+        self.objective = objective
+        # What preempting a non-preemptive class would cost is not known, so it stays as it is.
+        self.fixed = frozenset(c.name for c in model.classes if isinstance(c.preemption, NonPreemptive))
+        self.ranks: dict[_Plan, tuple[float, float] | None] = {}
+        self.best = _Plan(tuple(self.classes), self.fixed)
+        self.best_rank = self.ranks[self.best] = objective.rank(model)
+
+    def model(self, plan: _Plan) -> Model | None:
+        classes = [
+            non_preemptive(self.classes[name]) if name in plan.unpreempted else _moved(self.classes[name], plan.order[:k])
+            for k, name in enumerate(plan.order)
+        ]
+        return None if None in classes else Model(filter(None, classes))
+
+    def consider(self, plan: _Plan, bar: Any) -> bool:
+        """Whether the plan is the best so far."""
+        plan = _Plan(plan.order, plan.unpreempted - {plan.order[0]} | self.fixed)
+        bar.update()
+        if plan in self.ranks:
+            return False
+        try:
+            rank = self.ranks[plan] = (model := self.model(plan)) and self.objective.rank(model)
+        except NoFormulaError:
+            rank = self.ranks[plan] = None
+        if rank is None or not rank < (self.best_rank[0], self.best_rank[1] * (1 - 1e-9)):
+            return False
+        self.best, self.best_rank = plan, rank
+        return True
+
+    def all_plans(self) -> Iterator[_Plan]:
+        """Those that change least come first, and so win ties."""
+        for size in range(len(self.classes)):
+            for order in permutations(self.classes):
+                free = [name for name in order[1:] if name not in self.fixed]
+                yield from (_Plan(order, frozenset(chosen)) for chosen in combinations(free, size))
+
+    def heuristic(self, model: Model, budget: int, bar: Any) -> None:
+        """Start from the cμ order, then swap neighbours and switch classes' preemption while that helps."""
+        places = model._queue.places.values()
+        mean_size = {p.job_class.name: to_float(p.size.mean) for p in places}
+        rates = {p.job_class.name: to_float(p.rate) for p in places}
+
+        def index(name: str) -> float:
+            share = self.objective.shares.get(name, 0.0)
+            return -share / rates[name] / mean_size[name] if share and math.isfinite(mean_size[name]) else 0.0
+
+        for order in (self.best.order, tuple(sorted(self.classes, key=index))):
+            for unpreempted in (self.fixed, frozenset(order)):
+                self.consider(_Plan(order, unpreempted), bar)
+        improved = True
+        while improved:
+            improved = False
+            for k in range(1, len(self.classes)):
+                for swap in (False, True):
+                    order, unpreempted = self.best
+                    if len(self.ranks) >= budget:
+                        return
+                    swapped = (*order[: k - 1], order[k], order[k - 1], *order[k + 1 :])
+                    plan = _Plan(swapped, unpreempted) if swap else _Plan(order, unpreempted ^ {order[k]})
+                    improved |= self.consider(plan, bar)
+
+
+def _moved(job_class: JobClass, better: tuple[str, ...]) -> JobClass | None:
+    """The class below `better`, or None if it has no overhead law for one of them."""
+    rule = job_class.preemption
+    if not (isinstance(rule, PauseResume) and rule._sees_tagged_class):
+        return job_class
+    rule = copy.copy(rule)
+    for field in ("pause", "resume"):
+        if isinstance(laws := getattr(rule, field), dict):
+            if not laws.keys() >= set(better):
+                return None
+            setattr(rule, field, {name: laws[name] for name in better})
+    return JobClass(job_class.name, job_class.rate, job_class.size, rule)
+
+
+def best_order(
+    model: Model,
+    *,
+    quantile: float | None = None,
+    weights: Mapping[int | str, float] | None = None,
+    exhaustive_up_to: int | None = None,
+    progress: bool | None = None,
+) -> Ordering:
+    """Minimise the mean response time, or this `quantile`, averaged over jobs with these class `weights`.
+
+    Every order and every choice of non-preemptive classes is tried for up to `exhaustive_up_to` classes: by
+    default 5 for the mean and 3 for a quantile. For more, a local search is used.
+    """
+    if exhaustive_up_to is not None and exhaustive_up_to not in range(9):
+        raise ModelError(f"an exhaustive search is limited to between 0 and 8 classes, got {brief(exhaustive_up_to)}")
+    objective, n, kind = Objective(model, quantile, weights), len(model.classes), "quantile" if quantile else "mean"
+    exhaustive = n <= (_EXHAUSTIVE[kind] if exhaustive_up_to is None else exhaustive_up_to)
+    search = _Search(model, objective)
+    lost, present = search.best_rank
+    total = sum(1 for _ in search.all_plans()) if exhaustive else max(4, _BUDGET[kind] // (n * (1 + n // 25)))
+    with searching(), progress_bar(total, "orders", progress) as bar:
+        if exhaustive:
+            for plan in search.all_plans():
+                search.consider(plan, bar)
+        else:
+            search.heuristic(model, total, bar)
+    best = search.model(search.best) or model
+    skipped = sum(rank is None for rank in search.ranks.values())
+    return Ordering(
+        model=best,
+        order=search.best.order,
+        non_preemptive=tuple(name for name in search.best.order if name in search.best.unpreempted),
+        cost=objective.cost(best),
+        present_cost=math.inf if lost else present,
+        exhaustive=exhaustive,
+        tried=len(search.ranks) - skipped,
+        skipped=skipped,
+    )

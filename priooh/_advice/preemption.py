@@ -1,0 +1,74 @@
+"""Whether preemption pays."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+
+from priooh._advice.objective import Objective, non_preemptive, overhead_free, response, scaled_overhead, searching
+from priooh._model import Model
+from priooh._roots import crossing
+from priooh._rules.job_class import JobClass
+from priooh._symbolic.parse import to_expr
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The model beside its twins. `times` and `costs` have the keys "model", "non-preemptive" and "overhead-free".
+
+    `break_even` is the factor on pauses and resumes at which preemption stops paying, or None if there is
+    none. `verdict` says which, in words.
+    """
+
+    times: dict[str, dict[str, float]]
+    costs: dict[str, float]
+    pays: bool
+    break_even: float | None
+    verdict: str
+
+
+def compare_preemption(
+    model: Model, *, quantile: float | None = None, weights: Mapping[int | str, float] | None = None
+) -> Comparison:
+    """Compare mean response times, or this `quantile`, averaged over jobs with these class `weights`."""
+    objective = Objective(model, quantile, weights)
+    twins = {
+        "model": model,
+        "non-preemptive": Model(map(non_preemptive, model.classes)),
+        "overhead-free": Model(map(overhead_free, model.classes)),
+    }
+    times = {key: {c.name: response(twin, c.name, quantile) for c in model.classes} for key, twin in twins.items()}
+    costs = {key: math.fsum(s * times[key][name] for name, s in objective.shares.items()) for key in twins}
+    rival = costs["non-preemptive"] * (1 - (1e-7 if quantile else 1e-12))  # a tie is no gain
+    pays = costs["model"] < rival
+    with searching():
+        break_even, reason = _break_even(model, objective, rival, pays)
+    return Comparison(times, costs, pays, break_even, f"Preemption {'pays' if pays else 'does not pay'}. {reason}")
+
+
+def _break_even(model: Model, objective: Objective, rival: float, pays: bool) -> tuple[float | None, str]:
+    def scaled(factor: float) -> Model:
+        return Model(scaled_overhead(c, to_expr(factor)) for c in model.classes)
+
+    @cache
+    def loss(factor: float) -> float:
+        return cost - rival if (cost := objective.cost(scaled(factor))) < math.inf else math.inf
+
+    none = "There is no break-even factor: "
+    if not any(map(_has_overhead, model.classes[1:])):
+        return None, none + "the model has no pause or resume to scale."
+    if loss(0) >= 0:
+        return None, none + "it would not pay even with free pauses and resumes."
+    low, high = (1.0, 2.0) if pays else (0.0, 1.0)
+    while loss(high) < 0:
+        low, high = high, 4 * high
+        if high > 1e12:
+            return None, none + "it pays however large the pauses and resumes are."
+    factor = crossing(loss, low, high, 1e-6 if objective.quantile else 1e-10)
+    return factor, f"It breaks even at {factor:.4g} times the present pauses and resumes."
+
+
+def _has_overhead(job_class: JobClass) -> bool:
+    return any(field not in ("size", "warmup", "cooldown") and law._magnitude() != 0 for field, law in job_class._laws)

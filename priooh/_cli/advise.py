@@ -1,0 +1,97 @@
+"""priooh advise."""
+
+from __future__ import annotations
+
+import math
+from argparse import Namespace
+from dataclasses import asdict
+from typing import Any
+
+from priooh._advice.capacity import ACTIVITIES, Capacity, capacity, time_shares
+from priooh._advice.objective import by_class
+from priooh._advice.order import Ordering, best_order
+from priooh._advice.preemption import Comparison, compare_preemption
+from priooh._cli.common import class_number, model_of, number, once, percentile, print_json, table
+from priooh._model import Model
+from priooh._output.text import plain
+
+
+def run(options: Namespace) -> None:
+    model = model_of(options)
+
+    def given(what: str) -> dict[Any, float]:
+        pairs: dict[Any, Any] = {class_number(model, k): v for k, v in once(f"--{what}", getattr(options, what)).items()}
+        return by_class(model, what, pairs)
+
+    weights, targets, quantile = given("weight"), given("target"), options.quantile
+    measure = percentile(quantile) if quantile else "mean"
+    shares, limits = time_shares(model), capacity(model, targets, quantile=quantile)
+    comparison = ordering = None
+    if not model._is_state_dependent:
+        comparison = compare_preemption(model, quantile=quantile, weights=weights)
+        ordering = best_order(model, quantile=quantile, weights=weights, exhaustive_up_to=options.exhaustive_up_to)
+    if options.json:
+        print_json(
+            {
+                "measure": measure,
+                "time_shares": shares,
+                "capacity": asdict(limits),
+                "preemption": comparison and asdict(comparison),
+                "order": ordering and {key: value for key, value in vars(ordering).items() if key != "model"},
+            }
+        )
+        return
+    sections = [_shares(model, shares), _capacity(limits, targets, measure)]
+    if comparison and ordering:
+        sections += [_preemption(comparison, measure, bool(weights)), _order(ordering, model, measure)]
+    else:
+        sections.append(f"No advice on preemption or order: {model._queue._no_formula()}")
+    print("\n\n".join(sections))
+
+
+def _percent(share: float) -> str:
+    return "unknown" if math.isnan(share) else f"{share:.2%}"
+
+
+def _shares(model: Model, total: dict[str, float]) -> str:
+    shown = [activity for activity in ACTIVITIES if activity != "other" or total[activity]]
+    rows = [[c.name, *map(_percent, map(time_shares(model, c.name).__getitem__, shown)), ""] for c in model.classes]
+    rows.append(["(all)", *(_percent(total[activity]) for activity in [*shown, "idle"])])
+    note = "\nOther is warm-ups, cool-downs and repeated work." * ("other" in shown)
+    return "Where the server's time goes\n\n" + table([["class", *shown, "idle"], *rows]) + note
+
+
+def _capacity(limits: Capacity, targets: dict[str, float], measure: str) -> str:
+    rows = [["class", "saturates at", f"{measure} target", "missed at"]]
+    for name, factor in limits.saturation.items():
+        missed = limits.targets.get(name)
+        target = ["", ""] if missed is None else [number(targets[name]), f"{missed:.4g}×" if missed else "any load"]
+        rows.append([name, f"{factor:.4g}×" if factor < math.inf else "never", *target])
+    if limits.factor in (0, math.inf):
+        verdict = "No arrival rate is low enough." if limits.factor == 0 else "No growth saturates the queue."
+    else:
+        verdict = f"All arrival rates {'can grow' if limits.factor > 1 else 'must fall'} to {limits.factor:.4g} times the present ones."
+    return f"How far arrival rates can grow\n\n{table([row if targets else row[:2] for row in rows])}\n\n{verdict}"
+
+
+def _preemption(comparison: Comparison, measure: str, weighted: bool) -> str:
+    twins = list(comparison.times)
+    rows = [[name, *(number(comparison.times[twin][name]) for twin in twins)] for name in comparison.times["model"]]
+    rows.append(["(average)", *(number(comparison.costs[twin]) for twin in twins)])
+    note = f"The average weights each class's {measure} by its arrival rate{' and its weight' * weighted}."
+    return f"Whether to preempt: {measure} response time\n\n{table([['class', *twins], *rows])}\n\n{note}\n{comparison.verdict}"
+
+
+def _order(ordering: Ordering, model: Model, measure: str) -> str:
+    how = f"all {ordering.tried} arrangements" if ordering.exhaustive else f"{ordering.tried} arrangements; this is a heuristic's answer, and may not be the best"
+    change = "as now" if ordering.model == model else f"against {number(ordering.present_cost)} now"
+    lines = [
+        f"The best arrangement (tried {how})",
+        "",
+        f"order, best first:  {', '.join(ordering.order)}",
+        f"non-preemptive:     {', '.join(ordering.non_preemptive) or '(no class)'}",
+        f"{f'average {measure}:':20}{number(ordering.cost)}, {change}",
+    ]
+    if ordering.skipped:
+        lines.append(f"{ordering.skipped} arrangements were left out: the model lacks the overheads that they need.")
+    return "\n".join(map(plain, lines))

@@ -1,0 +1,123 @@
+"""priooh analyze."""
+
+from __future__ import annotations
+
+import warnings
+from argparse import Namespace
+from typing import Any
+
+from priooh._cli.common import chosen_classes, model_of, number, print_json, quantiles_of, table
+from priooh._errors import ModelError
+from priooh._formula import Formula
+from priooh._model import Model
+from priooh._output import layout, text
+from priooh._quantity import Quantity, is_numeric, require_numbers
+from priooh._report import main_moments
+from priooh._symbolic.definitions import is_constant
+from priooh._symbolic.rewrite import inlined_size
+
+
+def run(options: Namespace) -> None:
+    model = model_of(options)
+    numeric, numbers = is_numeric(model._queue), chosen_classes(model, options)
+    quantiles = quantiles_of(options, [0.5, 0.95, 0.99] if numeric else [])
+    if quantiles:
+        require_numbers(model._queue, "a percentile")
+    if model._is_state_dependent:
+        _state_dependent(model, options, quantiles)
+    elif options.json:
+        classes = [
+            {"name": model.classes[k - 1].name, **_stability(model, k), **_time(model.response_time(k), options, quantiles)}
+            for k in numbers
+        ]
+        print_json({**_stability(model, None), "parameters": model.parameters, "classes": classes})
+    elif numeric:
+        _print_table(model, numbers, options.moments, quantiles)
+    else:
+        _print_formulas(model, numbers, options.moments)
+
+
+def _value(formula: Formula) -> float | str:
+    """A number; or else the formula, as one SymPy expression if that is short enough."""
+    if is_constant(formula._root):
+        return float(formula)
+    return str(formula.expr) if inlined_size(formula.expression) < 5000 else str(formula)
+
+
+def _stability(model: Model, k: int | None) -> dict[str, Any]:
+    known = all(map(is_constant, model._margins(k)))
+    return {"load": _value(model.load(k)), "stable": model.is_stable(k) if known else None}
+
+
+def _percentiles(time: Quantity, quantiles: dict[str, float]) -> dict[str, float | None]:
+    try:
+        return {name: time.quantile(p) for name, p in quantiles.items()}
+    except ModelError as error:  # the moments are still worth having
+        warnings.warn(f"no percentiles: {error}", stacklevel=1)
+        return dict.fromkeys(quantiles)
+
+
+def _time(time: Quantity, options: Namespace, quantiles: dict[str, float]) -> dict[str, Any]:
+    main_moments(time, options.moments)
+    return {
+        "mean": _value(time.mean()),
+        "variance": _value(time.variance()),
+        "moments": [_value(time.moment(m)) for m in range(1, options.moments + 1)],
+        "quantiles": _percentiles(time, quantiles),
+    }
+
+
+def _print_table(model: Model, numbers: list[int], count: int, quantiles: dict[str, float]) -> None:
+    rows, exact, saturated, heavy = [], [], [], []
+    for k in numbers:
+        name, time = model.classes[k - 1].name, model.response_time(k)
+        moments = main_moments(time, count)
+        values = [float(f) for f in (model.load(k), *moments.values())]
+        rows.append([name, *map(number, [*values, *_percentiles(time, quantiles).values()])])
+        exact.append([name, *(_fraction(f) for f in list(moments.values())[:2])])
+        if float("inf") in values:
+            (heavy if model.is_stable(k) else saturated).append(text.plain(name))
+    headings = [name.replace("moment", "E[T^") + "]" * name.startswith("moment") for name in moments]
+    print(f"Load {number(float(model.load()))}: {'stable' if model.is_stable() else 'overloaded'}. Response times:\n")
+    print(table([["class", "load", *headings, *quantiles], *rows]))
+    if exact := [row for row in exact if any(row[1:])]:
+        print("\n" + table([["exactly", *headings[:2]], *exact]))
+    if saturated:
+        print(f"\nSaturated, with a queue that grows without bound: {', '.join(saturated)}")
+    if heavy:
+        print(f"\nStable, but with so heavy a tail that a moment is infinite: {', '.join(heavy)}")
+
+
+def _fraction(formula: Formula) -> str:
+    value = formula._root
+    return str(value) if value.is_Rational and max(value.p, value.q) < layout.LONG else ""
+
+
+def _print_formulas(model: Model, numbers: list[int], count: int) -> None:
+    results = {k: main_moments(model.response_time(k), count) for k in numbers}
+    print(f"The queue is stable when ρ < 1, and these formulas hold there.\n\n{model.load()}")
+    for k, moments in results.items():
+        print(f"\nClass {k}: {text.plain(model.classes[k - 1].name)}")
+        for formula in moments.values():
+            print(f"\n{formula}")
+    if model.parameters:
+        print(f"\nFor numbers, give each parameter with --set name=value: {', '.join(model.parameters)}")
+
+
+def _state_dependent(model: Model, options: Namespace, quantiles: dict[str, float]) -> None:
+    busy, note = model.busy_period(), str(model._queue._no_formula())
+    radius = model.spectral_radius() if is_numeric(model._queue) else None
+    if options.json:
+        summary, unknown = _stability(model, None), dict.fromkeys(["mean", "variance", "moments"])
+        classes = [{"name": c.name, "load": _value(model.load(c.name)), "stable": summary["stable"] or None, **unknown} for c in model.classes]
+        print_json({**summary, "spectral_radius": radius, "busy_period": _time(busy, options, quantiles), "classes": classes, "note": note})
+        return
+    moments = main_moments(busy, options.moments)
+    if radius is None:
+        print("The queue is stable when the offspring matrix has spectral radius below 1. Busy period:")
+        print("".join(f"\n{formula}\n" for formula in moments.values()))
+    else:
+        values = [*map(float, moments.values()), *_percentiles(busy, quantiles).values()]
+        print(f"Spectral radius {number(radius)}: {'stable' if model.is_stable() else 'overloaded'}.\n")
+        print(table([["", *moments, *quantiles], ["busy period", *map(number, values)]]) + "\n")
+    print(note[0].upper() + note[1:])

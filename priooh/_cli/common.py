@@ -1,0 +1,83 @@
+"""What the commands share: reading the options, and printing tables and JSON."""
+
+from __future__ import annotations
+
+import json
+import math
+import unicodedata
+from argparse import Namespace
+from collections import Counter
+from typing import Any
+
+from priooh._errors import ModelError, brief, located
+from priooh._files.model_file import load
+from priooh._model import Model
+from priooh._output.text import plain
+
+
+def once(flag: str, pairs: list[tuple[str, str]]) -> dict[str, str]:
+    for name, count in Counter(name for name, _ in pairs).items():
+        if count > 1:
+            raise ModelError(f"{flag}: {brief(name)} is given {count} times")
+    return dict(pairs)
+
+
+def model_of(options: Namespace) -> Model:
+    model, values = load(options.model), once("--set", options.set)
+    with located("--set"):
+        return model.subs(values) if values else model
+
+
+def class_number(model: Model, text: str) -> int:
+    """A name, or else a number."""
+    named = text in model._numbers or not (text.isascii() and text.isdigit() and len(text) < 9)
+    return model._number(text if named else int(text))
+
+
+def chosen_classes(model: Model, options: Namespace) -> list[int]:
+    given = options.classes or model._numbers
+    return list(dict.fromkeys(class_number(model, text) for text in given))
+
+
+def quantiles_of(options: Namespace, default: list[float]) -> dict[str, float]:
+    chances = default if options.quantiles is None else [p for group in options.quantiles for p in group]
+    return {percentile(p): p for p in chances}
+
+
+def percentile(p: float) -> str:
+    return f"p{100 * p:.12g}"
+
+
+def number(value: float | None) -> str:
+    return "unknown" if value is None or math.isnan(value) else f"{value:.6g}"
+
+
+def _width(text: str) -> int:
+    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+
+
+def table(rows: list[list[str]], text_columns: int = 1) -> str:
+    """Text columns come first and align left; the rest align right."""
+    rows = [[plain(cell) for cell in row] for row in rows]
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+
+    def padded(i: int, cell: str) -> str:
+        space = " " * (widths[i] - _width(cell))
+        return cell + space if i < text_columns else space + cell
+
+    return "\n".join("  ".join(padded(i, cell) for i, cell in enumerate(row)).rstrip() for row in rows)
+
+
+def print_json(data: Any) -> None:
+    """JSON has no infinity, so it is "inf"; an unknown value is null."""
+
+    def clean(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: clean(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [clean(item) for item in value]
+        if isinstance(value, float) and not math.isfinite(value):
+            return None if math.isnan(value) else str(value)
+        return value
+
+    print(json.dumps(clean(data), indent=2, allow_nan=False))

@@ -1,0 +1,18 @@
+"""priooh latex and priooh codegen."""
+
+from argparse import Namespace
+
+from priooh._cli.common import chosen_classes, model_of
+from priooh._formula import generate
+from priooh._report import named_formulas
+
+
+def latex(options: Namespace) -> None:
+    model = model_of(options)
+    print(model.latex(chosen_classes(model, options), moments=options.moments, standalone=options.standalone), end="")
+
+
+def codegen(options: Namespace) -> None:
+    model = model_of(options)
+    formulas = named_formulas(model, chosen_classes(model, options), options.moments)
+    print(generate(formulas, options.language, name=options.name), end="")

@@ -1,0 +1,51 @@
+"""The errors and warnings that users can catch."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class ModelError(ValueError):
+    """Bad input. The message names the cause."""
+
+
+class NoFormulaError(ModelError):
+    """The question is sound, but no formula for it is known."""
+
+
+class AccuracyWarning(UserWarning):
+    """A numerical result did not reach its stated accuracy."""
+
+
+class OverloadWarning(UserWarning):
+    """A simulated queue kept growing."""
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` in front of any ModelError raised inside."""
+    try:
+        yield
+    except ModelError as error:
+        raise type(error)(f"{place}: {error}") from None
+
+
+def brief(value: object) -> str:
+    """A value quoted on one short line."""
+    try:
+        text = " ".join(repr(value).split("\n"))
+    except ValueError:  # Python refuses to print huge integers
+        return "a huge number"
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def unknown(kind: str, word: object, choices: Iterable[str]) -> ModelError:
+    """The error for a misspelt word, with the nearest right one."""
+    known = list(choices)
+    nearest = difflib.get_close_matches(str(word)[:100], known, n=1)
+    listed = ", ".join(map(brief, known[:15])) + (", ..." if len(known) > 15 else "")
+    if nearest:
+        hint = f"did you mean {brief(nearest[0])}?"
+    else:
+        hint = f"choose from {listed}" if known else "there are none"
+    return ModelError(f"unknown {kind} {brief(word)}; {hint}")

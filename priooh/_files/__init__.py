@@ -1,0 +1,1 @@
+"""Reading model files and measured data, as people really save them."""

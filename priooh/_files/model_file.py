@@ -1,0 +1,210 @@
+"""The TOML model file."""
+
+from __future__ import annotations
+
+import os
+import re
+import tomllib
+import unicodedata
+import warnings
+from collections.abc import Callable, Collection
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from priooh import _limits
+from priooh._errors import ModelError, NoFormulaError, brief, located, unknown
+from priooh._files import decoding
+from priooh._laws.base import Distribution
+from priooh._laws.compound import Hyperexponential, Mixture, Sum
+from priooh._laws.custom import FromLST
+from priooh._laws.elementary import Deterministic, Erlang, Exponential, Gamma, Uniform, as_law, fit
+from priooh._laws.empirical import Empirical
+from priooh._laws.heavy import Lognormal, Pareto, Weibull
+from priooh._laws.unknown import Unknown
+from priooh._model import Model
+from priooh._rules.job_class import RULES, JobClass, StateDependent
+
+FORMAT = 1
+_OVERHEADS = ("pause", "resume", "warmup", "cooldown")
+# For each `dist`: its constructor, its required keys and its optional keys.
+_LAWS: dict[str, tuple[Callable[..., Distribution], str, str]] = {
+    "deterministic": (Deterministic, "value", ""),
+    "exponential": (Exponential, "", "mean rate"),
+    "erlang": (Erlang, "shape", "mean rate"),
+    "gamma": (Gamma, "shape", "mean rate"),
+    "uniform": (Uniform, "low high", ""),
+    "hyperexponential": (Hyperexponential, "weights", "means rates"),
+    "mixture": (Mixture, "components weights", ""),
+    "sum": (Sum, "components", ""),
+    "pareto": (Pareto, "shape minimum", ""),
+    "lognormal": (Lognormal, "mu sigma", ""),
+    "weibull": (Weibull, "shape scale", ""),
+    "empirical": (Empirical, "", "file column scale decimal samples"),
+    "fit": (fit, "mean variance", ""),
+    "lst": (FromLST, "lst", "decay"),
+    "unknown": (Unknown, "name", ""),
+}
+
+
+def load(path: str | os.PathLike[str]) -> Model:
+    """Read a model file. Nothing in it is ever run as code."""
+    file = Path(path)
+    with located(str(file)):
+        model = Model(_Reader(file.parent).classes(_parse(file)))
+    model._source = file.name
+    return model
+
+
+def _parse(file: Path) -> dict[str, Any]:
+    data = decoding.read_bytes(file, _limits.MODEL_FILE_BYTES)
+    text, guess = decoding.unicode_text(data), None
+    if text is None:
+        text = decoding.legacy_text(data, guess := decoding.likely_code_page(data))
+    # Editors and web pages indent with spaces that TOML does not know.
+    text = re.sub(r"(?m)^[^\S\n]+|[^\S\n]+$", "", text)
+    try:
+        document = tomllib.loads(text, parse_float=Decimal)
+    except RecursionError:
+        raise ModelError(f"tables are nested too deeply: the limit is {_limits.NESTING}") from None
+    except (ValueError, ArithmeticError) as error:
+        raise ModelError(_syntax_error(str(error), text)) from None
+    if guess and (words := re.findall(r"\w*[^\0-\x7f]\w*", repr(document))):
+        warnings.warn(f"{file} is not UTF-8; it was read as {guess}, which gives {brief(words[0])}", stacklevel=3)
+    return document
+
+
+def _syntax_error(message: str, text: str) -> str:
+    if "integer string" in message or "decimal" in message:
+        return "a number is too large"
+    place = re.search(r"line (\d+)", message)
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    hints = {r"=\s*\d+,\d": "write decimals with a point", "[“”‘’]": 'use straight quotes "', r"=\s*[^\W\d]": "put text and parameters in quotes"}
+    hint = next((f"; {advice}" for pattern, advice in hints.items() if re.search(pattern, line)), "")
+    return f"not valid TOML: {message}{f': {brief(line)}' if line else ''}{hint}"
+
+
+def _word(kind: str, given: object, choices: Collection[str]) -> str:
+    """The choice that `given` spells, whatever its letter case, spaces and hyphens."""
+
+    def bare(word: str) -> str:
+        return re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", word).casefold())
+
+    if isinstance(given, str) and given in choices:
+        return given
+    matches = [choice for choice in choices if isinstance(given, str) and bare(choice) == bare(given)]
+    if len(matches) != 1:
+        raise unknown(kind, given, choices)
+    return matches[0]
+
+
+def _table(given: object, required: Collection[str], optional: Collection[str], kind: str = "key") -> dict[str, Any]:
+    if not isinstance(given, dict):
+        raise ModelError(f"expected a table in braces, got {brief(given)}")
+    table = {}
+    for key, value in given.items():
+        if (word := _word(kind, key, [*required, *optional])) in table:
+            raise ModelError(f"the {kind} {brief(word)} is given twice")
+        table[word] = value
+    for key in required:
+        if key not in table:
+            raise ModelError(f"missing {kind} {brief(key)}")
+    return table
+
+
+def _lookup(table: object, key: str) -> Any:
+    return next((v for k, v in table.items() if k.strip().lower() == key), None) if isinstance(table, dict) else None
+
+
+class _Reader:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.names: list[str] = []
+
+    def classes(self, document: dict[str, Any]) -> list[JobClass]:
+        version = _lookup(document, "format")
+        if version not in (None, FORMAT):
+            raise ModelError(f"format {brief(version)} is not known to this release, which reads format {FORMAT}")
+        entries = _table(document, (), ("class", "format")).get("class")
+        if not isinstance(entries, list) or not entries:
+            raise ModelError("a model file needs at least one [[class]] table; `priooh example` prints one")
+        if len(entries) > _limits.CLASSES:
+            raise ModelError(f"too many classes: the limit is {_limits.CLASSES}")
+        names = [_lookup(entry, "name") for entry in entries]
+        self.names = [unicodedata.normalize("NFC", name).strip() if isinstance(name, str) else "" for name in names]
+        return [self.job_class(k, entry) for k, entry in enumerate(entries)]
+
+    def job_class(self, k: int, entry: object) -> JobClass:
+        name = self.names[k]
+        with located(f"class {brief(name or k + 1)}"):
+            table = _table(entry, ("name", "rate", "size"), ("preemption", *_OVERHEADS))
+            if not name:
+                raise ModelError(f"name: must be text in quotes, and not empty; got {brief(table['name'])}")
+            with located("rate"):
+                rate = self.rate(table["rate"])
+            with located("size"):
+                size = self.law(table["size"])
+            rule = _word("preemption rule", table.get("preemption", "pause-resume"), RULES)
+            overheads = {}
+            for field in (field for field in _OVERHEADS if field in table):
+                with located(field):
+                    overheads[field] = self.overhead(table[field], field, self.names[:k])
+                    if "resume" not in rule and not _is_zero(overheads[field]):
+                        raise NoFormulaError(
+                            f"preemption = {brief(rule)} has no formula with a {field}; overheads belong to "
+                            "pause-resume and the interruptible-resume rules"
+                        )
+            preemption = RULES[rule](**overheads if "resume" in rule else {})
+        return JobClass(name, rate, size, preemption)
+
+    def rate(self, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        table = _table(given, ("idle", "during"), ())
+        return StateDependent(idle=table["idle"], during=_table(table["during"], (), self.names, "class"))
+
+    def overhead(self, given: Any, field: str, better: list[str]) -> Any:
+        if _lookup(given, "by") is None:
+            return self.law(given)
+        if field not in ("pause", "resume"):
+            raise NoFormulaError("only a pause or a resume can depend on the preempting class")
+        laws = {}
+        for name, law in _table(_table(given, ("by",), ())["by"], (), better, "better class").items():
+            with located(f"by {brief(name)}"):
+                laws[name] = self.law(law)
+        return laws
+
+    def law(self, given: Any, depth: int = 0) -> Distribution:
+        if not isinstance(given, dict):
+            return as_law(given)
+        if depth > _limits.NESTING:
+            raise ModelError(f"laws are nested too deeply: the limit is {_limits.NESTING}")
+        if (kind := _lookup(given, "dist")) is None:
+            _table(given, ("dist",), [key for _, *keys in _LAWS.values() for key in " ".join(keys).split()])
+        make, required, optional = _LAWS[_word("dist", kind, _LAWS)]
+        table = _table(given, ["dist", *required.split()], optional.split())
+        del table["dist"]
+        if isinstance(table.get("components"), list):
+            table["components"] = [self.law(part, depth + 1) for part in table["components"]]
+        if make is FromLST and table.get("decay") in ("inf", Decimal("inf")):
+            table["decay"] = float("inf")
+        return self.empirical(table) if make is Empirical else make(**table)
+
+    def empirical(self, table: dict[str, Any]) -> Distribution:
+        from priooh._files.samples import read_samples
+
+        if ("file" in table) == ("samples" in table) or ("samples" in table and table.keys() & {"column", "decimal"}):
+            raise ModelError("empirical takes either a file, with its column, or a list of samples")
+        samples = table.get("samples")
+        if samples is None:
+            if not isinstance(table["file"], str):
+                raise ModelError(f"file must be a path in quotes, got {brief(table['file'])}")
+            path = self.folder / table["file"]
+            if not path.exists():  # written on Windows, perhaps
+                path = self.folder / table["file"].strip().replace("\\", "/")
+            samples = read_samples(path, table.get("column"), table.get("decimal"))
+        return Empirical(samples, scale=table.get("scale", 1))
+
+
+def _is_zero(law: object) -> bool:
+    return isinstance(law, Distribution) and law._magnitude() == 0

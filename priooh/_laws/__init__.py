@@ -1,0 +1,1 @@
+"""Laws of durations: their transforms as symbols and as numbers, and samples from them."""

@@ -1,0 +1,202 @@
+"""What every law offers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from math import comb
+from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
+import sympy as sp
+
+from priooh import _limits
+from priooh._errors import ModelError, NoFormulaError, brief, located
+from priooh._laws.kernel import Kernel
+from priooh._symbolic.definitions import define
+from priooh._symbolic.domain import Constraint, Relation, require
+from priooh._symbolic.nodes import NearZero
+from priooh._symbolic.notation import label
+from priooh._symbolic.parse import Value, to_expr
+from priooh._symbolic.view import usual
+
+Array: TypeAlias = "np.ndarray[Any, Any]"
+Tilted: TypeAlias = "Callable[[int, sp.Expr], sp.Expr]"
+
+
+def check_order(order: object) -> int:
+    if isinstance(order, bool) or not isinstance(order, int | np.integer | sp.Integer) or order < 0:
+        raise ModelError(f"a moment's order must be a whole number from 0 up, got {brief(order)}")
+    if order > _limits.MOMENT_ORDER:
+        raise ModelError(f"moment order {brief(order)} is beyond the limit of {_limits.MOMENT_ORDER}")
+    return int(order)
+
+
+def hidden(value: sp.Expr) -> sp.Expr:
+    """A name for a piece of a float-only series. It keeps SymPy from splitting (c·x)^40 into c^40 · x^40."""
+    return define(label("y"), value)
+
+
+class Distribution:
+    """The law of a duration V ≥ 0. Laws are immutable, and `a + b` is the sum of independent ones."""
+
+    # Each parameter's domain. `_TIMES` lists those that scale with the unit of time.
+    _DOMAINS: ClassVar[dict[str, Relation]] = {}
+    _TIMES: ClassVar[tuple[str, ...]] = ()
+    _fields: dict[str, Any]
+
+    def __init__(self, **fields: Value) -> None:
+        self._fields = {}
+        for name, value in fields.items():
+            with located(f"{self._kind} {name}"):
+                self._fields[name] = to_expr(value, signed=self._DOMAINS[name] == "real")
+        for constraint in self._constraints():
+            constraint.check()
+
+    def lst(self, s: Value) -> sp.Expr:
+        """The Laplace-Stieltjes transform E[e^(−sV)]."""
+        point = to_expr(s)
+        require("s", point, "nonnegative").check()
+        return usual(self._lst(point))
+
+    def moment(self, order: int) -> sp.Expr:
+        """E[V^order], which may be `sympy.oo`."""
+        return usual(self._moment(order)) if (order := check_order(order)) else sp.S.One
+
+    def mean(self) -> sp.Expr:
+        return self.moment(1)
+
+    def variance(self) -> sp.Expr:
+        return usual(self._cumulant(2, sp.S.Zero, self._tilted_or_moment))
+
+    def __add__(self, other: Distribution) -> Distribution:
+        from priooh._laws.compound import Sum
+
+        return Sum([self, other]) if isinstance(other, Distribution) else NotImplemented
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{k}={v}' for k, v in self._fields.items())})"
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._fields == other._fields
+
+    def __hash__(self) -> int:
+        return hash((type(self), *self._fields.values()))
+
+    # Parameters.
+
+    @property
+    def _kind(self) -> str:
+        return type(self).__name__.lower()
+
+    def _constraints(self) -> list[Constraint]:
+        return [require(f"{self._kind} {k}", v, self._DOMAINS[k]) for k, v in self._fields.items()]
+
+    def _map(self, change: Callable[[sp.Expr], sp.Expr]) -> Distribution:
+        """The same kind of law, with `change` applied to each parameter."""
+        return type(self)(**{name: change(value) for name, value in self._fields.items()})
+
+    def _scaled(self, factor: sp.Expr) -> Distribution:
+        """The law of factor · V, for factor > 0."""
+        return type(self)(**{k: v * factor if k in self._TIMES else v for k, v in self._fields.items()})
+
+    @cached_property
+    def _floats(self) -> dict[str, float]:
+        return {name: float(value) for name, value in self._fields.items()}
+
+    @cached_property
+    def _symbols(self) -> set[sp.Symbol]:
+        found: set[sp.Symbol] = set()
+
+        def collect(value: sp.Expr) -> sp.Expr:
+            found.update(value.free_symbols)
+            return value
+
+        self._map(collect)
+        return found
+
+    def _magnitude(self) -> sp.Expr:
+        """An expression that is positive unless V is always 0."""
+        return self._moment(1)
+
+    # Symbols.
+
+    def _lst(self, s: sp.Expr) -> sp.Expr:
+        return self._tilted(0, s) if s != 0 else sp.S.One
+
+    def _moment(self, n: int) -> sp.Expr:
+        raise NotImplementedError
+
+    def _tilted(self, n: int, s: sp.Expr) -> sp.Expr:
+        """E[V^n e^(−sV)]. A negative s is written with a leading minus sign."""
+        raise NotImplementedError
+
+    def _tilted_or_moment(self, n: int, s: sp.Expr) -> sp.Expr:
+        return self._tilted(n, s) if s != 0 else self._moment(n) if n else sp.S.One
+
+    def _cumulant(self, n: int, s: sp.Expr, tilted: Tilted) -> sp.Expr:
+        """Cumulant n of the law tilted by e^(−sV)."""
+        moments = [tilted(i, s) / tilted(0, s) for i in range(n + 1)]
+        cumulants = [sp.S.Zero]
+        for m in range(1, n + 1):
+            lower = sp.Add(*(comb(m - 1, i - 1) * cumulants[i] * moments[m - i] for i in range(1, m)))
+            value = moments[m] - lower
+            cumulants.append(value if m in (1, n) else define(label(rf"\kappa_{{{m}}}"), value))
+        return cumulants[n]
+
+    def _expect(self, kernel: Kernel, x: sp.Expr, tilted: Tilted) -> sp.Expr:
+        """The expectation of `kernel`: a closed form, backed by its series where that form cancels."""
+        direct = sp.Add(*(c * x**q * tilted(q, i * x) for i, q, c in kernel.terms)) / x**kernel.degree
+        return self._near_zero(direct, kernel, x)
+
+    def _near_zero(self, direct: sp.Expr, kernel: Kernel, x: sp.Expr) -> sp.Expr:
+        if x.is_Rational and not self._magnitude().free_symbols and not self._symbols:
+            return direct  # it will be evaluated in high precision
+        reach, count = self._reach(kernel.degree)
+        terms = self._series(kernel.degree, x, count)
+        series = sp.Add(*(sp.Rational(kernel.taylor(j)) * term for j, term in enumerate(terms)))
+        return NearZero(direct, kernel.spread * x * reach, series)
+
+    def _reach(self, degree: int) -> tuple[sp.Expr, int]:
+        """(r, count): for |x| < 1/r, `count` terms of `_series` give full float accuracy."""
+        raise NotImplementedError
+
+    def _series(self, n: int, x: sp.Expr, count: int) -> list[sp.Expr]:
+        """x^j E[V^(n+j)] for j < count, in a form that does not overflow."""
+        return [x**j * self._tilted_or_moment(n + j, sp.S.Zero) for j in range(count)]
+
+    # Numbers.
+
+    def _transform(self, s: Array) -> tuple[Array, Array]:
+        """V(s) and (1 − V(s)) / s, for complex s in the right half-plane."""
+        raise NoFormulaError(f"{self} has no numerical transform")
+
+    def _shape(self) -> set[str]:
+        """What makes its tail hard to invert: any of "kinks" and "heavy"."""
+        return set()
+
+    def _atoms(self) -> tuple[Array, Array]:
+        """The values that have positive probability, and those probabilities."""
+        return np.empty(0), np.empty(0)
+
+    def _least(self) -> float:
+        return 0.0
+
+    def _quadrature(self, rate: float) -> tuple[Array, Array] | None:
+        """Nodes and weights for functions that vary on the scale 1/rate, if V is bounded."""
+        return None
+
+    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+        raise ModelError(f"{self} cannot be sampled")
+
+
+def exp_tail(z: Array) -> Array:
+    """(1 − e^(−z)) / z."""
+    safe = np.where(z == 0, 1, z)
+    return np.where(z == 0, 1, -np.expm1(-safe) / safe)
+
+
+def delayed(s: Array, delay: float, lst: Array | float, tail: Array | float) -> tuple[Array, Array]:
+    """`_transform` of delay + V from that of V. It keeps its relative accuracy where e^(−s·delay) is tiny."""
+    shift = np.exp(-s * delay)
+    return shift * lst, delay * exp_tail(s * delay) + shift * tail

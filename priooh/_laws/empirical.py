@@ -1,0 +1,204 @@
+"""The law of a measured sample."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import sympy as sp
+
+from priooh._errors import ModelError
+from priooh._laws.base import Array, Distribution, Tilted, delayed
+from priooh._laws.numerical import NumericalLaw
+from priooh._symbolic.domain import Relation
+from priooh._symbolic.parse import Value
+
+_EXACT = 5000  # samples with at most this many distinct values get exact rational moments
+_ORDER = 17  # Taylor terms within a bin: 1/17! is below rounding
+
+
+class _Sample:
+    """Distinct values with their shares, and the sums over them that transforms need."""
+
+    def __init__(self, data: Array) -> None:
+        self.size = len(data)
+        self.values, self.counts = np.unique(data, return_counts=True)
+        self.shares = self.counts / self.size
+        self.excess = self.values - self.values[0]
+        self._moments: dict[tuple[int, bool], sp.Expr] = {}
+        self._bins: dict[float, Array] = {}
+
+    @cached_property
+    def _decimals(self) -> tuple[list[int], int]:
+        fractions = [Fraction(repr(v)) for v in self.values.tolist()]
+        unit = math.lcm(*(f.denominator for f in fractions))
+        return [int(f * unit) for f in fractions], unit
+
+    def moment(self, n: int, central: bool = False) -> sp.Expr:
+        if (n, central) not in self._moments:
+            if len(self.values) <= _EXACT:
+                numerators, unit = self._decimals
+                pairs = list(zip(numerators, self.counts.tolist(), strict=True))
+                centre = sum(v * c for v, c in pairs) if central else 0
+                total = sum((v * self.size - centre) ** n * c for v, c in pairs)
+                value = sp.Rational(total, self.size * (unit * self.size) ** n)
+            else:
+                top = self.values[-1]
+                centre = self.shares @ self.values if central else 0
+                value = sp.Float(np.sum(self.shares * ((self.values - centre) / top) ** n), 17) * sp.Float(top, 17) ** n
+            self._moments[n, central] = value
+        return self._moments[n, central]
+
+    def transform(self, s: Array) -> tuple[Array, Array]:
+        """That of `Distribution._transform`, for the excess over the least value."""
+        lst, tail = np.ones_like(s), np.zeros_like(s)
+        top = self.excess[-1]
+        near = np.abs(s) * top <= 1
+        if top and near.any():
+            tail[near] = top * np.polyval(self._taylor, -s[near] * top)
+            lst[near] = 1 - s[near] * tail[near]
+        far = np.flatnonzero(~near)
+        for start in range(0, len(far), 256):
+            index = far[start : start + 256]
+            lst[index] = self._sum(s[index])
+            tail[index] = (1 - lst[index]) / s[index]
+        return lst, tail
+
+    @cached_property
+    def _taylor(self) -> list[float]:
+        term, coefficients = self.shares.copy(), []
+        for j in range(1, _ORDER + 2):
+            term *= self.excess / (self.excess[-1] * j)
+            coefficients.append(float(term.sum()))
+        return coefficients[::-1]
+
+    def _sum(self, s: Array) -> Array:
+        """Σ share · e^(−s · excess), by the values or by bins of width under 2/|s|, whichever is cheaper."""
+        cut = min(self.excess[-1], 2.0 ** math.ceil(math.log2(40 / max(s.real.min(), 1e-300))))
+        count = int(np.searchsorted(self.excess, cut, "right"))
+        width = 2.0 ** math.floor(math.log2(2 / np.abs(s).max()))
+        bins = int(cut / width) + 1
+        if count < 100 + bins / 12:
+            blocks = range(0, count, 4096)
+            parts = (np.exp(-np.outer(s, self.excess[:count][i : i + 4096])) @ self.shares[:count][i : i + 4096] for i in blocks)
+            return sum(parts, np.zeros_like(s))
+        # With bin number = row · side + column, the sum is a matrix product and needs few exponentials.
+        side = math.isqrt(bins) + 1
+        table = self._binned(width, side * side)[: side * side].reshape(side, side * _ORDER)
+        rows = np.exp(-np.outer(s, width * side * np.arange(side)))
+        columns = np.exp(-np.outer(s, width * (np.arange(side) + 0.5)))
+        by_column = (rows.real.copy() @ table + 1j * (rows.imag.copy() @ table)).reshape(len(s), side, _ORDER)
+        by_order = (columns[:, None, :] @ by_column)[:, 0, :]
+        return (by_order * np.vander(-s * width, _ORDER, increasing=True)).sum(axis=1)
+
+    def _binned(self, width: float, bins: int) -> Array:
+        """For each bin, Σ share · offset^j / j!, with offsets from its middle in units of its width."""
+        if len(self._bins.get(width, ())) < bins:
+            count = int(np.searchsorted(self.excess, bins * width))
+            position = self.excess[:count] / width
+            index = position.astype(np.intp)
+            offset, term = position - index - 0.5, self.shares[:count].copy()
+            starts = np.flatnonzero(np.diff(index, prepend=-1))
+            table = np.zeros((bins, _ORDER))
+            for j in range(_ORDER):
+                table[index[starts], j] = np.add.reduceat(term, starts) / math.factorial(j)
+                term *= offset
+            self._bins[width] = table
+        return self._bins[width]
+
+
+class Empirical(NumericalLaw):
+    """Each of `samples`, times `scale`, with equal probability. It has the sample's own moments and transform."""
+
+    _DOMAINS: ClassVar[dict[str, Relation]] = {"scale": "nonnegative"}
+
+    def __init__(self, samples: Any, *, scale: Value = 1) -> None:
+        super().__init__(scale=scale)
+        try:
+            if np.ma.is_masked(samples) or np.iscomplexobj(samples):
+                raise TypeError
+            data = np.array(samples, dtype=float)
+        except (TypeError, ValueError):
+            raise ModelError("empirical samples must be a list or array of real numbers") from None
+        if data.ndim != 1 or not data.size:
+            raise ModelError(f"empirical samples must be one non-empty row of numbers, got shape {data.shape}")
+        if len(bad := np.flatnonzero(~np.isfinite(data) | (data < 0))):
+            raise ModelError(f"empirical samples must be finite and not negative, but sample {bad[0]} is {data[bad[0]]}")
+        self._data = _Sample(data)
+
+    def __repr__(self) -> str:
+        return f"Empirical({self._data.size} samples, scale={self._fields['scale']})"
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Empirical)
+            and self._fields == other._fields
+            and np.array_equal(self._data.values, other._data.values)
+            and np.array_equal(self._data.shares, other._data.shares)
+        )
+
+    def __hash__(self) -> int:
+        return hash(len(self._data.values))
+
+    def _with(self, *parameters: sp.Expr) -> Distribution:
+        law = copy.copy(self)
+        law.__dict__ = {"_data": self._data}  # without the values cached for the old scale
+        Distribution.__init__(law, scale=parameters[0])
+        return law
+
+    def _map(self, change: Callable[[sp.Expr], sp.Expr]) -> Distribution:
+        return self._with(change(self._fields["scale"]))
+
+    def _scaled(self, factor: sp.Expr) -> Distribution:
+        return self._with(self._fields["scale"] * factor)
+
+    def _magnitude(self) -> sp.Expr:
+        return self._fields["scale"] * sp.Rational(self._data.values[-1])
+
+    def _moment(self, n: int) -> sp.Expr:
+        return self._data.moment(n) * self._fields["scale"] ** n
+
+    def _cumulant(self, n: int, s: sp.Expr, tilted: Tilted) -> sp.Expr:
+        if s == 0 and n in (2, 3):
+            return self._data.moment(n, central=True) * self._fields["scale"] ** n
+        return super()._cumulant(n, s, tilted)
+
+    def _diverges(self, order: int, growth: float, *parameters: float) -> bool:
+        return False
+
+    def _log_nodes(self, *parameters: float) -> tuple[Array, Array]:
+        return np.log(self._data.values * parameters[0]), np.log(self._data.shares)
+
+    def _transform(self, s: Array) -> tuple[Array, Array]:
+        scale = self._floats["scale"]
+        lst, tail = self._data.transform(s * scale)
+        return delayed(s, self._least(), lst, scale * tail)
+
+    def _shape(self) -> set[str]:
+        return {"kinks"}
+
+    def _atoms(self) -> tuple[Array, Array]:
+        return self._data.values * self._floats["scale"], self._data.shares
+
+    def _least(self) -> float:
+        return float(self._data.values[0]) * self._floats["scale"]
+
+    def _quadrature(self, rate: float) -> tuple[Array, Array]:
+        values, shares = self._atoms()
+        if len(values) < 2000:
+            return values, shares
+        # Two nodes for each narrow bin keep its mass, mean and variance.
+        index = np.unique((values * rate * 100).astype(np.int64), return_inverse=True)[1]
+        mass = np.bincount(index, shares)
+        mean = np.bincount(index, shares * values) / mass
+        spread = np.sqrt(np.bincount(index, shares * (values - mean[index]) ** 2) / mass)
+        return np.concatenate([mean - spread, mean + spread]), np.concatenate([mass, mass]) / 2
+
+    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+        values, _ = self._atoms()
+        return values[np.searchsorted(np.cumsum(self._data.counts), rng.integers(self._data.size, size=size), "right")]

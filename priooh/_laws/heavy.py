@@ -1,0 +1,195 @@
+"""Laws with heavy tails.
+
+Their transforms at complex s are integrals along a ray turned towards 1/s, where e^(−sV) stops oscillating
+and the trapezoid rule converges exponentially.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import ClassVar
+
+import numpy as np
+import sympy as sp
+
+from priooh._laws.base import Array, Distribution, Tilted, delayed, exp_tail
+from priooh._laws.numerical import NumericalLaw
+from priooh._symbolic.domain import Constraint, Relation
+from priooh._symbolic.nodes import provided
+from priooh._symbolic.parse import Value
+
+
+def _in_blocks(s: Array, block: Callable[[Array], tuple[Array, Array]]) -> tuple[Array, Array]:
+    parts = [block(s[i : i + 512, None]) for i in range(0, len(s), 512)]
+    return np.concatenate([p[0] for p in parts]), np.concatenate([p[1] for p in parts])
+
+
+def _turn(s: Array, most: float) -> Array:
+    return np.clip(np.angle(s), -most, most)
+
+
+def _integrate(s: Array, v: Array, weights: Array) -> tuple[Array, Array]:
+    tail = (weights * v * exp_tail(s * v)).sum(axis=1)
+    return 1 - s[:, 0] * tail, tail
+
+
+class Pareto(NumericalLaw):
+    """P(V > t) = (minimum / t)^shape for t ≥ `minimum`. Moments of order `shape` and above are infinite."""
+
+    _DOMAINS: ClassVar[dict[str, Relation]] = {"shape": "positive", "minimum": "positive"}
+    _TIMES = ("minimum",)
+
+    def __init__(self, *, shape: Value, minimum: Value) -> None:
+        super().__init__(shape=shape, minimum=minimum)
+
+    def _magnitude(self) -> sp.Expr:
+        return self._fields["minimum"]
+
+    def _moment(self, n: int) -> sp.Expr:
+        shape, minimum = self._fields.values()
+        return provided(shape * minimum**n / (shape - n), shape - n)
+
+    def _diverges(self, order: int, growth: float, *parameters: float) -> bool:
+        return growth > 0 or order >= parameters[0]
+
+    def _log_nodes(self, *parameters: float) -> tuple[Array, Array]:
+        shape, minimum = parameters
+        # y = log(V / minimum) is exponential. The nodes crowd towards 0 and thin out far away.
+        t = np.arange(-45, 74, 0.125)
+        y, dy = np.logaddexp(0, t) + np.exp(t - 60), 1 / (1 + np.exp(-t)) + np.exp(t - 60)
+        return math.log(minimum) + y, np.log(0.125 * shape * dy) - shape * y
+
+    def _transform(self, s: Array) -> tuple[Array, Array]:
+        shape, minimum = self._floats.values()
+
+        def block(z: Array) -> tuple[Array, Array]:
+            size = np.maximum(np.abs(z), 1e-200)
+            t = np.arange(-3.7, np.log(60 * (1 + shape / size.min())) + 0.5, 0.1)
+            y = np.exp(t - np.exp(-t)) * (np.exp(-0.5j * np.angle(z)) / (shape + size))
+            survival = 0.1 * (1 + np.exp(-t)) * y * np.exp(-z * y - shape * np.log(1 + y))
+            return shape * (survival / (1 + y)).sum(axis=1), minimum * survival.sum(axis=1)
+
+        return delayed(s, minimum, *_in_blocks(s * minimum, block))
+
+    def _shape(self) -> set[str]:
+        return {"heavy"}
+
+    def _least(self) -> float:
+        return self._floats["minimum"]
+
+    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+        return self._least() * (1 + rng.pareto(self._floats["shape"], size))
+
+
+class Lognormal(NumericalLaw):
+    """log V is normal with mean `mu` and standard deviation `sigma`."""
+
+    _DOMAINS: ClassVar[dict[str, Relation]] = {"mu": "real", "sigma": "positive"}
+
+    def __init__(self, *, mu: Value, sigma: Value) -> None:
+        super().__init__(mu=mu, sigma=sigma)
+
+    def _constraints(self) -> list[Constraint]:
+        mu, sigma = self._fields.values()
+        return [
+            *super()._constraints(),
+            Constraint(200**2 - mu**2, "nonnegative", "lognormal mu, a logarithm, must lie between -200 and 200"),
+            Constraint(10 - sigma, "nonnegative", "lognormal sigma, that of the logarithm, must be at most 10"),
+        ]
+
+    def _scaled(self, factor: sp.Expr) -> Distribution:
+        return Lognormal(mu=self._fields["mu"] + sp.log(factor), sigma=self._fields["sigma"])
+
+    def _magnitude(self) -> sp.Expr:
+        return sp.exp(self._fields["mu"])
+
+    def _moment(self, n: int) -> sp.Expr:
+        mu, sigma = self._fields.values()
+        return sp.exp(n * mu + n**2 * sigma**2 / 2)
+
+    def _cumulant(self, n: int, s: sp.Expr, tilted: Tilted) -> sp.Expr:
+        if n == 2 and s == 0:
+            return tilted(1, s) ** 2 * (sp.exp(self._fields["sigma"] ** 2) - 1)
+        return super()._cumulant(n, s, tilted)
+
+    def _diverges(self, order: int, growth: float, *parameters: float) -> bool:
+        return growth > 0
+
+    def _log_nodes(self, *parameters: float) -> tuple[Array, Array]:
+        mu, sigma = parameters
+        step = 0.1 / max(1, sigma)
+        z = np.arange(-38, 12 + 42 * sigma, step)
+        return mu + sigma * z, math.log(step / math.sqrt(2 * math.pi)) - z**2 / 2
+
+    def _transform(self, s: Array) -> tuple[Array, Array]:
+        mu, sigma = self._floats.values()
+        most = min(math.pi / 4, 2 * sigma)
+        step = 0.15 * most / sigma
+
+        def block(s: Array) -> tuple[Array, Array]:
+            z = np.arange(-9, 9 + sigma, step) - 1j * _turn(s, most) / sigma
+            return _integrate(s, np.exp(mu + sigma * z), step * np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi))
+
+        return _in_blocks(s, block)
+
+    def _shape(self) -> set[str]:
+        return {"heavy"}
+
+    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+        return rng.lognormal(self._floats["mu"], self._floats["sigma"], size)
+
+
+class Weibull(NumericalLaw):
+    """P(V > t) = exp(−(t / scale)^shape)."""
+
+    _DOMAINS: ClassVar[dict[str, Relation]] = {"shape": "positive", "scale": "positive"}
+    _TIMES = ("scale",)
+
+    def __init__(self, *, shape: Value, scale: Value) -> None:
+        super().__init__(shape=shape, scale=scale)
+
+    def _constraints(self) -> list[Constraint]:
+        floor = self._fields["shape"] - sp.Rational(1, 20)
+        return [*super()._constraints(), Constraint(floor, "nonnegative", "weibull shape must be at least 0.05")]
+
+    def _magnitude(self) -> sp.Expr:
+        return self._fields["scale"]
+
+    def _moment(self, n: int) -> sp.Expr:
+        shape, scale = self._fields.values()
+        return scale**n * sp.gamma(1 + n / shape)
+
+    def _diverges(self, order: int, growth: float, *parameters: float) -> bool:
+        shape, scale = parameters
+        return growth > 0 and (shape < 1 or (shape == 1 and growth * scale >= 1))
+
+    def _log_nodes(self, *parameters: float) -> tuple[Array, Array]:
+        shape, scale = parameters
+        step = 0.03 * min(1, 4 * shape)
+        y = np.arange(-120, 20, step)  # the logarithm of a unit exponential
+        return math.log(scale) + y / shape, math.log(step) + y - np.exp(y)
+
+    def _transform(self, s: Array) -> tuple[Array, Array]:
+        shape, scale = self._floats.values()
+        most = math.pi / 4 / max(1, shape)
+        step = 0.17 * most * shape
+
+        def block(s: Array) -> tuple[Array, Array]:
+            y = np.arange(-36, math.log(60 + 6 / shape), step) - 1j * _turn(s, most) * shape
+            return _integrate(s, scale * np.exp(y / shape), step * np.exp(y - np.exp(y)))
+
+        return _in_blocks(s, block)
+
+    def _shape(self) -> set[str]:
+        return {"heavy"} if self._floats["shape"] < 1 else set()
+
+    def _quadrature(self, rate: float) -> tuple[Array, Array] | None:
+        shape, scale = self._floats.values()
+        if shape <= 1:
+            return None
+        y = np.arange(-36, 5, 0.04)
+        return scale * np.exp(y / shape), 0.04 * np.exp(y - np.exp(y))
+
+    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+        return self._floats["scale"] * rng.weibull(self._floats["shape"], size)

@@ -1,0 +1,326 @@
+"""The queue as users meet it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy as sp
+
+from priooh import _limits
+from priooh._errors import ModelError, NoFormulaError, brief, located, unknown
+from priooh._formula import Formula, Origin, read_values
+from priooh._laws.base import Distribution
+from priooh._laws.time import Time
+from priooh._laws.unknown import Unknown
+from priooh._quantity import Count, ExtraWork, Quantity, argument, require_numbers
+from priooh._rules.base import Job
+from priooh._rules.job_class import RULES, JobClass, StateDependent
+from priooh._rules.overhead import Marks, OverheadRule
+from priooh._symbolic.definitions import Argument, is_constant, parameters_of
+from priooh._symbolic.evaluate import is_positive, to_float
+from priooh._symbolic.notation import label
+from priooh._symbolic.parse import Value, substitute
+from priooh._symbolic.view import inequality, usual
+from priooh._transforms.priority import PriorityQueue
+from priooh._transforms.queue import Transform
+from priooh._transforms.state_dependent import StateDependentQueue
+from priooh._transforms.unfold import unfold
+
+if TYPE_CHECKING:
+    from priooh._simulation.results import Simulation
+
+Class = int | str
+
+
+class Model:
+    """An M/G/1 queue with these job classes, the best first.
+
+    A method's argument `k` is a class: its name, or its number from 1 as in the paper.
+    """
+
+    def __init__(self, classes: Iterable[JobClass]) -> None:
+        self._classes = _one_symbol_a_name(_checked(classes))
+        self._numbers = {job_class.name: k for k, job_class in enumerate(self._classes, 1)}
+        self._is_state_dependent = any(len(set(c._rates)) > 1 for c in self._classes)
+        if self._is_state_dependent and len(self._classes) > _limits.STATE_DEPENDENT_CLASSES:
+            raise ModelError(f"state-dependent rates are limited to {_limits.STATE_DEPENDENT_CLASSES} classes")
+        self._queue = (StateDependentQueue if self._is_state_dependent else PriorityQueue)(self._classes)
+        self._source = ""
+        self._times: dict[tuple[str, int], Quantity] = {}
+
+    @classmethod
+    def generic(cls, n: int, preemption: str = "pause-resume") -> Model:
+        """n classes with rates lambda1, lambda2, ... in which every law is unknown: S1, S2, C2, D2, ..."""
+        if isinstance(n, bool) or not isinstance(n, int | np.integer) or not 1 <= n <= _limits.CLASSES:
+            raise ModelError(f"the number of classes must be from 1 to the limit of {_limits.CLASSES}, got {brief(n)}")
+        if preemption not in RULES:
+            raise unknown("preemption rule", preemption, RULES)
+
+        def job_class(k: int) -> JobClass:
+            overheads = [Unknown(f"C{k}"), Unknown(f"D{k}")] if k > 1 and "resume" in preemption else []
+            return JobClass(f"c{k}", f"lambda{k}", Unknown(f"S{k}"), RULES[preemption](*overheads))
+
+        return cls(map(job_class, range(1, n + 1)))
+
+    @property
+    def classes(self) -> tuple[JobClass, ...]:
+        return self._classes
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The names that `subs` can give values to."""
+        return tuple(p.name for p in self._queue.parameters)
+
+    def subs(self, values: dict[Any, Value] | None = None, /, **named: Value) -> Model:
+        """The model with values, numeric or symbolic, for some of its parameters."""
+        known = read_values([*dict(values or {}).items(), *named.items()], self._queue.parameters)
+        touched = (any(s.name in known for s in c._symbols) for c in self._classes)
+        pairs = zip(self._classes, touched, strict=True)
+        model = Model(c._map(lambda value: substitute(value, known)) if changes else c for c, changes in pairs)
+        model._source = self._source
+        return model
+
+    def __repr__(self) -> str:
+        return "Model([\n" + "".join(f"    {job_class!r},\n" for job_class in self._classes) + "])"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self._classes == other._classes
+
+    def __hash__(self) -> int:
+        return hash(self._classes)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Model, (self._classes,), {"_source": self._source}
+
+    def _number(self, k: object) -> int:
+        if isinstance(k, str):
+            if k not in self._numbers:
+                raise unknown("class", k, self._numbers)
+            return self._numbers[k]
+        if isinstance(k, bool) or not isinstance(k, int | np.integer | sp.Integer) or not 1 <= k <= self._queue.n:
+            raise ModelError(f"unknown class {brief(k)}; give a name, or a number from 1 to {self._queue.n}")
+        return int(k)
+
+    def _level(self, below: Class | None) -> int:
+        last = self._queue.n + 1
+        return last if below is None or below == last else self._number(below)
+
+    @cached_property
+    def _origin(self) -> Origin:
+        title = f"Model{f' {self._source}' if self._source else ''}, best class first:"
+        lines = (f"  {c.name!r}: rate {c.rate}, size {c.size}, {c.preemption}" for c in self._classes)
+        return Origin((title, *lines), self._queue.parameters, self._queue.domain)
+
+    def _formula(self, value: sp.Expr, latex: str) -> Formula:
+        return Formula._of(value, label(latex), self._origin)
+
+    # Loads and stability.
+
+    def load(self, k: Class | None = None) -> Formula:
+        """ρ_k, the share of time that class k needs with its overhead; or ρ, that of all classes."""
+        number = None if k is None else self._number(k)
+        return self._formula(self._queue.load(number), r"\rho" + f"_{{{number}}}" * (k is not None))
+
+    def original_load(self, k: Class | None = None) -> Formula:
+        """σ_k, the load without overhead; or the total."""
+        return self._load_of("work", r"\sigma", k)
+
+    def pause_load(self, k: Class | None = None) -> Formula:
+        """γ_k, the share of time spent pausing; or the total."""
+        return self._load_of("pause", r"\gamma", k)
+
+    def resume_load(self, k: Class | None = None) -> Formula:
+        """δ_k, the share of time spent resuming; or the total."""
+        return self._load_of("resume", r"\delta", k)
+
+    def _load_of(self, activity: str, letter: str, k: Class | None) -> Formula:
+        queue = self._queue
+        numbers = list(queue.places) if k is None else [self._number(k)]
+        total = sp.Add(*(queue.throughput(i) * queue.places[i].mean_time(activity) for i in numbers))
+        return self._formula(total, letter + f"_{{{numbers[0]}}}" * (k is not None))
+
+    def offspring_matrix(self) -> sp.Matrix:
+        """M, whose entry (k, i) is the mean number of class-i arrivals during a class-k job."""
+        queue = self._queue
+        means = {k: usual(place.mean_effective_size) for k, place in queue.places.items()}
+        return sp.Matrix([[rate * means[k] if rate != 0 else 0 for rate in queue.rates_during(k)] for k in means])
+
+    def spectral_radius(self) -> float:
+        """That of the offspring matrix. The queue is stable when it is below 1."""
+        require_numbers(self._queue, "the spectral radius")
+        if not self._is_state_dependent:
+            return float(self.load())
+        matrix = np.array([[to_float(entry) for entry in row] for row in self._queue.offspring()])
+        return float(np.abs(np.linalg.eigvals(matrix)).max()) if np.isfinite(matrix).all() else np.inf
+
+    def _margins(self, k: Class | None) -> list[sp.Expr]:
+        if k is not None and self._is_state_dependent:
+            raise NoFormulaError("with state-dependent arrival rates, stability is known only for the whole queue")
+        return self._queue.margins(self._queue.n if k is None else self._number(k))
+
+    def stability_condition(self, k: Class | None = None) -> sp.Basic:
+        """The inequality under which class k, or the whole queue, is stable."""
+        margins = self._margins(k)
+        if all(map(is_constant, margins)):
+            return sp.sympify(self.is_stable(k))
+        return sp.And(*(sp.false if (m := usual(margin)).is_infinite else inequality(m) for margin in margins))
+
+    def is_stable(self, k: Class | None = None) -> bool:
+        """Whether class k, or the whole queue, keeps up with its arrivals."""
+        margins = self._margins(k)
+        if missing := parameters_of(margins):
+            names = ", ".join(p.name for p in missing)
+            raise ModelError(f"missing a value for {names}; stability_condition() gives the inequality")
+        return all(map(is_positive, margins))
+
+    # Transforms.
+
+    def _marked(self, k: int, theta: Any, z: Sequence[Any] | None) -> tuple[Job, dict[sp.Expr, sp.Expr]]:
+        n = self._queue.n
+        if z is not None and (not isinstance(z, Sequence | np.ndarray) or len(z) != n):
+            raise ModelError(f"z must be a list of {n} marks, one for each class")
+        given = [argument("theta", theta), *(argument(f"z{i + 1}", None if z is None else z[i]) for i in range(n))]
+        formal = [Argument(f"x{i}") for i in range(n + 1)]
+        return self._queue.marked_job(k, formal[0], formal[1:]), dict(zip(formal, given, strict=True))
+
+    def job_transform(self, k: Class, theta: Any = None, z: Sequence[Any] | None = None) -> sp.Expr:
+        """J_k(θ, z), the joint transform of a job's effective size and the arrivals during it."""
+        number = self._number(k)
+        job, values = self._marked(number, theta, z)
+        return unfold(self._queue, self._queue.places[number].named_job(job), values)
+
+    def chain_transform(self, k: Class, theta: Any = None, z: Sequence[Any] | None = None) -> sp.Expr:
+        """O_k(θ, z), the joint transform of the pauses and resumes that one preemption causes."""
+        number = self._number(k)
+        job_class = self._classes[number - 1]
+        rule = job_class.preemption
+        if not isinstance(rule, OverheadRule):
+            raise NoFormulaError(f"{job_class._where}: the rule {rule._title} has no overhead chain")
+        job, values = self._marked(number, theta, z)
+        marks = Marks.during(job.u)
+        chain = 1 - rule._marked_chains(job, marks) / job.w if rule._sees_tagged_class and job.w else None
+        return unfold(self._queue, rule._chain(job, marks) if chain is None else chain, values)
+
+    def poisson_transform(self, duration: Distribution, theta: Any = None, z: Sequence[Any] | None = None) -> sp.Expr:
+        """The joint transform of a `duration` and the Poisson arrivals during it."""
+        if not isinstance(duration, Distribution):
+            raise ModelError(f"a duration must be a law, such as Deterministic(2), got {brief(duration)}")
+        values = self._marked(1, theta, z)[1]
+        first, *marks = values
+        arrivals = (place.rate * (1 - mark) for place, mark in zip(self._queue.places.values(), marks, strict=True))
+        return unfold(self._queue, Time(duration, "V")(first + sp.Add(*arrivals)), values)
+
+    def fixed_point(self, theta: Any = None, *, below: Class | None = None) -> list[sp.Eq]:
+        """The equations b_i = J_i(θ, b) of the full busy period, or of the classes better than `below`."""
+        level = self._level(below)
+        b = [sp.Symbol(f"b{i}", positive=True) if i < level else sp.S.One for i in self._queue.places]
+        return [sp.Eq(b[i - 1], self.job_transform(i, theta, b), evaluate=False) for i in range(1, level)]
+
+    # Quantities.
+
+    def _time(self, kind: str, k: Class) -> Quantity:
+        key = kind, self._number(k)
+        if key not in self._times:
+            time: Transform = getattr(self._queue, kind)(key[1])
+            self._times[key] = Quantity(time, self._origin)
+        return self._times[key]
+
+    def response_time(self, k: Class) -> Quantity:
+        """T_k, from a job's arrival until its work is done."""
+        return self._time("response_time", k)
+
+    def waiting_time(self, k: Class) -> Quantity:
+        """From a job's arrival until the server first turns to it."""
+        return self._time("waiting_time", k)
+
+    def residence_time(self, k: Class) -> Quantity:
+        """From the moment the server first turns to a job until its work is done."""
+        return self._time("residence_time", k)
+
+    def effective_size(self, k: Class) -> Quantity:
+        """R_k, the server time that a job takes with all its overhead."""
+        return self._time("effective_size", k)
+
+    def extra_work(self, k: Class) -> ExtraWork:
+        """X*_k, what an early class-k job waits for. It also has the table of `cases()`."""
+        return ExtraWork(self._queue, self._number(k), self._origin)
+
+    def number_in_system(self, k: Class) -> Count:
+        """N_k, the number of class-k jobs that are waiting or in progress."""
+        number = self._number(k)
+        return Count(self.response_time(number), self._queue.places[number].rate, number)
+
+    def busy_period(self, *started_by: Class | Distribution, below: Class | None = None) -> Quantity:
+        """The busy period started by jobs of these classes plus these durations, or else by any arrival.
+
+        With `below`, only the classes better than that one prolong it.
+        """
+        starts = [s if isinstance(s, Distribution) else self._number(s) for s in started_by]
+        laws = [s for s in starts if isinstance(s, Distribution)]
+        own = self._origin
+        symbols = tuple(sorted({s for law in laws for s in law._symbols}, key=str))
+        domain = tuple(c for law in laws for c in law._constraints() if c.expr.free_symbols)
+        origin = Origin(own.about, own.parameters + symbols, own.domain + domain)
+        return Quantity(self._queue.busy_period(starts or None, self._level(below)), origin)
+
+    # Other views of the model.
+
+    def latex(self, classes: Iterable[Class] | None = None, *, moments: int = 2, standalone: bool = False) -> str:
+        """The mean, variance and further `moments` of response time, for all or some classes.
+
+        A `standalone` document also states the model and its stability condition.
+        """
+        from priooh._report import latex_report
+
+        numbers = list(self._queue.places) if classes is None else [self._number(k) for k in classes]
+        return latex_report(self, numbers, moments, standalone)
+
+    def simulate(
+        self, jobs: int = 1_000_000, *, seed: int | None = None, warmup: int | None = None, progress: bool | None = None
+    ) -> Simulation:
+        """Follow the scheduling rules for `jobs` arrivals, after discarding `warmup` of them.
+
+        The default warm-up is a tenth of `jobs`, up to 50,000. Progress shows on a terminal, or as told.
+        """
+        from priooh._scenario import scenario
+        from priooh._simulation.run import simulate
+
+        require_numbers(self._queue, "simulation")
+        return simulate(scenario(self._classes), jobs, seed, warmup, progress)
+
+
+def _checked(given: Iterable[JobClass]) -> tuple[JobClass, ...]:
+    if isinstance(given, JobClass) or not isinstance(given, Iterable):
+        raise ModelError("a model takes a list of JobClass, the best first")
+    classes = tuple(c for c, _ in zip(given, range(_limits.CLASSES + 1), strict=False))
+    if not classes:
+        raise ModelError("a model needs at least one class")
+    if len(classes) > _limits.CLASSES:
+        raise ModelError(f"too many classes: the limit is {_limits.CLASSES}")
+    for job_class in classes:
+        if not isinstance(job_class, JobClass):
+            raise ModelError(f"a model takes a list of JobClass, got {brief(job_class)}")
+    names = [job_class.name for job_class in classes]
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise ModelError(f"class {brief(name)}: name: duplicate; {count} classes have this name")
+    for k, job_class in enumerate(classes):
+        with located(job_class._where):
+            job_class.preemption._check(names[:k])
+            for name in job_class.rate.during if isinstance(job_class.rate, StateDependent) else ():
+                if name not in names:
+                    raise ModelError(f"rate: {unknown('class', name, names)}")
+    return classes
+
+
+def _one_symbol_a_name(classes: tuple[JobClass, ...]) -> tuple[JobClass, ...]:
+    """Symbols of one name but different assumptions would not cancel."""
+    symbols = sorted(set().union(*(c._symbols for c in classes)), key=lambda s: (s.name, len(s.assumptions0), sp.srepr(s)))
+    chosen = {s.name: s for s in reversed(symbols)}
+    if len(chosen) == len(symbols):
+        return classes
+    return tuple(c._map(lambda value: substitute(value, chosen)) for c in classes)

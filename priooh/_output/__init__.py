@@ -1,0 +1,1 @@
+"""Formulas written out: for terminals, for LaTeX, and as code."""

@@ -1,0 +1,222 @@
+"""Formulas lowered to a list of plain float operations, each done once."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from priooh._errors import NoFormulaError
+from priooh._symbolic.definitions import Named, in_order, parameters_of
+from priooh._symbolic.domain import Constraint, input_constraints
+from priooh._symbolic.evaluate import is_positive, to_float
+from priooh._symbolic.nodes import Case, Floor, NearZero, Opaque, Result
+
+FUNCTIONS = ("exp", "log", "gamma", "erf", "erfc", "atan", "sin", "cos", "tan", "sinh", "cosh", "tanh")
+_SATURATED = 2e-15  # a load of exactly 1 in decimals may round to just below it
+_LEAST_CHANCE = 1e-200
+_WIDTH, _DEPTH = 12, 5  # larger expressions are split, for readers and for parsers' stacks
+
+
+class Op(NamedTuple):
+    """`kind` applied to earlier operations.
+
+    "number" and "input" hold their value in `data`; "sum" holds how many of its terms are added, the rest
+    being subtracted; "external" holds a Python function. Any other kind is "product", "reciprocal" or a call.
+    """
+
+    kind: str
+    args: tuple[int, ...] = ()
+    data: Any = None
+
+
+@dataclass
+class Program:
+    parameters: list[str]
+    ops: list[Op]
+    checks: list[tuple[int, str, str]]  # operation, relation, message
+    outputs: dict[str, int]
+    names: dict[int, str]  # of the operations that stand for a definition
+    meanings: dict[str, str]  # of the parameters that describe unknown laws
+
+    def statements(self) -> list[int]:
+        """The operations that get a variable, in order. All others are written where they are used."""
+        uses = Counter([*self.outputs.values(), *(op for op, _, _ in self.checks)])
+        for index in reversed(range(len(self.ops))):
+            if uses[index]:
+                uses.update(self.ops[index].args)
+        depth: dict[int, int] = {}
+        chosen = []
+        for index in sorted(+uses):
+            op = self.ops[index]
+            depth[index] = 1 + max((depth[arg] for arg in op.args), default=-1)
+            if op.args and (uses[index] > 1 or index in self.names or depth[index] >= _DEPTH):
+                chosen.append(index)
+                depth[index] = 0
+        return chosen
+
+    def live(self) -> list[Op]:
+        needed = {*self.outputs.values(), *(op for op, _, _ in self.checks)}
+        for index in reversed(range(len(self.ops))):
+            if index in needed:
+                needed.update(self.ops[index].args)
+        return [self.ops[index] for index in sorted(needed)]
+
+    def operation_count(self) -> int:
+        return sum(len(op.args) - 1 if op.kind in ("sum", "product") else bool(op.args) for op in self.live())
+
+
+class _Lowering:
+    """A divergent moment travels as nan. Operations that may hold one are "tainted", and only they pay for it."""
+
+    def __init__(self) -> None:
+        self.ops: list[Op] = []
+        self.names: dict[int, str] = {}
+        self._index: dict[Op, int] = {}
+        self._done: dict[sp.Expr, int] = {}
+        self._constant: dict[sp.Expr, bool] = {}
+        self._tainted: set[int] = set()
+
+    def op(self, kind: str, *args: int, data: Any = None) -> int:
+        op = Op(kind, args, data)
+        if op not in self._index:
+            self._index[op] = len(self.ops)
+            self.ops.append(op)
+            if kind == "external" or data is math.nan or (kind != "settle" and not self._tainted.isdisjoint(args)):
+                self._tainted.add(self._index[op])
+        return self._index[op]
+
+    def number(self, value: float) -> int:
+        return self.op("number", data=math.nan if math.isnan(value) else value + 0.0)
+
+    def run(self, expr: sp.Expr) -> int:
+        for symbol in in_order([expr], lambda s: s.is_input or s.constant or s in self._done):
+            self._done[symbol] = index = self.lower(symbol.value)
+            self.names.setdefault(index, symbol.name)
+        return self.lower(expr)
+
+    def is_constant(self, expr: sp.Expr) -> bool:
+        if expr not in self._constant:
+            self._constant[expr] = getattr(expr, "constant", False) if expr.is_Symbol else all(map(self.is_constant, expr.args))
+        return self._constant[expr]
+
+    def lower(self, expr: sp.Expr) -> int:
+        if expr not in self._done:
+            self._done[expr] = self.number(to_float(expr)) if self.is_constant(expr) else self._lower(expr)
+        return self._done[expr]
+
+    def _lower(self, expr: sp.Expr) -> int:
+        if expr.is_Symbol:
+            return self.op("input", data=expr.name)
+        if expr.is_Add:
+            return self._sum(expr)
+        if expr.is_Mul:
+            return self._product(expr)
+        if expr.is_Pow:
+            return self._power(*expr.args)
+        if isinstance(expr, Case):
+            usual, margin, otherwise = expr.args
+            if self.is_constant(margin):
+                return self.lower(usual if is_positive(margin) else otherwise)
+            edge = _SATURATED if self.lower(otherwise) == self.number(math.nan) else 0.0
+            return self.op("pick", self.lower(margin), self.number(edge), self.lower(usual), self.lower(otherwise))
+        if isinstance(expr, NearZero):
+            usual, size, series = expr.args
+            if self.is_constant(size):
+                return self.lower(usual if abs(to_float(size)) > 1 else series)
+            size = self.op("abs", self.lower(size))
+            return self.op("pick", size, self.number(1.0), self.lower(usual), self.lower(series))
+        if isinstance(expr, Floor):
+            return self.op("max", self.lower(expr.usual), self.number(_LEAST_CHANCE))
+        if isinstance(expr, Result):
+            return self._settle(self.lower(expr.usual))
+        if isinstance(expr, Opaque):
+            return self.op("external", *map(self.lower, expr.args[1:]), data=expr.function)
+        if isinstance(expr, sp.log):
+            return self._log(expr.args[0])
+        if expr.func.__name__ in FUNCTIONS:
+            return self.op(expr.func.__name__, self.lower(expr.args[0]))
+        raise NoFormulaError(f"no code can be generated for the function {expr.func.__name__}")
+
+    def _settle(self, index: int) -> int:
+        op = self.ops[index]
+        if op.kind == "pick" and op.args[3] == self.number(math.nan) and op.args[2] not in self._tainted:
+            return self.op("pick", *op.args[:3], self.number(math.inf))
+        return self.op("settle", index) if index in self._tainted else index
+
+    def _split(self, expr: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]]:
+        fixed = expr.func(*(arg for arg in expr.args if self.is_constant(arg)))
+        return fixed, [arg for arg in expr.args if not self.is_constant(arg)]
+
+    def _sum(self, expr: sp.Expr) -> int:
+        fixed, terms = self._split(expr)
+        if len(terms) == 1 and fixed * fixed == 1 and isinstance(power := -fixed * terms[0], sp.exp):
+            growth = self.op("expm1", self.lower(power.exp))
+            return growth if fixed < 0 else self.op("sum", growth, data=0)
+        signed = [(True, -t) if t.as_coeff_Mul()[0].is_negative else (False, t) for t in [fixed] * (fixed != 0) + terms]
+        plus, minus = ([self.lower(t) for negative, t in signed if negative is side] for side in (False, True))
+        plus, minus = self._grouped("sum", plus), self._grouped("sum", minus)
+        return self.op("sum", *plus, *minus, data=len(plus))
+
+    def _grouped(self, kind: str, args: list[int]) -> list[int]:
+        while len(args) > _WIDTH:
+            groups = [args[i : i + _WIDTH] for i in range(0, len(args), _WIDTH)]
+            args = [g[0] if len(g) == 1 else self.op(kind, *g, data=len(g) if kind == "sum" else None) for g in groups]
+            for index in args:
+                self.names.setdefault(index, "part")
+        return args
+
+    def _product(self, expr: sp.Expr) -> int:
+        fixed, factors = self._split(expr)
+        scale = to_float(fixed)
+        args = [self.lower(factor) for factor in factors]
+        if math.isnan(scale):
+            args, scale = [*args, self.number(scale)], 1.0
+        clean = [arg for arg in args if arg not in self._tainted]
+        tainted = [arg for arg in args if arg in self._tainted]
+        if clean and scale != 1:
+            clean, scale = [self.number(scale), *clean], 1.0
+        clean = self._grouped("product", clean)
+        first, *rest = clean[:1] * (len(clean) == 1) + ([self.op("product", *clean)] if len(clean) > 1 else []) + tainted
+        for factor in rest:
+            first = self.op("times", first, factor)  # 0 · ∞ = 0
+        return first if scale == 1 else self.op("product", self.number(scale), first) if scale else self.number(0.0)
+
+    def _log(self, argument: sp.Expr) -> int:
+        if argument.is_Add and argument.as_coeff_Add()[0] == 1:
+            return self.op("log1p", self.lower(argument - 1))
+        return self.op("log", self.lower(argument))
+
+    def _power(self, base: sp.Expr, exponent: sp.Expr) -> int:
+        near_one = base.is_Add and base.as_coeff_Add()[0] == 1
+        if exponent.is_Integer and abs(exponent) <= 64:
+            factor = self.lower(base)
+            return self._repeated(self.op("reciprocal", factor) if exponent < 0 else factor, abs(int(exponent)))
+        if exponent == sp.S.Half:
+            return self.op("sqrt", self.lower(base))
+        if near_one and not exponent.is_positive:
+            return self.op("exp", self.op("product", self.lower(exponent), self._log(base)))
+        return self.op("power", self.lower(base), self.lower(exponent))
+
+    def _repeated(self, factor: int, times: int) -> int:
+        if times == 1:
+            return factor
+        half = times // 2 if times % 2 == 0 else times - 1
+        return self.op("product", self._repeated(factor, half), self._repeated(factor, times - half))
+
+
+def lower(outputs: dict[str, sp.Expr], domain: Iterable[Constraint]) -> Program:
+    symbols = {p.name: p for p in parameters_of(list(outputs.values()))}
+    lowering = _Lowering()
+    checks: dict[tuple[int, str], str] = {}
+    for constraint in [*domain, *input_constraints(symbols.values())]:
+        if constraint.relation != "real" and all(s.name in symbols for s in parameters_of([constraint.expr])):
+            checks.setdefault((lowering.run(constraint.expr), constraint.relation), constraint.message)
+    results = {name: lowering.run(expr) for name, expr in outputs.items()}
+    needed = [(*key, text) for key, text in checks.items() if key[1] != "nonnegative" or (key[0], "positive") not in checks]
+    meanings = {name: p.label.text for name, p in symbols.items() if isinstance(p, Named)}
+    return Program(list(symbols), lowering.ops, needed, results, lowering.names, meanings)

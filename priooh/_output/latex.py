@@ -1,0 +1,180 @@
+"""Formulas as aligned LaTeX, broken into lines that fit a standard page."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+
+import sympy as sp
+
+from priooh._output import layout
+from priooh._output.tex_names import tex_literal, tex_symbol
+from priooh._output.tex_width import width
+from priooh._symbolic.definitions import Named, is_constant
+from priooh._symbolic.nodes import Opaque, Power
+from priooh._symbolic.notation import Label
+from priooh._symbolic.view import View
+
+PAGE = 345  # the text width of the standard article class, in points
+_FUNCTIONS = {"exp": r"\exp", "log": r"\ln", "gamma": r"\Gamma"}
+
+
+class Printer:
+    """`symbols` are all that will be printed, so that no two of them look alike."""
+
+    def __init__(self, symbols: Iterable[sp.Symbol] = ()) -> None:
+        looks = {s: s.label.latex if isinstance(s, Named) else tex_symbol(s.name) for s in symbols}
+        counts = Counter(looks.values())
+        self._literal = {s for s, look in looks.items() if counts[look] > 1}
+
+    def whole(self, expr: sp.Expr) -> str:
+        if expr in (sp.oo, -sp.oo, sp.nan):
+            return {sp.oo: r"\infty", -sp.oo: r"-\infty", sp.nan: r"\text{undefined}"}[expr]
+        return " ".join(sign + self._term(term) for sign, term in _signed(expr))
+
+    def pieces(self, expr: sp.Expr, room: float) -> list[str]:
+        """`expr` in parts no wider than `room`, between which a line may break."""
+        if width(whole := self.whole(expr)) <= room or expr.is_Atom:
+            return [whole]
+        found = []
+        for sign, term in _signed(expr):
+            fits = width(written := sign + self._term(term)) <= room
+            found += [written] if fits else _wrapped(sign, self._term_pieces(term, room - 14), "")
+        return found
+
+    def _term_pieces(self, term: sp.Expr, room: float) -> list[str]:
+        above, below = layout.fraction(term)
+        found = []
+        if below and width(self._product(below)) + 3 <= room:
+            small = [f for f in above if not f.as_base_exp()[0].is_Add]
+            small = small if width(self._product(small)) + 3 <= room else []
+            found = [rf"\frac{{{self._product(small) or 1}}}{{{self._product(below)}}}"]
+            above, below = [f for f in above if f not in small], []
+        inverses = [sp.Pow(base, -exponent, evaluate=False) for base, exponent in (f.as_base_exp() for f in below)]
+        for factor in above + inverses:
+            found += _wrapped(r"\cdot " * bool(found), self._factor_pieces(factor, room - 14), "")
+        return found
+
+    def _factor_pieces(self, factor: sp.Expr, room: float) -> list[str]:
+        if width(whole := self._factor(factor)) <= room or factor.is_Atom:
+            return [whole]
+        if factor.is_Add:
+            return _wrapped(r"\Bigl(", self.pieces(factor, room - 14), r"\Bigr)")
+        if factor.is_Pow or isinstance(factor, Power):
+            exponent = f"^{{{self._script(factor.args[1])}}}"
+            return _wrapped(r"\Bigl(", self.pieces(factor.args[0], room - 14 - width(exponent)), r"\Bigr)" + exponent)
+        name, args = self._function(factor)
+        inside = [piece for arg in args for piece in _wrapped("", self.pieces(arg, room - 20 - width(name)), ",")]
+        return _wrapped(name + r"\Bigl(", [*inside[:-1], inside[-1][:-1]], r"\Bigr)")
+
+    def _term(self, term: sp.Expr) -> str:
+        above, below = layout.fraction(term)
+        if not below:
+            return self._product(above)
+        top, bottom = (self.whole(f[0]) if len(f) == 1 else self._product(f) for f in (above, below))
+        return rf"\frac{{{top}}}{{{bottom}}}"
+
+    def _product(self, factors: list[sp.Expr]) -> str:
+        written = ""
+        for tex in map(self._factor, factors):
+            spaced = tex.startswith((r"\mathit", r"\text")) or r"\mathit" in written or r"\text" in written
+            written += ((r" \cdot " if tex[0].isdigit() else r"\, " if spaced else " ") if written else "") + tex
+        return written
+
+    def _factor(self, expr: sp.Expr) -> str:
+        if isinstance(expr, Named):
+            return expr.label.latex
+        if expr.is_Symbol:
+            return tex_literal(expr.name) if expr in self._literal else tex_symbol(expr.name)
+        if expr.is_Number:
+            return number(layout.decimal(expr))
+        if expr.is_Add or expr.is_Mul:
+            return _brackets(self.whole(expr))
+        if expr.is_Pow or isinstance(expr, Power):
+            base, tex = expr.args[0], self.whole(expr.args[0])
+            if expr.args[1] == sp.S.Half:
+                return rf"\sqrt{{{tex}}}"
+            bare = (base.is_Symbol and ("^" not in tex or tex.endswith("]"))) or tex.isdigit()
+            return f"{tex if bare else _brackets(tex)}^{{{self._script(expr.args[1])}}}"
+        if isinstance(expr, sp.exp) and width(script := self._script(expr.exp)) < 110:
+            return f"e^{{{script}}}"
+        if not expr.args:
+            return sp.latex(expr)
+        name, args = self._function(expr)
+        return name + _brackets(", ".join(map(self.whole, args)))
+
+    def _script(self, expr: sp.Expr) -> str:
+        """Fractions in exponents are set on one line."""
+        if expr.is_Add:
+            return " ".join(sign + self._script(term) for sign, term in _signed(expr))
+        ((sign, term),) = _signed(expr)
+        above, below = layout.fraction(term)
+        bottom = self._product(below)
+        return sign.strip() + self._product(above) + (f"/({bottom})" if len(below) > 1 else f"/{bottom}" * len(below))
+
+    def _function(self, expr: sp.Expr) -> tuple[str, tuple[sp.Expr, ...]]:
+        if isinstance(expr, Opaque):
+            return expr.function.latex, expr.args[1:]
+        name = expr.func.__name__
+        return _FUNCTIONS.get(name, tex_literal(name)), expr.args
+
+
+def number(decimal: str) -> str:
+    mantissa, _, exponent = decimal.partition("e")
+    return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa.replace("inf", r"\infty")
+
+
+def _signed(expr: sp.Expr) -> list[tuple[str, sp.Expr]]:
+    return [("- " if negative else "+ " * bool(i), term) for i, (negative, term) in enumerate(layout.terms(expr))]
+
+
+def _brackets(tex: str) -> str:
+    return rf"\left({tex}\right)" if r"\frac" in tex or "(" in tex or r"\sum" in tex else f"({tex})"
+
+
+def _wrapped(before: str, pieces: list[str], after: str) -> list[str]:
+    pieces = [before + pieces[0], *pieces[1:]]
+    return [*pieces[:-1], pieces[-1] + after]
+
+
+def _lines(pieces: list[str], room: float) -> list[str]:
+    lines = [pieces[0]]
+    for piece in pieces[1:]:
+        if width(lines[-1]) + width(piece) + 2 <= room:
+            lines[-1] += " " + piece
+        else:
+            lines.append(piece)
+    return lines
+
+
+def aligned(
+    results: list[tuple[str, sp.Expr]],
+    definitions: list[tuple[str, sp.Expr]],
+    environment: str = "align*",
+    page: float = PAGE,
+) -> str:
+    """Equations `name = expression`, then the definitions under "where"."""
+    rows = results + definitions
+    printer = Printer({s for _, expr in rows for s in expr.free_symbols})
+    room = page - max(width(name) for name, _ in rows + [("where", 0)] * bool(definitions)) - 30
+
+    def equation(name: str, expr: sp.Expr) -> str:
+        pieces = printer.pieces(expr, room)
+        if is_constant(expr) and (value := layout.shown_value(expr)):
+            pieces.append(("= " if value[0] else r"\approx ") + number(value[1]))
+        sign = r"\approx" if expr.is_Rational and max(abs(expr.p), expr.q) >= layout.LONG else "="
+        return (f"{name} &{sign} " if name else "& ") + " \\\\\n  &\\quad {} ".join(_lines(pieces, room))
+
+    body = " \\\\\n".join(equation(*row) for row in results)
+    if definitions:
+        body += " \\\\[1ex]\n\\text{where} & \\\\*\n" + " \\\\\n".join(equation(*row) for row in definitions)
+    block = f"\\begin{{{environment}}}\n{body}\n\\end{{{environment}}}"
+    # Only a whole display can run over pages.
+    return f"{{\\allowdisplaybreaks\n{block}}}" if environment == "align*" and body.count("\n") > 14 else block.replace("\\\\*", "\\\\")
+
+
+def block(names: list[Label | None], view: View, environment: str = "align*", most: int | None = None, page: float = PAGE) -> str:
+    """The results, then at most `most` definitions from the outermost inwards."""
+    results = [(name.latex if name else "", expr) for name, expr in zip(names, view.expressions, strict=True)]
+    definitions = [(symbol.label.latex, value) for symbol, value in view.outermost_first]
+    return aligned(results, definitions[:most], environment, page)

@@ -1,0 +1,148 @@
+"""The scheduling rules, followed event by event."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any, NoReturn
+
+import numpy as np
+
+Sampler = Callable[[np.random.Generator, int], Any]
+
+
+@dataclass(frozen=True)
+class ClassRules:
+    """One class, as the server sees it. A law that is always 0 is None."""
+
+    name: str
+    rates: list[float]  # while serving each class, and last while idle
+    size: Sampler
+    on_preemption: str  # "keep" the progress, "restart", "resample", or "never"
+    pause: list[Sampler | None]  # by preempting class
+    resume: list[Sampler | None]
+    warmup: Sampler | None = None
+    cooldown: Sampler | None = None
+    interruptible_resume: bool = False
+    pause_after_failed_resume: bool = True
+
+
+class Server:
+    """Runs until `checkpoint` raises. It is called after every `chunk` arrivals or so, and empties the records."""
+
+    def __init__(self, classes: list[ClassRules], rng: np.random.Generator, chunk: int) -> None:
+        self.classes, self._rng, self._chunk = classes, rng, chunk
+        self.queues: list[deque[float]] = [deque() for _ in classes]
+        self.responses: list[list[float]] = [[] for _ in classes]
+        self.waits: list[list[float]] = [[] for _ in classes]
+        self.busy_periods: list[float] = []
+        self.idle_periods: list[float] = []
+        self.emptied = [False] * len(classes)
+
+    def _draws(self, sampler: Sampler | None) -> Any:
+        """A function that returns the next sample. Drawing in blocks keeps NumPy out of the event loop."""
+
+        def blocks() -> Iterator[list[float]]:
+            size = 16
+            while sampler:
+                yield sampler(self._rng, size).tolist()
+                size = min(2 * size, 2048)
+
+        return sampler and chain.from_iterable(blocks()).__next__
+
+    def _arrivals(self, state: int, checkpoint: Callable[[], None]) -> Callable[[], tuple[float, int]]:
+        rates = np.array([c.rates[state] for c in self.classes])
+
+        def blocks() -> Iterator[Iterator[tuple[float, int]]]:
+            while True:
+                checkpoint()
+                if not (total := rates.sum()):
+                    yield iter([(np.inf, 0)] * self._chunk)
+                    continue
+                gaps = self._rng.exponential(1 / total, self._chunk)
+                yield zip(gaps.tolist(), self._rng.choice(len(rates), self._chunk, p=rates / total).tolist(), strict=True)
+
+        return chain.from_iterable(blocks()).__next__
+
+    def run(self, checkpoint: Callable[[], None]) -> NoReturn:
+        classes, queues, n = self.classes, self.queues, len(self.classes)
+        state_dependent = any(len(set(c.rates)) > 1 for c in classes)
+        idle_arrival = self._arrivals(n, checkpoint)
+        arrivals = [self._arrivals(k, checkpoint) if state_dependent else idle_arrival for k in range(n)]
+        laws = [
+            (*map(self._draws, (c.size, c.warmup, c.cooldown)), *(list(map(self._draws, by)) for by in (c.pause, c.resume)))
+            for c in classes
+        ]
+        # The state of each class's oldest job, which is the only one that can have started.
+        started, left, cause = [-1.0] * n, [-1.0] * n, [0] * n
+        now, present = 0.0, 0  # bit k of `present` is set while class k has jobs
+        due, kind = idle_arrival()
+
+        def spend(duration: float, k: int, interruptible: bool) -> int:
+            """Work for class k. Return the first better class to arrive, or -1."""
+            nonlocal now, due, kind, present
+            if state_dependent:  # gaps are memoryless, so the next one can be drawn afresh
+                due, kind = arrivals[k]()
+                due += now
+            end, first = now + duration, -1
+            while due < end:
+                time, arrived = due, kind
+                queues[arrived].append(time)
+                present |= 1 << arrived
+                due, kind = arrivals[k]()
+                due += time
+                if arrived < k and first < 0:
+                    if interruptible:
+                        now = time
+                        return arrived
+                    first = arrived
+            now = end
+            return first
+
+        while True:
+            if not present:
+                if state_dependent:
+                    due, kind = idle_arrival()
+                    due += now
+                self.busy_periods.append(now)
+                self.idle_periods.append(due - now)
+                # The clock restarts with each busy period, so long runs lose no digits.
+                now, present = 0.0, 1 << kind
+                queues[kind].append(now)
+                due, kind = idle_arrival()
+            k = (present & -present).bit_length() - 1
+            rules = classes[k]
+            size, warmup, cooldown, pause, resume = laws[k]
+            work = left[k]
+            if work < 0:
+                if started[k] < 0:
+                    started[k] = now
+                if warmup and spend(warmup(), k, False) >= 0:
+                    if cooldown:
+                        spend(cooldown(), k, False)
+                    continue
+                work = size()
+            elif resume[cause[k]] and (by := spend(resume[cause[k]](), k, rules.interruptible_resume)) >= 0:
+                cause[k] = by
+                if pause[by] and rules.pause_after_failed_resume:
+                    spend(pause[by](), k, False)
+                continue
+            begun, policy = now, rules.on_preemption
+            by = spend(work, k, policy != "never")
+            if by >= 0 and policy != "never":
+                left[k] = max(work - (now - begun), 0.0) if policy == "keep" else work if policy == "restart" else size()
+                cause[k] = by
+                if pause[by]:
+                    spend(pause[by](), k, False)
+                continue
+            arrival = queues[k].popleft()
+            self.responses[k].append(now - arrival)
+            self.waits[k].append(started[k] - arrival)
+            started[k] = left[k] = -1.0
+            if not queues[k]:
+                present ^= 1 << k
+                self.emptied[k] = True
+            if cooldown:
+                spend(cooldown(), k, False)

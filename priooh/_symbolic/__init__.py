@@ -1,0 +1,1 @@
+"""The algebra beneath everything: named definitions, case distinctions and Taylor series."""

@@ -1,0 +1,214 @@
+"""A formula as people see it: guards dropped, trivial definitions put in, factors tidied."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import sympy as sp
+
+from priooh._symbolic.definitions import (
+    Divergent,
+    Named,
+    define,
+    in_order,
+    is_constant,
+    is_trivial,
+    symbols_in,
+)
+from priooh._symbolic.evaluate import evaluate, is_positive
+from priooh._symbolic.nodes import Case, Guard, NearZero, Result
+from priooh._symbolic.rewrite import Inliner, Rewriter, assemble, inline, inlined_size, tree_size
+
+_ONCE = 34  # a definition used once is put in if it has at most this many nodes
+_FACTORED = 60  # larger formulas never get shorter as one fraction
+
+
+class Usual(Rewriter):
+    """Takes the usual branch of each guard that the numbers leave open, and collects its margin."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.margins: dict[sp.Expr, sp.Expr] = {}
+
+    def keeps(self, symbol: Named) -> bool:
+        return symbol.is_input
+
+    def definition(self, symbol: Named, value: sp.Expr) -> sp.Expr:
+        return value if isinstance(value, Divergent) else super().definition(symbol, value)
+
+    def node(self, expr: sp.Expr) -> sp.Expr:
+        if isinstance(expr, Case):
+            return self(expr.args[0 if self._holds(expr) else 2])
+        if isinstance(expr, NearZero):
+            vanishes = is_constant(expr.args[1]) and evaluate(expr.args[1]) == 0
+            return self(expr.args[2 if vanishes else 0])
+        if isinstance(expr, Guard):
+            value = self(expr.usual)
+            return sp.oo if isinstance(expr, Result) and isinstance(value, Divergent) else value
+        args = [self(arg) for arg in expr.args]
+        if any(isinstance(arg, Divergent) for arg in args):
+            return sp.S.Zero if expr.is_Mul and sp.S.Zero in args else Divergent()
+        return assemble(expr, args)
+
+    def _holds(self, case: Case) -> bool:
+        if is_constant(case.args[1]):
+            return is_positive(case.args[1])
+        margin = self(case.args[1])
+        if isinstance(margin, Divergent):
+            return False
+        if len(self.done) < 2000 and inlined_size(margin) < 200 and inline(margin).is_nonpositive:
+            return False
+        self.margins[case] = margin
+        return True
+
+
+def usual(expr: sp.Expr) -> sp.Expr:
+    """`expr` as one plain SymPy expression."""
+    return inline(Usual().run([Result(expr)])[0])
+
+
+@dataclass(frozen=True)
+class View:
+    """The results `roots`, with one list of definitions for all of them."""
+
+    roots: tuple[sp.Expr, ...]
+
+    @cached_property
+    def _usual(self) -> tuple[Usual, list[sp.Expr]]:
+        rewriter = Usual()
+        return rewriter, rewriter.run(list(self.roots))
+
+    @cached_property
+    def expressions(self) -> list[sp.Expr]:
+        roots = _put_in(self._usual[1])
+        if len(roots) == 1:
+            roots = [_shortest(roots[0])]
+        return _tell_apart(roots)
+
+    @cached_property
+    def definitions(self) -> dict[sp.Symbol, sp.Expr]:
+        """Each after those that it uses."""
+        return {s: s.value for s in in_order(self.expressions, lambda s: s.is_input)}
+
+    @cached_property
+    def outermost_first(self) -> list[tuple[Named, sp.Expr]]:
+        """The definitions in reading order: each after those that use it."""
+        depth: Counter[Named] = Counter()
+        for symbol in reversed(self.definitions):
+            for child in symbol.children:
+                depth[child] = max(depth[child], depth[symbol] + 1)
+        return sorted(self.definitions.items(), key=lambda item: (depth[item[0]], item[0].name))
+
+    @cached_property
+    def plain(self) -> list[sp.Expr]:
+        return [inline(expr) for expr in self.expressions]
+
+    @cached_property
+    def conditions(self) -> list[sp.Basic]:
+        """Inequalities in the parameters under which the usual form holds, without the implied ones."""
+        margins: list[sp.Expr] = []
+        for margin in dict.fromkeys(inline(m) for m in self._usual[0].margins.values()):
+            if not (_is_evident(margin) or any((margin - kept).is_nonnegative for kept in margins)):
+                margins = [kept for kept in margins if not (kept - margin).is_nonnegative] + [margin]
+        return [inequality(margin) for margin in margins]
+
+
+def _is_evident(margin: sp.Expr) -> bool:
+    # A margin 1 + x, with x a load or a square, only asks that x be finite.
+    one, rest = margin.as_coeff_Add()
+    return bool(margin.is_positive or (one == 1 and rest.is_Pow and rest.exp == 2))
+
+
+def inequality(margin: sp.Expr) -> sp.Basic:
+    """margin > 0, written without minus signs: ρ < 1."""
+    costs = sp.Add(*(-term for term in sp.Add.make_args(margin) if term.could_extract_minus_sign()))
+    return sp.StrictLessThan(costs, margin + costs, evaluate=False)
+
+
+def tidy(expr: sp.Expr) -> sp.Expr:
+    """Take common fractions out of bracketed sums, and write their factors as 1 − ρ rather than ρ − 1."""
+    if not expr.args:
+        return expr
+    expr = assemble(expr, [tidy(arg) for arg in expr.args])
+    if not (expr.is_Mul or expr.is_Pow):
+        return expr
+    factors = []
+    for factor in sp.Mul.make_args(expr):
+        base, exponent = factor.as_base_exp()
+        if base.is_Add and exponent.is_Integer:
+            coefficients = [term.as_coeff_Mul()[0] for term in base.args]
+            content = base.primitive()[0]
+            if content not in map(abs, coefficients) or abs(base.as_coeff_Add()[0]) == 1:
+                content = sp.S.One
+            if base.as_coeff_Add()[0] == -content and exponent < 0 or all(c < 0 for c in coefficients):
+                content = -content
+            factors += [content**exponent, (base / content) ** exponent]
+        else:
+            factors.append(factor)
+    return sp.Mul(*factors)
+
+
+def _put_in(roots: list[sp.Expr]) -> list[sp.Expr]:
+    uses: Counter[sp.Expr] = Counter()
+    for value in roots + [s.value for s in in_order(roots, lambda s: s.is_input)]:
+        uses.update(node for node in sp.preorder_traversal(value) if node.is_Symbol)
+
+    outer = {child for root in roots for child in getattr(root, "children", ())}
+
+    class PutIn(Inliner):
+        def definition(self, symbol: Named, value: sp.Expr) -> sp.Expr:
+            value = tidy(value)
+            size = tree_size(value)
+            if value.is_Rational or is_trivial(value) or symbol in roots:
+                return value
+            if symbol.label.landmark:
+                return define(symbol.label, value)
+            reciprocal = value.is_Pow and value.exp == -1 and size <= 8
+            if size <= 4 or reciprocal or (uses[symbol] == 1 and size <= _ONCE * (3 if symbol in outer else 1)):
+                return value
+            return define(symbol.label, value)
+
+    return [tidy(root) for root in PutIn().run(roots)]
+
+
+def _shortest(root: sp.Expr) -> sp.Expr:
+    """`root` as a single fraction, such as 1/(μ − λ), where that is much shorter."""
+    if is_constant(root) or inlined_size(root) > _FACTORED:
+        return root
+    plain = inline(root)
+    if any(isinstance(s, Named) for s in symbols_in(plain)) or not plain.is_rational_function():
+        return root
+    factors = []
+    for factor in sp.Mul.make_args(sp.factor(plain)):
+        base, exponent = factor.as_base_exp()
+        # In light traffic each factor should be positive, and rates are what sympy.factor puts first.
+        flip = base.is_Add and base.as_ordered_terms()[-1].could_extract_minus_sign()
+        factors += [(-1) ** exponent, (-base) ** exponent] if flip else [factor]
+    fraction = sp.Mul(*factors)
+    size = tree_size(root) + sum(tree_size(s.value) + 1 for s in in_order([root]))
+    shorter = tree_size(fraction) < 0.8 * size and not fraction.could_extract_minus_sign()
+    return fraction if shorter else root
+
+
+def _tell_apart(roots: list[sp.Expr]) -> list[sp.Expr]:
+    """Number the definitions that share a name, as in a formula that joins two models."""
+    definitions = in_order(roots, lambda s: s.is_input)
+    values = roots + [s.value for s in definitions]
+    taken = Counter({s.name for v in values for s in symbols_in(v) if not isinstance(s, Named) or s.is_input})
+
+    class Numbering(Inliner):
+        def definition(self, symbol: Named, value: sp.Expr) -> sp.Expr:
+            name = symbol.label
+            taken[name.name] += 1
+            if (copy := taken[name.name]) > 1:
+                name = replace(
+                    name,
+                    name=f"{name.name}_v{copy}",
+                    text=f"{name.text}⟨{copy}⟩",
+                    latex=rf"{name.latex}\langle{copy}\rangle",
+                )
+            return define(name, value)
+
+    return Numbering().run(roots)

@@ -1,0 +1,1 @@
+"""Distribution functions and quantiles, by numerical inversion of the transforms."""

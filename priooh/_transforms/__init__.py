@@ -1,0 +1,1 @@
+"""The transforms of a whole queue: busy periods, waiting and response time."""

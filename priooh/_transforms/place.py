@@ -1,0 +1,134 @@
+"""A class in its place in the priority order."""
+
+from __future__ import annotations
+
+import random
+import re
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from priooh._errors import ModelError, NoFormulaError, brief, located
+from priooh._laws.elementary import as_law
+from priooh._laws.time import Time
+from priooh._laws.unknown import Unknown
+from priooh._rules.base import Job
+from priooh._rules.job_class import JobClass
+from priooh._symbolic.definitions import define, parameters_of, transform
+from priooh._symbolic.evaluate import evaluate
+from priooh._symbolic.expansion import Anchored, Expansion
+from priooh._symbolic.notation import Family, label, moment_label
+from priooh._symbolic.rewrite import Rewriter
+from priooh._symbolic.series import NotAnalytic
+from priooh._transforms.fixed_point import U
+
+
+class Place:
+    """Class k, with the laws named as in the paper. `above` are the better classes."""
+
+    def __init__(self, job_class: JobClass, above: tuple[JobClass, ...], rate: sp.Expr, in_u: Expansion) -> None:
+        self.job_class, self.rule, self.k = job_class, job_class.preemption, len(above) + 1
+        self.rate, self.preemption_rate = job_class._rate_during(None), rate
+        self._above, self._in_u = above, in_u
+        self._times: dict[tuple[Any, ...], Time] = {}
+        self.size = self.time("S", job_class.size)
+
+    def time(self, letter: str, law: Any, by: int | None = None) -> Time:
+        if (key := (letter, law, by)) not in self._times:
+            if not isinstance(letter, str) or not re.fullmatch("[A-Za-z]", letter):
+                raise ModelError(f"a law is written with one letter, such as 'C', got {brief(letter)}")
+            law = _placed(as_law(law), self.preemption_rate, self.k)
+            symbol = f"{letter}_{{{self.k}{f',{by}' if by else ''}}}"
+            self._times[key] = Time(law, symbol, self.preemption_rate, rf"\lambda_{{<{self.k}}}")
+        return self._times[key]
+
+    def better(self) -> list[tuple[str, sp.Expr]]:
+        return [(other.name, other._rate_during(self.job_class.name)) for other in self._above]
+
+    @cached_property
+    def original_load(self) -> sp.Expr:
+        return define(label(rf"\sigma_{{{self.k}}}", landmark=True), self.rate * self.size.mean)
+
+    @cached_property
+    def alone(self) -> Job:
+        """The job with no arrival marked, so that J is the transform of its effective size."""
+        return Job(U, self.preemption_rate, self, lambda i: sp.S.One)
+
+    @cached_property
+    def effective_size(self) -> sp.Expr:
+        return self.named_job(self.alone, Family(f"R_{{{self.k}}}", "moment", landmark=True))
+
+    @cached_property
+    def mean_effective_size(self) -> sp.Expr:
+        return self._in_u.of(self.effective_size)[1]
+
+    @cached_property
+    def load(self) -> sp.Expr:
+        return define(label(rf"\rho_{{{self.k}}}", landmark=True), self.rate * self.mean_effective_size)
+
+    def mean_time(self, activity: str) -> sp.Expr:
+        """The mean time that one job spends in `activity`."""
+        if activity == "work":
+            return self.size.mean
+        marked = self.rule._marked(self.alone, activity)
+        if marked is None:
+            raise NoFormulaError(f"{self.job_class._where}: its rule does not say which overhead is {activity}")
+        return self._in_u.of(marked)[1]
+
+    def named_job(self, job: Job, family: Family | None = None) -> sp.Expr:
+        """J. Its mean is E[R_k] in every context, since no busy period has started at first order."""
+        value = self.written(self.rule.job_transform, job)
+        if not self.rule._is_built_in:
+            if job is self.alone:
+                self.check(lambda: self._in_u.of(value)[0], sp.S.One, "J must be 1 at u = 0")
+            value = Anchored(value, sp.S.One)
+        if job is not self.alone and family and family.special:
+            value = Anchored(value, sp.S.One, self.mean_effective_size)
+        return transform(family or Family(rf"\mathcal{{J}}_{{{self.k}}}"), value)
+
+    def period_family(self, level: int) -> Family:
+        k = self.k
+        mean = moment_label(f"R_{{{k}}}", 1, landmark=True)
+        if level < k:
+            return Family(f"b_{{{k},<{level}}}", special=(mean,))
+        return Family(f"b_{{{k}}}", landmark=True, special=(mean, label(rf"\beta_{{{k}}}", landmark=True)))
+
+    def written(self, method: Callable[[Job], Any], job: Job) -> Any:
+        """What a method of the rule returns, as an expression."""
+        with located(self.job_class._where):
+            value = method(job)
+        if value is None or self.rule._is_built_in:
+            return value
+        value = sp.sympify(value, strict=True)
+        return value.xreplace({f: sp.Rational(repr(float(f))) for f in value.atoms(sp.Float)})
+
+    def check(self, actual: Callable[[], sp.Expr], expected: sp.Expr, demand: str) -> None:
+        """Test a user's rule at one arbitrary point, since a wrong transform would give plausible numbers."""
+        place = f"{self.job_class._where}: rule {self.rule._title}"
+        try:
+            pair = [actual(), expected]
+        except NotAnalytic as error:
+            raise ModelError(f"{place}: {demand}, but {error}") from None
+        draw = random.Random(0)
+        point = {p: sp.Rational(draw.randint(100, 900), 1009) for p in parameters_of(pair)}
+        got, wanted = map(evaluate, Rewriter(point).run(pair))
+        if got is not None and wanted is not None and abs(got - wanted) > 1e-11 * (abs(wanted) or 1):
+            raise ModelError(f"{place}: {demand}, but it is {float(got):.6g} where {float(wanted):.6g} is due")
+
+    def endless(self) -> Place | None:
+        """A stand-in for this class when its mean size is infinite: K / ρ does not depend on the size."""
+        rule = self.rule._endless()
+        if rule is None:
+            return None
+        stand_in = JobClass(self.job_class.name, 1, 1, rule)
+        return Place(stand_in, self._above, self.preemption_rate, self._in_u)
+
+
+def _placed(law: Any, rate: sp.Expr, k: int) -> Any:
+    if isinstance(law, Unknown):
+        return law._at_rate(rate, k)
+    if parts := getattr(law, "_parts", None):
+        return law._rebuilt([_placed(part, rate, k) for part in parts], lambda value: value)
+    return law

@@ -1,0 +1,227 @@
+"""The queue with constant arrival rates, in which one scalar fixed point serves every class.
+
+    T_k(θ) = own_k · [(1 − ρ) η + Σ_{j>k} K_j(η)] / φ_{k+1}(η),      φ_k(η) = θ
+
+Sums over classes are built one class at a time and shared, so the work grows linearly with their number.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import sympy as sp
+
+from priooh._errors import NoFormulaError
+from priooh._laws.time import Time
+from priooh._rules.base import Job
+from priooh._rules.simple import NonPreemptive
+from priooh._symbolic.definitions import Divergent, arguments_of, define, in_order, transform
+from priooh._symbolic.expansion import Anchored
+from priooh._symbolic.nodes import Case
+from priooh._symbolic.notation import Family, label
+from priooh._transforms.fixed_point import THETA, FixedPoint, ScalarFixedPoint, U
+from priooh._transforms.place import Place
+from priooh._transforms.queue import Queue, Transform
+
+ZERO, ONE = sp.S.Zero, sp.S.One
+
+
+class PriorityQueue(Queue):
+    @cached_property
+    def _rates_below(self) -> list[sp.Expr]:
+        sums = [ZERO, ZERO]
+        for k, job_class in enumerate(self.classes, 2):
+            sums.append(define(label(rf"\lambda_{{<{k}}}", landmark=True), sums[-1] + job_class.rate))
+        return sums
+
+    def preemption_rate(self, k: int) -> sp.Expr:
+        return self._rates_below[k]
+
+    def throughput(self, k: int) -> sp.Expr:
+        return self.places[k].rate
+
+    # Loads.
+
+    @cached_property
+    def _loads_below(self) -> list[sp.Expr]:
+        sums = [ZERO, ZERO]
+        for k, place in self.places.items():
+            name = rf"\rho_{{<{k + 1}}}" if k < self.n else r"\rho"
+            sums.append(define(label(name, landmark=True), sums[-1] + place.load))
+        return sums
+
+    def load_below(self, k: int) -> sp.Expr:
+        return self._loads_below[k]
+
+    def load_through(self, k: int) -> sp.Expr:
+        return define(label(rf"\rho_{{\le {k}}}", landmark=True), self.load_below(k) + self.places[k].load)
+
+    def load(self, k: int | None) -> sp.Expr:
+        return self.load_below(self.n + 1) if k is None else self.places[k].load
+
+    def margins(self, k: int) -> list[sp.Expr]:
+        return [1 - self.load_through(k)]
+
+    def _busy_margin(self, level: int) -> sp.Expr:
+        return 1 - self.load_below(level)
+
+    # Busy periods.
+
+    @cached_property
+    def _ladder(self) -> tuple[list[sp.Expr], list[sp.Expr]]:
+        """b_k(u) and ψ_{<k}(u) = Σ_{i<k} λ_i (1 − b_i(u)) for each k, so that φ_k(u) = u − ψ_{<k}(u)."""
+        periods, psis = [ONE], [ZERO, ZERO]
+        for k, place in self.places.items():
+            job = Job(U, place.preemption_rate - psis[k], place, periods.__getitem__)
+            periods.append(place.named_job(job, place.period_family(k)))
+            psis.append(self._psi(f"<{k + 1}", psis[k] + place.rate * (1 - periods[k]), self.load_below(k + 1)))
+        return periods, psis
+
+    def _psi(self, classes: str, value: sp.Expr, load: sp.Expr) -> sp.Expr:
+        return value if value == 0 else transform(Family(rf"\psi_{{{classes}}}", sign=-1), Anchored(value, ZERO, -load))
+
+    def job(self, place: Place, level: int) -> Job:
+        """The job when each arrival of a class better than `level` starts a busy period."""
+        periods, psis = self._ladder
+        level = min(level, place.k)
+        w = place.preemption_rate - psis[level]
+        return Job(U, w, place, lambda i: periods[i] if i < level else ONE)
+
+    def _job_in_period(self, k: int, level: int) -> tuple[Job, sp.Expr]:
+        place = self.places[k]
+        job = self.job(place, level)
+        return job, self._ladder[0][k] if k <= level else place.named_job(job, place.period_family(level))
+
+    def _duration_in_period(self, time: Time, level: int) -> sp.Expr:
+        return time(U)
+
+    def _solve(self, level: int) -> FixedPoint:
+        periods, psis = self._ladder
+        return ScalarFixedPoint(level, psis[level], self.preemption_rate(level), periods[1:level], self.in_u)
+
+    @property
+    def _unmarked(self) -> FixedPoint:
+        return self.fixed_point(1)
+
+    def phi(self, k: int) -> sp.Expr:
+        return U - self._ladder[1][k]
+
+    # What worse classes add to the wait.
+
+    def share(self, j: int) -> sp.Expr:
+        """The share of class j's jobs that get served: 1 unless the queue is overloaded."""
+        free, load = 1 - self.load_below(j), self.places[j].load
+        return define(label(rf"\chi_{{{j}}}"), Case(ONE, free - load, Case(free / load, free, ZERO)))
+
+    def blocking(self, place: Place, k: int) -> sp.Expr:
+        """K_j(u), as class k sees it."""
+        job = self.job(place, k)
+        if place.rule._sees_tagged_class:
+            job = replace(job, _theta=self.phi(k), _tagged=k)
+        else:
+            job = replace(job, w=ZERO + place.preemption_rate)
+        value = place.written(place.rule.blocking, job)
+        if value is None:
+            raise NoFormulaError(
+                f"{place.job_class._where}: rule {place.rule._title} gives no blocking transform K, "
+                "so the response time of better classes is not known"
+            )
+        if not place.rule._is_built_in:
+            place.check(lambda: self.in_u.of(value)[0], ZERO, "K must be 0 at u = 0")
+            place.check(lambda: -self.in_u.of(value)[1], place.load, "K'(0) must be the class's load")
+        return value
+
+    def served(self, j: int) -> list[tuple[sp.Expr, Place]]:
+        """Weights for class j's K. If its mean size can be infinite, a stand-in takes over there."""
+        place, sigma = self.places[j], self.places[j].original_load
+        may_diverge = any(s.value.has(Divergent) for s in in_order([sigma]))
+        if not (may_diverge and (stand_in := place.endless())):
+            return [(self.share(j), place)]
+        free = 1 - self.load_below(j)
+        endless = Case(ZERO, 1 + sigma, Case(free / stand_in.load, free, ZERO))
+        weights = [Case(self.share(j), 1 + sigma, ZERO), endless]
+        return [(define(label(rf"\chi_{{{j}}}"), w), p) for w, p in zip(weights, (place, stand_in), strict=True)]
+
+    def _delays(self, j: int, k: int) -> list[tuple[sp.Expr, sp.Expr]]:
+        """(weight, K_j(u) − ρ_j u). A K that is linear delays nobody, and is left out."""
+        found = []
+        for weight, place in self.served(j):
+            value = self.blocking(place, k)
+            if weight != 0 and value != 0 and arguments_of(value / U):
+                found.append((weight, transform(Family(f"K_{{{j}}}", sign=-1), Anchored(value - place.load * U, ZERO, ZERO))))
+        return found
+
+    @cached_property
+    def _shared_delays(self) -> dict[int, tuple[sp.Expr, sp.Expr]]:
+        return {self.n: (ZERO, ZERO)}
+
+    def _delay(self, k: int) -> tuple[sp.Expr, list[sp.Expr]]:
+        """Σ_{j>k} (K_j(u) − ρ_j u), and weights that diverge if a worse class holds the server for ever."""
+        shared = self._shared_delays
+        for j in range(min(shared), k, -1):
+            terms = [] if self.places[j].rule._sees_tagged_class else self._delays(j, j - 1)
+            total = sp.Add(shared[j][0], *(weight * delay for weight, delay in terms))
+            weights = define(label(rf"\chi_{{>{j - 1}}}"), sp.Add(shared[j][1], *(weight for weight, _ in terms)))
+            shared[j - 1] = transform(Family(f"K_{{>{j - 1}}}", sign=-1), total), weights
+        own = [term for j in self._tagged_rules if j > k for term in self._delays(j, k)]
+        return sp.Add(shared[k][0], *(w * delay for w, delay in own)), [shared[k][1], *(w for w, _ in own)]
+
+    @cached_property
+    def _tagged_rules(self) -> list[int]:
+        return [j for j, place in self.places.items() if place.rule._sees_tagged_class]
+
+    def _setup(self, k: int) -> tuple[sp.Expr, list[sp.Expr]]:
+        """[(1 − ρ) u + Σ_{j>k} K_j(u)] / u."""
+        delay, weights = self._delay(k)
+        return transform(Family(f"P_{{{k}}}"), 1 - self.load_through(k) + delay / U), weights
+
+    # The times of class k.
+
+    def residence_time(self, k: int) -> Transform:
+        place, root = self.places[k], self.fixed_point(k)
+        job, period = self._job_in_period(k, k)
+        direct = isinstance(place.rule, NonPreemptive) and place.rule._is_built_in
+        own = place.written(place.rule.residence, replace(job, _theta=THETA if direct else self.phi(k)))
+        if own is not None and not place.rule._is_built_in:
+            place.check(lambda: self.in_u.of(own)[0], ONE, "the residence transform must be 1 at u = 0")
+        symbol = rf"B_{{<{k}}}(\mathcal{{J}}_{{{k}}})" if own is None else f"V_{{{k}}}"
+        body = period if own is None else own if direct else job._name("v", own)
+        factored = self.factored(job, 1)
+        family = Family(symbol, "moment")
+        return Transform(
+            self,
+            symbol,
+            transform(family, root.at(body)),
+            ONE if direct else self._busy_margin(k),
+            factored and transform(family, root.at(factored)),
+            lambda: place.rule._least(place.job_class.size._least()),
+        )
+
+    def waiting_time(self, k: int) -> Transform:
+        place, (periods, psis) = self.places[k], self._ladder
+        setup, weights = self._setup(k)
+        psi = self._psi(rf"\le {k}", psis[k] + place.rate * (1 - periods[k]), self.load_through(k))
+        backlog = transform(Family(rf"\Phi_{{{k}}}", sign=-1), 1 - psi / U)
+        body = transform(Family(f"Q_{{{k}}}"), setup / backlog)
+        expr = transform(Family(f"W_{{{k}}}", "moment"), self.fixed_point(k).at(body))
+        return Transform(self, f"W_{{{k}}}", expr, self.margins(k)[0], weights=weights)
+
+    def response_time(self, k: int) -> Transform:
+        wait, own = self.waiting_time(k), self.residence_time(k)
+        factored = own.factored and own.factored * wait.expr
+        return replace(wait, symbol=f"T_{{{k}}}", expr=own.expr * wait.expr, factored=factored, least=own.least)
+
+    def extra_work(self, k: int) -> Transform:
+        setup, weights = self._setup(k)
+        backlog = transform(Family(rf"\Phi_{{<{k}}}", sign=-1), 1 - self._ladder[1][k] / U)
+        margin = self.margins(k)[0]
+        body = transform(Family(f"x_{{{k}}}"), (1 - self.load_below(k)) / margin * setup / backlog)
+        return Transform(self, f"X_{{{k}}}^{{*}}", self.fixed_point(k).at(body), margin, weights=weights)
+
+
+def excess(time: Transform, mean: sp.Expr) -> Transform:
+    """The time left of `time` at a random moment in it."""
+    symbol = rf"({time.symbol})_{{\mathrm{{e}}}}"
+    expr = transform(Family(symbol, "moment"), Anchored((1 - time.expr) / (THETA * mean), ONE))
+    return Transform(time.queue, symbol, expr, time.margin, weights=[*time.weights, mean])

@@ -1,0 +1,181 @@
+"""What every queue has: job transforms, loads and busy periods."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import sympy as sp
+
+from priooh._errors import NoFormulaError
+from priooh._laws.base import Distribution
+from priooh._laws.time import Time
+from priooh._rules.base import Job
+from priooh._rules.job_class import JobClass
+from priooh._symbolic.definitions import define, transform
+from priooh._symbolic.domain import Constraint
+from priooh._symbolic.expansion import Anchored, Expansion
+from priooh._symbolic.nodes import NearZero
+from priooh._symbolic.notation import Family, label
+from priooh._transforms.fixed_point import THETA, FixedPoint, U
+from priooh._transforms.place import Place
+
+
+@dataclass(frozen=True, eq=False)
+class Transform:
+    """The transform `expr`, in THETA, of the time written `symbol`."""
+
+    queue: Queue
+    symbol: str
+    expr: sp.Expr
+    margin: sp.Expr = sp.S.One  # the time is finite where this is positive
+    factored: sp.Expr | None = None  # an equal form, better for cumulants
+    least: Callable[[], float] = float  # a lower bound on the time
+    defective: bool = False  # whether `expr` still holds where the margin is not positive
+    weights: Sequence[sp.Expr] = field(default=())  # the time is infinite if any of these diverges
+
+
+class Queue:
+    """Classes are numbered from 1. A `level` of ℓ restricts busy periods to the classes better than ℓ."""
+
+    def __init__(self, classes: tuple[JobClass, ...]) -> None:
+        self.classes, self.n = classes, len(classes)
+        self.in_u, self.in_theta = Expansion.around_zero(U), Expansion.around_zero(THETA)
+        self._fixed_points: dict[int, FixedPoint] = {}
+
+    @cached_property
+    def places(self) -> dict[int, Place]:
+        return {
+            k: Place(job_class, self.classes[: k - 1], self.preemption_rate(k), self.in_u)
+            for k, job_class in enumerate(self.classes, 1)
+        }
+
+    @cached_property
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        return tuple(sorted(set().union(*(c._symbols for c in self.classes)), key=lambda s: s.name))
+
+    @cached_property
+    def domain(self) -> tuple[Constraint, ...]:
+        return tuple(c for job_class in self.classes for c in job_class._constraints if c.expr.free_symbols)
+
+    def preemption_rate(self, k: int) -> sp.Expr:
+        raise NotImplementedError
+
+    def rates_during(self, k: int) -> list[sp.Expr]:
+        return [c._rate_during(self.classes[k - 1].name) for c in self.classes]
+
+    def throughput(self, k: int) -> sp.Expr:
+        """The long-run rate of class k."""
+        raise NotImplementedError
+
+    def load(self, k: int | None) -> sp.Expr:
+        raise NotImplementedError
+
+    def margins(self, k: int) -> list[sp.Expr]:
+        """All are positive exactly when the classes up to k are stable."""
+        raise NotImplementedError
+
+    def offspring(self) -> list[list[sp.Expr]]:
+        """M, with M[k][i] the mean number of class-i arrivals during a job of class k."""
+        return [[rate * p.mean_effective_size for rate in self.rates_during(k)] for k, p in self.places.items()]
+
+    def marked_job(self, k: int, theta: sp.Expr, z: Sequence[sp.Expr]) -> Job:
+        """Class k with each arrival of class i left unmarked with probability z_i."""
+        rates = self.rates_during(k)
+        u = theta + sp.Add(*(rate * (1 - mark) for rate, mark in zip(rates, z, strict=True)))
+        w = sp.Add(*(rate * mark for rate, mark in zip(rates[: k - 1], z, strict=False)))
+        return Job(u, w, self.places[k], lambda i: z[i - 1])
+
+    def fixed_point(self, level: int) -> FixedPoint:
+        if level not in self._fixed_points:
+            self._fixed_points[level] = self._solve(level)
+        return self._fixed_points[level]
+
+    def _solve(self, level: int) -> FixedPoint:
+        raise NotImplementedError
+
+    def _job_in_period(self, k: int, level: int) -> tuple[Job, sp.Expr]:
+        """Class k at the start of a busy period, and that period's transform in the unknowns."""
+        raise NotImplementedError
+
+    def _duration_in_period(self, time: Time, level: int) -> sp.Expr:
+        raise NotImplementedError
+
+    def _busy_margin(self, level: int) -> sp.Expr:
+        return sp.S.One
+
+    def factored(self, job: Job, part: int) -> sp.Expr | None:
+        """Part 0 (J) or 1 (residence) of the rule's factored form, where it is needed."""
+        rule = self.places[job._place.k].rule
+        forms = rule._factored(job) if rule._is_built_in and job.w != 0 and job.size._is_fixed else None
+        return forms and job._name("f", forms[part])
+
+    def effective_size(self, k: int) -> Transform:
+        place, root = self.places[k], self._unmarked
+        factored = self.factored(place.alone, 0)
+        return Transform(
+            self,
+            f"R_{{{k}}}",
+            root.at(place.effective_size),
+            factored=factored and root.at(factored),
+            least=lambda: place.rule._least(place.job_class.size._least()),
+        )
+
+    @property
+    def _unmarked(self) -> FixedPoint:
+        """The trivial fixed point u = θ."""
+        raise NotImplementedError
+
+    def busy_period(self, starts: Sequence[int | Distribution] | None, level: int) -> Transform:
+        """The busy period started by the sum of `starts`, or by an arrival to the idle queue."""
+        root, prefix = self.fixed_point(level), "B" if level > self.n else f"B_{{<{level}}}"
+        if starts is None:
+            body = transform(Family("b"), self._first_job(root))
+            return Transform(self, prefix, root.at(body), self._busy_margin(level), defective=True)
+        names, factors, factored = [], [], []
+        for index, start in enumerate(starts, 1):
+            if isinstance(start, Distribution):
+                names.append("V" if len(starts) == 1 else f"V_{{{index}}}")
+                factors.append(self._duration_in_period(Time(start, names[-1]), level))
+                factored.append(factors[-1])
+            else:
+                names.append(rf"\mathcal{{J}}_{{{start}}}")
+                job, period = self._job_in_period(start, level)
+                factors.append(period)
+                factored.append(self.factored(job, 0) or period)
+
+        def least() -> float:
+            return sum(s._least() if isinstance(s, Distribution) else self.effective_size(s).least() for s in starts)
+
+        expr, symbol = root.at(sp.Mul(*factors)), f"{prefix}({' + '.join(names)})"
+        margin = self._busy_margin(level) if expr != 1 else sp.S.One
+        return Transform(self, symbol, expr, margin, root.at(sp.Mul(*factored)), least, defective=True)
+
+    def _first_job(self, root: FixedPoint) -> sp.Expr:
+        rates = [place.rate for place in self.places.values()][: root.level - 1]
+        if len(rates) <= 1:
+            return sp.Mul(*root.periods)
+        total = define(label(r"\lambda"), sp.Add(*rates))
+        # With no arrivals at all there is no first job; any mixture will do.
+        shares = (NearZero(rate / total, total * 10**200, sp.Rational(1, len(rates))) for rate in rates)
+        mixture = sp.Add(*(share * period for share, period in zip(shares, root.periods, strict=True)))
+        return Anchored(mixture, sp.S.One)
+
+    def residence_time(self, k: int) -> Transform:
+        raise self._no_formula()
+
+    def waiting_time(self, k: int) -> Transform:
+        raise self._no_formula()
+
+    def response_time(self, k: int) -> Transform:
+        raise self._no_formula()
+
+    def extra_work(self, k: int) -> Transform:
+        raise self._no_formula()
+
+    def _no_formula(self) -> NoFormulaError:
+        return NoFormulaError(
+            "no formula is known for response time under state-dependent arrival rates; "
+            "use the simulator: model.simulate() or priooh simulate"
+        )

@@ -1,0 +1,66 @@
+"""The queue whose arrival rates depend on the class in service."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import sympy as sp
+
+from priooh._laws.time import Time
+from priooh._rules.base import Job
+from priooh._symbolic.definitions import Argument, define
+from priooh._symbolic.notation import Family, label
+from priooh._transforms.fixed_point import THETA, Elimination, FixedPoint, ScalarFixedPoint, VectorFixedPoint
+from priooh._transforms.queue import Queue
+
+
+class StateDependentQueue(Queue):
+    def preemption_rate(self, k: int) -> sp.Expr:
+        return define(label(rf"\lambda_{{{k},<{k}}}", landmark=True), sp.Add(*self.rates_during(k)[: k - 1]))
+
+    @cached_property
+    def _elimination(self) -> Elimination:
+        return Elimination(self.offspring())
+
+    def margins(self, k: int) -> list[sp.Expr]:
+        return self._elimination.pivots[:k]
+
+    @cached_property
+    def _jobs_per_idle_time(self) -> list[sp.Expr]:
+        """λ (I − M)^(−1): the mean number of jobs of each class that one unit of idle time brings."""
+        transposed = Elimination([list(column) for column in zip(*self.offspring(), strict=True)])
+        names = [Family(f"A_{{{k}}}", "moment") for k in self.places]
+        return transposed.solve([place.rate for place in self.places.values()], names, 1)
+
+    @cached_property
+    def _cycle(self) -> sp.Expr:
+        pairs = zip(self._jobs_per_idle_time, self.places.values(), strict=True)
+        return define(label(r"\tau"), 1 + sp.Add(*(jobs * place.mean_effective_size for jobs, place in pairs)))
+
+    def throughput(self, k: int) -> sp.Expr:
+        return self._jobs_per_idle_time[k - 1] / self._cycle
+
+    def load(self, k: int | None) -> sp.Expr:
+        places = self.places.values() if k is None else [self.places[k]]
+        return sp.Add(*(self.throughput(place.k) * place.mean_effective_size for place in places))
+
+    def _marks(self, level: int) -> list[sp.Expr]:
+        return [1 - Argument(f"c{i}") if i < level else sp.S.One for i in self.places]
+
+    def _job_in_period(self, k: int, level: int) -> tuple[Job, sp.Expr]:
+        job = self.marked_job(k, THETA, self._marks(level))
+        return job, self.places[k].named_job(job)
+
+    def _solve(self, level: int) -> FixedPoint:
+        jobs = [self._job_in_period(k, level)[1] for k in range(1, level)]
+        unknowns = [1 - mark for mark in self._marks(level)[: level - 1]]
+        return VectorFixedPoint(level, unknowns, jobs, self._elimination.solve)
+
+    def _duration_in_period(self, time: Time, level: int) -> sp.Expr:
+        """During a bare duration, jobs arrive at their idle rates."""
+        pairs = zip(self.places.values(), self._marks(level), strict=True)
+        return time(THETA + sp.Add(*(place.rate * (1 - mark) for place, mark in pairs)))
+
+    @cached_property
+    def _unmarked(self) -> FixedPoint:
+        return ScalarFixedPoint(1, sp.S.Zero, sp.S.Zero, [], self.in_u)

@@ -1,0 +1,107 @@
+"""Plots of a model. Each takes Matplotlib axes, or makes new ones, and returns them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from priooh._advice.capacity import ACTIVITIES, time_shares
+from priooh._errors import ModelError
+from priooh._formula import lambdify
+from priooh._model import Model
+from priooh._output.text import plain
+from priooh._quantity import _floats
+from priooh._roots import crossing
+
+__all__ = ["loads", "moment", "tails"]
+
+
+def _matplotlib(module: str) -> Any:
+    try:
+        return import_module(f"matplotlib.{module}")
+    except ImportError:
+        raise ModelError("plots need Matplotlib: pip install matplotlib, or install priooh's extra 'plot'") from None
+
+
+def _axes(ax: Any) -> Any:
+    return _matplotlib("pyplot").subplots(figsize=(6.4, 4), layout="constrained")[1] if ax is None else ax
+
+
+def _text(name: str) -> str:
+    """Matplotlib reads $...$ as mathematics, and hides labels that start with an underscore."""
+    return " " * name.startswith("_") + plain(name).replace("$", r"\$")
+
+
+def _names(model: Model, classes: Iterable[int | str] | None) -> list[str]:
+    chosen = range(1, len(model.classes) + 1) if classes is None else [classes] if isinstance(classes, str | int) else classes
+    return [model.classes[model._number(k) - 1].name for k in chosen]
+
+
+def tails(model: Model, classes: Iterable[int | str] | None = None, *, down_to: float = 1e-3, ax: Any = None) -> Any:
+    """P(T > t) for each class, on a log scale, until it has fallen to `down_to`."""
+    if not 0 < down_to < 1:
+        raise ModelError(f"down_to must lie between 0 and 1, got {down_to}")
+    times = {name: model.response_time(name) for name in _names(model, classes)}
+    ends = {name: time.quantile(1 - down_to) for name, time in times.items()}
+    ax, right = _axes(ax), max((end for end in ends.values() if np.isfinite(end)), default=1.0)
+    for name, time in times.items():
+        t = np.linspace(0, min(ends[name], right), 300)
+        ax.plot(t, time.ccdf(t), label=_text(name) + " (saturated)" * (ends[name] == np.inf))
+    ax.set(yscale="log", ylim=(down_to, 1.3), xlim=(0, 1.02 * right), xlabel="response time t", ylabel="P(T > t)")
+    ax.grid(alpha=0.3)
+    ax.legend()
+    return ax
+
+
+def moment(
+    model: Model,
+    parameter: Any,
+    values: Any,
+    *,
+    order: int = 1,
+    kind: str = "raw",
+    classes: Iterable[int | str] | None = None,
+    ax: Any = None,
+) -> Any:
+    """A moment of each class's response time against the model's one parameter, with the stability limit."""
+    name, x, names = str(parameter), np.sort(_floats("values", values).ravel()), _names(model, classes)
+    model.subs({name: x[0] if len(x) else np.nan})
+    if others := [p for p in model.parameters if p != name]:
+        raise ModelError(f"missing a value for {', '.join(others)}; give it with subs()")
+    curves = lambdify({c: model.response_time(c).moment(order, kind) for c in names})(**{name: x})
+    ax = _axes(ax)
+    for c, y in curves.items():
+        ax.plot(x, np.where(np.isfinite(y), y, np.nan), label=_text(c) + " (infinite)" * (not np.isfinite(y).any()))
+    load = model.load().lambdify()
+    overloaded = load(**{name: x}) >= 1
+    for i in np.flatnonzero(overloaded[1:] != overloaded[:-1]):
+        sign, start = 1 if overloaded[i + 1] else -1, x[i]
+        limit = start + crossing(lambda step: sign * (load(**{name: start + step}) - 1), 0, x[i + 1] - start)  # noqa: B023
+        ax.axvline(limit, color="0.3", linestyle="--", label=f"stability limit, {limit:.4g}")
+    what = "mean" if order == 1 else "variance of" if order == 2 and kind != "raw" else f"{kind} moment {order} of"
+    finite = np.concatenate([y[np.isfinite(y)] for y in curves.values()])
+    wide = len(finite) and finite.min() > 0 and finite.max() > 30 * finite.min()
+    ax.set(xlabel=_text(name), ylabel=f"{what} response time", yscale="log" if wide else "linear")
+    if x[-1] > x[0]:
+        ax.set_xlim(x[0], x[-1])
+    ax.grid(alpha=0.3)
+    ax.legend()
+    return ax
+
+
+def loads(model: Model, *, ax: Any = None) -> Any:
+    """Where the server's time goes: a bar for each class, and one for all."""
+    bars = [time_shares(model, c.name) for c in model.classes] + [time_shares(model)]
+    ax, left, rows = _axes(ax), np.zeros(len(bars)), np.arange(len(bars))
+    for activity, colour in zip([*ACTIVITIES, "idle"], ["C0", "C1", "C3", "C4", "0.85"], strict=True):
+        widths = np.array([bar.get(activity, 0.0) for bar in bars])
+        if widths.any():
+            ax.barh(rows, widths, left=left, color=colour, label=activity)
+        left += widths
+    ax.set_yticks(rows, [*(_text(c.name) for c in model.classes), "all classes"])
+    ax.set(xlim=(0, 1), ylim=(len(bars) - 0.4, -0.6), xlabel="share of the server's time")
+    ax.legend(loc="upper right")
+    return ax
