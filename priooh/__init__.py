@@ -22,9 +22,9 @@ _HOMES = {
     "_rules.overhead": "PauseResume InterruptibleResume",
     "_rules.simple": "NonPreemptive RepeatDifferent RepeatIdentical",
     "_rules.job_class": "JobClass StateDependent",
-    "_formula": "Formula lambdify generate",
-    "_quantity": "Quantity",
-    "_model": "Model",
+    "_model.formula": "Formula lambdify generate",
+    "_model.quantity": "Quantity",
+    "_model.model": "Model",
     "_files.model_file": "load",
     "_advice.capacity": "capacity time_shares",
     "_advice.preemption": "compare_preemption",
@@ -47,9 +47,9 @@ if TYPE_CHECKING:  # for editors and type checkers
     from priooh._rules.overhead import InterruptibleResume, PauseResume
     from priooh._rules.simple import NonPreemptive, RepeatDifferent, RepeatIdentical
     from priooh._rules.job_class import JobClass, StateDependent
-    from priooh._formula import Formula, generate, lambdify
-    from priooh._quantity import Quantity
-    from priooh._model import Model
+    from priooh._model.formula import Formula, generate, lambdify
+    from priooh._model.quantity import Quantity
+    from priooh._model.model import Model
     from priooh._files.model_file import load
     from priooh._advice.capacity import capacity, time_shares
     from priooh._advice.preemption import compare_preemption

@@ -10,10 +10,10 @@ import numpy as np
 
 from priooh._advice.capacity import ACTIVITIES, time_shares
 from priooh._errors import ModelError
-from priooh._formula import lambdify
-from priooh._model import Model
+from priooh._model.formula import lambdify
+from priooh._model.model import Model
 from priooh._output.text import plain
-from priooh._quantity import _floats
+from priooh._model.quantity import _floats
 from priooh._roots import crossing
 
 __all__ = ["loads", "moment", "tails"]

@@ -11,9 +11,9 @@ import sympy as sp
 
 from priooh._advice.objective import by_class, response, searching
 from priooh._errors import NoFormulaError
-from priooh._formula import lambdify
-from priooh._model import Model
-from priooh._quantity import require_numbers
+from priooh._model.formula import lambdify
+from priooh._model.model import Model
+from priooh._model.quantity import require_numbers
 from priooh._roots import crossing
 from priooh._rules.job_class import JobClass
 from priooh._symbolic.evaluate import to_float

@@ -12,8 +12,8 @@ import sympy as sp
 from priooh._errors import AccuracyWarning, ModelError, brief, located
 from priooh._laws.base import Distribution
 from priooh._laws.elementary import as_law
-from priooh._model import Model
-from priooh._quantity import require_numbers
+from priooh._model.model import Model
+from priooh._model.quantity import require_numbers
 from priooh._rules.job_class import JobClass
 from priooh._rules.overhead import OverheadRule, Uninterrupted
 from priooh._rules.simple import NonPreemptive

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from priooh._advice.objective import Objective, non_preemptive, searching
 from priooh._errors import ModelError, NoFormulaError, brief
-from priooh._model import Model
+from priooh._model.model import Model
 from priooh._progress import progress_bar
 from priooh._rules.job_class import JobClass
 from priooh._rules.overhead import PauseResume

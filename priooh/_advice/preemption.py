@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from priooh._advice.objective import Objective, non_preemptive, overhead_free, response, scaled_overhead, searching
-from priooh._model import Model
+from priooh._model.model import Model
 from priooh._roots import crossing
 from priooh._rules.job_class import JobClass
 from priooh._symbolic.parse import to_expr
@@ -57,7 +57,7 @@ def _break_even(model: Model, objective: Objective, rival: float, pays: bool) ->
         return cost - rival if (cost := objective.cost(scaled(factor))) < math.inf else math.inf
 
     none = "There is no break-even factor: "
-    if not any(map(_has_overhead, model.classes[1:])):
+    if not any(map(has_overhead, model.classes[1:])):
         return None, none + "the model has no pause or resume to scale."
     if loss(0) >= 0:
         return None, none + "it would not pay even with free pauses and resumes."
@@ -70,5 +70,5 @@ def _break_even(model: Model, objective: Objective, rival: float, pays: bool) ->
     return factor, f"It breaks even at {factor:.4g} times the present pauses and resumes."
 
 
-def _has_overhead(job_class: JobClass) -> bool:
+def has_overhead(job_class: JobClass) -> bool:
     return any(field not in ("size", "warmup", "cooldown") and law._magnitude() != 0 for field, law in job_class._laws)

@@ -10,9 +10,9 @@ from typing import Any
 from priooh._advice.capacity import ACTIVITIES, Capacity, capacity, time_shares
 from priooh._advice.objective import by_class
 from priooh._advice.order import Ordering, best_order
-from priooh._advice.preemption import Comparison, compare_preemption
+from priooh._advice.preemption import Comparison, compare_preemption, has_overhead
 from priooh._cli.common import class_number, model_of, number, once, percentile, print_json, table
-from priooh._model import Model
+from priooh._model.model import Model
 from priooh._output.text import plain
 
 
@@ -92,6 +92,9 @@ def _order(ordering: Ordering, model: Model, measure: str) -> str:
         f"non-preemptive:     {', '.join(ordering.non_preemptive) or '(no class)'}",
         f"{f'average {measure}:':20}{number(ordering.cost)}, {change}",
     ]
+    top = model.classes[0]
+    if ordering.order[0] != top.name and top.name not in ordering.non_preemptive and not has_overhead(top):
+        lines.append(f"This preempts {top.name}, which is free in the model; give it a pause and a resume if it is not.")
     if ordering.skipped:
         lines.append(f"{ordering.skipped} arrangements were left out: the model lacks the overheads that they need.")
     return "\n".join(map(plain, lines))

@@ -8,11 +8,11 @@ from typing import Any
 
 from priooh._cli.common import chosen_classes, model_of, number, print_json, quantiles_of, table
 from priooh._errors import ModelError
-from priooh._formula import Formula
-from priooh._model import Model
+from priooh._model.formula import Formula
+from priooh._model.model import Model
 from priooh._output import layout, text
-from priooh._quantity import Quantity, is_numeric, require_numbers
-from priooh._report import main_moments
+from priooh._model.quantity import Quantity, is_numeric, require_numbers
+from priooh._model.report import main_moments
 from priooh._symbolic.definitions import is_constant
 from priooh._symbolic.rewrite import inlined_size
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from priooh._errors import ModelError, brief, located
 from priooh._files.model_file import load
-from priooh._model import Model
+from priooh._model.model import Model
 from priooh._output.text import plain
 
 

@@ -14,12 +14,12 @@ import numpy as np
 from priooh import _limits
 from priooh._cli.common import chosen_classes, model_of, once, quantiles_of
 from priooh._errors import ModelError, brief, located
-from priooh._formula import lambdify, read_values
+from priooh._model.formula import lambdify, read_values
 from priooh._laws.base import Array
-from priooh._model import Model
+from priooh._model.model import Model
 from priooh._output.text import plain
 from priooh._progress import progress_bar
-from priooh._report import named_formulas
+from priooh._model.report import named_formulas
 from priooh._symbolic.parse import to_expr
 
 _CHUNK = 20_000

@@ -22,7 +22,7 @@ from priooh._laws.elementary import Deterministic, Erlang, Exponential, Gamma, U
 from priooh._laws.empirical import Empirical
 from priooh._laws.heavy import Lognormal, Pareto, Weibull
 from priooh._laws.unknown import Unknown
-from priooh._model import Model
+from priooh._model.model import Model
 from priooh._rules.job_class import RULES, JobClass, StateDependent
 
 FORMAT = 1

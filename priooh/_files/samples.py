@@ -102,13 +102,18 @@ def _delimiter(text: str, column: object, decimal: object) -> tuple[str, str]:
     header = lines[first - 1] if first else ""
     if (isinstance(column, int) and column > 1) or ("," in header and not _names(header, column) and decimal != ","):
         return text, ","
-    if header or decimal == "," or (decimal is None and any(re.search(r",0\d", line) for line in pairs)):
-        if header and not isinstance(column, str) and decimal is None and not any(re.search(r"^0,|,0\d", p) for p in pairs):
+    if header or decimal == "," or (decimal is None and _are_decimals(single)):
+        if header and not isinstance(column, str) and decimal is None and not _are_decimals(single):
             raise _two_readings(text, pairs[0])
         return text, "\x1f"
     if column is None:
         raise _two_readings(text, pairs[0])
     return text, ","
+
+
+def _are_decimals(lines: list[str]) -> bool:
+    """Two columns of whole numbers would have a comma in every row, and no 0 in front of a number."""
+    return any("," not in line or re.search(r",0\d", line) for line in lines)
 
 
 def _two_readings(text: str, line: str) -> ModelError:

@@ -183,11 +183,23 @@ class Distribution:
         return 0.0
 
     def _quadrature(self, rate: float) -> tuple[Array, Array] | None:
-        """Nodes and weights for functions that vary on the scale 1/rate, if V is bounded."""
+        """Nodes and weights for functions that vary on the scale 1/rate, if the law has them."""
         return None
 
     def _sample(self, rng: np.random.Generator, size: int) -> Array:
         raise ModelError(f"{self} cannot be sampled")
+
+
+def thinned(values: Array, weights: Array, width: float) -> tuple[Array, Array]:
+    """A long quadrature with two nodes for each bin of this width, which keep its mass, mean and variance."""
+    if len(values) < 2000:
+        return values, weights
+    values, weights = values[weights > 0], weights[weights > 0]
+    index = np.unique(np.floor(values / width), return_inverse=True)[1]
+    mass = np.bincount(index, weights)
+    mean = np.bincount(index, weights * values) / mass
+    spread = np.sqrt(np.bincount(index, weights * (values - mean[index]) ** 2) / mass)
+    return np.concatenate([mean - spread, mean + spread]), np.concatenate([mass, mass]) / 2
 
 
 def exp_tail(z: Array) -> Array:

@@ -12,7 +12,7 @@ import sympy as sp
 from priooh import _limits
 from priooh._errors import ModelError, brief, located
 from priooh._laws import kernel as kernels
-from priooh._laws.base import Array, Distribution, Tilted
+from priooh._laws.base import Array, Distribution, Tilted, thinned
 from priooh._laws.elementary import Exponential, as_law
 from priooh._laws.kernel import Kernel
 from priooh._symbolic.definitions import define
@@ -224,6 +224,12 @@ class Sum(_Compound):
         (x, p), (y, q) = (_heaviest(*side._atoms(), 3000) for side in (self._left, self._right))
         values, index = np.unique(np.add.outer(x, y).ravel(), return_inverse=True)
         return values, np.bincount(index, np.outer(p, q).ravel(), len(values))
+
+    def _quadrature(self, rate: float) -> tuple[Array, Array] | None:
+        left, right = self._left._quadrature(rate), self._right._quadrature(rate)
+        if not (left and right) or len(left[0]) * len(right[0]) > 2e7:
+            return None
+        return thinned(np.add.outer(left[0], right[0]).ravel(), np.outer(left[1], right[1]).ravel(), 0.002 / rate)
 
     def _least(self) -> float:
         return sum(part._least() for part in self._parts)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cache
-from math import comb, factorial
+from math import comb, factorial, lgamma
 from typing import ClassVar
 
 import numpy as np
@@ -209,6 +209,18 @@ class Gamma(Distribution):
 
     def _atoms(self) -> tuple[Array, Array]:
         return super()._atoms() if self._scale != 0 else (np.zeros(1), np.ones(1))
+
+    def _quadrature(self, rate: float) -> tuple[Array, Array] | None:
+        shape, scale = float(self._alpha), float(self._scale)
+        # In units of the scale, the nodes are logarithmic near 0 and evenly spaced beyond `unit`.
+        unit, top = 1 / max(1, rate * scale), shape + 15 * shape**0.5 + 120
+        if top / unit > 5000:
+            return None
+        t = np.arange(-40, top / unit, 0.2)
+        v = unit * np.logaddexp(0, t)
+        weights = 0.2 * unit / (1 + np.exp(-t)) * np.exp((shape - 1) * np.log(v) - v - lgamma(shape))
+        weights[0] += max(0, 1 - weights.sum())
+        return scale * v, weights / weights.sum()
 
     def _sample(self, rng: np.random.Generator, size: int) -> Array:
         return rng.gamma(float(self._alpha), float(self._scale), size)

@@ -13,7 +13,7 @@ import numpy as np
 import sympy as sp
 
 from priooh._errors import ModelError
-from priooh._laws.base import Array, Distribution, Tilted, delayed
+from priooh._laws.base import Array, Distribution, Tilted, delayed, thinned
 from priooh._laws.numerical import NumericalLaw
 from priooh._symbolic.domain import Relation
 from priooh._symbolic.parse import Value
@@ -189,15 +189,7 @@ class Empirical(NumericalLaw):
         return float(self._data.values[0]) * self._floats["scale"]
 
     def _quadrature(self, rate: float) -> tuple[Array, Array]:
-        values, shares = self._atoms()
-        if len(values) < 2000:
-            return values, shares
-        # Two nodes for each narrow bin keep its mass, mean and variance.
-        index = np.unique((values * rate * 100).astype(np.int64), return_inverse=True)[1]
-        mass = np.bincount(index, shares)
-        mean = np.bincount(index, shares * values) / mass
-        spread = np.sqrt(np.bincount(index, shares * (values - mean[index]) ** 2) / mass)
-        return np.concatenate([mean - spread, mean + spread]), np.concatenate([mass, mass]) / 2
+        return thinned(*self._atoms(), 0.01 / rate)
 
     def _sample(self, rng: np.random.Generator, size: int) -> Array:
         values, _ = self._atoms()

@@ -186,10 +186,11 @@ class Weibull(NumericalLaw):
 
     def _quadrature(self, rate: float) -> tuple[Array, Array] | None:
         shape, scale = self._floats.values()
-        if shape <= 1:
+        if shape < 1:
             return None
-        y = np.arange(-36, 5, 0.04)
-        return scale * np.exp(y / shape), 0.04 * np.exp(y - np.exp(y))
+        step = 0.02 / max(1, rate * scale)
+        y = np.arange(-36, 5, step)
+        return scale * np.exp(y / shape), step * np.exp(y - np.exp(y))
 
     def _sample(self, rng: np.random.Generator, size: int) -> Array:
         return self._floats["scale"] * rng.weibull(self._floats["shape"], size)

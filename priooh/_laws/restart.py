@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -24,11 +25,16 @@ def restart_transform(law: Distribution, u: Array, x: Array) -> tuple[Array, Arr
         value[far] = _geometric(law, u[far], x[far])
         rest[far] = 1 - value[far]
     near = np.flatnonzero(~far)
-    rule = law._quadrature(float(np.nanmax(np.abs(w[near]), initial=0))) if len(near) else None
+    rule = _quadrature(law, 2.0 ** np.ceil(np.log2(np.abs(w[near]).max() + 1e-200))) if len(near) else None
     for start in range(0, len(near), 128):
         i = near[start : start + 128]
         value[i], rest[i] = _by_nodes(*rule, u[i, None], x[i, None]) if rule else _by_contour(law, u[i, None], x[i, None])
     return value, rest
+
+
+@lru_cache(maxsize=32)
+def _quadrature(law: Distribution, rate: float) -> tuple[Array, Array] | None:
+    return law._quadrature(rate)
 
 
 def _geometric(law: Distribution, u: Array, x: Array) -> Array:
@@ -48,9 +54,12 @@ def _by_nodes(v: Array, weights: Array, u: Array, x: Array) -> tuple[Array, Arra
 
 
 def _by_contour(law: Distribution, u: Array, x: Array) -> tuple[Array, Array]:
-    """The Mellin-Barnes integral of 1 / (1 + q e^(xV)), which needs only the law's transform."""
-    w, step = x - u, 0.08 * x.real
-    s = x.real / 2 + 1j * step * np.arange(-500, 501)
+    """The Mellin-Barnes integral of 1 / (1 + q e^(xV)), which needs only the law's transform.
+
+    1 − J has only absolute accuracy here, so this is the last resort.
+    """
+    w, step = x - u, 0.03 * x.real
+    s = 0.2 * x.real + 1j * step * np.arange(-1300, 1301)
     z = s / x
     turn = 1j * np.pi * z * np.where(z.imag > 0, 1, -1)
     ratio = np.exp(z * np.log(w / u) + turn) * 2j * np.where(z.imag > 0, 1, -1) / np.expm1(2 * turn)

@@ -8,7 +8,7 @@ from functools import cache, reduce
 import sympy as sp
 
 from priooh._symbolic import series
-from priooh._symbolic.definitions import Named, in_order
+from priooh._symbolic.definitions import Named, arguments_of, in_order
 from priooh._symbolic.notation import Family
 from priooh._symbolic.rewrite import Rewriter
 from priooh._symbolic.series import NotAnalytic, Series
@@ -30,6 +30,9 @@ class Analytic(sp.Expr):
 
 class Anchored(Analytic):
     """Its first argument, whose leading coefficients are known in a simpler form: the other arguments."""
+
+    def __new__(cls, expr: sp.Expr, *known: sp.Expr) -> sp.Expr:
+        return super().__new__(cls, expr, *known) if arguments_of(sp.sympify(expr)) else sp.sympify(expr)
 
     def expand_with(self, expansion: Expansion, family: Family | None) -> Series:
         inner, known = expansion.of(self.args[0]), self.args[1:]

@@ -124,7 +124,7 @@ def _is_evident(margin: sp.Expr) -> bool:
 def inequality(margin: sp.Expr) -> sp.Basic:
     """margin > 0, written without minus signs: ρ < 1."""
     costs = sp.Add(*(-term for term in sp.Add.make_args(margin) if term.could_extract_minus_sign()))
-    return sp.StrictLessThan(costs, margin + costs, evaluate=False)
+    return sp.StrictLessThan(costs, margin + costs, evaluate=margin.is_number)
 
 
 def tidy(expr: sp.Expr) -> sp.Expr:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
+import sympy as sp
 
 from priooh._errors import AccuracyWarning, ModelError
 from priooh._laws.base import Array
@@ -74,10 +75,14 @@ class Tail:
     @cached_property
     def escape(self) -> float:
         """The chance that the time never ends, as an overloaded busy period may not."""
-        if not self.time.defective:
+        if not self.time.defective or (self.is_stable and evaluate(self._mean) is not None):
             return 0.0
         chance = 1 - float(self.lst(np.array([1e-18 / self._scale]))[0].real)
         return chance if chance > 1e-8 else 0.0
+
+    @property
+    def _mean(self) -> sp.Expr:
+        return self.time.queue.in_theta.of(self.time.expr)[1]
 
     @cached_property
     def _scale(self) -> float:

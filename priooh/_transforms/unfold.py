@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,7 @@ class _Root:
         key = f"{self.text} below {self.level} of {id(self.queue)}"
         return Opaque(Handle(self, key), theta, *(parameters or self.queue.parameters))
 
+    @lru_cache(maxsize=64)  # noqa: B019 - SymPy asks for the same number many times
     def __call__(self, x: Any, *parameters: Any) -> Any:
         values = {p.name: to_expr(value) for p, value in zip(self.queue.parameters, parameters, strict=True)}
         queue = self.queue

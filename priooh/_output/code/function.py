@@ -69,7 +69,7 @@ class Function:
     def _forgiving(self, values: dict[str, Any]) -> dict[str, Any]:
         """Accept lambda_ for lambda, and the model's other parameters, which only add to the shape."""
         names = {typed: name for name, typed in self._keywords.items()}
-        given = {key if key in self.parameters else names.get(key, key): value for key, value in values.items()}
+        given = {key if key in self.parameters else names.get(keyword_name(key) or key, key): value for key, value in values.items()}
         if len(given) < len(values):
             raise TypeError("a parameter was given twice, under both its spellings")
         extra = [key for key in given if key not in self.parameters]

@@ -8,12 +8,12 @@ import sympy as sp
 
 from priooh import __version__
 from priooh._errors import ModelError
-from priooh._formula import Formula
+from priooh._model.formula import Formula
 from priooh._laws.base import Distribution, check_order
 from priooh._laws.unknown import Unknown
 from priooh._output import latex
 from priooh._output.tex_names import tex_text
-from priooh._quantity import Quantity
+from priooh._model.quantity import Quantity
 from priooh._rules.job_class import JobClass, StateDependent
 from priooh._symbolic.definitions import is_constant
 from priooh._symbolic.nodes import Result
@@ -21,7 +21,7 @@ from priooh._symbolic.notation import label
 from priooh._symbolic.view import View
 
 if TYPE_CHECKING:
-    from priooh._model import Model
+    from priooh._model.model import Model
 
 PREAMBLE = r"""\documentclass{article}
 \usepackage{amsmath,amssymb}

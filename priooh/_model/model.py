@@ -12,11 +12,11 @@ import sympy as sp
 
 from priooh import _limits
 from priooh._errors import ModelError, NoFormulaError, brief, located, unknown
-from priooh._formula import Formula, Origin, read_values
+from priooh._model.formula import Formula, Origin, read_values
 from priooh._laws.base import Distribution
 from priooh._laws.time import Time
 from priooh._laws.unknown import Unknown
-from priooh._quantity import Count, ExtraWork, Quantity, argument, require_numbers
+from priooh._model.quantity import Count, ExtraWork, Quantity, argument, require_numbers
 from priooh._rules.base import Job
 from priooh._rules.job_class import RULES, JobClass, StateDependent
 from priooh._rules.overhead import Marks, OverheadRule
@@ -274,7 +274,7 @@ class Model:
 
         A `standalone` document also states the model and its stability condition.
         """
-        from priooh._report import latex_report
+        from priooh._model.report import latex_report
 
         numbers = list(self._queue.places) if classes is None else [self._number(k) for k in classes]
         return latex_report(self, numbers, moments, standalone)
@@ -286,7 +286,7 @@ class Model:
 
         The default warm-up is a tenth of `jobs`, up to 50,000. Progress shows on a terminal, or as told.
         """
-        from priooh._scenario import scenario
+        from priooh._model.scenario import scenario
         from priooh._simulation.run import simulate
 
         require_numbers(self._queue, "simulation")

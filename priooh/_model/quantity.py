@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 
 from priooh._errors import ModelError, brief, located, unknown
-from priooh._formula import Formula, Origin
+from priooh._model.formula import Formula, Origin
 from priooh._laws.base import Array, check_order
 from priooh._laws.unknown import Unknown
 from priooh._symbolic import series

@@ -1,0 +1,1 @@
+"""What users hold: models, their quantities, and formulas."""

@@ -1,0 +1,33 @@
+import gc
+import time
+import tracemalloc
+
+from sympy.core.cache import clear_cache
+
+
+def best(call, repeat=5, number=1, cold=False):
+    """The least time for one call. A `cold` one starts with SymPy's cache empty and earlier models gone."""
+    times = []
+    for _ in range(repeat):
+        if cold:
+            clear_cache()
+            gc.collect()
+        start = time.perf_counter()
+        for _ in range(number):
+            call()
+        times.append((time.perf_counter() - start) / number)
+    return min(times)
+
+
+def peak_megabytes(call):
+    """The most memory in use during the call, beyond what it returns."""
+    tracemalloc.start()
+    result = call()
+    kept, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    del result
+    return (peak - kept) / 1e6
+
+
+def report(what, figure, target=None, met=True):
+    print(f"  {what:<58}{figure:<44}" + (f"target {target}: {'met' if met else 'MISSED'}" if target else ""), flush=True)

@@ -1,0 +1,153 @@
+import csv
+import io
+import json
+import math
+import subprocess
+import sys
+
+import pytest
+import sympy as sp
+
+import priooh
+from priooh._cli import main
+from tests.support.models import EXPECTED, REFERENCE, ROOT
+from tests.support.tools import run
+
+SYMBOLIC = """
+[[class]]
+name = "=web, 1"
+rate = "lambda"
+size = { dist = "exponential", mean = 1 }
+[[class]]
+name = "batch"
+rate = 0.2
+size = { dist = "exponential", mean = 1 }
+pause = { dist = "exponential", mean = "c" }
+resume = { dist = "exponential", mean = 1 }
+"""
+TWO = REFERENCE / "two-classes.toml"
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "s.toml").write_text(SYMBOLIC)
+    (tmp_path / "d.toml").write_text('[[class]]\nname = "a"\nrate = { idle = 2, during = { a = 0.5 } }\nsize = 1')
+
+    def call(*arguments, status=0):
+        assert main(list(map(str, arguments))) == status
+        out, err = capsys.readouterr()
+        assert not (out if status else err)
+        return err if status else out
+
+    return call
+
+
+def test_the_example_can_be_analysed(cli, tmp_path):
+    (tmp_path / "e.toml").write_text(cli("example"))
+    assert "p99" in cli("analyze", "e.toml")
+
+
+def test_the_table(cli):
+    lines = [line.split() for line in cli("analyze", TWO, "--moments", 3, "--quantiles", "p90", "0.999,50").splitlines()]
+    assert ["class", "load", "mean", "variance", "E[T^3]", "p90", "p99.9", "p50"] in lines
+    assert lines[3][:5] == ["c1", "0.2", "1.48", "1.8596", "16.0725"]
+    assert ["c1", "37/25", "4649/2500"] in lines
+
+
+@pytest.mark.parametrize("name", ["two-classes", "overloaded"])
+def test_json(cli, name):
+    found = json.loads(cli("analyze", REFERENCE / f"{name}.toml", "--moments", 3, "--json"))
+    assert (found["load"], found["stable"]) == (pytest.approx(sum(EXPECTED[name]["loads"])), name != "overloaded")
+    for entry, moments in zip(found["classes"], EXPECTED[name]["moments"], strict=True):
+        assert entry["moments"] == pytest.approx(moments)
+        assert entry["stable"] == (entry["variance"] != "inf") == (entry["quantiles"]["p99"] != "inf")
+
+
+def test_free_parameters_give_formulas(cli):
+    assert "E[T_2] = " in cli("analyze", "s.toml")
+    mean = json.loads(cli("analyze", "s.toml", "--set", "lambda=1/5", "--json"))["classes"][0]["mean"]
+    assert sp.sympify(mean).subs("c", sp.S.Half) == sp.Rational(37, 25)
+    assert "37/25" in cli("analyze", "s.toml", "--set", "lambda=0.2", "--set", "c=0.5", "--class", 1)
+
+
+def test_latex_and_codegen(cli):
+    assert r"\frac{37}{25}" in cli("latex", TWO)
+    assert cli("latex", "s.toml", "--standalone").endswith("\\end{document}\n")
+    module = {}
+    exec(cli("codegen", "s.toml", "--language", "python"), module)
+    assert module["evaluate"](lambda_=0.2, c=0.5)["mean_=web, 1"] == pytest.approx(1.48)
+
+
+def test_simulate(cli):
+    assert "± " in cli("simulate", TWO, "--jobs", "1e4", "--seed", 1)
+    mean = json.loads(cli("simulate", TWO, "--jobs", 50_000, "--seed", 1, "--json"))["classes"][0]["mean"]
+    assert mean["exact"] == 1.48 == pytest.approx(mean["simulated"]["value"], abs=4 * mean["simulated"]["standard_error"])
+
+
+def test_state_dependent_rates(cli):
+    assert "simulate" in cli("analyze", "d.toml")
+    found = json.loads(cli("analyze", "d.toml", "--json"))
+    assert (found["spectral_radius"], found["load"], found["busy_period"]["mean"], found["classes"][0]["mean"]) == (0.5, 0.8, 2, None)
+    assert "unknown" in cli("simulate", "d.toml", "--jobs", 1000)
+    assert "can grow to 2 times" in cli("advise", "d.toml")
+
+
+def test_sweep(cli, tmp_path):
+    rows = list(csv.DictReader(io.StringIO(cli("sweep", "s.toml", "--vary", "lambda=0:1:6", "--vary", "c=0,0.5", "--quantiles", "p99"))))
+    assert len(rows) == 12
+    assert not any(heading[0] in "=+-@" for heading in rows[0])
+    assert [float(rows[3][key]) for key in ("lambda", "c", "mean_=web, 1")] == pytest.approx([0.2, 0.5, 1.48])
+    assert float(rows[2]["p99_=web, 1"]) == pytest.approx(priooh.load("s.toml").subs(lambda_=0.2, c=0).response_time(1).quantile(0.99))
+    assert float(rows[-1]["mean_batch"]) == math.inf
+    cli("sweep", "s.toml", "--vary", "lambda=0.01:1:30:log", "--vary", "c=0,1", "--plot", "p.png")
+    assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_advise(cli):
+    assert "Preemption does not pay" in cli("advise", TWO)
+    assert "heuristic" in cli("advise", TWO, "--exhaustive-up-to", 1)
+    found = json.loads(cli("advise", TWO, "--quantile", "p99", "--target", "c1=7", "--weight", "c2=0", "--json"))
+    assert (found["measure"], found["time_shares"]["work"]) == ("p99", 0.4)
+    assert 1 < found["capacity"]["targets"]["c1"] < 2
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("", "required"),
+        ("analyse s.toml", "invalid choice"),
+        ("analyze nothing.toml", "nothing.toml: cannot read"),
+        ("analyze .", "cannot read"),
+        ("analyze s.toml --set lamda=1", "did you mean 'lambda'"),
+        ("analyze s.toml --set c=-1", "class 'batch': pause"),
+        ("analyze s.toml --set c=9**9**9", "too large"),
+        ("analyze s.toml --set c", "NAME=VALUE"),
+        ("analyze s.toml --set c=1 --set c=2", "given 2 times"),
+        ("analyze s.toml --moments 0", "at least 1"),
+        ("analyze s.toml --moments 1000", "limit of 40"),
+        ("analyze s.toml --quantiles 0.9", "missing a value for c, lambda"),
+        ("analyze s.toml --quantiles 100", "expected a quantile"),
+        ("latex s.toml --class bach", "did you mean 'batch'"),
+        ("latex d.toml", "no formula is known"),
+        ("simulate s.toml", "missing a value"),
+        ("advise s.toml --set c=1", "missing a value for lambda"),
+        ("sweep s.toml --vary c=0:1:3", "missing a value for lambda"),
+        ("sweep s.toml --vary c=0:1 --set lambda=0", "START:STOP:COUNT"),
+        ("sweep s.toml --vary c=1,-1 --set lambda=0", "must not be negative"),
+        ("sweep s.toml --vary c=0:1:9999 --vary lambda=0:1:9999", "too large"),
+        ("sweep s.toml --vary c=0,1 --set lambda=0 --plot no/p.png", "cannot write"),
+    ],
+)
+def test_a_mistake_gets_one_line_and_status_2(cli, arguments, message):
+    error = cli(*arguments.split(), status=2)
+    assert message in error
+    assert error.count("\n") == 1
+
+
+def test_help_and_version_load_nothing_heavy():
+    assert run(sys.executable, "-m", "priooh", "--version", cwd=ROOT) == f"priooh {priooh.__version__}\n"
+    done = subprocess.run([sys.executable, "-X", "importtime", "-m", "priooh", "--help"], cwd=ROOT, capture_output=True, text=True, check=True)
+    assert "analyze" in done.stdout
+    assert "sympy" not in done.stderr
+    assert "numpy" not in done.stderr

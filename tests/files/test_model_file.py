@@ -1,0 +1,109 @@
+import re
+
+import pytest
+
+import priooh
+from priooh import ModelError, NoFormulaError
+from tests.support.models import ROOT
+
+CLEAN = """# Café
+[[class]]
+name = "café"
+rate = 0.2
+size = { dist = "exponential", mean = 1 }
+
+[[class]]
+name = "batch"
+rate = "lam / 2"
+size = { dist = "erlang", shape = 2, mean = 1.5 }
+pause = { by = { "café" = 0.1 } }
+"""
+
+
+def read(tmp_path, content):
+    (tmp_path / "m.toml").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return priooh.load(tmp_path / "m.toml")
+
+
+def test_format_1_opens_whole():
+    """This file uses every key of format 1. It must open, unchanged, in every later release."""
+    model = priooh.load(ROOT / "tests" / "files" / "format-1.toml")
+    sizes = [float(c.size.mean()) for c in model.subs(lam=0).classes[:-1]]
+    assert sizes == pytest.approx([1, 2, 0.5, 3, 1.5, 2, 1.5, 2.5, 3, 2, 1.6487212707, 2, 0.2, 4, 3, 0.5])
+    assert model.parameters == ("lam",)
+    assert model.classes[0].rate == priooh.StateDependent(idle=0.01, during={"b": "2 * lam"})
+    assert model.classes[1].preemption == priooh.PauseResume({"a": 0.1}, priooh.Exponential(mean=0.2), warmup=0.3, cooldown=0.4)
+    assert [type(c.preemption).__name__ for c in model.classes[2:7]] == [
+        "InterruptibleResume", "InterruptibleResume", "RepeatDifferent", "RepeatIdentical", "NonPreemptive",
+    ]
+    assert model.classes[-1].size == priooh.Unknown("X")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
+        CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace("\n", " \n\n\u00a0\t"),
+        CLEAN.replace("rate", "Rate").replace("[[class", "[[Class").replace('"erlang"', '" ERLANG "'),
+        CLEAN.replace('name = "café"', 'name = " cafe\u0301 "'),
+    ],
+    ids=lambda _: "",
+)
+def test_files_as_people_save_them(tmp_path, content):
+    assert read(tmp_path, content) == read(tmp_path, CLEAN)
+
+
+@pytest.mark.parametrize(("name", "page"), [("café", "cp1252"), ("очередь", "cp1251")])
+def test_a_code_page_is_read_and_the_guess_is_reported(tmp_path, name, page):
+    text = CLEAN.replace("# Café", "").replace("café", name)
+    with pytest.warns(UserWarning, match=f"read as {page}"):
+        assert read(tmp_path, text.encode(page)) == read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("rate = 0.2", "rate = -0.2", "class 'café': rate (-0.2) must not be negative"),
+        ("rate = 0.2", "rate = nan", "class 'café': rate: must be finite"),
+        ("rate = 0.2", "rate = 1e999999999", "class 'café': rate: a number must be between"),
+        ("rate = 0.2", "rate = " + "9" * 9000, "too large"),
+        ("rate = 0.2", "rate = true", "class 'café': rate: expected a number"),
+        ("rate = 0.2", "rate = 0,2", "line 4, column 9): 'rate = 0,2'; write decimals with a point"),
+        ("rate = 0.2", "rat = 0.2", "class 'café': unknown key 'rat'; did you mean 'rate'?"),
+        ("rate = 0.2", "rate = 0.2\nRATE = 1", "'rate' is given twice"),
+        ("rate = 0.2", "", "class 'café': missing key 'rate'"),
+        ("rate = 0.2", 'rate = "9**9**9"', "class 'café': rate: a power is too large"),
+        ("rate = 0.2", "rate = " + "[" * 5000, "nested too deeply"),
+        ("mean = 1 ", "mean = 0 ", "class 'café': size must be positive"),
+        ("mean = 1 ", "men = 1 ", "class 'café': size: unknown key 'men'; did you mean 'mean'?"),
+        ('dist = "erlang"', 'dits = "erlang"', "did you mean 'dist'?"),
+        ('"erlang"', '"erlag"', "did you mean 'erlang'?"),
+        ("shape = 2, ", "", "class 'batch': size: missing key 'shape'"),
+        ('name = "batch"', 'name = "café"', "duplicate"),
+        ('name = "batch"', "name = 3", "class 2: name: must be text"),
+        ('"café" = 0.1', "web = 0.1", "class 'batch': pause: unknown better class 'web'"),
+        ('"café" = 0.1', '"café" = -1', "class 'batch': pause: by 'café': deterministic value"),
+        ("[[class]]", "[[clas]]", "did you mean 'class'?"),
+        ("# Café", "format = 2", "format 2 is not known"),
+        ("# Café", "#" * 1_000_001, "too large"),
+        (CLEAN, "", "at least one [[class]]"),
+    ],
+    ids=lambda text: text[:15],
+)
+def test_mistakes_are_named(tmp_path, old, new, message):
+    with pytest.raises(ModelError, match=r"m\.toml: .*" + re.escape(message)):
+        read(tmp_path, CLEAN.replace(old, new))
+
+
+@pytest.mark.parametrize("rule", ["none", "repeat-different", "interruptible-resume"])
+def test_combinations_without_a_formula(tmp_path, rule):
+    with pytest.raises(NoFormulaError, match=r"class 'batch'.*formula"):
+        read(tmp_path, f'{CLEAN}preemption = "{rule}"')
+
+
+def test_text_is_never_run(tmp_path):
+    with pytest.raises(ModelError):
+        read(tmp_path, CLEAN.replace("lam / 2", f"open('{(tmp_path / 'ran').as_posix()}', 'w')"))
+    assert not (tmp_path / "ran").exists()

@@ -1,0 +1,155 @@
+import math
+
+import mpmath
+import numpy as np
+import pytest
+import scipy.integrate
+import scipy.stats
+import sympy as sp
+
+import priooh
+from priooh import (
+    Deterministic, Empirical, Erlang, Exponential, FromLST, Gamma, Hyperexponential, InterruptibleResume, JobClass, Lognormal,
+    Mixture, Model, ModelError, NoFormulaError, Pareto, PauseResume, Sum, Uniform, Unknown, Weibull,
+)
+from tests.support.models import VARIANTS, uniform_rule_model
+from tests.support.tools import same
+
+s = sp.Symbol("s")
+WITH_SCIPY = [
+    (Exponential(rate=2), scipy.stats.expon(scale=0.5)),
+    (Erlang(shape=3, rate=2), scipy.stats.gamma(3, scale=0.5)),
+    (Gamma(shape=0.7, mean=1.4), scipy.stats.gamma(0.7, scale=2)),
+    (Uniform(0.5, 2), scipy.stats.uniform(0.5, 1.5)),
+    (Deterministic(0.5) + Exponential(mean=2), scipy.stats.expon(0.5, 2)),
+    (Sum([Uniform(0, 1), Uniform(0, 1)]), scipy.stats.triang(0.5, scale=2)),
+    (Pareto(shape=4.5, minimum=0.5), scipy.stats.pareto(4.5, scale=0.5)),
+    (Pareto(shape=40, minimum=2), scipy.stats.pareto(40, scale=2)),
+    (Lognormal(mu=-1, sigma=0.8), scipy.stats.lognorm(0.8, scale=math.exp(-1))),
+    (Lognormal(mu=0, sigma=0.1), scipy.stats.lognorm(0.1)),
+    (Weibull(shape=0.7, scale=1), scipy.stats.weibull_min(0.7)),
+    (Weibull(shape=6, scale=2), scipy.stats.weibull_min(6, scale=2)),
+    (FromLST((1 - sp.exp(-2 * s)) / (2 * s), s), scipy.stats.uniform(0, 2)),
+]
+
+
+@pytest.mark.parametrize(("law", "twin"), WITH_SCIPY, ids=lambda x: type(x).__name__)
+def test_moments_and_transform_match_scipy(law, twin):
+    assert [float(law.moment(m)) for m in (1, 2, 3, 4)] == pytest.approx([twin.moment(m) for m in (1, 2, 3, 4)], rel=1e-8)
+    assert float(law.variance()) == pytest.approx(twin.var(), rel=1e-10)
+    alone = Model([JobClass("a", 0, law)]).effective_size(1)
+    for point in (0.7, 1.5 + 4j):
+        exact = scipy.integrate.quad(
+            lambda p, z=point: np.exp(-z * twin.ppf(p)), 0, 1, complex_func=True, epsabs=1e-11, limit=200, points=[0.5]
+        )[0]
+        assert complex(alone.lst([point])[0]) == pytest.approx(exact, abs=1e-9)
+    assert float(law.lst(0.7)) == pytest.approx(float(alone.lst(0.7)), rel=1e-12)
+
+
+@pytest.mark.parametrize(("law", "twin"), WITH_SCIPY[:-1], ids=lambda x: type(x).__name__)
+def test_samples_follow_the_law(law, twin):
+    assert scipy.stats.kstest(law._sample(np.random.default_rng(0), 20_000), twin.cdf).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("shape", [0.6, 1.5, 7.3])
+def test_pareto_transform_far_from_the_real_axis(shape):
+    points = np.array([1e-6, 0.01 + 0.5j, 1 + 300j, 20 - 5e4j])
+    exact = [complex(shape * mpmath.expint(shape + 1, z)) for z in points]
+    time = Model([JobClass("a", 0, Pareto(shape=shape, minimum=1))]).effective_size(1)
+    assert time.lst(points) == pytest.approx(exact, rel=1e-11, abs=0)
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize(
+    ("law", "twin"),
+    [
+        (Weibull(shape=1, scale=0.3), Exponential(mean=0.3)),
+        (Sum([Exponential(rate=7)] * 3), Erlang(shape=3, rate=7)),
+        (Sum([Weibull(shape=1, scale=0.2), Exponential(mean=0.2)]), Gamma(shape=2, mean=0.4)),
+        (Empirical([1, 3, 3, 7], scale=0.1), Mixture([0.1, 0.3, 0.7], [0.25, 0.5, 0.25])),
+        (Deterministic(0.2) + Uniform(0, 0.3), Uniform(0.2, 0.5)),
+        (FromLST(1 / (2 + s) + 2 / (4 + s), s, decay=2), Hyperexponential(weights=[0.5, 0.5], rates=[2, 4])),
+        (FromLST((1 - sp.exp(-s)) / s, s, decay=sp.oo), Uniform(0, 1)),
+    ],
+    ids=lambda law: type(law).__name__,
+)
+def test_one_law_written_in_two_ways(law, twin, variant):
+    for rate in (0.1, 1e-7):
+        one, other = (uniform_rule_model(variant, [rate, 0.1], [x, x], x, x).response_time(2) for x in (law, twin))
+        assert float(one.variance()) == pytest.approx(float(other.variance()), rel=1e-11)
+        assert float(one.moment(3)) == pytest.approx(float(other.moment(3)), rel=1e-11)
+        assert one.lst([0.01, 0.05 + 0.1j, 2 + 9j]) == pytest.approx(other.lst([0.01, 0.05 + 0.1j, 2 + 9j]), abs=1e-11)
+
+
+def test_any_parameter_may_be_a_symbol():
+    a, m, p, c = sp.symbols("a m p c", positive=True)
+    assert same(Gamma(shape=a, mean=m).variance(), m**2 / a)
+    assert same(Hyperexponential(weights=[p, 1 - p], means=[m, 1]).moment(2), 2 * p * m**2 + 2 * (1 - p))
+    assert same(FromLST((1 - sp.exp(-c * s)) / (c * s), s).moment(3), c**3 / 4)
+    assert same(priooh.fit(mean=m, variance=c).variance(), c)
+    assert priooh.fit(mean=2, variance=0) == Deterministic(2)
+    assert Exponential(mean=0.1).moment(2) == sp.Rational(1, 50)
+    assert str(Unknown("V").variance()) == "-EV**2 + EV_2"
+
+
+def test_a_transform_can_have_infinite_moments():
+    law = FromLST(1 - s / (1 + sp.sqrt(s)) ** 2, s)
+    assert (law.mean(), law.moment(2), FromLST(sp.exp(-sp.sqrt(s)), s).mean()) == (1, sp.oo, sp.oo)
+    assert (Pareto(shape=2, minimum=1).mean(), Pareto(shape=2, minimum=1).variance()) == (2, sp.oo)
+
+
+def test_repeat_identical_asks_where_a_transform_converges():
+    model = uniform_rule_model("repeat-identical", [0.1, 0.1], [1, FromLST(1 / (1 + s), s)], 0, 0)
+    with pytest.raises(NoFormulaError, match="decay"):
+        model.load()
+
+
+def test_empirical_has_the_samples_own_moments_and_transform():
+    assert Empirical([0.1, 0.2, 0.6], scale=10).variance() == sp.Rational(14, 3)
+    data = np.random.default_rng(1).lognormal(0, 1, 200_000)
+    time = Model([JobClass("a", 0, Empirical(data))]).effective_size(1)
+    assert float(time.moment(3)) == pytest.approx(np.mean(data**3), rel=1e-13)
+    points = np.array([1e-9, 0.5, 0.3 + 40j, 2 + 900j])
+    assert time.lst(points) == pytest.approx([np.exp(-z * data).mean() for z in points], abs=1e-13)
+
+
+def test_a_formula_holds_a_sample_as_one_law():
+    law = Empirical(np.random.default_rng(2).gamma(2, 0.1, 20_000))
+    model = Model([JobClass("a", "lam", law), JobClass("b", 0.1, law, InterruptibleResume(law, law))])
+    variance = model.response_time(2).variance()
+    assert len(variance.latex()) < 6000
+    expected = [float(model.subs(lam=lam).response_time(2).variance()) for lam in (0, 0.5)]
+    assert variance.lambdify()(lam=[0, 0.5]) == pytest.approx(expected, rel=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: Exponential(mean=-1), r"exponential mean \(-1\) must not be negative"),
+        (lambda: Exponential(mean=1, rate=1), "exactly one"),
+        (lambda: Exponential(rate=0), "must be positive"),
+        (lambda: Deterministic(math.nan), "must be finite"),
+        (lambda: Deterministic(True), "expected a number"),
+        (lambda: Erlang(shape=2.5, mean=1), "whole number"),
+        (lambda: Uniform(2, 1), "at least low"),
+        (lambda: Mixture([1, 2], [0.5, 0.6]), "add up to 1"),
+        (lambda: Mixture([1, 2], [1]), "2 components but 1 weights"),
+        (lambda: Sum([]), "at least one"),
+        (lambda: FromLST(2 / (1 + s), s), "must be 1 at s = 0"),
+        (lambda: FromLST(1 / (1 - s), s), "mean"),
+        (lambda: Empirical([1, -2]), "sample 1 is -2"),
+        (lambda: Empirical([]), "non-empty"),
+        (lambda: Unknown("a b"), "letters and then digits"),
+        (lambda: priooh.fit(mean=1, variance=-1), "variance"),
+        (lambda: PauseResume(resume=-1), "resume: deterministic value"),
+        (lambda: Exponential(mean=1).moment(41), "limit of 40"),
+    ],
+)
+def test_bad_parameters(make, message):
+    with pytest.raises(ModelError, match=message):
+        make()
+
+
+def test_a_bare_number_for_an_exponential_is_refused():
+    with pytest.raises(TypeError, match="could be either"):
+        Exponential(2)

@@ -1,0 +1,101 @@
+"""Generated floats against the numeric model, which is evaluated with more than 50 digits."""
+
+import math
+from functools import cache
+
+import numpy as np
+import pytest
+import sympy as sp
+
+import priooh
+from priooh import Deterministic, Erlang, Exponential, Gamma, Hyperexponential, JobClass, Model, Pareto, PauseResume, Uniform
+from tests.support.models import VARIANTS, rule_of
+
+LAWS = {
+    "deterministic": Deterministic,
+    "exponential": lambda mean: Exponential(mean=mean),
+    "erlang": lambda mean: Erlang(shape=5, mean=mean),
+    "gamma": lambda mean: Gamma(shape=0.7, mean=mean),
+    "uniform": lambda mean: Uniform(mean / 2, 3 * mean / 2),
+    "mixed": lambda mean: Hyperexponential(weights=[0.3, 0.7], means=[mean / 2, mean / 4]) + Uniform(0, mean),
+}
+USUAL = {"a": 0.08, "b": 0.05, "g": 0.04, "s": 1.0, "c": 0.3}
+ORDINARY = [USUAL | {"a": a, "c": c} for a in (0.003, 0.03, 0.07, 0.11) for c in (0.05, 1.5)]
+EXTREME = [
+    *({"a": 0.08 / unit, "b": 0.05 / unit, "g": 0.04 / unit, "s": unit, "c": c * unit} for unit in (1e-9, 1e9) for c in (0.3, 1e-9)),
+    *(USUAL | dict.fromkeys(names, value) for names in ("a", "ab", "abg", "c", "abgc") for value in (1e-9, 0)),
+    USUAL | {"g": 3},
+    USUAL | {"b": 3},
+    USUAL | {"a": 3},
+]
+
+
+@cache
+def queue(variant, law):
+    a, b, g, s, c = sp.symbols("a b g s c", positive=True)
+    make, names = LAWS[law], ["x", "y", "z"]
+    classes = zip(names, (a, b, g), strict=True)
+    return Model(JobClass(name, rate, make(s), rule_of(variant, names[:k], make(c / 2), make(c))) for k, (name, rate) in enumerate(classes))
+
+
+def formulas(model):
+    times = {k: model.response_time(k) for k in range(1, len(model.classes) + 1)}
+    return {f"{kind}{k}": getattr(time, kind)() for k, time in times.items() for kind in ("mean", "variance")}
+
+
+def exact(model, point):
+    return {name: float(f) for name, f in formulas(model.subs({p: point[p] for p in model.parameters})).items()}
+
+
+def check(model, function, points, tolerance):
+    points = [{p: point[p] for p in model.parameters} for point in points]
+    together = function(**{p: [point[p] for point in points] for p in model.parameters})
+    for i, point in enumerate(points):
+        expected = pytest.approx(exact(model, point), rel=tolerance, abs=0)
+        assert function(**point) == expected, point
+        assert {name: values[i] for name, values in together.items()} == expected, point
+
+
+@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_over_the_whole_domain(variant, law):
+    model = queue(variant, law)
+    function = priooh.lambdify(formulas(model))
+    check(model, function, ORDINARY, 1e-12)
+    loads = priooh.lambdify({name: model.load(name) for name in "xyz"})(**{p: USUAL[p] for p in model.parameters})
+    brim = USUAL | {"g": USUAL["g"] * (0.999999 - loads["x"] - loads["y"]) / loads["z"]}
+    check(model, function, [*EXTREME, brim], 1e-8)
+
+
+@pytest.mark.parametrize("law", ["deterministic", "gamma", "uniform"])
+@pytest.mark.parametrize("variant", ["interruptible-resume", "repeat-identical"])
+def test_on_both_sides_of_each_switch_to_a_series(variant, law):
+    model = queue(variant, law)
+    points = [{"a": x, "b": 1e-3, "g": 1e-3, "s": 0.05, "c": 0.05} for x in np.geomspace(0.2, 9, 14).round(3).tolist()]
+    check(model, priooh.lambdify(formulas(model)), points, 1e-12)
+
+
+def test_the_reference_itself_against_direct_substitution():
+    model = queue("interruptible-resume", "uniform")
+    variance, point = model.response_time(2).variance(), USUAL | {"a": 1e-9}
+    direct = variance.expr.xreplace({s: sp.Rational(str(point[s.name])) for s in variance.expr.free_symbols})
+    assert float(direct.evalf(50, maxn=500)) == pytest.approx(exact(model, point)["variance2"], rel=1e-15)
+
+
+def test_exactly_at_saturation():
+    model = Model([JobClass(name, name, 1) for name in "abc"])
+    values = priooh.lambdify(formulas(model))(a=0.7, b=0.2, c=0.1)  # these add up to less than 1 in floats
+    assert math.isfinite(values["mean2"])
+    assert values["mean3"] == math.inf
+
+
+def test_a_resume_that_almost_never_succeeds():
+    model = Model([JobClass("x", "a", Exponential(mean=0.1)), JobClass("y", 0.1, 1, PauseResume(1, "c"))])
+    check(model, priooh.lambdify(formulas(model)), [{"a": 2, "c": c} for c in (20, 300, 5000)], 1e-10)
+
+
+def test_heavy_tails_with_symbolic_shapes():
+    heavy = Pareto(shape="p", minimum=0.1)
+    model = Model([JobClass("x", "a", heavy), JobClass("y", "b", Pareto(shape="q", minimum=1), PauseResume(0.1, heavy))])
+    points = [{"a": a, "b": b, "p": p, "q": q} for a in (0, 0.2) for b in (0, 0.1) for p in (0.5, 2, 2.5, 4) for q in (0.5, 2.5, 4)]
+    check(model, priooh.lambdify(formulas(model)), points, 1e-12)

@@ -1,0 +1,132 @@
+"""Each language's source is run, and compared with direct substitution."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+import sympy as sp
+
+import priooh
+from priooh import (
+    Deterministic, Erlang, Exponential, Gamma, InterruptibleResume, JobClass, Lognormal, Model, ModelError, NoFormulaError, Pareto,
+    PauseResume, Uniform, Unknown, Weibull,
+)
+from tests.support.models import ROOT
+from tests.support.tools import need, run
+
+NASTY = 'a*/ "b" \'c\' %d ??/ \\\n é #'
+
+
+def everything():
+    """One model with every rule, and names that are keywords somewhere."""
+    model = Model(
+        [
+            JobClass(NASTY, "lambda", Weibull(shape="gamma", scale=0.5), PauseResume(cooldown="end")),
+            JobClass("b", "λ", Gamma(shape="gamma", mean="E"), "repeat-identical"),
+            JobClass("c", 0.02, Pareto(shape="double", minimum=0.3), InterruptibleResume("end", Uniform(0, "end"))),
+            JobClass("d", 0.02, Deterministic("E"), "repeat-different"),
+            JobClass("e", "NULL", Lognormal(mu=-1, sigma="E"), "none"),
+        ]
+    )
+    formulas = {f"{kind} {k}": getattr(model.response_time(k), kind)() for k in range(1, 6) for kind in ("mean", "variance")}
+    big = Model([JobClass("x", 0.5, Erlang(shape=1, mean="E"))]).effective_size(1).moment(25)  # 25! overflows a C integer
+    return formulas | {"end": model.load(), NASTY: big, "slope": formulas["mean 3"].diff("λ")}
+
+
+USUAL = {"E": 0.8, "NULL": 0.05, "double": 4.5, "end": 0.2, "gamma": 1.7, "lambda": 0.1, "λ": 0.07}
+POINTS = [USUAL | change for change in ({}, {"lambda": 0, "λ": 0, "end": 0}, {"lambda": 1e-9}, {"λ": 2}, {"double": 2.5}, {"double": 0.5})]
+
+
+@pytest.fixture(scope="module")
+def case():
+    formulas = everything()
+    return formulas, [pytest.approx([float(f.subs({p: point[p] for p in f.parameters})) for f in formulas.values()], rel=1e-11) for point in POINTS]
+
+
+def test_python(case, tmp_path):
+    formulas, expected = case
+    (tmp_path / "made.py").write_text(priooh.generate(formulas, "python"), encoding="utf-8")
+    points = [{name.replace("lambda", "lambda_"): value for name, value in point.items()} for point in POINTS]
+    script = f"import json, made, sys\nprint(json.dumps([list(made.evaluate(**p).values()) for p in {points!a}]))\nassert 'sympy' not in sys.modules"
+    assert json.loads(run(sys.executable, "-W", "error", "-c", script, cwd=tmp_path)) == expected
+
+
+def arguments(point):
+    return ", ".join(repr(float(point[name])) for name in sorted(point))
+
+
+def test_c(case, tmp_path):
+    formulas, expected = case
+    calls = "".join(f"show(queue({arguments(point)}, &r), &r);" for point in [*POINTS, USUAL | {"lambda": -1}])
+    (tmp_path / "made.c").write_text(priooh.generate(formulas, "c", name="queue"), encoding="ascii")
+    (tmp_path / "main.c").write_text(
+        f"""#include <stdio.h>
+#include <string.h>
+#include "made.c"
+static void show(const char *error, struct queue_result *r) {{
+    double values[{len(formulas)}];
+    memcpy(values, r, sizeof values);
+    if (error) printf("%s", error);
+    else for (int i = 0; i < {len(formulas)}; i++) printf("%.17g ", values[i]);
+    puts("");
+}}
+int main(void) {{ struct queue_result r; {calls} return 0; }}
+"""
+    )
+    run(need("cc"), "-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-O1", "main.c", "-o", "main", "-lm", cwd=tmp_path)
+    *rows, error = run(tmp_path / "main").splitlines()
+    assert [list(map(float, row.split())) for row in rows] == expected
+    assert "rate (lambda) must not be negative" in error
+
+
+def test_octave(case, tmp_path):
+    formulas, expected = case
+    (tmp_path / "evaluate.m").write_text(priooh.generate(formulas, "octave"), encoding="ascii")
+    columns = ", ".join(str([point[name] for point in POINTS]) for name in sorted(USUAL))
+    script = f"""warning('error', 'Octave:language-extension');
+        r = evaluate({columns}); warning('off', 'all'); printf('%.17g ', cell2mat(struct2cell(r))); printf('\\n');
+        try, evaluate({arguments(USUAL | {"lambda": -1})}); catch e, disp(e.message); end"""
+    numbers, error = run(need("octave-cli"), "--no-init-file", "--eval", script, cwd=tmp_path).splitlines()
+    values = list(map(float, numbers.split()))
+    assert [values[i : i + len(formulas)] for i in range(0, len(values), len(formulas))] == expected
+    assert "rate (lambda) must not be negative" in error
+
+
+def test_a_model_without_parameters_compiles(tmp_path):
+    source = priooh.generate({"mean": Model([JobClass("a", 2, 1)]).response_time(1).mean()}, "c")
+    (tmp_path / "made.c").write_text(source)
+    run(need("cc"), "-std=c99", "-Wall", "-Wextra", "-Werror", "-c", "made.c", cwd=tmp_path)
+    assert "out->mean = INFINITY" in source
+
+
+def test_output_is_the_same_from_run_to_run():
+    script = "import priooh, tests.output.test_standalone as t; f = t.everything(); print(priooh.generate(f, 'c'), f['variance 3'].latex())"
+    outputs = {
+        subprocess.run([sys.executable, "-c", script], cwd=ROOT, env=os.environ | {"PYTHONHASHSEED": seed}, capture_output=True, check=True).stdout
+        for seed in ("1", "2")
+    }
+    assert len(outputs) == 1
+    assert b"'b': rate lambda, size Gamma(shape=gamma, mean=E)" in outputs.pop()
+
+
+def test_a_transform_with_no_closed_form_is_an_input_or_is_refused():
+    def mean(rate, resume):
+        return {"mean": Model([JobClass("a", rate, Exponential(mean="m")), JobClass("b", 0.1, 1, PauseResume(0, resume))]).response_time(1).mean()}
+
+    with pytest.raises(NoFormulaError, match="no closed form"):
+        priooh.generate(mean("lam", Lognormal(mu=0, sigma=1)), "c")
+    assert "evaluate(double m, " in priooh.generate(mean(0.2, Lognormal(mu=0, sigma=1)), "c")
+    assert "double LD2, " in priooh.generate(mean("lam", Unknown("D2")), "c")
+
+
+def test_bad_requests():
+    formulas = {"load": Model([JobClass("a", "x", 1)]).load()}
+    for call, message in [
+        (lambda: priooh.generate(formulas, "fortran"), "unknown language"),
+        (lambda: priooh.generate(formulas, "c", name="int"), "cannot name a function"),
+        (lambda: priooh.generate({"x": sp.Symbol("x")}), "Formula"),
+    ]:
+        with pytest.raises(ModelError, match=message):
+            call()

@@ -1,0 +1,108 @@
+import pytest
+import sympy as sp
+
+from priooh import Deterministic, Exponential, Gamma, JobClass, Model, ModelError, NoFormulaError, PauseResume, PreemptionRule, Uniform
+from tests.support.tools import same
+
+
+class Checkpoint(PreemptionRule):
+    """Each preemption costs one checkpoint: pause-resume with no resume."""
+
+    def __init__(self, cost):
+        self.cost = cost
+
+    def job_transform(self, job):
+        return job.size(job.u + job.w * (1 - job.time("C", self.cost)(job.u)))
+
+
+class FullCheckpoint(Checkpoint):
+    def blocking(self, job):
+        cost = job.time("C", self.cost)(job.u)
+        return job.original_load * (job.u * cost + job.preemption_rate * (1 - cost))
+
+
+class PrintedRepeat(PreemptionRule):
+    """Repeat-different, just as the paper prints it."""
+
+    def job_transform(self, job):
+        x = job.u + job.w
+        return job.size(x) / (1 - job.w * (1 - job.size(x)) / x)
+
+    def blocking(self, job):
+        return job.load * job.u
+
+
+class Unbroken(PreemptionRule):
+    def job_transform(self, job):
+        return job.size(job.u)
+
+    def blocking(self, job):
+        return job.rate * (1 - job.size(job.u))
+
+    def residence(self, job):
+        return job.size(job.theta)
+
+
+class ClosedForm(PreemptionRule):
+    """A fixed checkpoint, written with exp and a parameter of its own."""
+
+    def __init__(self, c):
+        self.c = c
+
+    def job_transform(self, job):
+        return job.size(job.u + job.w * (1 - sp.exp(-self.c * job.u)))
+
+    def blocking(self, job):
+        cost = sp.exp(-self.c * job.u)
+        return job.original_load * (job.u * cost + job.preemption_rate * (1 - cost))
+
+
+def model(rule):
+    return Model([JobClass("a", "lam", Exponential(mean=1)), JobClass("b", 0.1, Gamma(shape=2, mean=1), rule), JobClass("c", 0.1, Uniform(0, 1))])
+
+
+def test_j_alone_gives_loads_stability_and_busy_periods():
+    ours, built_in = model(Checkpoint(Deterministic("c"))), model(PauseResume("c"))
+    assert ours.parameters == ("c", "lam")
+    assert same(ours.load(), built_in.load())
+    assert same(ours.busy_period().variance(), built_in.busy_period().variance())
+    assert [ours.subs(lam=0.5, c=c).is_stable() for c in (6.9, 7)] == [True, False]
+    with pytest.raises(NoFormulaError, match=r"class 'b'.*no blocking transform K"):
+        ours.response_time("a")
+    with pytest.raises(NoFormulaError, match="does not say"):
+        ours.pause_load("b")
+    with pytest.raises(ModelError, match="cannot be simulated"):
+        ours.subs(lam=0.1, c=1).simulate()
+
+
+@pytest.mark.parametrize(
+    ("rule", "twin"),
+    [
+        (FullCheckpoint(Deterministic("c")), PauseResume("c")),
+        (ClosedForm(sp.Symbol("c", positive=True)), PauseResume("c")),
+        (PrintedRepeat(), "repeat-different"),
+        (Unbroken(), "none"),
+    ],
+)
+def test_with_k_it_gives_response_times(rule, twin):
+    ours, built_in = model(rule), model(twin)
+    point = {name: 0.25 for name in ours.parameters}
+    for k in (1, 2, 3):
+        assert same(ours.response_time(k).variance(), built_in.response_time(k).variance())
+        tails = [queue.subs(point).response_time(k).ccdf(2.2) for queue in (ours, built_in)]
+        assert tails[0] == pytest.approx(tails[1], abs=1e-4)
+
+
+def test_a_wrong_transform_is_refused():
+    class Leaky(Checkpoint):
+        def job_transform(self, job):
+            return 0.9 * job.size(job.u)
+
+    class Forgetful(Checkpoint):
+        def blocking(self, job):
+            return job.original_load * job.u
+
+    with pytest.raises(ModelError, match="class 'b': rule Leaky: J must be 1"):
+        model(Leaky(1)).load()
+    with pytest.raises(ModelError, match=r"K'\(0\) must be the class's load"):
+        model(Forgetful(Deterministic(1))).response_time(1)

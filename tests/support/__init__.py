@@ -1,0 +1,1 @@
+"""Independent checks and shared models. Only `models` and `tools` import priooh."""

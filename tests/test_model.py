@@ -1,0 +1,86 @@
+import ast
+import subprocess
+import sys
+
+import pytest
+import sympy as sp
+
+import priooh
+from priooh import Exponential, InterruptibleResume, JobClass, Model, ModelError, NoFormulaError, PauseResume, StateDependent
+from tests.support.models import ROOT
+
+A = JobClass("web", 0.1, 1)
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: JobClass("a", -1, 1), r"class 'a': rate \(-1\) must not be negative"),
+        (lambda: JobClass("a", float("inf"), 1), "class 'a': rate: must be finite"),
+        (lambda: JobClass("a", 1, Exponential(mean=0)), "class 'a': size must be positive"),
+        (lambda: JobClass("a", 1, 1, "pause-resum"), "did you mean 'pause-resume'"),
+        (lambda: JobClass("", 1, 1), "class name"),
+        (lambda: Model([A, A]), "class 'web': name: duplicate"),
+        (lambda: Model([]), "at least one class"),
+        (lambda: Model(A), "list of JobClass"),
+        (lambda: Model.generic(10**9), "limit of 1000"),
+        (lambda: Model([A]).response_time("wep"), "did you mean 'web'"),
+        (lambda: Model([A]).response_time(0), "number from 1 to 1"),
+        (lambda: Model([A]).response_time(1).moment(10**6), "limit of 40"),
+        (lambda: Model([A]).response_time(1).moment(2, "centre"), "did you mean 'central'"),
+        (lambda: Model([JobClass("a", "x", 1)]).subs(x=-1), "class 'a': rate"),
+        (lambda: Model([JobClass("a", 1, "x")]).subs(x=0), "class 'a': size"),
+        (lambda: Model([JobClass("a", "x", 1)]).is_stable(), "missing a value for x"),
+        (lambda: Model([A, JobClass("b", 1, 1, PauseResume({}))]), "class 'b': pause: no law is given for preemption by 'web'"),
+        (lambda: Model([A, JobClass("b", 1, 1, PauseResume({"wep": 1}))]), "unknown better class 'wep'"),
+        (lambda: Model([JobClass("b", StateDependent(idle=1, during={"x": 1}), 1)]), "class 'b': rate: unknown class 'x'"),
+    ],
+)
+def test_bad_input(make, message):
+    with pytest.raises(ModelError, match=message):
+        make()
+
+
+def test_a_combination_without_a_formula_is_refused():
+    with pytest.raises(NoFormulaError, match="only under pause-resume"):
+        InterruptibleResume({"web": 1})
+
+
+def test_symbols_of_one_name_are_one_parameter():
+    model = Model([JobClass("a", sp.Symbol("x"), 1), JobClass("b", "1/2 - x", 1)])
+    assert model.parameters == ("x",)
+    assert model.load().expr == sp.Rational(1, 2)
+
+
+def test_stability_condition():
+    lam = sp.Symbol("lam", positive=True)
+    model = Model([JobClass("a", lam, 1), JobClass("b", 0.5, 1, PauseResume(2))])
+    assert model.stability_condition().as_set().sup == sp.Rational(1, 4)
+    assert model.stability_condition("a") == (lam < 1)
+
+
+def test_the_public_names():
+    """Each is a promise: this list may only grow."""
+    promised = """AccuracyWarning Deterministic Distribution Empirical Erlang Exponential Formula FromLST Gamma
+    Hyperexponential InterruptibleResume JobClass Lognormal Mixture Model ModelError NoFormulaError NonPreemptive
+    OverloadWarning Pareto PauseResume PreemptionRule Quantity RepeatDifferent RepeatIdentical StateDependent Sum
+    Uniform Unknown Weibull best_order capacity compare_preemption fit generate lambdify load time_shares"""
+    assert sorted(priooh.__all__) == sorted(promised.split())
+    assert all(getattr(priooh, name).__doc__ for name in priooh.__all__)
+
+
+LAYERS = ["_symbolic", "_laws", "_rules", "_transforms", "_tails", "_output", "_simulation", "_model", "_files", "_advice", "plots", "_cli"]
+
+
+def test_imports_point_one_way():
+    for rank, layer in enumerate(LAYERS):
+        for file in (ROOT / "priooh" / layer).rglob("*.py"):
+            imported = {node.module for node in ast.walk(ast.parse(file.read_text("utf-8"))) if isinstance(node, ast.ImportFrom)}
+            assert not {name.split(".")[1] for name in imported if name.startswith("priooh.")} & set(LAYERS[rank + 1 :]), file
+
+
+def test_the_simulator_imports_none_of_the_analysis():
+    script = "import sys, priooh._simulation.run; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=True).stdout.split()
+    assert "sympy" not in loaded
+    assert {name.split(".")[1] for name in loaded if name.startswith("priooh.")} == {"_simulation", "_errors", "_progress"}
