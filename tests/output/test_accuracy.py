@@ -50,6 +50,10 @@ def exact(model, point):
 def check(model, function, points, tolerance):
     points = [{p: point[p] for p in model.parameters} for point in points]
     together = function(**{p: [point[p] for point in points] for p in model.parameters})
+    # So many points go through the recorded tape.
+    repeated = function(**{p: np.tile([point[p] for point in points], 17_000 // len(points)) for p in model.parameters})
+    for name, values in together.items():
+        np.testing.assert_allclose(repeated[name][-len(points) :], values, rtol=1e-9)
     for i, point in enumerate(points):
         expected = pytest.approx(exact(model, point), rel=tolerance, abs=0)
         assert function(**point) == expected, point

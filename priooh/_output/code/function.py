@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
-
-import numpy as np
 
 from priooh._errors import ModelError, unknown
 from priooh._output.code.program import Program
@@ -38,7 +36,7 @@ class Function:
         self._compile()
 
     def _compile(self) -> None:
-        self._module: dict[str, Any] = {f"external_{i}": _plain(f) for i, f in enumerate(self._externals)}
+        self._module: dict[str, Any] = {f"external_{i}": f for i, f in enumerate(self._externals)}
         exec(compile(self.source, "<priooh>", "exec"), self._module)  # our own text: users' names only in literals
         self._module["_Error"] = ModelError
 
@@ -68,8 +66,8 @@ class Function:
 
     def _forgiving(self, values: dict[str, Any]) -> dict[str, Any]:
         """Accept lambda_ for lambda, and the model's other parameters, which only add to the shape."""
-        names = {typed: name for name, typed in self._keywords.items()}
-        given = {key if key in self.parameters else names.get(keyword_name(key) or key, key): value for key, value in values.items()}
+        spelled = {typed: name for name, typed in self._keywords.items()}
+        given = {key if key in self.parameters else spelled.get(keyword_name(key) or key, key): value for key, value in values.items()}
         if len(given) < len(values):
             raise TypeError("a parameter was given twice, under both its spellings")
         extra = [key for key in given if key not in self.parameters]
@@ -78,22 +76,13 @@ class Function:
                 raise TypeError(str(unknown("parameter", key, self.parameters)))
         if missing := [name for name in self.parameters if name not in given]:
             raise TypeError(f"missing a value for {', '.join(missing)}")
-        module, count = self._module, len(self.parameters)
-        names_in_order = [*self.parameters, *extra]
-
-        def kernel(xp: object, *arguments: Any) -> Any:
-            return module["_kernel"](xp, *arguments[:count])
-
-        outputs = module["_OUTPUTS"]
-        results = module["_run"](kernel, names_in_order, [given[n] for n in names_in_order], len(outputs), module["_BLOCK"])
-        return dict(zip(outputs, results, strict=True))
-
-
-def _plain(function: Any) -> Callable[..., Any]:
-    """Python floats for Python floats, since NumPy's would warn where those raise."""
-
-    def call(*args: Any) -> Any:
-        value = function(*args)
-        return float(value) if all(type(arg) is float for arg in args) else np.asarray(value)
-
-    return call
+        module, count, names = self._module, len(self.parameters), [*self.parameters, *extra]
+        results = module["_run"](
+            lambda *arguments: module["_check"](*arguments[:count]),
+            lambda xp, *arguments: module["_kernel"](xp, *arguments[:count]),
+            names,
+            [given[name] for name in names],
+            len(module["_OUTPUTS"]),
+            module["_LENGTH"],
+        )
+        return dict(zip(module["_OUTPUTS"], results, strict=True))

@@ -59,6 +59,12 @@ class Program:
                 depth[index] = 0
         return chosen
 
+    def is_bound(self, index: int) -> bool:
+        """Whether the operation is an input, or a number plus or minus one: its extremes are the input's."""
+        op = self.ops[index]
+        kinds = sorted(self.ops[arg].kind for arg in op.args)
+        return op.kind == "input" or (op.kind == "sum" and kinds == ["input", "number"])
+
     def live(self) -> list[Op]:
         needed = {*self.outputs.values(), *(op for op, _, _ in self.checks)}
         for index in reversed(range(len(self.ops))):
@@ -157,10 +163,20 @@ class _Lowering:
         if len(terms) == 1 and fixed * fixed == 1 and isinstance(power := -fixed * terms[0], sp.exp):
             growth = self.op("expm1", self.lower(power.exp))
             return growth if fixed < 0 else self.op("sum", growth, data=0)
-        signed = [(True, -t) if t.as_coeff_Mul()[0].is_negative else (False, t) for t in [fixed] * (fixed != 0) + terms]
-        plus, minus = ([self.lower(t) for negative, t in signed if negative is side] for side in (False, True))
+        # Terms with one coefficient are added first, and multiplied once.
+        alike: dict[sp.Expr, list[sp.Expr]] = {}
+        for term in [fixed] * (fixed != 0) + terms:
+            alike.setdefault(term.as_coeff_Mul()[0], []).append(term)
+        plus: list[int] = []
+        minus: list[int] = []
+        for number, group in alike.items():
+            size, side = abs(number), minus if number.is_negative else plus
+            if size == 1 or len(group) == 1 or not size.is_Rational:
+                side += [self.lower(-term if number.is_negative else term) for term in group]
+            else:
+                side.append(self.op("product", self.lower(size), self.lower(sp.Add(*(t / number for t in group)))))
         plus, minus = self._grouped("sum", plus), self._grouped("sum", minus)
-        return self.op("sum", *plus, *minus, data=len(plus))
+        return plus[0] if len(plus) == 1 and not minus else self.op("sum", *plus, *minus, data=len(plus))
 
     def _grouped(self, kind: str, args: list[int]) -> list[int]:
         while len(args) > _WIDTH:
@@ -172,6 +188,11 @@ class _Lowering:
 
     def _product(self, expr: sp.Expr) -> int:
         fixed, factors = self._split(expr)
+        for i, factor in enumerate(factors):
+            numbers = [term.as_coeff_Mul()[0] for term in factor.args] if factor.is_Add else [sp.S.One]
+            common = numbers[0] if len(set(numbers)) == 1 else -1 if all(n.is_negative for n in numbers) else 1
+            if common != 1 and numbers[0].is_Rational:
+                fixed, factors[i] = fixed * common, factor / common
         scale = to_float(fixed)
         args = [self.lower(factor) for factor in factors]
         if math.isnan(scale):

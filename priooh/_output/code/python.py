@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import inspect
 import keyword
-import re
 import unicodedata
 
 from priooh._output.code import runtime
 from priooh._output.code.program import Program
 from priooh._output.code.writer import Writer
 
-_TESTS = {"nonnegative": "{} >= 0", "positive": "{} > 0", "whole": "{} % 1 == 0"}
-_WORKSPACE = 24_000_000  # bytes for one block's variables
+_TESTS = {"nonnegative": "{} >= 0", "positive": "{} > 0"}
 
 
 def keyword_name(parameter: str) -> str | None:
@@ -39,34 +37,31 @@ class PythonWriter(Writer):
         if kind == "external" and self.externals is not None:
             if data not in self.externals:
                 self.externals.append(data)
-            return f"external_{self.externals.index(data)}({', '.join(args)})"
+            return f"xp.call(external_{self.externals.index(data)}, {', '.join(args)})"
         return "xp." + super().call(kind, args, data)
 
-    def _kernel(self) -> tuple[list[str], int]:
-        """Its lines, and how many arrays it holds at once."""
+    def _is_bound(self, index: int, relation: str) -> bool:
+        return relation != "whole" and self.program.is_bound(index)
+
+    def _bounds(self) -> list[str]:
+        """The checks that only need each input's least and greatest value."""
+        return [
+            f"if not {_TESTS[relation].format(self.expression(index))}:\n        raise _Error({message!a})"
+            for index, relation, message in self.program.checks
+            if self._is_bound(index, relation)
+        ]
+
+    def _kernel(self) -> list[str]:
         lines = []
         for index, relation, message in self.steps():
             if relation is None:
                 lines.append(f"{self.variables[index]} = {self.expression(index)}")
-            else:
-                test = _TESTS[relation].format(self.use(index, tight=True))
-                lines.append(f"if not xp.holds({test}):\n        raise _Error({message!a})")
-        results = "".join(f"        {self.use(index)},\n" for index in self.program.outputs.values())
-        lines.append(f"return (\n{results}    )")
-        # Freed arrays are reused at once, so they are still in the cache.
-        alive, most, ours = set(), 0, set(self.variables.values())
-        for i in reversed(range(len(lines))):
-            last = [w for w in dict.fromkeys(re.findall(r"\w+", lines[i].partition("raise")[0])) if w in ours and w not in alive]
-            alive.update(last)
-            most = max(most, len(alive))
-            alive.discard(lines[i].partition(" = ")[0])
-            if last and i < len(lines) - 1:
-                lines[i] += f"\n    del {', '.join(last)}"
-        return lines, most
+            elif not self._is_bound(index, relation):
+                lines.append(f"xp.require({self.use(index)}, {relation!r}, {message!a})")
+        return [*lines, "return (", *(f"    {self.use(index)}," for index in self.program.outputs.values()), ")"]
 
     def source(self) -> str:
-        lines, arrays = self._kernel()
-        size = max(64, min(8192, _WORKSPACE // (8 * (arrays + len(self.inputs) + len(self.fields) + 8))))
+        lines = self._kernel()
         driver = inspect.getsource(runtime)
         typed = ", ".join(self.keywords.values())
         return "\n".join(
@@ -77,7 +72,11 @@ class PythonWriter(Writer):
                 "",
                 f"_PARAMETERS = {tuple(self.inputs)!a}",
                 f"_OUTPUTS = {tuple(self.fields)!a}",
-                f"_BLOCK = {size}",
+                f"_LENGTH = {len(lines)}",
+                "",
+                "",
+                f"def _check({', '.join(self.inputs.values())}):",
+                *(f"    {line}" for line in self._bounds() or ["pass"]),
                 "",
                 "",
                 f"def _kernel({', '.join(['xp', *self.inputs.values()])}):",
@@ -85,7 +84,8 @@ class PythonWriter(Writer):
                 "",
                 "",
                 "def _named(*values):",
-                "    return dict(zip(_OUTPUTS, _run(_kernel, _PARAMETERS, values, len(_OUTPUTS), _BLOCK), strict=True))",
+                "    results = _run(_check, _kernel, _PARAMETERS, values, len(_OUTPUTS), _LENGTH)",
+                "    return dict(zip(_OUTPUTS, results, strict=True))",
                 "",
                 "",
                 f"def {self.name}({'*, ' * bool(typed)}{typed}):",

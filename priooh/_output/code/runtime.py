@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 _Error = ValueError
+_WORKSPACE = 3_000_000  # floats that one call may hold, beyond its inputs and outputs
+_BLOCK = 16_000  # points at a time: enough to hide Python's overhead, and few enough to stay in the cache
 
 
 class _Floats:
-    """Operations on single numbers, which plain Python does many times faster than NumPy."""
+    """A kernel's operations on single numbers, which plain Python does many times faster than NumPy."""
 
-    exp, log, log1p, expm1, sqrt, power, gamma = math.exp, math.log, math.log1p, math.expm1, math.sqrt, math.pow, math.gamma
-    erf, erfc, atan, sin, cos, tan = math.erf, math.erfc, math.atan, math.sin, math.cos, math.tan
-    sinh, cosh, tanh, abs, max, holds = math.sinh, math.cosh, math.tanh, abs, max, bool
+    exp, log, log1p, expm1, sqrt, power = math.exp, math.log, math.log1p, math.expm1, math.sqrt, math.pow
+    gamma, erf, erfc, atan, sin, cos, tan = math.gamma, math.erf, math.erfc, math.atan, math.sin, math.cos, math.tan
+    sinh, cosh, tanh, abs, max = math.sinh, math.cosh, math.tanh, abs, max
 
     @staticmethod
     def pick(test: float, edge: float, above: float, otherwise: float) -> float:
@@ -27,6 +30,15 @@ class _Floats:
     @staticmethod
     def settle(x: float) -> float:
         return x if x == x else math.inf
+
+    @staticmethod
+    def call(function: Any, *args: float) -> float:
+        return float(function(*args))
+
+    @staticmethod
+    def require(x: float, relation: str, message: str) -> None:
+        if not (x % 1 == 0 if relation == "whole" else x > 0 if relation == "positive" else x >= 0):
+            raise _Error(message)
 
 
 def _each(function: Callable[[float], float]) -> Any:
@@ -42,13 +54,10 @@ def _each(function: Callable[[float], float]) -> Any:
 class _Arrays:
     """The same operations on arrays. Inside a kernel, nan stands for an infinite moment."""
 
-    exp, log, log1p, expm1, sqrt, power, gamma = np.exp, np.log, np.log1p, np.expm1, np.sqrt, np.power, _each(math.gamma)
-    erf, erfc, atan, sin, cos, tan = _each(math.erf), _each(math.erfc), np.arctan, np.sin, np.cos, np.tan
-    sinh, cosh, tanh, abs, max = np.sinh, np.cosh, np.tanh, np.abs, np.maximum
-
-    @staticmethod
-    def holds(test: Any) -> Any:
-        return test.all()
+    exp, log, log1p, expm1, sqrt, power = np.exp, np.log, np.log1p, np.expm1, np.sqrt, np.power
+    gamma, erf, erfc = _each(math.gamma), _each(math.erf), _each(math.erfc)
+    atan, sin, cos, tan, sinh, cosh, tanh = np.arctan, np.sin, np.cos, np.tan, np.sinh, np.cosh, np.tanh
+    abs, max = np.abs, np.maximum
 
     @staticmethod
     def pick(test: Any, edge: float, above: Any, otherwise: Any) -> Any:
@@ -63,54 +72,155 @@ class _Arrays:
     def settle(x: Any) -> Any:
         return np.where(np.isnan(x), np.inf, x)
 
+    @staticmethod
+    def call(function: Any, *args: Any) -> Any:
+        return np.asarray(function(*args))
 
-def _as_array(name: str, value: Any) -> Any:
+    @staticmethod
+    def require(x: Any, relation: str, message: str) -> None:
+        _Floats.require(float((x % 1).max() if relation == "whole" else x.min()), relation, message)
+
+
+def _operators(ufunc: Any) -> Any:
+    return (lambda a, b: a.tape.record(ufunc, a, b)), (lambda a, b: a.tape.record(ufunc, b, a))
+
+
+class _Slot:
+    """Stands for an array while a kernel is recorded. Bit i of `axes` is set if it varies along axis i."""
+
+    __array_ufunc__ = None
+    __add__, __radd__ = _operators(np.add)
+    __sub__, __rsub__ = _operators(np.subtract)
+    __mul__, __rmul__ = _operators(np.multiply)
+    __truediv__, __rtruediv__ = _operators(np.divide)
+
+    def __init__(self, tape: "_Tape", axes: int) -> None:
+        self.tape, self.axes, self.buffer = tape, axes, -1
+
+    def __neg__(self) -> Any:
+        return self.tape.record(np.negative, self)
+
+
+class _Tape:
+    """A kernel recorded once, and replayed block by block in a few buffers that it overwrites in place."""
+
+    def __init__(self, kernel: Any, arrays: list[Any], results: list[Any]) -> None:
+        self.steps: list[tuple[Any, tuple[Any, ...], _Slot | None]] = []
+        self.block: tuple[slice, ...] = ()
+        self.sources = {_Slot(self, sum(1 << i for i, n in enumerate(a.shape) if n > 1)): a for a in arrays}
+        inputs = [slot if array.ndim else array for slot, array in self.sources.items()]
+        for result, value in zip(results, kernel(self, *inputs), strict=True):
+            self._append(self._store, (result, value), None)
+        self.buffers: list[int] = []  # the axes of each
+        last_use = {arg: i for i, (_, args, _) in enumerate(self.steps) for arg in args if isinstance(arg, _Slot)}
+        free: dict[int, list[int]] = {}
+        for i, (_, args, out) in enumerate(self.steps):
+            for slot in {arg: None for arg in args if isinstance(arg, _Slot) and last_use[arg] == i}:
+                free.setdefault(slot.axes, []).append(slot.buffer)
+            if out and free.get(out.axes):
+                out.buffer = free[out.axes].pop()
+            elif out:
+                out.buffer = len(self.buffers)
+                self.buffers.append(out.axes)
+
+    def __getattr__(self, name: str) -> Any:
+        return partial(self.record, getattr(_Arrays, name))
+
+    def record(self, function: Any, *args: Any) -> Any:
+        axes = 0
+        for arg in args:
+            axes |= arg.axes if isinstance(arg, _Slot) else 0
+        if not axes:
+            return function(*args)
+        return self._append(function, args, None if function is _Arrays.require else _Slot(self, axes))
+
+    def _append(self, function: Any, args: tuple[Any, ...], out: _Slot | None) -> _Slot | None:
+        for arg in args:
+            if isinstance(arg, _Slot) and arg in self.sources:  # an input is fetched when first needed
+                self.steps.append((self._fetch, (self.sources.pop(arg),), arg))
+        self.steps.append((function, args, out))
+        return out
+
+    def _fetch(self, array: Any) -> Any:
+        return array[tuple(b if n > 1 else slice(None) for b, n in zip(self.block, array.shape, strict=False))]
+
+    def _store(self, result: Any, value: Any) -> None:
+        result[self.block] = value
+
+    def _bound(self, space: Any, shape: tuple[int, ...]) -> list[tuple[Any, Any]]:
+        shapes = ([n if axes >> i & 1 else 1 for i, n in enumerate(shape)] for axes in self.buffers)
+        views = [row[: math.prod(part)].reshape(part) for row, part in zip(space, shapes, strict=True)]
+        calls: list[tuple[Any, Any]] = []
+        for function, args, out in self.steps:
+            values = [views[arg.buffer] if isinstance(arg, _Slot) else arg for arg in args]
+            if out is None:
+                calls.append((function, values))
+            elif isinstance(function, np.ufunc) and function is not np.maximum:
+                calls.append((function, (*values, views[out.buffer])))
+            else:
+                calls.append((lambda f, into, *given: np.copyto(into, f(*given)), (function, views[out.buffer], *values)))
+        return calls
+
+    def play(self, shape: tuple[int, ...]) -> None:
+        size = max(64, min(_BLOCK, _WORKSPACE // (len(self.buffers) + 1)))
+        axis = next(i for i in range(len(shape)) if math.prod(shape[i + 1 :]) <= size)
+        step, space = size // math.prod(shape[axis + 1 :]), np.empty((len(self.buffers), size))
+        lengths = {min(step, shape[axis]), shape[axis] % step} - {0}
+        calls = {n: self._bound(space, (*[1] * axis, n, *shape[axis + 1 :])) for n in lengths}
+        for outer in np.ndindex(*shape[:axis]):
+            for start in range(0, shape[axis], step):
+                self.block = (*(slice(i, i + 1) for i in outer), slice(start, start + step))
+                for function, args in calls[min(step, shape[axis] - start)]:
+                    function(*args)
+        self.steps.clear()  # they refer to this tape, and would keep the results alive
+
+
+def _as_array(name: str, value: Any) -> tuple[Any, float, float]:
+    """The value, with its least and its greatest entry."""
     try:
         array = np.asarray(value)
         if array.dtype.kind == "O":  # SymPy numbers, fractions, huge integers
             array = array.astype(float)
-        if array.dtype.kind not in "iuf" or np.ma.is_masked(value):
+        if array.dtype.kind not in "iuf" or (hasattr(value, "mask") and np.ma.is_masked(value)):
             raise TypeError
     except (TypeError, ValueError, OverflowError):
         raise _Error(f"{name} must be a real number or an array of them") from None
-    if array.size and not (np.isfinite(array.min()) and np.isfinite(array.max())):
+    flat = array.reshape(-1) if array.flags.c_contiguous else array
+    # In pieces, so that the second pass finds each one in the cache.
+    pieces = np.array_split(flat, min(len(flat), 1 + flat.size // 100_000)) if flat.size > 200_000 else [flat]
+    ends = np.array([(piece.min(), piece.max()) for piece in pieces] if flat.size else [0.0], float)
+    if not np.isfinite(ends).all():
         raise _Error(f"{name} must be finite")
-    return array
+    return array, float(ends.min()), float(ends.max())
 
 
-def _blocks(shape: tuple[int, ...], size: int) -> Any:
-    """Slices that tile `shape` in pieces of about `size` points, which stay in the processor's cache."""
-    axis = next(i for i in range(len(shape)) if math.prod(shape[i + 1 :]) <= size)
-    step = size // math.prod(shape[axis + 1 :])
-    for outer in np.ndindex(*shape[:axis]):
-        for start in range(0, shape[axis], step):
-            yield (*(slice(i, i + 1) for i in outer), slice(start, start + step))
-
-
-def _run(kernel: Any, names: Sequence[str], values: Sequence[Any], count: int, size: int) -> Any:
-    """The kernel's `count` results, each with the shape that all values broadcast to."""
-    if all(type(v) is float or type(v) is int for v in values):
+def _run(check: Any, kernel: Any, names: Sequence[str], values: Sequence[Any], count: int, length: int) -> Any:
+    """The `count` results of a kernel of `length` lines, in the shape that all values broadcast to."""
+    if {float, int, np.float64}.issuperset(map(type, values)):
         try:
-            if math.isfinite(sum(values)):
-                return kernel(_Floats, *map(float, values))
+            numbers = list(map(float, values))
+            if math.isfinite(sum(numbers)):
+                check(*numbers)
+                return kernel(_Floats, *numbers)
         except (ArithmeticError, ValueError):
             pass  # a division by zero or a bad value, which the arrays below deal with
-    arrays = [_as_array(name, value) for name, value in zip(names, values, strict=True)]
+    found = [_as_array(name, value) for name, value in zip(names, values, strict=True)]
     shape: tuple[int, ...] = ()
-    for name, array in zip(names, arrays, strict=True):
+    for name, (array, _, _) in zip(names, found, strict=True):
         try:
             shape = np.broadcast_shapes(shape, array.shape)
         except ValueError:
             raise _Error(f"{name} has shape {array.shape}, which does not broadcast with {shape}") from None
-    full = shape or (1,)
-    arrays = [np.float64(a.item()) if a.size == 1 else a[(None,) * (len(full) - a.ndim)] for a in arrays]
-    results = [np.empty(full) for _ in range(count)]
+    results = [np.empty(shape) for _ in range(count)]
+    if 0 in shape:
+        return results
+    check(*(low for _, low, _ in found))
+    check(*(high for _, _, high in found))
+    arrays = [np.float64(low) if a.size == 1 else a[(None,) * (len(shape) - a.ndim)] for a, low, _ in found]
     with np.errstate(all="ignore"):
-        for block in _blocks(full, size) if math.prod(full) else ():
-            parts = (
-                a[tuple(b if n > 1 else slice(None) for b, n in zip(block, a.shape, strict=False))].astype(float, copy=False) if a.ndim else a
-                for a in arrays
-            )
-            for result, value in zip(results, kernel(_Arrays, *parts), strict=True):
-                result[block] = value
-    return results if shape else [float(result[0]) for result in results]
+        if math.prod(shape) > min(_BLOCK, 1 + _WORKSPACE // length):
+            _Tape(kernel, arrays, results).play(shape)
+        else:
+            for result, value in zip(results, kernel(_Arrays, *(a.astype(float) for a in arrays)), strict=True):
+                result[...] = value
+    return results if shape else list(map(float, results))

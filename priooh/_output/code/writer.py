@@ -27,7 +27,7 @@ _RESERVED = {
         end function elseif otherwise catch until persistent parfor spmd classdef properties methods events
         enumeration arguments unwind_protect unwind_protect_cleanup Inf NaN nargin nargout varargin varargout
         ans error all any size zeros ones isreal isnumeric isnan isfinite floor abs max sqrt log1p expm1 power
-        fabs fmax pow tgamma pick times absorb real reshape settle out xp holds shape_ math np dict zip""",
+        fabs fmax pow tgamma pick times absorb real reshape settle out xp shape_ math np dict zip""",
     ),
 }
 _RESERVED_FORMS = re.compile(r"(end|M_|FP_|MATH_|HUGE|DBL_|FLT_|external_).*")
