@@ -32,28 +32,67 @@ _HOMES = {
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 
-__all__ = ['AccuracyWarning', 'Deterministic', 'Distribution', 'Empirical', 'Erlang', 'Exponential', 'Formula', 'FromLST', 'Gamma', 'Hyperexponential', 'InterruptibleResume', 'JobClass', 'Lognormal', 'Mixture', 'Model', 'ModelError', 'NoFormulaError', 'NonPreemptive', 'OverloadWarning', 'Pareto', 'PauseResume', 'PreemptionRule', 'Quantity', 'RepeatDifferent', 'RepeatIdentical', 'StateDependent', 'Sum', 'Uniform', 'Unknown', 'Weibull', 'best_order', 'capacity', 'compare_preemption', 'fit', 'generate', 'lambdify', 'load', 'time_shares']
+__all__ = [
+    "AccuracyWarning",
+    "Deterministic",
+    "Distribution",
+    "Empirical",
+    "Erlang",
+    "Exponential",
+    "Formula",
+    "FromLST",
+    "Gamma",
+    "Hyperexponential",
+    "InterruptibleResume",
+    "JobClass",
+    "Lognormal",
+    "Mixture",
+    "Model",
+    "ModelError",
+    "NoFormulaError",
+    "NonPreemptive",
+    "OverloadWarning",
+    "Pareto",
+    "PauseResume",
+    "PreemptionRule",
+    "Quantity",
+    "RepeatDifferent",
+    "RepeatIdentical",
+    "StateDependent",
+    "Sum",
+    "Uniform",
+    "Unknown",
+    "Weibull",
+    "best_order",
+    "capacity",
+    "compare_preemption",
+    "fit",
+    "generate",
+    "lambdify",
+    "load",
+    "time_shares",
+]
 
 if TYPE_CHECKING:  # for editors and type checkers
+    from priooh._advice.capacity import capacity, time_shares
+    from priooh._advice.order import best_order
+    from priooh._advice.preemption import compare_preemption
     from priooh._errors import AccuracyWarning, ModelError, NoFormulaError, OverloadWarning
+    from priooh._files.model_file import load
     from priooh._laws.base import Distribution
-    from priooh._laws.elementary import Deterministic, Erlang, Exponential, Gamma, Uniform, fit
     from priooh._laws.compound import Hyperexponential, Mixture, Sum
-    from priooh._laws.heavy import Lognormal, Pareto, Weibull
-    from priooh._laws.empirical import Empirical
     from priooh._laws.custom import FromLST
+    from priooh._laws.elementary import Deterministic, Erlang, Exponential, Gamma, Uniform, fit
+    from priooh._laws.empirical import Empirical
+    from priooh._laws.heavy import Lognormal, Pareto, Weibull
     from priooh._laws.unknown import Unknown
+    from priooh._model.formula import Formula, generate, lambdify
+    from priooh._model.model import Model
+    from priooh._model.quantity import Quantity
     from priooh._rules.base import PreemptionRule
+    from priooh._rules.job_class import JobClass, StateDependent
     from priooh._rules.overhead import InterruptibleResume, PauseResume
     from priooh._rules.simple import NonPreemptive, RepeatDifferent, RepeatIdentical
-    from priooh._rules.job_class import JobClass, StateDependent
-    from priooh._model.formula import Formula, generate, lambdify
-    from priooh._model.quantity import Quantity
-    from priooh._model.model import Model
-    from priooh._files.model_file import load
-    from priooh._advice.capacity import capacity, time_shares
-    from priooh._advice.preemption import compare_preemption
-    from priooh._advice.order import best_order
 
 
 def __getattr__(name: str) -> Any:

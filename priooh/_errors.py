@@ -44,8 +44,6 @@ def unknown(kind: str, word: object, choices: Iterable[str]) -> ModelError:
     known = list(choices)
     nearest = difflib.get_close_matches(str(word)[:100], known, n=1)
     listed = ", ".join(map(brief, known[:15])) + (", ..." if len(known) > 15 else "")
-    if nearest:
-        hint = f"did you mean {brief(nearest[0])}?"
-    else:
-        hint = f"choose from {listed}" if known else "there are none"
+    choose = f"choose from {listed}" if known else "there are none"
+    hint = f"did you mean {brief(nearest[0])}?" if nearest else choose
     return ModelError(f"unknown {kind} {brief(word)}; {hint}")

@@ -10,10 +10,10 @@ import numpy as np
 
 from priooh._advice.capacity import ACTIVITIES, time_shares
 from priooh._errors import ModelError
+from priooh._model.checks import floats
 from priooh._model.formula import lambdify
 from priooh._model.model import Model
 from priooh._output.text import plain
-from priooh._model.quantity import _floats
 from priooh._roots import crossing
 
 __all__ = ["loads", "moment", "tails"]
@@ -36,7 +36,13 @@ def _text(name: str) -> str:
 
 
 def _names(model: Model, classes: Iterable[int | str] | None) -> list[str]:
-    chosen = range(1, len(model.classes) + 1) if classes is None else [classes] if isinstance(classes, str | int) else classes
+    chosen = (
+        range(1, len(model.classes) + 1)
+        if classes is None
+        else [classes]
+        if isinstance(classes, str | int)
+        else classes
+    )
     return [model.classes[model._number(k) - 1].name for k in chosen]
 
 
@@ -67,7 +73,7 @@ def moment(
     ax: Any = None,
 ) -> Any:
     """A moment of each class's response time against the model's one parameter, with the stability limit."""
-    name, x, names = str(parameter), np.sort(_floats("values", values).ravel()), _names(model, classes)
+    name, x, names = str(parameter), np.sort(floats("values", values).ravel()), _names(model, classes)
     model.subs({name: x[0] if len(x) else np.nan})
     if others := [p for p in model.parameters if p != name]:
         raise ModelError(f"missing a value for {', '.join(others)}; give it with subs()")

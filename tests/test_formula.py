@@ -13,7 +13,9 @@ lam, mu, c = sp.symbols("lam mu c", positive=True)
 
 
 def queue(variant="pause-resume"):
-    return uniform_rule_model(variant, [lam, 0.2], [Exponential(mean=1), Uniform(0, 1)], Deterministic(c), Uniform(0, c))
+    return uniform_rule_model(
+        variant, [lam, 0.2], [Exponential(mean=1), Uniform(0, 1)], Deterministic(c), Uniform(0, c)
+    )
 
 
 def test_one_exponential_class_is_one_fraction():
@@ -57,7 +59,11 @@ def test_a_numeric_result_shows_its_number():
 
 def test_substitution():
     mean, expected = queue().response_time(1).mean(), float(queue().subs(lam=0.2, c=0.5).response_time(1).mean())
-    for filled in (mean.subs(lam=0.2, c="1/2"), mean.subs({lam: 0.2, "c": 0.5}), mean.subs(sp.Symbol("c"), 2.5 * lam).subs(lam=0.2)):
+    for filled in (
+        mean.subs(lam=0.2, c="1/2"),
+        mean.subs({lam: 0.2, "c": 0.5}),
+        mean.subs(sp.Symbol("c"), 2.5 * lam).subs(lam=0.2),
+    ):
         assert float(filled) == pytest.approx(expected, rel=1e-15)
     assert float(mean.subs(lam=2, c=1)) == math.inf
     assert float(mean.subs(lam=0.2, c=0)) == 1.25

@@ -6,7 +6,16 @@ import pytest
 import sympy as sp
 
 import priooh
-from priooh import Exponential, InterruptibleResume, JobClass, Model, ModelError, NoFormulaError, PauseResume, StateDependent
+from priooh import (
+    Exponential,
+    InterruptibleResume,
+    JobClass,
+    Model,
+    ModelError,
+    NoFormulaError,
+    PauseResume,
+    StateDependent,
+)
 from tests.support.models import ROOT
 
 A = JobClass("web", 0.1, 1)
@@ -31,9 +40,15 @@ A = JobClass("web", 0.1, 1)
         (lambda: Model([JobClass("a", "x", 1)]).subs(x=-1), "class 'a': rate"),
         (lambda: Model([JobClass("a", 1, "x")]).subs(x=0), "class 'a': size"),
         (lambda: Model([JobClass("a", "x", 1)]).is_stable(), "missing a value for x"),
-        (lambda: Model([A, JobClass("b", 1, 1, PauseResume({}))]), "class 'b': pause: no law is given for preemption by 'web'"),
+        (
+            lambda: Model([A, JobClass("b", 1, 1, PauseResume({}))]),
+            "class 'b': pause: no law is given for preemption by 'web'",
+        ),
         (lambda: Model([A, JobClass("b", 1, 1, PauseResume({"wep": 1}))]), "unknown better class 'wep'"),
-        (lambda: Model([JobClass("b", StateDependent(idle=1, during={"x": 1}), 1)]), "class 'b': rate: unknown class 'x'"),
+        (
+            lambda: Model([JobClass("b", StateDependent(idle=1, during={"x": 1}), 1)]),
+            "class 'b': rate: unknown class 'x'",
+        ),
     ],
 )
 def test_bad_input(make, message):
@@ -69,18 +84,41 @@ def test_the_public_names():
     assert all(getattr(priooh, name).__doc__ for name in priooh.__all__)
 
 
-LAYERS = ["_symbolic", "_laws", "_rules", "_transforms", "_tails", "_output", "_simulation", "_model", "_files", "_advice", "plots", "_cli"]
+LAYERS = [
+    "_symbolic",
+    "_laws",
+    "_rules",
+    "_transforms",
+    "_tails",
+    "_output",
+    "_simulation",
+    "_model",
+    "_files",
+    "_advice",
+    "plots",
+    "_cli",
+]
 
 
 def test_imports_point_one_way():
     for rank, layer in enumerate(LAYERS):
         for file in (ROOT / "priooh" / layer).rglob("*.py"):
-            imported = {node.module for node in ast.walk(ast.parse(file.read_text("utf-8"))) if isinstance(node, ast.ImportFrom)}
-            assert not {name.split(".")[1] for name in imported if name.startswith("priooh.")} & set(LAYERS[rank + 1 :]), file
+            imported = {
+                node.module for node in ast.walk(ast.parse(file.read_text("utf-8"))) if isinstance(node, ast.ImportFrom)
+            }
+            assert not {name.split(".")[1] for name in imported if name.startswith("priooh.")} & set(
+                LAYERS[rank + 1 :]
+            ), file
 
 
 def test_the_simulator_imports_none_of_the_analysis():
     script = "import sys, priooh._simulation.run; print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=True).stdout.split()
+    loaded = subprocess.run(
+        [sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=True
+    ).stdout.split()
     assert "sympy" not in loaded
-    assert {name.split(".")[1] for name in loaded if name.startswith("priooh.")} == {"_simulation", "_errors", "_progress"}
+    assert {name.split(".")[1] for name in loaded if name.startswith("priooh.")} == {
+        "_simulation",
+        "_errors",
+        "_progress",
+    }

@@ -6,7 +6,9 @@ from matplotlib.figure import Figure
 
 from priooh import Exponential, JobClass, Model, ModelError, PauseResume, plots
 
-MODEL = Model([JobClass(r"_$\bad{$", "lam", Exponential(mean=1)), JobClass("b", 0.5, Exponential(mean=1), PauseResume(2))])
+MODEL = Model(
+    [JobClass(r"_$\bad{$", "lam", Exponential(mean=1)), JobClass("b", 0.5, Exponential(mean=1), PauseResume(2))]
+)
 
 
 @pytest.fixture
@@ -35,4 +37,6 @@ def test_a_moment_with_the_stability_limit(ax):
 
 def test_loads(ax):
     assert plots.loads(MODEL.subs(lam=0.1), ax=ax) is ax
-    assert {bars.get_label(): bars[-1].get_width() for bars in ax.containers} == pytest.approx({"work": 0.6, "pause": 0.1, "idle": 0.3})
+    assert {bars.get_label(): bars[-1].get_width() for bars in ax.containers} == pytest.approx(
+        {"work": 0.6, "pause": 0.1, "idle": 0.3}
+    )

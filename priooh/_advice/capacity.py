@@ -9,11 +9,11 @@ from functools import cache, partial
 
 import sympy as sp
 
-from priooh._advice.objective import by_class, response, searching
+from priooh._advice.objective import by_class, response, searching, tolerance
 from priooh._errors import NoFormulaError
+from priooh._model.checks import require_numbers
 from priooh._model.formula import lambdify
 from priooh._model.model import Model
-from priooh._model.quantity import require_numbers
 from priooh._roots import crossing
 from priooh._rules.job_class import JobClass
 from priooh._symbolic.evaluate import to_float
@@ -66,7 +66,9 @@ class Capacity:
         return self.factor
 
 
-def capacity(model: Model, targets: Mapping[int | str, float] | None = None, *, quantile: float | None = None) -> Capacity:
+def capacity(
+    model: Model, targets: Mapping[int | str, float] | None = None, *, quantile: float | None = None
+) -> Capacity:
     """How far all arrival rates can grow. `targets` bound classes' mean response times, or this `quantile`."""
     require_numbers(model._queue, "advice")
     wanted = by_class(model, "target", targets)
@@ -84,7 +86,9 @@ def capacity(model: Model, targets: Mapping[int | str, float] | None = None, *, 
 
 
 def _grown(model: Model, factor: sp.Expr) -> Model:
-    return Model(JobClass(c.name, c._changed_rate(lambda rate: rate * factor), c.size, c.preemption) for c in model.classes)
+    return Model(
+        JobClass(c.name, c._changed_rate(lambda rate: rate * factor), c.size, c.preemption) for c in model.classes
+    )
 
 
 def _first_crossing(f: Callable[[float], float]) -> float:
@@ -114,6 +118,6 @@ def _target_limit(model: Model, name: str, target: float, quantile: float | None
             return _first_crossing(excess)
         # A time can fall again once worse classes saturate, so scan for the first miss.
         high = next(i for i in range(1, 9) if excess(saturation * i / 8) >= 0)
-        limit = crossing(excess, saturation * (high - 1) / 8, saturation * high / 8, 1e-7 if quantile else 1e-10)
+        limit = crossing(excess, saturation * (high - 1) / 8, saturation * high / 8, tolerance(model, quantile))
     _time(limit)
     return limit if limit > 1e-30 else 0.0

@@ -12,8 +12,8 @@ import sympy as sp
 from priooh._errors import AccuracyWarning, ModelError, brief, located
 from priooh._laws.base import Distribution
 from priooh._laws.elementary import as_law
+from priooh._model.checks import require_numbers
 from priooh._model.model import Model
-from priooh._model.quantity import require_numbers
 from priooh._rules.job_class import JobClass
 from priooh._rules.overhead import OverheadRule, Uninterrupted
 from priooh._rules.simple import NonPreemptive
@@ -61,6 +61,13 @@ class Objective:
     def cost(self, model: Model) -> float:
         lost, cost = self.rank(model)
         return math.inf if lost else cost
+
+
+def tolerance(model: Model, quantile: float | None) -> float:
+    """How closely a factor can be found. Searching within the noise of an inversion would gain nothing."""
+    if quantile is None:
+        return 1e-10
+    return 2e-4 if any("kinks" in law._shape() for c in model.classes for _, law in c._laws) else 1e-7
 
 
 @contextmanager

@@ -18,8 +18,8 @@ from priooh._rules.overhead import PauseResume
 from priooh._rules.simple import NonPreemptive
 from priooh._symbolic.evaluate import to_float
 
-_EXHAUSTIVE = {"mean": 5, "quantile": 3}  # classes
-_BUDGET = {"mean": 12_000, "quantile": 1_000}  # classes that the heuristic may evaluate
+_EXHAUSTIVE = {"mean": 720, "quantile": 120}  # arrangements
+_BUDGET = {"mean": 6_000, "quantile": 1_000}  # classes that the heuristic may evaluate
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,9 @@ class _Search:
 
     def model(self, plan: _Plan) -> Model | None:
         classes = [
-            non_preemptive(self.classes[name]) if name in plan.unpreempted else _moved(self.classes[name], plan.order[:k])
+            non_preemptive(self.classes[name])
+            if name in plan.unpreempted
+            else _moved(self.classes[name], plan.order[:k])
             for k, name in enumerate(plan.order)
         ]
         return None if None in classes else Model(filter(None, classes))
@@ -68,7 +70,7 @@ class _Search:
         if plan in self.ranks:
             return False
         try:
-            rank = self.ranks[plan] = (model := self.model(plan)) and self.objective.rank(model)
+            rank = self.ranks[plan] = self.objective.rank(model) if (model := self.model(plan)) else None
         except NoFormulaError:
             rank = self.ranks[plan] = None
         if rank is None or not rank < (self.best_rank[0], self.best_rank[1] * (1 - 1e-9)):
@@ -133,16 +135,20 @@ def best_order(
 ) -> Ordering:
     """Minimise the mean response time, or this `quantile`, averaged over jobs with these class `weights`.
 
-    Every order and every choice of non-preemptive classes is tried for up to `exhaustive_up_to` classes: by
-    default 5 for the mean and 3 for a quantile. For more, a local search is used.
+    Every order and every choice of non-preemptive classes is tried if there are at most `exhaustive_up_to`
+    such arrangements: by default 720 for the mean and 120 for a quantile. For more, a local search is used.
     """
-    if exhaustive_up_to is not None and exhaustive_up_to not in range(9):
-        raise ModelError(f"an exhaustive search is limited to between 0 and 8 classes, got {brief(exhaustive_up_to)}")
     objective, n, kind = Objective(model, quantile, weights), len(model.classes), "quantile" if quantile else "mean"
-    exhaustive = n <= (_EXHAUSTIVE[kind] if exhaustive_up_to is None else exhaustive_up_to)
+    limit = _EXHAUSTIVE[kind] if exhaustive_up_to is None else exhaustive_up_to
+    if not isinstance(limit, int) or limit < 0:
+        raise ModelError(f"exhaustive_up_to must be a number of arrangements, got {brief(limit)}")
     search = _Search(model, objective)
     lost, present = search.best_rank
-    total = sum(1 for _ in search.all_plans()) if exhaustive else max(4, _BUDGET[kind] // (n * (1 + n // 25)))
+    # The best class is never preempted, so its own choice does not count.
+    free = n - len(search.fixed)
+    total = math.factorial(n - 1) * (2 * n - free) * 2**free // 2
+    if not (exhaustive := total <= limit):
+        total = max(4, _BUDGET[kind] // (n * (1 + n // 25)))
     with searching(), progress_bar(total, "orders", progress) as bar:
         if exhaustive:
             for plan in search.all_plans():

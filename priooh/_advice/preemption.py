@@ -7,7 +7,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 
-from priooh._advice.objective import Objective, non_preemptive, overhead_free, response, scaled_overhead, searching
+from priooh._advice.objective import (
+    Objective,
+    non_preemptive,
+    overhead_free,
+    response,
+    scaled_overhead,
+    searching,
+    tolerance,
+)
 from priooh._model.model import Model
 from priooh._roots import crossing
 from priooh._rules.job_class import JobClass
@@ -66,7 +74,7 @@ def _break_even(model: Model, objective: Objective, rival: float, pays: bool) ->
         low, high = high, 4 * high
         if high > 1e12:
             return None, none + "it pays however large the pauses and resumes are."
-    factor = crossing(loss, low, high, 1e-6 if objective.quantile else 1e-10)
+    factor = crossing(loss, low, high, tolerance(model, objective.quantile))
     return factor, f"It breaks even at {factor:.4g} times the present pauses and resumes."
 
 

@@ -20,7 +20,9 @@ def run(options: Namespace) -> None:
     model = model_of(options)
 
     def given(what: str) -> dict[Any, float]:
-        pairs: dict[Any, Any] = {class_number(model, k): v for k, v in once(f"--{what}", getattr(options, what)).items()}
+        pairs: dict[Any, Any] = {
+            class_number(model, k): v for k, v in once(f"--{what}", getattr(options, what)).items()
+        }
         return by_class(model, what, pairs)
 
     weights, targets, quantile = given("weight"), given("target"), options.quantile
@@ -70,7 +72,8 @@ def _capacity(limits: Capacity, targets: dict[str, float], measure: str) -> str:
     if limits.factor in (0, math.inf):
         verdict = "No arrival rate is low enough." if limits.factor == 0 else "No growth saturates the queue."
     else:
-        verdict = f"All arrival rates {'can grow' if limits.factor > 1 else 'must fall'} to {limits.factor:.4g} times the present ones."
+        change = "can grow" if limits.factor > 1 else "must fall"
+        verdict = f"All arrival rates {change} to {limits.factor:.4g} times the present ones."
     return f"How far arrival rates can grow\n\n{table([row if targets else row[:2] for row in rows])}\n\n{verdict}"
 
 
@@ -79,11 +82,16 @@ def _preemption(comparison: Comparison, measure: str, weighted: bool) -> str:
     rows = [[name, *(number(comparison.times[twin][name]) for twin in twins)] for name in comparison.times["model"]]
     rows.append(["(average)", *(number(comparison.costs[twin]) for twin in twins)])
     note = f"The average weights each class's {measure} by its arrival rate{' and its weight' * weighted}."
-    return f"Whether to preempt: {measure} response time\n\n{table([['class', *twins], *rows])}\n\n{note}\n{comparison.verdict}"
+    title = f"Whether to preempt: {measure} response time"
+    return f"{title}\n\n{table([['class', *twins], *rows])}\n\n{note}\n{comparison.verdict}"
 
 
 def _order(ordering: Ordering, model: Model, measure: str) -> str:
-    how = f"all {ordering.tried} arrangements" if ordering.exhaustive else f"{ordering.tried} arrangements; this is a heuristic's answer, and may not be the best"
+    how = (
+        f"all {ordering.tried} arrangements"
+        if ordering.exhaustive
+        else f"{ordering.tried} arrangements; this is a heuristic's answer, and may not be the best"
+    )
     change = "as now" if ordering.model == model else f"against {number(ordering.present_cost)} now"
     lines = [
         f"The best arrangement (tried {how})",
@@ -94,7 +102,9 @@ def _order(ordering: Ordering, model: Model, measure: str) -> str:
     ]
     top = model.classes[0]
     if ordering.order[0] != top.name and top.name not in ordering.non_preemptive and not has_overhead(top):
-        lines.append(f"This preempts {top.name}, which is free in the model; give it a pause and a resume if it is not.")
+        lines.append(
+            f"This preempts {top.name}, which is free in the model; give it a pause and a resume if it is not."
+        )
     if ordering.skipped:
         lines.append(f"{ordering.skipped} arrangements were left out: the model lacks the overheads that they need.")
     return "\n".join(map(plain, lines))

@@ -4,49 +4,80 @@ from __future__ import annotations
 
 import warnings
 from argparse import Namespace
+from collections.abc import Iterator
 from typing import Any
 
-from priooh._cli.common import chosen_classes, model_of, number, print_json, quantiles_of, table
+import sympy as sp
+
+from priooh._cli.common import chosen_classes, mapped, model_of, number, print_json, quantiles_of, table
 from priooh._errors import ModelError
+from priooh._model.checks import is_numeric, require_numbers
 from priooh._model.formula import Formula
 from priooh._model.model import Model
+from priooh._model.quantity import Quantity
+from priooh._model.report import jointly, main_moments, sections
 from priooh._output import layout, text
-from priooh._model.quantity import Quantity, is_numeric, require_numbers
-from priooh._model.report import main_moments
+from priooh._progress import progress_bar
 from priooh._symbolic.definitions import is_constant
 from priooh._symbolic.rewrite import inlined_size
+from priooh._symbolic.view import View
+
+_MANY = 20  # beyond this many classes, percentiles take minutes and must be asked for
 
 
 def run(options: Namespace) -> None:
     model = model_of(options)
     numeric, numbers = is_numeric(model._queue), chosen_classes(model, options)
-    quantiles = quantiles_of(options, [0.5, 0.95, 0.99] if numeric else [])
+    quantiles = quantiles_of(options, [0.5, 0.95, 0.99] if numeric and len(numbers) <= _MANY else [])
     if quantiles:
         require_numbers(model._queue, "a percentile")
     if model._is_state_dependent:
         _state_dependent(model, options, quantiles)
     elif options.json:
         classes = [
-            {"name": model.classes[k - 1].name, **_stability(model, k), **_time(model.response_time(k), options, quantiles)}
-            for k in numbers
+            {
+                "name": model.classes[k - 1].name,
+                **_stability(model, k),
+                **_time(model.response_time(k), options, quantiles),
+            }
+            for k in _with_progress(numbers)
         ]
-        print_json({**_stability(model, None), "parameters": model.parameters, "classes": classes})
+        _print_json({**_stability(model, None), "parameters": model.parameters, "classes": classes})
     elif numeric:
         _print_table(model, numbers, options.moments, quantiles)
+        if options.quantiles is None and not quantiles:
+            print(
+                f"\nFor more than {_MANY} classes, ask for percentiles with --quantiles, or choose some with --class."
+            )
     else:
         _print_formulas(model, numbers, options.moments)
 
 
-def _value(formula: Formula) -> float | str:
-    """A number; or else the formula, as one SymPy expression if that is short enough."""
-    if is_constant(formula._root):
-        return float(formula)
-    return str(formula.expr) if inlined_size(formula.expression) < 5000 else str(formula)
+def _with_progress(numbers: list[int]) -> Iterator[int]:
+    if len(numbers) <= _MANY:
+        yield from numbers
+        return
+    with progress_bar(len(numbers), "classes", None) as bar:
+        for k in numbers:
+            yield k
+            bar.update()
+
+
+def _print_json(data: dict[str, Any]) -> None:
+    """A formula is a number, or else SymPy's text for it. Long ones use the symbols under "definitions"."""
+    free: list[sp.Expr] = []
+    mapped(data, lambda item: free.append(item._root) if isinstance(item, Formula) else None)
+    free = [root for root in dict.fromkeys(free) if not is_constant(root)]
+    view = View(tuple(free))
+    short = len(view.definitions) < 300 and all(inlined_size(expr) < 5000 for expr in view.expressions)
+    written = dict(zip(free, map(str, view.plain if short else view.expressions), strict=True))
+    definitions = {} if short else {"definitions": {s.name: str(value) for s, value in view.definitions.items()}}
+    print_json(mapped(data, lambda f: written.get(f._root) or float(f) if isinstance(f, Formula) else f) | definitions)
 
 
 def _stability(model: Model, k: int | None) -> dict[str, Any]:
     known = all(map(is_constant, model._margins(k)))
-    return {"load": _value(model.load(k)), "stable": model.is_stable(k) if known else None}
+    return {"load": model.load(k), "stable": model.is_stable(k) if known else None}
 
 
 def _percentiles(time: Quantity, quantiles: dict[str, float]) -> dict[str, float | None]:
@@ -60,16 +91,18 @@ def _percentiles(time: Quantity, quantiles: dict[str, float]) -> dict[str, float
 def _time(time: Quantity, options: Namespace, quantiles: dict[str, float]) -> dict[str, Any]:
     main_moments(time, options.moments)
     return {
-        "mean": _value(time.mean()),
-        "variance": _value(time.variance()),
-        "moments": [_value(time.moment(m)) for m in range(1, options.moments + 1)],
+        "mean": time.mean(),
+        "variance": time.variance(),
+        "moments": [time.moment(m) for m in range(1, options.moments + 1)],
         "quantiles": _percentiles(time, quantiles),
     }
 
 
 def _print_table(model: Model, numbers: list[int], count: int, quantiles: dict[str, float]) -> None:
-    rows, exact, saturated, heavy = [], [], [], []
-    for k in numbers:
+    rows, exact = [], []
+    saturated: list[str] = []
+    heavy: list[str] = []
+    for k in _with_progress(numbers):
         name, time = model.classes[k - 1].name, model.response_time(k)
         moments = main_moments(time, count)
         values = [float(f) for f in (model.load(k), *moments.values())]
@@ -94,12 +127,10 @@ def _fraction(formula: Formula) -> str:
 
 
 def _print_formulas(model: Model, numbers: list[int], count: int) -> None:
-    results = {k: main_moments(model.response_time(k), count) for k in numbers}
+    blocks = sections(model, numbers, count)
     print(f"The queue is stable when ρ < 1, and these formulas hold there.\n\n{model.load()}")
-    for k, moments in results.items():
-        print(f"\nClass {k}: {text.plain(model.classes[k - 1].name)}")
-        for formula in moments.values():
-            print(f"\n{formula}")
+    for title, formulas in blocks:
+        print(f"\n{text.plain(title)}\n\n{text.block(*jointly(formulas))}")
     if model.parameters:
         print(f"\nFor numbers, give each parameter with --set name=value: {', '.join(model.parameters)}")
 
@@ -109,13 +140,24 @@ def _state_dependent(model: Model, options: Namespace, quantiles: dict[str, floa
     radius = model.spectral_radius() if is_numeric(model._queue) else None
     if options.json:
         summary, unknown = _stability(model, None), dict.fromkeys(["mean", "variance", "moments"])
-        classes = [{"name": c.name, "load": _value(model.load(c.name)), "stable": summary["stable"] or None, **unknown} for c in model.classes]
-        print_json({**summary, "spectral_radius": radius, "busy_period": _time(busy, options, quantiles), "classes": classes, "note": note})
+        classes = [
+            {"name": c.name, "load": model.load(c.name), "stable": summary["stable"] or None, **unknown}
+            for c in model.classes
+        ]
+        _print_json(
+            {
+                **summary,
+                "spectral_radius": radius,
+                "busy_period": _time(busy, options, quantiles),
+                "classes": classes,
+                "note": note,
+            }
+        )
         return
     moments = main_moments(busy, options.moments)
     if radius is None:
         print("The queue is stable when the offspring matrix has spectral radius below 1. Busy period:")
-        print("".join(f"\n{formula}\n" for formula in moments.values()))
+        print(f"\n{text.block(*jointly(list(moments.values())))}\n")
     else:
         values = [*map(float, moments.values()), *_percentiles(busy, quantiles).values()]
         print(f"Spectral radius {number(radius)}: {'stable' if model.is_stable() else 'overloaded'}.\n")

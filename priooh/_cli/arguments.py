@@ -53,7 +53,9 @@ def _count(text: str) -> int:
 
 
 def parser() -> argparse.ArgumentParser:
-    main = _Parser(prog="priooh", description="Exact response times for the M/G/1 priority queue with preemption overhead.")
+    main = _Parser(
+        prog="priooh", description="Exact response times for the M/G/1 priority queue with preemption overhead."
+    )
     main.add_argument("--version", action="version", version=f"priooh {__version__}")
     commands = main.add_subparsers(title="commands", metavar="COMMAND", required=True)
     commands.add_parser("example", help="print a model file to start from").set_defaults(run=("example", "run"))
@@ -64,18 +66,34 @@ def parser() -> argparse.ArgumentParser:
         sub.add_argument("model", metavar="MODEL", help="a model file")
         settings(sub, "--set", "NAME=VALUE", "give a parameter a value")
         if "class" in shared:
-            sub.add_argument("--class", dest="classes", action="append", metavar="CLASS", help="only this class, by name or number; may be repeated")
+            sub.add_argument(
+                "--class",
+                dest="classes",
+                action="append",
+                metavar="CLASS",
+                help="only this class, by name or number; may be repeated",
+            )
         if "moments" in shared:
-            sub.add_argument("--moments", type=_count, default=2, metavar="N", help="how many moments (default 2: mean and variance)")
+            sub.add_argument(
+                "--moments", type=_count, default=2, metavar="N", help="how many moments (default 2: mean and variance)"
+            )
         if "json" in shared:
             sub.add_argument("--json", action="store_true", help="print JSON, for programs")
         return sub.add_argument, sub
 
     def settings(sub: Any, flag: str, form: str, purpose: str) -> None:
-        sub.add_argument(flag, type=_setting, action="append", default=[], metavar=form, help=f"{purpose}; may be repeated")
+        sub.add_argument(
+            flag, type=_setting, action="append", default=[], metavar=form, help=f"{purpose}; may be repeated"
+        )
 
     def quantiles(add: Any, default: str) -> None:
-        add("--quantiles", type=_quantiles, nargs="+", metavar="P", help=f"such as 0.9,0.999 or p90 p99.9, or none (default {default})")
+        add(
+            "--quantiles",
+            type=_quantiles,
+            nargs="+",
+            metavar="P",
+            help=f"such as 0.9,0.999 or p90 p99.9, or none (default {default})",
+        )
 
     add, _ = command("analyze", "print loads, moments and percentiles, or formulas", "class", "moments", "json")
     quantiles(add, "p50 p95 p99")
@@ -83,7 +101,9 @@ def parser() -> argparse.ArgumentParser:
     add, _ = command("latex", "print the formulas as LaTeX", "class", "moments", run=("emit", "latex"))
     add("--standalone", action="store_true", help="a whole document, which also states the model")
 
-    add, _ = command("codegen", "print the formulas as standalone source code", "class", "moments", run=("emit", "codegen"))
+    add, _ = command(
+        "codegen", "print the formulas as standalone source code", "class", "moments", run=("emit", "codegen")
+    )
     add("--language", choices=["python", "c", "octave"], default="python", help="default python")
     add("--name", default="evaluate", help="the function's name (default evaluate)")
 
@@ -102,5 +122,10 @@ def parser() -> argparse.ArgumentParser:
     add("--quantile", type=_quantile, metavar="P", help="judge by this percentile, such as p99, and not the mean")
     settings(sub, "--weight", "CLASS=W", "how much a job of this class counts (default 1)")
     settings(sub, "--target", "CLASS=T", "the most that this class's mean or percentile may be")
-    add("--exhaustive-up-to", type=_count, metavar="N", help="try all orders of up to N classes (default 5; 3 with --quantile)")
+    add(
+        "--exhaustive-up-to",
+        type=_count,
+        metavar="N",
+        help="try all arrangements if there are at most N (default 720; 120 with --quantile)",
+    )
     return main

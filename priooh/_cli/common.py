@@ -7,6 +7,7 @@ import math
 import unicodedata
 from argparse import Namespace
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 from priooh._errors import ModelError, brief, located
@@ -68,16 +69,21 @@ def table(rows: list[list[str]], text_columns: int = 1) -> str:
     return "\n".join("  ".join(padded(i, cell) for i, cell in enumerate(row)).rstrip() for row in rows)
 
 
+def mapped(data: Any, change: Callable[[Any], Any]) -> Any:
+    """Nested dicts and lists, with `change` applied to everything else."""
+    if isinstance(data, dict):
+        return {key: mapped(item, change) for key, item in data.items()}
+    return [mapped(item, change) for item in data] if isinstance(data, list | tuple) else change(data)
+
+
 def print_json(data: Any) -> None:
     """JSON has no infinity, so it is "inf"; an unknown value is null."""
 
-    def clean(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: clean(item) for key, item in value.items()}
-        if isinstance(value, list | tuple):
-            return [clean(item) for item in value]
-        if isinstance(value, float) and not math.isfinite(value):
-            return None if math.isnan(value) else str(value)
-        return value
+    def finite(value: Any) -> Any:
+        return (
+            (None if math.isnan(value) else str(value))
+            if isinstance(value, float) and not math.isfinite(value)
+            else value
+        )
 
-    print(json.dumps(clean(data), indent=2, allow_nan=False))
+    print(json.dumps(mapped(data, finite), indent=2, allow_nan=False))

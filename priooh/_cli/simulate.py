@@ -32,10 +32,12 @@ def _compare(time: Quantity | None, observed: Observed, count: int, quantiles: d
     pairs = {}
     for order in range(1, count + 1):
         estimate = observed.variance() if order == 2 else observed.moment(order)
-        exact = time and float(time.variance() if order == 2 else time.moment(order))
+        exact = float(time.variance() if order == 2 else time.moment(order)) if time else None
         heavy = time is not None and exact not in estimate and float(time.moment(2 * order)) == math.inf
         pairs[moment_name(order)] = _Pair(exact, estimate, heavy)
-    return pairs | {name: _Pair(time and time.quantile(p), observed.quantile(p)) for name, p in quantiles.items()}
+    return pairs | {
+        name: _Pair(time.quantile(p) if time else None, observed.quantile(p)) for name, p in quantiles.items()
+    }
 
 
 def run(options: Namespace) -> None:

@@ -14,12 +14,12 @@ import numpy as np
 from priooh import _limits
 from priooh._cli.common import chosen_classes, model_of, once, quantiles_of
 from priooh._errors import ModelError, brief, located
-from priooh._model.formula import lambdify, read_values
 from priooh._laws.base import Array
+from priooh._model.formula import lambdify, read_values
 from priooh._model.model import Model
+from priooh._model.report import named_formulas
 from priooh._output.text import plain
 from priooh._progress import progress_bar
-from priooh._model.report import named_formulas
 from priooh._symbolic.parse import to_expr
 
 _CHUNK = 20_000
@@ -36,7 +36,9 @@ def _axis(text: str) -> Array:
         return np.array([_number(part) for part in text.split(",")])
     parts = text.removesuffix(":log").split(":")
     if len(parts) != 3 or not 1 <= (count := _number(parts[2])) <= _limits.SWEEP_POINTS or count % 1:
-        raise ModelError(f"expected START:STOP:COUNT, with a whole COUNT from 1 to {_limits.SWEEP_POINTS:,}, got {brief(text)}")
+        raise ModelError(
+            f"expected START:STOP:COUNT, with a whole COUNT from 1 to {_limits.SWEEP_POINTS:,}, got {brief(text)}"
+        )
     start, stop = map(_number, parts[:2])
     if not text.endswith(":log"):
         values = np.linspace(start, stop, int(count))
@@ -44,7 +46,9 @@ def _axis(text: str) -> Array:
         values = np.geomspace(start, stop, int(count))
     else:
         raise ModelError("a log axis must start and stop above 0")
-    return np.array([float(f"{value:.15g}") for value in values]) if count < 1e5 else values  # 0.3, not 0.30000000000000004
+    return (
+        np.array([float(f"{value:.15g}") for value in values]) if count < 1e5 else values
+    )  # 0.3, not 0.30000000000000004
 
 
 def run(options: Namespace) -> None:
@@ -56,7 +60,9 @@ def run(options: Namespace) -> None:
     if missing := [name for name in model.parameters if name not in axes]:
         raise ModelError(f"missing a value for {', '.join(missing)}; give it with --vary or --set")
     if not axes:
-        raise ModelError('nothing to sweep: put a parameter in the model, as in rate = "lam", and add --vary lam=0:1:11')
+        raise ModelError(
+            'nothing to sweep: put a parameter in the model, as in rate = "lam", and add --vary lam=0:1:11'
+        )
     if math.prod(map(len, axes.values())) > _limits.SWEEP_POINTS:
         raise ModelError(f"the grid is too large: the limit is {_limits.SWEEP_POINTS:,} points")
     numbers, quantiles = chosen_classes(model, options), quantiles_of(options, [])
@@ -68,7 +74,9 @@ def run(options: Namespace) -> None:
         _write_csv(model, axes, numbers, options.moments, quantiles)
 
 
-def _write_csv(model: Model, axes: dict[str, Array], numbers: list[int], count: int, quantiles: dict[str, float]) -> None:
+def _write_csv(
+    model: Model, axes: dict[str, Array], numbers: list[int], count: int, quantiles: dict[str, float]
+) -> None:
     formulas = named_formulas(model, numbers, count)
     function, shape = lambdify(formulas), tuple(map(len, axes.values()))
     if missing := [name for name in function.parameters if name not in axes]:
@@ -106,7 +114,9 @@ def _plot(model: Model, axes: dict[str, Array], numbers: list[int], path: Path) 
 
     (name, values), *others = axes.items()
     if len(others) > 1 or (others and len(others[0][1]) > 6):
-        raise ModelError("a plot takes one --vary, and at most one more with up to 6 values, each of which gets a panel")
+        raise ModelError(
+            "a plot takes one --vary, and at most one more with up to 6 values, each of which gets a panel"
+        )
     if path.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise ModelError(f"--plot: the file must end in .png, .pdf or .svg, got {brief(path.name)}")
     panels = [{others[0][0]: value} for value in others[0][1].tolist()] if others else [{}]

@@ -61,8 +61,8 @@ def _parse(file: Path) -> dict[str, Any]:
     text, guess = decoding.unicode_text(data), None
     if text is None:
         text = decoding.legacy_text(data, guess := decoding.likely_code_page(data))
-    # Editors and web pages indent with spaces that TOML does not know.
-    text = re.sub(r"(?m)^[^\S\n]+|[^\S\n]+$", "", text)
+    # Text copied from web pages has spaces that TOML does not know. Those in strings stay.
+    text = re.sub(r"""("[^"\n]*"|'[^'\n]*')|[^\S\n]""", lambda match: match[1] or " ", text)
     try:
         document = tomllib.loads(text, parse_float=Decimal)
     except RecursionError:
@@ -79,7 +79,11 @@ def _syntax_error(message: str, text: str) -> str:
         return "a number is too large"
     place = re.search(r"line (\d+)", message)
     line = text.split("\n")[int(place[1]) - 1] if place else ""
-    hints = {r"=\s*\d+,\d": "write decimals with a point", "[“”‘’]": 'use straight quotes "', r"=\s*[^\W\d]": "put text and parameters in quotes"}
+    hints = {
+        r"=\s*\d+,\d": "write decimals with a point",
+        "[“”‘’]": 'use straight quotes "',
+        r"=\s*[^\W\d]": "put text and parameters in quotes",
+    }
     hint = next((f"; {advice}" for pattern, advice in hints.items() if re.search(pattern, line)), "")
     return f"not valid TOML: {message}{f': {brief(line)}' if line else ''}{hint}"
 

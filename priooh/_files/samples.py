@@ -21,14 +21,21 @@ from priooh._laws.base import Array
 Row = tuple[int, list[str]]  # its number in the file, and its cells
 
 _HEAD = 300  # rows that decide the layout
-_LOST_VALUE = re.compile(r"[-+.,]?\d[^\s]*(\s*\w{1,3})?|n/?a|nan|null|none|nil|missing|error|inf|infinity|#\S*[!?A]|\W+", re.I)
+_LOST_VALUE = re.compile(
+    r"\S*\s?\d+[.,]\d+\s?\S*|[-+.,]?\d[^\s]*(\s*\w{1,3})?|n/?a|nan|null|none|nil|missing|error|inf|infinity|#\S*[!?A]|\W+",
+    re.I,
+)
 _SUMMARY = re.compile(r"(grand |sub)?(total|sum|mean|average|summe|gesamt):?", re.I)
 
 
 def read_samples(path: Path, column: object = None, decimal: object = None) -> Array:
     """`column` is a name, or a position from 1, or None if only one column holds numbers."""
     with located(str(path)):
-        if isinstance(column, bool) or not isinstance(column, str | int | None) or (isinstance(column, int) and column < 1):
+        if (
+            isinstance(column, bool)
+            or not isinstance(column, str | int | None)
+            or (isinstance(column, int) and column < 1)
+        ):
             raise ModelError(f"column must be a name in quotes or a position from 1, got {brief(column)}")
         if decimal not in (None, ".", ","):
             raise ModelError(f'decimal must be "." or ",", got {brief(decimal)}')
@@ -118,7 +125,9 @@ def _are_decimals(lines: list[str]) -> bool:
 
 def _two_readings(text: str, line: str) -> ModelError:
     row = text[: text.index(line)].count("\n") + 1
-    return ModelError(f'row {row}: {brief(line)} is ambiguous: set decimal = "," if it is one number, or column if it is two')
+    return ModelError(
+        f'row {row}: {brief(line)} is ambiguous: set decimal = "," if it is one number, or column if it is two'
+    )
 
 
 def _names(header: str, column: object) -> bool:
@@ -144,11 +153,17 @@ def _locate(head: list[Row], column: object, path: Path) -> tuple[int, int, int]
     if index >= width:
         raise ModelError(f"row {head[start][0]}: there is no column {column}; the table has {width}")
     # Without a name to find, a first row that lost its value looks much like a header.
-    while start and len(cells := head[start - 1][1]) == width and _LOST_VALUE.fullmatch(cells[index].strip() or "-"):
+    while (
+        start
+        and len(cells := head[start - 1][1]) == width
+        and _LOST_VALUE.fullmatch(cells[index].strip() or "-" * (width > 1))
+    ):
         start -= 1
-    if start > 1:
+    if start > 1 or (start and re.search(r"\b\d", " ".join(head[0][1]))):
         skipped = ", ".join(f"{number} ({brief(' '.join(cells).strip())})" for number, cells in head[:start][-5:])
-        warnings.warn(f"{path}: rows {skipped} were taken as title and header; name the column to be sure", stacklevel=2)
+        warnings.warn(
+            f"{path}: rows {skipped} were taken as title and header; name the column to be sure", stacklevel=2
+        )
     return start, index, width
 
 
@@ -162,7 +177,9 @@ def _locate_by_name(head: list[Row], column: str, width: int) -> tuple[int, int,
         exact = [i for i, cell in enumerate(cells) if cell.strip() == column]
         matches = exact or [i for i, cell in enumerate(cells) if _key(cell) == _key(column)]
         if len(matches) > 1:
-            raise ModelError(f"row {number}: {len(matches)} columns are called {brief(column)}; set column to a position")
+            raise ModelError(
+                f"row {number}: {len(matches)} columns are called {brief(column)}; set column to a position"
+            )
         if matches:
             found = place + 1, matches[0], len(cells)
         elif found and found[1] < len(cells) and found[2] >= width - 1 and is_number(cells[found[1]]):
@@ -170,11 +187,15 @@ def _locate_by_name(head: list[Row], column: str, width: int) -> tuple[int, int,
     first = next((i for i, (_, cells) in enumerate(head) if _is_data(cells, width)), len(head))
     if found is None:
         if not first:
-            raise ModelError(f"row {head[0][0]}: there is no header to find {brief(column)} in; leave column out, or give a position")
+            raise ModelError(
+                f"row {head[0][0]}: there is no header to find {brief(column)} in; leave column out, or give a position"
+            )
         number, cells = head[first - 1]
         raise ModelError(f"row {number}: {unknown('column', column, [cell.strip() for cell in cells])}")
     for number, cells in head[: found[0] - 1]:
-        if len(cells) == found[2] and all(map(is_number, cells)) and len(cells) > 1 or (found[2] == 1 and is_number(cells[0])):
+        if (len(cells) == found[2] and all(map(is_number, cells)) and len(cells) > 1) or (
+            found[2] == 1 and is_number(cells[0])
+        ):
             raise ModelError(f"row {number}: numbers stand above the header in row {head[found[0] - 1][0]}")
     return found
 
@@ -184,7 +205,9 @@ def _column(rows: Iterator[Row], index: int, width: int) -> tuple[list[int], lis
     row: list[str] = []
     for number, row in rows:
         if len(row) > width and "".join(row[width:]).strip():
-            raise ModelError(f"row {number}: it has {len(row)} cells where the table has {width}; is a comma in a cell not quoted?")
+            raise ModelError(
+                f"row {number}: it has {len(row)} cells where the table has {width}; is a comma in a cell not quoted?"
+            )
         numbers.append(number)
         cells.append(row[index] if index < len(row) else "")
     if not cells:

@@ -267,5 +267,3 @@ def fit(*, mean: Value, variance: Value) -> Distribution:
 def as_law(value: Distribution | Value) -> Distribution:
     """A bare value is deterministic."""
     return value if isinstance(value, Distribution) else Deterministic(value)
-
-

@@ -18,7 +18,7 @@ from priooh._laws.numerical import NumericalLaw
 from priooh._symbolic.domain import Relation
 from priooh._symbolic.parse import Value
 
-_EXACT = 5000  # samples with at most this many distinct values get exact rational moments
+_EXACT = 20  # more distinct values would give fractions too long to read, so their moments are floats
 _ORDER = 17  # Taylor terms within a bin: 1/17! is below rounding
 
 
@@ -85,7 +85,10 @@ class _Sample:
         bins = int(cut / width) + 1
         if count < 100 + bins / 12:
             blocks = range(0, count, 4096)
-            parts = (np.exp(-np.outer(s, self.excess[:count][i : i + 4096])) @ self.shares[:count][i : i + 4096] for i in blocks)
+            parts = (
+                np.exp(-np.outer(s, self.excess[:count][i : i + 4096])) @ self.shares[:count][i : i + 4096]
+                for i in blocks
+            )
             return sum(parts, np.zeros_like(s))
         # With bin number = row · side + column, the sum is a matrix product and needs few exponentials.
         side = math.isqrt(bins) + 1
@@ -128,7 +131,9 @@ class Empirical(NumericalLaw):
         if data.ndim != 1 or not data.size:
             raise ModelError(f"empirical samples must be one non-empty row of numbers, got shape {data.shape}")
         if len(bad := np.flatnonzero(~np.isfinite(data) | (data < 0))):
-            raise ModelError(f"empirical samples must be finite and not negative, but sample {bad[0]} is {data[bad[0]]}")
+            raise ModelError(
+                f"empirical samples must be finite and not negative, but sample {bad[0]} is {data[bad[0]]}"
+            )
         self._data = _Sample(data)
 
     def __repr__(self) -> str:

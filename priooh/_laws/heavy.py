@@ -20,18 +20,45 @@ from priooh._symbolic.nodes import provided
 from priooh._symbolic.parse import Value
 
 
-def _in_blocks(s: Array, block: Callable[[Array], tuple[Array, Array]]) -> tuple[Array, Array]:
-    parts = [block(s[i : i + 512, None]) for i in range(0, len(s), 512)]
-    return np.concatenate([p[0] for p in parts]), np.concatenate([p[1] for p in parts])
+def _integrate(s: Array, ray: Callable[[Array], tuple[Array, Array]], most: float) -> tuple[Array, Array]:
+    """`_transform`, where ray(s) gives nodes and weights for a column of s, turned by up to the angle `most`."""
+    lst, tail = np.empty_like(s), np.empty_like(s)
+    for start in range(0, len(s), 256):
+        block = slice(start, start + 256)
+        centre = s[block].mean()
+        offsets = s[block] / centre - 1
+        if len(offsets) > 64 and np.abs(offsets).max() < 0.2 * math.sin(most):
+            # Fine inversions ask for many points in a row, and one Taylor series serves them all.
+            (v,), (weights,) = np.broadcast_arrays(*ray(np.array([[centre]])))
+            factors = np.vstack([weights * np.exp(-centre * v), -centre * v / np.arange(1, 24)[:, None]])
+            lst[block] = np.polyval(np.cumprod(factors, axis=0).sum(axis=1)[::-1], offsets)
+            tail[block] = (1 - lst[block]) / s[block]
+            if np.abs(1 - lst[block]).min() > 0.02:
+                continue
+        v, weights = ray(s[block, None])
+        tail[block] = (weights * v * exp_tail(s[block, None] * v)).sum(axis=1)
+        lst[block] = 1 - s[block] * tail[block]
+    return lst, tail
 
 
 def _turn(s: Array, most: float) -> Array:
     return np.clip(np.angle(s), -most, most)
 
 
-def _integrate(s: Array, v: Array, weights: Array) -> tuple[Array, Array]:
-    tail = (weights * v * exp_tail(s * v)).sum(axis=1)
-    return 1 - s[:, 0] * tail, tail
+def _ray(z: Array, a: float) -> Array:
+    """∫ e^(−zy) (1 + y)^(−a) dy over y > 0, on nodes that thin out doubly exponentially towards 0."""
+    size = np.maximum(np.abs(z), 1e-200)
+    t = np.arange(-3.7, np.log(60 * (1 + a / size.min())) + 0.5, 0.1)
+    y = np.exp(t - np.exp(-t)) * (np.exp(-0.5j * np.angle(z)) / (a + size))
+    return (0.1 * (1 + np.exp(-t)) * y * np.exp(-z * y - a * np.log(1 + y))).sum(axis=1)
+
+
+def _fraction(z: Array, a: float) -> Array:
+    """The same integral by its continued fraction, which is far cheaper for large z."""
+    value = np.zeros_like(z)
+    for n in range(12 + int(200 / np.abs(z).min()), 0, -1):
+        value = n * (a + n - 1) / (z + a + 2 * n - value)
+    return 1 / (z + a - value)
 
 
 class Pareto(NumericalLaw):
@@ -63,14 +90,12 @@ class Pareto(NumericalLaw):
     def _transform(self, s: Array) -> tuple[Array, Array]:
         shape, minimum = self._floats.values()
 
-        def block(z: Array) -> tuple[Array, Array]:
-            size = np.maximum(np.abs(z), 1e-200)
-            t = np.arange(-3.7, np.log(60 * (1 + shape / size.min())) + 0.5, 0.1)
-            y = np.exp(t - np.exp(-t)) * (np.exp(-0.5j * np.angle(z)) / (shape + size))
-            survival = 0.1 * (1 + np.exp(-t)) * y * np.exp(-z * y - shape * np.log(1 + y))
-            return shape * (survival / (1 + y)).sum(axis=1), minimum * survival.sum(axis=1)
+        def integrals(z: Array) -> Array:
+            both = [_fraction(z, a) if np.abs(z).min() > 1 else _ray(z[:, None], a) for a in (shape + 1, shape)]
+            return np.array(both)
 
-        return delayed(s, minimum, *_in_blocks(s * minimum, block))
+        density, survival = np.hstack([integrals(s[i : i + 512] * minimum) for i in range(0, len(s), 512)])
+        return delayed(s, minimum, shape * density, minimum * survival)
 
     def _shape(self) -> set[str]:
         return {"heavy"}
@@ -127,11 +152,11 @@ class Lognormal(NumericalLaw):
         most = min(math.pi / 4, 2 * sigma)
         step = 0.15 * most / sigma
 
-        def block(s: Array) -> tuple[Array, Array]:
+        def ray(s: Array) -> tuple[Array, Array]:
             z = np.arange(-9, 9 + sigma, step) - 1j * _turn(s, most) / sigma
-            return _integrate(s, np.exp(mu + sigma * z), step * np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi))
+            return np.exp(mu + sigma * z), step * np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
 
-        return _in_blocks(s, block)
+        return _integrate(s, ray, most)
 
     def _shape(self) -> set[str]:
         return {"heavy"}
@@ -175,11 +200,11 @@ class Weibull(NumericalLaw):
         most = math.pi / 4 / max(1, shape)
         step = 0.17 * most * shape
 
-        def block(s: Array) -> tuple[Array, Array]:
+        def ray(s: Array) -> tuple[Array, Array]:
             y = np.arange(-36, math.log(60 + 6 / shape), step) - 1j * _turn(s, most) * shape
-            return _integrate(s, scale * np.exp(y / shape), step * np.exp(y - np.exp(y)))
+            return scale * np.exp(y / shape), step * np.exp(y - np.exp(y))
 
-        return _in_blocks(s, block)
+        return _integrate(s, ray, most)
 
     def _shape(self) -> set[str]:
         return {"heavy"} if self._floats["shape"] < 1 else set()

@@ -79,8 +79,6 @@ class Expectation:
         series = np.polyval([float(self.kernel.taylor(j)) for j in range(28 + n, -1, -1)], y[near])
         total = np.exp(log_w[near] + n * log_v[near]) @ series
         far = ~near
-        if far.any():
-            total += sum(
-                c * x ** (q - n) * np.exp(log_w[far] + q * log_v[far] - i * y[far]) for i, q, c in terms
-            ).sum()  # type: ignore[attr-defined]
+        for i, q, c in terms if far.any() else ():
+            total += c * x ** (q - n) * np.exp(log_w[far] + q * log_v[far] - i * y[far]).sum()
         return float(total)

@@ -28,7 +28,9 @@ def restart_transform(law: Distribution, u: Array, x: Array) -> tuple[Array, Arr
     rule = _quadrature(law, 2.0 ** np.ceil(np.log2(np.abs(w[near]).max() + 1e-200))) if len(near) else None
     for start in range(0, len(near), 128):
         i = near[start : start + 128]
-        value[i], rest[i] = _by_nodes(*rule, u[i, None], x[i, None]) if rule else _by_contour(law, u[i, None], x[i, None])
+        value[i], rest[i] = (
+            _by_nodes(*rule, u[i, None], x[i, None]) if rule else _by_contour(law, u[i, None], x[i, None])
+        )
     return value, rest
 
 

@@ -6,7 +6,9 @@ import operator
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -123,7 +125,11 @@ class Formula(CantSympify):
         setting = "With " + ", ".join(f"{name} = {value}" for name, value in known.items()) + "."
         inputs = tuple(c for c in input_constraints(symbols) if any(s.name in known for s in c.expr.free_symbols))
         origins = tuple(
-            Origin((*o.about, setting), tuple(p for p in o.parameters if p.name not in known), restrict(o.domain + inputs, known))
+            Origin(
+                (*o.about, setting),
+                tuple(p for p in o.parameters if p.name not in known),
+                restrict(o.domain + inputs, known),
+            )
             for o in self._origins
         )
         (root,) = Rewriter({s: known[s.name] for s in symbols if s.name in known}).run([self._root])
@@ -169,7 +175,8 @@ class Formula(CantSympify):
         name = self._name.text if self._name else "formula"
         if is_constant(self._root):
             return f"{name} ≈ {float(self):.10g}"
-        return f"{name}: about {len(definitions)} definitions in {len(self.parameters)} parameters; print() or latex() gives all"
+        size = f"about {len(definitions)} definitions in {len(self.parameters)} parameters"
+        return f"{name}: {size}; print() or latex() gives all"
 
     def __repr__(self) -> str:
         return self._summary() or str(self)
@@ -188,7 +195,7 @@ class Formula(CantSympify):
     def _combine(self, other: object, operation: Callable[[sp.Expr, sp.Expr], sp.Expr]) -> Formula:
         if isinstance(other, Formula):
             root, origins = other._root, tuple(dict.fromkeys(self._origins + other._origins))
-        elif isinstance(other, str) or not hasattr(other, "__float__") or getattr(other, "ndim", 0):
+        elif not isinstance(other, Real | Decimal | sp.Expr):
             return NotImplemented
         else:
             root, origins = to_expr(other), self._origins

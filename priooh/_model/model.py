@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,11 +12,13 @@ import sympy as sp
 
 from priooh import _limits
 from priooh._errors import ModelError, NoFormulaError, brief, located, unknown
-from priooh._model.formula import Formula, Origin, read_values
 from priooh._laws.base import Distribution
 from priooh._laws.time import Time
 from priooh._laws.unknown import Unknown
-from priooh._model.quantity import Count, ExtraWork, Quantity, argument, require_numbers
+from priooh._model.checks import argument, require_numbers
+from priooh._model.count import Count
+from priooh._model.formula import Formula, Origin, read_values
+from priooh._model.quantity import ExtraWork, Quantity
 from priooh._rules.base import Job
 from priooh._rules.job_class import RULES, JobClass, StateDependent
 from priooh._rules.overhead import Marks, OverheadRule
@@ -75,7 +77,7 @@ class Model:
         """The names that `subs` can give values to."""
         return tuple(p.name for p in self._queue.parameters)
 
-    def subs(self, values: dict[Any, Value] | None = None, /, **named: Value) -> Model:
+    def subs(self, values: Mapping[Any, Value] | None = None, /, **named: Value) -> Model:
         """The model with values, numeric or symbolic, for some of its parameters."""
         known = read_values([*dict(values or {}).items(), *named.items()], self._queue.parameters)
         touched = (any(s.name in known for s in c._symbols) for c in self._classes)
@@ -319,7 +321,9 @@ def _checked(given: Iterable[JobClass]) -> tuple[JobClass, ...]:
 
 def _one_symbol_a_name(classes: tuple[JobClass, ...]) -> tuple[JobClass, ...]:
     """Symbols of one name but different assumptions would not cancel."""
-    symbols = sorted(set().union(*(c._symbols for c in classes)), key=lambda s: (s.name, len(s.assumptions0), sp.srepr(s)))
+    symbols = sorted(
+        set().union(*(c._symbols for c in classes)), key=lambda s: (s.name, len(s.assumptions0), sp.srepr(s))
+    )
     chosen = {s.name: s for s in reversed(symbols)}
     if len(chosen) == len(symbols):
         return classes

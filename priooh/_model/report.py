@@ -8,16 +8,16 @@ import sympy as sp
 
 from priooh import __version__
 from priooh._errors import ModelError
-from priooh._model.formula import Formula
 from priooh._laws.base import Distribution, check_order
 from priooh._laws.unknown import Unknown
+from priooh._model.formula import Formula
+from priooh._model.quantity import Quantity
 from priooh._output import latex
 from priooh._output.tex_names import tex_text
-from priooh._model.quantity import Quantity
 from priooh._rules.job_class import JobClass, StateDependent
 from priooh._symbolic.definitions import is_constant
 from priooh._symbolic.nodes import Result
-from priooh._symbolic.notation import label
+from priooh._symbolic.notation import Label, label
 from priooh._symbolic.view import View
 
 if TYPE_CHECKING:
@@ -31,10 +31,14 @@ PREAMBLE = r"""\documentclass{article}
 """
 CITATION = r"S.~Ramakrishna, E.~Peng and Z.~Scully, \emph{Priority Scheduling in the M/G/1 with Preemption Overhead}"
 _LETTERS = {"size": "S", "pause": "C", "resume": "D", "warmup": "G", "cooldown": "F"}
-_LEGEND = r"""Class 1 is the best. $T_k$, $W_k$ and $R_k$ are response time, waiting time and effective size,
+_LEGEND = (
+    r"""Class 1 is the best. $T_k$, $W_k$ and $R_k$ are response time, waiting time and effective size,
 $\rho_k$ and $\sigma_k$ the loads with and without overhead, and $\widetilde{D}$ is the Laplace--Stieltjes
 transform of $D$. For a function $f$ of the derivation, $f^{(m)}$ is its $m$-th derivative at $0$, up to sign.
-The method is that of """ + CITATION + ", with a corrected lemma on the extra work."
+The method is that of """
+    + CITATION
+    + ", with a corrected lemma on the extra work."
+)
 
 
 def main_moments(time: Quantity, count: int) -> dict[str, Formula]:
@@ -59,16 +63,29 @@ def named_formulas(model: Model, numbers: list[int], count: int) -> dict[str, Fo
     return formulas
 
 
+def sections(model: Model, numbers: list[int], count: int) -> list[tuple[str, list[Formula]]]:
+    """Titles and formulas. Many classes share one section, or each would repeat the others' definitions."""
+    moments = {k: list(main_moments(model.response_time(k), count).values()) for k in numbers}
+    if len(numbers) > 8:
+        return [("Response times", [formula for formulas in moments.values() for formula in formulas])]
+    return [(f"Class {k}: {model.classes[k - 1].name}", formulas) for k, formulas in moments.items()]
+
+
+def jointly(formulas: list[Formula]) -> tuple[list[Label | None], View]:
+    """Their names, and a view in which they share their definitions."""
+    return [f._name for f in formulas], View(tuple(f._root for f in formulas))
+
+
 def latex_report(model: Model, numbers: list[int], count: int, standalone: bool) -> str:
-    times = {"The busy period": model.busy_period()} if model._is_state_dependent and standalone else {}
-    if not times:
-        times = {f"Class {k}: {tex_text(model.classes[k - 1].name, True)}": model.response_time(k) for k in numbers}
-    parts = []
-    for title, time in times.items():
-        formulas = main_moments(time, count).values()
-        view = View(tuple(f._root for f in formulas))
-        heading = rf"\subsection*{{\raggedright {title}}}" if standalone else "% " + title.replace(r"\allowbreak{}", "")
-        parts.append(f"{heading}\n{latex.block([f._name for f in formulas], view)}")
+    if model._is_state_dependent and standalone:
+        blocks = [("The busy period", list(main_moments(model.busy_period(), count).values()))]
+    else:
+        blocks = sections(model, numbers, count)
+    parts = [
+        (rf"\subsection*{{\raggedright {tex_text(title, True)}}}" if standalone else f"% {tex_text(title)}")
+        + f"\n{latex.block(*jointly(formulas))}"
+        for title, formulas in blocks
+    ]
     if not standalone:
         return "\n\n".join(parts) + "\n"
     return "\n\n".join(
@@ -104,7 +121,9 @@ def _law(law: Distribution) -> str:
 def _describe(k: int, job_class: JobClass) -> str:
     rate = job_class.rate
     if isinstance(rate, StateDependent):
-        during = "".join(f", {_math(value)} while serving {tex_text(name, True)}" for name, value in rate.during.items())
+        during = "".join(
+            f", {_math(value)} while serving {tex_text(name, True)}" for name, value in rate.during.items()
+        )
         arrivals = f"Poisson arrivals at rate {_math(rate.idle)}{during}"
     else:
         arrivals = f"Poisson arrivals at rate {_math(rate)}"
@@ -128,7 +147,8 @@ def _stability(model: Model) -> str:
             f"\n{latex.block(list(names), View(tuple(map(Result, margins))))}"
         )
     return (
-        rf"The queue is stable when $\rho < 1$.{verdict} Class $k$ has a finite response time when $\rho_{{\le k}} < 1$. "
+        rf"The queue is stable when $\rho < 1$.{verdict} "
+        r"Class $k$ has a finite response time when $\rho_{\le k} < 1$. "
         "A formula with parameters holds for a stable queue in which the moments that it names are finite.\n"
         + model.load().latex()
     )

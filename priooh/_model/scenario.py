@@ -35,7 +35,9 @@ def _sampler(law: Distribution | None) -> Sampler | None:
 def _rules(job_class: JobClass, better: list[str], names: list[str]) -> ClassRules:
     rule = job_class.preemption
     if type(rule) not in _POLICIES:
-        raise ModelError(f"{job_class._where}: the rule {rule._title} is given by transforms, which cannot be simulated")
+        raise ModelError(
+            f"{job_class._where}: the rule {rule._title} is given by transforms, which cannot be simulated"
+        )
     for field, law in job_class._laws:
         with located(f"{job_class._where}: {field}"):
             law._sample(np.random.default_rng(0), 1)

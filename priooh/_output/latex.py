@@ -170,10 +170,16 @@ def aligned(
         body += " \\\\[1ex]\n\\text{where} & \\\\*\n" + " \\\\\n".join(equation(*row) for row in definitions)
     block = f"\\begin{{{environment}}}\n{body}\n\\end{{{environment}}}"
     # Only a whole display can run over pages.
-    return f"{{\\allowdisplaybreaks\n{block}}}" if environment == "align*" and body.count("\n") > 14 else block.replace("\\\\*", "\\\\")
+    return (
+        f"{{\\allowdisplaybreaks\n{block}}}"
+        if environment == "align*" and body.count("\n") > 14
+        else block.replace("\\\\*", "\\\\")
+    )
 
 
-def block(names: list[Label | None], view: View, environment: str = "align*", most: int | None = None, page: float = PAGE) -> str:
+def block(
+    names: list[Label | None], view: View, environment: str = "align*", most: int | None = None, page: float = PAGE
+) -> str:
     """The results, then at most `most` definitions from the outermost inwards."""
     results = [(name.latex if name else "", expr) for name, expr in zip(names, view.expressions, strict=True)]
     definitions = [(symbol.label.latex, value) for symbol, value in view.outermost_first]

@@ -12,7 +12,7 @@ from priooh._symbolic.definitions import Named
 from priooh._symbolic.evaluate import evaluate
 from priooh._symbolic.rewrite import tree_size
 
-LONG = 10**24  # a fraction with a longer numerator or denominator is shown rounded
+LONG = 10**22  # a fraction with a longer numerator or denominator is shown rounded
 
 
 def _name(expr: sp.Expr) -> list[str]:
@@ -62,6 +62,8 @@ def is_decimal(number: sp.Rational) -> bool:
 
 def decimal(value: sp.Expr, digits: int = 24) -> str:
     """A constant as a decimal, such as 1.48 or 2.5e-09."""
+    if value.is_Integer and abs(value) < LONG:
+        return str(value)
     if not value.is_Rational or max(abs(value.p), value.q) >= LONG:
         number = evaluate(value)
         if number is None or number != number or abs(number) == float("inf"):

@@ -86,12 +86,18 @@ class _Run:
 
 
 def _whole(name: str, value: object, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | float | np.integer) or not (value >= least and value % 1 == 0):
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, int | float | np.integer)
+        or not (value >= least and value % 1 == 0)
+    ):
         raise ModelError(f"{name} must be a whole number of at least {least}, got {brief(value)}")
     return int(value)
 
 
-def simulate(classes: list[ClassRules], jobs: int, seed: int | None, warmup: int | None, progress: bool | None) -> Simulation:
+def simulate(
+    classes: list[ClassRules], jobs: int, seed: int | None, warmup: int | None, progress: bool | None
+) -> Simulation:
     jobs = _whole("jobs", jobs, 100)
     warmup = min(jobs // 10, 50_000) if warmup is None else _whole("warmup", warmup, 0)
     seed = secrets.randbits(32) if seed is None else _whole("seed", seed, 0)

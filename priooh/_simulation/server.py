@@ -62,7 +62,9 @@ class Server:
                     yield iter([(np.inf, 0)] * self._chunk)
                     continue
                 gaps = self._rng.exponential(1 / total, self._chunk)
-                yield zip(gaps.tolist(), self._rng.choice(len(rates), self._chunk, p=rates / total).tolist(), strict=True)
+                yield zip(
+                    gaps.tolist(), self._rng.choice(len(rates), self._chunk, p=rates / total).tolist(), strict=True
+                )
 
         return chain.from_iterable(blocks()).__next__
 
@@ -71,8 +73,11 @@ class Server:
         state_dependent = any(len(set(c.rates)) > 1 for c in classes)
         idle_arrival = self._arrivals(n, checkpoint)
         arrivals = [self._arrivals(k, checkpoint) if state_dependent else idle_arrival for k in range(n)]
-        laws = [
-            (*map(self._draws, (c.size, c.warmup, c.cooldown)), *(list(map(self._draws, by)) for by in (c.pause, c.resume)))
+        laws: list[tuple[Any, ...]] = [
+            (
+                *map(self._draws, (c.size, c.warmup, c.cooldown)),
+                *(list(map(self._draws, by)) for by in (c.pause, c.resume)),
+            )
             for c in classes
         ]
         # The state of each class's oldest job, which is the only one that can have started.
@@ -132,7 +137,9 @@ class Server:
             begun, policy = now, rules.on_preemption
             by = spend(work, k, policy != "never")
             if by >= 0 and policy != "never":
-                left[k] = max(work - (now - begun), 0.0) if policy == "keep" else work if policy == "restart" else size()
+                left[k] = (
+                    max(work - (now - begun), 0.0) if policy == "keep" else work if policy == "restart" else size()
+                )
                 cause[k] = by
                 if pause[by]:
                     spend(pause[by](), k, False)

@@ -52,9 +52,7 @@ def _is_zero(value: sp.Expr) -> bool:
 class Expansion:
     """The series of expressions, given the series of their arguments. Shared parts are expanded once."""
 
-    def __init__(
-        self, arguments: Mapping[sp.Symbol, Series], is_zero: Callable[[sp.Expr], bool] = _is_zero
-    ) -> None:
+    def __init__(self, arguments: Mapping[sp.Symbol, Series], is_zero: Callable[[sp.Expr], bool] = _is_zero) -> None:
         self.arguments, self.is_zero = frozenset(arguments), is_zero
         self._series: dict[sp.Expr, Series] = dict(arguments)
         self._logs: dict[sp.Expr, Series] = {}

@@ -19,10 +19,10 @@ from priooh._symbolic.definitions import (
 )
 from priooh._symbolic.evaluate import evaluate, is_positive
 from priooh._symbolic.nodes import Case, Guard, NearZero, Result
-from priooh._symbolic.rewrite import Inliner, Rewriter, assemble, inline, inlined_size, tree_size
+from priooh._symbolic.rewrite import Inliner, Rewriter, assemble, inline, tree_size
 
 _ONCE = 34  # a definition used once is put in if it has at most this many nodes
-_FACTORED = 60  # larger formulas never get shorter as one fraction
+_FACTORED = 80  # larger formulas never get shorter as one fraction
 
 
 class Usual(Rewriter):
@@ -58,10 +58,21 @@ class Usual(Rewriter):
         margin = self(case.args[1])
         if isinstance(margin, Divergent):
             return False
-        if len(self.done) < 2000 and inlined_size(margin) < 200 and inline(margin).is_nonpositive:
+        if _is_small(margin, 200) and inline(margin).is_nonpositive:
             return False
         self.margins[case] = margin
         return True
+
+
+def _is_small(expr: sp.Expr, limit: int) -> bool:
+    """Whether it has at most `limit` nodes with its definitions put in. It looks at no more than that."""
+    stack = [expr]
+    for _ in range(limit):
+        node = stack.pop()
+        stack += [node.value] if isinstance(node, Named) and not node.is_input else node.args
+        if not stack:
+            return True
+    return False
 
 
 def usual(expr: sp.Expr) -> sp.Expr:
@@ -82,10 +93,7 @@ class View:
 
     @cached_property
     def expressions(self) -> list[sp.Expr]:
-        roots = _put_in(self._usual[1])
-        if len(roots) == 1:
-            roots = [_shortest(roots[0])]
-        return _tell_apart(roots)
+        return _tell_apart([_shortest(root) for root in _put_in(self._usual[1])])
 
     @cached_property
     def definitions(self) -> dict[sp.Symbol, sp.Expr]:
@@ -142,7 +150,7 @@ def tidy(expr: sp.Expr) -> sp.Expr:
             content = base.primitive()[0]
             if content not in map(abs, coefficients) or abs(base.as_coeff_Add()[0]) == 1:
                 content = sp.S.One
-            if base.as_coeff_Add()[0] == -content and exponent < 0 or all(c < 0 for c in coefficients):
+            if (base.as_coeff_Add()[0] == -content and exponent < 0) or all(c < 0 for c in coefficients):
                 content = -content
             factors += [content**exponent, (base / content) ** exponent]
         else:
@@ -155,15 +163,16 @@ def _put_in(roots: list[sp.Expr]) -> list[sp.Expr]:
     for value in roots + [s.value for s in in_order(roots, lambda s: s.is_input)]:
         uses.update(node for node in sp.preorder_traversal(value) if node.is_Symbol)
 
+    results = set(roots)
     outer = {child for root in roots for child in getattr(root, "children", ())}
 
     class PutIn(Inliner):
         def definition(self, symbol: Named, value: sp.Expr) -> sp.Expr:
             value = tidy(value)
             size = tree_size(value)
-            if value.is_Rational or is_trivial(value) or symbol in roots:
+            if value.is_Rational or is_trivial(value) or symbol in results:
                 return value
-            if symbol.label.landmark:
+            if symbol.label.landmark or value.has(sp.Float):  # a sample's moments keep their names
                 return define(symbol.label, value)
             reciprocal = value.is_Pow and value.exp == -1 and size <= 8
             if size <= 4 or reciprocal or (uses[symbol] == 1 and size <= _ONCE * (3 if symbol in outer else 1)):
@@ -175,7 +184,7 @@ def _put_in(roots: list[sp.Expr]) -> list[sp.Expr]:
 
 def _shortest(root: sp.Expr) -> sp.Expr:
     """`root` as a single fraction, such as 1/(μ − λ), where that is much shorter."""
-    if is_constant(root) or inlined_size(root) > _FACTORED:
+    if is_constant(root) or not _is_small(root, _FACTORED):
         return root
     plain = inline(root)
     if any(isinstance(s, Named) for s in symbols_in(plain)) or not plain.is_rational_function():

@@ -19,7 +19,7 @@ from priooh._laws.base import Array, Distribution
 from priooh._laws.time import Between, Lst, Restart
 from priooh._symbolic.definitions import Named
 from priooh._symbolic.expansion import Anchored, Expansion
-from priooh._tails.measure import Measure
+from priooh._tails.measure import NEGLIGIBLE, Measure
 from priooh._transforms.fixed_point import THETA, FixedPoint, Solved
 from priooh._transforms.numeric import Plan
 
@@ -123,7 +123,8 @@ class _Walk:
         a, b = self.of(start), self.of(end)
         if self.plan.expansion.varies(end):
             return Limit(level=self._transform(law, a, gap=b.level + a.level.scaled(-1)))
-        far = law._transform(np.array([complex(self.plan.constant(end) or 1e-290)]))[0][0].real
+        rate = self.plan.constant(end)
+        far = law._transform(np.array([complex(rate)]))[0][0].real if rate else 1.0
         drop = Measure.at_zero(far) + self._transform(law, a).scaled(-1)
         return Limit(level=drop).times(a.reciprocal())
 
@@ -154,8 +155,12 @@ class _Walk:
                 unknowns = [Limit(theta.slope.scaled(point.drift), m.level) for m in maps]
                 walk = _Walk(plan, self.unit, {THETA: theta, **dict(zip(point.unknowns, unknowns, strict=True))})
                 before, maps = maps, [walk.run(equation) for equation in point.maps]
-                gain = sum(abs(new.level.weight - old.level.weight) for new, old in zip(maps, before, strict=True))
-                if gain <= 1e-7 * plan.constant(point.radius):
+                gain = (
+                    max((new.level + old.level.scaled(-1)).peak for new, old in zip(maps, before, strict=True))
+                    if maps
+                    else 0
+                )
+                if gain <= 1e-6 * plan.constant(point.radius):
                     break
             self._solved[point] = walk
         return self._solved[point]
@@ -170,22 +175,23 @@ def _exponential(positions: Array, values: Array, masses: Array, level: Measure)
         return total
     step, power, log_term = rest.scaled(-1 / size), Measure.at_zero(1), -values * rate
     left = float(masses @ (np.exp(values * (size - rate)) - np.exp(log_term)))
+    floor = NEGLIGIBLE * (left + total.weight)
     for n in range(1, 2000):
-        if not left * power.weight > 1e-8 * masses.sum():
+        if not left * power.peak > floor:
             break
-        with np.errstate(divide="ignore"):
-            log_term = log_term + np.log(values * size / n)
-        term, power = masses * np.exp(log_term), power * step
+        log_term = log_term + np.log(values * size / n)
+        term, power = masses * np.exp(log_term), (power * step).above(floor / left)
         total, left = total + Measure(positions, term) * power, left - float(term.sum())
     return total
 
 
 def find_atoms(expr: sp.Expr, expansion: Expansion, laws: Iterable[Distribution]) -> tuple[Array, Array, float]:
-    """The atoms' values and masses, and how far a value may be off. Atoms lighter than about 1e-8 are missed."""
+    """The atoms' values and masses, and how far a value may be off. Atoms lighter than about 1e-7 are missed."""
     unit = _unit(np.concatenate([_heavy_atoms(law)[0] for law in laws]))
     walk = _Walk(Plan(expansion), unit, {THETA: Limit(slope=Measure.at_zero(1))})
     try:
-        atoms = walk.run(expr).level
+        with np.errstate(all="ignore"):
+            atoms = walk.run(expr).level
     except ArithmeticError:  # a user's rule of unusual form; the error estimate still notices its atoms
         atoms = _NONE
     values = atoms.positions * unit

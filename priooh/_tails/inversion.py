@@ -119,7 +119,9 @@ class Inversion:
             error[active] = estimate + noise + math.exp(-_DAMPING) * np.abs(value[active])
             # Small probabilities get a few digits too, but only while that is cheap.
             relative = 2e-4 if self.settings is SMOOTH else 1e-2 if level < first + 3 else np.inf
-            goal = np.minimum(self.settings.goal, np.maximum(relative * (np.abs(value[active]) + 1e-300), 2e-13 + 20 * noise))
+            goal = np.minimum(
+                self.settings.goal, np.maximum(relative * (np.abs(value[active]) + 1e-300), 2e-13 + 20 * noise)
+            )
             unsettled = estimate > goal
             active, older, old = active[unsettled], old[:, unsettled], new[:, unsettled]
             if not len(active):

@@ -8,9 +8,9 @@ import numpy as np
 
 Array = np.ndarray[Any, Any]
 
-NEGLIGIBLE = 1e-10
+NEGLIGIBLE = 1e-8
 _MOST = 40_000  # atoms kept
-_PAIRS = 200_000  # products formed in one convolution
+_PAIRS = 100_000  # products formed in one convolution
 _DENSE = 1 << 18  # positions that one FFT may span
 
 
@@ -39,10 +39,19 @@ class Measure:
     def weight(self) -> float:
         return float(np.abs(self.masses).sum())
 
+    @property
+    def peak(self) -> float:
+        """The heaviest atom. A part that is left out does no harm if this is small, whatever its weight."""
+        return float(np.abs(self.masses).max(initial=0))
+
     def split(self) -> tuple[float, Measure]:
         """The mass at 0, and the rest."""
         first = int(len(self) > 0 and self.positions[0] == 0)
         return float(self.masses[:first].sum()), Measure(self.positions[first:], self.masses[first:], merged=True)
+
+    def above(self, mass: float) -> Measure:
+        keep = np.abs(self.masses) > mass
+        return Measure(self.positions[keep], self.masses[keep], merged=True)
 
     def scaled(self, factor: float) -> Measure:
         return Measure(self.positions, factor * self.masses, merged=True)
@@ -56,11 +65,12 @@ class Measure:
         a, b = sorted((self, other), key=len)
         if len(a) <= 1:
             return Measure(b.positions + a.positions[0], b.masses * a.masses[0], merged=True) if len(a) else a
-        span = int(a.positions[-1] + b.positions[-1]) + 1
-        if span <= min(_DENSE, len(a) * len(b)):
+        step = int(np.gcd.reduce(np.concatenate([a.positions, b.positions])))
+        span = int(a.positions[-1] + b.positions[-1]) // step + 1
+        if span <= min(_DENSE, len(a) * len(b) // 4):
             size = 1 << span.bit_length()
-            x, y = (np.fft.rfft(np.bincount(m.positions, m.masses), size) for m in (a, b))
-            return Measure(np.arange(span), np.fft.irfft(x * y)[:span], merged=True)
+            x, y = (np.fft.rfft(np.bincount(m.positions // step, m.masses), size) for m in (a, b))
+            return Measure(step * np.arange(span), np.fft.irfft(x * y)[:span], merged=True)
         order = np.argsort(-np.abs(b.masses))
         descending, floor = -np.abs(b.masses[order]), NEGLIGIBLE * a.weight * b.weight
         while (counts := np.searchsorted(descending, -floor / np.abs(a.masses))).sum() > _PAIRS:
@@ -75,6 +85,6 @@ class Measure:
         if rest.weight >= abs(first):
             raise ArithmeticError("the series for a reciprocal diverges")
         total, r = Measure.at_zero(1 / first), rest.scaled(-1 / first)
-        while r.weight > 1e-8:
-            total, r = total + total * r, r * r
+        while r.weight > NEGLIGIBLE:
+            total, r = total + total * r, (r * r).above(NEGLIGIBLE)
         return total

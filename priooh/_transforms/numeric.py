@@ -147,7 +147,7 @@ def _between(law: Distribution, a: Any, b: Any, careful: bool) -> Array:
     a, b = np.broadcast_arrays(a, b)
     drop = np.where(np.abs(at_a) > 0.5, b * tail_b - a * tail_a, at_a - at_b)
     value = np.where(a == b, 0, drop / np.where(a == b, 1, b - a))
-    close = np.flatnonzero(np.abs(b - a) < 0.03 * b.real) if careful else []
+    close = np.flatnonzero(careful & (np.abs(b - a) < 0.03 * b.real))
     if len(close):  # Cauchy's integral around both points
         ring = 0.25 * b[close, None].real * np.exp(2j * np.pi * np.arange(32) / 32)
         z = b[close, None] + ring
@@ -185,7 +185,7 @@ class _Solver:
         if self.point.drift:
             solution.run(self.point.maps[0])  # in order, since each period needs all those before it
         inside = [np.abs(solution.value(period)) <= 1 + 1e-9 for period in self.point.periods]
-        return ~reduce(np.logical_and, inside, np.isfinite(y).all(axis=0))
+        return ~np.all(np.broadcast_arrays(*inside, *np.isfinite(y)), axis=0)
 
     def _follow(self, theta: Array) -> Array:
         """Track the root from far to the right, where it is easy to find."""
@@ -208,7 +208,9 @@ class _Solver:
             maps = np.array([evaluation.run(m) + 0 * nudged[0] for m in self.point.maps]).reshape(n, n + 1, -1)
             residual = self.point.drift * theta[active] - here + maps[:, 0]
             step = _solve(np.eye(n)[:, :, None] - (maps[:, 1:] - maps[:, :1]) / h, residual)
-            astray = ~(np.abs(here + step - centre[:, active]) <= self.radius * (1 + 1e-9) + 1e-14 * np.abs(here)).all(axis=0)
+            astray = ~(np.abs(here + step - centre[:, active]) <= self.radius * (1 + 1e-9) + 1e-14 * np.abs(here)).all(
+                axis=0
+            )
             step[:, astray] = residual[:, astray]
             y[:, active] = here + step
             small = np.abs(step) <= 1e-9 * np.minimum(np.abs(here), self.radius) + 1e-14 * np.abs(here)

@@ -135,7 +135,7 @@ class PriorityQueue(Queue):
     def served(self, j: int) -> list[tuple[sp.Expr, Place]]:
         """Weights for class j's K. If its mean size can be infinite, a stand-in takes over there."""
         place, sigma = self.places[j], self.places[j].original_load
-        may_diverge = any(s.value.has(Divergent) for s in in_order([sigma]))
+        may_diverge = any(s.value is not None and s.value.has(Divergent) for s in in_order([sigma]))
         if not (may_diverge and (stand_in := place.endless())):
             return [(self.share(j), place)]
         free = 1 - self.load_below(j)
@@ -149,7 +149,9 @@ class PriorityQueue(Queue):
         for weight, place in self.served(j):
             value = self.blocking(place, k)
             if weight != 0 and value != 0 and arguments_of(value / U):
-                found.append((weight, transform(Family(f"K_{{{j}}}", sign=-1), Anchored(value - place.load * U, ZERO, ZERO))))
+                found.append(
+                    (weight, transform(Family(f"K_{{{j}}}", sign=-1), Anchored(value - place.load * U, ZERO, ZERO)))
+                )
         return found
 
     @cached_property

@@ -28,9 +28,18 @@ def main():
         seconds[n] = best(partial(derive, n), 3, cold=True)
         operations[n] = int(re.search(r"(\d+) operations", derive(n).source)[1])
         figure = f"{seconds[n]:.2f} s, {operations[n]} operations"
-        report(f"mean and variance of {n} generic classes", figure, limit and f"{limit} s", not limit or seconds[n] <= limit)
+        report(
+            f"mean and variance of {n} generic classes",
+            figure,
+            limit and f"{limit} s",
+            not limit or seconds[n] <= limit,
+        )
     growth = seconds[100] / seconds[10], operations[100] / operations[10]
-    report("growth from 10 to 100 classes", "time {:.1f}×, operations {:.1f}×".format(*growth), "20×", max(growth) <= 20)
+    report(
+        "growth from 10 to 100 classes", "time {:.1f}×, operations {:.1f}×".format(*growth), "20×", max(growth) <= 20
+    )
     for order, limit in ((10, 3), (20, None)):
         took = best(partial(moment, order), 2, cold=True)
-        report(f"moment {order} of 3 generic classes", f"{took:.2f} s", limit and f"{limit} s", not limit or took <= limit)
+        report(
+            f"moment {order} of 3 generic classes", f"{took:.2f} s", limit and f"{limit} s", not limit or took <= limit
+        )

@@ -67,7 +67,10 @@ def compiled(formulas, names, folder):
 
     def call(*inputs):
         outputs = [np.empty(len(inputs[0])) for _ in formulas]
-        function(ctypes.c_long(len(inputs[0])), *((ctypes.c_void_p * len(a))(*(x.ctypes.data for x in a)) for a in (inputs, outputs)))
+        function(
+            ctypes.c_long(len(inputs[0])),
+            *((ctypes.c_void_p * len(a))(*(x.ctypes.data for x in a)) for a in (inputs, outputs)),
+        )
         return outputs
 
     return call
@@ -85,10 +88,22 @@ def arrays(make, n, folder):
         np.testing.assert_allclose(call(), list(calls["ours"]().values()), rtol=1e-10)
     took = {name: best(call) for name, call in calls.items()}
     ratio, what = took["sympy"] / took["ours"], f"{n} classes, {len(values)} arrays"
-    report(f"{what} of 1e6 points", ", ".join(f"{name} {1e3 * t:.0f}" for name, t in took.items()) + f" ms: {ratio:.1f}×", "2×", ratio >= 2)
+    report(
+        f"{what} of 1e6 points",
+        ", ".join(f"{name} {1e3 * t:.0f}" for name, t in took.items()) + f" ms: {ratio:.1f}×",
+        "2×",
+        ratio >= 2,
+    )
     memory = [peak_megabytes(calls["ours"]), peak_megabytes(calls["sympy"])]
-    large = peak_megabytes(partial(ours, **{name: np.tile(v, 10) if i < 20 else v[0] for i, (name, v) in enumerate(values.items())}))
-    report("  memory beyond inputs and outputs", "ours {:.1f}, sympy {:.0f} MB; {:.1f} MB at 1e7".format(*memory, large), "50 MB", max(memory[0], large) <= 50)
+    large = peak_megabytes(
+        partial(ours, **{name: np.tile(v, 10) if i < 20 else v[0] for i, (name, v) in enumerate(values.items())})
+    )
+    report(
+        "  memory beyond inputs and outputs",
+        "ours {:.1f}, sympy {:.0f} MB; {:.1f} MB at 1e7".format(*memory, large),
+        "50 MB",
+        max(memory[0], large) <= 50,
+    )
 
 
 def scalars(n):
@@ -103,7 +118,9 @@ def scalars(n):
         return calculator.run()
 
     rates, sizes, ours = [0.7 / n] * n, [[1.0, 2.0, 6.0, 24.0]] * n, derive()
-    values = {name: 0.7 / n if name[0] == "l" else sizes[0][int(name.partition("_")[2] or 1) - 1] for name in ours.parameters}
+    values = {
+        name: 0.7 / n if name[0] == "l" else sizes[0][int(name.partition("_")[2] or 1) - 1] for name in ours.parameters
+    }
     took, other = best(lambda: ours(**values), number=200), best(theirs, number=20)
     figure = f"ours {1e3 * took:.3f}, most-queue {1e3 * other:.3f} ms; derived in {best(derive, 2, cold=True):.2f} s"
     report(f"{n} classes, one scalar call, 3 moments", figure + "  ", "faster", took < other)

@@ -17,7 +17,11 @@ def with_ciw(option):
     """Each class's mean response time and its standard error, and the jobs simulated each second."""
     network = ciw.create_network(
         arrival_distributions={name: [ciw.dists.Exponential(rate)] for name, rate in RATES.items()},
-        service_distributions={"a": [ciw.dists.Exponential(1)], "b": [ciw.dists.Erlang(2, 2)], "c": [ciw.dists.Uniform(0.5, 2)]},
+        service_distributions={
+            "a": [ciw.dists.Exponential(1)],
+            "b": [ciw.dists.Erlang(2, 2)],
+            "c": [ciw.dists.Uniform(0.5, 2)],
+        },
         number_of_servers=[1],
         priority_classes=({"a": 0, "b": 1, "c": 2}, [option]),
     )
@@ -42,4 +46,6 @@ def main():
         gap = max(abs(mean - float(model.response_time(name).mean())) / error for name, (mean, error) in found.items())
         ours = JOBS / best(lambda m=model: m.simulate(JOBS, seed=1, warmup=0), 3)
         report(f"{rule}: Ciw's means against the exact ones", f"within {gap:.1f} standard errors", "3.5", gap < 3.5)
-        report("  jobs a second", f"ours {ours:,.0f}, Ciw {theirs:,.0f}: {ours / theirs:.0f}×", "10×", ours >= 10 * theirs)
+        report(
+            "  jobs a second", f"ours {ours:,.0f}, Ciw {theirs:,.0f}: {ours / theirs:.0f}×", "10×", ours >= 10 * theirs
+        )

@@ -30,4 +30,6 @@ def peak_megabytes(call):
 
 
 def report(what, figure, target=None, met=True):
-    print(f"  {what:<58}{figure:<44}" + (f"target {target}: {'met' if met else 'MISSED'}" if target else ""), flush=True)
+    print(
+        f"  {what:<58}{figure:<44}" + (f"target {target}: {'met' if met else 'MISSED'}" if target else ""), flush=True
+    )

@@ -49,7 +49,9 @@ def test_the_example_can_be_analysed(cli, tmp_path):
 
 
 def test_the_table(cli):
-    lines = [line.split() for line in cli("analyze", TWO, "--moments", 3, "--quantiles", "p90", "0.999,50").splitlines()]
+    lines = [
+        line.split() for line in cli("analyze", TWO, "--moments", 3, "--quantiles", "p90", "0.999,50").splitlines()
+    ]
     assert ["class", "load", "mean", "variance", "E[T^3]", "p90", "p99.9", "p50"] in lines
     assert lines[3][:5] == ["c1", "0.2", "1.48", "1.8596", "16.0725"]
     assert ["c1", "37/25", "4649/2500"] in lines
@@ -82,23 +84,36 @@ def test_latex_and_codegen(cli):
 def test_simulate(cli):
     assert "± " in cli("simulate", TWO, "--jobs", "1e4", "--seed", 1)
     mean = json.loads(cli("simulate", TWO, "--jobs", 50_000, "--seed", 1, "--json"))["classes"][0]["mean"]
-    assert mean["exact"] == 1.48 == pytest.approx(mean["simulated"]["value"], abs=4 * mean["simulated"]["standard_error"])
+    assert (
+        mean["exact"] == 1.48 == pytest.approx(mean["simulated"]["value"], abs=4 * mean["simulated"]["standard_error"])
+    )
 
 
 def test_state_dependent_rates(cli):
     assert "simulate" in cli("analyze", "d.toml")
     found = json.loads(cli("analyze", "d.toml", "--json"))
-    assert (found["spectral_radius"], found["load"], found["busy_period"]["mean"], found["classes"][0]["mean"]) == (0.5, 0.8, 2, None)
+    assert (found["spectral_radius"], found["load"], found["busy_period"]["mean"], found["classes"][0]["mean"]) == (
+        0.5,
+        0.8,
+        2,
+        None,
+    )
     assert "unknown" in cli("simulate", "d.toml", "--jobs", 1000)
     assert "can grow to 2 times" in cli("advise", "d.toml")
 
 
 def test_sweep(cli, tmp_path):
-    rows = list(csv.DictReader(io.StringIO(cli("sweep", "s.toml", "--vary", "lambda=0:1:6", "--vary", "c=0,0.5", "--quantiles", "p99"))))
+    rows = list(
+        csv.DictReader(
+            io.StringIO(cli("sweep", "s.toml", "--vary", "lambda=0:1:6", "--vary", "c=0,0.5", "--quantiles", "p99"))
+        )
+    )
     assert len(rows) == 12
     assert not any(heading[0] in "=+-@" for heading in rows[0])
     assert [float(rows[3][key]) for key in ("lambda", "c", "mean_=web, 1")] == pytest.approx([0.2, 0.5, 1.48])
-    assert float(rows[2]["p99_=web, 1"]) == pytest.approx(priooh.load("s.toml").subs(lambda_=0.2, c=0).response_time(1).quantile(0.99))
+    assert float(rows[2]["p99_=web, 1"]) == pytest.approx(
+        priooh.load("s.toml").subs(lambda_=0.2, c=0).response_time(1).quantile(0.99)
+    )
     assert float(rows[-1]["mean_batch"]) == math.inf
     cli("sweep", "s.toml", "--vary", "lambda=0.01:1:30:log", "--vary", "c=0,1", "--plot", "p.png")
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
@@ -147,7 +162,13 @@ def test_a_mistake_gets_one_line_and_status_2(cli, arguments, message):
 
 def test_help_and_version_load_nothing_heavy():
     assert run(sys.executable, "-m", "priooh", "--version", cwd=ROOT) == f"priooh {priooh.__version__}\n"
-    done = subprocess.run([sys.executable, "-X", "importtime", "-m", "priooh", "--help"], cwd=ROOT, capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "priooh", "--help"],
+        cwd=ROOT,
+        capture_output=True,
+        text=True,
+        check=True,
+    )
     assert "analyze" in done.stdout
     assert "sympy" not in done.stderr
     assert "numpy" not in done.stderr

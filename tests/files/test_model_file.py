@@ -32,9 +32,15 @@ def test_format_1_opens_whole():
     assert sizes == pytest.approx([1, 2, 0.5, 3, 1.5, 2, 1.5, 2.5, 3, 2, 1.6487212707, 2, 0.2, 4, 3, 0.5])
     assert model.parameters == ("lam",)
     assert model.classes[0].rate == priooh.StateDependent(idle=0.01, during={"b": "2 * lam"})
-    assert model.classes[1].preemption == priooh.PauseResume({"a": 0.1}, priooh.Exponential(mean=0.2), warmup=0.3, cooldown=0.4)
+    assert model.classes[1].preemption == priooh.PauseResume(
+        {"a": 0.1}, priooh.Exponential(mean=0.2), warmup=0.3, cooldown=0.4
+    )
     assert [type(c.preemption).__name__ for c in model.classes[2:7]] == [
-        "InterruptibleResume", "InterruptibleResume", "RepeatDifferent", "RepeatIdentical", "NonPreemptive",
+        "InterruptibleResume",
+        "InterruptibleResume",
+        "RepeatDifferent",
+        "RepeatIdentical",
+        "NonPreemptive",
     ]
     assert model.classes[-1].size == priooh.Unknown("X")
 
@@ -45,6 +51,7 @@ def test_format_1_opens_whole():
         *(CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
+        CLEAN.replace("= ", "=\u00a0"),
         CLEAN.replace("\n", " \n\n\u00a0\t"),
         CLEAN.replace("rate", "Rate").replace("[[class", "[[Class").replace('"erlang"', '" ERLANG "'),
         CLEAN.replace('name = "café"', 'name = " cafe\u0301 "'),

@@ -21,7 +21,10 @@ def read(tmp_path, content, keys=NAMED):
 @pytest.mark.parametrize(
     ("content", "keys"),
     [
-        *((CLEAN.encode(encoding), NAMED) for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252", "mac_roman")),
+        *(
+            (CLEAN.encode(encoding), NAMED)
+            for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252", "mac_roman")
+        ),
         (CLEAN.replace("Durée s", "время").encode("cp1251"), ', column = "Время"'),
         (CLEAN.replace("\n", "\r\n"), NAMED),
         (CLEAN.replace(",", ";").replace(".", ","), NAMED),
@@ -73,6 +76,7 @@ def test_the_result_equals_the_clean_files(tmp_path, content, keys):
         ("1,5\n2,7", "", "row 1: '1,5' is ambiguous"),
         (BARE, NAMED, "row 1: there is no header"),
         ("n/a\n" + BARE, "", "row 1: 'n/a' is not a number"),
+        ("about 0.4\n" + BARE, "", "row 1: 'about 0.4' is not a number"),
         ("1O.5\n" + BARE, "", "row 1: '1O.5' is not a number"),
         ('t\n1\n""\n2', "", "row 3: the cell is empty"),
         (BARE + "oops\n3", "", "row 4: 'oops' is not a number"),

@@ -9,8 +9,26 @@ import sympy as sp
 
 import priooh
 from priooh import (
-    Deterministic, Empirical, Erlang, Exponential, FromLST, Gamma, Hyperexponential, InterruptibleResume, JobClass, Lognormal,
-    Mixture, Model, ModelError, NoFormulaError, Pareto, PauseResume, Sum, Uniform, Unknown, Weibull,
+    Deterministic,
+    Empirical,
+    Erlang,
+    Exponential,
+    FromLST,
+    Gamma,
+    Hyperexponential,
+    InterruptibleResume,
+    JobClass,
+    Lognormal,
+    Mixture,
+    Model,
+    ModelError,
+    NoFormulaError,
+    Pareto,
+    PauseResume,
+    Sum,
+    Uniform,
+    Unknown,
+    Weibull,
 )
 from tests.support.models import VARIANTS, uniform_rule_model
 from tests.support.tools import same
@@ -35,7 +53,9 @@ WITH_SCIPY = [
 
 @pytest.mark.parametrize(("law", "twin"), WITH_SCIPY, ids=lambda x: type(x).__name__)
 def test_moments_and_transform_match_scipy(law, twin):
-    assert [float(law.moment(m)) for m in (1, 2, 3, 4)] == pytest.approx([twin.moment(m) for m in (1, 2, 3, 4)], rel=1e-8)
+    assert [float(law.moment(m)) for m in (1, 2, 3, 4)] == pytest.approx(
+        [twin.moment(m) for m in (1, 2, 3, 4)], rel=1e-8
+    )
     assert float(law.variance()) == pytest.approx(twin.var(), rel=1e-10)
     alone = Model([JobClass("a", 0, law)]).effective_size(1)
     for point in (0.7, 1.5 + 4j):
@@ -57,6 +77,17 @@ def test_pareto_transform_far_from_the_real_axis(shape):
     exact = [complex(shape * mpmath.expint(shape + 1, z)) for z in points]
     time = Model([JobClass("a", 0, Pareto(shape=shape, minimum=1))]).effective_size(1)
     assert time.lst(points) == pytest.approx(exact, rel=1e-11, abs=0)
+    assert [time.lst([z])[0] for z in points] == pytest.approx(exact, rel=1e-11, abs=0)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [Lognormal(mu=0, sigma=0.2), Lognormal(mu=0, sigma=2), Weibull(shape=0.5, scale=1), Pareto(shape=1.5, minimum=1)],
+    ids=str,
+)
+def test_many_points_at_once_equal_each_alone(law):
+    time, points = Model([JobClass("a", 0, law)]).effective_size(1), 0.1 + 0.002j * np.arange(20_000)
+    assert time.lst(points)[::499] == pytest.approx([time.lst([z])[0] for z in points[::499]], abs=1e-13)
 
 
 @pytest.mark.parametrize("variant", VARIANTS)

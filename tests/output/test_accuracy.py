@@ -8,7 +8,18 @@ import pytest
 import sympy as sp
 
 import priooh
-from priooh import Deterministic, Erlang, Exponential, Gamma, Hyperexponential, JobClass, Model, Pareto, PauseResume, Uniform
+from priooh import (
+    Deterministic,
+    Erlang,
+    Exponential,
+    Gamma,
+    Hyperexponential,
+    JobClass,
+    Model,
+    Pareto,
+    PauseResume,
+    Uniform,
+)
 from tests.support.models import VARIANTS, rule_of
 
 LAWS = {
@@ -22,7 +33,11 @@ LAWS = {
 USUAL = {"a": 0.08, "b": 0.05, "g": 0.04, "s": 1.0, "c": 0.3}
 ORDINARY = [USUAL | {"a": a, "c": c} for a in (0.003, 0.03, 0.07, 0.11) for c in (0.05, 1.5)]
 EXTREME = [
-    *({"a": 0.08 / unit, "b": 0.05 / unit, "g": 0.04 / unit, "s": unit, "c": c * unit} for unit in (1e-9, 1e9) for c in (0.3, 1e-9)),
+    *(
+        {"a": 0.08 / unit, "b": 0.05 / unit, "g": 0.04 / unit, "s": unit, "c": c * unit}
+        for unit in (1e-9, 1e9)
+        for c in (0.3, 1e-9)
+    ),
     *(USUAL | dict.fromkeys(names, value) for names in ("a", "ab", "abg", "c", "abgc") for value in (1e-9, 0)),
     USUAL | {"g": 3},
     USUAL | {"b": 3},
@@ -35,7 +50,10 @@ def queue(variant, law):
     a, b, g, s, c = sp.symbols("a b g s c", positive=True)
     make, names = LAWS[law], ["x", "y", "z"]
     classes = zip(names, (a, b, g), strict=True)
-    return Model(JobClass(name, rate, make(s), rule_of(variant, names[:k], make(c / 2), make(c))) for k, (name, rate) in enumerate(classes))
+    return Model(
+        JobClass(name, rate, make(s), rule_of(variant, names[:k], make(c / 2), make(c)))
+        for k, (name, rate) in enumerate(classes)
+    )
 
 
 def formulas(model):
@@ -100,6 +118,14 @@ def test_a_resume_that_almost_never_succeeds():
 
 def test_heavy_tails_with_symbolic_shapes():
     heavy = Pareto(shape="p", minimum=0.1)
-    model = Model([JobClass("x", "a", heavy), JobClass("y", "b", Pareto(shape="q", minimum=1), PauseResume(0.1, heavy))])
-    points = [{"a": a, "b": b, "p": p, "q": q} for a in (0, 0.2) for b in (0, 0.1) for p in (0.5, 2, 2.5, 4) for q in (0.5, 2.5, 4)]
+    model = Model(
+        [JobClass("x", "a", heavy), JobClass("y", "b", Pareto(shape="q", minimum=1), PauseResume(0.1, heavy))]
+    )
+    points = [
+        {"a": a, "b": b, "p": p, "q": q}
+        for a in (0, 0.2)
+        for b in (0, 0.1)
+        for p in (0.5, 2, 2.5, 4)
+        for q in (0.5, 2.5, 4)
+    ]
     check(model, priooh.lambdify(formulas(model)), points, 1e-12)

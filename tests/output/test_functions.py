@@ -17,7 +17,12 @@ from tests.support.models import reference
 
 
 def queue(rate="lam", pause="c"):
-    return Model([JobClass("web", rate, Exponential(mean=1)), JobClass("batch", 0.2, Exponential(mean=1), PauseResume(pause, Exponential(mean=1)))])
+    return Model(
+        [
+            JobClass("web", rate, Exponential(mean=1)),
+            JobClass("batch", 0.2, Exponential(mean=1), PauseResume(pause, Exponential(mean=1))),
+        ]
+    )
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +67,9 @@ def test_outputs_share_their_work():
     assert both.source.count("\n") < alone.source.count("\n") + 15
 
 
-@pytest.mark.parametrize("name", ["lambda", "λ", "µ", "gamma", "E", "end", "xp", "self", "np", "_run", "t", "evaluate", "débit"])
+@pytest.mark.parametrize(
+    "name", ["lambda", "λ", "µ", "gamma", "E", "end", "xp", "self", "np", "_run", "t", "evaluate", "débit"]
+)
 def test_awkward_parameter_names(name):
     function = queue(rate=name).response_time(1).mean().lambdify()
     assert function(**{name: 0.2, "c": 0.5}) == pytest.approx(float(queue(0.2, 0.5).response_time(1).mean()))
@@ -93,12 +100,25 @@ def test_other_domains():
     for values, message in [({"n": 1.5, "m": 1}, "whole"), ({"n": 2, "m": 0}, "size")]:
         with pytest.raises(ModelError, match=message):
             function(**values)
-    assert Model([JobClass("a", 1, Lognormal(mu="m", sigma=1))]).load().lambdify()(m=-2.5) == pytest.approx(math.exp(-2))
+    assert Model([JobClass("a", 1, Lognormal(mu="m", sigma=1))]).load().lambdify()(m=-2.5) == pytest.approx(
+        math.exp(-2)
+    )
 
 
 def test_a_generic_model_takes_moments_and_transform_values():
     function = Model.generic(2).response_time(1).mean().lambdify()
-    values = {"lambda1": 0.2, "lambda2": 0.2, "ES1": 1, "ES1_2": 2, "ES2": 1, "EC2": 0.5, "EC2_2": 0.5, "ED2": 1, "ED2_2": 2, "LD2": 1 / 1.2}
+    values = {
+        "lambda1": 0.2,
+        "lambda2": 0.2,
+        "ES1": 1,
+        "ES1_2": 2,
+        "ES2": 1,
+        "EC2": 0.5,
+        "EC2_2": 0.5,
+        "ED2": 1,
+        "ED2_2": 2,
+        "LD2": 1 / 1.2,
+    }
     assert set(function.parameters) == set(values)
     assert function(**values) == pytest.approx(float(reference("two-classes").response_time(1).mean()))
     for change, message in [({"LD2": 1.2}, "at most 1"), ({"ES1_2": 0.5}, "at least the mean squared")]:

@@ -3,13 +3,30 @@ import re
 import pytest
 import sympy as sp
 
-from priooh import Deterministic, Empirical, Exponential, FromLST, Gamma, JobClass, Lognormal, Model, PauseResume, StateDependent, Uniform, Unknown
+from priooh import (
+    Deterministic,
+    Empirical,
+    Exponential,
+    FromLST,
+    Gamma,
+    JobClass,
+    Lognormal,
+    Model,
+    PauseResume,
+    StateDependent,
+    Uniform,
+    Unknown,
+)
 from tests.support.models import EXPECTED, VARIANTS, reference, uniform_rule_model
 from tests.support.tools import need, run, typeset
 
 
 def pasted(*blocks):
-    return "\\documentclass{article}\\usepackage{amsmath,amssymb}\\begin{document}\n" + "\n\n".join(blocks) + "\n\\end{document}"
+    return (
+        "\\documentclass{article}\\usepackage{amsmath,amssymb}\\begin{document}\n"
+        + "\n\n".join(blocks)
+        + "\n\\end{document}"
+    )
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
@@ -18,7 +35,13 @@ def test_five_classes_fit_the_page(variant, laws, tmp_path):
     if laws == "unknown":
         sizes, pause, resume = [Unknown(f"S{k}") for k in range(1, 6)], Unknown("C"), Unknown("D")
     else:
-        sizes = [Exponential(rate="mu"), Uniform("a", "b"), Gamma(shape="alpha", mean=0.37), Deterministic("job_length"), Uniform(0.1, 0.4)]
+        sizes = [
+            Exponential(rate="mu"),
+            Uniform("a", "b"),
+            Gamma(shape="alpha", mean=0.37),
+            Deterministic("job_length"),
+            Uniform(0.1, 0.4),
+        ]
         pause, resume = Deterministic("checkpoint_cost"), Uniform("low", "2 * high")
     model = uniform_rule_model(variant, [f"lambda{k}" for k in range(1, 6)], sizes, pause, resume)
     assert typeset(model.latex(standalone=True), tmp_path) > 1
@@ -38,7 +61,14 @@ def test_a_pasted_block_runs_over_pages(tmp_path):
 def test_names_come_out_as_text(tmp_path):
     names = [r"a_b & 100% \x", "λ", "café", r"\input{x} $#~^", "日本", "[x]--*" + "W" * 150]
     s = sp.Symbol("s")
-    laws = [Exponential(mean="débit_x_y"), Empirical([1, 2]), Lognormal(mu=-1, sigma="σ"), FromLST(1 / (1 + s), s) + Uniform(0, 1), 1, "λ"]
+    laws = [
+        Exponential(mean="débit_x_y"),
+        Empirical([1, 2]),
+        Lognormal(mu=-1, sigma="σ"),
+        FromLST(1 / (1 + s), s) + Uniform(0, 1),
+        1,
+        "λ",
+    ]
     model = Model(JobClass(name, sp.Symbol(name[:14]), law) for name, law in zip(names, laws, strict=True))
     typeset(model.latex([1, 3, 6], standalone=True), tmp_path)
     text = run(need("pdftotext"), "doc.pdf", "-", cwd=tmp_path)
@@ -47,7 +77,9 @@ def test_names_come_out_as_text(tmp_path):
 
 
 def test_a_state_dependent_model_gets_its_busy_period(tmp_path):
-    model = Model([JobClass(name, StateDependent(idle=0.1, during={"a_1": "x"}), Exponential(mean=1)) for name in ("a_1", "b")])
+    model = Model(
+        [JobClass(name, StateDependent(idle=0.1, during={"a_1": "x"}), Exponential(mean=1)) for name in ("a_1", "b")]
+    )
     document = model.latex(standalone=True)
     assert "spectral radius" in document
     typeset(document, tmp_path)

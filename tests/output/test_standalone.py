@@ -10,13 +10,26 @@ import sympy as sp
 
 import priooh
 from priooh import (
-    Deterministic, Erlang, Exponential, Gamma, InterruptibleResume, JobClass, Lognormal, Model, ModelError, NoFormulaError, Pareto,
-    PauseResume, Uniform, Unknown, Weibull,
+    Deterministic,
+    Erlang,
+    Exponential,
+    Gamma,
+    InterruptibleResume,
+    JobClass,
+    Lognormal,
+    Model,
+    ModelError,
+    NoFormulaError,
+    Pareto,
+    PauseResume,
+    Uniform,
+    Unknown,
+    Weibull,
 )
 from tests.support.models import ROOT
 from tests.support.tools import need, run
 
-NASTY = 'a*/ "b" \'c\' %d ??/ \\\n é #'
+NASTY = "a*/ \"b\" 'c' %d ??/ \\\n é #"
 
 
 def everything():
@@ -30,26 +43,38 @@ def everything():
             JobClass("e", "NULL", Lognormal(mu=-1, sigma="E"), "none"),
         ]
     )
-    formulas = {f"{kind} {k}": getattr(model.response_time(k), kind)() for k in range(1, 6) for kind in ("mean", "variance")}
-    big = Model([JobClass("x", 0.5, Erlang(shape=1, mean="E"))]).effective_size(1).moment(25)  # 25! overflows a C integer
+    formulas = {
+        f"{kind} {k}": getattr(model.response_time(k), kind)() for k in range(1, 6) for kind in ("mean", "variance")
+    }
+    big = (
+        Model([JobClass("x", 0.5, Erlang(shape=1, mean="E"))]).effective_size(1).moment(25)
+    )  # 25! overflows a C integer
     return formulas | {"end": model.load(), NASTY: big, "slope": formulas["mean 3"].diff("λ")}
 
 
 USUAL = {"E": 0.8, "NULL": 0.05, "double": 4.5, "end": 0.2, "gamma": 1.7, "lambda": 0.1, "λ": 0.07}
-POINTS = [USUAL | change for change in ({}, {"lambda": 0, "λ": 0, "end": 0}, {"lambda": 1e-9}, {"λ": 2}, {"double": 2.5}, {"double": 0.5})]
+POINTS = [
+    USUAL | change
+    for change in ({}, {"lambda": 0, "λ": 0, "end": 0}, {"lambda": 1e-9}, {"λ": 2}, {"double": 2.5}, {"double": 0.5})
+]
 
 
 @pytest.fixture(scope="module")
 def case():
     formulas = everything()
-    return formulas, [pytest.approx([float(f.subs({p: point[p] for p in f.parameters})) for f in formulas.values()], rel=1e-11) for point in POINTS]
+    return formulas, [
+        pytest.approx([float(f.subs({p: point[p] for p in f.parameters})) for f in formulas.values()], rel=1e-11)
+        for point in POINTS
+    ]
 
 
 def test_python(case, tmp_path):
     formulas, expected = case
     (tmp_path / "made.py").write_text(priooh.generate(formulas, "python"), encoding="utf-8")
     points = [{name.replace("lambda", "lambda_"): value for name, value in point.items()} for point in POINTS]
-    script = f"import json, made, sys\nprint(json.dumps([list(made.evaluate(**p).values()) for p in {points!a}]))\nassert 'sympy' not in sys.modules"
+    script = f"""import json, made, sys
+print(json.dumps([list(made.evaluate(**point).values()) for point in {points!a}]))
+assert 'sympy' not in sys.modules"""
     assert json.loads(run(sys.executable, "-W", "error", "-c", script, cwd=tmp_path)) == expected
 
 
@@ -75,7 +100,20 @@ static void show(const char *error, struct queue_result *r) {{
 int main(void) {{ struct queue_result r; {calls} return 0; }}
 """
     )
-    run(need("cc"), "-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-O1", "main.c", "-o", "main", "-lm", cwd=tmp_path)
+    run(
+        need("cc"),
+        "-std=c99",
+        "-pedantic",
+        "-Wall",
+        "-Wextra",
+        "-Werror",
+        "-O1",
+        "main.c",
+        "-o",
+        "main",
+        "-lm",
+        cwd=tmp_path,
+    )
     *rows, error = run(tmp_path / "main").splitlines()
     assert [list(map(float, row.split())) for row in rows] == expected
     assert "rate (lambda) must not be negative" in error
@@ -102,9 +140,17 @@ def test_a_model_without_parameters_compiles(tmp_path):
 
 
 def test_output_is_the_same_from_run_to_run():
-    script = "import priooh, tests.output.test_standalone as t; f = t.everything(); print(priooh.generate(f, 'c'), f['variance 3'].latex())"
+    script = """import priooh, tests.output.test_standalone as t
+formulas = t.everything()
+print(priooh.generate(formulas, 'c'), formulas['variance 3'].latex())"""
     outputs = {
-        subprocess.run([sys.executable, "-c", script], cwd=ROOT, env=os.environ | {"PYTHONHASHSEED": seed}, capture_output=True, check=True).stdout
+        subprocess.run(
+            [sys.executable, "-c", script],
+            cwd=ROOT,
+            env=os.environ | {"PYTHONHASHSEED": seed},
+            capture_output=True,
+            check=True,
+        ).stdout
         for seed in ("1", "2")
     }
     assert len(outputs) == 1
@@ -113,7 +159,11 @@ def test_output_is_the_same_from_run_to_run():
 
 def test_a_transform_with_no_closed_form_is_an_input_or_is_refused():
     def mean(rate, resume):
-        return {"mean": Model([JobClass("a", rate, Exponential(mean="m")), JobClass("b", 0.1, 1, PauseResume(0, resume))]).response_time(1).mean()}
+        return {
+            "mean": Model([JobClass("a", rate, Exponential(mean="m")), JobClass("b", 0.1, 1, PauseResume(0, resume))])
+            .response_time(1)
+            .mean()
+        }
 
     with pytest.raises(NoFormulaError, match="no closed form"):
         priooh.generate(mean("lam", Lognormal(mu=0, sigma=1)), "c")

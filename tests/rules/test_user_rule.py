@@ -1,7 +1,18 @@
 import pytest
 import sympy as sp
 
-from priooh import Deterministic, Exponential, Gamma, JobClass, Model, ModelError, NoFormulaError, PauseResume, PreemptionRule, Uniform
+from priooh import (
+    Deterministic,
+    Exponential,
+    Gamma,
+    JobClass,
+    Model,
+    ModelError,
+    NoFormulaError,
+    PauseResume,
+    PreemptionRule,
+    Uniform,
+)
 from tests.support.tools import same
 
 
@@ -58,7 +69,13 @@ class ClosedForm(PreemptionRule):
 
 
 def model(rule):
-    return Model([JobClass("a", "lam", Exponential(mean=1)), JobClass("b", 0.1, Gamma(shape=2, mean=1), rule), JobClass("c", 0.1, Uniform(0, 1))])
+    return Model(
+        [
+            JobClass("a", "lam", Exponential(mean=1)),
+            JobClass("b", 0.1, Gamma(shape=2, mean=1), rule),
+            JobClass("c", 0.1, Uniform(0, 1)),
+        ]
+    )
 
 
 def test_j_alone_gives_loads_stability_and_busy_periods():
@@ -86,7 +103,7 @@ def test_j_alone_gives_loads_stability_and_busy_periods():
 )
 def test_with_k_it_gives_response_times(rule, twin):
     ours, built_in = model(rule), model(twin)
-    point = {name: 0.25 for name in ours.parameters}
+    point = dict.fromkeys(ours.parameters, 0.25)
     for k in (1, 2, 3):
         assert same(ours.response_time(k).variance(), built_in.response_time(k).variance())
         tails = [queue.subs(point).response_time(k).ccdf(2.2) for queue in (ours, built_in)]

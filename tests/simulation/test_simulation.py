@@ -4,7 +4,18 @@ import tracemalloc
 import pytest
 import sympy as sp
 
-from priooh import Exponential, FromLST, JobClass, Lognormal, Model, ModelError, OverloadWarning, Pareto, PauseResume, Weibull
+from priooh import (
+    Exponential,
+    FromLST,
+    JobClass,
+    Lognormal,
+    Model,
+    ModelError,
+    OverloadWarning,
+    Pareto,
+    PauseResume,
+    Weibull,
+)
 from tests.support.models import EXPECTED, reference
 from tests.support.tools import agrees
 
@@ -101,7 +112,15 @@ def test_a_users_transform_needs_a_sampler():
     assert agrees(single(0.5, law).simulate(50_000, seed=1).response_time(1).mean(), 2)
 
 
-@pytest.mark.parametrize(("rate", "options", "message"), [("x", {}, "missing a value for x"), (0, {}, "no job ever"), (0.5, {"jobs": 0}, "jobs"), (0.5, {"seed": -1}, "seed")])
+@pytest.mark.parametrize(
+    ("rate", "options", "message"),
+    [
+        ("x", {}, "missing a value for x"),
+        (0, {}, "no job ever"),
+        (0.5, {"jobs": 0}, "jobs"),
+        (0.5, {"seed": -1}, "seed"),
+    ],
+)
 def test_bad_requests(rate, options, message):
     with pytest.raises(ModelError, match=message):
         single(rate).simulate(**options)

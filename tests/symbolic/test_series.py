@@ -16,7 +16,9 @@ def random_function(draw, depth):
     """It is 1 at 0."""
     a = sp.Rational(draw.randint(1, 9), draw.randint(1, 5))
     if not depth:
-        return draw.choice([1 / (1 + a * x), sp.exp(-a * x), (1 - sp.exp(-a * x)) / (a * x), (1 + a * x) ** sp.Rational(-1, 2)])
+        return draw.choice(
+            [1 / (1 + a * x), sp.exp(-a * x), (1 - sp.exp(-a * x)) / (a * x), (1 + a * x) ** sp.Rational(-1, 2)]
+        )
     f, g = random_function(draw, depth - 1), random_function(draw, depth - 1)
     return draw.choice([f * g, (f + a * g) / (1 + a), f / (2 - g), sp.exp(a * (f - 1)), 1 + a * sp.log(f)])
 

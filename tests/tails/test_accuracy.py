@@ -8,8 +8,22 @@ import scipy.stats
 import sympy as sp
 
 from priooh import (
-    AccuracyWarning, Deterministic, Empirical, Erlang, Exponential, FromLST, Gamma, JobClass, Lognormal, Mixture, Model, ModelError,
-    Pareto, PauseResume, Uniform, Weibull,
+    AccuracyWarning,
+    Deterministic,
+    Empirical,
+    Erlang,
+    Exponential,
+    FromLST,
+    Gamma,
+    JobClass,
+    Lognormal,
+    Mixture,
+    Model,
+    ModelError,
+    Pareto,
+    PauseResume,
+    Uniform,
+    Weibull,
 )
 from tests.support.models import EXPECTED, VARIANTS, reference, uniform_rule_model
 from tests.support.tools import agrees
@@ -105,7 +119,9 @@ def test_fixed_times():
 @pytest.mark.parametrize("kind", ["fixed", "smooth"])
 def test_every_rule_against_simulation(variant, kind):
     if kind == "fixed":
-        model = uniform_rule_model(variant, [0.15, 0.1, 0.05], [0.5, Mixture([0.4, 1], [0.5, 0.5]), 1], Deterministic(0.1), Deterministic(0.3))
+        model = uniform_rule_model(
+            variant, [0.15, 0.1, 0.05], [0.5, Mixture([0.4, 1], [0.5, 0.5]), 1], Deterministic(0.1), Deterministic(0.3)
+        )
     else:
         sizes = [Exponential(mean=0.5), Gamma(shape=2.5, mean=0.7), Erlang(shape=3, mean=0.6)]
         model = uniform_rule_model(variant, [0.15, 0.1, 0.05], sizes, Exponential(mean=0.1), Gamma(shape=0.8, mean=0.3))

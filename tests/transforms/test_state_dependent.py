@@ -46,13 +46,17 @@ def test_busy_period_against_simulation(rule):
 
 def test_the_vector_fixed_point_agrees_with_the_scalar_one():
     def queue(rate):
-        return Model([JobClass("a", rate, Exponential(mean=1)), JobClass("b", 0.2, 1, PauseResume(0.1, Exponential(mean=1)))])
+        return Model(
+            [JobClass("a", rate, Exponential(mean=1)), JobClass("b", 0.2, 1, PauseResume(0.1, Exponential(mean=1)))]
+        )
 
     # The idle rate plays no part once a job has started the period.
     vector, scalar = queue(StateDependent(idle=5, during={"a": 0.3, "b": 0.3})), queue(0.3)
     for below in (None, 2):
         one, other = vector.busy_period(2, below=below), scalar.busy_period(2, below=below)
-        assert [float(one.moment(m)) for m in (1, 2, 3, 4)] == pytest.approx([float(other.moment(m)) for m in (1, 2, 3, 4)])
+        assert [float(one.moment(m)) for m in (1, 2, 3, 4)] == pytest.approx(
+            [float(other.moment(m)) for m in (1, 2, 3, 4)]
+        )
         assert float(one.variance()) == pytest.approx(float(other.variance()))
         assert one.ccdf([1, 2.5]) == pytest.approx(other.ccdf([1, 2.5]), abs=1e-4)
         assert float(one.lst().subs(sp.Symbol("theta", positive=True), 0.5)) == pytest.approx(float(other.lst(0.5)))

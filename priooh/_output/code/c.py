@@ -41,7 +41,9 @@ class CWriter(Writer):
             if relation is None:
                 body.append(f"const double {self.variables[index]} = {self.expression(index)};")
             else:
-                body.append(f"if (!({_TESTS[relation].format(self.use(index, tight=True))})) return {_string(message)};")
+                body.append(
+                    f"if (!({_TESTS[relation].format(self.use(index, tight=True))})) return {_string(message)};"
+                )
         body += [f"out->{self.fields[output]} = {self.use(index)};" for output, index in self.program.outputs.items()]
         arguments = [*(f"double {name}" for name in self.inputs.values()), f"struct {self.name}_result *out"]
         return "\n".join(

@@ -23,12 +23,16 @@ class Function:
         self.parameters = tuple(program.parameters)
         self._externals, self._single, self._keywords = writer.externals or [], single, writer.keywords
         self._others = {keyword_name(name): name for name in others if name not in self.parameters}
-        listed = "".join(f"\n  {name}" + f": {program.meanings.get(name)}" * (name in program.meanings) for name in self.parameters)
+        listed = "".join(
+            f"\n  {name}" + f": {program.meanings.get(name)}" * (name in program.meanings) for name in self.parameters
+        )
         returns = f"{next(iter(program.outputs))}" if single else f"a dict of {', '.join(program.outputs)}"
         self.__doc__ = "\n\n".join(
             [
                 f"Returns {returns}; inf where a class is saturated.",
-                f"Keyword arguments, as numbers or arrays that broadcast together:{listed}" if listed else "No arguments.",
+                f"Keyword arguments, as numbers or arrays that broadcast together:{listed}"
+                if listed
+                else "No arguments.",
                 "\n".join(about),
             ]
         )
@@ -67,7 +71,10 @@ class Function:
     def _forgiving(self, values: dict[str, Any]) -> dict[str, Any]:
         """Accept lambda_ for lambda, and the model's other parameters, which only add to the shape."""
         spelled = {typed: name for name, typed in self._keywords.items()}
-        given = {key if key in self.parameters else spelled.get(keyword_name(key) or key, key): value for key, value in values.items()}
+        given = {
+            key if key in self.parameters else spelled.get(keyword_name(key) or key, key): value
+            for key, value in values.items()
+        }
         if len(given) < len(values):
             raise TypeError("a parameter was given twice, under both its spellings")
         extra = [key for key in given if key not in self.parameters]

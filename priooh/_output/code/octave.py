@@ -53,8 +53,13 @@ class OctaveWriter(Writer):
             if relation is None:
                 body.append(f"{self.variables[index]} = {self.expression(index)};")
             else:
-                body.append(_fail(f"all(reshape({_TESTS[relation].format(self.use(index, tight=True))}, [], 1))", message))
-        body += [f"out.{self.fields[output]} = shape_ + {self.use(index, tight=True)};" for output, index in self.program.outputs.items()]
+                body.append(
+                    _fail(f"all(reshape({_TESTS[relation].format(self.use(index, tight=True))}, [], 1))", message)
+                )
+        body += [
+            f"out.{self.fields[output]} = shape_ + {self.use(index, tight=True)};"
+            for output, index in self.program.outputs.items()
+        ]
         return "\n".join(
             [
                 f"function out = {self.name}({', '.join(self.inputs.values())})",

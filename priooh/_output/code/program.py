@@ -107,7 +107,9 @@ class _Lowering:
 
     def is_constant(self, expr: sp.Expr) -> bool:
         if expr not in self._constant:
-            self._constant[expr] = getattr(expr, "constant", False) if expr.is_Symbol else all(map(self.is_constant, expr.args))
+            self._constant[expr] = (
+                getattr(expr, "constant", False) if expr.is_Symbol else all(map(self.is_constant, expr.args))
+            )
         return self._constant[expr]
 
     def lower(self, expr: sp.Expr) -> int:
@@ -202,7 +204,9 @@ class _Lowering:
         if clean and scale != 1:
             clean, scale = [self.number(scale), *clean], 1.0
         clean = self._grouped("product", clean)
-        first, *rest = clean[:1] * (len(clean) == 1) + ([self.op("product", *clean)] if len(clean) > 1 else []) + tainted
+        first, *rest = (
+            clean[:1] * (len(clean) == 1) + ([self.op("product", *clean)] if len(clean) > 1 else []) + tainted
+        )
         for factor in rest:
             first = self.op("times", first, factor)  # 0 · ∞ = 0
         return first if scale == 1 else self.op("product", self.number(scale), first) if scale else self.number(0.0)
@@ -238,6 +242,8 @@ def lower(outputs: dict[str, sp.Expr], domain: Iterable[Constraint]) -> Program:
         if constraint.relation != "real" and all(s.name in symbols for s in parameters_of([constraint.expr])):
             checks.setdefault((lowering.run(constraint.expr), constraint.relation), constraint.message)
     results = {name: lowering.run(expr) for name, expr in outputs.items()}
-    needed = [(*key, text) for key, text in checks.items() if key[1] != "nonnegative" or (key[0], "positive") not in checks]
+    needed = [
+        (*key, text) for key, text in checks.items() if key[1] != "nonnegative" or (key[0], "positive") not in checks
+    ]
     meanings = {name: p.label.text for name, p in symbols.items() if isinstance(p, Named)}
     return Program(list(symbols), lowering.ops, needed, results, lowering.names, meanings)

@@ -158,7 +158,9 @@ class _Tape:
             elif isinstance(function, np.ufunc) and function is not np.maximum:
                 calls.append((function, (*values, views[out.buffer])))
             else:
-                calls.append((lambda f, into, *given: np.copyto(into, f(*given)), (function, views[out.buffer], *values)))
+                calls.append(
+                    (lambda f, into, *given: np.copyto(into, f(*given)), (function, views[out.buffer], *values))
+                )
         return calls
 
     def play(self, shape: tuple[int, ...]) -> None:

@@ -115,7 +115,9 @@ class Writer:
         if kind == "input":
             return self.inputs[data]
         if kind == "number":
-            return self.NAN if math.isnan(data) else "-" * (data < 0) + self.INFINITY if math.isinf(data) else repr(data)
+            return (
+                self.NAN if math.isnan(data) else "-" * (data < 0) + self.INFINITY if math.isinf(data) else repr(data)
+            )
         if kind == "sum":
             terms = [self.use(arg, tight=ops[arg].kind != "product" or self.use(arg)[0] == "-") for arg in args]
             return (" + ".join(terms[:data]) + "".join(f" - {term}" for term in terms[data:])).lstrip()
