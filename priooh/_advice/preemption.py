@@ -75,7 +75,8 @@ def _break_even(model: Model, objective: Objective, rival: float, pays: bool) ->
         if high > 1e12:
             return None, none + "it pays however large the pauses and resumes are."
     factor = crossing(loss, low, high, tolerance(model, objective.quantile))
-    return factor, f"It breaks even at {factor:.4g} times the present pauses and resumes."
+    caveat = "" if scaled(factor * (1 - 1e-3)).is_stable() else ", but the queue is overloaded by then"
+    return factor, f"It breaks even at {factor:.4g} times the present pauses and resumes{caveat}."
 
 
 def has_overhead(job_class: JobClass) -> bool:

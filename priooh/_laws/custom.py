@@ -103,21 +103,26 @@ class FromLST(Distribution):
                 value = self._taylor[n]
                 self._moments[n] = sp.factor(inline(value)) if n <= 4 else value
             except NotAnalytic:
-                self._moments[n] = self._moment_by_limit(n)
+                self._moments[n] = self._rough_moment(n)
         return self._moments[n]
 
-    def _moment_by_limit(self, n: int) -> sp.Expr:
+    def _rough_moment(self, n: int) -> sp.Expr:
+        """For a transform with no Taylor series, as a heavy tail has none."""
         if n and self._moment(n - 1).has(Divergent):
             return Divergent()
         try:
-            value = sp.limit((-1) ** n * self._expr.diff(_S, n), _S, 0, "+")
-        except (NotImplementedError, ValueError, TypeError):
-            value = sp.nan
-        if n and value.is_infinite and not value.is_extended_negative:
+            terms = sp.Add.make_args(sp.series(self._expr, _S, 0, n + 1).removeO().expand())
+            powers = [term.xreplace({sp.log(_S): 1}).as_coeff_exponent(_S) for term in terms]
+            if any(c.has(_S, sp.Subs, sp.nan, sp.zoo) or not p.is_number or p < 0 for c, p in powers):
+                raise ValueError
+        except (NotImplementedError, ValueError, TypeError, sp.PoleError):
+            raise ModelError(f"cannot expand {self} at 0: is it a transform? Try numbers for its exponents") from None
+        # A term such as s^1.5 or s² log s, up to order n, makes the moment infinite.
+        if any(
+            p <= n and (term.has(sp.log(_S)) or not p.is_Integer) for term, (_, p) in zip(terms, powers, strict=True)
+        ):
             return Divergent()
-        if value.has(sp.nan, sp.Limit, sp.oo, -sp.oo, sp.zoo):
-            raise ModelError(f"cannot take moment {n} of {self}: is it a transform? Try numbers for its exponents")
-        return value
+        return (-1) ** n * sp.factorial(n) * sp.Add(*(c for c, p in powers if p == n))
 
     def _lst(self, s: sp.Expr) -> sp.Expr:
         return Rewriter({_S: s})(self._expr) if s != 0 else sp.S.One
@@ -133,7 +138,9 @@ class FromLST(Distribution):
         return provided(value, 1 + s / self._decay if self._decay != 0 else s)
 
     def _reach(self, degree: int) -> tuple[sp.Expr, int]:
-        if self._moment(20).has(Divergent):
+        try:
+            self._taylor[degree + 16]
+        except NotAnalytic:
             return sp.Integer(10) ** 90, 1
         return 4 * self._moment(3) / self._moment(2), 16
 
@@ -160,7 +167,9 @@ class FromLST(Distribution):
 
     def _atoms(self) -> tuple[Array, Array]:
         """An atom is a term mass · e^(−s · value) that survives as s grows."""
-        found = []
+        found: list[tuple[float, float]] = []
+        if any(not isinstance(f, sp.exp) for f in self._expr.atoms(sp.Function) if f.has(_S)):
+            return super()._atoms()  # limits of special functions can take for ever
         numerator, denominator = self._expr.as_numer_denom() if self._expr.is_rational_function() else (self._expr, 1)
         for term in sp.Add.make_args(sp.expand_mul(numerator)):
             rates = [f.exp.diff(_S) for f in sp.Mul.make_args(term) if isinstance(f, sp.exp)]

@@ -231,7 +231,11 @@ def _erlang_fraction(shape: int, kernel: Kernel) -> tuple[sp.Symbol, sp.Expr]:
     """The kernel's expectation at scale 1 as one fraction in y, in which nothing cancels at y = 0."""
     y = sp.Dummy("y")
     terms = (c * y ** (q - kernel.degree) * sp.rf(shape, q) / (1 + i * y) ** (shape + q) for i, q, c in kernel.terms)
-    return y, sp.Mul(*sp.Mul.make_args(sp.factor(sp.Add(*terms))))
+    factors = []
+    for factor in sp.Mul.make_args(sp.factor(sp.Add(*terms))):
+        base, n = factor.as_base_exp()
+        factors += [(-1) ** n, (-base) ** n] if base.is_Add and base.subs(y, 0) < 0 else [factor]  # 1 − y, not y − 1
+    return y, sp.Mul(*factors)
 
 
 class Erlang(Gamma):

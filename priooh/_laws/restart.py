@@ -11,8 +11,9 @@ import sympy as sp
 
 from priooh._errors import NoFormulaError
 from priooh._laws.base import Array, Distribution, exp_tail
-from priooh._symbolic.definitions import Handle
+from priooh._symbolic.definitions import Handle, given
 from priooh._symbolic.nodes import Opaque
+from priooh._symbolic.notation import label
 
 
 def restart_transform(law: Distribution, u: Array, x: Array) -> tuple[Array, Array]:
@@ -77,17 +78,18 @@ def restart_expression(law: Distribution, symbol: str, u: sp.Expr, x: sp.Expr) -
 class Restarted(Opaque):
     """Printed as the expectation that it is."""
 
+    def integrand(self) -> sp.Expr:
+        u, x = self.args[1:3]
+        return x / (x - u + u * sp.exp(x * given(label(self.function.latex))))
+
     def _sympystr(self, printer: Any) -> str:
-        u, x = map(printer._print, self.args[1:3])
-        return f"E[1/(1 + ({u})*(exp(({x})*{self.function.text}) - 1)/({x}))]"
+        return f"E[{printer._print(self.integrand())}]"
 
     def _pretty(self, printer: Any) -> Any:
-        return printer._print(sp.Function(f"restart_{self.function.text}")(*self.args[1:3]))
+        return printer._print(sp.Function("E")(self.integrand()))
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
-        u, x = self.args[1:3]
-        inside = printer._print(x / (x - u + u * sp.exp(x * sp.Symbol(self.function.latex))))
-        return rf"\mathbb{{E}}\left[{inside}\right]" + (f"^{{{exp}}}" if exp else "")
+        return rf"\mathbb{{E}}\left[{printer._print(self.integrand())}\right]" + (f"^{{{exp}}}" if exp else "")
 
 
 @dataclass(frozen=True)

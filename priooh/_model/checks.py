@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy as sp
 
 from priooh._errors import ModelError, brief, located
-from priooh._laws.base import Array
+from priooh._laws.base import Array, Distribution
 from priooh._laws.unknown import Unknown
 from priooh._symbolic.parse import to_expr
 from priooh._transforms.queue import Queue
@@ -17,22 +18,26 @@ if TYPE_CHECKING:
     pass
 
 
-def require_numbers(queue: Queue, purpose: str) -> None:
-    if queue.parameters:
-        names = ", ".join(p.name for p in queue.parameters)
-        raise ModelError(f"missing a value for {names}: {purpose} needs numbers (use subs, or --set name=value)")
-    for job_class in queue.classes:
-        for field, law in job_class._laws:
-            if _has_unknown(law):
-                raise ModelError(f"{job_class._where}: {field}: {purpose} needs a known law, not {law}")
+def _obstacle(queue: Queue, durations: Sequence[Distribution], purpose: str) -> str | None:
+    symbols = [*queue.parameters, *sorted({s for law in durations for s in law._symbols}, key=str)]
+    if names := ", ".join(dict.fromkeys(s.name for s in symbols)):
+        return f"missing a value for {names}: {purpose} needs numbers (use subs, or --set name=value)"
+    laws = [(f"{c._where}: {field}", law) for c in queue.classes for field, law in c._laws]
+    laws += [("the starting duration", law) for law in durations]
+    return next((f"{place}: {purpose} needs a known law, not {law}" for place, law in laws if _has_unknown(law)), None)
 
 
 def _has_unknown(law: object) -> bool:
     return isinstance(law, Unknown) or any(map(_has_unknown, getattr(law, "_parts", ())))
 
 
-def is_numeric(queue: Queue) -> bool:
-    return not queue.parameters and not any(_has_unknown(law) for c in queue.classes for _, law in c._laws)
+def require_numbers(queue: Queue, purpose: str, durations: Sequence[Distribution] = ()) -> None:
+    if obstacle := _obstacle(queue, durations, purpose):
+        raise ModelError(obstacle)
+
+
+def is_numeric(queue: Queue, durations: Sequence[Distribution] = ()) -> bool:
+    return _obstacle(queue, durations, "") is None
 
 
 def argument(name: str, value: object) -> sp.Expr:

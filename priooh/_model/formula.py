@@ -230,6 +230,12 @@ class Formula(CantSympify):
     def __neg__(self) -> Formula:
         return self * -1
 
+    def __abs__(self) -> Formula:
+        return -self if self < 0 else self
+
+    def __round__(self, digits: int | None = None) -> float:
+        return round(float(self), digits)
+
     def __eq__(self, other: object) -> bool:
         if isinstance(other, float):
             return is_constant(self._root) and float(self) == other

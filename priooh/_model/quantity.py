@@ -38,7 +38,7 @@ class Quantity(Moments):
     def _tail(self) -> Tail:
         from priooh._tails.tail import Tail
 
-        require_numbers(self._time.queue, "a numerical result")
+        require_numbers(self._time.queue, "a numerical result", self._time.durations)
         return Tail(self._time)
 
     def lst(self, theta: Any = None) -> Any:
@@ -50,7 +50,7 @@ class Quantity(Moments):
             return self._lst_array(np.asarray(theta))
         point, queue = argument("theta", theta), self._time.queue
         require("theta", point, "nonnegative").check()
-        if is_numeric(queue):
+        if is_numeric(queue, self._time.durations):
             if self._tail.never_ends:
                 return sp.S.Zero
             if point == 0:

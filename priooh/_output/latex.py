@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 import sympy as sp
 
+from priooh._laws.restart import Restarted
 from priooh._output import layout
 from priooh._output.tex_names import tex_literal, tex_symbol
 from priooh._output.tex_width import width
@@ -16,6 +17,7 @@ from priooh._symbolic.notation import Label
 from priooh._symbolic.view import View
 
 PAGE = 345  # the text width of the standard article class, in points
+_BREAK = ""  # among pieces, this asks for a new line
 _FUNCTIONS = {"exp": r"\exp", "log": r"\ln", "gamma": r"\Gamma"}
 
 
@@ -39,8 +41,9 @@ class Printer:
         found = []
         for sign, term in _signed(expr):
             fits = width(written := sign + self._term(term)) <= room
-            found += [written] if fits else _wrapped(sign, self._term_pieces(term, room - 14), "")
-        return found
+            # A term that must be broken gets lines of its own.
+            found += [written] if fits else [_BREAK, *_wrapped(sign, self._term_pieces(term, room - 14), ""), _BREAK]
+        return found[found[0] == _BREAK : len(found) - (found[-1] == _BREAK)]
 
     def _term_pieces(self, term: sp.Expr, room: float) -> list[str]:
         above, below = layout.fraction(term)
@@ -50,9 +53,22 @@ class Printer:
             small = small if width(self._product(small)) + 3 <= room else []
             found = [rf"\frac{{{self._product(small) or 1}}}{{{self._product(below)}}}"]
             above, below = [f for f in above if f not in small], []
-        inverses = [sp.Pow(base, -exponent, evaluate=False) for base, exponent in (f.as_base_exp() for f in below)]
-        for factor in above + inverses:
-            found += _wrapped(r"\cdot " * bool(found), self._factor_pieces(factor, room - 14), "")
+        for i, factor in enumerate(above + below):
+            divides = r"\Big/ " * (i >= len(above))
+            parts = _wrapped(divides, self._factor_pieces(factor, room - 14), "")
+            joined = rf"{found[-1]}\, {parts[0]}" if found else ""
+            # A bracket that runs over lines opens near the start of one.
+            if (
+                joined
+                and width(joined) <= room
+                and not parts[0][0].isdigit()
+                and (len(parts) == 1 or width(found[-1]) < room / 3)
+            ):
+                found[-1:] = [joined, *parts[1:]]
+            else:
+                found += [_BREAK] * (bool(found) and len(parts) > 1) + _wrapped(
+                    r"\times " * (bool(found) and not divides), parts, ""
+                )
         return found
 
     def _factor_pieces(self, factor: sp.Expr, room: float) -> list[str]:
@@ -98,6 +114,8 @@ class Printer:
             return f"{tex if bare else _brackets(tex)}^{{{self._script(expr.args[1])}}}"
         if isinstance(expr, sp.exp) and width(script := self._script(expr.exp)) < 110:
             return f"e^{{{script}}}"
+        if isinstance(expr, Restarted):
+            return rf"\mathbb{{E}}\left[{self.whole(expr.integrand())}\right]"
         if not expr.args:
             return sp.latex(expr)
         name, args = self._function(expr)
@@ -140,11 +158,11 @@ def _wrapped(before: str, pieces: list[str], after: str) -> list[str]:
 def _lines(pieces: list[str], room: float) -> list[str]:
     lines = [pieces[0]]
     for piece in pieces[1:]:
-        if width(lines[-1]) + width(piece) + 2 <= room:
+        if piece != _BREAK and width(lines[-1]) + width(piece) + 2 <= room:
             lines[-1] += " " + piece
         else:
             lines.append(piece)
-    return lines
+    return [line.strip() for line in lines if line]
 
 
 def aligned(
@@ -165,16 +183,13 @@ def aligned(
         sign = r"\approx" if expr.is_Rational and max(abs(expr.p), expr.q) >= layout.LONG else "="
         return (f"{name} &{sign} " if name else "& ") + " \\\\\n  &\\quad {} ".join(_lines(pieces, room))
 
+    paged = environment == "align*"
     body = " \\\\\n".join(equation(*row) for row in results)
     if definitions:
-        body += " \\\\[1ex]\n\\text{where} & \\\\*\n" + " \\\\\n".join(equation(*row) for row in definitions)
-    block = f"\\begin{{{environment}}}\n{body}\n\\end{{{environment}}}"
-    # Only a whole display can run over pages.
-    return (
-        f"{{\\allowdisplaybreaks\n{block}}}"
-        if environment == "align*" and body.count("\n") > 14
-        else block.replace("\\\\*", "\\\\")
-    )
+        body += " \\\\[1ex]\n\\text{where} & \\\\" + "*" * paged + "\n"
+        body += " \\\\\n".join(equation(*row) for row in definitions)
+    display = f"\\begin{{{environment}}}\n{body}\n\\end{{{environment}}}"
+    return f"{{\\allowdisplaybreaks\n{display}}}" if paged and body.count("\n") > 14 else display
 
 
 def block(

@@ -46,7 +46,11 @@ def tex_text(value: str, breakable: bool = False) -> str:
 
 def tex_literal(name: str) -> str:
     """`name`, as typed, for math mode."""
-    return rf"\mathit{{{name}}}" if re.fullmatch("[A-Za-z]+", name) else rf"\text{{\textit{{{tex_text(name)}}}}}"
+    return (
+        rf"\mathit{{{tex_text(name)}}}"
+        if re.fullmatch(r"\w+", name, re.ASCII)
+        else rf"\text{{\textit{{{tex_text(name)}}}}}"
+    )
 
 
 def tex_symbol(name: str) -> str:

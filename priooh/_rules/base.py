@@ -49,6 +49,7 @@ class Job:
     _mark: Callable[[int], sp.Expr]
     _theta: sp.Expr | None = None
     _tagged: int = 0  # the class whose wait is being derived
+    _suffix: str = ""  # sets apart the names of a variant of J
 
     @property
     def size(self) -> Time:
@@ -86,7 +87,7 @@ class Job:
         return self._place.time(letter, law)
 
     def _name(self, letter: str, value: sp.Expr, sign: int = 1) -> sp.Expr:
-        return transform(Family(f"{letter}_{{{self._place.k}}}", sign=sign), value)
+        return transform(Family(f"{letter}_{{{self._place.k}{self._suffix}}}", sign=sign), value)
 
 
 class PreemptionRule:

@@ -46,7 +46,8 @@ def require(name: str, value: sp.Expr, relation: Relation) -> Constraint:
         "whole": "be a whole number",
         "real": "be real",
     }[relation]
-    return Constraint(value, relation, f"{name} ({_shown(value)}) must {demand}")
+    finite = "be finite, and " if any(p.exp.is_negative for p in value.atoms(sp.Pow)) else ""
+    return Constraint(value, relation, f"{name} ({_shown(value)}) must {finite}{demand}")
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ class Anchored(Analytic):
         return super().__new__(cls, expr, *known) if arguments_of(sp.sympify(expr)) else sp.sympify(expr)
 
     def expand_with(self, expansion: Expansion, family: Family | None) -> Series:
-        inner, known = expansion.of(self.args[0]), self.args[1:]
+        inner, known = expansion.named(self.args[0], family), self.args[1:]
         return Series(lambda n: known[n] if n < len(known) else inner[n], family)
 
     def expand_log_with(self, expansion: Expansion, family: Family) -> Series | None:
@@ -77,13 +77,14 @@ class Expansion:
                 outer = self._within
                 for symbol in in_order([expr], lambda s: s in self._series or not self.varies(s)):
                     self._within = symbol.family or outer
-                    self._series[symbol] = self._expand(symbol.value, symbol.family)
+                    self._series[symbol] = self.named(symbol.value, symbol.family)
                 self._within = outer
             else:
-                self._series[expr] = self._expand(expr, None)
+                self._series[expr] = self.named(expr, None)
         return self._series[expr]
 
-    def _expand(self, expr: sp.Expr, family: Family | None) -> Series:
+    def named(self, expr: sp.Expr, family: Family | None) -> Series:
+        """A fresh series of `expr`, whose coefficients `family` names."""
         if not self.varies(expr):
             return series.polynomial(expr)
         if expr.is_Symbol:
@@ -131,8 +132,10 @@ class Expansion:
         @cache
         def outer(k: int) -> sp.Expr:
             value = Rewriter({x: inner[0]})(derivative(k))
+            # SymPy leaves some special functions unevaluated at 0, singular or not.
+            stuck = any(f.args[-1] == 0 for f in value.atoms(sp.Function))
             singular = expr.is_Pow and moving == [0] and not expr.exp.is_Integer and self.is_zero(inner[0])
-            if singular or value.has(sp.zoo, sp.nan, sp.oo, -sp.oo, sp.Derivative):
+            if singular or stuck or value.has(sp.zoo, sp.nan, sp.oo, -sp.oo, sp.Derivative):
                 raise NotAnalytic("it is not smooth at 0")
             return value
 

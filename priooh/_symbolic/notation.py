@@ -17,7 +17,7 @@ GREEK = dict(
         strict=True,
     )
 )
-_SIGNS = {**GREEK, "le": "≤", "partial": "∂", "ln": "ln "}
+_SIGNS = {**GREEK, "varphi": "φ", "le": "≤", "partial": "∂", "ln": "ln "}
 _WORDS = {"le": "le", "partial": "d", "lambda": "lam"}
 
 

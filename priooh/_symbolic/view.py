@@ -21,7 +21,7 @@ from priooh._symbolic.evaluate import evaluate, is_positive
 from priooh._symbolic.nodes import Case, Guard, NearZero, Result
 from priooh._symbolic.rewrite import Inliner, Rewriter, assemble, inline, tree_size
 
-_ONCE = 34  # a definition used once is put in if it has at most this many nodes
+_ONCE = 30  # a definition used once is put in if it has at most this many nodes
 _FACTORED = 80  # larger formulas never get shorter as one fraction
 
 
@@ -136,7 +136,7 @@ def inequality(margin: sp.Expr) -> sp.Basic:
 
 
 def tidy(expr: sp.Expr) -> sp.Expr:
-    """Take common fractions out of bracketed sums, and write their factors as 1 − ρ rather than ρ − 1."""
+    """Take common numbers and minus signs out of bracketed sums."""
     if not expr.args:
         return expr
     expr = assemble(expr, [tidy(arg) for arg in expr.args])
@@ -147,15 +147,20 @@ def tidy(expr: sp.Expr) -> sp.Expr:
         base, exponent = factor.as_base_exp()
         if base.is_Add and exponent.is_Integer:
             coefficients = [term.as_coeff_Mul()[0] for term in base.args]
-            content = base.primitive()[0]
-            if content not in map(abs, coefficients) or abs(base.as_coeff_Add()[0]) == 1:
+            content, sizes = base.primitive()[0], [abs(c) for c in coefficients]
+            if content not in sizes or 1 in sizes or base.has(sp.Float):
                 content = sp.S.One
-            if (base.as_coeff_Add()[0] == -content and exponent < 0) or all(c < 0 for c in coefficients):
+            if all(c < 0 for c in coefficients):
                 content = -content
             factors += [content**exponent, (base / content) ** exponent]
         else:
             factors.append(factor)
     return sp.Mul(*factors)
+
+
+def _nesting(expr: sp.Expr) -> int:
+    """How deeply sums lie within sums. A factor such as 1 − ρ does not count."""
+    return (expr.is_Add and tree_size(expr) > 5) + max(map(_nesting, expr.args), default=0)
 
 
 def _put_in(roots: list[sp.Expr]) -> list[sp.Expr]:
@@ -174,8 +179,10 @@ def _put_in(roots: list[sp.Expr]) -> list[sp.Expr]:
                 return value
             if symbol.label.landmark or value.has(sp.Float):  # a sample's moments keep their names
                 return define(symbol.label, value)
-            reciprocal = value.is_Pow and value.exp == -1 and size <= 8
-            if size <= 4 or reciprocal or (uses[symbol] == 1 and size <= _ONCE * (3 if symbol in outer else 1)):
+            short = size <= 4 or (size <= 5 and not any(isinstance(s, Named) for s in value.free_symbols))
+            fits = size <= 3 * _ONCE if symbol in outer else size <= _ONCE and _nesting(value) < 2
+            reciprocal = value.is_Pow and value.exp == -1 and size <= 9
+            if short or reciprocal or (fits and uses[symbol] == 1):
                 return value
             return define(symbol.label, value)
 

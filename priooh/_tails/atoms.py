@@ -187,7 +187,7 @@ def _exponential(positions: Array, values: Array, masses: Array, level: Measure)
 
 def find_atoms(expr: sp.Expr, expansion: Expansion, laws: Iterable[Distribution]) -> tuple[Array, Array, float]:
     """The atoms' values and masses, and how far a value may be off. Atoms lighter than about 1e-7 are missed."""
-    unit = _unit(np.concatenate([_heavy_atoms(law)[0] for law in laws]))
+    unit = _unit(np.concatenate([np.empty(0), *(_heavy_atoms(law)[0] for law in laws)]))
     walk = _Walk(Plan(expansion), unit, {THETA: Limit(slope=Measure.at_zero(1))})
     try:
         with np.errstate(all="ignore"):

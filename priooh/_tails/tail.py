@@ -106,6 +106,8 @@ class Tail:
         if past(tail.least) >= 0:
             return tail.least, 0.0
         low, high = self._bracket(at, q)
+        if low == tail.least:  # closer to the least value than floats can tell
+            return high, high - low
         atoms = tail.values[(low < tail.values) & (tail.values <= high)]
         masses = dict(zip(tail.values.tolist(), tail.masses.tolist(), strict=True))
         while len(atoms):

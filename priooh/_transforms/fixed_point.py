@@ -146,7 +146,7 @@ class Elimination:
         y: list[sp.Expr] = []
         for i in range(n):
             value = sp.Add(right[i], *(rows[i][q] * inverses[q] * y[q] for q in range(i)))
-            y.append(define(label(f"y_{{{i + 1}}}^{{({order})}}"), value))
+            y.append(define(label(f"y^{{({order})}}[{names[i].symbol}]"), value))
         x = [sp.S.Zero] * n
         for i in reversed(range(n)):
             value = inverses[i] * sp.Add(y[i], *(rows[i][j] * x[j] for j in range(i + 1, n)))

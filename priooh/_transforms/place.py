@@ -5,6 +5,7 @@ from __future__ import annotations
 import random
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -72,7 +73,7 @@ class Place:
         """The mean time that one job spends in `activity`."""
         if activity == "work":
             return self.size.mean
-        marked = self.rule._marked(self.alone, activity)
+        marked = self.rule._marked(replace(self.alone, _suffix=rf",\mathrm{{{activity}}}"), activity)
         if marked is None:
             raise NoFormulaError(f"{self.job_class._where}: its rule does not say which overhead is {activity}")
         return self._in_u.of(marked)[1]

@@ -105,7 +105,7 @@ class PriorityQueue(Queue):
         return self.fixed_point(1)
 
     def phi(self, k: int) -> sp.Expr:
-        return U - self._ladder[1][k]
+        return transform(Family(rf"\varphi_{{{k}}}", sign=-1), U - self._ladder[1][k])
 
     # What worse classes add to the wait.
 
@@ -226,4 +226,4 @@ def excess(time: Transform, mean: sp.Expr) -> Transform:
     """The time left of `time` at a random moment in it."""
     symbol = rf"({time.symbol})_{{\mathrm{{e}}}}"
     expr = transform(Family(symbol, "moment"), Anchored((1 - time.expr) / (THETA * mean), ONE))
-    return Transform(time.queue, symbol, expr, time.margin, weights=[*time.weights, mean])
+    return Transform(time.queue, symbol, expr, time.margin, weights=[*time.weights, mean], durations=time.durations)

@@ -34,6 +34,7 @@ class Transform:
     least: Callable[[], float] = float  # a lower bound on the time
     defective: bool = False  # whether `expr` still holds where the margin is not positive
     weights: Sequence[sp.Expr] = field(default=())  # the time is infinite if any of these diverges
+    durations: Sequence[Distribution] = ()  # the laws that it holds beyond those of the queue
 
 
 class Queue:
@@ -150,7 +151,16 @@ class Queue:
 
         expr, symbol = root.at(sp.Mul(*factors)), f"{prefix}({' + '.join(names)})"
         margin = self._busy_margin(level) if expr != 1 else sp.S.One
-        return Transform(self, symbol, expr, margin, root.at(sp.Mul(*factored)), least, defective=True)
+        return Transform(
+            self,
+            symbol,
+            expr,
+            margin,
+            root.at(sp.Mul(*factored)),
+            least,
+            defective=True,
+            durations=[s for s in starts if isinstance(s, Distribution)],
+        )
 
     def _first_job(self, root: FixedPoint) -> sp.Expr:
         rates = [place.rate for place in self.places.values()][: root.level - 1]

@@ -48,11 +48,12 @@ class StateDependentQueue(Queue):
         return [1 - Argument(f"c{i}") if i < level else sp.S.One for i in self.places]
 
     def _job_in_period(self, k: int, level: int) -> tuple[Job, sp.Expr]:
-        job = self.marked_job(k, THETA, self._marks(level))
-        return job, self.places[k].named_job(job)
+        marks = self._marks(level)
+        job = self.marked_job(k, THETA, marks)
+        return job, marks[k - 1] if k < level else self.places[k].named_job(job)
 
     def _solve(self, level: int) -> FixedPoint:
-        jobs = [self._job_in_period(k, level)[1] for k in range(1, level)]
+        jobs = [self.places[k].named_job(self._job_in_period(k, level)[0]) for k in range(1, level)]
         unknowns = [1 - mark for mark in self._marks(level)[: level - 1]]
         return VectorFixedPoint(level, unknowns, jobs, self._elimination.solve)
 

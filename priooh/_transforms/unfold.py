@@ -14,7 +14,7 @@ from priooh._symbolic.definitions import Handle, Named, arguments_of
 from priooh._symbolic.expansion import Anchored
 from priooh._symbolic.nodes import Opaque
 from priooh._symbolic.parse import substitute, to_expr
-from priooh._symbolic.rewrite import Rewriter
+from priooh._symbolic.rewrite import Rewriter, tree_size
 from priooh._symbolic.view import usual
 from priooh._transforms.fixed_point import THETA, FixedPoint, ScalarFixedPoint, Solved, U
 from priooh._transforms.numeric import numeric_function
@@ -63,6 +63,11 @@ class _Root:
         return 0.0 if abs(value) < 1e-80 and not x else value
 
 
+def _cancelled(argument: sp.Expr) -> sp.Expr:
+    """In u + w, the terms λ (1 − z) + λ z are just λ."""
+    return min(argument, sp.Add(*(sp.expand_mul(t, deep=False) for t in sp.Add.make_args(argument))), key=tree_size)
+
+
 class _Unfolder(Rewriter):
     def __init__(self, queue: Queue, known: dict[sp.Expr, sp.Expr]) -> None:
         super().__init__(known)
@@ -75,7 +80,7 @@ class _Unfolder(Rewriter):
         if isinstance(expr, Named | Anchored):
             return self(expr.value if isinstance(expr, Named) else expr.args[0])
         if isinstance(expr, LawNode):
-            return expr.unfolded(*map(self, expr.args[1:]))
+            return expr.unfolded(*(_cancelled(self(arg)) for arg in expr.args[1:]))
         if isinstance(expr, Solved):
             inner = _Unfolder(self.queue, self._solution(expr.fixed_point))
             return inner.run([expr.body])[0]

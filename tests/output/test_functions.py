@@ -105,6 +105,13 @@ def test_other_domains():
     )
 
 
+@pytest.mark.parametrize("v", [0, [1, 0], [1] * 20_000 + [0]], ids=["scalar", "array", "blocks"])
+def test_a_parameter_that_makes_a_law_infinite_is_refused(v):
+    function = Model([JobClass("a", 0.1, priooh.fit(mean=1, variance="v"))]).response_time(1).mean().lambdify()
+    with pytest.raises(ModelError, match=r"class 'a': size: gamma shape \(1/v\) must be finite"):
+        function(v=v)
+
+
 def test_a_generic_model_takes_moments_and_transform_values():
     function = Model.generic(2).response_time(1).mean().lambdify()
     values = {

@@ -2,6 +2,7 @@
 
 import random
 
+import mpmath
 import pytest
 import sympy as sp
 
@@ -29,4 +30,7 @@ def test_coefficients_and_those_of_the_logarithm(seed):
     h = sp.Rational(1, 10**30)
     for series, function in ((expansion.of(f), f), (expansion.log_of(f), sp.log(f))):
         taylor = sum(usual(series[n]) * (-h) ** n / sp.factorial(n) for n in range(7))
-        assert abs((function.subs(x, h) - taylor).evalf(5, maxn=600)) < h**6.4
+        with mpmath.workdps(400):
+            plain = sp.Symbol("x")
+            exact = sp.lambdify(plain, function.subs(x, plain), "mpmath")(mpmath.mpf(1) / h.q)
+            assert abs(exact - mpmath.mpf(taylor.p) / taylor.q) < mpmath.mpf(h.q) ** -6.4

@@ -206,6 +206,12 @@ def test_an_overloaded_busy_period_may_never_end():
     assert period.cdf(period.quantile(0.4)) == pytest.approx(0.4)
 
 
+def test_degenerate_times():
+    assert alone(0, 1).waiting_time(1).quantile(0.5) == 0
+    assert alone(0, 1).waiting_time(1).cdf([-1, 0, 1]).tolist() == [0, 1, 1]
+    assert 0 <= alone(0.5, Gamma(shape=0.01, mean=1)).response_time(1).quantile(0.01) < 1e-30
+
+
 def test_atoms_of_a_users_transform():
     s = sp.Symbol("s")
     time = alone(0, FromLST(sp.exp(-2 * s) / 4 + 3 / (4 + 4 * s), s)).effective_size(1)
@@ -225,6 +231,7 @@ def test_bad_arguments():
     for call, message in [
         (lambda: time.quantile(99), "between 0 and 1"),
         (lambda: time.cdf(math.nan), "real number"),
+        (lambda: alone(0.5, 1).busy_period(Deterministic("t")).cdf(1), "missing a value for t"),
         (lambda: time.lst(-1), "not be negative"),
         (lambda: alone("lam", 1).response_time(1).cdf(1), "missing a value for lam"),
         (lambda: Model.generic(1).subs(lambda1=1).response_time(1).cdf(1), "known law"),

@@ -6,7 +6,11 @@ from typing import ClassVar
 
 from priooh._output.code.writer import Writer, ascii_line
 
-_TESTS = {"nonnegative": "{0} >= 0", "positive": "{0} > 0", "whole": "{0} == floor({0})"}
+_TESTS = {
+    "nonnegative": "{0} >= 0 && isfinite({0})",
+    "positive": "{0} > 0 && isfinite({0})",
+    "whole": "{0} == floor({0})",
+}
 _HELPERS = {
     "pick": "(double test, double edge, double above, double otherwise) { return test > edge ? above : otherwise; }",
     "times": "(double a, double b) { return a == 0 || b == 0 ? 0.0 : a * b; }",

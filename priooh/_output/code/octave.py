@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from priooh._output.code.writer import Writer, ascii_line
 
-_TESTS = {"nonnegative": "{0} >= 0", "positive": "{0} > 0", "whole": "{0} == floor({0})"}
+_TESTS = {"nonnegative": "{0} >= 0 & {0} < Inf", "positive": "{0} > 0 & {0} < Inf", "whole": "{0} == floor({0})"}
 _HELPERS = {
     "pick": """function y = pick(test, edge, above, otherwise_)
   grid = zeros(size(test + above + otherwise_));

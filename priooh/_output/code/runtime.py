@@ -37,7 +37,7 @@ class _Floats:
 
     @staticmethod
     def require(x: float, relation: str, message: str) -> None:
-        if not (x % 1 == 0 if relation == "whole" else x > 0 if relation == "positive" else x >= 0):
+        if not (x % 1 == 0 if relation == "whole" else x > 0 if relation == "positive" else x >= 0) or x == math.inf:
             raise _Error(message)
 
 
@@ -78,7 +78,8 @@ class _Arrays:
 
     @staticmethod
     def require(x: Any, relation: str, message: str) -> None:
-        _Floats.require(float((x % 1).max() if relation == "whole" else x.min()), relation, message)
+        for extreme in [(x % 1).max()] if relation == "whole" else [x.min(), x.max()]:
+            _Floats.require(float(extreme), relation, message)
 
 
 def _operators(ufunc: Any) -> Any:

@@ -1,0 +1,1 @@
+"""Scripts that write the derivations beside them. `python -m derivations` rebuilds all."""

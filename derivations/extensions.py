@@ -1,0 +1,103 @@
+"""Each extension: its transforms, its load and its mean."""
+
+import sympy as sp
+
+from derivations.any_class import AnyClass, N
+from derivations.pages import PAPER, article, equations, formulas, section
+from priooh import JobClass, Model, PauseResume, StateDependent, Unknown
+from priooh._rules.base import Job
+from priooh._symbolic.definitions import Argument, given
+from priooh._transforms.fixed_point import THETA, U
+
+OPENING = rf"""
+These are the systems in the section on extensions of {PAPER}, in the notation of \texttt{{paper\_model.tex}}.
+A preemption rule is a pair of transforms. The job joint transform $\mathcal{{J}}_k$ gives the load and the busy
+periods, and $K_k$ is what the class adds to the wait of better ones. Whatever the rules,
+\[ \widetilde{{T}}_k(\theta) = \widetilde{{V}}_k \cdot
+   \frac{{(1 - \rho)\,\eta_k + \sum_{{j>k}} K_j(\eta_k)}}{{\eta_k - \psi_{{\le k}}(\eta_k)}}, \]
+where the residence time $V_k$ has transform $b_k(\eta_k)$ unless it is given. The means below are for a stable
+queue whose classes all follow one rule. To mix rules, take each class's $\mathbb{{E}}[R_i]$, $\beta_i$ and
+$K_j^{{(2)}}$ from its own section; the last is 0 for the repeat rules. Where $\lambda_{{<k}} = 0$, take the limit.
+Two integrals recur, with $x = \lambda_{{<k}}$:
+\[ I_{{a,b}}[V] = \mathbb{{E}} \int_0^V t^a (V - t)^b e^{{-x (V - t)}}\,dt, \qquad
+   \Gamma_{{m,b}}[V] = \frac{{d^b}}{{dx^b}}\, \mathbb{{E}}\Bigl[\Bigl(\frac{{e^{{xV}} - 1}}{{x}}\Bigr)^m\Bigr]. \]
+"""
+RULES = {
+    "interruptible-resume": (
+        "Interruptible resumes",
+        "A better arrival stops a resume at once, and a new resume is drawn later.",
+    ),
+    "interruptible-resume-repause": (
+        "Interruptible resumes, with another pause",
+        "Likewise, but a pause follows the stopped resume.",
+    ),
+    "repeat-different": ("Preempt-repeat-different", "A preempted job starts again with a new size."),
+    "repeat-identical": (
+        "Preempt-repeat-identical",
+        r"A preempted job starts again with the same size. $\mathbb{E}[R_k^m]$ is finite only where "
+        r"$\mathbb{E}[e^{m \lambda_{<k} S_k}]$ is.",
+    ),
+    "none": ("Non-preemptive classes", "A job that has started runs to its end. The mean is Cobham's formula."),
+}
+WARMUP = r"""
+A job starts with a warm-up $G_k$. A better arrival makes it fail: a cool-down $F_k$ follows, and later a new
+warm-up. The job leaves when its work ends, and a last cool-down then occupies the server.
+"""
+BY_PREEMPTOR = r"""
+When class $i$ preempts class $j$, the pause and resume are $C_{j,i}$ and $D_{j,i}$. The first better arrival during
+a resume decides the next pair. Now $K_j$ depends on the class $k$ that waits. We show class $j = 3$, with
+$w = \lambda_1 z_1 + \lambda_2 z_2$, as class $k = 2$ sees it; there $z_1 = b_1(u)$, $z_2 = 1$ and
+$\theta = u - \psi_{<2}(u)$. More classes only lengthen the sums.
+"""
+STATE_DEPENDENT = r"""
+While the server works for class $k$, class $i$ arrives at rate $\lambda_{ki}$. Then
+\[ \mathcal{J}_k = \widetilde{S}_k\Bigl(\theta + \sum_i \lambda_{ki} (1 - z_i)\Bigr), \qquad
+   M_{ki} = \lambda_{ki} \mathbb{E}[S_k], \]
+and the queue is stable when $M$ has spectral radius below 1. The fixed point $b = \mathcal{J}(\theta, b)$ stays a
+vector, and each of its derivatives at 0 solves a linear system in $I - M$. No formula for response time is known.
+For two classes, whose rates at the idle queue are $\lambda_1$ and $\lambda_2$:
+"""
+
+
+def rule(general: AnyClass) -> list[str]:
+    return [general.transforms(), r"The load is $\rho_k = \lambda_k \mathbb{E}[R_k]$, and", general.mean()]
+
+
+def with_warmup() -> Model:
+    def costs(k: int) -> PauseResume:
+        return PauseResume(Unknown(f"C{k}"), Unknown(f"D{k}"), warmup=Unknown(f"G{k}"), cooldown=Unknown(f"F{k}"))
+
+    return Model(JobClass(f"c{k}", f"lambda{k}", Unknown(f"S{k}"), costs(k)) for k in range(1, N + 1))
+
+
+def by_preemptor() -> list[str]:
+    pause, resume = ({f"c{i}": Unknown(f"{letter}3{i}") for i in (1, 2)} for letter in "CD")
+    plain = [JobClass(f"c{k}", f"lambda{k}", Unknown(f"S{k}")) for k in (1, 2)]
+    model = Model([*plain, JobClass("c3", "lambda3", Unknown("S3"), PauseResume(pause, resume))])
+    place = model._queue.places[3]
+    job = Job(U, Argument("w"), place, lambda i: Argument(f"z{i}"), THETA, 2)
+    named = {r"\mathcal{J}_{3}": place.rule.job_transform(job), "K_{3}(u)": place.rule.blocking(job)}
+    blocks = [
+        equations(named, {s: given(s.label) for s in (place.original_load, place.preemption_rate)}),
+        "If the two better classes have no overhead,",
+        formulas(model.load(3), model.response_time(2).mean()),
+    ]
+    return [block.replace("_{31}", "_{3,1}").replace("_{32}", "_{3,2}") for block in blocks]
+
+
+def state_dependent() -> str:
+    def rate(i: int) -> StateDependent:
+        return StateDependent(idle=f"lambda{i}", during={f"c{k}": sp.Symbol(f"lambda{k}{i}") for k in (1, 2)})
+
+    model = Model(JobClass(f"c{i}", rate(i), Unknown(f"S{i}")) for i in (1, 2))
+    return formulas(model.busy_period(1).mean(), model.busy_period(2).mean(), model.load())
+
+
+def document() -> str:
+    parts = [OPENING]
+    for name, (title, words) in RULES.items():
+        parts += [section(title), words, *rule(AnyClass(Model.generic(N, name)))]
+    parts += [section("Warm-up and cool-down"), WARMUP, *rule(AnyClass(with_warmup()))]
+    parts += [section("Overhead by preempting class"), BY_PREEMPTOR, *by_preemptor()]
+    parts += [section("State-dependent arrival rates"), STATE_DEPENDENT, state_dependent()]
+    return article("The extensions", *parts)
