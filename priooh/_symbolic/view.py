@@ -169,7 +169,10 @@ def _put_in(roots: list[sp.Expr]) -> list[sp.Expr]:
         uses.update(node for node in sp.preorder_traversal(value) if node.is_Symbol)
 
     results = set(roots)
+    # The terms of a result itself may be longer, and so may their factors.
     outer = {child for root in roots for child in getattr(root, "children", ())}
+    products = [s for s in outer if not s.label.landmark and s.value is not None and s.value.is_Mul]
+    outer.update(factor for product in products for factor in product.value.args)
 
     class PutIn(Inliner):
         def definition(self, symbol: Named, value: sp.Expr) -> sp.Expr:

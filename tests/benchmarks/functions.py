@@ -15,7 +15,7 @@ import priooh
 from priooh import Deterministic, Exponential, JobClass, Model, PauseResume, Unknown
 from priooh._symbolic.view import View
 from tests.benchmarks.derivation import mean_and_variance
-from tests.benchmarks.timing import best, peak_megabytes, report
+from tests.benchmarks.timing import best, peak_megabytes, report, side_by_side
 
 
 def swept(n):
@@ -82,11 +82,14 @@ def arrays(make, n, folder):
     ours = priooh.lambdify(formulas)
     values = {name: rng.uniform(*bounds(name), 10**6) for name in ours.parameters}
     calls = {"ours": partial(ours, **values), "sympy": partial(baseline(formulas, ours.parameters), *values.values())}
+    if n == 3:  # here SymPy also copes without our definitions, so take its better time
+        plain = sp.lambdify(ours.parameters, [f.expr for f in formulas.values()], "numpy", cse=True)
+        calls["sympy"] = min(calls["sympy"], partial(plain, *values.values()), key=best)
     if shutil.which("cc"):
         calls["C"] = partial(compiled(formulas, ours.parameters, folder), *values.values())
     for call in list(calls.values())[1:]:
         np.testing.assert_allclose(call(), list(calls["ours"]().values()), rtol=1e-10)
-    took = {name: best(call) for name, call in calls.items()}
+    took = side_by_side(calls)
     ratio, what = took["sympy"] / took["ours"], f"{n} classes, {len(values)} arrays"
     report(
         f"{what} of 1e6 points",

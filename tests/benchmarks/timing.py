@@ -19,6 +19,12 @@ def best(call, repeat=5, number=1, cold=False):
     return min(times)
 
 
+def side_by_side(calls, rounds=7):
+    """The least time of each, taking turns so that a busy spell on the machine hits them alike."""
+    times = [{name: best(call, 1) for name, call in calls.items()} for _ in range(rounds)]
+    return {name: min(one[name] for one in times) for name in calls}
+
+
 def peak_megabytes(call):
     """The most memory in use during the call, beyond what it returns."""
     tracemalloc.start()

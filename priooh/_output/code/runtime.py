@@ -107,20 +107,26 @@ class _Tape:
 
     def __init__(self, kernel: Any, arrays: list[Any], results: list[Any]) -> None:
         self.steps: list[tuple[Any, tuple[Any, ...], _Slot | None]] = []
-        self.block: tuple[slice, ...] = ()
-        self.sources = {_Slot(self, sum(1 << i for i, n in enumerate(a.shape) if n > 1)): a for a in arrays}
-        inputs = [slot if array.ndim else array for slot, array in self.sources.items()]
-        for result, value in zip(results, kernel(self, *inputs), strict=True):
-            self._append(self._store, (result, value), None)
+        slots = [_Slot(self, sum(1 << i for i, n in enumerate(a.shape) if n > 1)) for a in arrays + results]
+        self.outside = dict(zip(slots, arrays + results, strict=True))  # these are used where they lie
+        values = kernel(self, *(slot if a.ndim else a for slot, a in zip(slots, arrays, strict=False)))
+        for slot, value in zip(slots[len(arrays) :], values, strict=True):
+            if isinstance(value, _Slot) and value.axes == slot.axes and value not in self.outside:
+                self.outside[value] = self.outside[slot]  # it is computed straight into the result
+            else:
+                self.steps.append((np.copyto, (slot, value), None))
         self.buffers: list[int] = []  # the axes of each
         last_use = {arg: i for i, (_, args, _) in enumerate(self.steps) for arg in args if isinstance(arg, _Slot)}
         free: dict[int, list[int]] = {}
         for i, (_, args, out) in enumerate(self.steps):
-            for slot in {arg: None for arg in args if isinstance(arg, _Slot) and last_use[arg] == i}:
-                free.setdefault(slot.axes, []).append(slot.buffer)
-            if out and free.get(out.axes):
+            for slot in dict.fromkeys(arg for arg in args if isinstance(arg, _Slot) and arg not in self.outside):
+                if last_use[slot] == i:
+                    free.setdefault(slot.axes, []).append(slot.buffer)
+            if out is None or out in self.outside:
+                continue
+            if free.get(out.axes):
                 out.buffer = free[out.axes].pop()
-            elif out:
+            else:
                 out.buffer = len(self.buffers)
                 self.buffers.append(out.axes)
 
@@ -133,49 +139,49 @@ class _Tape:
             axes |= arg.axes if isinstance(arg, _Slot) else 0
         if not axes:
             return function(*args)
-        return self._append(function, args, None if function is _Arrays.require else _Slot(self, axes))
-
-    def _append(self, function: Any, args: tuple[Any, ...], out: _Slot | None) -> _Slot | None:
-        for arg in args:
-            if isinstance(arg, _Slot) and arg in self.sources:  # an input is fetched when first needed
-                self.steps.append((self._fetch, (self.sources.pop(arg),), arg))
+        out = None if function is _Arrays.require else _Slot(self, axes)
+        if out and (not isinstance(function, np.ufunc) or function is np.maximum):
+            function = partial(_into_last, function)
         self.steps.append((function, args, out))
         return out
 
-    def _fetch(self, array: Any) -> Any:
-        return array[tuple(b if n > 1 else slice(None) for b, n in zip(self.block, array.shape, strict=False))]
-
-    def _store(self, result: Any, value: Any) -> None:
-        result[self.block] = value
-
-    def _bound(self, space: Any, shape: tuple[int, ...]) -> list[tuple[Any, Any]]:
+    def _bound(self, space: Any, shape: tuple[int, ...]) -> tuple[list[Any], dict[_Slot, list[Any]]]:
+        """The calls for a block of this shape, and the places in them that each outside array must fill."""
         shapes = ([n if axes >> i & 1 else 1 for i, n in enumerate(shape)] for axes in self.buffers)
         views = [row[: math.prod(part)].reshape(part) for row, part in zip(space, shapes, strict=True)]
-        calls: list[tuple[Any, Any]] = []
-        for function, args, out in self.steps:
-            values = [views[arg.buffer] if isinstance(arg, _Slot) else arg for arg in args]
-            if out is None:
-                calls.append((function, values))
-            elif isinstance(function, np.ufunc) and function is not np.maximum:
-                calls.append((function, (*values, views[out.buffer])))
-            else:
-                calls.append(
-                    (lambda f, into, *given: np.copyto(into, f(*given)), (function, views[out.buffer], *values))
-                )
-        return calls
+        calls = [(function, [*args, out] if out else list(args)) for function, args, out in self.steps]
+        places: dict[_Slot, list[Any]] = {}
+        for _, args in calls:
+            for i, arg in enumerate(args):
+                if isinstance(arg, _Slot) and arg in self.outside:
+                    places.setdefault(arg, []).append((args, i))
+                elif isinstance(arg, _Slot):
+                    args[i] = views[arg.buffer]
+        return calls, places
 
     def play(self, shape: tuple[int, ...]) -> None:
-        size = max(64, min(_BLOCK, _WORKSPACE // (len(self.buffers) + 1)))
+        converted = sum(array.dtype != float for array in self.outside.values())
+        size = max(64, min(_BLOCK, _WORKSPACE // (len(self.buffers) + 2 * converted + 1)))
         axis = next(i for i in range(len(shape)) if math.prod(shape[i + 1 :]) <= size)
         step, space = size // math.prod(shape[axis + 1 :]), np.empty((len(self.buffers), size))
         lengths = {min(step, shape[axis]), shape[axis] % step} - {0}
-        calls = {n: self._bound(space, (*[1] * axis, n, *shape[axis + 1 :])) for n in lengths}
+        bound = {n: self._bound(space, (*[1] * axis, n, *shape[axis + 1 :])) for n in lengths}
         for outer in np.ndindex(*shape[:axis]):
             for start in range(0, shape[axis], step):
-                self.block = (*(slice(i, i + 1) for i in outer), slice(start, start + step))
-                for function, args in calls[min(step, shape[axis] - start)]:
+                block = (*(slice(i, i + 1) for i in outer), slice(start, start + step))
+                calls, places = bound[min(step, shape[axis] - start)]
+                for slot, uses in places.items():
+                    index = tuple(part if slot.axes >> i & 1 else slice(None) for i, part in enumerate(block))
+                    piece = self.outside[slot][index].astype(float, copy=False)
+                    for args, i in uses:
+                        args[i] = piece
+                for function, args in calls:
                     function(*args)
-        self.steps.clear()  # they refer to this tape, and would keep the results alive
+        self.outside.clear()  # slots and tape refer to each other, which would keep the arrays alive
+
+
+def _into_last(function: Any, *args: Any) -> None:
+    np.copyto(args[-1], function(*args[:-1]))
 
 
 def _as_array(name: str, value: Any) -> tuple[Any, float, float]:
