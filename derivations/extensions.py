@@ -18,9 +18,8 @@ periods, and $K_k$ is what the class adds to the wait of better ones. Whatever t
 where the residence time $V_k$ has transform $b_k(\eta_k)$ unless it is given. The means below are for a stable
 queue whose classes all follow one rule. To mix rules, take each class's $\mathbb{{E}}[R_i]$, $\beta_i$ and
 $K_j^{{(2)}}$ from its own section; the last is 0 for the repeat rules. Where $\lambda_{{<k}} = 0$, take the limit.
-Two integrals recur, with $x = \lambda_{{<k}}$:
-\[ I_{{a,b}}[V] = \mathbb{{E}} \int_0^V t^a (V - t)^b e^{{-x (V - t)}}\,dt, \qquad
-   \Gamma_{{m,b}}[V] = \frac{{d^b}}{{dx^b}}\, \mathbb{{E}}\Bigl[\Bigl(\frac{{e^{{xV}} - 1}}{{x}}\Bigr)^m\Bigr]. \]
+With $x = \lambda_{{<k}}$, we write
+\[ I_{{a,b}}[V] = \mathbb{{E}} \int_0^V t^a (V - t)^b e^{{-x (V - t)}}\,dt. \]
 """
 RULES = {
     "interruptible-resume": (
@@ -90,7 +89,7 @@ def state_dependent() -> str:
         return StateDependent(idle=f"lambda{i}", during={f"c{k}": sp.Symbol(f"lambda{k}{i}") for k in (1, 2)})
 
     model = Model(JobClass(f"c{i}", rate(i), Unknown(f"S{i}")) for i in (1, 2))
-    return formulas(model.busy_period(1).mean(), model.busy_period(2).mean(), model.load())
+    return formulas(model.busy_period(1).mean(), model.load())
 
 
 def document() -> str:

@@ -1,5 +1,6 @@
 """Progress bars, shown on a terminal only."""
 
+import shutil
 import sys
 from typing import Any
 
@@ -13,6 +14,9 @@ def progress_bar(total: int, unit: str, show: bool | None) -> Any:
         unit=unit,
         unit_scale=total > 9999,
         leave=False,
+        # tqdm shows nothing on a terminal that reports no size.
+        ncols=min(79, shutil.get_terminal_size().columns - 1),
+        nrows=24,
         file=sys.stderr,
         disable=None if show is None else not show,
     )

@@ -25,6 +25,7 @@ def main(argv: list[str] | None = None) -> int:
         options = parser().parse_args(argv)
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
+            warnings.simplefilter("ignore", DeprecationWarning)
             warnings.showwarning = lambda message, *args, **kwargs: _say("warning", message)
             module, function = options.run
             getattr(import_module(f"priooh._cli.{module}"), function)(options)

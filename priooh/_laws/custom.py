@@ -16,7 +16,7 @@ from priooh._laws.kernel import tilt
 from priooh._symbolic.definitions import Argument, Divergent
 from priooh._symbolic.domain import Constraint, require
 from priooh._symbolic.expansion import Expansion
-from priooh._symbolic.nodes import provided
+from priooh._symbolic.nodes import exists
 from priooh._symbolic.parse import Value, to_expr
 from priooh._symbolic.rewrite import Rewriter, inline
 from priooh._symbolic.series import NotAnalytic
@@ -135,7 +135,7 @@ class FromLST(Distribution):
             return value
         if self._decay is None:
             raise NoFormulaError(f"repeat-identical needs to know where E[exp(xS)] is finite: give {self} a decay")
-        return provided(value, 1 + s / self._decay if self._decay != 0 else s)
+        return exists(value, 1 + s / self._decay if self._decay != 0 else s)
 
     def _reach(self, degree: int) -> tuple[sp.Expr, int]:
         try:

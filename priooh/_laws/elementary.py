@@ -14,7 +14,7 @@ from priooh._laws import kernel as kernels
 from priooh._laws.base import Array, Distribution, Tilted, delayed, exp_tail, hidden
 from priooh._laws.kernel import Kernel
 from priooh._symbolic.domain import Constraint, Relation, require
-from priooh._symbolic.nodes import power, provided
+from priooh._symbolic.nodes import exists, power
 from priooh._symbolic.parse import Value, to_expr
 
 
@@ -175,7 +175,7 @@ class Gamma(Distribution):
         base = 1 + s * self._scale
         if not s.could_extract_minus_sign():
             return self._moment(n) * power(base, -self._alpha - n)
-        return provided(self._moment(n) * power(base, -self._alpha - n), base)
+        return exists(self._moment(n) * power(base, -self._alpha - n), base)
 
     def _cumulant(self, n: int, s: sp.Expr, tilted: Tilted) -> sp.Expr:
         return factorial(n - 1) * self._alpha * self._scale**n / (1 + s * self._scale) ** n
@@ -186,7 +186,7 @@ class Gamma(Distribution):
         y, fraction = _erlang_fraction(int(self._alpha), kernel)
         fastest = min(i for i, _, _ in kernel.terms)
         value = self._scale**kernel.degree * fraction.xreplace({y: x * self._scale})
-        return value if fastest >= 0 else provided(value, 1 + fastest * x * self._scale)
+        return value if fastest >= 0 else exists(value, 1 + fastest * x * self._scale)
 
     def _reach(self, degree: int) -> tuple[sp.Expr, int]:
         return self._scale * (5 + self._alpha) / 2, 52

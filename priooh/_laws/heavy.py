@@ -16,7 +16,7 @@ import sympy as sp
 from priooh._laws.base import Array, Distribution, Tilted, delayed, exp_tail
 from priooh._laws.numerical import NumericalLaw
 from priooh._symbolic.domain import Constraint, Relation
-from priooh._symbolic.nodes import provided
+from priooh._symbolic.nodes import exists
 from priooh._symbolic.parse import Value
 
 
@@ -75,7 +75,7 @@ class Pareto(NumericalLaw):
 
     def _moment(self, n: int) -> sp.Expr:
         shape, minimum = self._fields.values()
-        return provided(shape * minimum**n / (shape - n), shape - n)
+        return exists(shape * minimum**n / (shape - n), shape - n)
 
     def _diverges(self, order: int, growth: float, *parameters: float) -> bool:
         return growth > 0 or order >= parameters[0]

@@ -149,6 +149,5 @@ def _stability(model: Model) -> str:
     return (
         rf"The queue is stable when $\rho < 1$.{verdict} "
         r"Class $k$ has a finite response time when $\rho_{\le k} < 1$. "
-        "A formula with parameters holds for a stable queue in which the moments that it names are finite.\n"
-        + model.load().latex()
+        "A formula with parameters holds for a stable queue with finite moments.\n" + model.load().latex()
     )

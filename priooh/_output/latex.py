@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import sympy as sp
 
@@ -18,6 +18,7 @@ from priooh._symbolic.view import View
 
 PAGE = 345  # the text width of the standard article class, in points
 _BREAK = ""  # among pieces, this asks for a new line
+_CONTINUED = " \\\\\n  &\\quad {} "
 _FUNCTIONS = {"exp": r"\exp", "log": r"\ln", "gamma": r"\Gamma"}
 
 
@@ -170,9 +171,10 @@ def aligned(
     definitions: list[tuple[str, sp.Expr]],
     environment: str = "align*",
     page: float = PAGE,
+    provisos: Sequence[sp.Rel] = (),
 ) -> str:
     """Equations `name = expression`, then the definitions under "where"."""
-    rows = results + definitions
+    rows = results + definitions + [("provided", condition) for condition in provisos]
     printer = Printer({s for _, expr in rows for s in expr.free_symbols})
     room = page - max(width(name) for name, _ in rows + [("where", 0)] * bool(definitions)) - 30
 
@@ -181,13 +183,16 @@ def aligned(
         if is_constant(expr) and (value := layout.shown_value(expr)):
             pieces.append(("= " if value[0] else r"\approx ") + number(value[1]))
         sign = r"\approx" if expr.is_Rational and max(abs(expr.p), expr.q) >= layout.LONG else "="
-        return (f"{name} &{sign} " if name else "& ") + " \\\\\n  &\\quad {} ".join(_lines(pieces, room))
+        return (f"{name} &{sign} " if name else "& ") + _CONTINUED.join(_lines(pieces, room))
 
     paged = environment == "align*"
     body = " \\\\\n".join(equation(*row) for row in results)
     if definitions:
         body += " \\\\[1ex]\n\\text{where} & \\\\" + "*" * paged + "\n"
         body += " \\\\\n".join(equation(*row) for row in definitions)
+    for condition in provisos:
+        pieces = printer.pieces(condition.lhs, room) + _wrapped("< ", printer.pieces(condition.rhs, room - 14), "")
+        body += " \\\\\n\\text{provided} &\\quad " + _CONTINUED.join(_lines(pieces, room))
     display = f"\\begin{{{environment}}}\n{body}\n\\end{{{environment}}}"
     return f"{{\\allowdisplaybreaks\n{display}}}" if paged and body.count("\n") > 14 else display
 
@@ -198,4 +203,4 @@ def block(
     """The results, then at most `most` definitions from the outermost inwards."""
     results = [(name.latex if name else "", expr) for name, expr in zip(names, view.expressions, strict=True)]
     definitions = [(symbol.label.latex, value) for symbol, value in view.outermost_first]
-    return aligned(results, definitions[:most], environment, page)
+    return aligned(results, definitions[:most], environment, page, view.provisos)

@@ -63,4 +63,5 @@ def block(names: list[Label | None], view: View) -> str:
     """The results, then their definitions from the outermost inwards."""
     lines = [equation(name, expr) for name, expr in zip(names, view.expressions, strict=True)]
     definitions = ["  " + equation(s.label, value) for s, value in view.outermost_first]
-    return "\n".join(lines + ["where"] * bool(definitions) + definitions)
+    provisos = [f"provided {text(condition)}" for condition in view.provisos]
+    return "\n".join(lines + ["where"] * bool(definitions) + definitions + provisos)

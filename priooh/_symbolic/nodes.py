@@ -61,6 +61,14 @@ def provided(value: sp.Expr, margin: sp.Expr) -> sp.Expr:
     return Case(value, margin, Divergent())
 
 
+class Exists(Case):
+    """A law's moment, which exists only for some parameters. People are told this condition."""
+
+
+def exists(value: sp.Expr, margin: sp.Expr) -> sp.Expr:
+    return Exists(value, margin, Divergent())
+
+
 class Power(sp.Function):
     """A power of numbers that SymPy must not work out, as it would take for ever on 1.06^(−1234.5678)."""
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -18,7 +19,7 @@ from priooh._symbolic.definitions import (
     symbols_in,
 )
 from priooh._symbolic.evaluate import evaluate, is_positive
-from priooh._symbolic.nodes import Case, Guard, NearZero, Result
+from priooh._symbolic.nodes import Case, Exists, Guard, NearZero, Result
 from priooh._symbolic.rewrite import Inliner, Rewriter, assemble, inline, tree_size
 
 _ONCE = 30  # a definition used once is put in if it has at most this many nodes
@@ -116,11 +117,20 @@ class View:
     @cached_property
     def conditions(self) -> list[sp.Basic]:
         """Inequalities in the parameters under which the usual form holds, without the implied ones."""
-        margins: list[sp.Expr] = []
-        for margin in dict.fromkeys(inline(m) for m in self._usual[0].margins.values()):
-            if not (_is_evident(margin) or any((margin - kept).is_nonnegative for kept in margins)):
-                margins = [kept for kept in margins if not (kept - margin).is_nonnegative] + [margin]
-        return [inequality(margin) for margin in margins]
+        return _strongest(self._usual[0].margins.values())
+
+    @cached_property
+    def provisos(self) -> list[sp.Basic]:
+        """Those of the conditions that make moments exist. Stability goes without saying; these do not."""
+        return _strongest(margin for case, margin in self._usual[0].margins.items() if isinstance(case, Exists))
+
+
+def _strongest(given: Iterable[sp.Expr]) -> list[sp.Basic]:
+    margins: list[sp.Expr] = []
+    for margin in dict.fromkeys(map(inline, given)):
+        if not (_is_evident(margin) or any((margin - kept).is_nonnegative for kept in margins)):
+            margins = [kept for kept in margins if not (kept - margin).is_nonnegative] + [margin]
+    return [inequality(margin) for margin in margins]
 
 
 def _is_evident(margin: sp.Expr) -> bool:

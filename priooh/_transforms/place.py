@@ -17,7 +17,7 @@ from priooh._laws.time import Time
 from priooh._laws.unknown import Unknown
 from priooh._rules.base import Job
 from priooh._rules.job_class import JobClass
-from priooh._symbolic.definitions import define, parameters_of, transform
+from priooh._symbolic.definitions import Named, define, parameters_of, transform
 from priooh._symbolic.evaluate import evaluate
 from priooh._symbolic.expansion import Anchored, Expansion
 from priooh._symbolic.notation import Family, label, moment_label
@@ -63,7 +63,10 @@ class Place:
 
     @cached_property
     def mean_effective_size(self) -> sp.Expr:
-        return self._in_u.of(self.effective_size)[1]
+        mean = self._in_u.of(self.effective_size)[1]
+        if isinstance(mean, Named) and mean != self.size.mean and not mean.is_input:  # prefer the paper's name
+            return define(moment_label(f"R_{{{self.k}}}", 1, landmark=True), mean.value)
+        return mean
 
     @cached_property
     def load(self) -> sp.Expr:

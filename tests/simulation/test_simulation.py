@@ -1,4 +1,6 @@
 import math
+import os
+import sys
 import tracemalloc
 
 import pytest
@@ -97,6 +99,15 @@ def test_progress(capsys):
     assert "jobs" in capsys.readouterr().err
     single(0.5).simulate(1000)
     assert not capsys.readouterr().err
+
+
+def test_progress_shows_by_itself_on_a_terminal(monkeypatch):
+    ours, terminal = os.openpty()
+    with open(terminal, "w") as stream, open(ours, "rb", buffering=0) as screen:
+        monkeypatch.setattr(sys, "stderr", stream)
+        single(0.5).simulate(1000)
+        print("end", file=stream, flush=True)
+        assert b"jobs" in screen.read(4096)
 
 
 def test_a_class_that_never_arrives_is_unknown():

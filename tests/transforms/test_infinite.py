@@ -95,6 +95,12 @@ def test_a_formula_tells_its_conditions():
     assert not holds(lam=0.8, a=4)
 
 
+def test_a_shown_formula_says_when_its_moments_exist():
+    variance = Model([JobClass("x", "lam", Pareto(shape="a", minimum=1))]).response_time(1).variance()
+    assert str(variance).endswith("\nprovided 3 < a")
+    assert r"\text{provided} &\quad 3 < a" in variance.latex()
+
+
 def test_a_formula_shows_overload_that_is_certain():
     model = Model([JobClass("a", "lam", Exponential(mean=1)), JobClass("b", 2, 1, "none")])
     mean = model.response_time(1).mean()
