@@ -48,21 +48,28 @@ def compare_preemption(
         "overhead-free": Model(map(overhead_free, model.classes)),
     }
     times = {key: {c.name: response(twin, c.name, quantile) for c in model.classes} for key, twin in twins.items()}
-    costs = {key: math.fsum(s * times[key][name] for name, s in objective.shares.items()) for key in twins}
-    rival = costs["non-preemptive"] * (1 - (1e-7 if quantile else 1e-12))  # a tie is no gain
-    pays = costs["model"] < rival
+    ranks = {key: objective.rank(twin) for key, twin in twins.items()}
+    costs = {key: math.inf if lost else cost for key, (lost, cost) in ranks.items()}
+    lost, cost = ranks["non-preemptive"]
+    rival = lost, cost * (1 - (1e-7 if quantile else 1e-12))  # a tie is no gain
+    if ranks["model"] == rival and not cost:
+        return Comparison(times, costs, False, None, "Times are infinite with and without preemption.")
+    pays = ranks["model"] < rival
     with searching():
         break_even, reason = _break_even(model, objective, rival, pays)
-    return Comparison(times, costs, pays, break_even, f"Preemption {'pays' if pays else 'does not pay'}. {reason}")
+    judged = ", judged by which times stay finite and then by their average" * bool(lost and ranks["model"][0])
+    verdict = f"Preemption {'pays' if pays else 'does not pay'}{judged}. {reason}"
+    return Comparison(times, costs, pays, break_even, verdict)
 
 
-def _break_even(model: Model, objective: Objective, rival: float, pays: bool) -> tuple[float | None, str]:
+def _break_even(model: Model, objective: Objective, rival: tuple[float, float], pays: bool) -> tuple[float | None, str]:
     def scaled(factor: float) -> Model:
         return Model(scaled_overhead(c, to_expr(factor)) for c in model.classes)
 
     @cache
     def loss(factor: float) -> float:
-        return cost - rival if (cost := objective.cost(scaled(factor))) < math.inf else math.inf
+        lost, cost = objective.rank(scaled(factor))
+        return cost - rival[1] if lost == rival[0] else math.copysign(math.inf, lost - rival[0])
 
     none = "There is no break-even factor: "
     if not any(map(has_overhead, model.classes[1:])):

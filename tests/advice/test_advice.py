@@ -107,6 +107,14 @@ def test_when_there_is_no_break_even():
         assert words in found.verdict
 
 
+def test_when_both_averages_are_infinite():
+    heavy = Model([JobClass("a", 0.2, 1), JobClass("b", 0.1, Pareto(shape=1.5, minimum=1), PauseResume(0.1))])
+    found = compare_preemption(heavy)
+    assert found.costs["model"] == found.costs["non-preemptive"] == math.inf
+    assert found.pays  # only with preemption is a's mean finite
+    assert compare_preemption(Model([JobClass("a", 2, 1)])).verdict == "Times are infinite with and without preemption."
+
+
 def test_the_non_preemptive_twin_still_warms_up():
     model = Model([JobClass("a", 0.1, 1), JobClass("b", 0.1, 1, PauseResume(1, warmup=0.5, cooldown=0.25))])
     plain = Model([JobClass("a", 0.1, 1), JobClass("b", 0.1, 1.75, "none")])
