@@ -5,6 +5,7 @@ import re
 import pytest
 import sympy as sp
 
+import priooh
 from priooh import Deterministic, Exponential, JobClass, Model, ModelError, PauseResume, Uniform
 from tests.support.models import VARIANTS, reference, uniform_rule_model
 from tests.support.tools import same
@@ -115,6 +116,12 @@ def test_pickling():
     model = Model(JobClass(f"c{k}", lam / 200, Exponential(mean=1), PauseResume(c)) for k in range(150))
     for mean in (model.response_time(150).mean(), pickle.loads(pickle.dumps(model)).response_time(150).mean()):
         assert float(pickle.loads(pickle.dumps(mean)).subs(lam=0.5, c=0)) == pytest.approx(1 / (0.625 * 0.6275))
+
+
+def test_high_powers_are_never_expanded():
+    power = "(a + b + c + d)**999"
+    for size in (Exponential(mean=1), priooh.FromLST(f"1 / (1 + s * ({power} + 1))")):
+        assert "^999" in str(Model([JobClass("x", power, size)]).response_time(1).mean())
 
 
 def test_an_expression_that_is_too_large_is_refused():

@@ -18,15 +18,20 @@ from priooh._symbolic.domain import Constraint, require
 from priooh._symbolic.expansion import Expansion
 from priooh._symbolic.nodes import exists
 from priooh._symbolic.parse import Value, to_expr
-from priooh._symbolic.rewrite import Rewriter, inline
+from priooh._symbolic.rewrite import Rewriter, inline, is_low_degree
 from priooh._symbolic.series import NotAnalytic
 
 _S = Argument("s", positive=True)
 Sampler = Callable[[np.random.Generator, int], Any]
 
 
+def _simplified(value: sp.Expr) -> sp.Expr:
+    plain = inline(value)
+    return sp.factor(plain) if is_low_degree(plain) else plain
+
+
 def _vanishes(value: sp.Expr) -> bool:
-    return bool(value == 0 or (not value.is_Atom and sp.cancel(inline(value)) == 0) or inline(value) == 0)
+    return bool(_simplified(value) == 0)
 
 
 class FromLST(Distribution):
@@ -101,7 +106,7 @@ class FromLST(Distribution):
         if n not in self._moments:
             try:
                 value = self._taylor[n]
-                self._moments[n] = sp.factor(inline(value)) if n <= 4 else value
+                self._moments[n] = _simplified(value) if n <= 4 else value
             except NotAnalytic:
                 self._moments[n] = self._rough_moment(n)
         return self._moments[n]

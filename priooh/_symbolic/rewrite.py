@@ -64,6 +64,18 @@ def tree_size(expr: sp.Expr, sizes: dict[sp.Expr, int] | None = None) -> int:
     return sizes[expr]
 
 
+def is_low_degree(expr: sp.Expr) -> bool:
+    """Whether SymPy can afford to expand it, as `factor` and `cancel` do. (a + b + c)^999 would take for ever."""
+
+    def degree(node: sp.Expr) -> float:
+        if node.is_Pow and node.exp.is_Number:
+            return float(abs(node.exp)) * degree(node.base)
+        parts = [degree(arg) for arg in node.args]
+        return sum(parts) if node.is_Mul else max(parts, default=float(node.is_Symbol))
+
+    return degree(expr) <= 16
+
+
 def inlined_size(root: sp.Expr) -> int:
     sizes: dict[sp.Expr, int] = {}
     for symbol in in_order([root], lambda s: s.is_input):

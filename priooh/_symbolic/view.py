@@ -20,7 +20,7 @@ from priooh._symbolic.definitions import (
 )
 from priooh._symbolic.evaluate import evaluate, is_positive
 from priooh._symbolic.nodes import Case, Exists, Guard, NearZero, Result
-from priooh._symbolic.rewrite import Inliner, Rewriter, assemble, inline, tree_size
+from priooh._symbolic.rewrite import Inliner, Rewriter, assemble, inline, is_low_degree, tree_size
 
 _ONCE = 30  # a definition used once is put in if it has at most this many nodes
 _FACTORED = 80  # larger formulas never get shorter as one fraction
@@ -208,6 +208,8 @@ def _shortest(root: sp.Expr) -> sp.Expr:
         return root
     plain = inline(root)
     if any(isinstance(s, Named) for s in symbols_in(plain)) or not plain.is_rational_function():
+        return root
+    if not is_low_degree(plain):
         return root
     factors = []
     for factor in sp.Mul.make_args(sp.factor(plain)):
