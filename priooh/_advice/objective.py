@@ -54,13 +54,17 @@ class Objective:
         self.quantile, self.shares = quantile, {name: share / total for name, share in shares.items() if share}
 
     def rank(self, model: Model) -> tuple[float, float]:
-        """The weight of the classes with infinite times, and the others' cost. It orders overloaded models too."""
-        times = [(share, response(model, name, self.quantile)) for name, share in self.shares.items()]
-        return math.fsum(s for s, t in times if t == math.inf), math.fsum(s * t for s, t in times if t < math.inf)
+        return self.rank_of({name: response(model, name, self.quantile) for name in self.shares})
 
-    def cost(self, model: Model) -> float:
-        lost, cost = self.rank(model)
-        return math.inf if lost else cost
+    def rank_of(self, times: Mapping[str, float]) -> tuple[float, float]:
+        """The weight of the classes with infinite times, and the others' cost. It orders overloaded models too."""
+        pairs = [(share, times[name]) for name, share in self.shares.items()]
+        return math.fsum(s for s, t in pairs if t == math.inf), math.fsum(s * t for s, t in pairs if t < math.inf)
+
+
+def cost_of(rank: tuple[float, float]) -> float:
+    lost, cost = rank
+    return math.inf if lost else cost
 
 
 def tolerance(model: Model, quantile: float | None) -> float:

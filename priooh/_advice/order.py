@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import combinations, permutations
 from typing import Any, NamedTuple
 
-from priooh._advice.objective import Objective, non_preemptive, searching
+from priooh._advice.objective import Objective, cost_of, non_preemptive, searching
 from priooh._errors import ModelError, NoFormulaError, brief
 from priooh._model.model import Model
 from priooh._progress import progress_bar
@@ -143,7 +143,7 @@ def best_order(
     if not isinstance(limit, int) or limit < 0:
         raise ModelError(f"exhaustive_up_to must be a number of arrangements, got {brief(limit)}")
     search = _Search(model, objective)
-    lost, present = search.best_rank
+    present_cost = cost_of(search.best_rank)
     # The best class is never preempted, so its own choice does not count.
     free = n - len(search.fixed)
     total = math.factorial(n - 1) * (2 * n - free) * 2**free // 2
@@ -161,8 +161,8 @@ def best_order(
         model=best,
         order=search.best.order,
         non_preemptive=tuple(name for name in search.best.order if name in search.best.unpreempted),
-        cost=objective.cost(best),
-        present_cost=math.inf if lost else present,
+        cost=cost_of(objective.rank(best)),  # again, so that a missed accuracy is reported
+        present_cost=present_cost,
         exhaustive=exhaustive,
         tried=len(search.ranks) - skipped,
         skipped=skipped,

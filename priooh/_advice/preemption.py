@@ -9,6 +9,7 @@ from functools import cache
 
 from priooh._advice.objective import (
     Objective,
+    cost_of,
     non_preemptive,
     overhead_free,
     response,
@@ -48,8 +49,8 @@ def compare_preemption(
         "overhead-free": Model(map(overhead_free, model.classes)),
     }
     times = {key: {c.name: response(twin, c.name, quantile) for c in model.classes} for key, twin in twins.items()}
-    ranks = {key: objective.rank(twin) for key, twin in twins.items()}
-    costs = {key: math.inf if lost else cost for key, (lost, cost) in ranks.items()}
+    ranks = {key: objective.rank_of(found) for key, found in times.items()}
+    costs = {key: cost_of(rank) for key, rank in ranks.items()}
     lost, cost = ranks["non-preemptive"]
     rival = lost, cost * (1 - (1e-7 if quantile else 1e-12))  # a tie is no gain
     if ranks["model"] == rival and not cost:

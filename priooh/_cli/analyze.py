@@ -76,8 +76,7 @@ def _print_json(data: dict[str, Any]) -> None:
 
 
 def _stability(model: Model, k: int | None) -> dict[str, Any]:
-    known = all(map(is_constant, model._margins(k)))
-    return {"load": model.load(k), "stable": model.is_stable(k) if known else None}
+    return {"load": model.load(k), "stable": model._verdict(k)}
 
 
 def _percentiles(time: Quantity, quantiles: dict[str, float]) -> dict[str, float | None]:

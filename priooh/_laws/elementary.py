@@ -16,6 +16,7 @@ from priooh._laws.kernel import Kernel
 from priooh._symbolic.domain import Constraint, Relation, require
 from priooh._symbolic.nodes import exists, power
 from priooh._symbolic.parse import Value, to_expr
+from priooh._symbolic.rewrite import factored
 
 
 class Deterministic(Distribution):
@@ -231,11 +232,7 @@ def _erlang_fraction(shape: int, kernel: Kernel) -> tuple[sp.Symbol, sp.Expr]:
     """The kernel's expectation at scale 1 as one fraction in y, in which nothing cancels at y = 0."""
     y = sp.Dummy("y")
     terms = (c * y ** (q - kernel.degree) * sp.rf(shape, q) / (1 + i * y) ** (shape + q) for i, q, c in kernel.terms)
-    factors = []
-    for factor in sp.Mul.make_args(sp.factor(sp.Add(*terms))):
-        base, n = factor.as_base_exp()
-        factors += [(-1) ** n, (-base) ** n] if base.is_Add and base.subs(y, 0) < 0 else [factor]  # 1 − y, not y − 1
-    return y, sp.Mul(*factors)
+    return y, factored(sp.Add(*terms), lambda base: base.subs(y, 0) < 0)
 
 
 class Erlang(Gamma):

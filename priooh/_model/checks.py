@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -13,9 +13,6 @@ from priooh._laws.base import Array, Distribution
 from priooh._laws.unknown import Unknown
 from priooh._symbolic.parse import to_expr
 from priooh._transforms.queue import Queue
-
-if TYPE_CHECKING:
-    pass
 
 
 def _obstacle(queue: Queue, durations: Sequence[Distribution], purpose: str) -> str | None:
@@ -45,8 +42,7 @@ def argument(name: str, value: object) -> sp.Expr:
     if value is None:
         return sp.Symbol(name, positive=True)
     with located(name):
-        expr = to_expr(value)
-    return expr
+        return to_expr(value)
 
 
 def floats(name: str, values: Any) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -16,9 +16,6 @@ from priooh._model.quantity import Quantity
 from priooh._symbolic import series
 from priooh._symbolic.notation import Family
 from priooh._symbolic.series import Series
-
-if TYPE_CHECKING:
-    pass
 
 
 class Count(Moments):

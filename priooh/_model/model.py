@@ -164,11 +164,15 @@ class Model:
             raise NoFormulaError("with state-dependent arrival rates, stability is known only for the whole queue")
         return self._queue.margins(self._queue.n if k is None else self._number(k))
 
+    def _verdict(self, k: Class | None = None) -> bool | None:
+        """Whether it is stable; None if that depends on parameters."""
+        return self.is_stable(k) if all(map(is_constant, self._margins(k))) else None
+
     def stability_condition(self, k: Class | None = None) -> sp.Basic:
         """The inequality under which class k, or the whole queue, is stable."""
+        if (stable := self._verdict(k)) is not None:
+            return sp.sympify(stable)
         margins = self._margins(k)
-        if all(map(is_constant, margins)):
-            return sp.sympify(self.is_stable(k))
         return sp.And(*(sp.false if (m := usual(margin)).is_infinite else inequality(m) for margin in margins))
 
     def is_stable(self, k: Class | None = None) -> bool:
@@ -262,12 +266,12 @@ class Model:
         With `below`, only the classes better than that one prolong it.
         """
         starts = [s if isinstance(s, Distribution) else self._number(s) for s in started_by]
-        laws = [s for s in starts if isinstance(s, Distribution)]
-        own = self._origin
+        time = self._queue.busy_period(starts or None, self._level(below))
+        laws, own = time.durations, self._origin
         symbols = tuple(sorted({s for law in laws for s in law._symbols}, key=str))
         domain = tuple(c for law in laws for c in law._constraints() if c.expr.free_symbols)
         origin = Origin(own.about, own.parameters + symbols, own.domain + domain)
-        return Quantity(self._queue.busy_period(starts or None, self._level(below)), origin)
+        return Quantity(time, origin)
 
     # Other views of the model.
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from functools import cached_property
 from math import comb
-from typing import TYPE_CHECKING
 
 import sympy as sp
 
@@ -16,9 +15,6 @@ from priooh._symbolic.nodes import provided
 from priooh._symbolic.notation import Family, Label, cumulant_label, label, moment_label
 from priooh._symbolic.series import Series
 from priooh._transforms.queue import Transform
-
-if TYPE_CHECKING:
-    pass
 
 _KINDS = ("raw", "central", "cumulant")
 

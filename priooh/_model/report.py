@@ -15,7 +15,6 @@ from priooh._model.quantity import Quantity
 from priooh._output import latex
 from priooh._output.tex_names import tex_text
 from priooh._rules.job_class import JobClass, StateDependent
-from priooh._symbolic.definitions import is_constant
 from priooh._symbolic.nodes import Result
 from priooh._symbolic.notation import Label, label
 from priooh._symbolic.view import View
@@ -138,7 +137,7 @@ def _describe(k: int, job_class: JobClass) -> str:
 
 def _stability(model: Model) -> str:
     margins = model._margins(None)
-    verdict = f" This one is {'' if model.is_stable() else 'not '}stable." if all(map(is_constant, margins)) else ""
+    verdict = {True: " This one is stable.", False: " This one is not stable.", None: ""}[model._verdict()]
     if model._is_state_dependent:
         names = [label(rf"\pi_{{{k}}}") for k in range(1, len(margins) + 1)]
         return (

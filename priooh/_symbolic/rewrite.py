@@ -64,6 +64,15 @@ def tree_size(expr: sp.Expr, sizes: dict[sp.Expr, int] | None = None) -> int:
     return sizes[expr]
 
 
+def factored(expr: sp.Expr, is_reversed: Callable[[sp.Expr], bool]) -> sp.Expr:
+    """`sympy.factor`, with each sum that `is_reversed` turned round: 1 − y, not y − 1."""
+    factors = []
+    for factor in sp.Mul.make_args(sp.factor(expr)):
+        base, n = factor.as_base_exp()
+        factors += [(-1) ** n, (-base) ** n] if base.is_Add and is_reversed(base) else [factor]
+    return sp.Mul(*factors)
+
+
 def is_low_degree(expr: sp.Expr) -> bool:
     """Whether SymPy can afford to expand it, as `factor` and `cancel` do. (a + b + c)^999 would take for ever."""
 

@@ -20,7 +20,7 @@ from priooh._symbolic.definitions import (
 )
 from priooh._symbolic.evaluate import evaluate, is_positive
 from priooh._symbolic.nodes import Case, Exists, Guard, NearZero, Result
-from priooh._symbolic.rewrite import Inliner, Rewriter, assemble, inline, is_low_degree, tree_size
+from priooh._symbolic.rewrite import Inliner, Rewriter, assemble, factored, inline, is_low_degree, tree_size
 
 _ONCE = 30  # a definition used once is put in if it has at most this many nodes
 _FACTORED = 80  # larger formulas never get shorter as one fraction
@@ -211,13 +211,8 @@ def _shortest(root: sp.Expr) -> sp.Expr:
         return root
     if not is_low_degree(plain):
         return root
-    factors = []
-    for factor in sp.Mul.make_args(sp.factor(plain)):
-        base, exponent = factor.as_base_exp()
-        # In light traffic each factor should be positive, and rates are what sympy.factor puts first.
-        flip = base.is_Add and base.as_ordered_terms()[-1].could_extract_minus_sign()
-        factors += [(-1) ** exponent, (-base) ** exponent] if flip else [factor]
-    fraction = sp.Mul(*factors)
+    # In light traffic each factor should be positive, and rates are what sympy.factor puts first.
+    fraction = factored(plain, lambda base: base.as_ordered_terms()[-1].could_extract_minus_sign())
     size = tree_size(root) + sum(tree_size(s.value) + 1 for s in in_order([root]))
     shorter = tree_size(fraction) < 0.8 * size and not fraction.could_extract_minus_sign()
     return fraction if shorter else root
