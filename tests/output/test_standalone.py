@@ -176,6 +176,8 @@ def test_bad_requests():
     for call, message in [
         (lambda: priooh.generate(formulas, "fortran"), "unknown language"),
         (lambda: priooh.generate(formulas, "c", name="int"), "cannot name a function"),
+        (lambda: priooh.generate(formulas, "python", name="sum"), "cannot name a function"),
+        (lambda: priooh.generate(formulas, "python", name="partial"), "cannot name a function"),
         (lambda: priooh.generate({"x": sp.Symbol("x")}), "Formula"),
     ]:
         with pytest.raises(ModelError, match=message):

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import builtins
 import inspect
 import keyword
 import unicodedata
 
+from priooh._errors import ModelError
 from priooh._output.code import runtime
 from priooh._output.code.program import Program
 from priooh._output.code.writer import Writer
@@ -24,6 +26,8 @@ class PythonWriter(Writer):
 
     def __init__(self, program: Program, name: str, about: list[str], embedded: bool = False) -> None:
         super().__init__(program, name, about)
+        if hasattr(builtins, name) or hasattr(runtime, name):  # the module's own code would then call this function
+            raise ModelError(f"{name!r} cannot name a function: the generated Python module needs that name")
         self.externals: list[object] | None = [] if embedded else None
         self.keywords: dict[str, str] = {}
         for parameter, safe in self.inputs.items():
