@@ -25,6 +25,7 @@ _HOMES = {
     "_model.formula": "Formula lambdify generate",
     "_model.quantity": "Quantity",
     "_model.model": "Model",
+    "_tables.samples": "read_samples",
     "_files.model_file": "load",
     "_advice.capacity": "capacity time_shares",
     "_advice.preemption": "compare_preemption",
@@ -70,6 +71,7 @@ __all__ = [
     "generate",
     "lambdify",
     "load",
+    "read_samples",
     "time_shares",
 ]
 
@@ -93,6 +95,7 @@ if TYPE_CHECKING:  # for editors and type checkers
     from priooh._rules.job_class import JobClass, StateDependent
     from priooh._rules.overhead import InterruptibleResume, PauseResume
     from priooh._rules.simple import NonPreemptive, RepeatDifferent, RepeatIdentical
+    from priooh._tables.samples import read_samples
 
 
 def __getattr__(name: str) -> Any:

@@ -79,7 +79,8 @@ def test_the_public_names():
     promised = """AccuracyWarning Deterministic Distribution Empirical Erlang Exponential Formula FromLST Gamma
     Hyperexponential InterruptibleResume JobClass Lognormal Mixture Model ModelError NoFormulaError NonPreemptive
     OverloadWarning Pareto PauseResume PreemptionRule Quantity RepeatDifferent RepeatIdentical StateDependent Sum
-    Uniform Unknown Weibull best_order capacity compare_preemption fit generate lambdify load time_shares"""
+    Uniform Unknown Weibull best_order capacity compare_preemption fit generate lambdify load time_shares
+    read_samples"""
     assert sorted(priooh.__all__) == sorted(promised.split())
     assert all(getattr(priooh, name).__doc__ for name in priooh.__all__)
 
@@ -92,6 +93,7 @@ LAYERS = [
     "_tails",
     "_output",
     "_simulation",
+    "_tables",
     "_model",
     "_files",
     "_advice",

@@ -33,6 +33,9 @@ def main(argv: list[str] | None = None) -> int:
     except ModelError as error:
         _say("error", error)
         return 2
+    except MemoryError:
+        _say("error", "there is not enough memory for this")
+        return 2
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:

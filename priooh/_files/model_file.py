@@ -14,7 +14,6 @@ from typing import Any
 
 from priooh import _limits
 from priooh._errors import ModelError, NoFormulaError, brief, located, unknown
-from priooh._files import decoding
 from priooh._laws.base import Distribution
 from priooh._laws.compound import Hyperexponential, Mixture, Sum
 from priooh._laws.custom import FromLST
@@ -24,8 +23,10 @@ from priooh._laws.heavy import Lognormal, Pareto, Weibull
 from priooh._laws.unknown import Unknown
 from priooh._model.model import Model
 from priooh._rules.job_class import RULES, JobClass, StateDependent
+from priooh._tables import decoding
 
 FORMAT = 1
+_WINDOWS_PATH = "put a Windows path in single quotes, or write it with /"
 _OVERHEADS = ("pause", "resume", "warmup", "cooldown")
 # For each `dist`: its constructor, its required keys and its optional keys.
 _LAWS: dict[str, tuple[Callable[..., Distribution], str, str]] = {
@@ -40,7 +41,7 @@ _LAWS: dict[str, tuple[Callable[..., Distribution], str, str]] = {
     "pareto": (Pareto, "shape minimum", ""),
     "lognormal": (Lognormal, "mu sigma", ""),
     "weibull": (Weibull, "shape scale", ""),
-    "empirical": (Empirical, "", "file column scale decimal samples"),
+    "empirical": (Empirical, "", "file column where skip_empty decimal date_order samples weights scale"),
     "fit": (fit, "mean variance", ""),
     "lst": (FromLST, "lst", "decay"),
     "unknown": (Unknown, "name", ""),
@@ -194,20 +195,29 @@ class _Reader:
             table["decay"] = float("inf")
         return self.empirical(table) if make is Empirical else make(**table)
 
-    def empirical(self, table: dict[str, Any]) -> Distribution:
-        from priooh._files.samples import read_samples
+    def path(self, given: object) -> Path:
+        if not isinstance(given, str):
+            raise ModelError(f"file must be a path in quotes, got {brief(given)}")
+        if any(c < " " for c in given.strip(" ")) and not os.path.exists(self.folder / given):
+            raise ModelError(f"file {brief(given)} holds a control character; {_WINDOWS_PATH}")
+        path = self.folder / given
+        return path if os.path.exists(path) else self.folder / given.strip().replace("\\", "/")  # from Windows
 
-        if ("file" in table) == ("samples" in table) or ("samples" in table and table.keys() & {"column", "decimal"}):
+    def empirical(self, table: dict[str, Any]) -> Distribution:
+        from priooh._tables.samples import read_weighted
+        from priooh._tables.table import Style
+
+        get = table.get
+        if "file" in table and "samples" not in table:
+            style = Style(get("decimal"), get("date_order"))
+            samples, weights = read_weighted(
+                self.path(table["file"]), get("column"), get("weights"), get("where"), get("skip_empty", False), style
+            )
+        elif table.keys() - {"scale", "weights"} == {"samples"}:
+            samples, weights = table["samples"], get("weights")
+        else:
             raise ModelError("empirical takes either a file, with its column, or a list of samples")
-        samples = table.get("samples")
-        if samples is None:
-            if not isinstance(table["file"], str):
-                raise ModelError(f"file must be a path in quotes, got {brief(table['file'])}")
-            path = self.folder / table["file"]
-            if not path.exists():  # written on Windows, perhaps
-                path = self.folder / table["file"].strip().replace("\\", "/")
-            samples = read_samples(path, table.get("column"), table.get("decimal"))
-        return Empirical(samples, scale=table.get("scale", 1))
+        return Empirical(samples, scale=get("scale", 1), weights=weights)
 
 
 def _is_zero(law: object) -> bool:

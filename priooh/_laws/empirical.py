@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable
+from datetime import date, timedelta
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, ClassVar
@@ -19,40 +20,61 @@ from priooh._symbolic.domain import Relation
 from priooh._symbolic.parse import Value
 
 _EXACT = 20  # more distinct values would give fractions too long to read, so their moments are floats
+_BLOCK = 1 << 16  # values summed at a time
 _ORDER = 17  # Taylor terms within a bin: 1/17! is below rounding
 
 
 class _Sample:
     """Distinct values with their shares, and the sums over them that transforms need."""
 
-    def __init__(self, data: Array) -> None:
+    def __init__(self, data: Array, weights: Array | None = None) -> None:
+        """`data` is sorted in place: a sample may fill much of the memory."""
         self.size = len(data)
-        self.values, self.counts = np.unique(data, return_counts=True)
-        self.shares = self.counts / self.size
-        self.excess = self.values - self.values[0]
+        if weights is not None:
+            order = np.argsort(data)
+            order = order[weights[order] > 0]
+            data, weights = data[order], weights[order]
+        data.sort()
+        starts = np.flatnonzero(np.concatenate([[True], data[1:] != data[:-1], [True]]))
+        self.values = data if len(starts) > len(data) else data[starts[:-1]]
+        self.counts = np.diff(starts) if weights is None else np.add.reduceat(weights, starts[:-1])
         self._moments: dict[tuple[int, bool], sp.Expr] = {}
         self._bins: dict[float, Array] = {}
 
     @cached_property
-    def _decimals(self) -> tuple[list[int], int]:
-        fractions = [Fraction(repr(v)) for v in self.values.tolist()]
-        unit = math.lcm(*(f.denominator for f in fractions))
-        return [int(f * unit) for f in fractions], unit
+    def shares(self) -> Array:
+        return self.counts / self.counts.sum()
+
+    @cached_property
+    def excess(self) -> Array:
+        return self.values - self.values[0]
 
     def moment(self, n: int, central: bool = False) -> sp.Expr:
         if (n, central) not in self._moments:
-            if len(self.values) <= _EXACT:
-                numerators, unit = self._decimals
-                pairs = list(zip(numerators, self.counts.tolist(), strict=True))
-                centre = sum(v * c for v, c in pairs) if central else 0
-                total = sum((v * self.size - centre) ** n * c for v, c in pairs)
-                value = sp.Rational(total, self.size * (unit * self.size) ** n)
-            else:
-                top = self.values[-1]
-                centre = self.shares @ self.values if central else 0
-                value = sp.Float(np.sum(self.shares * ((self.values - centre) / top) ** n), 17) * sp.Float(top, 17) ** n
-            self._moments[n, central] = value
+            exact = len(self.values) <= _EXACT
+            self._moments[n, central] = (self._exact_moment if exact else self._float_moment)(n, central)
         return self._moments[n, central]
+
+    def _exact_moment(self, n: int, central: bool) -> sp.Expr:
+        values, counts = ([Fraction(repr(x)) for x in array.tolist()] for array in (self.values, self.counts))
+        pairs, total = list(zip(values, counts, strict=True)), sum(counts)
+        centre = sum(v * c for v, c in pairs) / total if central else 0
+        return sp.Rational(sum((v - centre) ** n * c for v, c in pairs) / total)
+
+    def _float_moment(self, n: int, central: bool) -> sp.Expr:
+        top, centre = self.values[-1], float(self.moment(1)) if central else 0
+        blocks = (slice(start, start + _BLOCK) for start in range(0, len(self.values), _BLOCK))
+        total = math.fsum(np.sum(self.counts[i] * ((self.values[i] - centre) / top) ** n) for i in blocks)
+        return sp.Float(total / self.counts.sum(), 17) * sp.Float(top, 17) ** n
+
+    @cached_property
+    def _cumulative(self) -> Array:
+        return np.cumsum(self.counts)
+
+    def draw(self, rng: np.random.Generator, size: int) -> Array:
+        total = self._cumulative[-1]
+        points = rng.integers(total, size=size) if self.counts.dtype.kind == "i" else total * rng.random(size)
+        return self.values[np.searchsorted(self._cumulative[:-1], points, "right")]
 
     def transform(self, s: Array) -> tuple[Array, Array]:
         """That of `Distribution._transform`, for the excess over the least value."""
@@ -116,25 +138,19 @@ class _Sample:
 
 
 class Empirical(NumericalLaw):
-    """Each of `samples`, times `scale`, with equal probability. It has the sample's own moments and transform."""
+    """Each of `samples`, times `scale`, with equal probability or in proportion to `weights`.
+
+    It has the sample's own moments and transform. Timedeltas become seconds.
+    """
 
     _DOMAINS: ClassVar[dict[str, Relation]] = {"scale": "nonnegative"}
 
-    def __init__(self, samples: Any, *, scale: Value = 1) -> None:
+    def __init__(self, samples: Any, *, scale: Value = 1, weights: Any = None) -> None:
         super().__init__(scale=scale)
-        try:
-            if np.ma.is_masked(samples) or np.iscomplexobj(samples):
-                raise TypeError
-            data = np.array(samples, dtype=float)
-        except (TypeError, ValueError):
-            raise ModelError("empirical samples must be a list or array of real numbers") from None
-        if data.ndim != 1 or not data.size:
-            raise ModelError(f"empirical samples must be one non-empty row of numbers, got shape {data.shape}")
-        if len(bad := np.flatnonzero(~np.isfinite(data) | (data < 0))):
-            raise ModelError(
-                f"empirical samples must be finite and not negative, but sample {bad[0]} is {data[bad[0]]}"
-            )
-        self._data = _Sample(data)
+        data, counts = _measurements("sample", samples), None if weights is None else _measurements("weight", weights)
+        if counts is not None and (len(counts) != len(data) or not counts.any()):
+            raise ModelError(f"empirical needs a weight for each of its {len(data)} samples, and not all 0")
+        self._data = _Sample(data, counts)
 
     def __repr__(self) -> str:
         return f"Empirical({self._data.size} samples, scale={self._fields['scale']})"
@@ -197,5 +213,34 @@ class Empirical(NumericalLaw):
         return thinned(*self._atoms(), 0.01 / rate)
 
     def _sample(self, rng: np.random.Generator, size: int) -> Array:
-        values, _ = self._atoms()
-        return values[np.searchsorted(np.cumsum(self._data.counts), rng.integers(self._data.size, size=size), "right")]
+        return self._data.draw(rng, size) * self._floats["scale"]
+
+
+def _measurements(name: str, given: Any) -> Array:
+    """A new row of floats."""
+    try:
+        if np.ma.is_masked(given):
+            raise ModelError(f"empirical {name}s have masked entries; leave them out with compressed()")
+        array = np.asarray(given)
+        kinds = set(map(type, array.flat)) if array.dtype.kind == "O" else {array.dtype.type}
+        kinds |= set(map(type, given)) if isinstance(given, list | tuple) else set()
+        if any(issubclass(kind, bool | np.bool_ | date | np.datetime64) for kind in kinds):
+            raise ModelError(f"empirical {name}s must be lengths of time, not dates or booleans")
+        if array.dtype.kind == "c":
+            raise TypeError
+        if any(issubclass(kind, timedelta | np.timedelta64) for kind in kinds):
+            if not all(issubclass(kind, timedelta | np.timedelta64) for kind in kinds):
+                raise TypeError
+            array = (array if array.dtype.kind == "m" else array.astype("timedelta64[ns]")) / np.timedelta64(1, "s")
+        data = np.array(array, dtype=float)
+    except ModelError:
+        raise
+    except OverflowError:
+        raise ModelError(f"an empirical {name} is too large") from None
+    except (TypeError, ValueError):
+        raise ModelError(f"empirical {name}s must be a list or array of real numbers") from None
+    if data.ndim != 1 or not data.size:
+        raise ModelError(f"empirical {name}s must be one non-empty row of numbers, got shape {data.shape}")
+    if len(bad := np.flatnonzero(~np.isfinite(data) | (data < 0))):
+        raise ModelError(f"empirical {name}s must be finite and not negative, but {name} {bad[0]} is {data[bad[0]]}")
+    return data

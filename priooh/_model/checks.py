@@ -46,11 +46,13 @@ def argument(name: str, value: object) -> sp.Expr:
 
 
 def floats(name: str, values: Any) -> Array:
+    if np.ma.is_masked(values):
+        raise ModelError(f"{name} has masked entries; leave them out with compressed()")
     try:
         array = np.asarray(values)
         if array.dtype.kind not in "iufO" or np.isnan(array := array.astype(float)).any():
             raise TypeError
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise ModelError(f"{name} must be a real number or an array of them, got {brief(values)}") from None
     return array
 

@@ -1,4 +1,5 @@
 import math
+from datetime import date, timedelta
 
 import mpmath
 import numpy as np
@@ -194,3 +195,23 @@ def test_bad_parameters(make, message):
 def test_a_bare_number_for_an_exponential_is_refused():
     with pytest.raises(TypeError, match="could be either"):
         Exponential(2)
+
+
+def test_weighted_samples():
+    weighted, repeated = Empirical([3, 0.7, 9, 0.7], weights=[0.5, 0.75, 0, 0.25]), Empirical([0.7, 0.7, 3])
+    assert weighted == repeated
+    assert weighted.moment(3) == repeated.moment(3) == sp.Rational(27686, 3000)
+    assert np.mean(weighted._sample(np.random.default_rng(0), 100_000) == 3) == pytest.approx(1 / 3, abs=0.006)
+
+
+def test_timedeltas_are_seconds_and_other_types_are_refused():
+    for given in (np.array([1500, 250], "m8[ms]"), [timedelta(seconds=1.5), timedelta(milliseconds=250)]):
+        assert Empirical(given) == Empirical([1.5, 0.25])
+    for given in (np.array(["2024-01-01"], "M8[D]"), [date(2024, 1, 1)], [True, False], [1.5, True]):
+        with pytest.raises(ModelError, match="not dates or booleans"):
+            Empirical(given)
+    with pytest.raises(ModelError, match="too large"):
+        Empirical([10**400])
+    for call in (Empirical, Model([JobClass("a", 0.1, 1)]).response_time(1).cdf):
+        with pytest.raises(ModelError, match="masked"):
+            call(np.ma.array([1, 2], mask=[0, 1]))
