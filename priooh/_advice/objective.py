@@ -11,7 +11,7 @@ import sympy as sp
 
 from priooh._errors import AccuracyWarning, ModelError, brief, located
 from priooh._laws.base import Distribution
-from priooh._laws.elementary import as_law
+from priooh._laws.convert import as_law
 from priooh._model.checks import require_numbers
 from priooh._model.model import Model
 from priooh._rules.job_class import JobClass

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import os
 import re
 import tomllib
@@ -14,13 +15,10 @@ from typing import Any
 
 from priooh import _limits
 from priooh._errors import ModelError, NoFormulaError, brief, located, unknown
-from priooh._laws.base import Distribution
-from priooh._laws.compound import Hyperexponential, Mixture, Sum
+from priooh._laws.base import KINDS, Distribution
+from priooh._laws.convert import as_law
 from priooh._laws.custom import FromLST
-from priooh._laws.elementary import Deterministic, Erlang, Exponential, Gamma, Uniform, as_law, fit
 from priooh._laws.empirical import Empirical
-from priooh._laws.heavy import Lognormal, Pareto, Weibull
-from priooh._laws.unknown import Unknown
 from priooh._model.model import Model
 from priooh._rules.job_class import RULES, JobClass, StateDependent
 from priooh._tables import decoding
@@ -28,24 +26,7 @@ from priooh._tables import decoding
 FORMAT = 1
 _WINDOWS_PATH = "put a Windows path in single quotes, or write it with /"
 _OVERHEADS = ("pause", "resume", "warmup", "cooldown")
-# For each `dist`: its constructor, its required keys and its optional keys.
-_LAWS: dict[str, tuple[Callable[..., Distribution], str, str]] = {
-    "deterministic": (Deterministic, "value", ""),
-    "exponential": (Exponential, "", "mean rate"),
-    "erlang": (Erlang, "shape", "mean rate"),
-    "gamma": (Gamma, "shape", "mean rate"),
-    "uniform": (Uniform, "low high", ""),
-    "hyperexponential": (Hyperexponential, "weights", "means rates"),
-    "mixture": (Mixture, "components weights", ""),
-    "sum": (Sum, "components", ""),
-    "pareto": (Pareto, "shape minimum", ""),
-    "lognormal": (Lognormal, "mu sigma", ""),
-    "weibull": (Weibull, "shape scale", ""),
-    "empirical": (Empirical, "", "file column where skip_empty decimal date_order samples weights scale"),
-    "fit": (fit, "mean variance", ""),
-    "lst": (FromLST, "lst", "decay"),
-    "unknown": (Unknown, "name", ""),
-}
+_FROM_FILE = ("file", "column", "where", "skip_empty", "decimal", "date_order")  # keys of an empirical law
 
 
 def load(path: str | os.PathLike[str]) -> Model:
@@ -117,6 +98,14 @@ def _table(given: object, required: Collection[str], optional: Collection[str], 
     return table
 
 
+def _keys(make: Callable[..., Distribution]) -> tuple[list[str], list[str]]:
+    """The required and the optional keys of a law: its arguments, but for those that only Python can give."""
+    if make is Empirical:
+        return [], [*_FROM_FILE, *inspect.signature(make).parameters]
+    given = [p for p in inspect.signature(make).parameters.values() if p.name not in ("bare", "s", "sampler")]
+    return [p.name for p in given if p.default is p.empty], [p.name for p in given if p.default is not p.empty]
+
+
 def _lookup(table: object, key: str) -> Any:
     return next((v for k, v in table.items() if k.strip().lower() == key), None) if isinstance(table, dict) else None
 
@@ -185,9 +174,10 @@ class _Reader:
         if depth > _limits.NESTING:
             raise ModelError(f"laws are nested too deeply: the limit is {_limits.NESTING}")
         if (kind := _lookup(given, "dist")) is None:
-            _table(given, ("dist",), [key for _, *keys in _LAWS.values() for key in " ".join(keys).split()])
-        make, required, optional = _LAWS[_word("dist", kind, _LAWS)]
-        table = _table(given, ["dist", *required.split()], optional.split())
+            _table(given, ("dist",), [key for make in KINDS.values() for keys in _keys(make) for key in keys])
+        make = KINDS[_word("dist", kind, KINDS)]
+        required, optional = _keys(make)
+        table = _table(given, ["dist", *required], optional)
         del table["dist"]
         if isinstance(table.get("components"), list):
             table["components"] = [self.law(part, depth + 1) for part in table["components"]]

@@ -23,6 +23,8 @@ from priooh._symbolic.view import usual
 Array: TypeAlias = "np.ndarray[Any, Any]"
 Tilted: TypeAlias = "Callable[[int, sp.Expr], sp.Expr]"
 
+KINDS: dict[str, Callable[..., Distribution]] = {}  # for each `dist`, what makes it; its arguments are the keys
+
 
 def check_order(order: object) -> int:
     if isinstance(order, bool) or not isinstance(order, int | np.integer | sp.Integer) or order < 0:
@@ -44,6 +46,10 @@ class Distribution:
     _DOMAINS: ClassVar[dict[str, Relation]] = {}
     _TIMES: ClassVar[tuple[str, ...]] = ()
     _fields: dict[str, Any]
+
+    def __init_subclass__(cls, dist: str | None = None) -> None:
+        if dist:
+            KINDS[dist] = cls
 
     def __init__(self, **fields: Value) -> None:
         self._fields = {}
@@ -70,9 +76,7 @@ class Distribution:
         return usual(self._cumulant(2, sp.S.Zero, self._tilted_or_moment))
 
     def __add__(self, other: Distribution) -> Distribution:
-        from priooh._laws.compound import Sum
-
-        return Sum([self, other]) if isinstance(other, Distribution) else NotImplemented
+        return KINDS["sum"]([self, other]) if isinstance(other, Distribution) else NotImplemented
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(f'{k}={v}' for k, v in self._fields.items())})"

@@ -9,11 +9,12 @@ from math import comb, perm
 import numpy as np
 import sympy as sp
 
+import priooh._laws.kernel as kernels
 from priooh import _limits
 from priooh._errors import ModelError, brief, located
-from priooh._laws import kernel as kernels
 from priooh._laws.base import Array, Distribution, Tilted, thinned
-from priooh._laws.elementary import Exponential, as_law
+from priooh._laws.convert import as_law
+from priooh._laws.elementary import Exponential
 from priooh._laws.kernel import Kernel
 from priooh._symbolic.definitions import define
 from priooh._symbolic.domain import Constraint, require
@@ -50,7 +51,7 @@ class _Compound(Distribution):
         return set().union(*(part._shape() for part in self._parts))
 
 
-class Mixture(_Compound):
+class Mixture(_Compound, dist="mixture"):
     """One of `components`, chosen with the probabilities `weights`."""
 
     def __init__(self, components: Sequence[Distribution | Value], weights: Sequence[Value]) -> None:
@@ -136,7 +137,7 @@ class Mixture(_Compound):
         return hash(self._parts)
 
 
-class Hyperexponential(Mixture):
+class Hyperexponential(Mixture, dist="hyperexponential"):
     """A mixture of exponentials with the given `means` or `rates`."""
 
     def __init__(
@@ -151,7 +152,7 @@ class Hyperexponential(Mixture):
         super().__init__(parts, weights)
 
 
-class Sum(_Compound):
+class Sum(_Compound, dist="sum"):
     """The sum of independent `components`."""
 
     def __init__(self, components: Sequence[Distribution | Value]) -> None:

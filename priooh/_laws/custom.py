@@ -34,7 +34,7 @@ def _vanishes(value: sp.Expr) -> bool:
     return bool(_simplified(value) == 0)
 
 
-class FromLST(Distribution):
+class FromLST(Distribution, dist="lst"):
     """The law whose Laplace-Stieltjes transform is `lst`, a SymPy expression in the symbol `s`.
 
     `sampler(rng, size)` lets it be simulated. Repeat-identical needs `decay`, the bound below which

@@ -9,9 +9,9 @@ from typing import ClassVar
 import numpy as np
 import sympy as sp
 
+import priooh._laws.kernel as kernels
 from priooh._errors import ModelError, located
-from priooh._laws import kernel as kernels
-from priooh._laws.base import Array, Distribution, Tilted, delayed, exp_tail, hidden
+from priooh._laws.base import KINDS, Array, Distribution, Tilted, delayed, exp_tail, hidden
 from priooh._laws.kernel import Kernel
 from priooh._symbolic.domain import Constraint, Relation, require
 from priooh._symbolic.nodes import exists, power
@@ -19,7 +19,7 @@ from priooh._symbolic.parse import Value, to_expr
 from priooh._symbolic.rewrite import factored
 
 
-class Deterministic(Distribution):
+class Deterministic(Distribution, dist="deterministic"):
     """Always `value`."""
 
     _DOMAINS: ClassVar[dict[str, Relation]] = {"value": "nonnegative"}
@@ -64,7 +64,7 @@ class Deterministic(Distribution):
         return np.full(size, self._least())
 
 
-class Uniform(Distribution):
+class Uniform(Distribution, dist="uniform"):
     """Uniform between `low` and `high`."""
 
     _DOMAINS: ClassVar[dict[str, Relation]] = {"low": "nonnegative", "high": "nonnegative"}
@@ -150,7 +150,7 @@ def _unit_uniform(n: int, y: sp.Expr) -> sp.Expr:
     return one._expect(kernels.between(0, n), y, one._tilted_or_moment)
 
 
-class Gamma(Distribution):
+class Gamma(Distribution, dist="gamma"):
     """Gamma with the given `shape`, and either its `mean` or its `rate` (shape / mean)."""
 
     _DOMAINS: ClassVar[dict[str, Relation]] = {"shape": "positive", "mean": "nonnegative", "rate": "positive"}
@@ -235,14 +235,14 @@ def _erlang_fraction(shape: int, kernel: Kernel) -> tuple[sp.Symbol, sp.Expr]:
     return y, factored(sp.Add(*terms), lambda base: base.subs(y, 0) < 0)
 
 
-class Erlang(Gamma):
+class Erlang(Gamma, dist="erlang"):
     """The sum of `shape` equal exponential phases, with the given total `mean` or each phase's `rate`."""
 
     def _constraints(self) -> list[Constraint]:
         return [*super()._constraints(), require("erlang shape", self._fields["shape"], "whole")]
 
 
-class Exponential(Gamma):
+class Exponential(Gamma, dist="exponential"):
     """Exponential with the given `mean` or `rate`. A bare number is refused: it could be read either way."""
 
     def __init__(self, *bare: object, mean: Value | None = None, rate: Value | None = None) -> None:
@@ -265,6 +265,4 @@ def fit(*, mean: Value, variance: Value) -> Distribution:
     return Deterministic(m) if v == 0 else Gamma(shape=m**2 / v, mean=m)
 
 
-def as_law(value: Distribution | Value) -> Distribution:
-    """A bare value is deterministic."""
-    return value if isinstance(value, Distribution) else Deterministic(value)
+KINDS["fit"] = fit

@@ -137,7 +137,7 @@ class _Sample:
         return self._bins[width]
 
 
-class Empirical(NumericalLaw):
+class Empirical(NumericalLaw, dist="empirical"):
     """Each of `samples`, times `scale`, with equal probability or in proportion to `weights`.
 
     It has the sample's own moments and transform. Timedeltas become seconds.

@@ -61,7 +61,7 @@ def _fraction(z: Array, a: float) -> Array:
     return 1 / (z + a - value)
 
 
-class Pareto(NumericalLaw):
+class Pareto(NumericalLaw, dist="pareto"):
     """P(V > t) = (minimum / t)^shape for t ≥ `minimum`. Moments of order `shape` and above are infinite."""
 
     _DOMAINS: ClassVar[dict[str, Relation]] = {"shape": "positive", "minimum": "positive"}
@@ -107,7 +107,7 @@ class Pareto(NumericalLaw):
         return self._least() * (1 + rng.pareto(self._floats["shape"], size))
 
 
-class Lognormal(NumericalLaw):
+class Lognormal(NumericalLaw, dist="lognormal"):
     """log V is normal with mean `mu` and standard deviation `sigma`."""
 
     _DOMAINS: ClassVar[dict[str, Relation]] = {"mu": "real", "sigma": "positive"}
@@ -165,7 +165,7 @@ class Lognormal(NumericalLaw):
         return rng.lognormal(self._floats["mu"], self._floats["sigma"], size)
 
 
-class Weibull(NumericalLaw):
+class Weibull(NumericalLaw, dist="weibull"):
     """P(V > t) = exp(−(t / scale)^shape)."""
 
     _DOMAINS: ClassVar[dict[str, Relation]] = {"shape": "positive", "scale": "positive"}

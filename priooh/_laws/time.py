@@ -8,8 +8,8 @@ from math import factorial
 
 import sympy as sp
 
+import priooh._laws.kernel as kernels
 from priooh._errors import NoFormulaError
-from priooh._laws import kernel as kernels
 from priooh._laws.base import Distribution
 from priooh._laws.kernel import Kernel
 from priooh._laws.restart import restart_expression

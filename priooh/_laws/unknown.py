@@ -31,7 +31,7 @@ def tilde(variable: str) -> str:
     return rf"\widetilde{{{letter}}}{mark}{index}"
 
 
-class Unknown(Distribution):
+class Unknown(Distribution, dist="unknown"):
     """A law known by its `name` alone, such as "S1".
 
     Formulas hold its moments ES1, ES1_2, ... and, where a rule needs them, values of its transform.

@@ -11,7 +11,7 @@ import sympy as sp
 from priooh import _limits
 from priooh._errors import ModelError, brief, located, unknown
 from priooh._laws.base import Distribution
-from priooh._laws.elementary import as_law
+from priooh._laws.convert import as_law
 from priooh._rules.base import PreemptionRule
 from priooh._rules.overhead import InterruptibleResume, PauseResume
 from priooh._rules.simple import NonPreemptive, RepeatDifferent, RepeatIdentical

@@ -9,7 +9,7 @@ import sympy as sp
 
 from priooh._errors import ModelError, NoFormulaError, brief, located, unknown
 from priooh._laws.base import Distribution
-from priooh._laws.elementary import as_law
+from priooh._laws.convert import as_law
 from priooh._laws.time import Time
 from priooh._rules import by_preemptor
 from priooh._rules.base import Job, PreemptionRule

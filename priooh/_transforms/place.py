@@ -12,7 +12,7 @@ from typing import Any
 import sympy as sp
 
 from priooh._errors import ModelError, NoFormulaError, brief, located
-from priooh._laws.elementary import as_law
+from priooh._laws.convert import as_law
 from priooh._laws.time import Time
 from priooh._laws.unknown import Unknown
 from priooh._rules.base import Job
