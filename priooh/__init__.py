@@ -12,9 +12,13 @@ __version__ = "0.1.0"
 _HOMES = {
     "_errors": "ModelError NoFormulaError AccuracyWarning OverloadWarning",
     "_laws.base": "Distribution",
-    "_laws.elementary": "Deterministic Exponential Erlang Gamma Uniform fit",
+    "_laws.elementary": "Deterministic Exponential Erlang Gamma fit",
+    "_laws.piecewise": "Uniform Triangular Histogram",
     "_laws.compound": "Hyperexponential Mixture Sum",
-    "_laws.heavy": "Pareto Lognormal Weibull",
+    "_laws.heavy": "Lognormal Weibull",
+    "_laws.pareto": "Pareto BoundedPareto",
+    "_laws.normal": "TruncatedNormal",
+    "_laws.phase_type": "PhaseType",
     "_laws.empirical": "Empirical",
     "_laws.custom": "FromLST",
     "_laws.unknown": "Unknown",
@@ -35,6 +39,7 @@ _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split
 
 __all__ = [
     "AccuracyWarning",
+    "BoundedPareto",
     "Deterministic",
     "Distribution",
     "Empirical",
@@ -43,6 +48,7 @@ __all__ = [
     "Formula",
     "FromLST",
     "Gamma",
+    "Histogram",
     "Hyperexponential",
     "InterruptibleResume",
     "JobClass",
@@ -55,12 +61,15 @@ __all__ = [
     "OverloadWarning",
     "Pareto",
     "PauseResume",
+    "PhaseType",
     "PreemptionRule",
     "Quantity",
     "RepeatDifferent",
     "RepeatIdentical",
     "StateDependent",
     "Sum",
+    "Triangular",
+    "TruncatedNormal",
     "Uniform",
     "Unknown",
     "Weibull",
@@ -84,9 +93,13 @@ if TYPE_CHECKING:  # for editors and type checkers
     from priooh._laws.base import Distribution
     from priooh._laws.compound import Hyperexponential, Mixture, Sum
     from priooh._laws.custom import FromLST
-    from priooh._laws.elementary import Deterministic, Erlang, Exponential, Gamma, Uniform, fit
+    from priooh._laws.elementary import Deterministic, Erlang, Exponential, Gamma, fit
     from priooh._laws.empirical import Empirical
-    from priooh._laws.heavy import Lognormal, Pareto, Weibull
+    from priooh._laws.heavy import Lognormal, Weibull
+    from priooh._laws.normal import TruncatedNormal
+    from priooh._laws.pareto import BoundedPareto, Pareto
+    from priooh._laws.phase_type import PhaseType
+    from priooh._laws.piecewise import Histogram, Triangular, Uniform
     from priooh._laws.unknown import Unknown
     from priooh._model.formula import Formula, generate, lambdify
     from priooh._model.model import Model

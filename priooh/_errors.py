@@ -39,11 +39,11 @@ def brief(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
-def unknown(kind: str, word: object, choices: Iterable[str]) -> ModelError:
-    """The error for a misspelt word, with the nearest right one."""
+def unknown(kind: str, word: object, choices: Iterable[str], likeness: float = 0.6) -> ModelError:
+    """The error for a misspelt word, with the nearest right one if that has this much `likeness`."""
     known = list(choices)
-    nearest = difflib.get_close_matches(str(word)[:100], known, n=1)
-    listed = ", ".join(map(brief, known[:15])) + (", ..." if len(known) > 15 else "")
+    nearest = difflib.get_close_matches(str(word)[:100], known, n=1, cutoff=likeness)
+    listed = ", ".join(map(brief, known[:25])) + (", ..." if len(known) > 25 else "")
     choose = f"choose from {listed}" if known else "there are none"
     hint = f"did you mean {brief(nearest[0])}?" if nearest else choose
     return ModelError(f"unknown {kind} {brief(word)}; {hint}")

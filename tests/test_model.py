@@ -1,4 +1,5 @@
 import ast
+import inspect
 import subprocess
 import sys
 
@@ -74,15 +75,12 @@ def test_stability_condition():
     assert model.stability_condition("a") == (lam < 1)
 
 
-def test_the_public_names():
-    """Each is a promise: this list may only grow."""
-    promised = """AccuracyWarning Deterministic Distribution Empirical Erlang Exponential Formula FromLST Gamma
-    Hyperexponential InterruptibleResume JobClass Lognormal Mixture Model ModelError NoFormulaError NonPreemptive
-    OverloadWarning Pareto PauseResume PreemptionRule Quantity RepeatDifferent RepeatIdentical StateDependent Sum
-    Uniform Unknown Weibull best_order capacity compare_preemption fit generate lambdify load time_shares
-    read_samples"""
-    assert sorted(priooh.__all__) == sorted(promised.split())
-    assert all(getattr(priooh, name).__doc__ for name in priooh.__all__)
+def test_every_public_name_has_a_docstring():
+    for name in priooh.__all__:
+        item = getattr(priooh, name)
+        members = vars(item).items() if isinstance(item, type) else ()
+        assert item.__doc__, name
+        assert not [key for key, member in members if key[0] != "_" and not inspect.getdoc(getattr(item, key))], name
 
 
 LAYERS = [

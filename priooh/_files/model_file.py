@@ -24,9 +24,27 @@ from priooh._rules.job_class import RULES, JobClass, StateDependent
 from priooh._tables import decoding
 
 FORMAT = 1
+_PER_UNIT = re.compile(r"[\d.e\s]+/\s*(s|ms|sec|second|min|minute|h|hr|hour|day)\s*")
 _WINDOWS_PATH = "put a Windows path in single quotes, or write it with /"
 _OVERHEADS = ("pause", "resume", "warmup", "cooldown")
 _FROM_FILE = ("file", "column", "where", "skip_empty", "decimal", "date_order")  # keys of an empirical law
+
+
+# What people call things that we have under another name.
+_MEANT = {
+    "restart": "repeat-identical",
+    "repeat": "repeat-identical",
+    "resample": "repeat-different",
+    "nonpreemptive": "none",
+    "preemptive": "pause-resume",
+    "resume": "pause-resume",
+    "constant": "deterministic",
+    "fixed": "deterministic",
+    "gaussian": "normal",
+    "min": "minimum",
+    "max": "maximum",
+    **dict.fromkeys(["sd", "stdev", "stddev", "sigma"], "std"),
+}
 
 
 def load(path: str | os.PathLike[str]) -> Model:
@@ -57,11 +75,13 @@ def _parse(file: Path) -> dict[str, Any]:
 
 
 def _syntax_error(message: str, text: str) -> str:
-    if "integer string" in message or "decimal" in message:
+    if "integer string" in message or "<class 'decimal" in message:
         return "a number is too large"
     place = re.search(r"line (\d+)", message)
     line = text.split("\n")[int(place[1]) - 1] if place else ""
     hints = {
+        r'"[^"]*\\[^"]*"': _WINDOWS_PATH,
+        r"\{[^}]*$": "a table in braces must stand on one line",
         r"=\s*\d+,\d": "write decimals with a point",
         "[“”‘’]": 'use straight quotes "',
         r"=\s*[^\W\d]": "put text and parameters in quotes",
@@ -80,7 +100,10 @@ def _word(kind: str, given: object, choices: Collection[str]) -> str:
         return given
     matches = [choice for choice in choices if isinstance(given, str) and bare(choice) == bare(given)]
     if len(matches) != 1:
-        raise unknown(kind, given, choices)
+        if (meant := _MEANT.get(bare(str(given)))) in choices:
+            raise ModelError(f"unknown {kind} {brief(given)}; did you mean {meant!r}?")
+        # Our own words are much alike, and a loose match would lead from "scale" to "shape".
+        raise unknown(kind, given, choices, likeness=0.6 if "class" in kind else 0.74)
     return matches[0]
 
 
@@ -152,6 +175,12 @@ class _Reader:
         return JobClass(name, rate, size, preemption)
 
     def rate(self, given: Any) -> Any:
+        if isinstance(given, str) and (per := _PER_UNIT.fullmatch(given)):
+            warnings.warn(
+                f"rate = {brief(given)} makes {per[1]} a parameter; rates have no units, so if that is one, "
+                "write the number alone, in the unit of the model's times",
+                stacklevel=2,
+            )
         if not isinstance(given, dict):
             return given
         table = _table(given, ("idle", "during"), ())
@@ -176,6 +205,8 @@ class _Reader:
         if (kind := _lookup(given, "dist")) is None:
             _table(given, ("dist",), [key for make in KINDS.values() for keys in _keys(make) for key in keys])
         make = KINDS[_word("dist", kind, KINDS)]
+        if make is KINDS["pareto"] and _lookup(given, "maximum") is not None:
+            make = KINDS["bounded-pareto"]
         required, optional = _keys(make)
         table = _table(given, ["dist", *required], optional)
         del table["dist"]

@@ -1,5 +1,16 @@
 """Laws of durations. Importing each module enters its laws in `KINDS`, by their names in the model file."""
 
-from priooh._laws import compound, custom, elementary, empirical, heavy, unknown
+from priooh._laws import compound, custom, elementary, empirical, heavy, normal, pareto, phase_type, piecewise, unknown
 
-__all__ = ["compound", "custom", "elementary", "empirical", "heavy", "unknown"]
+__all__ = [
+    "compound",
+    "custom",
+    "elementary",
+    "empirical",
+    "heavy",
+    "normal",
+    "pareto",
+    "phase_type",
+    "piecewise",
+    "unknown",
+]

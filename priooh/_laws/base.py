@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
-from math import comb
+from functools import cache, cached_property
+from math import comb, factorial
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
@@ -70,9 +70,11 @@ class Distribution:
         return usual(self._moment(order)) if (order := check_order(order)) else sp.S.One
 
     def mean(self) -> sp.Expr:
+        """E[V]."""
         return self.moment(1)
 
     def variance(self) -> sp.Expr:
+        """Var[V]."""
         return usual(self._cumulant(2, sp.S.Zero, self._tilted_or_moment))
 
     def __add__(self, other: Distribution) -> Distribution:
@@ -206,10 +208,41 @@ def thinned(values: Array, weights: Array, width: float) -> tuple[Array, Array]:
     return np.concatenate([mean - spread, mean + spread]), np.concatenate([mass, mass]) / 2
 
 
-def exp_tail(z: Array) -> Array:
-    """(1 − e^(−z)) / z."""
-    safe = np.where(z == 0, 1, z)
-    return np.where(z == 0, 1, -np.expm1(-safe) / safe)
+def gauss(edges: Array, order: int = 16) -> tuple[Array, Array]:
+    """Nodes and weights for an integral over the panels between `edges`."""
+    x, w = _legendre(order)
+    half = np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + half * (x + 1)).ravel(), (half * w).ravel()
+
+
+_legendre = cache(np.polynomial.legendre.leggauss)
+
+
+def exp_tail(z: Array, order: int = 1) -> Array:
+    """Σ (−z)^j / (j + order)!, which for order 1 is (1 − e^(−z)) / z."""
+    if order == 1:
+        safe = np.where(z == 0, 1, z)
+        return np.where(z == 0, 1, -np.expm1(-safe) / safe)
+    small = np.abs(z) < 1
+    series = np.polyval([1 / factorial(j + order) for j in range(18, -1, -1)], -np.where(small, z, 0))
+    return np.where(small, series, (1 / factorial(order - 1) - exp_tail(z, order - 1)) / np.where(small, 1, z))
+
+
+def one_of(kind: str, **options: object) -> str:
+    """The name of the one option that is given."""
+    given = [name for name, value in options.items() if value is not None]
+    if len(given) != 1:
+        *others, last = options
+        raise ModelError(f"{kind} takes exactly one of {', '.join(others)} and {last}")
+    return given[0]
+
+
+def checked(name: str, value: Value, relation: Relation) -> sp.Expr:
+    """A parameter from which a law's own ones are worked out."""
+    with located(name):
+        expr = to_expr(value)
+    require(name, expr, relation).check()
+    return expr
 
 
 def delayed(s: Array, delay: float, lst: Array | float, tail: Array | float) -> tuple[Array, Array]:

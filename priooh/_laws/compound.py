@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import cache
 from math import comb, perm
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -12,7 +13,7 @@ import sympy as sp
 import priooh._laws.kernel as kernels
 from priooh import _limits
 from priooh._errors import ModelError, brief, located
-from priooh._laws.base import Array, Distribution, Tilted, thinned
+from priooh._laws.base import Array, Distribution, Tilted, one_of, thinned
 from priooh._laws.convert import as_law
 from priooh._laws.elementary import Exponential
 from priooh._laws.kernel import Kernel
@@ -24,12 +25,25 @@ from priooh._symbolic.parse import Value, to_expr
 _SLACK = sp.Rational(1, 10**9)  # lets three weights of 0.3333333333 add up to 1
 
 
-def _listed(name: str, items: object) -> list:
-    if not isinstance(items, list | tuple | np.ndarray) or not len(items):
+def listed(name: str, items: Any) -> list:
+    """The entries of a parameter that must be a list."""
+    items = items.tolist() if hasattr(items, "tolist") else items
+    if not isinstance(items, list | tuple) or not len(items):
         raise ModelError(f"{name} must be a list with at least one entry, got {brief(items)}")
     if len(items) > _limits.COMPONENTS:
         raise ModelError(f"{name} has more than the limit of {_limits.COMPONENTS} entries")
     return list(items)
+
+
+def adding_to_one(name: str, chances: Sequence[sp.Expr]) -> list[Constraint]:
+    """What a list of probabilities must satisfy."""
+    total = sp.Add(*chances)
+    message = f"{name}s (total {float(total) if total.is_number else total}) must add up to 1"
+    return [
+        *(require(name, chance, "nonnegative") for chance in chances),
+        Constraint(1 + _SLACK - total, "nonnegative", message),
+        Constraint(total - 1 + _SLACK, "nonnegative", message),
+    ]
 
 
 class _Compound(Distribution):
@@ -55,8 +69,8 @@ class Mixture(_Compound, dist="mixture"):
     """One of `components`, chosen with the probabilities `weights`."""
 
     def __init__(self, components: Sequence[Distribution | Value], weights: Sequence[Value]) -> None:
-        self._parts = tuple(map(as_law, _listed(f"{self._kind} components", components)))
-        given = _listed(f"{self._kind} weights", weights)
+        self._parts = tuple(map(as_law, listed(f"{self._kind} components", components)))
+        given = listed(f"{self._kind} weights", weights)
         with located(f"{self._kind} weights"):
             self._given = tuple(map(to_expr, given))
         if len(self._given) != len(self._parts):
@@ -75,14 +89,7 @@ class Mixture(_Compound, dist="mixture"):
         return Mixture(parts, [change(weight) for weight in self._given])
 
     def _constraints(self) -> list[Constraint]:
-        total = sp.Add(*self._given)
-        message = f"{self._kind} weights (total {float(total) if total.is_number else total}) must add up to 1"
-        return [
-            *super()._constraints(),
-            *(require(f"{self._kind} weight", weight, "nonnegative") for weight in self._given),
-            Constraint(1 + _SLACK - total, "nonnegative", message),
-            Constraint(total - 1 + _SLACK, "nonnegative", message),
-        ]
+        return [*super()._constraints(), *adding_to_one(f"{self._kind} weight", self._given)]
 
     def _average(self, of: Callable[[Distribution], sp.Expr]) -> sp.Expr:
         return sp.Add(*(weight * of(part) for weight, part in self._weighted))
@@ -143,12 +150,10 @@ class Hyperexponential(Mixture, dist="hyperexponential"):
     def __init__(
         self, *, weights: Sequence[Value], means: Sequence[Value] | None = None, rates: Sequence[Value] | None = None
     ) -> None:
-        if (means is None) == (rates is None):
-            raise ModelError("hyperexponential takes exactly one of means and rates")
-        if rates is None:
-            parts = [Exponential(mean=mean) for mean in _listed("hyperexponential means", means)]
+        if one_of("hyperexponential", means=means, rates=rates) == "means":
+            parts = [Exponential(mean=mean) for mean in listed("hyperexponential means", means)]
         else:
-            parts = [Exponential(rate=rate) for rate in _listed("hyperexponential rates", rates)]
+            parts = [Exponential(rate=rate) for rate in listed("hyperexponential rates", rates)]
         super().__init__(parts, weights)
 
 
@@ -156,7 +161,7 @@ class Sum(_Compound, dist="sum"):
     """The sum of independent `components`."""
 
     def __init__(self, components: Sequence[Distribution | Value]) -> None:
-        self._parts = tuple(map(as_law, _listed("sum components", components)))
+        self._parts = tuple(map(as_law, listed("sum components", components)))
         self._fields = {"components": self._parts}
         self._known: dict[tuple[int, sp.Expr], sp.Expr] = {}
         # Halving keeps the recursion shallow.

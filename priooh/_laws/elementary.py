@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from functools import cache
-from math import comb, factorial, lgamma
+from math import factorial, lgamma
 from typing import ClassVar
 
 import numpy as np
 import sympy as sp
 
-import priooh._laws.kernel as kernels
-from priooh._errors import ModelError, located
-from priooh._laws.base import KINDS, Array, Distribution, Tilted, delayed, exp_tail, hidden
+from priooh._laws.base import KINDS, Array, Distribution, Tilted, checked, delayed, exp_tail, hidden, one_of
 from priooh._laws.kernel import Kernel
 from priooh._symbolic.domain import Constraint, Relation, require
 from priooh._symbolic.nodes import exists, power
-from priooh._symbolic.parse import Value, to_expr
+from priooh._symbolic.parse import Value
 from priooh._symbolic.rewrite import factored
 
 
@@ -64,106 +62,24 @@ class Deterministic(Distribution, dist="deterministic"):
         return np.full(size, self._least())
 
 
-class Uniform(Distribution, dist="uniform"):
-    """Uniform between `low` and `high`."""
-
-    _DOMAINS: ClassVar[dict[str, Relation]] = {"low": "nonnegative", "high": "nonnegative"}
-    _TIMES = ("low", "high")
-
-    def __init__(self, low: Value, high: Value) -> None:
-        super().__init__(low=low, high=high)
-        self._low, self._high = self._fields.values()
-        self._width = self._high - self._low
-
-    def _constraints(self) -> list[Constraint]:
-        low, high = self._fields.values()
-        order = Constraint(high - low, "nonnegative", f"uniform high ({high}) must be at least low ({low})")
-        return [*super()._constraints(), order]
-
-    def _magnitude(self) -> sp.Expr:
-        return self._high
-
-    def _lst(self, s: sp.Expr) -> sp.Expr:
-        if s == 0 or self._width == 0:
-            return sp.exp(-s * self._low)
-        return (sp.exp(-s * self._low) - sp.exp(-s * self._high)) / (s * self._width)
-
-    def _moment(self, n: int) -> sp.Expr:
-        return sp.Add(*(self._low**i * self._high ** (n - i) for i in range(n + 1))) / (n + 1)
-
-    def _tilted(self, n: int, s: sp.Expr) -> sp.Expr:
-        # V = low + width · U, which stays accurate however narrow the law is.
-        parts = (
-            comb(n, i) * self._low ** (n - i) * self._width**i * _unit_uniform(i, s * self._width)
-            for i in range(n + 1)
-            if i == n or self._low != 0
-        )
-        return sp.exp(-s * self._low) * sp.Add(*parts)
-
-    def _cumulant(self, n: int, s: sp.Expr, tilted: Tilted) -> sp.Expr:
-        if s != 0 or n == 1:
-            return super()._cumulant(n, s, tilted)
-        return sp.bernoulli(n) * self._width**n / n
-
-    def _reach(self, degree: int) -> tuple[sp.Expr, int]:
-        return self._high / 2, 27
-
-    def _series(self, n: int, x: sp.Expr, count: int) -> list[sp.Expr]:
-        low, high = hidden(x * self._low), hidden(x * self._high)
-        sums = [hidden((n + 1) * self._moment(n))]
-        for j in range(1, count):
-            sums.append(hidden(high * sums[-1] + self._low**n * low**j))
-        return [value / (n + j + 1) for j, value in enumerate(sums)]
-
-    def _transform(self, s: Array) -> tuple[Array, Array]:
-        width = float(self._width)
-        z = s * width
-        lst, small = exp_tail(z), np.abs(z) < 1
-        series = np.polyval([1 / factorial(j + 2) for j in range(18, -1, -1)], -np.where(small, z, 0))
-        return delayed(s, self._least(), lst, width * np.where(small, series, (1 - lst) / np.where(small, 1, z)))
-
-    def _shape(self) -> set[str]:
-        return {"kinks"}
-
-    def _atoms(self) -> tuple[Array, Array]:
-        return super()._atoms() if self._width != 0 else (np.array([self._least()]), np.ones(1))
-
-    def _least(self) -> float:
-        return self._floats["low"]
-
-    def _quadrature(self, rate: float) -> tuple[Array, Array]:
-        width = float(self._width)
-        panels = 1 + int(rate * width)
-        x, w = np.polynomial.legendre.leggauss(16)
-        unit = (np.arange(panels)[:, None] + (x + 1) / 2).ravel() / panels
-        return self._least() + width * unit, np.tile(w, panels) / (2 * panels)
-
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
-        return rng.uniform(self._floats["low"], self._floats["high"], size)
-
-
-def _unit_uniform(n: int, y: sp.Expr) -> sp.Expr:
-    """E[U^n e^(−yU)] for U uniform on (0, 1)."""
-    if y == 0:
-        return sp.Rational(1, n + 1)
-    one = Deterministic(1)
-    return one._expect(kernels.between(0, n), y, one._tilted_or_moment)
-
-
 class Gamma(Distribution, dist="gamma"):
-    """Gamma with the given `shape`, and either its `mean` or its `rate` (shape / mean)."""
+    """Gamma with the given `shape`, and one of its `mean`, its `rate` (shape / mean) and its `scale` (1 / rate)."""
 
     _DOMAINS: ClassVar[dict[str, Relation]] = {"shape": "positive", "mean": "nonnegative", "rate": "positive"}
 
-    def __init__(self, *, shape: Value, mean: Value | None = None, rate: Value | None = None) -> None:
-        self._start({"shape": shape}, mean, rate)
+    def __init__(
+        self, *, shape: Value, mean: Value | None = None, rate: Value | None = None, scale: Value | None = None
+    ) -> None:
+        self._start({"shape": shape}, mean=mean, rate=rate, scale=scale)
 
-    def _start(self, fields: dict[str, Value], mean: Value | None, rate: Value | None) -> None:
-        if (mean is None) == (rate is None):
-            raise ModelError(f"{self._kind} takes exactly one of mean and rate")
-        Distribution.__init__(self, **fields, **({"mean": mean} if rate is None else {"rate": rate}))
+    def _start(self, fields: dict[str, Value], **options: Value | None) -> None:
+        key = one_of(self._kind, **options)
+        if key == "scale":
+            shape = checked(f"{self._kind} shape", fields.get("shape", 1), "positive")
+            key, options["mean"] = "mean", shape * checked(f"{self._kind} scale", options["scale"], "nonnegative")
+        Distribution.__init__(self, **fields, **{key: options[key]})
         self._alpha = self._fields.get("shape", sp.S.One)
-        self._scale = self._fields["mean"] / self._alpha if rate is None else 1 / self._fields["rate"]
+        self._scale = self._fields["mean"] / self._alpha if key == "mean" else 1 / self._fields["rate"]
 
     def _scaled(self, factor: sp.Expr) -> Distribution:
         change = {"shape": 1, "mean": factor, "rate": 1 / factor}
@@ -245,23 +161,26 @@ class Erlang(Gamma, dist="erlang"):
 class Exponential(Gamma, dist="exponential"):
     """Exponential with the given `mean` or `rate`. A bare number is refused: it could be read either way."""
 
-    def __init__(self, *bare: object, mean: Value | None = None, rate: Value | None = None) -> None:
+    def __init__(
+        self, *bare: object, mean: Value | None = None, rate: Value | None = None, scale: Value | None = None
+    ) -> None:
         if bare:
             raise TypeError("write Exponential(mean=...) or Exponential(rate=...); a bare number could be either")
-        self._start({}, mean, rate)
+        self._start({}, mean=mean, rate=rate, scale=scale)
 
 
-def fit(*, mean: Value, variance: Value) -> Distribution:
-    """A law with this mean and variance: gamma, or deterministic if the variance is 0.
+def fit(
+    *, mean: Value, variance: Value | None = None, std: Value | None = None, cv: Value | None = None
+) -> Distribution:
+    """A gamma law, or a deterministic one, with this mean and one of `variance`, `std` and `cv` (std / mean).
 
     Mean response times depend little on the choice of law, but high percentiles can depend on it much.
     """
-    with located("fit mean"):
-        m = to_expr(mean)
-    with located("fit variance"):
-        v = to_expr(variance)
-    require("fit variance", v, "nonnegative").check()
-    require("fit mean", m, "nonnegative" if v == 0 else "positive").check()
+    spreads = {"variance": variance, "std": std, "cv": cv}
+    key = one_of("fit", **spreads)
+    spread = checked(f"fit {key}", spreads[key], "nonnegative")
+    m = checked("fit mean", mean, "nonnegative" if spread == 0 else "positive")
+    v = {"variance": spread, "std": spread**2, "cv": (spread * m) ** 2}[key]
     return Deterministic(m) if v == 0 else Gamma(shape=m**2 / v, mean=m)
 
 

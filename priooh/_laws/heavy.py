@@ -1,4 +1,4 @@
-"""Laws with heavy tails.
+"""Lognormal and Weibull laws.
 
 Their transforms at complex s are integrals along a ray turned towards 1/s, where e^(−sV) stops oscillating
 and the trapezoid rule converges exponentially.
@@ -13,11 +13,12 @@ from typing import ClassVar
 import numpy as np
 import sympy as sp
 
-from priooh._laws.base import Array, Distribution, Tilted, delayed, exp_tail
+from priooh._errors import ModelError
+from priooh._laws.base import Array, Distribution, Tilted, checked, exp_tail
 from priooh._laws.numerical import NumericalLaw
+from priooh._roots import crossing
 from priooh._symbolic.domain import Constraint, Relation
-from priooh._symbolic.nodes import exists
-from priooh._symbolic.parse import Value
+from priooh._symbolic.parse import Value, to_expr
 
 
 def _integrate(s: Array, ray: Callable[[Array], tuple[Array, Array]], most: float) -> tuple[Array, Array]:
@@ -45,74 +46,39 @@ def _turn(s: Array, most: float) -> Array:
     return np.clip(np.angle(s), -most, most)
 
 
-def _ray(z: Array, a: float) -> Array:
-    """∫ e^(−zy) (1 + y)^(−a) dy over y > 0, on nodes that thin out doubly exponentially towards 0."""
-    size = np.maximum(np.abs(z), 1e-200)
-    t = np.arange(-3.7, np.log(60 * (1 + a / size.min())) + 0.5, 0.1)
-    y = np.exp(t - np.exp(-t)) * (np.exp(-0.5j * np.angle(z)) / (a + size))
-    return (0.1 * (1 + np.exp(-t)) * y * np.exp(-z * y - a * np.log(1 + y))).sum(axis=1)
+def _by_moments(kind: str, own: dict[str, Value | None], mean: Value | None, std: Value | None) -> bool:
+    """Whether the law is given by its mean and standard deviation, and not by its `own` parameters."""
+    given = [value is not None for value in (*own.values(), mean, std)]
+    if given not in ([True, True, False, False], [False, False, True, True]):
+        raise ModelError(f"{kind} takes either {' and '.join(own)}, or mean and std")
+    return given[-1]
 
 
-def _fraction(z: Array, a: float) -> Array:
-    """The same integral by its continued fraction, which is far cheaper for large z."""
-    value = np.zeros_like(z)
-    for n in range(12 + int(200 / np.abs(z).min()), 0, -1):
-        value = n * (a + n - 1) / (z + a + 2 * n - value)
-    return 1 / (z + a - value)
-
-
-class Pareto(NumericalLaw, dist="pareto"):
-    """P(V > t) = (minimum / t)^shape for t ≥ `minimum`. Moments of order `shape` and above are infinite."""
-
-    _DOMAINS: ClassVar[dict[str, Relation]] = {"shape": "positive", "minimum": "positive"}
-    _TIMES = ("minimum",)
-
-    def __init__(self, *, shape: Value, minimum: Value) -> None:
-        super().__init__(shape=shape, minimum=minimum)
-
-    def _magnitude(self) -> sp.Expr:
-        return self._fields["minimum"]
-
-    def _moment(self, n: int) -> sp.Expr:
-        shape, minimum = self._fields.values()
-        return exists(shape * minimum**n / (shape - n), shape - n)
-
-    def _diverges(self, order: int, growth: float, *parameters: float) -> bool:
-        return growth > 0 or order >= parameters[0]
-
-    def _log_nodes(self, *parameters: float) -> tuple[Array, Array]:
-        shape, minimum = parameters
-        # y = log(V / minimum) is exponential. The nodes crowd towards 0 and thin out far away.
-        t = np.arange(-45, 74, 0.125)
-        y, dy = np.logaddexp(0, t) + np.exp(t - 60), 1 / (1 + np.exp(-t)) + np.exp(t - 60)
-        return math.log(minimum) + y, np.log(0.125 * shape * dy) - shape * y
-
-    def _transform(self, s: Array) -> tuple[Array, Array]:
-        shape, minimum = self._floats.values()
-
-        def integrals(z: Array) -> Array:
-            both = [_fraction(z, a) if np.abs(z).min() > 1 else _ray(z[:, None], a) for a in (shape + 1, shape)]
-            return np.array(both)
-
-        density, survival = np.hstack([integrals(s[i : i + 512] * minimum) for i in range(0, len(s), 512)])
-        return delayed(s, minimum, shape * density, minimum * survival)
-
-    def _shape(self) -> set[str]:
-        return {"heavy"}
-
-    def _least(self) -> float:
-        return self._floats["minimum"]
-
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
-        return self._least() * (1 + rng.pareto(self._floats["shape"], size))
+def _weibull_shape(cv: sp.Expr) -> sp.Expr:
+    if not cv.is_number or not 1e-3 <= cv <= 1e5:
+        raise ModelError(f"weibull std / mean ({cv}) must be a number from 0.001 to 1e5; or give shape and scale")
+    wanted = math.log1p(float(cv) ** 2)
+    shape = crossing(lambda k: wanted - math.lgamma(1 + 2 / k) + 2 * math.lgamma(1 + 1 / k), 0.05, 2000, 1e-15)
+    return to_expr(f"{shape:.14g}")
 
 
 class Lognormal(NumericalLaw, dist="lognormal"):
-    """log V is normal with mean `mu` and standard deviation `sigma`."""
+    """log V is normal with mean `mu` and standard deviation `sigma`. Or give V's own `mean` and `std`."""
 
     _DOMAINS: ClassVar[dict[str, Relation]] = {"mu": "real", "sigma": "positive"}
 
-    def __init__(self, *, mu: Value, sigma: Value) -> None:
+    def __init__(
+        self,
+        *,
+        mu: Value | None = None,
+        sigma: Value | None = None,
+        mean: Value | None = None,
+        std: Value | None = None,
+    ) -> None:
+        if _by_moments("lognormal", {"mu": mu, "sigma": sigma}, mean, std):
+            m, deviation = checked("lognormal mean", mean, "positive"), checked("lognormal std", std, "positive")
+            spread = sp.log(1 + (deviation / m) ** 2)
+            mu, sigma = sp.log(m) - spread / 2, sp.sqrt(spread)
         super().__init__(mu=mu, sigma=sigma)
 
     def _constraints(self) -> list[Constraint]:
@@ -166,12 +132,23 @@ class Lognormal(NumericalLaw, dist="lognormal"):
 
 
 class Weibull(NumericalLaw, dist="weibull"):
-    """P(V > t) = exp(−(t / scale)^shape)."""
+    """P(V > t) = exp(−(t / scale)^shape). Or give its `mean` and `std`."""
 
     _DOMAINS: ClassVar[dict[str, Relation]] = {"shape": "positive", "scale": "positive"}
     _TIMES = ("scale",)
 
-    def __init__(self, *, shape: Value, scale: Value) -> None:
+    def __init__(
+        self,
+        *,
+        shape: Value | None = None,
+        scale: Value | None = None,
+        mean: Value | None = None,
+        std: Value | None = None,
+    ) -> None:
+        if _by_moments("weibull", {"shape": shape, "scale": scale}, mean, std):
+            m, deviation = checked("weibull mean", mean, "positive"), checked("weibull std", std, "positive")
+            shape = fitted = _weibull_shape(deviation / m)
+            scale = m / sp.gamma(1 + 1 / fitted)
         super().__init__(shape=shape, scale=scale)
 
     def _constraints(self) -> list[Constraint]:

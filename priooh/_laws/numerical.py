@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,6 +26,18 @@ class NumericalLaw(Distribution):
         """Whether E[V^order e^(growth · V)] is infinite."""
         raise NotImplementedError
 
+    def _mended(self, s: Array, lst: Array, extent: float) -> tuple[Array, Array]:
+        """`_transform` from a closed form that cancels where |s| is below 1 / `extent`."""
+        near = np.abs(s) * extent < 1
+        tail = (1 - lst) / np.where(near, 1, s)
+        if near.any():
+            log_v, log_w = self._log_nodes(*self._floats.values())
+            moments = [
+                np.exp(log_w + j * (log_v - math.log(extent))).sum() / math.factorial(j) for j in range(20, 0, -1)
+            ]
+            tail[near] = extent * np.polyval(moments, -s[near] * extent)
+        return np.where(near, 1 - s * tail, lst), tail
+
     def _with(self, *parameters: sp.Expr) -> Distribution:
         return type(self)(**dict(zip(self._fields, parameters, strict=True)))
 
@@ -44,11 +57,11 @@ class Expectation:
 
     @property
     def text(self) -> str:
-        return f"{self.law._kind}_lst" + (f"_{self.kernel.degree}" if self.kernel.degree else "")
+        return f"{self.law._kind.replace('-', '_')}_lst" + (f"_{self.kernel.degree}" if self.kernel.degree else "")
 
     @property
     def latex(self) -> str:
-        name = rf"\mathcal{{L}}_{{\mathrm{{{self.law._kind}}}}}"
+        name = rf"\mathcal{{L}}_{{\mathrm{{{self.law._kind.split('-')[-1]}}}}}"
         return name + (f"^{{[{self.kernel.degree}]}}" if self.kernel.degree else "")
 
     def exact(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr | None:

@@ -70,6 +70,7 @@ class Model:
 
     @property
     def classes(self) -> tuple[JobClass, ...]:
+        """The job classes, the best first."""
         return self._classes
 
     @property

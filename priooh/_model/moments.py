@@ -40,9 +40,11 @@ class Moments:
         return time.queue.in_theta.log_of(time.factored or time.expr, Family(time.symbol, "cumulant"))
 
     def mean(self) -> Formula:
+        """The mean. It is infinite if it does not exist."""
         return self.moment(1)
 
     def variance(self) -> Formula:
+        """The variance. It is infinite if it does not exist."""
         return self.moment(2, "central")
 
     def moment(self, order: int, kind: str = "raw") -> Formula:

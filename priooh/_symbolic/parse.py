@@ -128,9 +128,9 @@ class _Parser:
         return total
 
     def factor(self) -> sp.Expr:
-        self.depth += 1
         if self.depth > _limits.NESTING:
             raise ModelError(f"an expression is nested too deeply: the limit is {_limits.NESTING}")
+        self.depth += 1
         if sign := self.take("+", "-"):
             value = self.factor() if sign == "+" else -self.factor()
         else:

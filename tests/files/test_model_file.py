@@ -114,3 +114,51 @@ def test_text_is_never_run(tmp_path):
     with pytest.raises(ModelError):
         read(tmp_path, CLEAN.replace("lam / 2", f"open('{(tmp_path / 'ran').as_posix()}', 'w')"))
     assert not (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('name = "batch"', 'name = "b"\npreemption = "restart"', "did you mean 'repeat-identical'"),
+        ("shape = 2, mean", "shape = 2, sigma", "unknown key 'sigma'; choose from"),
+        ("shape = 2, ", "shape = 2,\n", "must stand on one line"),
+        ('{ dist = "exponential", mean = 1 }', "[1, 2]", 'cannot be a list.*dist = "empirical"'),
+        ('"exponential", mean = 1', r'"empirical", file = "C:\data\x.csv"', "Windows path in single quotes"),
+        ('"exponential", mean = 1', r'"empirical", file = "runs\times.csv"', "Windows path in single quotes"),
+        ('"exponential", mean = 1', '"empirical", decimal = ".", decimal = "."', "Duplicate inline table key"),
+    ],
+    ids=lambda text: text[:15],
+)
+def test_hints(tmp_path, old, new, message):
+    with pytest.raises(ModelError, match=message):
+        read(tmp_path, CLEAN.replace(old, new))
+
+
+def test_a_rate_with_a_unit_still_opens_but_warns(tmp_path):
+    with pytest.warns(UserWarning, match="makes s a parameter"):
+        assert "s" in read(tmp_path, CLEAN.replace("0.2", '"10/s"')).parameters
+
+
+def test_brackets_may_nest_up_to_the_limit(tmp_path):
+    assert read(tmp_path, CLEAN.replace("lam / 2", "(" * 30 + "lam / 2" + ")" * 30)) == read(tmp_path, CLEAN)
+
+
+@pytest.mark.parametrize(
+    ("text", "law"),
+    [
+        ('"gamma", shape = 2, scale = 3', priooh.Gamma(shape=2, mean=6)),
+        ('"pareto", shape = 2, minimum = 1, maximum = 3', priooh.BoundedPareto(shape=2, minimum=1, maximum=3)),
+        ('"truncated normal", mu = 2, sigma = 3', priooh.TruncatedNormal(mu=2, sigma=3)),
+        ('"phase-type", initial = [1], generator = [[-0.5]]', priooh.PhaseType(initial=[1], generator=[[-0.5]])),
+        ('"histogram", edges = [1, 2], counts = [7]', priooh.Mixture([priooh.Uniform(1, 2)], [1])),
+        ('"empirical", samples = [1, 2.5], weights = [2, 1]', priooh.Empirical([1, 1, 2.5])),
+        (
+            '"empirical", file = "t.csv", column = "t / 2", weights = "n", where = "t < 9"',
+            priooh.Empirical([1, 1, 2.5]),
+        ),
+    ],
+    ids=lambda _: "",
+)
+def test_laws_as_people_have_them(tmp_path, text, law):
+    (tmp_path / "t.csv").write_text("t,n\n2,2\n5,1\n9,4\n")
+    assert read(tmp_path, CLEAN.replace('"exponential", mean = 1', text)).classes[0].size == law

@@ -10,12 +10,14 @@ import sympy as sp
 
 import priooh
 from priooh import (
+    BoundedPareto,
     Deterministic,
     Empirical,
     Erlang,
     Exponential,
     FromLST,
     Gamma,
+    Histogram,
     Hyperexponential,
     InterruptibleResume,
     JobClass,
@@ -26,7 +28,10 @@ from priooh import (
     NoFormulaError,
     Pareto,
     PauseResume,
+    PhaseType,
     Sum,
+    Triangular,
+    TruncatedNormal,
     Uniform,
     Unknown,
     Weibull,
@@ -48,6 +53,15 @@ WITH_SCIPY = [
     (Lognormal(mu=0, sigma=0.1), scipy.stats.lognorm(0.1)),
     (Weibull(shape=0.7, scale=1), scipy.stats.weibull_min(0.7)),
     (Weibull(shape=6, scale=2), scipy.stats.weibull_min(6, scale=2)),
+    (Triangular(low=0.3, mode=0.65, high=1.7), scipy.stats.triang(0.25, 0.3, 1.4)),
+    (Triangular(low=0, mode=0, high=1.3), scipy.stats.triang(0, 0, 1.3)),
+    (BoundedPareto(shape=1.3, minimum=0.2, maximum=9), scipy.stats.truncpareto(1.3, 45, scale=0.2)),
+    (BoundedPareto(shape=2, minimum=1, maximum=1.5), scipy.stats.truncpareto(2, 1.5)),
+    (TruncatedNormal(mu=0.7, sigma=0.5), scipy.stats.truncnorm(-1.4, np.inf, 0.7, 0.5)),
+    (TruncatedNormal(mu=-1, sigma=0.8), scipy.stats.truncnorm(1.25, np.inf, -1, 0.8)),
+    (TruncatedNormal(mu=3, sigma=0.05), scipy.stats.norm(3, 0.05)),
+    (PhaseType(initial=[1, 0, 0], generator=[[-2, 2, 0], [0, -2, 2], [0, 0, -2]]), scipy.stats.gamma(3, scale=0.5)),
+    (Histogram(edges=[0.5, 1, 3], counts=[1, 1]), scipy.stats.rv_histogram(([1, 1], [0.5, 1, 3]), density=False)),
     (FromLST((1 - sp.exp(-2 * s)) / (2 * s), s), scipy.stats.uniform(0, 2)),
 ]
 
@@ -102,6 +116,8 @@ def test_many_points_at_once_equal_each_alone(law):
         (Deterministic(0.2) + Uniform(0, 0.3), Uniform(0.2, 0.5)),
         (FromLST(1 / (2 + s) + 2 / (4 + s), s, decay=2), Hyperexponential(weights=[0.5, 0.5], rates=[2, 4])),
         (FromLST((1 - sp.exp(-s)) / s, s, decay=sp.oo), Uniform(0, 1)),
+        (Triangular(low=0.1, mode=0.3, high=0.5), Uniform(0, 0.2) + Uniform(0.1, 0.3)),
+        (PhaseType(initial=[0.3, 0.7], generator=[[-7, 3], [5, -9]]), Exponential(rate=4)),
     ],
     ids=lambda law: type(law).__name__,
 )
@@ -181,6 +197,18 @@ def test_a_formula_holds_a_sample_as_one_law():
         (lambda: FromLST(1 / (1 - s), s), "mean"),
         (lambda: Empirical([1, -2]), "sample 1 is -2"),
         (lambda: Empirical([]), "non-empty"),
+        (lambda: Lognormal(mu=0, std=1), "either mu and sigma, or mean and std"),
+        (lambda: Weibull(mean="m", std=1), "must be a number"),
+        (lambda: Triangular(low=1, mode=3, high=2), "at least mode"),
+        (lambda: BoundedPareto(shape=1, minimum=2, maximum=2), "above its minimum"),
+        (lambda: PhaseType(initial=[1, 0], generator=[[-1, 1], [1, -1]]), "never absorbed"),
+        (lambda: PhaseType(initial=[1, 0], generator=[[-1, 2], [0, -1]]), "absorption from 1"),
+        (lambda: PhaseType(initial=[0.5], generator=[[-1]]), "add up to 1"),
+        (lambda: Histogram(edges=[0, 1], counts=[1, 2]), "one more edge"),
+        (lambda: JobClass("a", 1, [1, 2]), "cannot be a list.*empirical"),
+        (lambda: JobClass("a", 1, scipy.stats.beta(2, 3)), "no counterpart of scipy.stats' beta; pass Empirical"),
+        (lambda: JobClass("a", 1, scipy.stats.expon), "freeze it"),
+        (lambda: JobClass("a", 1, scipy.stats.gamma(2, -0.1)), "below 0"),
         (lambda: Unknown("a b"), "letters and then digits"),
         (lambda: priooh.fit(mean=1, variance=-1), "variance"),
         (lambda: PauseResume(resume=-1), "resume: deterministic value"),
@@ -215,3 +243,68 @@ def test_timedeltas_are_seconds_and_other_types_are_refused():
     for call in (Empirical, Model([JobClass("a", 0.1, 1)]).response_time(1).cdf):
         with pytest.raises(ModelError, match="masked"):
             call(np.ma.array([1, 2], mask=[0, 1]))
+
+
+@pytest.mark.parametrize("make", [Lognormal, Weibull, priooh.fit])
+@pytest.mark.parametrize(("mean", "std"), [(0.37, 0.011), (0.37, 0.37), (1234.5, 9876.5)])
+def test_laws_by_mean_and_standard_deviation(make, mean, std):
+    law = make(mean=mean, std=std)
+    assert (float(law.mean()), float(law.variance())) == pytest.approx((mean, std**2), rel=1e-10)
+    model = Model([JobClass("a", 0.5 / mean, law)])
+    assert float(model.waiting_time(1).mean()) == pytest.approx((mean**2 + std**2) / mean / 2, rel=1e-10)
+
+
+def test_other_spellings():
+    assert Gamma(shape=2.5, scale=0.4) == Gamma(shape=2.5, mean=1)
+    assert priooh.fit(mean=3, cv=0.5) == Gamma(shape=4, mean=3)
+    assert Lognormal(mean="m", std="m").mean() == sp.Symbol("m", positive=True)
+
+
+@pytest.mark.parametrize(
+    "frozen",
+    [
+        scipy.stats.expon(0.3, 1.7),
+        scipy.stats.gamma(a=0.6, scale=1.7),
+        scipy.stats.erlang(3),
+        scipy.stats.chi2(3, scale=0.4),
+        scipy.stats.uniform(0.2, 0.9),
+        scipy.stats.triang(0.3, 0.2, 0.9),
+        scipy.stats.lognorm(0.6, scale=2.2),
+        scipy.stats.weibull_min(1.3, 0.1, 2),
+        scipy.stats.rayleigh(scale=0.3),
+        scipy.stats.pareto(3.3, scale=0.7),
+        scipy.stats.truncpareto(0.8, 30, scale=0.7),
+        scipy.stats.halfnorm(scale=0.7),
+        scipy.stats.truncnorm(-1, np.inf, 1.3, 0.4),
+    ],
+    ids=lambda frozen: frozen.dist.name,
+)
+def test_scipy_laws_convert(frozen):
+    time = Model([JobClass("a", 0, frozen)]).response_time(1)
+    assert (float(time.mean()), float(time.variance())) == pytest.approx((frozen.mean(), frozen.var()), rel=1e-9)
+    assert time.cdf(frozen.ppf([0.2, 0.9])) == pytest.approx([0.2, 0.9], abs=1e-4)
+
+
+def test_a_normal_says_that_it_is_cut():
+    with pytest.warns(UserWarning, match="cut at 0, which makes its mean 1.2876"):
+        assert JobClass("a", 0, scipy.stats.norm(1, 1)).size == TruncatedNormal(mu=1, sigma=1)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        Triangular(low="a / 2", mode="a", high=2),
+        BoundedPareto(shape="2 * a", minimum=0.1, maximum=3),
+        TruncatedNormal(mu="a", sigma=0.3),
+        PhaseType(initial=[1, 0], generator=[["-5 * a", "a"], [0, -3]]),
+    ],
+    ids=lambda law: type(law).__name__,
+)
+@pytest.mark.parametrize("variant", ["interruptible-resume", "repeat-identical"])
+def test_generated_floats_equal_the_numeric_model(law, variant):
+    model = uniform_rule_model(variant, ["lam", 0.05], [0.3, law], law, law)
+    function = model.response_time(2).variance().lambdify()
+    for lam, a in [(0.21, 0.5), (1e-8, 0.77), (0.21, 1)]:
+        assert function(lam=lam, a=a) == pytest.approx(
+            float(model.subs(lam=lam, a=a).response_time(2).variance()), 1e-8
+        )
