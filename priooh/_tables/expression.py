@@ -19,7 +19,7 @@ from priooh._tables.numbers import Array
 from priooh._tables.table import Column, Key, TextColumn, is_value
 
 _TOKEN = re.compile(
-    r"""`(?P<quoted>[^`]*)`|(?P<text>"[^"]*"|'[^']*')|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"""
+    r"""`(?P<quoted>[^`]*)`|(?P<text>(?:"[^"]*")+|(?:'[^']*')+)|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"""
     r"|(?P<name>[^\W\d][\w.]*)(?P<call>\s*\()?|(?P<sign>[=!<>]=|&&?|\|\|?|[=^~!−])"
 )
 _WORDS = {"and": "and", "or": "or", "not": "not", "in": "in", "true": "True", "false": "False"}
@@ -92,7 +92,9 @@ class Expression:
                 return f" _{len(self._names) - 1} "
             if token["number"]:
                 return f" {min(float(token[0]), 1e308)!r} "
-            return repr(token[0][1:-1]) if token["text"] else _SIGNS.get(token[0], token[0])
+            if text := token["text"]:  # a quote within it is written twice
+                return ascii(text[1:-1].replace(2 * text[0], text[0])).replace("#", r"\x23")
+            return _SIGNS.get(token[0], token[0])
 
         source = " ".join(_TOKEN.sub(rewritten, text).split("\n")).strip()
         try:
@@ -101,7 +103,7 @@ class Expression:
                 tree = ast.parse(source, mode="eval").body
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             raise self._error("quote text with ' ', and a column whose name has spaces or signs with ` `") from None
-        if "#" in re.sub(r"'[^']*'|\"[^\"]*\"", "", source) or _depth(tree) > 4 * _limits.NESTING:
+        if "#" in source or _depth(tree) > 4 * _limits.NESTING:
             raise self._error("it holds a # or is nested too deeply")
         return tree
 
@@ -177,7 +179,7 @@ class Expression:
         compare = _COMPARISONS[sign]
         for name, other in ((left, right), (right, left)) if sign in (ast.Eq, ast.NotEq) else ():
             if isinstance(name, ast.Name) and (text := _text(other)) is not None:
-                return self._each_cell(name, partial(compare, text.strip()))
+                return self._each_cell(name, partial(compare, text.strip()), text.strip())
             if isinstance(name, ast.Name) and isinstance(other, ast.Constant) and isinstance(other.value, bool):
                 test = self._condition(name)
                 return test if compare(other.value, True) else _negated(test)
@@ -191,10 +193,18 @@ class Expression:
 
         return step
 
-    def _each_cell(self, node: ast.Name, test: Callable[..., Any]) -> Step:
+    def _each_cell(self, node: ast.Name, test: Callable[[str], Any], sought: str | None = None) -> Step:
         key = self._key(node)
         self.wanted[key] = True
-        return lambda columns: np.fromiter(map(test, columns[key].cells()), float, len(columns[key]))
+
+        def step(columns: Columns) -> Array:
+            column = columns[key]
+            for cell in set(column.cells()) - {sought} if sought else ():
+                if cell.casefold() == str(sought).casefold():
+                    column.table.warn(f"{brief(key)} also holds {brief(cell)}, which does not count as {brief(sought)}")
+            return np.fromiter(map(test, column.cells()), float, len(column))
+
+        return step
 
 
 def _text(node: ast.expr) -> str | None:

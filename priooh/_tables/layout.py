@@ -122,7 +122,9 @@ class Reading:
     @property
     def gives_numbers(self) -> bool:
         """Whether the wanted columns hold plain numbers."""
-        return all(any(map(is_number, self.column(place))) for place in self.places.values())
+        return all(
+            any(map(is_number, self.column(place))) for key, place in self.places.items() if not self.wanted[key]
+        )
 
     @property
     def is_headed(self) -> bool:
@@ -152,7 +154,8 @@ class Head:
 
     def has(self, name: str) -> bool:
         """Whether some reading has a column of this name."""
-        return any(matches(name, row.cells) for rows in self._rows.values() for row in rows[:50])
+        depth = 1 if is_number(name) else 50  # further down, a number is data
+        return any(matches(name, row.cells) for rows in self._rows.values() for row in rows[:depth])
 
     def names(self) -> list[str]:
         """The header of the most consistent reading, or else the positions."""
@@ -277,10 +280,16 @@ class Head:
     def _check_skipped(self, reading: Reading) -> None:
         """Without a name to find, a first row that lost its value looks much like a header."""
         above, place = reading.above, next(iter(reading.places.values()))
-        if _is_unnamed_series([*above, *reading.body]):
+        if _is_unnamed_series([*above, *reading.body]) or all(reading.wanted.values()):
             return
+        others = [i for i in _holding(reading, is_number) if i != place]
         while above and len(cells := above[-1].cells) == reading.width and not _RULE.fullmatch(above[-1].lines[0]):
-            if cells[0] == "#" or not _LOST_VALUE.fullmatch(cells[place].strip() or "-" * (reading.width > 1)):
+            names_others = any(re.search(r"[^\W\d]", cells[i]) and not _LOST_VALUE.fullmatch(cells[i]) for i in others)
+            if (
+                cells[0] == "#"
+                or names_others
+                or not _LOST_VALUE.fullmatch(cells[place].strip() or "-" * (reading.width > 1))
+            ):
                 break
             reading.body.insert(0, above.pop())
         if len(above) > 1 or (above and re.search(r"\b\d", " ".join(above[0].cells))):

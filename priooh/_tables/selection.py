@@ -64,8 +64,8 @@ def _code_page(head: bytes, texts: Iterable[object]) -> str:
     return max(heads, key=lambda page: sum(word in heads[page] for word in words))
 
 
-def value_of(table: Table, field: str, given: object) -> Expression:
-    """A column's name or position, or else arithmetic on columns."""
+def value_of(table: Table, field: str, given: object, constant: bool = False) -> Expression:
+    """A column's name or position, or else arithmetic on columns, or if so allowed a `constant`."""
     if isinstance(given, bool) or not isinstance(given, str | int | None) or (isinstance(given, int) and given < 1):
         raise ModelError(f"{field} must be a name in quotes or a position from 1, got {brief(given)}")
     if isinstance(given, str) and not table.has(given):
@@ -75,7 +75,8 @@ def value_of(table: Table, field: str, given: object) -> Expression:
             if re.search(r"[*`+]|\w\(|\s[-/]\s", given):
                 raise
         else:
-            if parsed.wanted and (any(table.has(str(key)) for key in parsed.wanted) or re.search(r"[*`+]", given)):
+            is_arithmetic = any(table.has(str(key)) for key in parsed.wanted) or re.search(r"[*`+]", given)
+            if is_arithmetic if parsed.wanted else constant:
                 return parsed
     return Expression(given, is_column=True)
 

@@ -274,3 +274,8 @@ def test_any_dialect_gives_the_same_samples(read, monkeypatch, seed):
         writer.writerows(row | {"ms": re.sub(r"\.", mark, repr(row["ms"]))} for row in rows)
     data = text.getvalue().encode(draw.choice(["utf-8", "utf-8-sig", "utf-16"]))
     assert read(gzip.compress(data) if seed % 4 == 0 else data, "ms") == samples
+
+
+def test_a_near_miss_in_letter_case_is_pointed_out():
+    with pytest.warns(UserWarning, match="also holds 'Web', which does not count as 'web'"):
+        assert read_samples({"kind": ["web", "Web"], "t": [1, 2]}, "t", where="kind == 'web'").tolist() == [1]
