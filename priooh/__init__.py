@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 _HOMES = {
-    "_errors": "ModelError NoFormulaError AccuracyWarning OverloadWarning",
+    "_errors": "ModelError NoFormulaError AccuracyWarning FitWarning OverloadWarning",
     "_laws.base": "Distribution",
     "_laws.elementary": "Deterministic Exponential Erlang Gamma fit",
     "_laws.piecewise": "Uniform Triangular Histogram",
@@ -30,6 +30,7 @@ _HOMES = {
     "_model.quantity": "Quantity",
     "_model.model": "Model",
     "_tables.samples": "read_samples",
+    "_files.job_log": "from_log LogClass",
     "_files.model_file": "load",
     "_advice.capacity": "capacity time_shares",
     "_advice.preemption": "compare_preemption",
@@ -45,6 +46,7 @@ __all__ = [
     "Empirical",
     "Erlang",
     "Exponential",
+    "FitWarning",
     "Formula",
     "FromLST",
     "Gamma",
@@ -52,6 +54,7 @@ __all__ = [
     "Hyperexponential",
     "InterruptibleResume",
     "JobClass",
+    "LogClass",
     "Lognormal",
     "Mixture",
     "Model",
@@ -77,6 +80,7 @@ __all__ = [
     "capacity",
     "compare_preemption",
     "fit",
+    "from_log",
     "generate",
     "lambdify",
     "load",
@@ -88,7 +92,8 @@ if TYPE_CHECKING:  # for editors and type checkers
     from priooh._advice.capacity import capacity, time_shares
     from priooh._advice.order import best_order
     from priooh._advice.preemption import compare_preemption
-    from priooh._errors import AccuracyWarning, ModelError, NoFormulaError, OverloadWarning
+    from priooh._errors import AccuracyWarning, FitWarning, ModelError, NoFormulaError, OverloadWarning
+    from priooh._files.job_log import LogClass, from_log
     from priooh._files.model_file import load
     from priooh._laws.base import Distribution
     from priooh._laws.compound import Hyperexponential, Mixture, Sum

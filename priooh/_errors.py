@@ -17,6 +17,10 @@ class AccuracyWarning(UserWarning):
     """A numerical result did not reach its stated accuracy."""
 
 
+class FitWarning(UserWarning):
+    """The formulas do not fit the log that the model came from."""
+
+
 class OverloadWarning(UserWarning):
     """A simulated queue kept growing."""
 

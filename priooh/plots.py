@@ -16,7 +16,7 @@ from priooh._model.model import Model
 from priooh._output.text import plain
 from priooh._roots import crossing
 
-__all__ = ["loads", "moment", "tails"]
+__all__ = ["arrivals", "loads", "moment", "tails"]
 
 
 def _matplotlib(module: str) -> Any:
@@ -46,19 +46,51 @@ def _names(model: Model, classes: Iterable[int | str] | None) -> list[str]:
     return [model.classes[model._number(k) - 1].name for k in chosen]
 
 
-def tails(model: Model, classes: Iterable[int | str] | None = None, *, down_to: float = 1e-3, ax: Any = None) -> Any:
-    """P(T > t) for each class, on a log scale, until it has fallen to `down_to`."""
+def tails(
+    model: Model,
+    classes: Iterable[int | str] | None = None,
+    *,
+    down_to: float = 1e-3,
+    of: str = "response",
+    ax: Any = None,
+) -> Any:
+    """P(T > t) for each class, on a log scale, until it has fallen to `down_to`. A log's replay is dashed."""
     if not 0 < down_to < 1:
         raise ModelError(f"down_to must lie between 0 and 1, got {down_to}")
-    times = {name: model.response_time(name) for name in _names(model, classes)}
+    times = {name: model._time(of, name) for name in _names(model, classes)}
     ends = {name: time.quantile(1 - down_to) for name, time in times.items()}
     ax, right = _axes(ax), max((end for end in ends.values() if np.isfinite(end)), default=1.0)
     for name, time in times.items():
         t = np.linspace(0, min(ends[name], right), 300)
-        ax.plot(t, time.ccdf(t), label=_text(name) + " (saturated)" * (ends[name] == np.inf))
-    ax.set(yscale="log", ylim=(down_to, 1.3), xlim=(0, 1.02 * right), xlabel="response time t", ylabel="P(T > t)")
+        label = _text(name) + ", formulas" * bool(model._log) + " (saturated)" * (ends[name] == np.inf)
+        (line,) = ax.plot(t, time.ccdf(t), label=label)
+        if model._log:
+            shares = np.geomspace(1, down_to, 400)
+            seen = model.replay()._observed(of, name).quantile(1 - shares)
+            ax.plot(seen, shares, "--", color=line.get_color(), label=_text(name) + ", replay")
+    longest = max(line.get_xdata()[-1] for line in ax.lines[-2 * len(times) :]) if model._log else right
+    if longest > 5 * right:  # the formulas' tails would be squeezed against the axis
+        ax.set(xscale="log", xlim=(right / 300, 1.2 * longest))
+    else:
+        ax.set(xlim=(0, 1.02 * max(longest, right)))
+    ax.set(yscale="log", ylim=(down_to, 1.3), xlabel=f"{of} time t", ylabel="P(T > t)")
     ax.grid(alpha=0.3)
     ax.legend()
+    return ax
+
+
+def arrivals(model: Model, *, ax: Any = None) -> Any:
+    """The arrival rate of the model's log over time, and the band in which a Poisson stream would stay."""
+    log = model._logged
+    times = log.trace.times
+    counts, edges = np.histogram(times, bins=int(np.clip(len(times) // 40, 5, 200)))
+    ax, width = _axes(ax), edges[1] - edges[0]
+    mean, reach = counts.mean() / width, 3 * np.sqrt(counts.mean()) / width
+    ax.axhspan(max(mean - reach, 0), mean + reach, color="0.85", label="Poisson, ±3 standard deviations")
+    ax.stairs(counts / width, edges, baseline=None, color="0.15", label="the log")
+    ax.set(xlim=(0, log.span), xlabel="time since the first arrival", ylabel="arrival rate")
+    ax.set_ylim(0, 1.3 * max(counts.max() / width, mean + reach))
+    ax.legend(loc="upper right", ncols=2)
     return ax
 
 
@@ -70,6 +102,7 @@ def moment(
     order: int = 1,
     kind: str = "raw",
     classes: Iterable[int | str] | None = None,
+    of: str = "response",
     ax: Any = None,
 ) -> Any:
     """A moment of each class's response time against the model's one parameter, with the stability limit."""
@@ -77,7 +110,8 @@ def moment(
     model.subs({name: x[0] if len(x) else np.nan})
     if others := [p for p in model.parameters if p != name]:
         raise ModelError(f"missing a value for {', '.join(others)}; give it with subs()")
-    curves = lambdify({c: model.response_time(c).moment(order, kind) for c in names})(**{name: x})
+    model._warn_of_misfit(of)
+    curves = lambdify({c: model._time(of, c).moment(order, kind) for c in names})(**{name: x})
     ax = _axes(ax)
     for c, y in curves.items():
         ax.plot(x, np.where(np.isfinite(y), y, np.nan), label=_text(c) + " (infinite)" * (not np.isfinite(y).any()))
@@ -90,7 +124,7 @@ def moment(
     what = "mean" if order == 1 else "variance of" if order == 2 and kind != "raw" else f"{kind} moment {order} of"
     finite = np.concatenate([y[np.isfinite(y)] for y in curves.values()])
     wide = len(finite) and finite.min() > 0 and finite.max() > 30 * finite.min()
-    ax.set(xlabel=_text(name), ylabel=f"{what} response time", yscale="log" if wide else "linear")
+    ax.set(xlabel=_text(name), ylabel=f"{what} {of} time", yscale="log" if wide else "linear")
     if x[-1] > x[0]:
         ax.set_xlim(x[0], x[-1])
     ax.grid(alpha=0.3)

@@ -9,7 +9,7 @@ from functools import cache, partial
 
 import sympy as sp
 
-from priooh._advice.objective import by_class, response, searching, tolerance
+from priooh._advice.objective import Measure, by_class, searching
 from priooh._errors import NoFormulaError
 from priooh._model.checks import require_numbers
 from priooh._model.formula import lambdify
@@ -67,10 +67,18 @@ class Capacity:
 
 
 def capacity(
-    model: Model, targets: Mapping[int | str, float] | None = None, *, quantile: float | None = None
+    model: Model,
+    targets: Mapping[int | str, float] | None = None,
+    *,
+    quantile: float | None = None,
+    of: str = "response",
+    replay: bool = False,
 ) -> Capacity:
-    """How far all arrival rates can grow. `targets` bound classes' mean response times, or this `quantile`."""
-    require_numbers(model._queue, "advice")
+    """How far all arrival rates can grow. `targets` bound classes' mean response times, or this `quantile`.
+
+    `of` names another time, such as "waiting". With `replay`, the model's log is played faster or slower.
+    """
+    measure = Measure(quantile, of, replay).check(model)
     wanted = by_class(model, "target", targets)
     if model._is_state_dependent:
         if wanted:
@@ -81,12 +89,14 @@ def capacity(
     margins = lambdify({c.name: grown._formula(-grown._margins(c.name)[0], "m") for c in model.classes})
     excess = cache(lambda g: margins(g=g))
     saturation = {c.name: _first_crossing(partial(lambda name, g: excess(g)[name], c.name)) for c in model.classes}
-    missed = {name: _target_limit(model, name, target, quantile, saturation[name]) for name, target in wanted.items()}
+    if replay:
+        saturation = {name: _replayed_saturation(model, name, guess) for name, guess in saturation.items()}
+    missed = {name: _target_limit(model, name, target, measure, saturation[name]) for name, target in wanted.items()}
     return Capacity(min([*saturation.values(), *missed.values()]), saturation, missed)
 
 
 def _grown(model: Model, factor: sp.Expr) -> Model:
-    return Model(
+    return model._with(
         JobClass(c.name, c._changed_rate(lambda rate: rate * factor), c.size, c.preemption) for c in model.classes
     )
 
@@ -102,14 +112,32 @@ def _first_crossing(f: Callable[[float], float]) -> float:
     return crossing(f, high / 4, high, 1e-12)
 
 
-def _target_limit(model: Model, name: str, target: float, quantile: float | None, saturation: float) -> float:
+def _replayed_saturation(model: Model, name: str, guess: float) -> float:
+    """The speed at which the classes up to this one need all the time that the log lasts."""
+
+    @cache
+    def excess(g: float) -> float:
+        return _grown(model, to_expr(g)).replay()._load_through(model._number(name)) - 1
+
+    low = high = guess
+    while excess(high) < 0:
+        low, high = high, high * (1.002 - 2 * excess(high))
+    while excess(low) >= 0:
+        low, high = low / (1.002 + 2 * min(excess(low), 1)), low
+    return crossing(excess, low, high, 1e-3)
+
+
+def _target_limit(model: Model, name: str, target: float, measure: Measure, saturation: float) -> float:
     @cache
     def excess(g: float) -> float:
         # Relative to the time itself, this stays finite at saturation.
         return 1 - target * (1 + 1e-12) / time if (time := _time(g)) else -1.0
 
     def _time(g: float) -> float:
-        return math.inf if g and g >= saturation else response(_grown(model, to_expr(g)), name, quantile)
+        if g and g >= saturation:
+            return math.inf
+        # However slowly a log is played, the jobs of one instant stay together.
+        return measure(_grown(model, to_expr(max(g, 1e-9 * measure.replay))), name)
 
     with searching():
         if excess(0.0) >= 0 or not saturation:
@@ -118,6 +146,6 @@ def _target_limit(model: Model, name: str, target: float, quantile: float | None
             return _first_crossing(excess)
         # A time can fall again once worse classes saturate, so scan for the first miss.
         high = next(i for i in range(1, 9) if excess(saturation * i / 8) >= 0)
-        limit = crossing(excess, saturation * (high - 1) / 8, saturation * high / 8, tolerance(model, quantile))
+        limit = crossing(excess, saturation * (high - 1) / 8, saturation * high / 8, measure.tolerance(model))
     _time(limit)
     return limit if limit > 1e-30 else 0.0

@@ -6,14 +6,15 @@ import math
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 import sympy as sp
 
-from priooh._errors import AccuracyWarning, ModelError, brief, located
+from priooh._errors import AccuracyWarning, ModelError, brief, located, unknown
 from priooh._laws.base import Distribution
 from priooh._laws.convert import as_law
 from priooh._model.checks import require_numbers
-from priooh._model.model import Model
+from priooh._model.model import TIMES, Model
 from priooh._rules.job_class import JobClass
 from priooh._rules.overhead import OverheadRule, Uninterrupted
 from priooh._rules.simple import NonPreemptive
@@ -34,27 +35,55 @@ def by_class(model: Model, what: str, given: Mapping[int | str, float] | None) -
     return found
 
 
-def response(model: Model, name: str, quantile: float | None) -> float:
-    """A class's mean response time, or this quantile of it."""
-    if quantile is not None and not (isinstance(quantile, int | float) and 0 < quantile < 1):
-        raise ModelError(f"quantile must lie between 0 and 1, as 0.99 for p99; got {brief(quantile)}")
-    time = model.response_time(name)
-    return float(time.mean()) if quantile is None else time.quantile(quantile)
+@dataclass(frozen=True)
+class Measure:
+    """The mean or a `quantile` of one kind of time, by the formulas or by `replay` of the model's log."""
+
+    quantile: float | None = None
+    of: str = "response"
+    replay: bool = False
+
+    def check(self, model: Model) -> Measure:
+        """Refuse what cannot be measured, and warn if the formulas do not fit."""
+        require_numbers(model._queue, "advice")
+        if self.quantile is not None and not (isinstance(self.quantile, int | float) and 0 < self.quantile < 1):
+            raise ModelError(f"quantile must lie between 0 and 1, as 0.99 for p99; got {brief(self.quantile)}")
+        if self.of not in TIMES:
+            raise unknown("kind of time", self.of, TIMES)
+        if self.replay:
+            model.replay()
+        else:
+            model._warn_of_misfit(self.of)
+        return self
+
+    def __call__(self, model: Model, name: str) -> float:
+        if self.replay:
+            return model.replay()._observed(self.of, name)._statistic(self.quantile)
+        time = model._time(self.of, name)
+        return float(time.mean()) if self.quantile is None else time.quantile(self.quantile)
+
+    def tolerance(self, model: Model) -> float:
+        """How closely a factor can be found. Searching within the noise of the measure would gain nothing."""
+        if self.replay:
+            return 1e-3
+        if self.quantile is None:
+            return 1e-10
+        return 2e-4 if any("kinks" in law._shape() for c in model.classes for _, law in c._laws) else 1e-7
 
 
 class Objective:
     """The classes' means or quantiles, averaged with the weights: arrival rate × class weight."""
 
-    def __init__(self, model: Model, quantile: float | None, weights: Mapping[int | str, float] | None) -> None:
-        require_numbers(model._queue, "advice")
+    def __init__(self, model: Model, measure: Measure, weights: Mapping[int | str, float] | None) -> None:
+        self.measure = measure.check(model)
         given = by_class(model, "weight", weights)
         shares = {c.name: float(c._rate_during(None)) * given.get(c.name, 1.0) for c in model.classes}
         if not (total := sum(shares.values())):
             raise ModelError("at least one class must have both a positive rate and a positive weight")
-        self.quantile, self.shares = quantile, {name: share / total for name, share in shares.items() if share}
+        self.shares = {name: share / total for name, share in shares.items() if share}
 
     def rank(self, model: Model) -> tuple[float, float]:
-        return self.rank_of({name: response(model, name, self.quantile) for name in self.shares})
+        return self.rank_of({name: self.measure(model, name) for name in self.shares})
 
     def rank_of(self, times: Mapping[str, float]) -> tuple[float, float]:
         """The weight of the classes with infinite times, and the others' cost. It orders overloaded models too."""
@@ -65,13 +94,6 @@ class Objective:
 def cost_of(rank: tuple[float, float]) -> float:
     lost, cost = rank
     return math.inf if lost else cost
-
-
-def tolerance(model: Model, quantile: float | None) -> float:
-    """How closely a factor can be found. Searching within the noise of an inversion would gain nothing."""
-    if quantile is None:
-        return 1e-10
-    return 2e-4 if any("kinks" in law._shape() for c in model.classes for _, law in c._laws) else 1e-7
 
 
 @contextmanager

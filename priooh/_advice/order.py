@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import combinations, permutations
 from typing import Any, NamedTuple
 
-from priooh._advice.objective import Objective, cost_of, non_preemptive, searching
+from priooh._advice.objective import Measure, Objective, cost_of, non_preemptive, searching
 from priooh._errors import ModelError, NoFormulaError, brief
 from priooh._model.model import Model
 from priooh._progress import progress_bar
@@ -47,7 +47,7 @@ class _Plan(NamedTuple):
 class _Search:
     def __init__(self, model: Model, objective: Objective) -> None:
         self.classes = {c.name: c for c in model.classes}
-        self.objective = objective
+        self.present, self.objective = model, objective
         # What preempting a non-preemptive class would cost is not known, so it stays as it is.
         self.fixed = frozenset(c.name for c in model.classes if isinstance(c.preemption, NonPreemptive))
         self.ranks: dict[_Plan, tuple[float, float] | None] = {}
@@ -61,7 +61,7 @@ class _Search:
             else _moved(self.classes[name], plan.order[:k])
             for k, name in enumerate(plan.order)
         ]
-        return None if None in classes else Model(filter(None, classes))
+        return None if None in classes else self.present._with(filter(None, classes))
 
     def consider(self, plan: _Plan, bar: Any) -> bool:
         """Whether the plan is the best so far."""
@@ -132,13 +132,16 @@ def best_order(
     weights: Mapping[int | str, float] | None = None,
     exhaustive_up_to: int | None = None,
     progress: bool | None = None,
+    of: str = "response",
 ) -> Ordering:
     """Minimise the mean response time, or this `quantile`, averaged over jobs with these class `weights`.
 
     Every order and every choice of non-preemptive classes is tried if there are at most `exhaustive_up_to`
     such arrangements: by default 720 for the mean and 120 for a quantile. For more, a local search is used.
+    `of` names another time, such as "waiting".
     """
-    objective, n, kind = Objective(model, quantile, weights), len(model.classes), "quantile" if quantile else "mean"
+    objective = Objective(model, Measure(quantile, of), weights)
+    n, kind = len(model.classes), "quantile" if quantile else "mean"
     limit = _EXHAUSTIVE[kind] if exhaustive_up_to is None else exhaustive_up_to
     if not isinstance(limit, int) or limit < 0:
         raise ModelError(f"exhaustive_up_to must be a number of arrangements, got {brief(limit)}")

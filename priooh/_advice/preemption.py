@@ -8,14 +8,13 @@ from dataclasses import dataclass
 from functools import cache
 
 from priooh._advice.objective import (
+    Measure,
     Objective,
     cost_of,
     non_preemptive,
     overhead_free,
-    response,
     scaled_overhead,
     searching,
-    tolerance,
 )
 from priooh._model.model import Model
 from priooh._roots import crossing
@@ -39,16 +38,24 @@ class Comparison:
 
 
 def compare_preemption(
-    model: Model, *, quantile: float | None = None, weights: Mapping[int | str, float] | None = None
+    model: Model,
+    *,
+    quantile: float | None = None,
+    weights: Mapping[int | str, float] | None = None,
+    of: str = "response",
+    replay: bool = False,
 ) -> Comparison:
-    """Compare mean response times, or this `quantile`, averaged over jobs with these class `weights`."""
-    objective = Objective(model, quantile, weights)
+    """Compare mean response times, or this `quantile`, averaged over jobs with these class `weights`.
+
+    `of` names another time, such as "waiting". With `replay`, the times are those of the model's log.
+    """
+    objective = Objective(model, Measure(quantile, of, replay), weights)
     twins = {
         "model": model,
-        "non-preemptive": Model(map(non_preemptive, model.classes)),
-        "overhead-free": Model(map(overhead_free, model.classes)),
+        "non-preemptive": model._with(map(non_preemptive, model.classes)),
+        "overhead-free": model._with(map(overhead_free, model.classes)),
     }
-    times = {key: {c.name: response(twin, c.name, quantile) for c in model.classes} for key, twin in twins.items()}
+    times = {key: {c.name: objective.measure(twin, c.name) for c in model.classes} for key, twin in twins.items()}
     ranks = {key: objective.rank_of(found) for key, found in times.items()}
     costs = {key: cost_of(rank) for key, rank in ranks.items()}
     lost, cost = ranks["non-preemptive"]
@@ -65,7 +72,7 @@ def compare_preemption(
 
 def _break_even(model: Model, objective: Objective, rival: tuple[float, float], pays: bool) -> tuple[float | None, str]:
     def scaled(factor: float) -> Model:
-        return Model(scaled_overhead(c, to_expr(factor)) for c in model.classes)
+        return model._with(scaled_overhead(c, to_expr(factor)) for c in model.classes)
 
     @cache
     def loss(factor: float) -> float:
@@ -82,7 +89,7 @@ def _break_even(model: Model, objective: Objective, rival: tuple[float, float], 
         low, high = high, 4 * high
         if high > 1e12:
             return None, none + "it pays however large the pauses and resumes are."
-    factor = crossing(loss, low, high, tolerance(model, objective.quantile))
+    factor = crossing(loss, low, high, objective.measure.tolerance(model))
     caveat = "" if scaled(factor * (1 - 1e-3)).is_stable() else ", but the queue is overloaded by then"
     return factor, f"It breaks even at {factor:.4g} times the present pauses and resumes{caveat}."
 

@@ -26,7 +26,14 @@ def main(argv: list[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
             warnings.simplefilter("ignore", DeprecationWarning)
-            warnings.showwarning = lambda message, *args, **kwargs: _say("warning", message)
+            options.warnings = []  # for JSON
+
+            def show(message: object, *details: object, **more: object) -> None:
+                if str(message) not in options.warnings:
+                    options.warnings.append(str(message))
+                    _say("warning", message)
+
+            warnings.showwarning = show
             module, function = options.run
             getattr(import_module(f"priooh._cli.{module}"), function)(options)
         sys.stdout.flush()

@@ -11,9 +11,9 @@ from priooh._advice.capacity import ACTIVITIES, Capacity, capacity, time_shares
 from priooh._advice.objective import by_class
 from priooh._advice.order import Ordering, best_order
 from priooh._advice.preemption import Comparison, compare_preemption, has_overhead
-from priooh._cli.common import class_number, model_of, number, once, percentile, print_json, table
+from priooh._cli.common import class_number, model_of, number, once, print_json, table
 from priooh._model.model import Model
-from priooh._output.text import plain
+from priooh._output.text import measure_name, plain
 
 
 def run(options: Namespace) -> None:
@@ -25,30 +25,37 @@ def run(options: Namespace) -> None:
         }
         return by_class(model, what, pairs)
 
-    weights, targets, quantile = given("weight"), given("target"), options.quantile
-    measure = percentile(quantile) if quantile else "mean"
-    shares, limits = time_shares(model), capacity(model, targets, quantile=quantile)
-    comparison = ordering = None
-    if not model._is_state_dependent:
-        comparison = compare_preemption(model, quantile=quantile, weights=weights)
-        ordering = best_order(model, quantile=quantile, weights=weights, exhaustive_up_to=options.exhaustive_up_to)
-    if options.json:
-        print_json(
-            {
-                "measure": measure,
-                "time_shares": shares,
-                "capacity": asdict(limits),
-                "preemption": comparison and asdict(comparison),
-                "order": ordering and {key: value for key, value in vars(ordering).items() if key != "model"},
-            }
-        )
-        return
-    sections = [_shares(model, shares), _capacity(limits, targets, measure)]
-    if comparison and ordering:
-        sections += [_preemption(comparison, measure, bool(weights)), _order(ordering, model, measure)]
-    else:
+    weights, targets = given("weight"), given("target")
+    judged: dict[str, Any] = {"quantile": options.quantile, "of": options.of}
+    measure = measure_name(options.quantile)
+    report: dict[str, Any] = {"measure": measure}
+    sections = []
+    if model._log:
+        limits = capacity(model, targets, replay=True, **judged)
+        comparison = compare_preemption(model, weights=weights, replay=True, **judged)
+        report["replay"] = {"capacity": asdict(limits), "preemption": asdict(comparison)}
+        report["warnings"] = options.warnings
+        sections += [_heading("By replay of the log"), _capacity(limits, targets, measure)]
+        sections += [_preemption(comparison, measure, options), _heading("By the formulas, for Poisson arrivals")]
+    shares, limits = time_shares(model), capacity(model, targets, **judged)
+    report |= {"time_shares": shares, "capacity": asdict(limits), "preemption": None, "order": None}
+    sections += [_shares(model, shares), _capacity(limits, targets, measure)]
+    if model._is_state_dependent:
         sections.append(f"No advice on preemption or order: {model._queue._no_formula()}")
-    print("\n\n".join(sections))
+    else:
+        comparison = compare_preemption(model, weights=weights, **judged)
+        ordering = best_order(model, weights=weights, exhaustive_up_to=options.exhaustive_up_to, **judged)
+        report["preemption"] = asdict(comparison)
+        report["order"] = {key: value for key, value in vars(ordering).items() if key != "model"}
+        sections += [_preemption(comparison, measure, options), _order(ordering, model, measure)]
+    if options.json:
+        print_json(report)
+    else:
+        print("\n\n".join(sections))
+
+
+def _heading(title: str) -> str:
+    return f"{title}\n{'=' * len(title)}"
 
 
 def _percent(share: float) -> str:
@@ -77,12 +84,12 @@ def _capacity(limits: Capacity, targets: dict[str, float], measure: str) -> str:
     return f"How far arrival rates can grow\n\n{table([row if targets else row[:2] for row in rows])}\n\n{verdict}"
 
 
-def _preemption(comparison: Comparison, measure: str, weighted: bool) -> str:
+def _preemption(comparison: Comparison, measure: str, options: Namespace) -> str:
     twins = list(comparison.times)
     rows = [[name, *(number(comparison.times[twin][name]) for twin in twins)] for name in comparison.times["model"]]
     rows.append(["(average)", *(number(comparison.costs[twin]) for twin in twins)])
-    note = f"The average weights each class's {measure} by its arrival rate{' and its weight' * weighted}."
-    title = f"Whether to preempt: {measure} response time"
+    note = f"The average weights each class's {measure} by its arrival rate{' and its weight' * bool(options.weight)}."
+    title = f"Whether to preempt: {measure} {options.of} time"
     return f"{title}\n\n{table([['class', *twins], *rows])}\n\n{note}\n{comparison.verdict}"
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator
@@ -9,12 +10,23 @@ from typing import Any
 
 import sympy as sp
 
-from priooh._cli.common import chosen_classes, mapped, model_of, number, print_json, quantiles_of, table
+from priooh._cli.common import (
+    chosen_classes,
+    describe_log,
+    figure,
+    mapped,
+    model_of,
+    number,
+    print_json,
+    quantiles_of,
+    table,
+)
 from priooh._errors import ModelError
 from priooh._model.checks import is_numeric, require_numbers
 from priooh._model.formula import Formula
 from priooh._model.model import Model
 from priooh._model.quantity import Quantity
+from priooh._model.replay import MANY, QUANTILES
 from priooh._model.report import jointly, main_moments, sections
 from priooh._output import layout, text
 from priooh._progress import progress_bar
@@ -22,39 +34,63 @@ from priooh._symbolic.definitions import is_constant
 from priooh._symbolic.rewrite import inlined_size
 from priooh._symbolic.view import View
 
-_MANY = 20  # beyond this many classes, percentiles take minutes and must be asked for
-
 
 def run(options: Namespace) -> None:
-    model = model_of(options)
+    """Print numbers for a numeric model, and else formulas."""
+    model = model_of(options, warn=False)
     numeric, numbers = is_numeric(model._queue), chosen_classes(model, options)
-    quantiles = quantiles_of(options, [0.5, 0.95, 0.99] if numeric and len(numbers) <= _MANY else [])
+    quantiles = quantiles_of(options, list(QUANTILES) if numeric and len(numbers) <= MANY else [])
     if quantiles:
         require_numbers(model._queue, "a percentile")
+    if options.plot:
+        _plot(model, numbers, options)
     if model._is_state_dependent:
         _state_dependent(model, options, quantiles)
     elif options.json:
-        classes = [
-            {
-                "name": model.classes[k - 1].name,
-                **_stability(model, k),
-                **_time(model.response_time(k), options, quantiles),
-            }
-            for k in _with_progress(numbers)
-        ]
-        _print_json({**_stability(model, None), "parameters": model.parameters, "classes": classes})
+        _print_json(_report(model, numbers, options, quantiles))
     elif numeric:
-        _print_table(model, numbers, options.moments, quantiles)
+        _print_table(model, numbers, options, quantiles)
         if options.quantiles is None and not quantiles:
-            print(
-                f"\nFor more than {_MANY} classes, ask for percentiles with --quantiles, or choose some with --class."
-            )
+            print(f"\nFor more than {MANY} classes, ask for percentiles with --quantiles, or choose some with --class.")
     else:
-        _print_formulas(model, numbers, options.moments)
+        _print_formulas(model, numbers, options)
+    sys.stdout.flush()  # so that the warning comes last, where it is seen
+    model._warn_of_misfit(options.of, list(quantiles.values()) or None)
+
+
+def _plot(model: Model, numbers: list[int], options: Namespace) -> None:
+    from priooh import plots
+
+    with figure(options.plot, [3, 2] if model._log else [3]) as axes:
+        plots.tails(model, numbers, of=options.of, ax=axes[0])
+        if model._log:
+            plots.arrivals(model, ax=axes[1])
+
+
+def _report(model: Model, numbers: list[int], options: Namespace, quantiles: dict[str, float]) -> dict[str, Any]:
+    def job_class(k: int) -> dict[str, Any]:
+        found = {"name": model.classes[k - 1].name, **_stability(model, k)}
+        found |= _time(model._time(options.of, k), options, quantiles)
+        return found | ({"replay": _replayed(model, k, options.of, quantiles)} if model._log else {})
+
+    report = {**_stability(model, None), "parameters": model.parameters}
+    report["classes"] = [job_class(k) for k in _with_progress(numbers)]
+    if model._log:
+        model._warn_of_misfit(options.of, list(quantiles.values()) or None)
+        report |= {"log": {"span": model._log.span, "left_out": model._log.left_out}, "warnings": options.warnings}
+    return report
+
+
+def _replayed(model: Model, k: int, of: str, quantiles: dict[str, float]) -> dict[str, Any]:
+    if not is_numeric(model._queue):
+        return {"jobs": model._logged.jobs[model.classes[k - 1].name], "mean": None, "variance": None, "quantiles": {}}
+    times = model.replay()._observed(of, k)
+    percentiles = {name: times.quantile(p) for name, p in quantiles.items()}
+    return {"jobs": times.count, "mean": times.mean(), "variance": times.variance(), "quantiles": percentiles}
 
 
 def _with_progress(numbers: list[int]) -> Iterator[int]:
-    if len(numbers) <= _MANY:
+    if len(numbers) <= MANY:
         yield from numbers
         return
     with progress_bar(len(numbers), "classes", None) as bar:
@@ -97,21 +133,31 @@ def _time(time: Quantity, options: Namespace, quantiles: dict[str, float]) -> di
     }
 
 
-def _print_table(model: Model, numbers: list[int], count: int, quantiles: dict[str, float]) -> None:
+def _print_table(model: Model, numbers: list[int], options: Namespace, quantiles: dict[str, float]) -> None:
+    count, of = options.moments, options.of
     rows, exact = [], []
     saturated: list[str] = []
     heavy: list[str] = []
     for k in _with_progress(numbers):
-        name, time = model.classes[k - 1].name, model.response_time(k)
+        name, time = model.classes[k - 1].name, model._time(of, k)
         moments = main_moments(time, count)
         values = [float(f) for f in (model.load(k), *moments.values())]
         rows.append([name, *map(number, [*values, *_percentiles(time, quantiles).values()])])
+        if model._log:
+            times = model.replay()._observed(of, k)
+            seen = [times.variance() if m == 2 else times.moment(m) for m in range(1, count + 1)]
+            rows[-1][1:1] = ["formulas", f"{times.count:,}"]
+            rows.append(["", "replay", "", "", *map(number, [*seen, *map(times.quantile, quantiles.values())])])
         exact.append([name, *(_fraction(f) for f in list(moments.values())[:2])])
         if float("inf") in values:
             (heavy if model.is_stable(k) else saturated).append(text.plain(name))
     headings = [name.replace("moment", "E[T^") + "]" * name.startswith("moment") for name in moments]
-    print(f"Load {number(float(model.load()))}: {'stable' if model.is_stable() else 'overloaded'}. Response times:\n")
-    print(table([["class", "load", *headings, *quantiles], *rows]))
+    if model._log:
+        print(text.plain(describe_log(model)))
+    state = "stable" if model.is_stable() else "overloaded"
+    print(f"Load {number(float(model.load()))}: {state}. {of.capitalize()} times:\n")
+    first = ["class", "by", "jobs"] if model._log else ["class"]
+    print(table([[*first, "load", *headings, *quantiles], *rows], text_columns=len(first[:2])))
     if exact := [row for row in exact if any(row[1:])]:
         print("\n" + table([["exactly", *headings[:2]], *exact]))
     if saturated:
@@ -125,8 +171,11 @@ def _fraction(formula: Formula) -> str:
     return str(value) if value.is_Rational and max(value.p, value.q) < layout.LONG else ""
 
 
-def _print_formulas(model: Model, numbers: list[int], count: int) -> None:
-    blocks = sections(model, numbers, count)
+def _print_formulas(model: Model, numbers: list[int], options: Namespace) -> None:
+    blocks = sections(model, numbers, options.moments, options.of)
+    if model._log:
+        rows = ", ".join(f"{name} {count:,}" for name, count in model._log.jobs.items())
+        print(text.plain(f"{describe_log(model)} By class: {rows}."))
     print(f"The queue is stable when ρ < 1, and these formulas hold there.\n\n{model.load()}")
     for title, formulas in blocks:
         print(f"\n{text.plain(title)}\n\n{text.block(*jointly(formulas))}")

@@ -52,19 +52,44 @@ def _count(text: str) -> int:
     raise argparse.ArgumentTypeError(f"expected a whole number, got {brief(text)}")
 
 
+def _from_log(commands: Any) -> None:
+    sub = commands.add_parser("from-log", help="write a model file for a log of jobs")
+    sub.set_defaults(run=("from_log", "run"))
+    add = sub.add_argument
+    add("file", metavar="FILE", help="CSV, JSON Lines or Parquet, with a row for each job")
+    add("--time", metavar="COLUMN", help="when the job arrived")
+    add("--size", metavar="COLUMN", help="the work that it needs: a column, or arithmetic on columns")
+    add("--by", metavar="COLUMN", help="make a class for each value of this column")
+    add("--time-scale", type=float, metavar="X", help="multiply the times by this, such as 0.001 for milliseconds")
+    add("--where", metavar="CONDITION", help="take only these rows")
+    add("--skip-empty", action="store_true", help="leave out the rows that lack a value")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, where the file does not show it")
+    add("--date-order", choices=["dmy", "mdy"], help="whether the day or the month comes first")
+    add("--output", "-o", metavar="FILE", help="a new file, in place of standard output")
+
+
 def parser() -> argparse.ArgumentParser:
     main = _Parser(
         prog="priooh", description="Exact response times for the M/G/1 priority queue with preemption overhead."
     )
     main.add_argument("--version", action="version", version=f"priooh {__version__}")
     commands = main.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    commands.add_parser("example", help="print a model file to start from").set_defaults(run=("example", "run"))
+    example = commands.add_parser("example", help="print a model file to start from")
+    example.set_defaults(run=("example", "run"))
+    example.add_argument("--log", action="store_true", help="print a synthetic log of jobs, to try from-log on")
+    _from_log(commands)
 
     def command(name: str, purpose: str, *shared: str, run: tuple[str, str] | None = None) -> Any:
         sub = commands.add_parser(name, help=purpose, description=purpose[0].upper() + purpose[1:] + ".")
         sub.set_defaults(run=run or (name, "run"))
         sub.add_argument("model", metavar="MODEL", help="a model file")
         settings(sub, "--set", "NAME=VALUE", "give a parameter a value")
+        sub.add_argument(
+            "--of",
+            choices=["response", "waiting", "residence"],
+            default="response",
+            help="which time (default response)",
+        )
         if "class" in shared:
             sub.add_argument(
                 "--class",
@@ -97,6 +122,7 @@ def parser() -> argparse.ArgumentParser:
 
     add, _ = command("analyze", "print loads, moments and percentiles, or formulas", "class", "moments", "json")
     quantiles(add, "p50 p95 p99")
+    add("--plot", metavar="FILE", help="also draw the tails, and a log's arrival rate, in this .png, .pdf or .svg file")
 
     add, _ = command("latex", "print the formulas as LaTeX", "class", "moments", run=("emit", "latex"))
     add("--standalone", action="store_true", help="a whole document, which also states the model")

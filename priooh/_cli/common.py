@@ -7,13 +7,16 @@ import math
 import unicodedata
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from priooh._errors import ModelError, brief, located
 from priooh._files.model_file import load
 from priooh._model.model import Model
-from priooh._output.text import plain
+from priooh._output.text import measure_name, plain
+from priooh._tables.selection import reasons
 
 
 def once(flag: str, pairs: list[tuple[str, str]]) -> dict[str, str]:
@@ -23,30 +26,50 @@ def once(flag: str, pairs: list[tuple[str, str]]) -> dict[str, str]:
     return dict(pairs)
 
 
-def model_of(options: Namespace) -> Model:
+def model_of(options: Namespace, warn: bool = True) -> Model:
+    """The model file with the settings put in. Unless the caller will, it warns if the formulas miss its log."""
     model, values = load(options.model), once("--set", options.set)
     with located("--set"):
-        return model.subs(values) if values else model
+        model = model.subs(values) if values else model
+    if warn:
+        model._warn_of_misfit(options.of)
+    return model
+
+
+def describe_log(model: Model) -> str:
+    """How many rows the log gave, and how many were left out and why."""
+    log = model._logged
+    used = sum(log.jobs.values())
+    rest = reasons(log.left_out) or "none left out"
+    return f"The log has {used + sum(log.left_out.values()):,} rows: {used:,} jobs in a time of {log.span:.6g}; {rest}."
+
+
+@contextmanager
+def figure(file: str, heights: list[float]) -> Iterator[list[Any]]:
+    """Axes above one another, which are saved in the file of `--plot`."""
+    from priooh import plots
+
+    if Path(file).suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise ModelError(f"--plot: the file must end in .png, .pdf or .svg, got {brief(Path(file).name)}")
+    drawing = plots._matplotlib("figure").Figure(figsize=(6.4, 1 + sum(heights)), layout="constrained")
+    yield list(drawing.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0])
+    drawing.savefig(file, dpi=150)
 
 
 def class_number(model: Model, text: str) -> int:
     """A name, or else a number."""
-    named = text in model._numbers or not (text.isascii() and text.isdigit() and len(text) < 9)
+    named = text in model._names or not (text.isascii() and text.isdigit() and len(text) < 9)
     return model._number(text if named else int(text))
 
 
 def chosen_classes(model: Model, options: Namespace) -> list[int]:
-    given = options.classes or model._numbers
+    given = options.classes or model._names
     return list(dict.fromkeys(class_number(model, text) for text in given))
 
 
 def quantiles_of(options: Namespace, default: list[float]) -> dict[str, float]:
     chances = default if options.quantiles is None else [p for group in options.quantiles for p in group]
-    return {percentile(p): p for p in chances}
-
-
-def percentile(p: float) -> str:
-    return f"p{100 * p:.12g}"
+    return {measure_name(p): p for p in chances}
 
 
 def number(value: float | None) -> str:

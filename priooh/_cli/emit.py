@@ -9,10 +9,15 @@ from priooh._model.report import named_formulas
 
 def latex(options: Namespace) -> None:
     model = model_of(options)
-    print(model.latex(chosen_classes(model, options), moments=options.moments, standalone=options.standalone), end="")
+    print(
+        model.latex(
+            chosen_classes(model, options), moments=options.moments, standalone=options.standalone, of=options.of
+        ),
+        end="",
+    )
 
 
 def codegen(options: Namespace) -> None:
     model = model_of(options)
-    formulas = named_formulas(model, chosen_classes(model, options), options.moments)
+    formulas = named_formulas(model, chosen_classes(model, options), options.moments, options.of)
     print(generate(formulas, options.language, name=options.name), end="")

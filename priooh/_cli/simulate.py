@@ -49,11 +49,13 @@ def run(options: Namespace) -> None:
     classes, note = {}, None
     for k in numbers:
         try:
-            time = model.response_time(k)
+            time = model._time(options.of, k)
             time.mean()
         except NoFormulaError as error:
             time, note = None, str(error).partition("; use the simulator")[0]
-        classes[model.classes[k - 1].name] = _compare(time, simulation.response_time(k), options.moments, quantiles)
+        classes[model.classes[k - 1].name] = _compare(
+            time, simulation._observed(options.of, k), options.moments, quantiles
+        )
     busy = _compare(model.busy_period(), simulation.busy_period(), options.moments, {})
     load = _Pair(min(float(model.load()), 1.0), simulation.load())
     if options.json:
@@ -71,6 +73,6 @@ def run(options: Namespace) -> None:
         for name, pairs in [*classes.items(), ("(server)", server)]
         for quantity, pair in pairs.items()
     ]
-    print(f"Response times of {simulation.jobs:,} simulated jobs, seed {simulation.seed}:\n")
+    print(f"{options.of.capitalize()} times of {simulation.jobs:,} simulated jobs, seed {simulation.seed}:\n")
     print(table([["class", "quantity", "exact", "simulated", "within"], *rows], text_columns=2))
     print("\nThe intervals are 95% ones, so about 1 in 20 misses by chance." + (f"\nUnknown: {note}." if note else ""))

@@ -6,13 +6,12 @@ import csv
 import math
 import sys
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from priooh import _limits
-from priooh._cli.common import chosen_classes, model_of, once, quantiles_of
+from priooh._cli.common import chosen_classes, figure, model_of, once, quantiles_of
 from priooh._errors import ModelError, brief, located
 from priooh._laws.base import Array
 from priooh._model.formula import lambdify, read_values
@@ -69,15 +68,15 @@ def run(options: Namespace) -> None:
     if options.plot:
         if quantiles:
             raise ModelError("--plot draws means; leave it out to get percentiles as CSV")
-        _plot(model, axes, numbers, Path(options.plot))
+        _plot(model, axes, numbers, options.plot, options.of)
     else:
-        _write_csv(model, axes, numbers, options.moments, quantiles)
+        _write_csv(model, axes, numbers, options.moments, quantiles, options.of)
 
 
 def _write_csv(
-    model: Model, axes: dict[str, Array], numbers: list[int], count: int, quantiles: dict[str, float]
+    model: Model, axes: dict[str, Array], numbers: list[int], count: int, quantiles: dict[str, float], of: str
 ) -> None:
-    formulas = named_formulas(model, numbers, count)
+    formulas = named_formulas(model, numbers, count, of)
     function, shape = lambdify(formulas), tuple(map(len, axes.values()))
     if missing := [name for name in function.parameters if name not in axes]:
         raise ModelError(f"a sweep needs known laws, but the model's unknown ones leave {', '.join(missing)} open")
@@ -99,7 +98,7 @@ def _write_csv(
             columns = [column.tolist() for column in (*point.values(), *function(**point).values())]
             if quantiles:
                 here = model.subs({name: values[0] for name, values in point.items()})
-                columns += [[here.response_time(k).quantile(p)] for k in numbers for p in quantiles.values()]
+                columns += [[here._time(of, k).quantile(p)] for k in numbers for p in quantiles.values()]
             writer.writerows(zip(*columns, strict=True))
             bar.update(len(columns[0]))
 
@@ -109,7 +108,7 @@ def _quoting(headings: list[str]) -> Any:
     return csv.QUOTE_ALL if any(";" in heading for heading in headings) else csv.QUOTE_MINIMAL
 
 
-def _plot(model: Model, axes: dict[str, Array], numbers: list[int], path: Path) -> None:
+def _plot(model: Model, axes: dict[str, Array], numbers: list[int], file: str, of: str) -> None:
     from priooh import plots
 
     (name, values), *others = axes.items()
@@ -117,13 +116,10 @@ def _plot(model: Model, axes: dict[str, Array], numbers: list[int], path: Path) 
         raise ModelError(
             "a plot takes one --vary, and at most one more with up to 6 values, each of which gets a panel"
         )
-    if path.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise ModelError(f"--plot: the file must end in .png, .pdf or .svg, got {brief(path.name)}")
     panels = [{others[0][0]: value} for value in others[0][1].tolist()] if others else [{}]
-    figure = plots._matplotlib("figure").Figure(figsize=(6.4, 1 + 3 * len(panels)), layout="constrained")
-    for ax, setting in zip(figure.subplots(len(panels), squeeze=False)[:, 0], panels, strict=True):
-        plots.moment(model.subs(setting), name, values, classes=numbers, ax=ax)
-        ax.set_title(", ".join(f"{key} = {value:g}" for key, value in setting.items()))
-        if len(values) > 2 and values.min() > 0 and np.allclose(values[1:] / values[:-1], values[1] / values[0]):
-            ax.set_xscale("log")
-    figure.savefig(path, dpi=150)
+    with figure(file, [3] * len(panels)) as drawn:
+        for ax, setting in zip(drawn, panels, strict=True):
+            plots.moment(model.subs(setting), name, values, classes=numbers, of=of, ax=ax)
+            ax.set_title(", ".join(f"{key} = {value:g}" for key, value in setting.items()))
+            if len(values) > 2 and values.min() > 0 and np.allclose(values[1:] / values[:-1], values[1] / values[0]):
+                ax.set_xscale("log")

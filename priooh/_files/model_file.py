@@ -15,13 +15,17 @@ from typing import Any
 
 from priooh import _limits
 from priooh._errors import ModelError, NoFormulaError, brief, located, unknown
+from priooh._files.job_log import LogClass, from_log
 from priooh._laws.base import KINDS, Distribution
 from priooh._laws.convert import as_law
 from priooh._laws.custom import FromLST
 from priooh._laws.empirical import Empirical
 from priooh._model.model import Model
+from priooh._rules.base import PreemptionRule
 from priooh._rules.job_class import RULES, JobClass, StateDependent
 from priooh._tables import decoding
+from priooh._tables.samples import read_weighted
+from priooh._tables.table import Style
 
 FORMAT = 1
 _PER_UNIT = re.compile(r"[\d.e\s]+/\s*(s|ms|sec|second|min|minute|h|hr|hour|day)\s*")
@@ -51,7 +55,7 @@ def load(path: str | os.PathLike[str]) -> Model:
     """Read a model file. Nothing in it is ever run as code."""
     file = Path(path)
     with located(str(file)):
-        model = Model(_Reader(file.parent).classes(_parse(file)))
+        model = _Reader(file.parent).model(_parse(file))
     model._source = file.name
     return model
 
@@ -138,41 +142,64 @@ class _Reader:
         self.folder = folder
         self.names: list[str] = []
 
-    def classes(self, document: dict[str, Any]) -> list[JobClass]:
+    def model(self, document: dict[str, Any]) -> Model:
         version = _lookup(document, "format")
         if version not in (None, FORMAT):
             raise ModelError(f"format {brief(version)} is not known to this release, which reads format {FORMAT}")
-        entries = _table(document, (), ("class", "format")).get("class")
+        document = _table(document, (), ("class", "format", "log"))
+        entries = document.get("class", [{"name": "jobs"}] * ("log" in document))
         if not isinstance(entries, list) or not entries:
             raise ModelError("a model file needs at least one [[class]] table; `priooh example` prints one")
         if len(entries) > _limits.CLASSES:
             raise ModelError(f"too many classes: the limit is {_limits.CLASSES}")
         names = [_lookup(entry, "name") for entry in entries]
         self.names = [unicodedata.normalize("NFC", name).strip() if isinstance(name, str) else "" for name in names]
-        return [self.job_class(k, entry) for k, entry in enumerate(entries)]
+        if "log" not in document:
+            return Model([self.job_class(k, entry) for k, entry in enumerate(entries)])
+        classes = [self.log_class(k, entry) for k, entry in enumerate(entries)]
+        with located("log"):
+            keys = _table(document["log"], ("file", "time", "size"), ("time_scale", *_FROM_FILE[2:]))
+            return from_log(self.path(keys.pop("file")), classes, **keys)
+
+    def class_table(
+        self, k: int, entry: object, required: tuple[str, ...], optional: tuple[str, ...]
+    ) -> dict[str, Any]:
+        table = _table(entry, ("name", *required), ("preemption", *_OVERHEADS, *optional))
+        if not self.names[k]:
+            raise ModelError(f"name: must be text in quotes, and not empty; got {brief(table['name'])}")
+        return table
 
     def job_class(self, k: int, entry: object) -> JobClass:
-        name = self.names[k]
-        with located(f"class {brief(name or k + 1)}"):
-            table = _table(entry, ("name", "rate", "size"), ("preemption", *_OVERHEADS))
-            if not name:
-                raise ModelError(f"name: must be text in quotes, and not empty; got {brief(table['name'])}")
+        with located(f"class {brief(self.names[k] or k + 1)}"):
+            if _lookup(entry, "where") is not None:
+                raise ModelError("where: it chooses rows of a log, but the file has no [log] table")
+            table = self.class_table(k, entry, ("rate", "size"), ())
             with located("rate"):
                 rate = self.rate(table["rate"])
             with located("size"):
                 size = self.law(table["size"])
-            rule = _word("preemption rule", table.get("preemption", "pause-resume"), RULES)
-            overheads = {}
-            for field in (field for field in _OVERHEADS if field in table):
-                with located(field):
-                    overheads[field] = self.overhead(table[field], field, self.names[:k])
-                    if "resume" not in rule and not _is_zero(overheads[field]):
-                        raise NoFormulaError(
-                            f"preemption = {brief(rule)} has no formula with a {field}; overheads belong to "
-                            "pause-resume and the interruptible-resume rules"
-                        )
-            preemption = RULES[rule](**overheads if "resume" in rule else {})
-        return JobClass(name, rate, size, preemption)
+            rule = self.rule(k, table)
+        return JobClass(self.names[k], rate, size, rule)
+
+    def log_class(self, k: int, entry: object) -> LogClass:
+        with located(f"class {brief(self.names[k] or k + 1)}"):
+            if any(_lookup(entry, key) is not None for key in ("rate", "size")):
+                raise ModelError("with a [log], a class gets its rate and size from its rows; leave those keys out")
+            table = self.class_table(k, entry, (), ("where",))
+            return LogClass(self.names[k], table.get("where"), self.rule(k, table))
+
+    def rule(self, k: int, table: dict[str, Any]) -> PreemptionRule:
+        rule = _word("preemption rule", table.get("preemption", "pause-resume"), RULES)
+        overheads = {}
+        for field in (field for field in _OVERHEADS if field in table):
+            with located(field):
+                overheads[field] = self.overhead(table[field], field, self.names[:k])
+                if "resume" not in rule and not _is_zero(overheads[field]):
+                    raise NoFormulaError(
+                        f"preemption = {brief(rule)} has no formula with a {field}; overheads belong to "
+                        "pause-resume and the interruptible-resume rules"
+                    )
+        return RULES[rule](**overheads if "resume" in rule else {})
 
     def rate(self, given: Any) -> Any:
         if isinstance(given, str) and (per := _PER_UNIT.fullmatch(given)):
@@ -225,9 +252,6 @@ class _Reader:
         return path if os.path.exists(path) else self.folder / given.strip().replace("\\", "/")  # from Windows
 
     def empirical(self, table: dict[str, Any]) -> Distribution:
-        from priooh._tables.samples import read_weighted
-        from priooh._tables.table import Style
-
         get = table.get
         if "file" in table and "samples" not in table:
             style = Style(get("decimal"), get("date_order"))

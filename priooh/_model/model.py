@@ -2,26 +2,32 @@
 
 from __future__ import annotations
 
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from priooh import _limits
-from priooh._errors import ModelError, NoFormulaError, brief, located, unknown
+from priooh._errors import FitWarning, ModelError, NoFormulaError, brief, located, unknown
 from priooh._laws.base import Distribution
 from priooh._laws.time import Time
 from priooh._laws.unknown import Unknown
 from priooh._model.checks import argument, require_numbers
 from priooh._model.count import Count
 from priooh._model.formula import Formula, Origin, read_values
+from priooh._model.log import JobLog
 from priooh._model.quantity import ExtraWork, Quantity
+from priooh._model.replay import Replay
+from priooh._model.scenario import scenario
 from priooh._rules.base import Job
 from priooh._rules.job_class import RULES, JobClass, StateDependent
 from priooh._rules.overhead import Marks, OverheadRule
+from priooh._simulation.results import Simulation, index_of
+from priooh._simulation.run import simulate, whole
 from priooh._symbolic.definitions import Argument, is_constant, parameters_of
 from priooh._symbolic.evaluate import is_positive, to_float
 from priooh._symbolic.notation import label
@@ -32,10 +38,8 @@ from priooh._transforms.queue import Transform
 from priooh._transforms.state_dependent import StateDependentQueue
 from priooh._transforms.unfold import unfold
 
-if TYPE_CHECKING:
-    from priooh._simulation.results import Simulation
-
 Class = int | str
+TIMES = ("response", "waiting", "residence")
 
 
 class Model:
@@ -46,12 +50,14 @@ class Model:
 
     def __init__(self, classes: Iterable[JobClass]) -> None:
         self._classes = _one_symbol_a_name(_checked(classes))
-        self._numbers = {job_class.name: k for k, job_class in enumerate(self._classes, 1)}
+        self._names = [job_class.name for job_class in self._classes]
         self._is_state_dependent = any(len(set(c._rates)) > 1 for c in self._classes)
         if self._is_state_dependent and len(self._classes) > _limits.STATE_DEPENDENT_CLASSES:
             raise ModelError(f"state-dependent rates are limited to {_limits.STATE_DEPENDENT_CLASSES} classes")
         self._queue = (StateDependentQueue if self._is_state_dependent else PriorityQueue)(self._classes)
         self._source = ""
+        self._log: JobLog | None = None
+        self._replays: dict[int, Replay] = {}
         self._times: dict[tuple[str, int], Quantity] = {}
 
     @classmethod
@@ -83,8 +89,12 @@ class Model:
         known = read_values([*dict(values or {}).items(), *named.items()], self._queue.parameters)
         touched = (any(s.name in known for s in c._symbols) for c in self._classes)
         pairs = zip(self._classes, touched, strict=True)
-        model = Model(c._map(lambda value: substitute(value, known)) if changes else c for c, changes in pairs)
-        model._source = self._source
+        return self._with(c._map(lambda value: substitute(value, known)) if changes else c for c, changes in pairs)
+
+    def _with(self, classes: Iterable[JobClass]) -> Model:
+        """A variant of this model, from the same file and log."""
+        model = Model(classes)
+        model._source, model._log = self._source, self._log
         return model
 
     def __repr__(self) -> str:
@@ -97,16 +107,10 @@ class Model:
         return hash(self._classes)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Model, (self._classes,), {"_source": self._source}
+        return Model, (self._classes,), {"_source": self._source, "_log": self._log}
 
     def _number(self, k: object) -> int:
-        if isinstance(k, str):
-            if k not in self._numbers:
-                raise unknown("class", k, self._numbers)
-            return self._numbers[k]
-        if isinstance(k, bool) or not isinstance(k, int | np.integer | sp.Integer) or not 1 <= k <= self._queue.n:
-            raise ModelError(f"unknown class {brief(k)}; give a name, or a number from 1 to {self._queue.n}")
-        return int(k)
+        return index_of(k, self._names) + 1
 
     def _level(self, below: Class | None) -> int:
         last = self._queue.n + 1
@@ -230,27 +234,33 @@ class Model:
     # Quantities.
 
     def _time(self, kind: str, k: Class) -> Quantity:
+        """The "response", "waiting" or "residence" time."""
+        if kind not in TIMES:
+            raise unknown("kind of time", kind, TIMES)
         key = kind, self._number(k)
         if key not in self._times:
-            time: Transform = getattr(self._queue, kind)(key[1])
+            time: Transform = getattr(self._queue, f"{kind}_time")(key[1])
             self._times[key] = Quantity(time, self._origin)
         return self._times[key]
 
     def response_time(self, k: Class) -> Quantity:
         """T_k, from a job's arrival until its work is done."""
-        return self._time("response_time", k)
+        self._warn_of_misfit()
+        return self._time("response", k)
 
     def waiting_time(self, k: Class) -> Quantity:
         """From a job's arrival until the server first turns to it."""
-        return self._time("waiting_time", k)
+        self._warn_of_misfit("waiting")
+        return self._time("waiting", k)
 
     def residence_time(self, k: Class) -> Quantity:
         """From the moment the server first turns to a job until its work is done."""
-        return self._time("residence_time", k)
+        self._warn_of_misfit()
+        return self._time("residence", k)
 
     def effective_size(self, k: Class) -> Quantity:
         """R_k, the server time that a job takes with all its overhead."""
-        return self._time("effective_size", k)
+        return Quantity(self._queue.effective_size(self._number(k)), self._origin)
 
     def extra_work(self, k: Class) -> ExtraWork:
         """X*_k, what an early class-k job waits for. It also has the table of `cases()`."""
@@ -266,6 +276,7 @@ class Model:
 
         With `below`, only the classes better than that one prolong it.
         """
+        self._warn_of_misfit()
         starts = [s if isinstance(s, Distribution) else self._number(s) for s in started_by]
         time = self._queue.busy_period(starts or None, self._level(below))
         laws, own = time.durations, self._origin
@@ -276,15 +287,23 @@ class Model:
 
     # Other views of the model.
 
-    def latex(self, classes: Iterable[Class] | None = None, *, moments: int = 2, standalone: bool = False) -> str:
-        """The mean, variance and further `moments` of response time, for all or some classes.
+    def latex(
+        self,
+        classes: Iterable[Class] | None = None,
+        *,
+        moments: int = 2,
+        standalone: bool = False,
+        of: str = "response",
+    ) -> str:
+        """The mean, variance and further `moments` of response time, or `of` another time, for all or some classes.
 
         A `standalone` document also states the model and its stability condition.
         """
         from priooh._model.report import latex_report
 
         numbers = list(self._queue.places) if classes is None else [self._number(k) for k in classes]
-        return latex_report(self, numbers, moments, standalone)
+        self._warn_of_misfit(of)
+        return latex_report(self, numbers, moments, standalone, of)
 
     def simulate(
         self, jobs: int = 1_000_000, *, seed: int | None = None, warmup: int | None = None, progress: bool | None = None
@@ -293,11 +312,37 @@ class Model:
 
         The default warm-up is a tenth of `jobs`, up to 50,000. Progress shows on a terminal, or as told.
         """
-        from priooh._model.scenario import scenario
-        from priooh._simulation.run import simulate
-
         require_numbers(self._queue, "simulation")
+        self._warn_of_misfit()
         return simulate(scenario(self._classes), jobs, seed, warmup, progress)
+
+    # The log.
+
+    def replay(self, *, seed: int = 0) -> Replay:
+        """Send the log's own arrivals and sizes through the scheduling rules. Only the overheads are drawn."""
+        log, seed = self._logged, whole("seed", seed, 0)
+        require_numbers(self._queue, "a replay")
+        if seed not in self._replays:
+            self._replays = {seed: Replay(self._classes, log, self._time, seed)}
+        return self._replays[seed]
+
+    @property
+    def _logged(self) -> JobLog:
+        if self._log is None:
+            raise ModelError("this needs a model from a log: use priooh.from_log, or a [log] table in the model file")
+        return self._log
+
+    def _warn_of_misfit(self, of: str = "response", quantiles: Sequence[float] | None = None) -> None:
+        """Once for each log, before any result that assumes Poisson arrivals."""
+        if self._log is None or self._log.is_checked:
+            return
+        self._log.is_checked = True
+        try:
+            replay = self.replay()
+        except ModelError:  # overheads that are symbols, or a user's rule: the traffic can be judged without them
+            replay = self._with(JobClass(c.name, c.rate, c.size) for c in self._classes).replay()
+        for doubt in replay._doubts(of, quantiles):
+            warnings.warn(doubt, FitWarning, stacklevel=3)
 
 
 def _checked(given: Iterable[JobClass]) -> tuple[JobClass, ...]:

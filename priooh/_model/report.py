@@ -51,22 +51,22 @@ def moment_name(order: int) -> str:
     return {1: "mean", 2: "variance"}.get(order, f"moment{order}")
 
 
-def named_formulas(model: Model, numbers: list[int], count: int) -> dict[str, Formula]:
+def named_formulas(model: Model, numbers: list[int], count: int, of: str = "response") -> dict[str, Formula]:
     """The load, and each class's moments under names such as mean_web."""
     formulas = {"load": model.load()}
     if model._is_state_dependent:  # the busy period is all that has formulas
         return formulas | {f"{kind}_busy_period": f for kind, f in main_moments(model.busy_period(), count).items()}
     for k in numbers:
-        for kind, formula in main_moments(model.response_time(k), count).items():
+        for kind, formula in main_moments(model._time(of, k), count).items():
             formulas[f"{kind}_{model.classes[k - 1].name}"] = formula
     return formulas
 
 
-def sections(model: Model, numbers: list[int], count: int) -> list[tuple[str, list[Formula]]]:
+def sections(model: Model, numbers: list[int], count: int, of: str) -> list[tuple[str, list[Formula]]]:
     """Titles and formulas. Many classes share one section, or each would repeat the others' definitions."""
-    moments = {k: list(main_moments(model.response_time(k), count).values()) for k in numbers}
+    moments = {k: list(main_moments(model._time(of, k), count).values()) for k in numbers}
     if len(numbers) > 8:
-        return [("Response times", [formula for formulas in moments.values() for formula in formulas])]
+        return [(f"{of.capitalize()} times", [formula for formulas in moments.values() for formula in formulas])]
     return [(f"Class {k}: {model.classes[k - 1].name}", formulas) for k, formulas in moments.items()]
 
 
@@ -75,11 +75,11 @@ def jointly(formulas: list[Formula]) -> tuple[list[Label | None], View]:
     return [f._name for f in formulas], View(tuple(f._root for f in formulas))
 
 
-def latex_report(model: Model, numbers: list[int], count: int, standalone: bool) -> str:
+def latex_report(model: Model, numbers: list[int], count: int, standalone: bool, of: str) -> str:
     if model._is_state_dependent and standalone:
         blocks = [("The busy period", list(main_moments(model.busy_period(), count).values()))]
     else:
-        blocks = sections(model, numbers, count)
+        blocks = sections(model, numbers, count, of)
     parts = [
         (rf"\subsection*{{\raggedright {tex_text(title, True)}}}" if standalone else f"% {tex_text(title)}")
         + f"\n{latex.block(*jointly(formulas))}"

@@ -18,6 +18,11 @@ def plain(value: str) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in value)
 
 
+def measure_name(quantile: float | None) -> str:
+    """What a statistic is called: mean, or such as p99."""
+    return "mean" if quantile is None else f"p{100 * quantile:.12g}"
+
+
 def text(expr: sp.Basic) -> str:
     if isinstance(expr, sp.Rel):
         return f"{text(expr.lhs)} {expr.rel_op} {text(expr.rhs)}"

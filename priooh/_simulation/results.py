@@ -5,11 +5,23 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Integral
 
 import numpy as np
 
 from priooh._errors import ModelError, brief, unknown
 from priooh._simulation.batches import ORDERS, Array, Batch, Estimate, bin_value, bins, jackknife
+
+
+def index_of(k: object, names: list[str]) -> int:
+    """The place from 0 of a class that is given by its name, or by its number from 1."""
+    if isinstance(k, str):
+        if k not in names:
+            raise unknown("class", k, names)
+        return names.index(k)
+    if isinstance(k, bool) or not isinstance(k, Integral) or not 1 <= int(k) <= len(names):
+        raise ModelError(f"unknown class {brief(k)}; give a name, or a number from 1 to {len(names)}")
+    return int(k) - 1
 
 
 class Observed:
@@ -91,11 +103,7 @@ class Simulation:
         return "\n".join([f"Mean response times from {self.jobs:,} simulated jobs (seed {self.seed}):", *means])
 
     def _observed(self, kind: str, k: int | str) -> Observed:
-        if isinstance(k, str) and k not in self._names:
-            raise unknown("class", k, self._names)
-        if not isinstance(k, str) and k not in range(1, len(self._names) + 1):
-            raise ModelError(f"unknown class {brief(k)}; give a name, or a number from 1 to {len(self._names)}")
-        index = self._names.index(k) if isinstance(k, str) else int(k) - 1
+        index = index_of(k, self._names)
         # The best saturated class is still served, so its residence time is finite.
         infinite = self._names[index] in self.saturated[kind == "residence" :]
         return Observed(self._batches[kind, index], infinite)

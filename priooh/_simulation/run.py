@@ -85,7 +85,8 @@ class _Run:
         return next(stuck, longest if sum(map(len, queues)) > _BACKLOG else None)
 
 
-def _whole(name: str, value: object, least: int) -> int:
+def whole(name: str, value: object, least: int) -> int:
+    """A count that the user gave, checked."""
     if (
         isinstance(value, bool)
         or not isinstance(value, int | float | np.integer)
@@ -98,9 +99,9 @@ def _whole(name: str, value: object, least: int) -> int:
 def simulate(
     classes: list[ClassRules], jobs: int, seed: int | None, warmup: int | None, progress: bool | None
 ) -> Simulation:
-    jobs = _whole("jobs", jobs, 100)
-    warmup = min(jobs // 10, 50_000) if warmup is None else _whole("warmup", warmup, 0)
-    seed = secrets.randbits(32) if seed is None else _whole("seed", seed, 0)
+    jobs = whole("jobs", jobs, 100)
+    warmup = min(jobs // 10, 50_000) if warmup is None else whole("warmup", warmup, 0)
+    seed = secrets.randbits(32) if seed is None else whole("seed", seed, 0)
     if not any(c.rates[-1] for c in classes):
         raise ModelError("no job ever arrives at the idle queue, so there is nothing to simulate")
     run = _Run(classes, jobs, warmup, seed)

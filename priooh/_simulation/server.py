@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import chain
-from typing import Any, NoReturn
+from itertools import chain, repeat
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,11 +29,25 @@ class ClassRules:
     pause_after_failed_resume: bool = True
 
 
-class Server:
-    """Runs until `checkpoint` raises. It is called after every `chunk` arrivals or so, and empties the records."""
+class Trace(NamedTuple):
+    """Jobs in order of arrival: their times, their classes from 0, and their sizes."""
 
-    def __init__(self, classes: list[ClassRules], rng: np.random.Generator, chunk: int) -> None:
-        self.classes, self._rng, self._chunk = classes, rng, chunk
+    times: Any
+    kinds: Any
+    sizes: Any
+
+
+class Server:
+    """Serves the jobs of a `trace`, or else random ones until `checkpoint` raises.
+
+    That is called after every `chunk` arrivals or so, and empties the records.
+    """
+
+    def __init__(
+        self, classes: list[ClassRules], rng: np.random.Generator, chunk: int = 2048, trace: Trace | None = None
+    ) -> None:
+        self.classes, self._rng, self._chunk, self._trace = classes, rng, chunk, trace
+        self.spent = [0.0] * len(classes)
         self.queues: list[deque[float]] = [deque() for _ in classes]
         self.responses: list[list[float]] = [[] for _ in classes]
         self.waits: list[list[float]] = [[] for _ in classes]
@@ -53,6 +67,12 @@ class Server:
         return sampler and chain.from_iterable(blocks()).__next__
 
     def _arrivals(self, state: int, checkpoint: Callable[[], None]) -> Callable[[], tuple[float, int]]:
+        """A function that returns the gap until the next arrival, and its class."""
+        if self._trace:
+            times, kinds, _ = self._trace
+            return chain(
+                zip(np.diff(times, prepend=0).tolist(), kinds.tolist(), strict=True), repeat((np.inf, 0))
+            ).__next__
         rates = np.array([c.rates[state] for c in self.classes])
 
         def blocks() -> Iterator[Iterator[tuple[float, int]]]:
@@ -68,22 +88,29 @@ class Server:
 
         return chain.from_iterable(blocks()).__next__
 
-    def run(self, checkpoint: Callable[[], None]) -> NoReturn:
+    def _first_sizes(self, k: int) -> Any:
+        if self._trace:
+            return iter(self._trace.sizes[self._trace.kinds == k].tolist()).__next__
+        return None
+
+    def run(self, checkpoint: Callable[[], None] = lambda: None) -> None:
         classes, queues, n = self.classes, self.queues, len(self.classes)
         state_dependent = any(len(set(c.rates)) > 1 for c in classes)
         idle_arrival = self._arrivals(n, checkpoint)
         arrivals = [self._arrivals(k, checkpoint) if state_dependent else idle_arrival for k in range(n)]
         laws: list[tuple[Any, ...]] = [
             (
+                self._first_sizes(k),
                 *map(self._draws, (c.size, c.warmup, c.cooldown)),
                 *(list(map(self._draws, by)) for by in (c.pause, c.resume)),
             )
-            for c in classes
+            for k, c in enumerate(classes)
         ]
         # The state of each class's oldest job, which is the only one that can have started.
         started, left, cause = [-1.0] * n, [-1.0] * n, [0] * n
         now, present = 0.0, 0  # bit k of `present` is set while class k has jobs
         due, kind = idle_arrival()
+        spent = self.spent
 
         def spend(duration: float, k: int, interruptible: bool) -> int:
             """Work for class k. Return the first better class to arrive, or -1."""
@@ -92,7 +119,8 @@ class Server:
                 due, kind = arrivals[k]()
                 due += now
             end, first = now + duration, -1
-            while due < end:
+            # An arrival at the very end spoils a protected phase, but comes too late to stop another.
+            while due < end or (due == end and not interruptible):
                 time, arrived = due, kind
                 queues[arrived].append(time)
                 present |= 1 << arrived
@@ -100,14 +128,18 @@ class Server:
                 due += time
                 if arrived < k and first < 0:
                     if interruptible:
+                        spent[k] += time - now
                         now = time
                         return arrived
                     first = arrived
+            spent[k] += duration
             now = end
             return first
 
         while True:
             if not present:
+                if due == np.inf and self._trace:
+                    return
                 if state_dependent:
                     due, kind = idle_arrival()
                     due += now
@@ -117,9 +149,14 @@ class Server:
                 now, present = 0.0, 1 << kind
                 queues[kind].append(now)
                 due, kind = idle_arrival()
+            while due <= now and not state_dependent:  # all jobs of one instant are there before the server chooses
+                queues[kind].append(now)
+                present |= 1 << kind
+                due, kind = idle_arrival()
+                due += now
             k = (present & -present).bit_length() - 1
             rules = classes[k]
-            size, warmup, cooldown, pause, resume = laws[k]
+            recorded, size, warmup, cooldown, pause, resume = laws[k]
             work = left[k]
             if work < 0:
                 if started[k] < 0:
@@ -128,7 +165,7 @@ class Server:
                     if cooldown:
                         spend(cooldown(), k, False)
                     continue
-                work = size()
+                work = (recorded or size)()
             elif resume[cause[k]] and (by := spend(resume[cause[k]](), k, rules.interruptible_resume)) >= 0:
                 cause[k] = by
                 if pause[by] and rules.pause_after_failed_resume:

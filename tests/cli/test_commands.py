@@ -9,7 +9,6 @@ import pytest
 import sympy as sp
 
 import priooh
-from priooh._cli import main
 from tests.support.models import EXPECTED, REFERENCE, ROOT
 from tests.support.tools import run
 
@@ -29,14 +28,12 @@ TWO = REFERENCE / "two-classes.toml"
 
 
 @pytest.fixture
-def cli(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def cli(command, tmp_path):
     (tmp_path / "s.toml").write_text(SYMBOLIC)
     (tmp_path / "d.toml").write_text('[[class]]\nname = "a"\nrate = { idle = 2, during = { a = 0.5 } }\nsize = 1')
 
     def call(*arguments, status=0):
-        assert main(list(map(str, arguments))) == status
-        out, err = capsys.readouterr()
+        out, err = command(*arguments, status=status)
         assert not (out if status else err)
         return err if status else out
 
