@@ -80,7 +80,11 @@ def test_every_public_name_has_a_docstring():
         item = getattr(priooh, name)
         members = vars(item).items() if isinstance(item, type) else ()
         assert item.__doc__, name
-        assert not [key for key, member in members if key[0] != "_" and not inspect.getdoc(getattr(item, key))], name
+        assert not [
+            key
+            for key, member in members
+            if key[0] != "_" and member is not None and not inspect.getdoc(getattr(item, key))
+        ], name
 
 
 LAYERS = [
