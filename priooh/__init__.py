@@ -125,5 +125,10 @@ def __getattr__(name: str) -> Any:
     return globals()[name]
 
 
+def _revive(name: str, packed: str) -> Any:
+    """What `sympy.srepr` writes for our symbols and functions calls this."""
+    return import_module("priooh._symbolic.portable").revive(name, packed)
+
+
 def __dir__() -> list[str]:
     return [*__all__, "__version__", "plots"]

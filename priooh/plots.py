@@ -36,14 +36,7 @@ def _text(name: str) -> str:
 
 
 def _names(model: Model, classes: Iterable[int | str] | None) -> list[str]:
-    chosen = (
-        range(1, len(model.classes) + 1)
-        if classes is None
-        else [classes]
-        if isinstance(classes, str | int)
-        else classes
-    )
-    return [model.classes[model._number(k) - 1].name for k in chosen]
+    return [model.classes[k - 1].name for k in model._chosen(classes)]
 
 
 def tails(

@@ -4,31 +4,26 @@ from functools import cache
 import pytest
 import sympy as sp
 
-from derivations import corrections, extensions, paper_model, special_cases
+from derivations import PAGES, corrections
 from derivations.any_class import AnyClass, K, N
 from priooh import Model
 from tests.support.models import ROOT, reference
 from tests.support.tools import need, run, same, typeset
 
-SCRIPTS = {
-    "paper_model": paper_model,
-    "special_cases": special_cases,
-    "extensions": extensions,
-    "corrections": corrections,
-}
+DOCUMENTS = [path.stem for path in PAGES if path.suffix == ".tex"]
 
 
 def committed(name):
     return (ROOT / "derivations" / f"{name}.tex").read_text()
 
 
-@pytest.mark.parametrize("name", SCRIPTS)
-def test_the_latex_is_not_stale(name):
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.stem)
+def test_the_page_is_not_stale(path):
     def exact_part(text):
         return re.sub(r"\$[\d.]+ \\pm [\d.]+\$", "", text)
 
-    fresh = SCRIPTS[name].document(**{"jobs": 1000} if name == "corrections" else {})
-    assert exact_part(committed(name)) == exact_part(fresh), "run: python -m derivations"
+    fresh = PAGES[path].document(**{"jobs": 1000} if path.stem == "corrections" else {})
+    assert exact_part(path.read_text()) == exact_part(fresh), "run: python -m derivations"
 
 
 def test_the_simulated_values_that_were_committed_agree_with_the_corrected_ones():
@@ -38,25 +33,23 @@ def test_the_simulated_values_that_were_committed_agree_with_the_corrected_ones(
         assert abs(corrected - simulated) < 2 * reach < abs(printed - simulated)
 
 
-@pytest.mark.parametrize("name", SCRIPTS)
+@pytest.mark.parametrize("name", DOCUMENTS)
 def test_it_compiles_and_fits(name, tmp_path):
-    assert typeset(committed(name), tmp_path) > 1
+    assert typeset(committed(name), tmp_path) >= 1
     if name == "paper_model":
-        *_, mean, variance, _ = run(need("pdftotext"), "doc.pdf", "-", cwd=tmp_path).split("\f")
-        assert "The mean, for any class" in mean
-        assert "The variance, for any class" in variance
+        assert "The mean and the variance, for any class" in run(need("pdftotext"), "doc.pdf", "-", cwd=tmp_path)
 
 
 @cache
-def general(kind):
-    template = AnyClass(Model.generic(N))
-    return template.system(getattr(template.time, kind)()._root)
+def general(rule):
+    template = AnyClass(Model.generic(N, rule))
+    return template, template.sheet("mean", "variance")[1]
 
 
-def instance(kind, n, k):
+def instance(rule, n, k):
     """The printed equations, with each sum written out for n classes."""
-    view, own, sums = general(kind)
-    equations = dict(zip(own, view.expressions[1:], strict=True)) | view.definitions
+    template, view = general(rule)
+    equations = dict(zip(template.own, view.expressions[2:], strict=True)) | view.definitions
     ranges = {"<": lambda i: range(1, i), r"\le": lambda i: range(1, i + 1), ">": lambda i: range(i + 1, n + 1)}
 
     def fill(expr, i):
@@ -64,19 +57,21 @@ def instance(kind, n, k):
 
     @cache
     def value(symbol, i):
-        if symbol in sums:
-            return sp.Add(*(fill(sums[symbol].term, j) for j in ranges[sums[symbol].relation](i)))
+        if total := template.sums.get(symbol):
+            return sp.Add(*(fill(total.term, j) for j in ranges[total.relation](i)))
         return fill(equations[symbol], i) if symbol in equations else sp.Symbol(symbol.name.replace(str(K), str(i)))
 
-    return fill(view.expressions[0], k)
+    return [fill(expr, k) for expr in view.expressions[:2]]
 
 
-@pytest.mark.parametrize("kind", ["mean", "variance"])
+@pytest.mark.parametrize("rule", ["pause-resume", "none"])
 @pytest.mark.parametrize("n", [1, 2, 3, 4, 5])
-def test_the_formulas_for_any_class_equal_the_engines(kind, n):
-    model = Model.generic(n)
+def test_the_formulas_for_any_class_equal_the_engines(rule, n):
+    model = Model.generic(n, rule)
     for k in range(1, n + 1):
-        assert same(instance(kind, n, k), getattr(model.response_time(k), kind)())
+        mean, variance = instance(rule, n, k)
+        assert same(mean, model.response_time(k).mean())
+        assert same(variance, model.response_time(k).variance())
 
 
 @pytest.mark.parametrize(("n", "k"), [(2, 1), (3, 1), (3, 2), (3, 3), (4, 2)])

@@ -23,14 +23,16 @@ from priooh._cli.common import (
 )
 from priooh._errors import ModelError
 from priooh._model.checks import is_numeric, require_numbers
-from priooh._model.formula import Formula
+from priooh._model.formula import Formula, jointly
 from priooh._model.model import Model
+from priooh._model.moments import main_moments
 from priooh._model.quantity import Quantity
 from priooh._model.replay import MANY, QUANTILES
-from priooh._model.report import jointly, main_moments, sections
+from priooh._model.report import sections
 from priooh._output import layout, text
 from priooh._progress import progress_bar
 from priooh._symbolic.definitions import is_constant
+from priooh._symbolic.portable import sympy_text
 from priooh._symbolic.rewrite import inlined_size
 from priooh._symbolic.view import View
 
@@ -106,8 +108,8 @@ def _print_json(data: dict[str, Any]) -> None:
     free = [root for root in dict.fromkeys(free) if not is_constant(root)]
     view = View(tuple(free))
     short = len(view.definitions) < 300 and all(inlined_size(expr) < 5000 for expr in view.expressions)
-    written = dict(zip(free, map(str, view.plain if short else view.expressions), strict=True))
-    definitions = {} if short else {"definitions": {s.name: str(value) for s, value in view.definitions.items()}}
+    written = dict(zip(free, map(sympy_text, view.plain if short else view.expressions), strict=True))
+    definitions = {} if short else {"definitions": {s.name: sympy_text(value) for s, value in view.definitions.items()}}
     print_json(mapped(data, lambda f: written.get(f._root) or float(f) if isinstance(f, Formula) else f) | definitions)
 
 
@@ -178,7 +180,7 @@ def _print_formulas(model: Model, numbers: list[int], options: Namespace) -> Non
         print(text.plain(f"{describe_log(model)} By class: {rows}."))
     print(f"The queue is stable when ρ < 1, and these formulas hold there.\n\n{model.load()}")
     for title, formulas in blocks:
-        print(f"\n{text.plain(title)}\n\n{text.block(*jointly(formulas))}")
+        print(f"\n{text.plain(title)}\n\n{text.block(jointly(formulas))}")
     if model.parameters:
         print(f"\nFor numbers, give each parameter with --set name=value: {', '.join(model.parameters)}")
 
@@ -205,7 +207,7 @@ def _state_dependent(model: Model, options: Namespace, quantiles: dict[str, floa
     moments = main_moments(busy, options.moments)
     if radius is None:
         print("The queue is stable when the offspring matrix has spectral radius below 1. Busy period:")
-        print(f"\n{text.block(*jointly(list(moments.values())))}\n")
+        print(f"\n{text.block(jointly(list(moments.values())))}\n")
     else:
         values = [*map(float, moments.values()), *_percentiles(busy, quantiles).values()]
         print(f"Spectral radius {number(radius)}: {'stable' if model.is_stable() else 'overloaded'}.\n")

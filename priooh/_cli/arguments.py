@@ -126,6 +126,8 @@ def parser() -> argparse.ArgumentParser:
 
     add, _ = command("latex", "print the formulas as LaTeX", "class", "moments", run=("emit", "latex"))
     add("--standalone", action="store_true", help="a whole document, which also states the model")
+    add("--steps", action="store_true", help="the whole way from the transform to the moments")
+    add("--no-words", action="store_true", help="leave out the words beside each definition")
 
     add, _ = command(
         "codegen", "print the formulas as standalone source code", "class", "moments", run=("emit", "codegen")

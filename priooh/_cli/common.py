@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import math
-import unicodedata
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -15,7 +14,7 @@ from typing import Any
 from priooh._errors import ModelError, brief, located
 from priooh._files.model_file import load
 from priooh._model.model import Model
-from priooh._output.text import measure_name, plain
+from priooh._output.text import measure_name, plain, width
 from priooh._tables.selection import reasons
 
 
@@ -76,17 +75,13 @@ def number(value: float | None) -> str:
     return "unknown" if value is None or math.isnan(value) else f"{value:.6g}"
 
 
-def _width(text: str) -> int:
-    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
-
-
 def table(rows: list[list[str]], text_columns: int = 1) -> str:
     """Text columns come first and align left; the rest align right."""
     rows = [[plain(cell) for cell in row] for row in rows]
-    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+    widths = [max(map(width, column)) for column in zip(*rows, strict=True)]
 
     def padded(i: int, cell: str) -> str:
-        space = " " * (widths[i] - _width(cell))
+        space = " " * (widths[i] - width(cell))
         return cell + space if i < text_columns else space + cell
 
     return "\n".join("  ".join(padded(i, cell) for i, cell in enumerate(row)).rstrip() for row in rows)

@@ -9,12 +9,8 @@ from priooh._model.report import named_formulas
 
 def latex(options: Namespace) -> None:
     model = model_of(options)
-    print(
-        model.latex(
-            chosen_classes(model, options), moments=options.moments, standalone=options.standalone, of=options.of
-        ),
-        end="",
-    )
+    form = {"standalone": options.standalone, "steps": options.steps, "words": not options.no_words}
+    print(model.latex(chosen_classes(model, options), moments=options.moments, of=options.of, **form), end="")
 
 
 def codegen(options: Namespace) -> None:

@@ -89,7 +89,8 @@ def _write_csv(
     for start in range(0, size, _CHUNK):  # a bad value must not leave half a file
         function(**grid(start, _CHUNK))
     # A heading always starts with a word of ours or a parameter, so a spreadsheet never runs a class's name.
-    headings = [*axes, *formulas, *(f"{name}_{model.classes[k - 1].name}" for k in numbers for name in quantiles)]
+    results = [*formulas, *(f"{name}_{model.classes[k - 1].name}" for k in numbers for name in quantiles)]
+    headings = [*(_distinct(name, [*results, *axes]) if name in results else name for name in axes), *results]
     writer = csv.writer(sys.stdout, lineterminator="\n")
     csv.writer(sys.stdout, lineterminator="\n", quoting=_quoting(headings)).writerow(map(plain, headings))
     with progress_bar(size, "points", None if not sys.stdout.isatty() else False) as bar:
@@ -101,6 +102,12 @@ def _write_csv(
                 columns += [[here._time(of, k).quantile(p)] for k in numbers for p in quantiles.values()]
             writer.writerows(zip(*columns, strict=True))
             bar.update(len(columns[0]))
+
+
+def _distinct(parameter: str, taken: list[str]) -> str:
+    while parameter in taken:
+        parameter = f"parameter_{parameter}"
+    return parameter
 
 
 def _quoting(headings: list[str]) -> Any:

@@ -16,7 +16,7 @@ from priooh._laws.kernel import Kernel
 from priooh._symbolic.definitions import define
 from priooh._symbolic.domain import Constraint, Relation, require
 from priooh._symbolic.nodes import NearZero
-from priooh._symbolic.notation import label
+from priooh._symbolic.notation import piece
 from priooh._symbolic.parse import Value, to_expr
 from priooh._symbolic.view import usual
 
@@ -35,8 +35,8 @@ def check_order(order: object) -> int:
 
 
 def hidden(value: sp.Expr) -> sp.Expr:
-    """A name for a piece of a float-only series. It keeps SymPy from splitting (c·x)^40 into c^40 · x^40."""
-    return define(label("y"), value)
+    """A name for a mere piece. It shares work, and keeps SymPy from splitting (c·x)^40 into c^40 · x^40."""
+    return define(piece(), value)
 
 
 class Distribution:
@@ -95,6 +95,11 @@ class Distribution:
     def _kind(self) -> str:
         return type(self).__name__.lower()
 
+    @property
+    def _key(self) -> str:
+        """Text that equal laws share, in any process."""
+        return repr(self)
+
     def _constraints(self) -> list[Constraint]:
         return [require(f"{self._kind} {k}", v, self._DOMAINS[k]) for k, v in self._fields.items()]
 
@@ -147,7 +152,7 @@ class Distribution:
         for m in range(1, n + 1):
             lower = sp.Add(*(comb(m - 1, i - 1) * cumulants[i] * moments[m - i] for i in range(1, m)))
             value = moments[m] - lower
-            cumulants.append(value if m in (1, n) else define(label(rf"\kappa_{{{m}}}"), value))
+            cumulants.append(value if m in (1, n) else hidden(value))
         return cumulants[n]
 
     def _expect(self, kernel: Kernel, x: sp.Expr, tilted: Tilted) -> sp.Expr:

@@ -13,13 +13,11 @@ import sympy as sp
 import priooh._laws.kernel as kernels
 from priooh import _limits
 from priooh._errors import ModelError, brief, located
-from priooh._laws.base import Array, Distribution, Tilted, one_of, thinned
+from priooh._laws.base import Array, Distribution, Tilted, hidden, one_of, thinned
 from priooh._laws.convert import as_law
 from priooh._laws.elementary import Exponential
 from priooh._laws.kernel import Kernel
-from priooh._symbolic.definitions import define
 from priooh._symbolic.domain import Constraint, require
-from priooh._symbolic.notation import label
 from priooh._symbolic.parse import Value, to_expr
 
 _SLACK = sp.Rational(1, 10**9)  # lets three weights of 0.3333333333 add up to 1
@@ -51,6 +49,10 @@ class _Compound(Distribution):
 
     def _rebuilt(self, parts: list[Distribution], change: Callable[[sp.Expr], sp.Expr]) -> Distribution:
         raise NotImplementedError
+
+    @property
+    def _key(self) -> str:
+        return f"{self!r} of {[part._key for part in self._parts]}"
 
     def _constraints(self) -> list[Constraint]:
         return [constraint for part in self._parts for constraint in part._constraints()]
@@ -202,7 +204,7 @@ class Sum(_Compound, dist="sum"):
             if kind == "restart" and m == 0:
                 return sp.Integer(n == 0)
             part = kernels.between(m, n) if kind == "between" else kernels.restart(m, n)
-            return define(label(f"I_{{{m},{n}}}"), law._expect(part, x, law._tilted_or_moment))
+            return hidden(law._expect(part, x, law._tilted_or_moment))
 
         if kind == "between":  # Leibniz's rule for divided differences
             return sp.Add(
@@ -246,7 +248,7 @@ class Sum(_Compound, dist="sum"):
 
 def _piece(law: Distribution, n: int, s: sp.Expr) -> sp.Expr:
     value = law._tilted_or_moment(n, s)
-    return define(label(f"m_{{{n}}}"), value) if isinstance(law, Sum) else value
+    return hidden(value) if isinstance(law, Sum) else value
 
 
 def _heaviest(values: Array, masses: Array, count: int) -> tuple[Array, Array]:

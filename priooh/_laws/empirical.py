@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import hashlib
 import math
 from collections.abc import Callable
 from datetime import date, timedelta
@@ -44,6 +45,10 @@ class _Sample:
     @cached_property
     def shares(self) -> Array:
         return self.counts / self.counts.sum()
+
+    @cached_property
+    def digest(self) -> str:
+        return hashlib.sha256(self.values.tobytes() + self.shares.tobytes()).hexdigest()[:24]
 
     @cached_property
     def excess(self) -> Array:
@@ -165,6 +170,10 @@ class Empirical(NumericalLaw, dist="empirical"):
 
     def __hash__(self) -> int:
         return hash(len(self._data.values))
+
+    @property
+    def _family(self) -> str:
+        return self._data.digest
 
     def _with(self, *parameters: sp.Expr) -> Distribution:
         law = copy.copy(self)

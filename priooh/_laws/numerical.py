@@ -38,6 +38,15 @@ class NumericalLaw(Distribution):
             tail[near] = extent * np.polyval(moments, -s[near] * extent)
         return np.where(near, 1 - s * tail, lst), tail
 
+    @property
+    def _family(self) -> str:
+        """What tells it from other laws, apart from its parameters."""
+        return self._kind
+
+    @property
+    def _key(self) -> str:
+        return f"{self._family} {self._fields}"
+
     def _with(self, *parameters: sp.Expr) -> Distribution:
         return type(self)(**dict(zip(self._fields, parameters, strict=True)))
 
@@ -45,7 +54,7 @@ class NumericalLaw(Distribution):
         return self._expect(tilt(n), s, self._tilted)
 
     def _expect(self, kernel: Kernel, x: sp.Expr, tilted: Tilted) -> sp.Expr:
-        return Opaque(Handle(Expectation(self, kernel)), x, *self._fields.values())
+        return Expectation(self, kernel).at(x, *self._fields.values())
 
 
 @dataclass(frozen=True)
@@ -64,6 +73,10 @@ class Expectation:
         name = rf"\mathcal{{L}}_{{\mathrm{{{self.law._kind.split('-')[-1]}}}}}"
         return name + (f"^{{[{self.kernel.degree}]}}" if self.kernel.degree else "")
 
+    def at(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr:
+        """The function, applied."""
+        return Opaque(Handle(self, f"{self.law._family} {self.kernel.degree} {self.kernel.terms}"), x, *parameters)
+
     def exact(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr | None:
         if x != 0:
             return None
@@ -71,7 +84,7 @@ class Expectation:
         return sp.Rational(self.kernel.taylor(0)) * moment
 
     def derivative(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr:
-        return -Opaque(Handle(Expectation(self.law, self.kernel.derivative())), x, *parameters)
+        return -Expectation(self.law, self.kernel.derivative()).at(x, *parameters)
 
     def __call__(self, x: Any, *parameters: Any) -> Any:
         columns = np.broadcast_arrays(x, *parameters)

@@ -72,7 +72,7 @@ def _by_contour(law: Distribution, u: Array, x: Array) -> tuple[Array, Array]:
 
 def restart_expression(law: Distribution, symbol: str, u: sp.Expr, x: sp.Expr) -> sp.Expr:
     parameters = tuple(sorted(law._symbols, key=str))
-    return Restarted(Handle(_Function(law, symbol, parameters)), u, x, *parameters)
+    return Restarted(Handle(_Function(law, symbol, parameters), f"{symbol} restarted {law._key}"), u, x, *parameters)
 
 
 class Restarted(Opaque):

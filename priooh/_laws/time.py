@@ -18,8 +18,21 @@ from priooh._symbolic import series
 from priooh._symbolic.definitions import Handle, arguments_of, define
 from priooh._symbolic.expansion import Analytic, Expansion
 from priooh._symbolic.nodes import Floor
-from priooh._symbolic.notation import Family, Label, cumulant_label, label, moment_label
+from priooh._symbolic.notation import (
+    Family,
+    Label,
+    Role,
+    cumulant_label,
+    label,
+    moment_label,
+    noun,
+    ordinal,
+    piece,
+    statistic,
+)
 from priooh._symbolic.series import Series
+
+_INTEGRAL = Role(18, routine=True)  # the first few are short enough to stand in place
 
 
 class Time:
@@ -81,23 +94,30 @@ class Time:
     def _cumulant(self, n: int, s: sp.Expr) -> sp.Expr:
         if n == 0 or (n == 1 and s == 0):
             return self._tilted(n, s) if n else sp.S.Zero
-        name = cumulant_label(self._symbol if s == 0 else f"{self._symbol}^{{(0)}}", n)
+        name = cumulant_label(self._symbol, n) if s == 0 else piece(self._symbol)
         return self._named(("cumulant", n, s), name, lambda: self._law._cumulant(n, s, self._tilted))
 
-    def _expect(self, kernel: Kernel, x: sp.Expr, name: str) -> sp.Expr:
+    def _expect(self, kernel: Kernel, x: sp.Expr, name: Label) -> sp.Expr:
         if x == 0:
             return sp.Rational(kernel.taylor(0)) * self._tilted(kernel.degree, x)
-        return self._named((kernel, x), label(name), lambda: self._law._expect(kernel, x, self._tilted))
+        return self._named((kernel, x), name, lambda: self._law._expect(kernel, x, self._tilted))
 
     def _split(self, a: int, b: int, start: sp.Expr, x: sp.Expr) -> sp.Expr:
         _require_zero(start)
-        return self._expect(kernels.between(a, b), x, rf"I_{{{a},{b}}}[{self._symbol}]")
+        what = f"{noun(self._symbol)} up to a better arrival"
+        if a:
+            words = f"joint moment of the {noun(self._symbol)} after and before a better arrival, over their rate"
+        else:
+            words = f"{statistic(b + 1)} {what}" + f", over {b + 1}" * bool(b)
+        return self._expect(kernels.between(a, b), x, label(rf"I_{{{a},{b}}}[{self._symbol}]", words, _INTEGRAL))
 
     def _restart(self, m: int, b: int, start: sp.Expr, x: sp.Expr) -> sp.Expr:
         _require_zero(start)
         if m == 0:
             return sp.Integer(b == 0)
-        name = rf"\Gamma_{{{m},{b}}}[{self._symbol}]"
+        words = f"{statistic(m)} expected time with restarts"
+        words = f"{ordinal(b)} derivative by the rate of the {words}" if b else words
+        name = label(rf"\Gamma_{{{m},{b}}}[{self._symbol}]", words, _INTEGRAL)
         return (-1) ** b * factorial(m) * self._expect(kernels.restart(m, b), x, name)
 
 
@@ -115,6 +135,10 @@ class LawNode(Analytic):
 
     def unfolded(self, *points: sp.Expr) -> sp.Expr:
         """The node at `points`, in the law's own closed form."""
+        return self.written(self.time._law._lst, *points)
+
+    def written(self, lst: Callable[[sp.Expr], sp.Expr], *points: sp.Expr) -> sp.Expr:
+        """The node at `points`, in terms of this function for the law's transform."""
         raise NotImplementedError
 
 
@@ -127,8 +151,8 @@ class Lst(LawNode):
         inner = expansion.of(self.args[1])
         return series.compose(lambda k: self.time._cumulant(k, inner[0]), inner, family)
 
-    def unfolded(self, *points: sp.Expr) -> sp.Expr:
-        return self.time._law._lst(*points)
+    def written(self, lst: Callable[[sp.Expr], sp.Expr], *points: sp.Expr) -> sp.Expr:
+        return lst(*points)
 
 
 class Between(LawNode):
@@ -136,13 +160,13 @@ class Between(LawNode):
         f, g = map(expansion.of, self.args[1:])
         return series.compose_two(lambda a, b: self.time._split(a, b, f[0], g[0]), f, g, family)
 
-    def unfolded(self, *points: sp.Expr) -> sp.Expr:
+    def written(self, lst: Callable[[sp.Expr], sp.Expr], *points: sp.Expr) -> sp.Expr:
         a, b = points
         law = self.time._law
         if a == b:
             s = sp.Dummy("s")
             return law._moment(1) if a == 0 else -law._lst(s).diff(s).xreplace({s: a})
-        return (law._lst(a) - law._lst(b)) / (b - a)
+        return (lst(a) - lst(b)) / (b - a)
 
 
 class Restart(LawNode):
@@ -150,5 +174,5 @@ class Restart(LawNode):
         f, g = map(expansion.of, self.args[1:])
         return series.compose_two(lambda m, b: self.time._restart(m, b, f[0], g[0]), f, g, family)
 
-    def unfolded(self, *points: sp.Expr) -> sp.Expr:
+    def written(self, lst: Callable[[sp.Expr], sp.Expr], *points: sp.Expr) -> sp.Expr:
         return restart_expression(self.time._law, self.time._symbol, *points)

@@ -10,20 +10,33 @@ from typing import Any
 import sympy as sp
 
 from priooh._errors import ModelError, NoFormulaError, brief
-from priooh._laws.base import Distribution
-from priooh._symbolic.definitions import Handle, given
-from priooh._symbolic.domain import Constraint, InputLabel
+from priooh._laws.base import Distribution, checked
+from priooh._symbolic.definitions import Handle, Named, given, in_order
+from priooh._symbolic.domain import Constraint, InputLabel, require
 from priooh._symbolic.nodes import Opaque
-from priooh._symbolic.notation import Label, label, moment_label
+from priooh._symbolic.notation import DETAIL, Label, Role, label, moment_label, noun, statistic
+from priooh._symbolic.parse import Value
+from priooh._symbolic.readable import numbered
+from priooh._symbolic.rewrite import Rewriter, inline
 
 
 def tilted_label(variable: str, n: int, rate: str, multiple: int = 1) -> Label:
     """The name of E[V^n e^(−multiple · rate · V)]."""
     times = {1: "", -1: "-"}
+    arrivals = "no better job" if multiple == 1 else f"nothing at {multiple} times the rate of better jobs"
     if n == 0:
-        return label(rf"{tilde(variable)}({times.get(multiple, multiple)}{rate})", landmark=True)
+        words = f"chance that {arrivals} arrives during the {noun(variable)}"
+        words = words if multiple > 0 else f"exponential moment of the {noun(variable)}, which restarts bring in"
+        return label(rf"{tilde(variable)}({times.get(multiple, multiple)}{rate})", words, Role(0, routine=True))
     factor = variable if n == 1 else f"{variable}^{{{n}}}"
-    return label(rf"\mathbb{{E}}[{factor} e^{{{times.get(-multiple, -multiple)}{rate} {variable}}}]")
+    latex = rf"\mathbb{{E}}[{factor} e^{{{times.get(-multiple, -multiple)}{rate} {variable}}}]"
+    weight = f"counting only those in which {arrivals} arrives" if multiple > 0 else "weighted as restarts weight it"
+    return label(latex, f"{statistic(n)} {noun(variable)}, {weight}", DETAIL)
+
+
+def preemption_rate_latex(k: int) -> str:
+    """How the rate of the classes better than k is written."""
+    return r"\lambda_{1}" if k == 2 else rf"\lambda_{{<{k}}}"
 
 
 def tilde(variable: str) -> str:
@@ -35,47 +48,55 @@ class Unknown(Distribution, dist="unknown"):
     """A law known by its `name` alone, such as "S1".
 
     Formulas hold its moments ES1, ES1_2, ... and, where a rule needs them, values of its transform.
+    With a `scale`, it is that law times the scale, such as a parameter to expand in.
     """
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, *, scale: Value = 1) -> None:
         if not isinstance(name, str) or not (match := re.fullmatch(r"([A-Za-z]{1,12})([0-9]{0,6})", name)):
             raise ModelError(f"an unknown law's name must be letters and then digits, such as S1, got {brief(name)}")
-        self._name, self._fields = name, {"name": name}
+        self._name, self._scale = name, checked("unknown scale", scale, "nonnegative")
+        self._fields = {"name": name, "scale": self._scale}
         letters = match[1] if len(match[1]) == 1 else rf"\mathit{{{match[1]}}}"
         self._symbol = f"{letters}_{{{match[2]}}}" if match[2] else letters
         self._rate: tuple[sp.Expr, str, str] | None = None
 
     def __repr__(self) -> str:
-        return f"Unknown({self._name!r})"
+        return f"Unknown({self._name!r}{f', scale={self._scale}' * (self._scale != 1)})"
 
     def _at_rate(self, rate: sp.Expr, k: int) -> Unknown:
         """The same law in class k, where `rate` is λ_{<k} and gives its transform's values their names."""
-        law = Unknown(self._name)
+        law = Unknown(self._name, scale=self._scale)
         own = re.fullmatch(rf"[A-Za-z]+{k}", self._name)
-        law._rate = rate, rf"\lambda_{{<{k}}}", "" if own else f"_at{k}"
+        law._rate = rate, preemption_rate_latex(k), "" if own else f"_at{k}"
         return law
 
     def _constraints(self) -> list[Constraint]:
-        return []
+        return [require("unknown scale", self._scale, "nonnegative")]
 
     def _map(self, change: Callable[[sp.Expr], sp.Expr]) -> Distribution:
-        return self
+        return self if self._scale == 1 else Unknown(self._name, scale=change(self._scale))
 
     def _scaled(self, factor: sp.Expr) -> Distribution:
-        raise ModelError(f"{self} cannot be scaled")
+        return Unknown(self._name, scale=self._scale * factor)
 
     def _lst(self, s: sp.Expr) -> sp.Expr:
-        return _Tilt(self._name, 0).at(s)
+        return _Tilt(self._name, 0).at(s * self._scale)
 
     def _moment(self, n: int) -> sp.Expr:
+        return self._scale**n * self._input(n)
+
+    def _input(self, n: int) -> Named:
         shown = moment_label(self._symbol, n)
         name = f"E{self._name}" + (f"_{n}" if n > 1 else "")
-        return given(InputLabel(name, shown.text, shown.latex, mean=self._moment(1) if n == 2 else None))
+        return given(
+            InputLabel(name, shown.text, shown.latex, mean=self._input(1) if n == 2 else None, law=self._name, order=n)
+        )
 
     def _tilted(self, n: int, s: sp.Expr) -> sp.Expr:
         if self._rate is None or not (multiple := s / self._rate[0]).is_Integer:
             raise NoFormulaError(f"the transform of {self} can only be taken at multiples of the preemption rate")
-        return _Tilt(self._name, n, (int(multiple), *self._rate[1:])).at(s)
+        written = ("" if self._scale == 1 else sp.latex(self._scale) + " ") + self._rate[1]
+        return self._scale**n * _Tilt(self._name, n, (int(multiple), written, self._rate[2])).at(s * self._scale)
 
     def _reach(self, degree: int) -> tuple[sp.Expr, int]:
         # Higher moments would be further inputs. The switch is where one term is as good as the closed form.
@@ -109,7 +130,12 @@ class _Tilt:
         shown = tilted_label(Unknown(self.name)._symbol, self.n, rate, multiple)
         kind = ("L" if multiple > 0 else "M") + (str(abs(multiple)) if abs(multiple) > 1 else "")
         chance = self.n == 0 and multiple > 0
-        return given(InputLabel(kind + self.text + suffix, shown.text, shown.latex, is_chance=chance), value)
+        return given(
+            InputLabel(
+                kind + self.text + suffix, shown.text, shown.latex, is_chance=chance, law=self.name, order=self.n
+            ),
+            value,
+        )
 
     def exact(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr | None:
         return Unknown(self.name)._tilted_or_moment(self.n, x) if x == 0 else None
@@ -119,3 +145,30 @@ class _Tilt:
 
     def __call__(self, x: Any, *parameters: Any) -> Any:
         raise NoFormulaError(f"the law {self.name} is unknown, so its transform has no value")
+
+
+def describes(symbol: Named) -> tuple[str, int, sp.Expr] | None:
+    """(V, n, s), if the symbol is the input E[V^n e^(−sV)] of an unknown law."""
+    if not isinstance(symbol.label, InputLabel):
+        return None
+    return symbol.label.law, symbol.label.order, sp.S.Zero if symbol.value is None else symbol.value.args[1]
+
+
+def one_input_a_rate(roots: list[sp.Expr]) -> list[sp.Expr]:
+    """Number the inputs that share a name but are taken at different rates: LD2, LD2_v2, and so on."""
+    inputs: dict[str, dict[Named, None]] = {}
+    for symbol in (s for s in in_order(roots, lambda s: s.constant) if s.is_input):
+        inputs.setdefault(re.sub(r"_v\d+$", "", symbol.name), {})[symbol] = None
+    renamed = {}
+    for name, symbols in ((name, symbols) for name, symbols in inputs.items() if len(symbols) > 1):
+        by_rate: dict[str, Named] = {}
+        for symbol in symbols:
+            rate = str(sp.expand(inline(symbol.value.args[1])))
+            if rate not in by_rate:
+                taken = {other.name for other in by_rate.values()}
+                copy = next(i for i in range(2, len(symbols) + 2) if f"{name}_v{i}" not in taken)
+                fresh = numbered(replace(symbol.label, name=name), copy)
+                fresh = replace(fresh, words=f"taken at the rate {rate}")
+                by_rate[rate] = given(fresh, symbol.value) if symbol.name in taken else symbol
+            renamed[symbol] = by_rate[rate]
+    return Rewriter(renamed).run(roots) if renamed else roots

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import sympy as sp
@@ -14,7 +14,7 @@ from priooh._model.checks import argument, floats, is_numeric, probabilities, re
 from priooh._model.moments import Moments
 from priooh._model.quantity import Quantity
 from priooh._symbolic import series
-from priooh._symbolic.notation import Family
+from priooh._symbolic.notation import MAIN, Family
 from priooh._symbolic.series import Series
 
 
@@ -26,8 +26,8 @@ class Count(Moments):
         self._response, self._rate, self._symbol = response, rate, f"N_{{{k}}}"
         self._argument = Series(lambda n: -rate if n else sp.S.Zero)  # λ (1 − e^(−θ))
 
-    def _of_response(self, coefficients: Series, kind: str) -> Series:
-        named = series.total([coefficients], Family(self._time.symbol, kind))
+    def _of_response(self, coefficients: Series, kind: Literal["moment", "cumulant"]) -> Series:
+        named = series.total([coefficients], Family(self._time.symbol, kind, role=MAIN))
         return series.compose(named.__getitem__, self._argument)
 
     @cached_property

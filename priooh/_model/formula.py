@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
 from numbers import Real
@@ -15,23 +15,26 @@ import sympy as sp
 from sympy.core.sympify import CantSympify
 
 from priooh._errors import ModelError, brief, located, unknown
+from priooh._laws.unknown import one_input_a_rate
+from priooh._model import explore
+from priooh._model.solve import roots
 from priooh._output import text
+from priooh._output.latex import as_latex, for_notebook
 from priooh._output.tex_names import tex_symbol
-from priooh._symbolic.definitions import Named, in_order, is_constant, parameters_of
+from priooh._symbolic.definitions import Named, define, in_order, is_constant, parameters_of
 from priooh._symbolic.domain import Constraint, input_constraints, restrict
 from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.nodes import Result, power
-from priooh._symbolic.notation import Label
-from priooh._symbolic.parse import Value, to_expr
+from priooh._symbolic.notation import Label, Role, label
+from priooh._symbolic.parse import Value, substitute, to_expr
 from priooh._symbolic.rewrite import Rewriter, derivative_label, differentiate, tree_size
-from priooh._symbolic.view import View
+from priooh._symbolic.view import Sheet, View
 
 if TYPE_CHECKING:
     from priooh._output.code.function import Function
     from priooh._output.code.program import Program
 
-_SHOWN = 60  # definitions that a notebook typesets
-_HUGE = 20_000  # nodes beyond which it shows only a summary
+_HUGE = 20_000  # nodes beyond which a notebook shows only a summary
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,14 @@ class Origin:
     about: tuple[str, ...]
     parameters: tuple[sp.Symbol, ...]
     domain: tuple[Constraint, ...]
+
+
+def pairs_of(values: Any = None) -> list[tuple[object, object]]:
+    """The names and values in a dict, a pandas Series or a list of pairs."""
+    try:
+        return [] if values is None else list(dict(values).items())
+    except (TypeError, ValueError):
+        raise ModelError(f"expected parameters and their values, such as {{'lam': 0.2}}, got {brief(values)}") from None
 
 
 def read_values(given: Iterable[tuple[object, object]], known: Iterable[sp.Symbol]) -> dict[str, sp.Expr]:
@@ -85,6 +96,10 @@ class Formula(CantSympify):
         return View((self._root,))
 
     @property
+    def _sheet(self) -> Sheet:
+        return self._view.sheet([self._name])
+
+    @property
     def expression(self) -> sp.Expr:
         """The short expression, in the parameters and the symbols of `definitions`."""
         return self._view.expressions[0]
@@ -119,7 +134,7 @@ class Formula(CantSympify):
 
     def subs(self, *pairs: Any, **values: Value) -> Formula:
         """Put in values, numeric or symbolic: `subs(lam=0.2)`, `subs({lam: 0.2})` or `subs(lam, 0.2)`."""
-        given = [pairs] if len(pairs) == 2 else dict(*pairs).items()
+        given = [pairs] if len(pairs) == 2 else pairs_of(*pairs)
         symbols = self._symbols()
         known = read_values([*given, *values.items()], symbols)
         setting = "With " + ", ".join(f"{name} = {value}" for name, value in known.items()) + "."
@@ -133,28 +148,73 @@ class Formula(CantSympify):
             for o in self._origins
         )
         (root,) = Rewriter({s: known[s.name] for s in symbols if s.name in known}).run([self._root])
-        return Formula(root, self._name, origins)
+        return Formula(one_input_a_rate([root])[0], self._name, origins)
+
+    def _in(self, parameter: str | sp.Symbol) -> tuple[sp.Expr, sp.Symbol, str]:
+        """The root with one symbol for this parameter; that symbol; and its LaTeX."""
+        symbols = self._symbols()
+        (name,) = read_values([(parameter, 0)], symbols)
+        same = [s for s in symbols if s.name == name]
+        written = same[0].label.latex if isinstance(same[0], Named) else tex_symbol(name)
+        return Rewriter(dict.fromkeys(same, same[0])).run([self._root])[0], same[0], written
 
     def diff(self, parameter: str | sp.Symbol, order: int = 1) -> Formula:
         """The exact derivative. Where the formula itself is infinite, so is this."""
-        symbols = self._symbols()
-        (name,) = read_values([(parameter, 0)], symbols)
-        if not isinstance(order, int) or not 0 <= order <= 10:
-            raise ModelError(f"the order of a derivative must be a whole number from 0 to 10, got {brief(order)}")
-        same = [s for s in symbols if s.name == name]
-        written = same[0].label.latex if isinstance(same[0], Named) else tex_symbol(name)
-        root, label = Rewriter(dict.fromkeys(same, same[0])).run([self._root])[0], self._name
-        for _ in range(order):
-            root, label = differentiate(root, same[0], written), label and derivative_label(label, written)
-        return Formula(root, label, self._origins)
+        (root, symbol, written), name = self._in(parameter), self._name
+        for _ in range(_order("derivative", order, 10)):
+            root, name = differentiate(root, symbol, written), name and derivative_label(name, written)
+        return Formula(root, name, self._origins)
 
-    def latex(self, environment: str = "align*") -> str:
-        """The result and then its definitions, in lines that fit the page. Use "aligned" inside math mode."""
-        from priooh._output.latex import block
+    def series(self, parameter: str | sp.Symbol, order: int = 1, *, about: Formula | Value = 0) -> Formula:
+        """The Taylor polynomial up to this order. Its definitions are taken at `about`."""
+        root, symbol, _ = self._in(parameter)
+        point, origins = self._point(symbol, about)
+        polynomial = explore.taylor(root, symbol, point, _order("series", order, 6), self._domain(symbol))
+        name = self._name and replace(self._name, is_approximate=True)
+        return Formula(one_input_a_rate([polynomial])[0], name, origins)
 
-        if environment not in ("align*", "aligned"):
-            raise unknown("environment", environment, ["align*", "aligned"])
-        return block([self._name], self._view, environment)
+    def limit(self, parameter: str | sp.Symbol, value: Formula | Value) -> Formula:
+        """The limit as the parameter comes to `value` from the stable side. That may be a formula, or infinite."""
+        root, symbol, written = self._in(parameter)
+        point, origins = self._point(symbol, value)
+        if not point.is_infinite:
+            point = define(label(f"{written}^{{*}}", "the value at which the limit is taken", Role(8), "limit"), point)
+        result = explore.limit(root, symbol, point, self._domain(symbol))
+        return Formula(one_input_a_rate([result])[0], None, _without(origins, symbol))
+
+    def solve(self, parameter: str | sp.Symbol) -> list[Formula]:
+        """The values of the parameter at which the formula is 0, among those that the model's domain allows.
+
+        Each holds under its own `conditions`, and is nan elsewhere. Up to degree 3 they are closed forms. Other
+        equations are solved numerically, if no other parameter is left.
+        """
+        root, symbol, written = self._in(parameter)
+        name, origins = label(written, name="root"), _without(self._origins, symbol)
+        return [Formula(value, name, origins) for value in roots(root, symbol, self._domain(symbol))]
+
+    def simplify(self) -> Formula:
+        """The same values in the shortest form that we find quickly: as it is, in its loads, or in its parameters."""
+        return Formula(explore.simplified(self._root), self._name, self._origins)
+
+    def _domain(self, symbol: sp.Symbol) -> list[Constraint]:
+        domain = dict.fromkeys(constraint for origin in self._origins for constraint in origin.domain)
+        return [replace(c, expr=substitute(c.expr, {symbol.name: symbol})) for c in domain]
+
+    def _point(self, symbol: sp.Symbol, value: Formula | Value) -> tuple[sp.Expr, tuple[Origin, ...]]:
+        """A value for a parameter, and the origins that a result then has."""
+        if isinstance(value, Formula):
+            point, origins = explore.shown(value._root)[0], tuple(dict.fromkeys(self._origins + value._origins))
+        elif value in (sp.oo, -sp.oo, "inf"):
+            point, origins = sp.oo if value == "inf" else sp.sympify(value), self._origins
+        else:
+            point, origins = read_values([(symbol, value)], self._symbols())[symbol.name], self._origins
+        if symbol.name in (s.name for s in parameters_of([point])):
+            raise ModelError(f"the value for {symbol} must not hold {symbol} itself")
+        return point, origins
+
+    def latex(self, environment: str = "align*", *, words: bool = True) -> str:
+        """The result and then its definitions, with or without `words` for each. Use "aligned" inside math mode."""
+        return as_latex(self._sheet, environment, words)
 
     def lambdify(self) -> Function:
         """A NumPy function of the parameters."""
@@ -163,7 +223,7 @@ class Formula(CantSympify):
     # Display.
 
     def __str__(self) -> str:
-        return text.block([self._name], self._view)
+        return text.block(self._sheet)
 
     def __format__(self, spec: str) -> str:
         return format(float(self), spec) if spec else str(self)
@@ -182,13 +242,7 @@ class Formula(CantSympify):
         return self._summary() or str(self)
 
     def _repr_latex_(self) -> str | None:
-        from priooh._output.latex import block
-
-        if self._summary():
-            return None
-        more = len(self._view.definitions) - _SHOWN
-        rest = rf" $\text{{and {more} more definitions; latex() gives all}}$" if more > 0 else ""
-        return f"$${block([self._name], self._view, 'aligned', _SHOWN, page=520)}$${rest}"
+        return None if self._summary() else for_notebook(self._sheet)
 
     # Arithmetic.
 
@@ -202,7 +256,7 @@ class Formula(CantSympify):
         mine = {s.name: s for s in parameters_of([self._root]) if not isinstance(s, Named)}
         if twins := {s: mine[s.name] for s in parameters_of([root]) if mine.get(s.name, s) != s}:
             (root,) = Rewriter(twins).run([root])
-        return Formula(operation(self._root, root), None, origins)
+        return Formula(operation(*one_input_a_rate([self._root, root])), None, origins)
 
     def __add__(self, other: object) -> Formula:
         return self._combine(other, operator.add)
@@ -257,6 +311,29 @@ class Formula(CantSympify):
         return float(self) >= float(other)
 
 
+def _order(what: str, order: object, most: int) -> int:
+    if not isinstance(order, int) or not 0 <= order <= most:
+        raise ModelError(f"the order of a {what} must be a whole number from 0 to {most}, got {brief(order)}")
+    return order
+
+
+def _without(origins: tuple[Origin, ...], symbol: sp.Symbol) -> tuple[Origin, ...]:
+    """The origins of a result in which a parameter is no longer free."""
+    return tuple(
+        Origin(
+            origin.about,
+            tuple(p for p in origin.parameters if p.name != symbol.name),
+            tuple(c for c in origin.domain if all(s.name != symbol.name for s in c.expr.free_symbols)),
+        )
+        for origin in origins
+    )
+
+
+def jointly(formulas: list[Formula]) -> Sheet:
+    """One display, in which they share their definitions."""
+    return View(tuple(one_input_a_rate([f._root for f in formulas]))).sheet([f._name for f in formulas])
+
+
 def _restore(definitions: object, root: sp.Expr, name: Label | None, origins: tuple[Origin, ...]) -> Formula:
     return Formula(root, name, origins)
 
@@ -271,7 +348,8 @@ def _program(formulas: Mapping[str, Formula]) -> tuple[Program, list[Origin]]:
             raise ModelError(f"expected a name and a Formula, got {brief(name)} and a {type(formula).__name__}")
     origins = list(dict.fromkeys(origin for formula in formulas.values() for origin in formula._origins))
     domain = dict.fromkeys(constraint for origin in origins for constraint in origin.domain)
-    return lower({name: formula._root for name, formula in formulas.items()}, domain), origins
+    outputs = one_input_a_rate([formula._root for formula in formulas.values()])
+    return lower(dict(zip(formulas, outputs, strict=True)), domain), origins
 
 
 def _about(origins: list[Origin]) -> list[str]:

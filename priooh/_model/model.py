@@ -5,7 +5,8 @@ from __future__ import annotations
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -18,23 +19,25 @@ from priooh._laws.time import Time
 from priooh._laws.unknown import Unknown
 from priooh._model.checks import argument, require_numbers
 from priooh._model.count import Count
-from priooh._model.formula import Formula, Origin, read_values
+from priooh._model.formula import Formula, Origin, pairs_of, read_values
 from priooh._model.log import JobLog
 from priooh._model.quantity import ExtraWork, Quantity
 from priooh._model.replay import Replay
 from priooh._model.scenario import scenario
+from priooh._model.steps import ShownTransform
 from priooh._rules.base import Job
 from priooh._rules.job_class import RULES, JobClass, StateDependent
 from priooh._rules.overhead import Marks, OverheadRule
 from priooh._simulation.results import Simulation, index_of
 from priooh._simulation.run import simulate, whole
-from priooh._symbolic.definitions import Argument, is_constant, parameters_of
+from priooh._symbolic.definitions import Argument, define, given, is_constant, parameters_of
 from priooh._symbolic.evaluate import is_positive, to_float
 from priooh._symbolic.notation import label
 from priooh._symbolic.parse import Value, substitute
 from priooh._symbolic.view import inequality, usual
 from priooh._transforms.priority import PriorityQueue
 from priooh._transforms.queue import Transform
+from priooh._transforms.shown import MARKS, UNMARKED, Notation
 from priooh._transforms.state_dependent import StateDependentQueue
 from priooh._transforms.unfold import unfold
 
@@ -86,7 +89,7 @@ class Model:
 
     def subs(self, values: Mapping[Any, Value] | None = None, /, **named: Value) -> Model:
         """The model with values, numeric or symbolic, for some of its parameters."""
-        known = read_values([*dict(values or {}).items(), *named.items()], self._queue.parameters)
+        known = read_values([*pairs_of(values), *named.items()], self._queue.parameters)
         touched = (any(s.name in known for s in c._symbols) for c in self._classes)
         pairs = zip(self._classes, touched, strict=True)
         return self._with(c._map(lambda value: substitute(value, known)) if changes else c for c, changes in pairs)
@@ -111,6 +114,15 @@ class Model:
 
     def _number(self, k: object) -> int:
         return index_of(k, self._names) + 1
+
+    def _chosen(self, classes: Iterable[Class] | Class | None) -> list[int]:
+        """The numbers of one class, of several, or by default of all."""
+        if classes is None:
+            return list(range(1, len(self._classes) + 1))
+        return [
+            self._number(k)
+            for k in (classes if isinstance(classes, Iterable) and not isinstance(classes, str) else [classes])
+        ]
 
     def _level(self, below: Class | None) -> int:
         last = self._queue.n + 1
@@ -206,15 +218,36 @@ class Model:
 
     def chain_transform(self, k: Class, theta: Any = None, z: Sequence[Any] | None = None) -> sp.Expr:
         """O_k(θ, z), the joint transform of the pauses and resumes that one preemption causes."""
-        number = self._number(k)
-        job_class = self._classes[number - 1]
-        rule = job_class.preemption
+        job, values = self._marked(self._number(k), theta, z)
+        return unfold(self._queue, self._chain(job), values)
+
+    def _chain(self, job: Job) -> sp.Expr:
+        job_class = self._classes[job._place.k - 1]
+        rule, marks = job_class.preemption, Marks.during(job.u)
         if not isinstance(rule, OverheadRule):
             raise NoFormulaError(f"{job_class._where}: the rule {rule._title} has no overhead chain")
-        job, values = self._marked(number, theta, z)
-        marks = Marks.during(job.u)
-        chain = 1 - rule._marked_chains(job, marks) / job.w if rule._sees_tagged_class and job.w else None
-        return unfold(self._queue, rule._chain(job, marks) if chain is None else chain, values)
+        return (
+            1 - rule._marked_chains(job, marks) / job.w
+            if rule._sees_tagged_class and job.w
+            else rule._chain(job, marks)
+        )
+
+    def transform(self, k: Class, of: str = "job") -> ShownTransform:
+        """The joint transform `of` a "job" or of its "chain" of overheads, on display in the paper's notation."""
+        number, notation = self._number(k), Notation()
+        if of not in ("job", "chain"):
+            raise unknown("transform", of, ["job", "chain"])
+        job, values = self._marked(number, None, None)
+        marks = [given(label(r"\theta")), *(given(label(f"z_{{{i}}}")) for i in self._queue.places)]
+        known = dict(zip(values, marks, strict=True))
+        u, w = Argument("u"), Argument("w")
+        known[u] = define(MARKS, job.u.xreplace(known))
+        known[w] = define(UNMARKED, job.w.xreplace(known))
+        job = replace(job, u=u, w=w if job.w != 0 else job.w)
+        value = self._queue.places[number].named_job(job) if of == "job" else self._chain(job)
+        name = label(rf"\mathcal{{{'J' if of == 'job' else 'O'}}}_{{{number}}}(\theta, z)")
+        plain = partial(self.job_transform if of == "job" else self.chain_transform, number)
+        return ShownTransform(name, notation.shown(value, known), notation, plain)
 
     def poisson_transform(self, duration: Distribution, theta: Any = None, z: Sequence[Any] | None = None) -> sp.Expr:
         """The joint transform of a `duration` and the Poisson arrivals during it."""
@@ -240,7 +273,7 @@ class Model:
         key = kind, self._number(k)
         if key not in self._times:
             time: Transform = getattr(self._queue, f"{kind}_time")(key[1])
-            self._times[key] = Quantity(time, self._origin)
+            self._times[key] = Quantity(time, self._origin)._made_by(self._time, *key)
         return self._times[key]
 
     def response_time(self, k: Class) -> Quantity:
@@ -260,16 +293,18 @@ class Model:
 
     def effective_size(self, k: Class) -> Quantity:
         """R_k, the server time that a job takes with all its overhead."""
-        return Quantity(self._queue.effective_size(self._number(k)), self._origin)
+        return Quantity(self._queue.effective_size(self._number(k)), self._origin)._made_by(self.effective_size, k)
 
     def extra_work(self, k: Class) -> ExtraWork:
         """X*_k, what an early class-k job waits for. It also has the table of `cases()`."""
-        return ExtraWork(self._queue, self._number(k), self._origin)
+        return ExtraWork(self._queue, self._number(k), self._origin)._made_by(self.extra_work, k)
 
     def number_in_system(self, k: Class) -> Count:
         """N_k, the number of class-k jobs that are waiting or in progress."""
         number = self._number(k)
-        return Count(self.response_time(number), self._queue.places[number].rate, number)
+        return Count(self.response_time(number), self._queue.places[number].rate, number)._made_by(
+            self.number_in_system, k
+        )
 
     def busy_period(self, *started_by: Class | Distribution, below: Class | None = None) -> Quantity:
         """The busy period started by jobs of these classes plus these durations, or else by any arrival.
@@ -283,27 +318,29 @@ class Model:
         symbols = tuple(sorted({s for law in laws for s in law._symbols}, key=str))
         domain = tuple(c for law in laws for c in law._constraints() if c.expr.free_symbols)
         origin = Origin(own.about, own.parameters + symbols, own.domain + domain)
-        return Quantity(time, origin)
+        return Quantity(time, origin)._made_by(partial(self.busy_period, below=below), *started_by)
 
     # Other views of the model.
 
     def latex(
         self,
-        classes: Iterable[Class] | None = None,
+        classes: Iterable[Class] | Class | None = None,
         *,
         moments: int = 2,
         standalone: bool = False,
         of: str = "response",
+        words: bool = True,
+        steps: bool = False,
     ) -> str:
         """The mean, variance and further `moments` of response time, or `of` another time, for all or some classes.
 
-        A `standalone` document also states the model and its stability condition.
+        A `standalone` document also states the model and its stability condition. Without `words` the definitions
+        stand bare. With `steps`, each class gets its whole derivation.
         """
         from priooh._model.report import latex_report
 
-        numbers = list(self._queue.places) if classes is None else [self._number(k) for k in classes]
         self._warn_of_misfit(of)
-        return latex_report(self, numbers, moments, standalone, of)
+        return latex_report(self, self._chosen(classes), moments, of, standalone=standalone, words=words, steps=steps)
 
     def simulate(
         self, jobs: int = 1_000_000, *, seed: int | None = None, warmup: int | None = None, progress: bool | None = None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -10,9 +11,11 @@ import sympy as sp
 
 from priooh._errors import ModelError
 from priooh._laws.base import Array
+from priooh._laws.unknown import tilde
 from priooh._model.checks import argument, floats, is_numeric, probabilities, require_numbers
 from priooh._model.formula import Formula, Origin
-from priooh._model.moments import Moments
+from priooh._model.moments import Moments, main_moments
+from priooh._model.steps import Derivation, ShownTransform
 from priooh._symbolic.domain import require
 from priooh._symbolic.nodes import Opaque, Power, provided
 from priooh._symbolic.notation import label
@@ -20,6 +23,7 @@ from priooh._transforms import extra_work
 from priooh._transforms.fixed_point import THETA
 from priooh._transforms.priority import PriorityQueue, excess
 from priooh._transforms.queue import Queue
+from priooh._transforms.shown import Notation
 from priooh._transforms.unfold import unfold
 
 if TYPE_CHECKING:
@@ -87,11 +91,27 @@ class Quantity(Moments):
         found = np.array([self._tail.quantile(chance) for chance in chances.ravel().tolist()]).reshape(-1, 2)
         return _shaped(chances, found[:, 0], found[:, 1], return_error)
 
+    @cached_property
+    def transform(self) -> ShownTransform:
+        """The Laplace-Stieltjes transform in the paper's notation, with its definitions and its fixed point."""
+        time, notation = self._time, Notation()
+        shown = notation.shown(time.published() if time.published else time.expr, {}, r"\theta")
+        simple = re.fullmatch(r"[A-Z](_\{\d+\})?", time.symbol)
+        name = rf"{tilde(time.symbol)}(\theta)" if simple else rf"\mathbb{{E}}[e^{{-\theta {time.symbol}}}]"
+        return ShownTransform(label(name), shown, notation, self.lst)
+
+    def derivation(self) -> Derivation:
+        """The steps from the transform to the mean and the variance."""
+        return self._derivation(2)
+
+    def _derivation(self, moments: int) -> Derivation:
+        return Derivation(self.transform, list(main_moments(self, moments).values()))
+
     def excess(self) -> Quantity:
         """What is left of this time at a random moment during it."""
         if self._raw[1] == 0:
             raise ModelError("a time that is always 0 has no excess")
-        return Quantity(excess(self._time, self._raw[1]), self._origin)
+        return Quantity(excess(self._time, self._raw[1]), self._origin)._made_by(self.excess)
 
 
 class Case(NamedTuple):
@@ -121,7 +141,10 @@ class ExtraWork(Quantity):
                 Formula._of(
                     provided(row.probability, self._time.margin), label(rf"p_{{\mathrm{{{row.letter}}}}}"), self._origin
                 ),
-                Quantity(row.law, self._origin),
+                Quantity(row.law, self._origin)._made_by(self._law_of_case, index),
             )
-            for row in extra_work.cases(queue, self._k)
+            for index, row in enumerate(extra_work.cases(queue, self._k))
         ]
+
+    def _law_of_case(self, index: int) -> Quantity:
+        return self.cases()[index].law

@@ -7,16 +7,15 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from priooh import __version__
-from priooh._errors import ModelError
-from priooh._laws.base import Distribution, check_order
+from priooh._laws.base import Distribution
 from priooh._laws.unknown import Unknown
-from priooh._model.formula import Formula
-from priooh._model.quantity import Quantity
+from priooh._model.formula import Formula, jointly
+from priooh._model.moments import main_moments
 from priooh._output import latex
 from priooh._output.tex_names import tex_text
 from priooh._rules.job_class import JobClass, StateDependent
 from priooh._symbolic.nodes import Result
-from priooh._symbolic.notation import Label, label
+from priooh._symbolic.notation import label
 from priooh._symbolic.view import View
 
 if TYPE_CHECKING:
@@ -33,22 +32,12 @@ _LETTERS = {"size": "S", "pause": "C", "resume": "D", "warmup": "G", "cooldown":
 _LEGEND = (
     r"""Class 1 is the best. $T_k$, $W_k$ and $R_k$ are response time, waiting time and effective size,
 $\rho_k$ and $\sigma_k$ the loads with and without overhead, and $\widetilde{D}$ is the Laplace--Stieltjes
-transform of $D$. For a function $f$ of the derivation, $f^{(m)}$ is its $m$-th derivative at $0$, up to sign.
+transform of $D$. An \emph{adjusted} moment also counts the better work that arrives during overhead; without
+overhead it is the plain moment.
 The method is that of """
     + CITATION
     + ", with a corrected lemma on the extra work."
 )
-
-
-def main_moments(time: Quantity, count: int) -> dict[str, Formula]:
-    """The mean, the variance, and raw moments from the third on: `count` in all."""
-    if check_order(count) < 1:
-        raise ModelError("the number of moments must be at least 1")
-    return {moment_name(m): time.variance() if m == 2 else time.moment(m) for m in range(1, count + 1)}
-
-
-def moment_name(order: int) -> str:
-    return {1: "mean", 2: "variance"}.get(order, f"moment{order}")
 
 
 def named_formulas(model: Model, numbers: list[int], count: int, of: str = "response") -> dict[str, Formula]:
@@ -67,23 +56,34 @@ def sections(model: Model, numbers: list[int], count: int, of: str) -> list[tupl
     moments = {k: list(main_moments(model._time(of, k), count).values()) for k in numbers}
     if len(numbers) > 8:
         return [(f"{of.capitalize()} times", [formula for formulas in moments.values() for formula in formulas])]
-    return [(f"Class {k}: {model.classes[k - 1].name}", formulas) for k, formulas in moments.items()]
+    return [(_title(model, k), formulas) for k, formulas in moments.items()]
 
 
-def jointly(formulas: list[Formula]) -> tuple[list[Label | None], View]:
-    """Their names, and a view in which they share their definitions."""
-    return [f._name for f in formulas], View(tuple(f._root for f in formulas))
+def _title(model: Model, k: int) -> str:
+    return f"Class {k}: {model.classes[k - 1].name}"
 
 
-def latex_report(model: Model, numbers: list[int], count: int, standalone: bool, of: str) -> str:
+def latex_report(
+    model: Model, numbers: list[int], count: int, of: str, *, standalone: bool, words: bool, steps: bool
+) -> str:
+    """A block, or the `steps` to it, for each class."""
+
+    def block(formulas: list[Formula]) -> str:
+        return latex.block(jointly(formulas), words=words, breakable=standalone)
+
     if model._is_state_dependent and standalone:
-        blocks = [("The busy period", list(main_moments(model.busy_period(), count).values()))]
+        times = {"The busy period": model.busy_period()}
+        blocks = [(title, list(main_moments(time, count).values())) for title, time in times.items()]
     else:
-        blocks = sections(model, numbers, count, of)
+        times = {_title(model, k): model._time(of, k) for k in numbers}
+        blocks = [] if steps else sections(model, numbers, count, of)
+    texts = {title: block(formulas) for title, formulas in blocks}
+    if steps:
+        texts = {title: time._derivation(count)._latex(words, standalone) for title, time in times.items()}
     parts = [
         (rf"\subsection*{{\raggedright {tex_text(title, True)}}}" if standalone else f"% {tex_text(title)}")
-        + f"\n{latex.block(*jointly(formulas))}"
-        for title, formulas in blocks
+        + f"\n{text}"
+        for title, text in texts.items()
     ]
     if not standalone:
         return "\n\n".join(parts) + "\n"
@@ -107,7 +107,7 @@ def _math(value: sp.Expr) -> str:
 
 def _law(law: Distribution) -> str:
     if isinstance(law, Unknown):
-        return f"any law, written ${law._symbol}$"
+        return f"any law, written ${law._symbol}$" + (f", times {_math(law._scale)}" if law._scale != 1 else "")
 
     def shown(value: object) -> str:
         if isinstance(value, tuple):
@@ -143,10 +143,11 @@ def _stability(model: Model) -> str:
         return (
             r"The queue is stable when the mean offspring matrix $M$ has spectral radius below 1, that is, when "
             rf"every pivot $\pi_k$ of $I - M$ is positive. No formula for response time is known.{verdict}"
-            f"\n{latex.block(list(names), View(tuple(map(Result, margins))))}"
+            f"\n{latex.block(View(tuple(map(Result, margins))).sheet(names), breakable=True)}"
         )
     return (
         rf"The queue is stable when $\rho < 1$.{verdict} "
         r"Class $k$ has a finite response time when $\rho_{\le k} < 1$. "
-        "A formula with parameters holds for a stable queue with finite moments.\n" + model.load().latex()
+        "A formula with parameters holds for a stable queue with finite moments.\n"
+        + latex.block(jointly([model.load()]), breakable=True)
     )

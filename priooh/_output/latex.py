@@ -2,30 +2,35 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import sympy as sp
 
+from priooh._errors import unknown
 from priooh._laws.restart import Restarted
 from priooh._output import layout
 from priooh._output.tex_names import tex_literal, tex_symbol
 from priooh._output.tex_width import width
 from priooh._symbolic.definitions import Named, is_constant
 from priooh._symbolic.nodes import Opaque, Power
-from priooh._symbolic.notation import Label
-from priooh._symbolic.view import View
+from priooh._symbolic.view import Row, Sheet
 
 PAGE = 345  # the text width of the standard article class, in points
 _BREAK = ""  # among pieces, this asks for a new line
-_CONTINUED = " \\\\\n  &\\quad {} "
-_FUNCTIONS = {"exp": r"\exp", "log": r"\ln", "gamma": r"\Gamma"}
+_CONTINUED = r"  &\quad {} "
+_IN_NOTEBOOK = 60  # definitions
+_TALLEST = 530  # points; the standard page holds 550
+_LETTER = 3.8  # the width of a letter of the words beside a definition
+_FUNCTIONS = {"exp": r"\exp", "log": r"\ln", "gamma": r"\Gamma", "cos": r"\cos", "acos": r"\arccos"}
 
 
 class Printer:
-    """`symbols` are all that will be printed, so that no two of them look alike."""
+    """`symbols` are all that will be printed, so that no two of them look alike. The `web` has every letter."""
 
-    def __init__(self, symbols: Iterable[sp.Symbol] = ()) -> None:
+    def __init__(self, symbols: Iterable[sp.Symbol] = (), web: bool = False) -> None:
+        self._web = web
         looks = {s: s.label.latex if isinstance(s, Named) else tex_symbol(s.name) for s in symbols}
         counts = Counter(looks.values())
         self._literal = {s for s, look in looks.items() if counts[look] > 1}
@@ -102,7 +107,7 @@ class Printer:
         if isinstance(expr, Named):
             return expr.label.latex
         if expr.is_Symbol:
-            return tex_literal(expr.name) if expr in self._literal else tex_symbol(expr.name)
+            return (tex_literal if expr in self._literal else tex_symbol)(expr.name, self._web)
         if expr.is_Number:
             return number(layout.decimal(expr))
         if expr.is_Add or expr.is_Mul:
@@ -166,41 +171,103 @@ def _lines(pieces: list[str], room: float) -> list[str]:
     return [line.strip() for line in lines if line]
 
 
-def aligned(
-    results: list[tuple[str, sp.Expr]],
-    definitions: list[tuple[str, sp.Expr]],
-    environment: str = "align*",
-    page: float = PAGE,
-    provisos: Sequence[sp.Rel] = (),
-) -> str:
-    """Equations `name = expression`, then the definitions under "where"."""
-    rows = results + definitions + [("provided", condition) for condition in provisos]
-    printer = Printer({s for _, expr in rows for s in expr.free_symbols})
-    room = page - max(width(name) for name, _ in rows + [("where", 0)] * bool(definitions)) - 30
+class _Setter:
+    """The rows of one sheet, each as the lines that it takes."""
 
-    def equation(name: str, expr: sp.Expr) -> str:
-        pieces = printer.pieces(expr, room)
+    def __init__(self, sheet: Sheet, page: float, web: bool) -> None:
+        rows = [*sheet.results, *sheet.main, *sheet.routine]
+        values = [row.value for row in rows] + list(sheet.provisos)
+        self.printer = Printer({s for value in values for s in value.free_symbols}, web)
+        left = [row.name.latex for row in rows if row.name] + ["provided" if sheet.provisos else "where"]
+        self.room = page - max(map(width, left)) - 30
+
+    def equation(self, row: Row, words: bool) -> list[str]:
+        name, expr = row
+        pieces = self.printer.pieces(expr, self.room)
         if is_constant(expr) and (value := layout.shown_value(expr)):
             pieces.append(("= " if value[0] else r"\approx ") + number(value[1]))
-        sign = r"\approx" if expr.is_Rational and max(abs(expr.p), expr.q) >= layout.LONG else "="
-        return (f"{name} &{sign} " if name else "& ") + _CONTINUED.join(_lines(pieces, room))
+        rounded = expr.is_Rational and max(abs(expr.p), expr.q) >= layout.LONG
+        sign = r"\approx" if rounded or (name and name.is_approximate) else "="
+        lines = _lines(pieces, self.room)
+        if words and name and name.words:
+            if width(lines[-1]) + 20 + _LETTER * len(name.words) <= self.room:
+                lines[-1] += r" \qquad " + _aside(name.words)
+            else:
+                lines += map(_aside, textwrap.wrap(name.words, int(self.room / _LETTER)))
+        return [(f"{name.latex} &{sign} " if name else "& ") + lines[0], *(_CONTINUED + line for line in lines[1:])]
 
-    paged = environment == "align*"
-    body = " \\\\\n".join(equation(*row) for row in results)
-    if definitions:
-        body += " \\\\[1ex]\n\\text{where} & \\\\" + "*" * paged + "\n"
-        body += " \\\\\n".join(equation(*row) for row in definitions)
-    for condition in provisos:
-        pieces = printer.pieces(condition.lhs, room) + _wrapped("< ", printer.pieces(condition.rhs, room - 14), "")
-        body += " \\\\\n\\text{provided} &\\quad " + _CONTINUED.join(_lines(pieces, room))
-    display = f"\\begin{{{environment}}}\n{body}\n\\end{{{environment}}}"
-    return f"{{\\allowdisplaybreaks\n{display}}}" if paged and body.count("\n") > 14 else display
+    def proviso(self, condition: sp.Rel) -> list[str]:
+        pieces = self.printer.pieces(condition.lhs, self.room)
+        first, *rest = _lines(
+            pieces + _wrapped("< ", self.printer.pieces(condition.rhs, self.room - 14), ""), self.room
+        )
+        return [r"\text{provided} &\quad " + first, *(_CONTINUED + line for line in rest)]
+
+
+def _aside(words: str) -> str:
+    """Our own words, which hold nothing that TeX would act on."""
+    return rf"{{\scriptstyle\text{{{words}}}}}"
+
+
+def _height(lines: list[str]) -> float:
+    return sum(16 + 13 * min(line.count(r"\frac"), 2) for line in lines)
 
 
 def block(
-    names: list[Label | None], view: View, environment: str = "align*", most: int | None = None, page: float = PAGE
+    sheet: Sheet,
+    environment: str = "align*",
+    *,
+    words: bool = True,
+    page: float = PAGE,
+    breakable: bool = False,
+    web: bool = False,
 ) -> str:
-    """The results, then at most `most` definitions from the outermost inwards."""
-    results = [(name.latex if name else "", expr) for name, expr in zip(names, view.expressions, strict=True)]
-    definitions = [(symbol.label.latex, value) for symbol, value in view.outermost_first]
-    return aligned(results, definitions[:most], environment, page, view.provisos)
+    r"""The results, then their definitions. It uses only what LaTeX, KaTeX and MathJax all know.
+
+    That rules out \allowdisplaybreaks. Unless the document has it, and so is `breakable`, a block that is taller
+    than a page becomes several.
+    """
+    setter = _Setter(sheet, page, web)
+    rows = [setter.equation(row, False) for row in sheet.results]
+    for heading, definitions in (("where", sheet.main), ("and" if sheet.main else "where", sheet.routine)):
+        written = [setter.equation(row, words) for row in definitions]
+        if written:
+            rows += [[rf"\text{{{heading}}} &", *written[0]], *written[1:]]
+    rows += map(setter.proviso, sheet.provisos)
+    lines = [line for row in rows for line in row]
+    parts = [lines] if environment != "align*" or breakable or _height(lines) <= _TALLEST else _paged(rows)
+    return "\n\n".join(
+        rf"\begin{{{environment}}}" + "\n" + _joined(part) + f"\n\\end{{{environment}}}" for part in parts
+    )
+
+
+def _joined(lines: list[str]) -> str:
+    """Words on a line of their own stand close to their definition."""
+    ends = (r" \\[-0.8ex]" if line.startswith(_CONTINUED + r"{\scriptstyle") else r" \\" for line in lines[1:])
+    return lines[0] + "".join(f"{end}\n{line}" for end, line in zip(ends, lines[1:], strict=True))
+
+
+def _paged(rows: list[list[str]]) -> list[list[str]]:
+    parts: list[list[str]] = [[]]
+    for row in rows:
+        for lines in [row] if _height(row) <= _TALLEST / 2 else [[line] for line in row]:
+            if parts[-1] and _height(parts[-1] + lines) > _TALLEST / 2:
+                parts.append([])
+            parts[-1] += lines
+    return parts
+
+
+def as_latex(sheet: Sheet, environment: str, words: bool) -> str:
+    """The block in the environment that a user asked for."""
+    if environment not in ("align*", "aligned"):
+        raise unknown("environment", environment, ["align*", "aligned"])
+    return block(sheet, environment, words=words)
+
+
+def for_notebook(sheet: Sheet) -> str:
+    """The block as a display, with as many definitions as a browser sets quickly."""
+    main = sheet.main[:_IN_NOTEBOOK]
+    routine = sheet.routine[: _IN_NOTEBOOK - len(main)]
+    more = len(sheet.main) + len(sheet.routine) - len(main) - len(routine)
+    rest = rf" $\text{{and {more} more definitions; latex() gives all}}$" if more else ""
+    return f"$${block(sheet._replace(main=main, routine=routine), 'aligned', page=640, web=True)}$${rest}"

@@ -10,9 +10,11 @@ import sympy as sp
 
 from priooh._symbolic.definitions import Named
 from priooh._symbolic.evaluate import evaluate
+from priooh._symbolic.notation import label
 from priooh._symbolic.rewrite import tree_size
 
 LONG = 10**22  # a fraction with a longer numerator or denominator is shown rounded
+SERIES_VARIABLE = label("u", "the variable of a series")  # terms stand in the order of its powers
 
 
 def _name(expr: sp.Expr) -> list[str]:
@@ -20,16 +22,24 @@ def _name(expr: sp.Expr) -> list[str]:
     return [part.zfill(6) for part in re.split(r"(\d+)", text)]
 
 
+def _is_theta(term: sp.Expr) -> bool:
+    return bool(term.is_Number or getattr(term, "name", "") == "theta")
+
+
 def terms(expr: sp.Expr) -> list[tuple[bool, sp.Expr]]:
     """(is negative, magnitude) for each term: positive ones first, so that a factor reads 1 − ρ."""
     signed = [(True, -t) if t.as_coeff_Mul()[0].is_negative else (False, t) for t in sp.Add.make_args(expr)]
-    return sorted(signed, key=lambda pair: (pair[0], tree_size(pair[1]), _name(pair[1])))
+    if u := next((s for s in expr.free_symbols if isinstance(s, Named) and s.label == SERIES_VARIABLE), None):
+        return sorted(signed, key=lambda pair: (pair[1].as_coeff_exponent(u)[1], pair[0], _name(pair[1])))
+    return sorted(signed, key=lambda pair: (pair[0], tree_size(pair[1]), not _is_theta(pair[1]), _name(pair[1])))
 
 
 def _rank(factor: sp.Expr) -> tuple[int, int, list[str]]:
     base = factor.as_base_exp()[0]
+    if isinstance(base, Named) and base.label == SERIES_VARIABLE:
+        return 5, 0, []
     if not base.is_Symbol:
-        return 4 if base.is_Add else 3, tree_size(factor), _name(factor)[::-1]
+        return 4 if base.is_Add else 3, tree_size(base), _name(factor)[::-1]
     if not isinstance(base, Named) or base.name.startswith(("lam", "sigma", "rho")):
         return 0 if base.name.startswith(("lam", "λ", "sigma")) else 1, 0, _name(base)
     return 2, 0, _name(base)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, Protocol
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple, Protocol
 
 import sympy as sp
 
@@ -13,7 +13,8 @@ from priooh._errors import located
 from priooh._laws.base import Distribution
 from priooh._laws.time import Time
 from priooh._symbolic.definitions import transform
-from priooh._symbolic.notation import Family
+from priooh._symbolic.expansion import Regrouped
+from priooh._symbolic.notation import MAIN, MINOR, Family
 
 
 class Place(Protocol):
@@ -36,6 +37,27 @@ class Place(Protocol):
         """The name of each better class, and its arrival rate while this class is served."""
 
 
+class Context(NamedTuple):
+    """Which arrivals start busy periods. That changes the moments of a job's parts, and so their names."""
+
+    letters: str  # how a letter "@" is marked; empty if the parts get no names
+    adjusted: bool = False
+
+
+PIECES, ALONE, IN_PERIOD = Context(""), Context(r"\bar{@}"), Context("@", adjusted=True)
+
+
+class Part(NamedTuple):
+    """A function within J that has a meaning: its `symbol`, and the `letter` of its moments."""
+
+    symbol: str
+    letter: str
+    about: str
+    kind: Literal["moment", "cumulant"] = "moment"
+    sign: int = 1
+    same_mean: bool = True  # in every context
+
+
 @dataclass(frozen=True)
 class Job:
     """What a rule is told about a job of class k.
@@ -49,7 +71,7 @@ class Job:
     _mark: Callable[[int], sp.Expr]
     _theta: sp.Expr | None = None
     _tagged: int = 0  # the class whose wait is being derived
-    _suffix: str = ""  # sets apart the names of a variant of J
+    _context: Context = PIECES
 
     @property
     def size(self) -> Time:
@@ -86,8 +108,31 @@ class Job:
         """`law` as a callable like `size`, written `letter` in formulas."""
         return self._place.time(letter, law)
 
-    def _name(self, letter: str, value: sp.Expr, sign: int = 1) -> sp.Expr:
-        return transform(Family(f"{letter}_{{{self._place.k}{self._suffix}}}", sign=sign), value)
+    def _family(self, part: Part) -> Family:
+        k, (letters, adjusted) = self._place.k, self._context
+        symbol, about = f"{part.symbol}_{{{k}}}", part.about
+
+        shown = f"joint transform of the {about}" if part.sign > 0 else f"rate of marks in the {about}"
+
+        def family(mark: str) -> Family:
+            letter = mark.replace("@", part.letter) + f"_{{{k},#}}"
+            return Family(
+                symbol, part.kind, part.sign, MAIN if letters else MINOR, letter, about, adjusted, shown=shown
+            )
+
+        if not letters or not part.letter:
+            return Family(symbol, sign=part.sign, shown=shown)
+        return replace(family(letters), special=(family("@").coefficient(1),) * part.same_mean)
+
+    def _name(self, part: Part | None, value: sp.Expr) -> sp.Expr:
+        """`value` as one symbol. Without a `part` it is a mere piece."""
+        return transform(self._family(part) if part else Family(f"b_{{{self._place.k}}}"), value)
+
+    def _until(self, failure: Part, succeeds: sp.Expr, marked: sp.Expr) -> sp.Expr:
+        """Rounds go on until one succeeds or is marked. This is the chance that it succeeds."""
+        succeeds = self._name(None, succeeds)
+        ends = self._name(failure._replace(sign=-1, same_mean=False), succeeds + marked)
+        return Regrouped(succeeds / (succeeds + marked), marked, ends)
 
 
 class PreemptionRule:

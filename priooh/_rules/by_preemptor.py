@@ -10,11 +10,15 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from priooh._laws.time import Time
-from priooh._rules.base import Job
+from priooh._rules.base import Job, Part
 from priooh._symbolic.definitions import define, transform
 from priooh._symbolic.expansion import Anchored
 from priooh._symbolic.nodes import NearZero
-from priooh._symbolic.notation import Family, label
+from priooh._symbolic.notation import MAIN, ROUTINE, Family, label, piece
+
+_CHAINS = Part("q", "q", "overhead per unit of work", "cumulant", sign=-1)
+_FAILED_ROUND = Part("f", "f", "pause and resume that fail, or else 0", sign=-1, same_mean=False)
+_EXPOSED = Part("H", "H", "rest of a resume, or 0 outside one")
 
 
 class _Cause(NamedTuple):
@@ -41,18 +45,18 @@ def _success(job: Job, causes: list[_Cause]) -> sp.Expr:
     if total != 0:
         average = sp.Add(*(c.rate * c.resume(total) for c in causes)) / total
         chance = causes[0].resume(total) if len(causes) == 1 else NearZero(average, total * 10**200, chance)
-    return define(label(f"d_{{{job._place.k}}}", landmark=True), chance)
+    return define(label(f"d_{{{job._place.k}}}", "chance that a resume succeeds", MAIN), chance)
 
 
 def marked_chains(job: Job, pause: Any, resume: Any, in_pause: sp.Expr, in_resume: sp.Expr) -> sp.Expr:
     """w − Q, where J = S(u + w − Q)."""
     causes, marked, again = _causes(job, pause, resume), [], []
     for c in causes:
-        link = Family(f"{c.pause._symbol} + {c.resume._symbol}", "moment", landmark=True)
+        link = Family(f"{c.pause._symbol} + {c.resume._symbol}", "moment", role=ROUTINE)
         marked.append(c.rate * c.mark * (1 - transform(link, c.pause(in_pause) * c.resume(in_resume))))
         again.append(c.rate * c.mark * c.pause(in_pause) * c.resume._between(in_resume, in_resume + job.w))
-    ends = job._name("n", Anchored(1 - sp.Add(*again), _success(job, causes)))
-    return job._name("q", job._name("p", sp.Add(*marked), sign=-1) / ends, sign=-1)
+    ends = job._name(_FAILED_ROUND, Anchored(1 - sp.Add(*again), _success(job, causes)))
+    return job._name(_CHAINS, job._name(None, sp.Add(*marked)) / ends)
 
 
 def blocking(job: Job, pause: Any, resume: Any) -> sp.Expr:
@@ -61,10 +65,10 @@ def blocking(job: Job, pause: Any, resume: Any) -> sp.Expr:
     It equals Λ H(0) + H(u) (θ C_k − Σ λ_i ζ_i C_i), where ζ_i is b_i for i < k, and else 1.
     """
     causes, u, sigma = _causes(job, pause, resume), job.u, job.original_load
-    start = define(label(f"H_{{{job._place.k}}}^{{(0)}}"), sigma / _success(job, causes))
+    start = define(piece(), sigma / _success(job, causes))
     resuming = sp.Add(*(c.rate * c.resume._between(u, job.preemption_rate) for c in causes))
-    exposed = job._name("H", Anchored(sigma + start * resuming, start))
+    exposed = job._name(_EXPOSED, Anchored(sigma + start * resuming, start))
     pausing = sp.Add(*(c.rate * c.mark * (1 - c.pause(u)) for c in causes))
     own_pause = job.theta * (1 - causes[job._tagged - 1].pause(u))
     resumes = sp.Add(*(c.rate * (1 - c.resume(u)) for c in causes))
-    return sigma * u + start * resumes + exposed * job._name("Z", pausing - own_pause, sign=-1)
+    return sigma * u + start * resumes + exposed * job._name(None, pausing - own_pause)

@@ -12,14 +12,21 @@ from priooh._laws.base import Distribution
 from priooh._laws.convert import as_law
 from priooh._laws.time import Time
 from priooh._rules import by_preemptor
-from priooh._rules.base import Job, PreemptionRule
+from priooh._rules.base import Job, Part, PreemptionRule
 from priooh._rules.simple import NonPreemptive
 from priooh._symbolic.definitions import transform
 from priooh._symbolic.expansion import Anchored
-from priooh._symbolic.notation import Family
+from priooh._symbolic.notation import ROUTINE, Family
 from priooh._symbolic.parse import Value
 
 Law: TypeAlias = "Distribution | Value"
+
+_CHAIN = Part(r"\mathcal{O}", r"\omega", "overhead of one preemption")
+_FAILED_ROUND = Part("f", "f", "pause and resume that fail, or else 0")
+_STRETCH = Part("a", "a", "server time per unit of work", "cumulant", sign=-1)
+_WORK = Part(r"\mathcal{S}", "", "work with its pauses and resumes")
+_ENDS = Part(r"\mathcal{G}", "g", "time in warm-ups and cool-downs")
+_FAILED_START = Part("h", "h", "warm-up and cool-down that fail, or else 0")
 
 
 class Marks(NamedTuple):
@@ -38,7 +45,7 @@ class Marks(NamedTuple):
 
 def _pair(first: Time, second: Time, s: sp.Expr, t: sp.Expr) -> sp.Expr:
     """The transform of two overheads in a row."""
-    return transform(Family(f"{first._symbol} + {second._symbol}", "moment", landmark=True), first(s) * second(t))
+    return transform(Family(f"{first._symbol} + {second._symbol}", "moment", role=ROUTINE), first(s) * second(t))
 
 
 def _law(field: str, value: Any) -> Any:
@@ -68,8 +75,8 @@ class OverheadRule(PreemptionRule):
         warmup, cooldown = self._ends(job)
         if cooldown._is_zero:
             return None
-        succeeds = job._name("g", warmup(job.u + job.w))
-        start = job._name("G", succeeds / (1 - cooldown(job.u) * (warmup(job.u) - succeeds)))
+        succeeds = job._name(None, warmup(job.u + job.w))
+        start = job._name(None, succeeds / (1 - cooldown(job.u) * (warmup(job.u) - succeeds)))
         return self._work(job, Marks.during(job.u)) * start
 
     def _link(self, job: Job, marks: Marks) -> tuple[sp.Expr, sp.Expr]:
@@ -88,8 +95,7 @@ class OverheadRule(PreemptionRule):
     def _chain(self, job: Job, marks: Marks) -> sp.Expr:
         """O, the joint transform of one overhead chain."""
         ends, marked = self._link(job, marks)
-        ends = job._name("n", ends)
-        return job._name(r"\mathcal{O}", ends / (ends + marked)) if marked != 0 else sp.S.One
+        return job._name(_CHAIN, job._until(_FAILED_ROUND, ends, marked)) if marked != 0 else sp.S.One
 
     def _marked_chains(self, job: Job, marks: Marks) -> sp.Expr:
         """The rate of unmarked preemptions whose chain is marked."""
@@ -97,14 +103,14 @@ class OverheadRule(PreemptionRule):
 
     def _work(self, job: Job, marks: Marks) -> sp.Expr:
         chains = self._marked_chains(job, marks) if job.w != 0 else 0
-        return job._name("s", job.size(job._name("a", marks.work + chains, sign=-1)))
+        return job._name(_WORK if chains != 0 else None, job.size(job._name(_STRETCH, marks.work + chains)))
 
     def _with_marks(self, job: Job, marks: Marks) -> sp.Expr:
         warmup, cooldown = self._ends(job)
         both = _pair(warmup, cooldown, marks.warmup, marks.cooldown)
         if job.w != 0 and not warmup._is_zero:
-            succeeds = job._name("m", cooldown(marks.cooldown) * warmup(marks.warmup + job.w))
-            both = job._name(r"\mathcal{P}", succeeds / (succeeds + 1 - both))
+            succeeds = cooldown(marks.cooldown) * warmup(marks.warmup + job.w)
+            both = job._name(_ENDS, job._until(_FAILED_START, succeeds, 1 - both))
         work = self._work(job, marks)
         return work * both if both != 1 else getattr(work, "value", work)
 

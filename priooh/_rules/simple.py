@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import sympy as sp
 
-from priooh._rules.base import Job, PreemptionRule
+from priooh._rules.base import Job, Part, PreemptionRule
 from priooh._symbolic.expansion import Anchored
+
+_FAILED_RUN = Part("f", "f", "run that is preempted, or else 0")
 
 
 class RepeatDifferent(PreemptionRule):
@@ -17,8 +19,7 @@ class RepeatDifferent(PreemptionRule):
         """Attempts repeat until one finishes or is marked; J is the chance that it finishes."""
         if job.w == 0:
             return job.size(job.u)
-        finishes = job._name("n", job.size(job.u + job.w))
-        return finishes / (finishes + job.u * job.size.tail(job.u + job.w))
+        return job._until(_FAILED_RUN, job.size(job.u + job.w), job.u * job.size.tail(job.u + job.w))
 
     def blocking(self, job: Job) -> sp.Expr:
         return job.load * job.u

@@ -11,6 +11,7 @@ import sympy as sp
 from sympy.core.expr import AtomicExpr
 
 from priooh._symbolic.notation import Family, Label, label
+from priooh._symbolic.portable import code_for, revivable
 
 _serials = itertools.count()
 _interned: WeakValueDictionary[Any, Named] = WeakValueDictionary()
@@ -59,13 +60,21 @@ class Handle(AtomicExpr):
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
         return Handle, (self.payload, self.key)
 
+    def _sympyrepr(self, printer: Any) -> str:
+        return revivable("handle", (self,))
+
+    def _pythoncode(self, printer: Any) -> str:
+        return code_for(self.identity, self.payload)
+
+    _mpmathcode = _numpycode = _lambdacode = _pythoncode
+
 
 class Named(sp.Symbol):
     """A symbol in the paper's notation. Make one with `define` or `given`."""
 
     label: Label
     family: Family | None  # names its derivatives, if it is a transform
-    value: sp.Expr | None
+    value: sp.Expr  # None for an input that no parameter moves
     is_input: bool  # the user supplies its number
     children: tuple[Named, ...]
     arguments: frozenset[Argument]
@@ -77,6 +86,9 @@ class Named(sp.Symbol):
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
         return _named, (self.label, self.value, self.family, self.is_input)
+
+    def _sympyrepr(self, printer: Any) -> str:
+        return revivable(self.name, (*in_order([self]), self))
 
     def _latex(self, printer: Any) -> str:
         return self.label.latex if "^" not in self.label.latex else "{" + self.label.latex + "}"

@@ -56,6 +56,8 @@ class InputLabel(Label):
 
     is_chance: bool = False
     mean: Named | None = None  # given if this is the second moment
+    law: str = ""
+    order: int = 0
 
 
 def input_constraints(parameters: Iterable[sp.Symbol]) -> list[Constraint]:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cache, reduce
 
 import sympy as sp
 
 from priooh._symbolic import series
-from priooh._symbolic.definitions import Named, arguments_of, in_order
+from priooh._symbolic.definitions import Handle, Named, arguments_of, in_order
+from priooh._symbolic.nodes import Steady
 from priooh._symbolic.notation import Family
 from priooh._symbolic.rewrite import Rewriter
 from priooh._symbolic.series import NotAnalytic, Series
@@ -28,7 +30,11 @@ class Analytic(sp.Expr):
         return None
 
 
-class Anchored(Analytic):
+class Wrapper(Analytic):
+    """Equal to its first argument. The others only guide its series."""
+
+
+class Anchored(Wrapper):
     """Its first argument, whose leading coefficients are known in a simpler form: the other arguments."""
 
     def __new__(cls, expr: sp.Expr, *known: sp.Expr) -> sp.Expr:
@@ -43,6 +49,37 @@ class Anchored(Analytic):
             return None
         inner, mean = expansion.log_of(self.args[0], family), self.args[2:3]
         return Series(lambda n: mean[0] if n == 1 and mean else inner[n], family)
+
+
+class Regrouped(Wrapper):
+    """A function that equals 1 − `above` / `below`, from which its moments read better."""
+
+    def __new__(cls, expr: sp.Expr, above: sp.Expr, below: sp.Expr) -> sp.Expr:
+        return super().__new__(cls, expr, Handle((above, below))) if arguments_of(expr) else expr
+
+    def expand_with(self, expansion: Expansion, family: Family | None) -> Series:
+        names = family or expansion._within.part()
+        above, below = map(expansion.of, self.args[1].payload)
+        rest = series.quotient(above, below, replace(names, sign=-names.sign), expansion.is_zero)
+        return Series(lambda n: -rest[n] if n else 1 - rest[0], family)
+
+    def expand_log_with(self, expansion: Expansion, family: Family) -> Series:
+        return expansion.log_of(self.args[0], family)
+
+
+class Steadied(Wrapper):
+    """A transform whose cumulants are shown in terms of its moments, but computed from a `product` of factors."""
+
+    def __new__(cls, expr: sp.Expr, product: sp.Expr) -> sp.Expr:
+        return super().__new__(cls, expr, Handle(product)) if arguments_of(expr) else expr
+
+    def expand_with(self, expansion: Expansion, family: Family | None) -> Series:
+        return series.total([expansion.of(self.args[0])], family)
+
+    def expand_log_with(self, expansion: Expansion, family: Family) -> Series:
+        shown = series.logarithm(expansion.of(self.args[0]), family.part())
+        steady = expansion.log_of(self.args[1].payload, family.part())
+        return Series(lambda n: Steady(shown[n], steady[n]) if n > 1 else shown[n], family)
 
 
 def _is_zero(value: sp.Expr) -> bool:
@@ -106,7 +143,7 @@ class Expansion:
             return series.scaled(fixed, top, family)
         # The recurrence of a quotient repeats its own coefficients, so they need names.
         plain = all(f.base in self.arguments for f in factors if self.varies(f) and _is_reciprocal(f))
-        family = family or (None if plain else self._within.part("q"))
+        family = family or (None if plain else self._within.part())
         return series.quotient(series.scaled(fixed, top), reduce(series.product, below), family, self.is_zero)
 
     def _function(self, expr: sp.Expr, family: Family | None) -> Series:
@@ -119,7 +156,7 @@ class Expansion:
         x, argument = sp.Dummy("x"), expr.args[moving[0]]
         inner = self.of(argument)
         if not argument.is_Symbol:
-            inner = series.total([inner], self._within.part("g"))
+            inner = series.total([inner], self._within.part())
 
         @cache
         def derivative(k: int) -> sp.Expr:
@@ -147,7 +184,7 @@ class Expansion:
         This gives cumulants without subtracting moments, which for a nearly constant time loses every digit.
         """
         if expr not in self._logs:
-            self._logs[expr] = self._expand_log(expr, family or self._within.logarithm())
+            self._logs[expr] = self._expand_log(expr, family or self._within.part())
         return self._logs[expr]
 
     def _expand_log(self, expr: sp.Expr, family: Family) -> Series:
@@ -162,7 +199,7 @@ class Expansion:
         if (value.is_Mul or value.is_Pow) and all(
             e.is_Integer and not self.is_zero(self.of(base)[0]) for base, e in powers
         ):
-            logs = [series.scaled(e, self.log_of(base, family.part("g"))) for base, e in powers]
+            logs = [series.scaled(e, self.log_of(base, family.part())) for base, e in powers]
             return series.total(logs, family)
         return series.logarithm(self.of(expr), family)
 

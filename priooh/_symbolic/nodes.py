@@ -11,6 +11,7 @@ import sympy as sp
 
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import Divergent, Handle, symbols_in
+from priooh._symbolic.portable import call, revivable
 
 
 class Guard(sp.Expr):
@@ -47,6 +48,21 @@ class Floor(Guard):
         return usual if usual.is_Atom else super().__new__(cls, usual)
 
 
+class Steady(Guard):
+    """A form for people, and an equal one that numbers come from."""
+
+    def __new__(cls, usual: sp.Expr, computed: sp.Expr) -> sp.Expr:
+        plain = computed.is_Number or isinstance(computed, Divergent) or usual == computed
+        return computed if plain else super().__new__(cls, usual, computed)
+
+
+class Rewritten(Steady):
+    """A form that displays leave as it is, and that holds under the conditions of the one that it replaces."""
+
+    def __new__(cls, usual: sp.Expr, computed: sp.Expr) -> sp.Expr:
+        return usual if computed.is_Atom and usual == computed else sp.Expr.__new__(cls, usual, computed)
+
+
 class Result(Guard):
     """The boundary at which a divergent value becomes an ordinary +∞."""
 
@@ -71,6 +87,11 @@ def exists(value: sp.Expr, margin: sp.Expr) -> sp.Expr:
 
 class Power(sp.Function):
     """A power of numbers that SymPy must not work out, as it would take for ever on 1.06^(−1234.5678)."""
+
+    _imp_ = staticmethod(pow)  # for sympy.lambdify
+
+    def _sympyrepr(self, printer: Any) -> str:
+        return revivable("power", (self,))
 
     def _eval_evalf(self, prec: int) -> sp.Expr:
         digits = prec // 3 + 30
@@ -113,6 +134,11 @@ class Numerical(Protocol):
 
 class Opaque(sp.Function):
     """A `Numerical` function, applied. The arguments are its handle, x and its parameters."""
+
+    _imp_ = staticmethod(call)  # for sympy.lambdify
+
+    def _sympyrepr(self, printer: Any) -> str:
+        return f"{revivable(self.function.text, (type(self),))}({', '.join(map(printer._print, self.args))})"
 
     @property
     def function(self) -> Numerical:

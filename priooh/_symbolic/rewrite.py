@@ -9,7 +9,7 @@ import sympy as sp
 from priooh import _limits
 from priooh._errors import ModelError
 from priooh._symbolic.definitions import Divergent, Named, define, in_order, redefine
-from priooh._symbolic.nodes import Case, Guard, NearZero, Result, power
+from priooh._symbolic.nodes import Case, Guard, NearZero, Result, Steady, power
 from priooh._symbolic.notation import Label, label
 
 
@@ -66,10 +66,13 @@ def tree_size(expr: sp.Expr, sizes: dict[sp.Expr, int] | None = None) -> int:
 
 def factored(expr: sp.Expr, is_reversed: Callable[[sp.Expr], bool]) -> sp.Expr:
     """`sympy.factor`, with each sum that `is_reversed` turned round: 1 − y, not y − 1."""
+    # SymPy would take exp(13/100) for the 13th power of a variable, and then take for ever.
+    opaque = {node: sp.Dummy() for node in expr.atoms(sp.Function, sp.Pow) if not (node.is_Pow and node.exp.is_Integer)}
+    product = sp.factor(expr.xreplace(opaque)).xreplace({dummy: node for node, dummy in opaque.items()})
     factors = []
-    for factor in sp.Mul.make_args(sp.factor(expr)):
+    for factor in sp.Mul.make_args(product):
         base, n = factor.as_base_exp()
-        factors += [(-1) ** n, (-base) ** n] if base.is_Add and is_reversed(base) else [factor]
+        factors += [(-1) ** n, (-base) ** n] if base.is_Add and n.is_Integer and is_reversed(base) else [factor]
     return sp.Mul(*factors)
 
 
@@ -103,7 +106,9 @@ def inline(root: sp.Expr) -> sp.Expr:
 
 
 def derivative_label(of: Label, by: str) -> Label:
-    return label(rf"\partial_{{{by}}} {of.latex}")
+    """The name of a derivative by the parameter written `by`."""
+    role = of.role._replace(put_in_up_to=max(of.role.put_in_up_to, 12))
+    return label(rf"\partial_{{{by}}} {of.latex}", of.words and f"rate of change of: {of.words}", role)
 
 
 def differentiate(root: sp.Expr, parameter: sp.Symbol, written: str) -> sp.Expr:
@@ -128,6 +133,8 @@ def _chain_rule(expr: sp.Expr, slope: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
     if isinstance(expr, Result):
         # Where the value is infinite the slope is said to be so, even if its own formula is finite.
         return Result(Case(slope(expr.usual), 1 + expr.usual**2, Divergent()))
+    if isinstance(expr, Steady):
+        return Steady(*map(slope, args))
     if isinstance(expr, Guard):
         return slope(expr.usual)
     if not args:

@@ -12,7 +12,7 @@ from math import comb
 import sympy as sp
 
 from priooh._symbolic.definitions import define, is_trivial
-from priooh._symbolic.notation import Family, label
+from priooh._symbolic.notation import Family, piece
 
 Term = Callable[[int], sp.Expr]
 ZERO, ONE = sp.S.Zero, sp.S.One
@@ -81,8 +81,7 @@ class Series:
             pairs = ((i, self.bell(n - i, k - 1)) for i in range(1, n - k + 2))
             value = sp.Add(*(sp.Mul(comb(n - 1, i - 1), -self[i], b) for i, b in pairs if b is not ZERO))
             if n > 4 and value.is_Add:
-                of = f"[{self.family.symbol}]" if self.family else ""
-                value = define(label(rf"\mathrm{{Bell}}_{{{n},{k}}}{of}"), value)
+                value = define(piece(self.family.symbol if self.family else ""), value)
             self._bell[n, k] = value
         return self._bell[n, k]
 

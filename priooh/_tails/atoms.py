@@ -18,7 +18,7 @@ import sympy as sp
 from priooh._laws.base import Array, Distribution
 from priooh._laws.time import Between, Lst, Restart
 from priooh._symbolic.definitions import Named
-from priooh._symbolic.expansion import Anchored, Expansion
+from priooh._symbolic.expansion import Expansion, Wrapper
 from priooh._tails.measure import NEGLIGIBLE, Measure
 from priooh._transforms.fixed_point import THETA, FixedPoint, Solved
 from priooh._transforms.numeric import Plan
@@ -97,7 +97,7 @@ class _Walk:
             if not np.isfinite(value := self.plan.constant(expr)):
                 raise ArithmeticError("a constant is infinite")
             return _number(value)
-        if isinstance(expr, Named | Anchored):
+        if isinstance(expr, Named | Wrapper):
             return self.of(expr.value if isinstance(expr, Named) else expr.args[0])
         if expr.is_Add:
             return reduce(Limit.plus, map(self.of, expr.args))

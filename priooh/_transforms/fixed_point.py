@@ -12,7 +12,7 @@ from priooh._symbolic import series
 from priooh._symbolic.definitions import Argument, Handle, arguments_of, define
 from priooh._symbolic.expansion import Analytic, Expansion
 from priooh._symbolic.nodes import provided
-from priooh._symbolic.notation import Family, label
+from priooh._symbolic.notation import MAIN, Family, Role, classes_up_to, label, piece
 from priooh._symbolic.series import Series
 
 THETA = Argument("theta")
@@ -77,14 +77,16 @@ class ScalarFixedPoint(FixedPoint):
     def __init__(self, level: int, psi: sp.Expr, rate: sp.Expr, periods: list[sp.Expr], in_u: Expansion) -> None:
         super().__init__(level, [U], [psi], periods, 1, rate)
         self.psi, self._in_u = psi, in_u
-        self._eta = series.implicit(in_u.of(psi), Family(rf"\eta_{{{level}}}", sign=-1))
+        about = f"time to get through a unit of work past {classes_up_to(level - 1)}"
+        names = Family(rf"\eta_{{{level}}}", "cumulant", -1, Role(16), rf"\eta_{{{level},#}}", about)
+        self.solution = series.implicit(in_u.of(psi), names)
 
     @property
     def expansion(self) -> Expansion:
         return self._in_u
 
     def in_theta(self, inner: Series, family: Family | None) -> Series:
-        return series.compose(inner.__getitem__, self._eta, family)
+        return series.compose(inner.__getitem__, self.solution, family)
 
 
 class VectorFixedPoint(FixedPoint):
@@ -106,7 +108,7 @@ class VectorFixedPoint(FixedPoint):
         # Derivative n of the equations is linear in derivative n of the unknowns, with matrix I − M.
         while (m := len(self._orders)) <= n:
             without = self._truncated(m)
-            names = [Family(rf"B(\mathcal{{J}}_{{{i}}})", "moment") for i in range(1, len(self.maps) + 1)]
+            names = [Family(rf"B(\mathcal{{J}}_{{{i}}})", "moment", role=MAIN) for i in range(1, len(self.maps) + 1)]
             moments = self._solve([-without.of(equation)[m] for equation in self.maps], names, m)
             self._orders.append([-moment for moment in moments])
         return self._orders[n]
@@ -135,10 +137,14 @@ class Elimination:
         for p in range(len(rows)):
             for i, j in [(p, j) for j in range(p, len(rows))] + [(i, p) for i in range(p + 1, len(rows))]:
                 detours = (rows[i][q] * self._inverses[q] * rows[q][j] for q in range(p))
-                rows[i][j] = define(label(rf"M^{{*}}_{{{i + 1},{j + 1}}}"), sp.Add(rows[i][j], *detours))
+                words = f"mean number of class-{j + 1} jobs that one of class {i + 1} brings, also through better ones"
+                rows[i][j] = define(
+                    label(rf"M^{{*}}_{{{i + 1},{j + 1}}}", words, Role(5)), sp.Add(rows[i][j], *detours)
+                )
             pivot = 1 - rows[p][p]
             self.pivots.append(pivot)
-            self._inverses.append(define(label(rf"\nu_{{{p + 1}}}"), provided(1 / pivot, pivot)))
+            words = f"mean number of class-{p + 1} jobs in a line of descent through better classes"
+            self._inverses.append(define(label(rf"\nu_{{{p + 1}}}", words, Role(9)), provided(1 / pivot, pivot)))
 
     def solve(self, right: list[sp.Expr], names: list[Family], order: int) -> list[sp.Expr]:
         """x with x = right + M x, for as many leading classes as `right` has."""
@@ -146,7 +152,7 @@ class Elimination:
         y: list[sp.Expr] = []
         for i in range(n):
             value = sp.Add(right[i], *(rows[i][q] * inverses[q] * y[q] for q in range(i)))
-            y.append(define(label(f"y^{{({order})}}[{names[i].symbol}]"), value))
+            y.append(define(piece(names[i].symbol), value))
         x = [sp.S.Zero] * n
         for i in reversed(range(n)):
             value = inverses[i] * sp.Add(y[i], *(rows[i][j] * x[j] for j in range(i + 1, n)))

@@ -15,7 +15,7 @@ from priooh._laws.restart import restart_transform
 from priooh._laws.time import Between, Lst, Restart
 from priooh._symbolic.definitions import Named, in_order
 from priooh._symbolic.evaluate import to_float
-from priooh._symbolic.expansion import Anchored, Expansion
+from priooh._symbolic.expansion import Expansion, Wrapper
 from priooh._symbolic.series import NotAnalytic
 from priooh._transforms.fixed_point import THETA, FixedPoint, Solved
 
@@ -61,7 +61,7 @@ class Evaluation:
         return self._values[expr]
 
     def _value(self, expr: sp.Expr) -> Any:
-        if isinstance(expr, Named | Anchored):
+        if isinstance(expr, Named | Wrapper):
             return self.value(expr.value if isinstance(expr, Named) else expr.args[0])
         if expr.is_Add:
             return sum(map(self.change if self.plan.base(expr) == 0 else self.value, expr.args))
@@ -107,7 +107,7 @@ class Evaluation:
         base = self.plan.base
         if base(expr) == 0:
             return self.value(expr)
-        if isinstance(expr, Named | Anchored):
+        if isinstance(expr, Named | Wrapper):
             return self.change(expr.value if isinstance(expr, Named) else expr.args[0])
         if expr.is_Add:
             return sum(map(self.change, expr.args))

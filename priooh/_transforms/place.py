@@ -14,13 +14,13 @@ import sympy as sp
 from priooh._errors import ModelError, NoFormulaError, brief, located
 from priooh._laws.convert import as_law
 from priooh._laws.time import Time
-from priooh._laws.unknown import Unknown
-from priooh._rules.base import Job
+from priooh._laws.unknown import Unknown, preemption_rate_latex
+from priooh._rules.base import ALONE, PIECES, Job
 from priooh._rules.job_class import JobClass
 from priooh._symbolic.definitions import Named, define, parameters_of, transform
 from priooh._symbolic.evaluate import evaluate
 from priooh._symbolic.expansion import Anchored, Expansion
-from priooh._symbolic.notation import Family, label, moment_label
+from priooh._symbolic.notation import LOAD, MAIN, Family, Role, label, moment_label
 from priooh._symbolic.rewrite import Rewriter
 from priooh._symbolic.series import NotAnalytic
 from priooh._transforms.fixed_point import U
@@ -42,7 +42,7 @@ class Place:
                 raise ModelError(f"a law is written with one letter, such as 'C', got {brief(letter)}")
             law = _placed(as_law(law), self.preemption_rate, self.k)
             symbol = f"{letter}_{{{self.k}{f',{by}' if by else ''}}}"
-            self._times[key] = Time(law, symbol, self.preemption_rate, rf"\lambda_{{<{self.k}}}")
+            self._times[key] = Time(law, symbol, self.preemption_rate, preemption_rate_latex(self.k))
         return self._times[key]
 
     def better(self) -> list[tuple[str, sp.Expr]]:
@@ -50,33 +50,36 @@ class Place:
 
     @cached_property
     def original_load(self) -> sp.Expr:
-        return define(label(rf"\sigma_{{{self.k}}}", landmark=True), self.rate * self.size.mean)
+        name = label(rf"\sigma_{{{self.k}}}", f"load of class {self.k} without overhead", Role(0, routine=True))
+        return define(name, self.rate * self.size.mean)
 
     @cached_property
     def alone(self) -> Job:
         """The job with no arrival marked, so that J is the transform of its effective size."""
-        return Job(U, self.preemption_rate, self, lambda i: sp.S.One)
+        return Job(U, self.preemption_rate, self, lambda i: sp.S.One, _context=ALONE)
 
     @cached_property
     def effective_size(self) -> sp.Expr:
-        return self.named_job(self.alone, Family(f"R_{{{self.k}}}", "moment", landmark=True))
+        return self.named_job(self.alone, Family(f"R_{{{self.k}}}", "moment", role=MAIN))
 
     @cached_property
     def mean_effective_size(self) -> sp.Expr:
         mean = self._in_u.of(self.effective_size)[1]
         if isinstance(mean, Named) and mean != self.size.mean and not mean.is_input:  # prefer the paper's name
-            return define(moment_label(f"R_{{{self.k}}}", 1, landmark=True), mean.value)
+            return define(moment_label(f"R_{{{self.k}}}", 1, MAIN), mean.value)
         return mean
 
     @cached_property
     def load(self) -> sp.Expr:
-        return define(label(rf"\rho_{{{self.k}}}", landmark=True), self.rate * self.mean_effective_size)
+        return define(
+            label(rf"\rho_{{{self.k}}}", f"load of class {self.k}", LOAD), self.rate * self.mean_effective_size
+        )
 
     def mean_time(self, activity: str) -> sp.Expr:
         """The mean time that one job spends in `activity`."""
         if activity == "work":
             return self.size.mean
-        marked = self.rule._marked(replace(self.alone, _suffix=rf",\mathrm{{{activity}}}"), activity)
+        marked = self.rule._marked(replace(self.alone, _context=PIECES), activity)
         if marked is None:
             raise NoFormulaError(f"{self.job_class._where}: its rule does not say which overhead is {activity}")
         return self._in_u.of(marked)[1]
@@ -90,14 +93,25 @@ class Place:
             value = Anchored(value, sp.S.One)
         if job is not self.alone and family and family.special:
             value = Anchored(value, sp.S.One, self.mean_effective_size)
-        return transform(family or Family(rf"\mathcal{{J}}_{{{self.k}}}"), value)
+        return transform(
+            family or Family(rf"\mathcal{{J}}_{{{self.k}}}", shown=f"joint transform of a job of class {self.k}"), value
+        )
 
     def period_family(self, level: int) -> Family:
-        k = self.k
-        mean = moment_label(f"R_{{{k}}}", 1, landmark=True)
-        if level < k:
-            return Family(f"b_{{{k},<{level}}}", special=(mean,))
-        return Family(f"b_{{{k}}}", landmark=True, special=(mean, label(rf"\beta_{{{k}}}", landmark=True)))
+        """The names for b_k, where the classes better than `level` prolong the busy period."""
+        k, mark = self.k, rf"^{{<{level}}}" * (level < self.k)
+        about, mean = "effective size", moment_label(f"R_{{{k}}}", 1, MAIN)
+        letter = rf"\beta{mark}_{{{k},#}}"
+        return Family(
+            f"b{mark}_{{{k}}}",
+            "moment",
+            role=MAIN,
+            letter=letter,
+            about=about,
+            adjusted=True,
+            special=(mean,),
+            shown=f"transform of the busy period that a job of class {k} starts",
+        )
 
     def written(self, method: Callable[[Job], Any], job: Job) -> Any:
         """What a method of the rule returns, as an expression."""

@@ -8,23 +8,37 @@ Sums over classes are built one class at a time and shared, so the work grows li
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import sympy as sp
 
 from priooh._errors import NoFormulaError
 from priooh._laws.time import Time
-from priooh._rules.base import Job
+from priooh._rules.base import ALONE, IN_PERIOD, Context, Job, Part
 from priooh._rules.simple import NonPreemptive
 from priooh._symbolic.definitions import Divergent, arguments_of, define, in_order, transform
 from priooh._symbolic.expansion import Anchored
 from priooh._symbolic.nodes import Case
-from priooh._symbolic.notation import Family, label
+from priooh._symbolic.notation import (
+    LOAD,
+    MAIN,
+    MINOR,
+    ROUTINE,
+    TOTAL,
+    WRITTEN_OUT,
+    Family,
+    Label,
+    Role,
+    classes_up_to,
+    label,
+    piece,
+)
 from priooh._transforms.fixed_point import THETA, FixedPoint, ScalarFixedPoint, U
 from priooh._transforms.place import Place
-from priooh._transforms.queue import Queue, Transform
+from priooh._transforms.queue import Queue, Transform, once
 
 ZERO, ONE = sp.S.Zero, sp.S.One
+_UNTIL_IT_LEAVES = Part(r"\mathcal{V}", "r", "server time until the job leaves")
 
 
 class PriorityQueue(Queue):
@@ -32,7 +46,12 @@ class PriorityQueue(Queue):
     def _rates_below(self) -> list[sp.Expr]:
         sums = [ZERO, ZERO]
         for k, job_class in enumerate(self.classes, 2):
-            sums.append(define(label(rf"\lambda_{{<{k}}}", landmark=True), sums[-1] + job_class.rate))
+            sums.append(
+                define(
+                    label(rf"\lambda_{{<{k}}}", f"arrival rate of {classes_up_to(k - 1)}", LOAD),
+                    sums[-1] + job_class.rate,
+                )
+            )
         return sums
 
     def preemption_rate(self, k: int) -> sp.Expr:
@@ -48,14 +67,16 @@ class PriorityQueue(Queue):
         sums = [ZERO, ZERO]
         for k, place in self.places.items():
             name = rf"\rho_{{<{k + 1}}}" if k < self.n else r"\rho"
-            sums.append(define(label(name, landmark=True), sums[-1] + place.load))
+            sums.append(define(label(name, f"load of {classes_up_to(k)}", LOAD), sums[-1] + place.load))
         return sums
 
     def load_below(self, k: int) -> sp.Expr:
         return self._loads_below[k]
 
     def load_through(self, k: int) -> sp.Expr:
-        return define(label(rf"\rho_{{\le {k}}}", landmark=True), self.load_below(k) + self.places[k].load)
+        return define(
+            label(rf"\rho_{{\le {k}}}", f"load of {classes_up_to(k)}", LOAD), self.load_below(k) + self.places[k].load
+        )
 
     def load(self, k: int | None) -> sp.Expr:
         return self.load_below(self.n + 1) if k is None else self.places[k].load
@@ -73,20 +94,38 @@ class PriorityQueue(Queue):
         """b_k(u) and ψ_{<k}(u) = Σ_{i<k} λ_i (1 − b_i(u)) for each k, so that φ_k(u) = u − ψ_{<k}(u)."""
         periods, psis = [ONE], [ZERO, ZERO]
         for k, place in self.places.items():
-            job = Job(U, place.preemption_rate - psis[k], place, periods.__getitem__)
+            job = Job(U, place.preemption_rate - psis[k], place, periods.__getitem__, _context=IN_PERIOD)
             periods.append(place.named_job(job, place.period_family(k)))
-            psis.append(self._psi(f"<{k + 1}", psis[k] + place.rate * (1 - periods[k]), self.load_below(k + 1)))
+            psis.append(self._psi(k, psis[k] + place.rate * (1 - periods[k]), self.load_below(k + 1)))
         return periods, psis
 
-    def _psi(self, classes: str, value: sp.Expr, load: sp.Expr) -> sp.Expr:
-        return value if value == 0 else transform(Family(rf"\psi_{{{classes}}}", sign=-1), Anchored(value, ZERO, -load))
+    def _psi(self, k: int, value: sp.Expr, load: sp.Expr) -> sp.Expr:
+        symbol = r"\psi_{1}" if k == 1 else rf"\psi_{{\le {k}}}"
+        about = f"work inflow of {classes_up_to(k)}"
+        family = Family(symbol, "cumulant", -1, self._totals, f"m_{{{k},#}}", about, adjusted=not self._is_classical)
+        family = replace(family, shown=f"rate of the marked busy periods that {classes_up_to(k)} start{'s' * (k == 1)}")
+        return value if value == 0 else transform(family, Anchored(value, ZERO, -load))
+
+    @cached_property
+    def _is_classical(self) -> bool:
+        """Whether no class has any overhead, so that the textbooks have its formulas."""
+        return all(place.mean_effective_size == place.size.mean for place in self.places.values())
+
+    @property
+    def _totals(self) -> Role:
+        return WRITTEN_OUT if self._is_classical else TOTAL
+
+    def _blocking_family(self, k: int) -> Family:
+        about = "blocking by worse classes"
+        return Family(f"K_{{>{k}}}", "moment", -1, self._totals, rf"\kappa_{{{k},#}}", about)
 
     def job(self, place: Place, level: int) -> Job:
         """The job when each arrival of a class better than `level` starts a busy period."""
         periods, psis = self._ladder
         level = min(level, place.k)
         w = place.preemption_rate - psis[level]
-        return Job(U, w, place, lambda i: periods[i] if i < level else ONE)
+        context = IN_PERIOD if level == place.k else Context(f"@^{{<{level}}}", True) if level > 1 else ALONE
+        return Job(U, w, place, lambda i: periods[i] if i < level else ONE, _context=context)
 
     def _job_in_period(self, k: int, level: int) -> tuple[Job, sp.Expr]:
         place = self.places[k]
@@ -112,7 +151,7 @@ class PriorityQueue(Queue):
     def share(self, j: int) -> sp.Expr:
         """The share of class j's jobs that get served: 1 unless the queue is overloaded."""
         free, load = 1 - self.load_below(j), self.places[j].load
-        return define(label(rf"\chi_{{{j}}}"), Case(ONE, free - load, Case(free / load, free, ZERO)))
+        return define(_share_label(j), Case(ONE, free - load, Case(free / load, free, ZERO)))
 
     def blocking(self, place: Place, k: int) -> sp.Expr:
         """K_j(u), as class k sees it."""
@@ -141,7 +180,7 @@ class PriorityQueue(Queue):
         free = 1 - self.load_below(j)
         endless = Case(ZERO, 1 + sigma, Case(free / stand_in.load, free, ZERO))
         weights = [Case(self.share(j), 1 + sigma, ZERO), endless]
-        return [(define(label(rf"\chi_{{{j}}}"), w), p) for w, p in zip(weights, (place, stand_in), strict=True)]
+        return [(define(_share_label(j), w), p) for w, p in zip(weights, (place, stand_in), strict=True)]
 
     def _delays(self, j: int, k: int) -> list[tuple[sp.Expr, sp.Expr]]:
         """(weight, K_j(u) − ρ_j u). A K that is linear delays nobody, and is left out."""
@@ -164,10 +203,11 @@ class PriorityQueue(Queue):
         for j in range(min(shared), k, -1):
             terms = [] if self.places[j].rule._sees_tagged_class else self._delays(j, j - 1)
             total = sp.Add(shared[j][0], *(weight * delay for weight, delay in terms))
-            weights = define(label(rf"\chi_{{>{j - 1}}}"), sp.Add(shared[j][1], *(weight for weight, _ in terms)))
-            shared[j - 1] = transform(Family(f"K_{{>{j - 1}}}", sign=-1), total), weights
+            weights = define(piece(), sp.Add(shared[j][1], *(weight for weight, _ in terms)))
+            shared[j - 1] = transform(self._blocking_family(j - 1), total), weights
         own = [term for j in self._tagged_rules if j > k for term in self._delays(j, k)]
-        return sp.Add(shared[k][0], *(w * delay for w, delay in own)), [shared[k][1], *(w for w, _ in own)]
+        total = sp.Add(shared[k][0], *(w * delay for w, delay in own))
+        return transform(self._blocking_family(k), total), [shared[k][1], *(w for w, _ in own)]
 
     @cached_property
     def _tagged_rules(self) -> list[int]:
@@ -176,43 +216,89 @@ class PriorityQueue(Queue):
     def _setup(self, k: int) -> tuple[sp.Expr, list[sp.Expr]]:
         """[(1 − ρ) u + Σ_{j>k} K_j(u)] / u."""
         delay, weights = self._delay(k)
-        return transform(Family(f"P_{{{k}}}"), 1 - self.load_through(k) + delay / U), weights
+        about = "wait for worse classes"
+        cumulants = Family(f"P_{{{k}}}", "cumulant", 1, MINOR, f"p_{{{k},#}}", about)
+        return transform(Family(f"P_{{{k}}}", cumulants=cumulants), 1 - self.load_through(k) + delay / U), weights
 
     # The times of class k.
 
-    def residence_time(self, k: int) -> Transform:
-        place, root = self.places[k], self.fixed_point(k)
+    @once
+    def _own(self, k: int) -> tuple[str, sp.Expr, sp.Expr]:
+        """The residence time's symbol, its transform in u or in θ, and the same in the form for cumulants."""
+        place = self.places[k]
         job, period = self._job_in_period(k, k)
         direct = isinstance(place.rule, NonPreemptive) and place.rule._is_built_in
         own = place.written(place.rule.residence, replace(job, _theta=THETA if direct else self.phi(k)))
-        if own is not None and not place.rule._is_built_in:
+        if own is None:
+            return rf"B_{{<{k}}}(\mathcal{{J}}_{{{k}}})", period, self.steadied(period, job, 1)
+        if not place.rule._is_built_in:
             place.check(lambda: self.in_u.of(own)[0], ONE, "the residence transform must be 1 at u = 0")
-        symbol = rf"B_{{<{k}}}(\mathcal{{J}}_{{{k}}})" if own is None else f"V_{{{k}}}"
-        body = period if own is None else own if direct else job._name("v", own)
-        factored = self.factored(job, 1)
+        own = own if direct else job._name(_UNTIL_IT_LEAVES, own)
+        return f"V_{{{k}}}", own, own if direct else self.steadied(own, job, 1)
+
+    def residence_time(self, k: int) -> Transform:
+        place, root = self.places[k], self.fixed_point(k)
+        symbol, own, steady = self._own(k)
         family = Family(symbol, "moment")
         return Transform(
             self,
             symbol,
-            transform(family, root.at(body)),
-            ONE if direct else self._busy_margin(k),
-            factored and transform(family, root.at(factored)),
+            transform(family, root.at(own)),
+            self._busy_margin(k) if U in arguments_of(own) else ONE,
+            root.at(steady),
             lambda: place.rule._least(place.job_class.size._least()),
         )
 
-    def waiting_time(self, k: int) -> Transform:
-        place, (periods, psis) = self.places[k], self._ladder
+    @once
+    def _found(self, k: int) -> tuple[sp.Expr, list[sp.Expr]]:
+        """The transform in u of the work that a job finds ahead of it."""
         setup, weights = self._setup(k)
-        psi = self._psi(rf"\le {k}", psis[k] + place.rate * (1 - periods[k]), self.load_through(k))
-        backlog = transform(Family(rf"\Phi_{{{k}}}", sign=-1), 1 - psi / U)
-        body = transform(Family(f"Q_{{{k}}}"), setup / backlog)
-        expr = transform(Family(f"W_{{{k}}}", "moment"), self.fixed_point(k).at(body))
-        return Transform(self, f"W_{{{k}}}", expr, self.margins(k)[0], weights=weights)
+        psi = Anchored(self._ladder[1][k + 1], ZERO, -self.load_through(k))
+        about = f"wait for {classes_up_to(k)}"
+        cumulants = Family(f"Q_{{{k}}}", "cumulant", -1, MINOR, f"q_{{{k},#}}", about)
+        backlog = transform(Family(rf"\Phi_{{{k}}}", sign=-1, cumulants=cumulants), 1 - psi / U)
+        about = "work that a job finds ahead of it"
+        return transform(Family(f"Q_{{{k}}}", "moment", 1, Role(30), f"Q_{{{k},#}}", about), setup / backlog), weights
+
+    def _first_work(self, k: int, value: sp.Expr, about: str) -> sp.Expr:
+        """The time is a busy period of the better classes, which this work starts."""
+        role, about = Role(2000) if self._is_classical else MAIN, f"work that a job {about}"
+        named = Family("", "cumulant", 1, role, f"w_{{{k},#}}", about)
+        special = (replace(named, letter=f"{letter}_{{{k}}}").coefficient(m) for m, letter in enumerate("wv", 1))
+        cumulants = replace(named, symbol=f"U_{{{k}}}", special=tuple(special))
+        moments = replace(cumulants, kind="moment", role=MAIN, letter=f"u_{{{k},#}}", special=cumulants.special[:1])
+        return transform(replace(moments, cumulants=cumulants), value)
+
+    def waiting_time(self, k: int) -> Transform:
+        root, (found, weights) = self.fixed_point(k), self._found(k)
+        expr = transform(Family(f"W_{{{k}}}", "moment", role=MINOR), root.at(found))
+        grouped = root.at(self._first_work(k, found.value, "finds ahead of it")) if arguments_of(found) else None
+        published = partial(self._published, k, ONE)
+        return Transform(self, f"W_{{{k}}}", expr, self.margins(k)[0], grouped, weights=weights, published=published)
 
     def response_time(self, k: int) -> Transform:
-        wait, own = self.waiting_time(k), self.residence_time(k)
-        factored = own.factored and own.factored * wait.expr
-        return replace(wait, symbol=f"T_{{{k}}}", expr=own.expr * wait.expr, factored=factored, least=own.least)
+        wait, residence, (_, own, steady) = self.waiting_time(k), self.residence_time(k), self._own(k)
+        if U in arguments_of(own):
+            grouped = self.fixed_point(k).at(self._first_work(k, steady * self._found(k)[0], "finds or brings"))
+        else:
+            grouped = own * (wait.grouped or ONE)
+        expr, published = residence.expr * wait.expr, partial(self._published, k, own)
+        return replace(
+            wait, symbol=f"T_{{{k}}}", expr=expr, grouped=grouped, least=residence.least, published=published
+        )
+
+    def _published(self, k: int, own: sp.Expr) -> sp.Expr:
+        """The form in this module's first lines."""
+        idle = Case(1 - self.load(None), 1 - self.load(None), ZERO)
+        worse = [
+            weight
+            * transform(
+                Family(f"K_{{{j}}}", shown=f"what class {j} adds to the wait of better ones"), self.blocking(place, k)
+            )
+            for j in range(k + 1, self.n + 1)
+            for weight, place in self.served(j)
+        ]
+        return self.fixed_point(k).at(own * sp.Add(idle * U, *worse) / (U - self._ladder[1][k + 1]))
 
     def extra_work(self, k: int) -> Transform:
         setup, weights = self._setup(k)
@@ -220,6 +306,10 @@ class PriorityQueue(Queue):
         margin = self.margins(k)[0]
         body = transform(Family(f"x_{{{k}}}"), (1 - self.load_below(k)) / margin * setup / backlog)
         return Transform(self, f"X_{{{k}}}^{{*}}", self.fixed_point(k).at(body), margin, weights=weights)
+
+
+def _share_label(j: int) -> Label:
+    return label(rf"\chi_{{{j}}}", f"share of the jobs of class {j} that get served", ROUTINE)
 
 
 def excess(time: Transform, mean: sp.Expr) -> Transform:

@@ -2,24 +2,40 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, wraps
+from typing import Any, TypeVar
 
 import sympy as sp
 
 from priooh._errors import NoFormulaError
 from priooh._laws.base import Distribution
-from priooh._laws.time import Time
+from priooh._laws.time import Lst, Time
 from priooh._rules.base import Job
 from priooh._rules.job_class import JobClass
-from priooh._symbolic.definitions import define, transform
+from priooh._symbolic.definitions import Named, define, transform
 from priooh._symbolic.domain import Constraint
-from priooh._symbolic.expansion import Anchored, Expansion
+from priooh._symbolic.expansion import Anchored, Expansion, Steadied, Wrapper
 from priooh._symbolic.nodes import NearZero
-from priooh._symbolic.notation import Family, label
+from priooh._symbolic.notation import LOAD, MAIN, Family, label
 from priooh._transforms.fixed_point import THETA, FixedPoint, U
 from priooh._transforms.place import Place
+
+T = TypeVar("T")
+
+
+def once(method: Callable[[Any, int], T]) -> Callable[[Any, int], T]:
+    """Keep the result for each class or level, for as long as the queue lives."""
+
+    @wraps(method)
+    def kept(queue: Any, k: int) -> T:
+        if (method, k) not in queue._results:
+            queue._results[method, k] = method(queue, k)
+        return queue._results[method, k]
+
+    return kept
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +46,12 @@ class Transform:
     symbol: str
     expr: sp.Expr
     margin: sp.Expr = sp.S.One  # the time is finite where this is positive
-    factored: sp.Expr | None = None  # an equal form, better for cumulants
+    grouped: sp.Expr | None = None  # an equal form, better for the moments beyond the mean
     least: Callable[[], float] = float  # a lower bound on the time
     defective: bool = False  # whether `expr` still holds where the margin is not positive
     weights: Sequence[sp.Expr] = field(default=())  # the time is infinite if any of these diverges
     durations: Sequence[Distribution] = ()  # the laws that it holds beyond those of the queue
+    published: Callable[[], sp.Expr] | None = None  # an equal form, as the paper would write it
 
 
 class Queue:
@@ -43,7 +60,7 @@ class Queue:
     def __init__(self, classes: tuple[JobClass, ...]) -> None:
         self.classes, self.n = classes, len(classes)
         self.in_u, self.in_theta = Expansion.around_zero(U), Expansion.around_zero(THETA)
-        self._fixed_points: dict[int, FixedPoint] = {}
+        self._results: dict[tuple[object, int], Any] = {}
 
     @cached_property
     def places(self) -> dict[int, Place]:
@@ -55,6 +72,15 @@ class Queue:
     @cached_property
     def parameters(self) -> tuple[sp.Symbol, ...]:
         return tuple(sorted(set().union(*(c._symbols for c in self.classes)), key=lambda s: s.name))
+
+    @cached_property
+    def key(self) -> str:
+        """Text that equal queues share, in any process."""
+        described = [(repr(c), [law._key for _, law in c._laws]) for c in self.classes]
+        return hashlib.sha256(repr(described).encode()).hexdigest()[:24]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.classes,)
 
     @cached_property
     def domain(self) -> tuple[Constraint, ...]:
@@ -88,10 +114,10 @@ class Queue:
         w = sp.Add(*(rate * mark for rate, mark in zip(rates[: k - 1], z, strict=False)))
         return Job(u, w, self.places[k], lambda i: z[i - 1])
 
+    @once
     def fixed_point(self, level: int) -> FixedPoint:
-        if level not in self._fixed_points:
-            self._fixed_points[level] = self._solve(level)
-        return self._fixed_points[level]
+        """That of the classes better than `level`."""
+        return self._solve(level)
 
     def _solve(self, level: int) -> FixedPoint:
         raise NotImplementedError
@@ -106,20 +132,25 @@ class Queue:
     def _busy_margin(self, level: int) -> sp.Expr:
         return sp.S.One
 
-    def factored(self, job: Job, part: int) -> sp.Expr | None:
-        """Part 0 (J) or 1 (residence) of the rule's factored form, where it is needed."""
+    def steadied(self, value: sp.Expr, job: Job, part: int) -> sp.Expr:
+        """`value`, which is part 0 (J) or 1 (residence), in the form that gives its cumulants."""
         rule = self.places[job._place.k].rule
         forms = rule._factored(job) if rule._is_built_in and job.w != 0 and job.size._is_fixed else None
-        return forms and job._name("f", forms[part])
+        inner = value
+        while isinstance(inner, Named | Wrapper):
+            inner = inner.value if isinstance(inner, Named) else inner.args[0]
+        # Those of one law at some argument, or of a job that nothing preempts, read well as they are.
+        if isinstance(inner, Lst) or job.w == 0:
+            return value
+        return Steadied(value, job._name(None, forms[part]) if forms else value)
 
     def effective_size(self, k: int) -> Transform:
         place, root = self.places[k], self._unmarked
-        factored = self.factored(place.alone, 0)
         return Transform(
             self,
             f"R_{{{k}}}",
             root.at(place.effective_size),
-            factored=factored and root.at(factored),
+            grouped=root.at(self.steadied(place.effective_size, place.alone, 0)),
             least=lambda: place.rule._least(place.job_class.size._least()),
         )
 
@@ -132,19 +163,24 @@ class Queue:
         """The busy period started by the sum of `starts`, or by an arrival to the idle queue."""
         root, prefix = self.fixed_point(level), "B" if level > self.n else f"B_{{<{level}}}"
         if starts is None:
-            body = transform(Family("b"), self._first_job(root))
+            body = transform(
+                Family(
+                    "b", "moment", role=MAIN, letter=r"\beta_{#}", about="server time of the first job", adjusted=True
+                ),
+                self._first_job(root),
+            )
             return Transform(self, prefix, root.at(body), self._busy_margin(level), defective=True)
         names, factors, factored = [], [], []
         for index, start in enumerate(starts, 1):
             if isinstance(start, Distribution):
-                names.append("V" if len(starts) == 1 else f"V_{{{index}}}")
+                names.append("Y" + "'" * (index - 1))
                 factors.append(self._duration_in_period(Time(start, names[-1]), level))
                 factored.append(factors[-1])
             else:
                 names.append(rf"\mathcal{{J}}_{{{start}}}")
                 job, period = self._job_in_period(start, level)
                 factors.append(period)
-                factored.append(self.factored(job, 0) or period)
+                factored.append(self.steadied(period, job, 0))
 
         def least() -> float:
             return sum(s._least() if isinstance(s, Distribution) else self.effective_size(s).least() for s in starts)
@@ -166,7 +202,7 @@ class Queue:
         rates = [place.rate for place in self.places.values()][: root.level - 1]
         if len(rates) <= 1:
             return sp.Mul(*root.periods)
-        total = define(label(r"\lambda"), sp.Add(*rates))
+        total = define(label(r"\lambda", "arrival rate of all these classes", LOAD), sp.Add(*rates))
         # With no arrivals at all there is no first job; any mixture will do.
         shares = (NearZero(rate / total, total * 10**200, sp.Rational(1, len(rates))) for rate in rates)
         mixture = sp.Add(*(share * period for share, period in zip(shares, root.periods, strict=True)))

@@ -9,14 +9,15 @@ import sympy as sp
 from priooh._laws.time import Time
 from priooh._rules.base import Job
 from priooh._symbolic.definitions import Argument, define
-from priooh._symbolic.notation import Family, label
+from priooh._symbolic.notation import LOAD, MAIN, Family, label
 from priooh._transforms.fixed_point import THETA, Elimination, FixedPoint, ScalarFixedPoint, VectorFixedPoint
 from priooh._transforms.queue import Queue
 
 
 class StateDependentQueue(Queue):
     def preemption_rate(self, k: int) -> sp.Expr:
-        return define(label(rf"\lambda_{{{k},<{k}}}", landmark=True), sp.Add(*self.rates_during(k)[: k - 1]))
+        words = f"arrival rate of better jobs while class {k} is served"
+        return define(label(rf"\lambda_{{{k},<{k}}}", words, LOAD), sp.Add(*self.rates_during(k)[: k - 1]))
 
     @cached_property
     def _elimination(self) -> Elimination:
@@ -29,13 +30,25 @@ class StateDependentQueue(Queue):
     def _jobs_per_idle_time(self) -> list[sp.Expr]:
         """λ (I − M)^(−1): the mean number of jobs of each class that one unit of idle time brings."""
         transposed = Elimination([list(column) for column in zip(*self.offspring(), strict=True)])
-        names = [Family(f"A_{{{k}}}", "moment") for k in self.places]
+        names = [
+            Family(
+                f"A_{{{k}}}",
+                "moment",
+                role=MAIN,
+                letter=f"A_{{{k}}}",
+                about=f"number of class-{k} jobs for each unit of idle time",
+            )
+            for k in self.places
+        ]
         return transposed.solve([place.rate for place in self.places.values()], names, 1)
 
     @cached_property
     def _cycle(self) -> sp.Expr:
         pairs = zip(self._jobs_per_idle_time, self.places.values(), strict=True)
-        return define(label(r"\tau"), 1 + sp.Add(*(jobs * place.mean_effective_size for jobs, place in pairs)))
+        return define(
+            label(r"\tau", "total time for each unit of idle time", MAIN),
+            1 + sp.Add(*(jobs * place.mean_effective_size for jobs, place in pairs)),
+        )
 
     def throughput(self, k: int) -> sp.Expr:
         return self._jobs_per_idle_time[k - 1] / self._cycle

@@ -11,7 +11,7 @@ import sympy as sp
 
 from priooh._laws.time import LawNode
 from priooh._symbolic.definitions import Handle, Named, arguments_of
-from priooh._symbolic.expansion import Anchored
+from priooh._symbolic.expansion import Wrapper
 from priooh._symbolic.nodes import Opaque
 from priooh._symbolic.parse import substitute, to_expr
 from priooh._symbolic.rewrite import Rewriter, tree_size
@@ -48,7 +48,7 @@ class _Root:
         return sp.Subs(sp.Derivative(self.at(s, *parameters), s), s, x)
 
     def at(self, theta: sp.Expr, *parameters: sp.Expr) -> sp.Expr:
-        key = f"{self.text} below {self.level} of {id(self.queue)}"
+        key = f"{self.text} below {self.level} of {self.queue.key}"
         return Opaque(Handle(self, key), theta, *(parameters or self.queue.parameters))
 
     @lru_cache(maxsize=64)  # noqa: B019 - SymPy asks for the same number many times
@@ -77,7 +77,7 @@ class _Unfolder(Rewriter):
         return super().__call__(expr) if expr in self.done or arguments_of(expr) else expr
 
     def node(self, expr: sp.Expr) -> sp.Expr:
-        if isinstance(expr, Named | Anchored):
+        if isinstance(expr, Named | Wrapper):
             return self(expr.value if isinstance(expr, Named) else expr.args[0])
         if isinstance(expr, LawNode):
             return expr.unfolded(*(_cancelled(self(arg)) for arg in expr.args[1:]))

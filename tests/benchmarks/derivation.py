@@ -4,6 +4,7 @@ import re
 from functools import partial
 
 import priooh
+from tests.benchmarks.release import beside_release
 from tests.benchmarks.timing import best, report
 
 
@@ -21,7 +22,29 @@ def moment(order):
     return priooh.lambdify({f"m{k}": model.response_time(k).moment(order) for k in (1, 2, 3)})
 
 
+ALL = """
+model = Model.generic({})
+times = [model.response_time(c.name) for c in model.classes]
+function = lambdify({{f"{{T}} {{m}}": T.moment(m, "cumulant") for T in times for m in (1, 2)}})
+"""
+POINTS = "at = {p: 0.9 if p[0] == 'L' else 0.01 for p in function.parameters} | {'lambda1': np.linspace(0, 1, 10**6)}"
+
+
+def against_the_release():
+    cases = {
+        "derive and lambdify 10 classes": (ALL.format(10), ""),
+        "the same for 50": (ALL.format(50), ""),
+        "the same for 10 under repeat-different": (ALL.format('10, "repeat-different"'), ""),
+        "moment 10": ("Model.generic(3).response_time(2).moment(10).lambdify()", ""),
+        "10 classes at 1e6 points": ("function(**at)", ALL.format(10) + POINTS),
+    }
+    for name, (code, setup) in cases.items():
+        now, then = beside_release(code, setup)
+        report(name, f"{now:.2f} s: {now / then:.2f}× the release", "1.25×", now <= 1.25 * then)
+
+
 def main():
+    against_the_release()
     derive(2)
     seconds, operations = {}, {}
     for n, limit in ((10, 1), (50, 5), (100, None), (200, None)):

@@ -10,7 +10,7 @@ import sympy as sp
 
 import priooh
 from tests.support.models import EXPECTED, REFERENCE, ROOT
-from tests.support.tools import run
+from tests.support.tools import run, typeset
 
 SYMBOLIC = """
 [[class]]
@@ -169,3 +169,17 @@ def test_help_and_version_load_nothing_heavy():
     assert "analyze" in done.stdout
     assert "sympy" not in done.stderr
     assert "numpy" not in done.stderr
+
+
+def test_a_parameter_that_is_named_like_a_result_gets_its_own_column(cli, tmp_path):
+    (tmp_path / "m.toml").write_text('[[class]]\nname = "a"\nrate = "load"\nsize = 2')
+    (row,) = csv.DictReader(io.StringIO(cli("sweep", "m.toml", "--vary", "load=0.2")))
+    assert (row["parameter_load"], row["load"]) == ("0.2", "0.4")
+
+
+def test_latex_steps(cli, tmp_path):
+    document = cli("latex", "s.toml", "--steps", "--standalone", "--moments", 3)
+    assert r"\eta_{2}'''(0)" in document
+    assert typeset(document, tmp_path) > 1
+    assert "scriptstyle" in document
+    assert "scriptstyle" not in cli("latex", "s.toml", "--steps", "--no-words")

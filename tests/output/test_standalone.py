@@ -182,3 +182,16 @@ def test_bad_requests():
     ]:
         with pytest.raises(ModelError, match=message):
             call()
+
+
+@pytest.mark.parametrize("name", ["round", "y0", "fmodf", "printf", "main", "size_t", "isinf"])
+def test_names_of_the_c_library_are_refused(name):
+    with pytest.raises(priooh.ModelError, match="cannot name a function"):
+        priooh.generate({"load": priooh.Model.generic(1).load()}, "c", name=name)
+
+
+def test_a_parameter_may_be_named_like_a_c_helper(tmp_path):
+    size = priooh.Pareto(shape="evaluate_times", minimum="evaluate_settle")
+    mean = priooh.Model([priooh.JobClass("a", "evaluate_pick", size)]).response_time(1).mean()
+    (tmp_path / "f.c").write_text(priooh.generate({"mean": mean}, "c"))
+    run(need("cc"), "-std=c99", "-Wall", "-Werror", "-c", "f.c", cwd=tmp_path)

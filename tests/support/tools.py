@@ -23,7 +23,7 @@ def run(*command, cwd=None):
 
 def typeset(document, folder):
     """Compile it, insist that everything fits, and return the number of pages."""
-    (folder / "doc.tex").write_text(document, encoding="ascii")
+    (folder / "doc.tex").write_text(document, encoding="utf-8")
     run(need("pdflatex"), "-interaction=nonstopmode", "-halt-on-error", "doc.tex", cwd=folder)
     log = (folder / "doc.log").read_text(errors="replace")
     assert not re.findall(r"(?:Overfull|Missing character).*", log)

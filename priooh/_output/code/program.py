@@ -14,9 +14,9 @@ from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import Named, in_order, parameters_of
 from priooh._symbolic.domain import Constraint, input_constraints
 from priooh._symbolic.evaluate import is_positive, to_float
-from priooh._symbolic.nodes import Case, Floor, NearZero, Opaque, Result
+from priooh._symbolic.nodes import Case, Floor, NearZero, Opaque, Result, Steady
 
-FUNCTIONS = ("exp", "log", "gamma", "erf", "erfc", "atan", "sin", "cos", "tan", "sinh", "cosh", "tanh")
+FUNCTIONS = ("exp", "log", "gamma", "erf", "erfc", "atan", "acos", "sin", "cos", "tan", "sinh", "cosh", "tanh")
 _SATURATED = 2e-15  # a load of exactly 1 in decimals may round to just below it
 _LEAST_CHANCE = 1e-200
 _WIDTH, _DEPTH = 12, 5  # larger expressions are split, for readers and for parsers' stacks
@@ -138,6 +138,8 @@ class _Lowering:
                 return self.lower(usual if abs(to_float(size)) > 1 else series)
             size = self.op("abs", self.lower(size))
             return self.op("pick", size, self.number(1.0), self.lower(usual), self.lower(series))
+        if isinstance(expr, Steady):
+            return self.lower(expr.args[1])
         if isinstance(expr, Floor):
             return self.op("max", self.lower(expr.usual), self.number(_LEAST_CHANCE))
         if isinstance(expr, Result):
@@ -245,5 +247,9 @@ def lower(outputs: dict[str, sp.Expr], domain: Iterable[Constraint]) -> Program:
     needed = [
         (*key, text) for key, text in checks.items() if key[1] != "nonnegative" or (key[0], "positive") not in checks
     ]
-    meanings = {name: p.label.text for name, p in symbols.items() if isinstance(p, Named)}
+    meanings = {
+        name: ", ".join(filter(None, [p.label.text, p.label.words]))
+        for name, p in symbols.items()
+        if isinstance(p, Named)
+    }
     return Program(list(symbols), lowering.ops, needed, results, lowering.names, meanings)

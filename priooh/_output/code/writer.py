@@ -73,7 +73,7 @@ class Writer:
         if not isinstance(name, str) or Names().new(name) != name:
             raise ModelError(f"{brief(name)} cannot name a function: use ASCII letters, digits and _, and no keyword")
         self.program, self.name, self.about = program, name, about
-        names = Names(name, f"{name}_result")
+        names = Names(name, *(f"{name}_{helper}" for helper in ("result", "pick", "times", "settle")))
         self.inputs = {parameter: names.new(parameter) for parameter in program.parameters}
         self.variables = {index: names.new(program.names.get(index, "t")) for index in program.statements()}
         fields = Names()

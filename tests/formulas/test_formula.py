@@ -31,7 +31,7 @@ def test_the_generic_mean_reads_like_the_paper():
     mean = Model.generic(4).response_time(3).mean()
     first = str(mean).splitlines()[0]
     assert first.startswith("E[T_3] = E[R_3]/(1 − ρ_{<3}) + ")
-    assert all(part in first for part in ("β_3", "σ_4", "E[(C_4 + D_4)^2]", "(1 − ρ_{≤3})"))
+    assert all(part in first for part in ("β_{3,2}", "σ_4", "E[(C_4 + D_4)^2]", "(1 − ρ_{≤3})"))
     assert not re.search(r"\bx\d|− 1\)", str(mean))
 
 

@@ -1,0 +1,51 @@
+"""The same code timed on this tree and on the last release, in turns."""
+
+import atexit
+import io
+import os
+import shutil
+import subprocess
+import sys
+import tarfile
+import tempfile
+from functools import cache
+
+from tests.support.models import ROOT
+
+RELEASE = "d4da7bd"
+_SCRIPT = """
+import time, warnings
+import numpy as np
+import priooh
+from priooh import *
+warnings.simplefilter("ignore")
+_warm = Model([JobClass("a", "x", Exponential(mean=1)), JobClass("b", 0.1, 2, PauseResume(1, 1))])
+_warm.response_time(2).variance().lambdify(), _warm.subs(x=0.1).response_time(2).quantile(0.9)
+{setup}
+_start = time.perf_counter()
+{code}
+print(time.perf_counter() - _start)
+"""
+
+
+@cache
+def _released():
+    folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder)
+    with tarfile.open(
+        fileobj=io.BytesIO(subprocess.check_output(["git", "archive", RELEASE, "priooh"], cwd=ROOT))
+    ) as tar:
+        tar.extractall(folder, filter="data")
+    return folder
+
+
+def seconds(code, setup="", tree=ROOT):
+    """In a fresh process, after the imports and a small model."""
+    script, environment = _SCRIPT.format(setup=setup, code=code), os.environ | {"PYTHONPATH": str(tree)}
+    return float(subprocess.check_output([sys.executable, "-c", script], cwd=tree, env=environment))
+
+
+def beside_release(code, setup="", rounds=3):
+    """The least times: now, and then."""
+    times = [(seconds(code, setup), seconds(code, setup, _released())) for _ in range(rounds)]
+    return tuple(map(min, zip(*times, strict=True)))
