@@ -4,18 +4,20 @@ The engine derives them for one class in the middle of a generic model. All that
 is a few sums, so calling that class k and writing those sums with Σ gives the general formula.
 """
 
-from dataclasses import dataclass
+import re
+from dataclasses import replace
+from typing import NamedTuple
 
 import sympy as sp
 
-from derivations.pages import equations
+from derivations.pages import transforms
 from priooh import Model
 from priooh._output import latex
-from priooh._rules.base import Job
+from priooh._rules.base import IN_PERIOD, Job
 from priooh._symbolic.definitions import Argument, Named, given, in_order
-from priooh._symbolic.notation import label
+from priooh._symbolic.notation import MAIN, Label, label
 from priooh._symbolic.rewrite import Rewriter
-from priooh._symbolic.view import View
+from priooh._symbolic.view import Row, Sheet, View, usual
 from priooh._transforms.fixed_point import U
 
 K, N = 7, 9  # 7 is no order or coefficient in these formulas, so it can be rewritten as k
@@ -25,8 +27,7 @@ def renamed(tex: str, index: str = "k") -> str:
     return tex.replace(str(K), index)
 
 
-@dataclass(frozen=True)
-class ClassSum:
+class ClassSum(NamedTuple):
     """Σ `term` over the classes in `relation` to k. The term is written for class k."""
 
     relation: str
@@ -37,98 +38,88 @@ class ClassSum:
         return rf"\sum_{{{index} {self.relation} k}} " + renamed(latex.Printer().whole(self.term), index)
 
 
-def _is_moment_sum(symbol: Named) -> bool:
-    return symbol.name.startswith(("psi", "K_gt"))
-
-
 class AnyClass:
     def __init__(self, model: Model) -> None:
         self.model, self.queue = model, model._queue
         self.place, self.time = self.queue.places[K], model.response_time(K)
-        period = self.queue.in_u.of(self.queue.fixed_point(K + 1).periods[-1])
-        delays = [self.queue.in_u.of(delay) for _, delay in self.queue._delays(K, K - 1)]
-        # What one class contributes to the sums. These keep their names, and get equations of their own.
-        self.own = {period[m]: given(period.family.coefficient(m)) for m in (1, 2, 3) if period[m].value}
-        self.own |= {-delay[m]: given((-delay[m]).label) for delay in delays for m in (2, 3)}
-        rate, own = self.place.rate, lambda value: self.own.get(value, value)
-        terms = {r"\lambda_{%s}": rate, r"\rho_{%s}": rate * own(period[1])}
-        terms |= {rf"\psi_{{%s}}^{{({m})}}": rate * own(period[m]) for m in (2, 3)}
-        self._sums = {
-            name % f"{relation}{K}": ClassSum(relation.strip(), term)
-            for name, term in terms.items()
-            for relation in ("<", r"\le ")
-        }
-        self._sums |= {f"K_{{>{K}}}^{{({m})}}": ClassSum(">", own(-d[m])) for d in delays for m in (2, 3)}
+        self.sums: dict[Named, ClassSum] = {}  # by the symbol that stands for each
+        self.own: dict[Named, sp.Expr] = {}  # what one class adds to them
+
+    def _own(self, value: sp.Expr, name: Label | None = None) -> sp.Expr:
+        if self.queue._is_classical:
+            return usual(value)
+        symbol = given(name or value.label)
+        self.own[symbol] = value
+        return symbol
+
+    def _sum(self, symbol: Named) -> ClassSum | None:
+        queue, rate = self.queue, self.place.rate
+        period = queue.in_u.of(queue.fixed_point(K + 1).periods[-1])
+        relations = {f"lam_lt{K}": "<", f"rho_lt{K}": "<", f"rho_le_{K}": r"\le"}
+        if symbol.name in relations:
+            return ClassSum(relations[symbol.name], rate * self._own(period[1]) if "rho" in symbol.name else rate)
+        if total := re.fullmatch(rf"m_({K - 1}|{K})_(\d)", symbol.name):
+            return ClassSum(r"\le" if total[1] == str(K) else "<", rate * self._own(period[int(total[2])]))
+        if total := re.fullmatch(rf"kappa_{K}_(\d)", symbol.name):
+            ((_, delay),) = queue._delays(K, K - 1)
+            name = label(f"K_{{{K},{total[1]}}}", "what one class adds to the blocking", MAIN)
+            return ClassSum(">", self._own(-queue.in_u.of(delay)[int(total[1])], name))
+        return None
 
     def known(self, *roots: sp.Expr) -> dict[sp.Expr, sp.Expr]:
-        """Plain symbols for the sums over other classes."""
-        return {s: given(s.label) for s in in_order(roots) if s.label.latex in self._sums}
+        """Plain symbols for the sums over other classes, and for class k's terms in them."""
+        found = {}
+        for symbol in in_order(roots):
+            if total := self._sum(symbol):
+                name = symbol.label
+                if name.name.startswith(f"m_{K - 1}"):
+                    tex, words = name.latex.replace(str(K - 1), f"{K}-1"), name.words.replace(str(K - 1), f"{K}-1")
+                    name = replace(name, latex=tex, words=words)
+                elif not name.name.startswith("m_"):
+                    name = replace(name, words=name.words.replace(f"classes 1 to {K - 1}", "the better classes"))
+                if self.queue._is_classical and not name.role.routine:  # the textbooks write these out
+                    name = replace(name, latex=rf"\bigl({{\textstyle{total.tex()}}}\bigr)", words="")
+                found[symbol] = given(name)
+                self.sums[found[symbol]] = total
+        return found
 
-    def system(self, *results: sp.Expr) -> tuple[View, list[Named], dict[Named, ClassSum]]:
-        """A view of the results and then of each class's own terms; those terms' symbols; and the sums."""
-        wanted: list[Named] = []
-        while True:
-            roots = [*results, *(symbol.value for symbol in wanted)]
-            view = View(tuple(Rewriter(self.known(*roots) | self.own).run(roots)))
-            used = {s for e in [*view.expressions, *view.definitions.values()] for s in e.free_symbols}
-            sums = {s: self._sums[s.label.latex] for s in used if isinstance(s, Named) and s.label.latex in self._sums}
-            used |= {s for total in sums.values() for s in total.term.free_symbols}
-            needed = [symbol for symbol, leaf in self.own.items() if leaf in used]
-            if needed == wanted:
-                return (
-                    view,
-                    [self.own[symbol] for symbol in wanted],
-                    dict(sorted(sums.items(), key=lambda p: p[0].name)),
-                )
-            wanted = needed
+    def sheet(self, *kinds: str) -> tuple[Sheet, View]:
+        """The mean, the variance or both. The view holds them, and then the values of `own`."""
+        formulas = [getattr(self.time, kind)() for kind in kinds]
+        roots = [formula._root for formula in formulas]
+        self.sums, self.own = {}, {}
+        self.known(*roots)
+        own = dict(self.own)
+        leaves = self.known(*roots, *own.values()) | {value: symbol for symbol, value in own.items() if value.is_Symbol}
+        opened = [value.value if value in leaves else value for value in own.values()]
+        view = View(tuple(Rewriter(leaves).run([*roots, *opened])), factor=False)
+        self.own = own
+        rows, main, routine, _ = view.sheet([*(f._name for f in formulas), *(symbol.label for symbol in own)])
+        used = {s for row in [*rows, *main, *routine] for s in row.value.free_symbols}
+        sums = [
+            Row(s.label, given(label(total.tex()))) for s, total in self.sums.items() if s in used and s.label.words
+        ]
+        sums.sort(key=lambda row: (not row.name.name.startswith("m"), row.name.name))
+        first = [row for row in main if re.match("[wv]_", row.name.name)]
+        terms = sorted(rows[len(roots) :], key=lambda row: (row.name.name[0] != "K", row.name.name))
+        main = first + [row for row in sums if not row.name.role.routine] + terms + main[len(first) :]
+        return Sheet(rows[: len(roots)], main, [row for row in sums if row.name.role.routine] + routine), view
 
-    def _rows(self, result: sp.Expr) -> tuple[sp.Expr, dict[Named, sp.Expr | ClassSum]]:
-        """The result, and what each symbol stands for, in the order in which a reader meets them."""
-        view, own, sums = self.system(result)
-        meanings = dict(zip(own, view.expressions[1:], strict=True)) | view.definitions | sums
-        rows, pending = {}, [view.expressions[0]]
-        for value in pending:
-            for symbol in sorted(getattr(value, "term", value).free_symbols, key=str):
-                if symbol in meanings and symbol not in rows:
-                    rows[symbol] = meanings[symbol]
-                    pending.append(meanings[symbol])
-        return view.expressions[0], rows
-
-    def _block(self, name: str, result: sp.Expr, rows: dict[Named, sp.Expr | ClassSum]) -> str:
-        """The sums over classes follow the equations, in running text."""
-        plain = [(s.label.latex, value) for s, value in rows.items() if not isinstance(value, ClassSum)]
-        sums = [rf"\mbox{{${s.label.latex} = {v.tex()}$}}" for s, v in rows.items() if isinstance(v, ClassSum)]
-        tail = f"\n{{\\raggedright Here {', '.join(sums[:-1])} and {sums[-1]}.\\par}}"
-        return renamed(latex.aligned([(name, result)], plain) + tail)
-
-    def mean(self) -> str:
-        result, rows = self._rows(self.time.mean()._root)
-        # In the mean these sums are only ever added, so they can be written out in place.
-        inline = {
-            s: given(label(rf"{{\textstyle{rows[s].tex()}}}", name=s.name.replace("K", "sum")))
-            for s in rows
-            if _is_moment_sum(s)
-        }
-        return self._block(
-            r"\mathbb{E}[T_{k}]", result.xreplace(inline), {s: v for s, v in rows.items() if s not in inline}
-        )
-
-    def variance(self) -> str:
-        """Without what the mean has defined."""
-        earlier = {s.name for s in self._rows(self.time.mean()._root)[1] if not _is_moment_sum(s)}
-        result, rows = self._rows(self.time.variance()._root)
-        return self._block(r"\mathrm{Var}[T_{k}]", result, {s: v for s, v in rows.items() if s.name not in earlier})
+    def block(self, *kinds: str, without: tuple[str, ...] = ()) -> str:
+        """As LaTeX, and `without` the symbols that start so."""
+        results, *parts = self.sheet(*kinds)[0][:3]
+        main, routine = ([row for row in part if not row.name.name.startswith(without)] for part in parts)
+        return renamed(latex.block(Sheet(results, main, routine), breakable=True))
 
     def transforms(self) -> str:
         """J and K, and the residence time where it is not J, as the rule writes them."""
         w, rule = Argument("w"), self.place.rule
-        job = Job(U, w, self.place, lambda i: sp.S.One, Argument("theta"))
+        job = Job(U, w, self.place, lambda i: sp.S.One, Argument("theta"), _context=IN_PERIOD)
         named = {r"\mathcal{J}_{k}": rule.job_transform(job), "K_{k}(u)": rule.blocking(job)}
         if (residence := rule.residence(job)) is not None:
             named[r"\widetilde{V}_{k}"] = residence
-        leaves = {s: given(s.label) for s in (self.place.load, self.place.original_load)}
-        return renamed(equations(named, self.known(*named.values()) | leaves))
+        return self.equations(named, self.place.load, self.place.original_load)
 
     def equations(self, named: dict[str, sp.Expr], *leaves: sp.Expr) -> str:
         known = self.known(*named.values()) | {s: given(s.label) for s in leaves}
-        return renamed(equations(named, known))
+        return renamed(transforms(named, known))

@@ -3,7 +3,7 @@
 import sympy as sp
 
 from derivations.any_class import AnyClass, N
-from derivations.pages import PAPER, article, equations, formulas, section
+from derivations.pages import PAPER, article, formulas, section, transforms
 from priooh import JobClass, Model, PauseResume, StateDependent, Unknown
 from priooh._rules.base import Job
 from priooh._symbolic.definitions import Argument, given
@@ -16,11 +16,12 @@ periods, and $K_k$ is what the class adds to the wait of better ones. Whatever t
 \[ \widetilde{{T}}_k(\theta) = \widetilde{{V}}_k \cdot
    \frac{{(1 - \rho)\,\eta_k + \sum_{{j>k}} K_j(\eta_k)}}{{\eta_k - \psi_{{\le k}}(\eta_k)}}, \]
 where the residence time $V_k$ has transform $b_k(\eta_k)$ unless it is given. The means below are for a stable
-queue whose classes all follow one rule. To mix rules, take each class's $\mathbb{{E}}[R_i]$, $\beta_i$ and
-$K_j^{{(2)}}$ from its own section; the last is 0 for the repeat rules. Where $\lambda_{{<k}} = 0$, take the limit.
+queue whose classes all follow one rule. To mix rules, take each class's $\mathbb{{E}}[R_i]$, $\beta_{{i,2}}$ and
+$K_{{j,2}}$ from its own section; the last is 0 for the repeat rules. Where $\lambda_{{<k}} = 0$, take the limit.
 With $x = \lambda_{{<k}}$, we write
 \[ I_{{a,b}}[V] = \mathbb{{E}} \int_0^V t^a (V - t)^b e^{{-x (V - t)}}\,dt. \]
 """
+SHARED = ("lam", "rho", "sigma", "m_", "kappa")  # as in paper_model.tex
 RULES = {
     "interruptible-resume": (
         "Interruptible resumes",
@@ -59,7 +60,11 @@ For two classes, whose rates at the idle queue are $\lambda_1$ and $\lambda_2$:
 
 
 def rule(general: AnyClass) -> list[str]:
-    return [general.transforms(), r"The load is $\rho_k = \lambda_k \mathbb{E}[R_k]$, and", general.mean()]
+    return [
+        general.transforms(),
+        r"The load is $\rho_k = \lambda_k \mathbb{E}[R_k]$, and",
+        general.block("mean", without=SHARED),
+    ]
 
 
 def with_warmup() -> Model:
@@ -77,7 +82,7 @@ def by_preemptor() -> list[str]:
     job = Job(U, Argument("w"), place, lambda i: Argument(f"z{i}"), THETA, 2)
     named = {r"\mathcal{J}_{3}": place.rule.job_transform(job), "K_{3}(u)": place.rule.blocking(job)}
     blocks = [
-        equations(named, {s: given(s.label) for s in (place.original_load, place.preemption_rate)}),
+        transforms(named, {s: given(s.label) for s in (place.original_load, place.preemption_rate)}),
         "If the two better classes have no overhead,",
         formulas(model.load(3), model.response_time(2).mean()),
     ]

@@ -3,14 +3,13 @@
 import sympy as sp
 
 from priooh import Formula
-from priooh._laws.time import LawNode
-from priooh._model.report import CITATION, PREAMBLE, jointly
+from priooh._model.formula import jointly
+from priooh._model.report import CITATION, PREAMBLE
 from priooh._output import latex
-from priooh._symbolic.definitions import Named, define
-from priooh._symbolic.expansion import Anchored
 from priooh._symbolic.notation import label
-from priooh._symbolic.rewrite import Rewriter, tree_size
+from priooh._symbolic.rewrite import Rewriter
 from priooh._symbolic.view import View
+from priooh._transforms.shown import Notation
 
 PAPER = CITATION + " (arXiv:2605.01522)"
 NEW_PAGE = r"\clearpage"
@@ -23,9 +22,9 @@ def article(title: str, *parts: str) -> str:
     return (
         notice
         + PREAMBLE
-        + "\n\n".join([start, *(part.strip() for part in parts), "\\end{document}\n"])
-        .replace("\n\n\\begin{align*}", "\n\\begin{align*}")
-        .replace("\n\n{\\allowd", "\n{\\allowd")
+        + "\n\n".join([start, *(part.strip() for part in parts), "\\end{document}\n"]).replace(
+            "\n\n\\begin{align*}", "\n\\begin{align*}"
+        )
     )
 
 
@@ -33,34 +32,15 @@ def section(title: str) -> str:
     return rf"\section{{{title}}}"
 
 
-def formulas(*results: Formula) -> str:
-    return latex.block(*jointly(list(results)))
+def formulas(*results: Formula, words: bool = True) -> str:
+    return latex.block(jointly(list(results)), words=words, breakable=True)
 
 
-class _Open(Rewriter):
-    """Turns the named pieces of a transform into definitions, and its laws into their transforms."""
-
-    def node(self, expr: sp.Expr) -> sp.Expr:
-        if isinstance(expr, LawNode):
-            return expr.unfolded(*map(self, expr.args[1:]))
-        return self(expr.args[0]) if isinstance(expr, Anchored) else super().node(expr)
-
-    def keeps(self, symbol: Named) -> bool:
-        return symbol.is_input
-
-    def definition(self, symbol: Named, value: sp.Expr) -> sp.Expr:
-        # A piece is worth its name if it is a chain, or else long.
-        keep = bool(symbol.family) and (symbol.label.latex.startswith(r"\mathcal") or tree_size(value) > 45)
-        return (
-            value
-            if symbol.family and not keep
-            else define(label(symbol.label.latex, keep or symbol.label.landmark), value)
-        )
-
-
-def equations(named: dict[str, sp.Expr], known: dict[sp.Expr, sp.Expr] | None = None) -> str:
+def transforms(named: dict[str, sp.Expr], known: dict[sp.Expr, sp.Expr] | None = None) -> str:
     """Transforms or moments, with `known` in place of what was defined earlier."""
-    return latex.block(list(map(label, named)), View(tuple(_Open(known).run(list(named.values())))))
+    notation = Notation()
+    values = Rewriter(known).run([notation.shown(value, {}) for value in named.values()])
+    return latex.block(View(tuple(values), factor=False).sheet(list(map(label, named))), breakable=True)
 
 
 def table(columns: str, *rows: list[str]) -> str:

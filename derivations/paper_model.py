@@ -8,8 +8,9 @@ SETTING = rf"""
 This is the model of {PAPER}; the method is theirs. Jobs of classes $1, \dots, n$ arrive in Poisson streams
 at rates $\lambda_k$, with sizes $S_k$. Class 1 is the best. A preempted job takes a pause $C_k$, and later a
 resume $D_k$. Neither can be interrupted, and a better arrival during a resume makes it fail, so that another
-pause follows. We write $\widetilde{{V}}(s) = \mathbb{{E}}[e^{{-sV}}]$, and $f^{{(m)}}$ for the $m$-th derivative of
-$f$ at 0, with the sign that makes it positive.
+pause follows. We write $\widetilde{{V}}(s) = \mathbb{{E}}[e^{{-sV}}]$. An \emph{{adjusted}} moment also
+counts the better
+work that arrives during overhead: it is a derivative at $u = 0$ of a function of Section~3, up to sign.
 The formulas for $\mathcal{{J}}_k$, $K_k$, the loads and all derivatives are the program's output.
 """
 JOINT = r"""
@@ -36,8 +37,8 @@ One scalar equation is left, for $u = \eta_k(\theta)$:
 """
 IMPLICIT = r"""
 The fixed point has no closed form, but it is 0 at $\theta = 0$, and each derivative of its equation is linear in
-the highest derivative of $\eta_k$. Here $\psi_{<k}^{(m)} = \sum_{i<k} \lambda_i b_i^{(m)}$, with
-$b_i^{(1)} = \mathbb{E}[R_i]$ and $b_i^{(2)} = \beta_i$.
+the highest derivative of $\eta_k$. Near 0, $b_i(u) = 1 - \mathbb{E}[R_i]\,u + \beta_{i,2}\,u^2/2 - \cdots$, so
+$\psi_{<k}(u) = \rho_{<k}\,u - m_{k-1,2}\,u^2/2 + \cdots$ with $m_{k-1,p} = \sum_{i<k} \lambda_i \beta_{i,p}$.
 """
 EXTRA = r"""
 A class-$k$ job that finds none of its class in service waits an extra time $X^*_k$. The table lists what it can
@@ -81,15 +82,17 @@ response time is such a job, plus their Pollaczek--Khinchine wait, plus $X^*_k$.
 $T_k = B_{<k}(\mathcal{J}_k) + W_k$, with independent terms, and
 \[ \widetilde{T}_k(\theta) = b_k(\eta_k)\, \frac{P_k(\eta_k)}{\Phi_k(\eta_k)}, \quad
    P_k(u) = 1 - \rho + \sum_{j>k} \frac{K_j(u)}{u}, \quad \Phi_k(u) = 1 - \frac{\psi_{\le k}(u)}{u}. \]
-Both $P_k$ and $\Phi_k$ are $1 - \rho_{\le k}$ at 0, and $Q_k$ is their ratio. The mean is the first derivative of
-$\widetilde{T}_k$, and the variance the second derivative of its logarithm. Both hold for $\rho < 1$. An empty sum is
+Both $P_k$ and $\Phi_k$ are $1 - \rho_{\le k}$ at 0. A function of $\eta_k$ is the transform of a busy period, here of
+one that is started by work with the transform $b_k P_k / \Phi_k$. The first two derivatives of the logarithm give
+that work's mean $w_k$ and variance $v_k$, and those of $\eta_k$ do the rest. The results hold for $\rho
+< 1$. An empty sum is
 0, so class 1 needs no pause or resume.
 """
 
 
 def document() -> str:
     general = AnyClass(Model.generic(N))
-    model, eta = general.model, general.queue.fixed_point(K)._eta
+    model, eta = general.model, general.queue.fixed_point(K).solution
     loads = {r"\sigma": model.original_load, r"\gamma": model.pause_load, r"\delta": model.resume_load}
     return article(
         "Response time with pauses and resumes",
@@ -104,7 +107,7 @@ def document() -> str:
         FIXED_POINT,
         section("Its implicit derivatives"),
         IMPLICIT,
-        general.equations({rf"\eta_{{k}}^{{({m})}}": -eta[m] for m in (1, 2, 3)}),
+        general.equations({r"\eta_{k}" + "'" * m + "(0)": (-1) ** m * eta[m] for m in (1, 2, 3)}),
         section("Extra work"),
         EXTRA,
         CASES,
@@ -112,10 +115,6 @@ def document() -> str:
         section("Response time"),
         RESPONSE,
         NEW_PAGE,
-        section("The mean, for any class $k$ of any $n$"),
-        general.mean(),
-        NEW_PAGE,
-        section("The variance, for any class $k$ of any $n$"),
-        "Symbols that are not defined here are as for the mean.",
-        general.variance(),
+        section("The mean and the variance, for any class $k$ of any $n$"),
+        general.block("mean", "variance"),
     )
