@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from priooh._errors import ModelError, OverloadWarning, brief
+from priooh._errors import AccuracyWarning, ModelError, OverloadWarning, brief
 from priooh._progress import progress_bar
 from priooh._simulation.batches import Array, Batch
 from priooh._simulation.results import Simulation
@@ -39,7 +39,7 @@ class _Run:
         for k, (responses, waits) in enumerate(zip(server.responses, server.waits, strict=True)):
             response, wait = np.array(responses), np.array(waits)
             yield from ((("response", k), response), (("waiting", k), wait), (("residence", k), response - wait))
-        yield ("busy", 0), np.array([period for period in server.busy_periods if period])
+        yield ("busy", 0), np.array(server.busy_periods)
         yield ("idle", 0), np.array(server.idle_periods)
 
     def checkpoint(self) -> None:
@@ -121,4 +121,13 @@ def simulate(
             OverloadWarning,
             stacklevel=3,
         )
+    for k, job_class in enumerate(classes[:first]):
+        count = int(sum(batch.sums[0] for batch in run.batches["response", k]))
+        if job_class.rates[-1] and count < (10 if jobs >= 10_000 else 1):
+            warnings.warn(
+                f"the run saw {count or 'no'} job{'s' * (count != 1)} of class {brief(job_class.name)}, so all its "
+                "results may be far off, whatever their intervals say; simulate more jobs",
+                AccuracyWarning,
+                stacklevel=3,
+            )
     return Simulation(run.observed, seed, () if first is None else tuple(names[first:]), names, run.batches)

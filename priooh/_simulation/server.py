@@ -110,7 +110,7 @@ class Server:
         started, left, cause = [-1.0] * n, [-1.0] * n, [0] * n
         now, present = 0.0, 0  # bit k of `present` is set while class k has jobs
         due, kind = idle_arrival()
-        spent = self.spent
+        spent, has_begun = self.spent, False
 
         def spend(duration: float, k: int, interruptible: bool) -> int:
             """Work for class k. Return the first better class to arrive, or -1."""
@@ -143,7 +143,9 @@ class Server:
                 if state_dependent:
                     due, kind = idle_arrival()
                     due += now
-                self.busy_periods.append(now)
+                if has_begun:
+                    self.busy_periods.append(now)
+                has_begun = True
                 self.idle_periods.append(due - now)
                 # The clock restarts with each busy period, so long runs lose no digits.
                 now, present = 0.0, 1 << kind

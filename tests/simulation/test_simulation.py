@@ -6,6 +6,7 @@ import tracemalloc
 import pytest
 import sympy as sp
 
+import priooh
 from priooh import (
     Exponential,
     FromLST,
@@ -135,3 +136,13 @@ def test_a_users_transform_needs_a_sampler():
 def test_bad_requests(rate, options, message):
     with pytest.raises(ModelError, match=message):
         single(rate).simulate(**options)
+
+
+def test_busy_periods_of_no_length_count():
+    simulation = Model([JobClass("a", 0.5, priooh.Empirical([0, 1]))]).simulate(100_000, seed=1)
+    assert agrees(simulation.busy_period().mean(), 2 / 3)
+
+
+def test_a_class_that_was_never_drawn_is_reported():
+    with pytest.warns(priooh.AccuracyWarning, match="saw no jobs of class 'rare'"):
+        Model([JobClass("a", 0.3, 1), JobClass("rare", 3e-9, 1e8)]).simulate(20_000, seed=1)
