@@ -190,6 +190,11 @@ class Distribution:
         """The values that have positive probability, and those probabilities."""
         return np.empty(0), np.empty(0)
 
+    @cached_property
+    def _heaviest(self) -> float:
+        """The mass of its heaviest atom."""
+        return float(self._atoms()[1].max(initial=0))
+
     def _least(self) -> float:
         return 0.0
 
@@ -220,6 +225,7 @@ def gauss(edges: Array, order: int = 16) -> tuple[Array, Array]:
     return (edges[:-1, None] + half * (x + 1)).ravel(), (half * w).ravel()
 
 
+_EXP_TAIL = [1 / factorial(j + 1) for j in range(9, -1, -1)]
 _legendre = cache(np.polynomial.legendre.leggauss)
 
 
@@ -252,5 +258,11 @@ def checked(name: str, value: Value, relation: Relation) -> sp.Expr:
 
 def delayed(s: Array, delay: float, lst: Array | float, tail: Array | float) -> tuple[Array, Array]:
     """`_transform` of delay + V from that of V. It keeps its relative accuracy where e^(−s·delay) is tiny."""
-    shift = np.exp(-s * delay)
-    return shift * lst, delay * exp_tail(s * delay) + shift * tail
+    if not delay:
+        return lst + 0 * s, tail + 0 * s
+    z = s * delay
+    shift = np.exp(-z)
+    rise = (1 - shift) / s
+    if len(small := np.flatnonzero(np.abs(z) < 0.1)):  # a series is cheaper than a complex expm1
+        rise[small] = delay * np.polyval(_EXP_TAIL, -z[small])
+    return shift * lst, rise + shift * tail

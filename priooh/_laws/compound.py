@@ -229,7 +229,7 @@ class Sum(_Compound, dist="sum"):
 
     def _atoms(self) -> tuple[Array, Array]:
         # Pairs of lighter atoms are too light to matter.
-        (x, p), (y, q) = (_heaviest(*side._atoms(), 3000) for side in (self._left, self._right))
+        (x, p), (y, q) = (_most_likely(*side._atoms(), 3000) for side in (self._left, self._right))
         values, index = np.unique(np.add.outer(x, y).ravel(), return_inverse=True)
         return values, np.bincount(index, np.outer(p, q).ravel(), len(values))
 
@@ -251,6 +251,6 @@ def _piece(law: Distribution, n: int, s: sp.Expr) -> sp.Expr:
     return hidden(value) if isinstance(law, Sum) else value
 
 
-def _heaviest(values: Array, masses: Array, count: int) -> tuple[Array, Array]:
+def _most_likely(values: Array, masses: Array, count: int) -> tuple[Array, Array]:
     keep = np.argsort(masses)[-count:]
     return values[keep], masses[keep]

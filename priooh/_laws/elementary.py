@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, cached_property
 from math import factorial, lgamma
 from typing import ClassVar
 
@@ -114,11 +114,15 @@ class Gamma(Distribution, dist="gamma"):
             terms.append(hidden(terms[-1] * y * (self._alpha + n + j - 1)))
         return terms
 
+    @cached_property
+    def _shape_and_scale(self) -> tuple[float, float]:
+        return float(self._alpha), float(self._scale)
+
     def _transform(self, s: Array) -> tuple[Array, Array]:
-        shape, scale = float(self._alpha), float(self._scale)
+        shape, scale = self._shape_and_scale
         z = s * scale
         if shape == 1:
-            return 1 / (1 + z), scale / (1 + z)
+            return (lst := 1 / (1 + z)), scale * lst
         # NumPy's complex log1p loses digits near 0.
         log = np.log1p(z.real * (2 + z.real) + z.imag**2) / 2 + 1j * np.arctan2(z.imag, 1 + z.real)
         ratio = np.where(z == 0, 1, log / np.where(z == 0, 1, z))

@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable
 from datetime import date, timedelta
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -22,7 +22,8 @@ from priooh._symbolic.parse import Value
 
 _EXACT = 20  # more distinct values would give fractions too long to read, so their moments are floats
 _BLOCK = 1 << 16  # values summed at a time
-_ORDER = 17  # Taylor terms within a bin: 1/17! is below rounding
+_ORDER = 17  # Taylor terms: 1/17! is below rounding
+_VARIANCE, _SPREAD = 2.9, 19  # of the blur, and how far it reaches, in grid steps
 
 
 class _Sample:
@@ -40,7 +41,7 @@ class _Sample:
         self.values = data if len(starts) > len(data) else data[starts[:-1]]
         self.counts = np.diff(starts) if weights is None else np.add.reduceat(weights, starts[:-1])
         self._moments: dict[tuple[int, bool], sp.Expr] = {}
-        self._bins: dict[float, Array] = {}
+        self._grids: dict[float, Array] = {}
 
     @cached_property
     def shares(self) -> Array:
@@ -90,8 +91,8 @@ class _Sample:
             tail[near] = top * np.polyval(self._taylor, -s[near] * top)
             lst[near] = 1 - s[near] * tail[near]
         far = np.flatnonzero(~near)
-        for start in range(0, len(far), 256):
-            index = far[start : start + 256]
+        for start in range(0, len(far), 1024):
+            index = far[start : start + 1024]
             lst[index] = self._sum(s[index])
             tail[index] = (1 - lst[index]) / s[index]
         return lst, tail
@@ -105,41 +106,44 @@ class _Sample:
         return coefficients[::-1]
 
     def _sum(self, s: Array) -> Array:
-        """Σ share · e^(−s · excess), by the values or by bins of width under 2/|s|, whichever is cheaper."""
-        cut = min(self.excess[-1], 2.0 ** math.ceil(math.log2(40 / max(s.real.min(), 1e-300))))
+        """Σ share · e^(−s · excess), by the values or on an even grid, whichever is cheaper."""
+        cut = min(self.excess[-1], 36 / max(s.real.min(), 1e-300))
         count = int(np.searchsorted(self.excess, cut, "right"))
-        width = 2.0 ** math.floor(math.log2(2 / np.abs(s).max()))
-        bins = int(cut / width) + 1
-        if count < 100 + bins / 12:
-            blocks = range(0, count, 4096)
-            parts = (
-                np.exp(-np.outer(s, self.excess[:count][i : i + 4096])) @ self.shares[:count][i : i + 4096]
-                for i in blocks
-            )
-            return sum(parts, np.zeros_like(s))
-        # With bin number = row · side + column, the sum is a matrix product and needs few exponentials.
-        side = math.isqrt(bins) + 1
-        table = self._binned(width, side * side)[: side * side].reshape(side, side * _ORDER)
-        rows = np.exp(-np.outer(s, width * side * np.arange(side)))
-        columns = np.exp(-np.outer(s, width * (np.arange(side) + 0.5)))
-        by_column = (rows.real.copy() @ table + 1j * (rows.imag.copy() @ table)).reshape(len(s), side, _ORDER)
-        by_order = (columns[:, None, :] @ by_column)[:, 0, :]
-        return (by_order * np.vander(-s * width, _ORDER, increasing=True)).sum(axis=1)
+        step = 1.3 * 2.0 ** math.floor(math.log2(1 / np.abs(s).max()))
+        points = int(cut / step) + 2 * _SPREAD + 2
+        if count < 30 + points / 200:
+            blocks = (slice(i, min(i + 4096, count)) for i in range(0, count, 4096))
+            return sum((np.exp(-np.outer(s, self.excess[i])) @ self.shares[i] for i in blocks), np.zeros_like(s))
+        # With grid point = row · side + column, the sum is a matrix product.
+        side = math.isqrt(points) + 1
+        table = self._spread(step, side * side)[: side * side].reshape(side, side)
+        rows, columns = (np.vander(np.exp(-s * length), side, increasing=True).T for length in (step * side, step))
+        by_column = (table.T @ np.ascontiguousarray(rows).view(float)).view(complex)
+        return (by_column * columns).sum(axis=0) * np.exp(s * step * _SPREAD - (s * step) ** 2 * (_VARIANCE / 2))
 
-    def _binned(self, width: float, bins: int) -> Array:
-        """For each bin, Σ share · offset^j / j!, with offsets from its middle in units of its width."""
-        if len(self._bins.get(width, ())) < bins:
-            count = int(np.searchsorted(self.excess, bins * width))
-            position = self.excess[:count] / width
-            index = position.astype(np.intp)
-            offset, term = position - index - 0.5, self.shares[:count].copy()
-            starts = np.flatnonzero(np.diff(index, prepend=-1))
-            table = np.zeros((bins, _ORDER))
-            for j in range(_ORDER):
-                table[index[starts], j] = np.add.reduceat(term, starts) / math.factorial(j)
+    def _spread(self, step: float, points: int) -> Array:
+        """The sample blurred by a normal law, at even steps. Dividing by that law's transform undoes the blur."""
+        if len(self._grids.get(step, ())) < points:
+            points = 3 * points // 2  # the next call may need a few more
+            count = int(np.searchsorted(self.excess, (points - 0.5) * step))
+            position = self.excess[:count] / step
+            index = np.rint(position).astype(np.intp)
+            offset, term, grid = position - index, self.shares[:count].copy(), np.zeros(points + 2 * _SPREAD)
+            for kernel in _kernels():
+                grid += np.convolve(np.bincount(index, term, points), kernel)
                 term *= offset
-            self._bins[width] = table
-        return self._bins[width]
+            self._grids[step] = grid[:points]
+        return self._grids[step]
+
+
+@cache
+def _kernels() -> list[Array]:
+    """The Taylor coefficients, in a value's offset from its grid point, of the normal density at the points around."""
+    x = np.arange(-_SPREAD, _SPREAD + 1)
+    terms = [0 * x, np.exp(-(x**2) / (2 * _VARIANCE)) / math.sqrt(2 * math.pi * _VARIANCE)]
+    for j in range(1, _ORDER):
+        terms.append((x * terms[-1] - terms[-2]) / (_VARIANCE * j))
+    return terms[1:]
 
 
 class Empirical(NumericalLaw, dist="empirical"):

@@ -8,38 +8,73 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import ClassVar
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 import sympy as sp
 
 from priooh._errors import ModelError
-from priooh._laws.base import Array, Distribution, Tilted, checked, exp_tail
+from priooh._laws.base import Array, Distribution, Tilted, checked
 from priooh._laws.numerical import NumericalLaw
 from priooh._roots import crossing
 from priooh._symbolic.domain import Constraint, Relation
 from priooh._symbolic.parse import Value, to_expr
 
+_TERMS = 20
+_CELLS = 20_000  # that are kept
 
-def _integrate(s: Array, ray: Callable[[Array], tuple[Array, Array]], most: float) -> tuple[Array, Array]:
-    """`_transform`, where ray(s) gives nodes and weights for a column of s, turned by up to the angle `most`."""
-    lst, tail = np.empty_like(s), np.empty_like(s)
-    for start in range(0, len(s), 256):
-        block = slice(start, start + 256)
-        centre = s[block].mean()
-        offsets = s[block] / centre - 1
-        if len(offsets) > 64 and np.abs(offsets).max() < 0.2 * math.sin(most):
-            # Fine inversions ask for many points in a row, and one Taylor series serves them all.
-            (v,), (weights,) = np.broadcast_arrays(*ray(np.array([[centre]])))
-            factors = np.vstack([weights * np.exp(-centre * v), -centre * v / np.arange(1, 24)[:, None]])
-            lst[block] = np.polyval(np.cumprod(factors, axis=0).sum(axis=1)[::-1], offsets)
-            tail[block] = (1 - lst[block]) / s[block]
-            if np.abs(1 - lst[block]).min() > 0.02:
-                continue
-        v, weights = ray(s[block, None])
-        tail[block] = (weights * v * exp_tail(s[block, None] * v)).sum(axis=1)
-        lst[block] = 1 - s[block] * tail[block]
-    return lst, tail
+
+class _Cells:
+    """1 − V(s) from Taylor series about a grid in log s, which are worked out as they are needed.
+
+    Fixed points and inversions come back to the same cells again and again. ray(s) gives nodes and weights for a
+    column of s, turned by up to the angle `most`.
+    """
+
+    def __init__(self, ray: Callable[[Array], tuple[Array, Array]], most: float) -> None:
+        self._ray, self._side = ray, 0.28 * math.sin(most)
+        self._keys, self._series = np.empty(0, np.int64), np.empty((_TERMS + 1, 0), complex)
+
+    def _worked_out(self, keys: Array) -> Array:
+        """For each cell its centre, and then its coefficients from the highest down."""
+        row, column = np.divmod(keys + (1 << 19), 1 << 20)
+        centre = np.exp(self._side * (row + 1j * (column - (1 << 19))))
+        v, weights = np.broadcast_arrays(*self._ray(centre[:, None]))
+        z = centre[:, None] * v
+        term, series = -weights * np.exp(-z), [-(weights * np.expm1(-z)).sum(axis=1)]
+        for n in range(1, _TERMS):
+            term *= z
+            series.append(term.sum(axis=1) * ((-1) ** n / math.factorial(n)))
+        return np.array([centre, *series[::-1]])
+
+    def transform(self, s: Array) -> tuple[Array, Array]:
+        """As `Distribution._transform`."""
+        place = np.log(s) / self._side
+        keys = (np.rint(place.real).astype(np.int64) << 20) + np.rint(place.imag).astype(np.int64)
+        index = np.searchsorted(self._keys, keys)
+        if len(missing := keys[np.append(self._keys, 1 << 62)[index] != keys]):
+            new = np.unique(missing if len(self._keys) < _CELLS else keys)
+            kept = len(self._keys) if len(self._keys) < _CELLS else 0
+            series = [self._worked_out(part) for part in np.split(new, range(128, len(new), 128))]
+            order = np.argsort(known := np.append(self._keys[:kept], new))
+            self._keys, self._series = known[order], np.hstack([self._series[:, :kept], *series])[:, order]
+            index = np.searchsorted(self._keys, keys)
+        centre, rest, *lower = self._series[:, index]
+        offset = s / centre - 1
+        for coefficient in lower:
+            rest = rest * offset + coefficient
+        return 1 - rest, rest / s
+
+
+class _OnRays(NumericalLaw):
+    _cells: Any
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_cells"}
+
+    def _transform(self, s: Array) -> tuple[Array, Array]:
+        return self._cells.transform(s)
 
 
 def _turn(s: Array, most: float) -> Array:
@@ -62,7 +97,7 @@ def _weibull_shape(cv: sp.Expr) -> sp.Expr:
     return to_expr(f"{shape:.14g}")
 
 
-class Lognormal(NumericalLaw, dist="lognormal"):
+class Lognormal(_OnRays, dist="lognormal"):
     """log V is normal with mean `mu` and standard deviation `sigma`. Or give V's own `mean` and `std`."""
 
     _DOMAINS: ClassVar[dict[str, Relation]] = {"mu": "real", "sigma": "positive"}
@@ -113,7 +148,8 @@ class Lognormal(NumericalLaw, dist="lognormal"):
         z = np.arange(-38, 12 + 42 * sigma, step)
         return mu + sigma * z, math.log(step / math.sqrt(2 * math.pi)) - z**2 / 2
 
-    def _transform(self, s: Array) -> tuple[Array, Array]:
+    @cached_property
+    def _cells(self) -> _Cells:
         mu, sigma = self._floats.values()
         most = min(math.pi / 4, 2 * sigma)
         step = 0.15 * most / sigma
@@ -122,7 +158,7 @@ class Lognormal(NumericalLaw, dist="lognormal"):
             z = np.arange(-9, 9 + sigma, step) - 1j * _turn(s, most) / sigma
             return np.exp(mu + sigma * z), step * np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
 
-        return _integrate(s, ray, most)
+        return _Cells(ray, most)
 
     def _shape(self) -> set[str]:
         return {"heavy"}
@@ -131,7 +167,7 @@ class Lognormal(NumericalLaw, dist="lognormal"):
         return rng.lognormal(self._floats["mu"], self._floats["sigma"], size)
 
 
-class Weibull(NumericalLaw, dist="weibull"):
+class Weibull(_OnRays, dist="weibull"):
     """P(V > t) = exp(−(t / scale)^shape). Or give its `mean` and `std`."""
 
     _DOMAINS: ClassVar[dict[str, Relation]] = {"shape": "positive", "scale": "positive"}
@@ -172,7 +208,8 @@ class Weibull(NumericalLaw, dist="weibull"):
         y = np.arange(-120, 20, step)  # the logarithm of a unit exponential
         return math.log(scale) + y / shape, math.log(step) + y - np.exp(y)
 
-    def _transform(self, s: Array) -> tuple[Array, Array]:
+    @cached_property
+    def _cells(self) -> _Cells:
         shape, scale = self._floats.values()
         most = math.pi / 4 / max(1, shape)
         step = 0.17 * most * shape
@@ -181,7 +218,7 @@ class Weibull(NumericalLaw, dist="weibull"):
             y = np.arange(-36, math.log(60 + 6 / shape), step) - 1j * _turn(s, most) * shape
             return scale * np.exp(y / shape), step * np.exp(y - np.exp(y))
 
-        return _integrate(s, ray, most)
+        return _Cells(ray, most)
 
     def _shape(self) -> set[str]:
         return {"heavy"} if self._floats["shape"] < 1 else set()

@@ -10,7 +10,8 @@ import sympy as sp
 
 import priooh._laws.kernel as kernels
 from priooh._errors import NoFormulaError
-from priooh._laws.base import Distribution
+from priooh._laws.arrays import OnArrays
+from priooh._laws.base import Array, Distribution
 from priooh._laws.kernel import Kernel
 from priooh._laws.restart import restart_expression
 from priooh._laws.unknown import tilted_label
@@ -54,6 +55,10 @@ class Time:
     @property
     def mean(self) -> sp.Expr:
         return self._tilted(1, sp.S.Zero)
+
+    @cached_property
+    def _on_arrays(self) -> OnArrays:
+        return OnArrays(self._law)
 
     @cached_property
     def _is_fixed(self) -> bool:
@@ -129,6 +134,12 @@ def _require_zero(start: sp.Expr) -> None:
 class LawNode(Analytic):
     """A function of a `Time`, kept folded. The first argument is the handle of that time."""
 
+    is_chance = True  # it is 1 where its first point is 0
+
+    def numeric(self, varies: tuple[bool, ...]) -> Callable[..., tuple[Array, Array | None]]:
+        """Its function on complex arrays, which gives its value and that minus 1. `varies` is said of each point."""
+        raise NotImplementedError
+
     @property
     def time(self) -> Time:
         return self.args[0].payload
@@ -143,6 +154,11 @@ class LawNode(Analytic):
 
 
 class Lst(LawNode):
+    """V(s)."""
+
+    def numeric(self, varies: tuple[bool, ...]) -> Callable[..., tuple[Array, Array | None]]:
+        return self.time._on_arrays.lst
+
     def expand_with(self, expansion: Expansion, family: Family | None) -> Series:
         inner = expansion.of(self.args[1])
         return series.compose(lambda k: self.time._tilted(k, inner[0]), inner, family)
@@ -156,6 +172,14 @@ class Lst(LawNode):
 
 
 class Between(LawNode):
+    """(V(a) − V(b)) / (b − a)."""
+
+    is_chance = False
+
+    def numeric(self, varies: tuple[bool, ...]) -> Callable[..., tuple[Array, Array | None]]:
+        functions = self.time._on_arrays
+        return functions.tail if self.args[1] == 0 else functions.between if varies[1] else functions.between_carefully
+
     def expand_with(self, expansion: Expansion, family: Family | None) -> Series:
         f, g = map(expansion.of, self.args[1:])
         return series.compose_two(lambda a, b: self.time._split(a, b, f[0], g[0]), f, g, family)
@@ -170,6 +194,11 @@ class Between(LawNode):
 
 
 class Restart(LawNode):
+    """E[1 / (1 + u (e^(xV) − 1) / x)]."""
+
+    def numeric(self, varies: tuple[bool, ...]) -> Callable[..., tuple[Array, Array | None]]:
+        return self.time._on_arrays.restart
+
     def expand_with(self, expansion: Expansion, family: Family | None) -> Series:
         f, g = map(expansion.of, self.args[1:])
         return series.compose_two(lambda m, b: self.time._restart(m, b, f[0], g[0]), f, g, family)

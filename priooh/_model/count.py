@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 import sympy as sp
 
-from priooh._errors import ModelError
+from priooh._errors import AccuracyWarning, ModelError
 from priooh._laws.base import Array
 from priooh._model.checks import argument, floats, is_numeric, probabilities, require_numbers
 from priooh._model.moments import Moments
@@ -16,6 +17,9 @@ from priooh._model.quantity import Quantity
 from priooh._symbolic import series
 from priooh._symbolic.notation import MAIN, Family
 from priooh._symbolic.series import Series
+
+_MOST = 1 << 21  # jobs
+_NOISE = 1e-12
 
 
 class Count(Moments):
@@ -68,17 +72,25 @@ class Count(Moments):
         """The least n with P(N ≤ n) ≥ p."""
         chances = probabilities(p)
         finite = (chances < 1) & (not self._response._tail.never_ends)
-        top, tail = 32, self._tail_up_to(32)
-        while tail[-1] > 1 - np.max(chances, initial=0, where=finite) and finite.any():
+        top, tail, left = 32, self._tail_up_to(32), 1 - chances
+        while tail[-1] > max(np.min(left, initial=1, where=finite), _NOISE / 10):
             tail = self._tail_up_to(top := 4 * top)
-        value = np.where(finite, np.searchsorted(-tail, chances - 1 - 1e-10), np.inf)
+        counts = np.searchsorted(-tail, -left * (1 + 1e-9) - _NOISE / 100)
+        if (doubtful := finite & (left < 1000 * _NOISE)).any():
+            warnings.warn(
+                f"the stated accuracy was not reached: the {np.max(chances, where=doubtful, initial=0):.15g} quantile "
+                f"is uncertain, as the probabilities of a count may be off by {_NOISE:g}",
+                AccuracyWarning,
+                stacklevel=2,
+            )
+        value = np.where(finite, counts, np.inf)
         return value if chances.ndim else float(value)
 
     def _tail_up_to(self, top: int) -> Array:
         """P(N > n) for n ≤ top: the coefficients of (1 − pgf(z)) / (1 − z), from its values on a circle."""
         require_numbers(self._time.queue, "a numerical result")
-        if top > 100_000:
-            raise ModelError("the distribution of a count is limited to 100,000 jobs")
+        if top > _MOST:
+            raise ModelError(f"the distribution of a count is limited to {_MOST:,} jobs")
         size = 4 * max(top + 1, 16)
         radius = 1e-10 ** (1 / size)
         z = radius * np.exp(-2j * np.pi * np.arange(size // 2 + 1) / size)

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
+from concurrent.futures import Executor
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 
+from priooh import _workers
 from priooh._errors import ModelError
 from priooh._laws.base import Array
 from priooh._laws.unknown import tilde
@@ -19,15 +21,13 @@ from priooh._model.steps import Derivation, ShownTransform
 from priooh._symbolic.domain import require
 from priooh._symbolic.nodes import Opaque, Power, provided
 from priooh._symbolic.notation import label
+from priooh._tails.tail import Tail
 from priooh._transforms import extra_work
 from priooh._transforms.fixed_point import THETA
 from priooh._transforms.priority import PriorityQueue, excess
 from priooh._transforms.queue import Queue
 from priooh._transforms.shown import Notation
 from priooh._transforms.unfold import unfold
-
-if TYPE_CHECKING:
-    from priooh._tails.tail import Tail
 
 
 def _shaped(like: Array, value: Array, error: Array, return_error: bool) -> Any:
@@ -40,8 +40,6 @@ class Quantity(Moments):
 
     @cached_property
     def _tail(self) -> Tail:
-        from priooh._tails.tail import Tail
-
         require_numbers(self._time.queue, "a numerical result", self._time.durations)
         return Tail(self._time)
 
@@ -85,11 +83,17 @@ class Quantity(Moments):
         value, error = self._tail.ccdf(times.ravel())
         return _shaped(times, 1 - value, error, return_error)
 
-    def quantile(self, p: Any, *, return_error: bool = False) -> Any:
+    def quantile(self, p: Any, *, return_error: bool = False, executor: Executor | None = None) -> Any:
         """The least t with P(T ≤ t) ≥ p, and with `return_error` also an estimate of its absolute error."""
         chances = probabilities(p)
-        found = np.array([self._tail.quantile(chance) for chance in chances.ravel().tolist()]).reshape(-1, 2)
+        row = chances.ravel()
+        parts = [row] if executor is None else np.split(row, range(4, len(row), 4))
+        found = np.concatenate(list(_workers.in_order(self._quantiles, parts, executor)))
         return _shaped(chances, found[:, 0], found[:, 1], return_error)
+
+    def _quantiles(self, chances: Array) -> Array:
+        self._tail.prepare(chances)
+        return np.array([self._tail.quantile(chance) for chance in chances.tolist()]).reshape(-1, 2)
 
     @cached_property
     def transform(self) -> ShownTransform:

@@ -10,189 +10,240 @@ from collections.abc import Iterable
 from contextlib import suppress
 from fractions import Fraction
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from priooh._laws.base import Array, Distribution
 from priooh._laws.time import Between, Lst, Restart
-from priooh._symbolic.definitions import Named
-from priooh._symbolic.expansion import Expansion, Wrapper
-from priooh._tails.measure import NEGLIGIBLE, Measure
-from priooh._transforms.fixed_point import THETA, FixedPoint, Solved
-from priooh._transforms.numeric import Plan
+from priooh._symbolic.definitions import Named, in_order
+from priooh._symbolic.expansion import Wrapper
+from priooh._tails.measure import ALWAYS_KEPT, Budget, Measure, total
+from priooh._tails.poisson import compound, prolonged
+from priooh._transforms.fixed_point import THETA, FixedPoint, ScalarFixedPoint, Solved, U
+from priooh._transforms.numeric import Numerics
+from priooh._transforms.tape import Tape
 
-_NONE = Measure.at_zero(0)
+# The floor, the atoms and the pairs of a first search, and of a thorough one.
+_EFFORTS = ((5e-7, 1_000, 4_000), (1e-8, 30_000, 150_000))
+
+
+class Atoms(NamedTuple):
+    """Their values in order, their masses, and what one that was missed may weigh."""
+
+    values: Array
+    masses: Array
+    missed: float = 0.0
 
 
 class Limit(NamedTuple):
     """slope · θ + level + decay / θ + ..., where each coefficient is the transform of a measure."""
 
-    slope: Measure = _NONE
-    level: Measure = _NONE
-    decay: Measure = _NONE
-
-    def plus(self, other: Limit) -> Limit:
-        return Limit(*(a + b for a, b in zip(self, other, strict=True)))
+    slope: Measure
+    level: Measure
+    decay: Measure
 
     def times(self, other: Limit) -> Limit:
         if len(self.slope) and len(other.slope):
             raise ArithmeticError("it grows faster than θ")
         return Limit(
             self.slope * other.level + self.level * other.slope,
-            self.level * other.level + self.slope * other.decay + self.decay * other.slope,
+            total([self.level * other.level, self.slope * other.decay, self.decay * other.slope]),
             self.level * other.decay + self.decay * other.level,
         )
 
     def reciprocal(self) -> Limit:
-        return Limit(decay=self.slope.reciprocal()) if len(self.slope) else Limit(level=self.level.reciprocal())
+        none = self.slope.budget.at_zero(0)
+        return (
+            Limit(none, none, self.slope.reciprocal())
+            if len(self.slope)
+            else Limit(none, self.level.reciprocal(), none)
+        )
 
 
-def _number(value: float) -> Limit:
-    return Limit(level=Measure.at_zero(value))
-
-
-def _heavy_atoms(law: Distribution) -> tuple[Array, Array]:
+def heavy_atoms(law: Distribution) -> tuple[Array, Array]:
+    """Those of a law that can matter."""
     values, masses = law._atoms()
     keep = masses > (1.5e-5 if len(masses) > 20_000 else 0)
     return values[keep], masses[keep]
 
 
-def _unit(values: Array) -> float:
-    """A step that all values are multiples of, so that equal sums meet; failing that, a very fine one."""
+def common_step(values: Array) -> float | None:
+    """A step that all values are multiples of, so that equal sums meet."""
     values = values[values > 0]
-    if not len(values):
-        return 1.0
-    unit = float(values.min())
-    while values.max() / unit < 1e9:
+    unit = float(values.min()) if len(values) else 1.0
+    while values.max(initial=0) / unit < 1e12:
         steps = values / unit
-        off = np.flatnonzero(np.abs(steps - np.round(steps)) > 4e-15 * steps)
+        off = np.flatnonzero(np.abs(steps - np.round(steps)) > 2e-15 * steps)
         if not len(off):
             return unit
         unit /= max(2, Fraction(steps[off[0]]).limit_denominator(10**5).denominator)
-    return float(values.max()) * 2.0**-46
+    return None
+
+
+class Search:
+    """The atoms of one queue's times up to `last`. Its classes share the work on the better ones."""
+
+    def __init__(
+        self, numerics: Numerics, laws: Iterable[Distribution], last: float, effort: int, light: frozenset[int]
+    ) -> None:
+        self._light = light  # the classes whose atoms do not count in the busy periods of worse ones
+        step = common_step(np.concatenate([np.empty(0), *(heavy_atoms(law)[0] for law in laws)]))
+        self.numerics, self.unit = numerics, step if step and last / step < 2.0**61 else last * 2.0**-61
+        self.budget = Budget(int(last / self.unit), *_EFFORTS[effort])
+        self.none = self.budget.at_zero(0)
+        self.theta = Limit(self.budget.at_zero(1), self.none, self.none)
+        self._outer = _Walk(self, numerics, {THETA: self.theta})
+        self._roots: dict[FixedPoint, _Walk] = {}
+
+    def level(self, measure: Measure) -> Limit:
+        """The limit of a function that stays bounded."""
+        return Limit(self.none, measure, self.none)
+
+    def atoms(self, expr: sp.Expr) -> Atoms:
+        """Those of the time with this transform."""
+        try:
+            with np.errstate(all="ignore"):
+                found = self._outer.run(expr).level
+        except ArithmeticError:  # a user's rule of unusual form; the error estimate still notices its heavy atoms
+            found = self.none
+        missed = self.budget.floor * (len(found) > 1)
+        if len(found) >= 0.9 * self.budget.atoms:  # it was cut short
+            missed = max(missed, min(2 * np.abs(found.masses).min(), ALWAYS_KEPT * found.weight))
+        return Atoms(found.positions * self.unit, found.masses, float(missed))
+
+    def at_root(self, point: FixedPoint) -> _Walk:
+        """The walk in which a fixed point's unknowns have their values."""
+        if point not in self._roots:
+            if not isinstance(point, ScalarFixedPoint):
+                return self._roots.setdefault(point, self._iterated(point))
+            for rung in (*point.ladder(), point):
+                if rung not in self._roots:
+                    self._roots[rung] = self._climbed(rung)
+        return self._roots[point]
+
+    def _climbed(self, point: ScalarFixedPoint) -> _Walk:
+        """From the fixed point of the better classes, by letting the busy periods of one more prolong everything."""
+        tape = self.numerics.inner(point)
+        if point.below is None:
+            return _Walk(self, tape, {THETA: self.theta, U: self.theta})
+        below = self._roots[point.below]
+        if point.below.level in self._light:
+            one_class = self.budget.at_zero(tape.constant(point.radius - point.below.radius))
+        else:
+            one_class = below.run(point.psi - point.below.psi).level
+
+        def carried(symbol: sp.Expr) -> Limit:
+            return self.level(prolonged(below.run(symbol).level, one_class, self.unit))
+
+        psi = self.level(prolonged(below.run(point.below.psi).level + one_class, one_class, self.unit))
+        known = {THETA: self.theta, U: self.theta._replace(level=psi.level), point.psi: psi}
+        return _Walk(self, tape, known, dict.fromkeys([*point.periods, *(p.psi for p in point.ladder())], carried))
+
+    def _iterated(self, point: FixedPoint) -> _Walk:
+        tape = self.numerics.inner(point)
+        maps = [self.level(self.budget.at_zero(tape.constant(point.radius)))] * len(point.maps)
+        for _ in range(100):
+            walk = _Walk(self, tape, {THETA: self.theta, **dict(zip(point.unknowns, maps, strict=True))})
+            before, maps = maps, [self.level(walk.run(equation).level) for equation in point.maps]
+            gains = ((new.level + old.level.scaled(-1)).peak for new, old in zip(maps, before, strict=True))
+            if max(gains, default=0) <= 1e-6:
+                break
+        return walk
 
 
 class _Walk:
-    def __init__(self, plan: Plan, unit: float, arguments: dict[sp.Expr, Limit]) -> None:
-        self.plan, self.unit, self.known = plan, unit, arguments
-        self._solved: dict[FixedPoint, _Walk] = {}
+    """`lazy` has the expressions whose limits come from elsewhere, when they are needed."""
+
+    def __init__(
+        self, search: Search, tape: Tape, known: dict[sp.Expr, Limit], lazy: dict[sp.Expr, Any] | None = None
+    ) -> None:
+        self.search, self.tape, self.known, self.lazy = search, tape, known, lazy or {}
+        self.varies = tape.expansion.varies
 
     def run(self, expr: sp.Expr) -> Limit:
         # A term of weight 0 may hold infinities, so failures only count where the value is used.
-        for symbol in self.plan.order(expr):
+        for symbol in in_order([expr], lambda s: s in self.known or s in self.lazy or not self.varies(s)):
             with suppress(ArithmeticError):
                 self.of(symbol)
         return self.of(expr)
 
     def of(self, expr: sp.Expr) -> Limit:
         if expr not in self.known:
-            self.known[expr] = self._of(expr)
+            self.known[expr] = self.lazy[expr](expr) if expr in self.lazy and self.varies(expr) else self._of(expr)
         return self.known[expr]
 
     def _of(self, expr: sp.Expr) -> Limit:
-        varies = self.plan.expansion.varies
-        if not varies(expr):
-            if not np.isfinite(value := self.plan.constant(expr)):
+        search = self.search
+        if not self.varies(expr):
+            if not np.isfinite(value := self.tape.constant(expr)):
                 raise ArithmeticError("a constant is infinite")
-            return _number(value)
+            return search.level(search.budget.at_zero(value))
         if isinstance(expr, Named | Wrapper):
             return self.of(expr.value if isinstance(expr, Named) else expr.args[0])
         if expr.is_Add:
-            return reduce(Limit.plus, map(self.of, expr.args))
+            return Limit(*(total(list(parts)) for parts in zip(*map(self.of, expr.args), strict=True)))
         if expr.is_Mul:
-            if any(not varies(arg) and self.plan.constant(arg) == 0 for arg in expr.args):
-                return Limit()
-            return reduce(Limit.times, map(self.of, expr.args))
+            return self._product(expr)
         if expr.is_Pow and expr.exp.is_Integer:
-            base = self.of(expr.base)
-            return reduce(Limit.times, [base if expr.exp > 0 else base.reciprocal()] * abs(int(expr.exp)))
+            return _power(self.of(expr.base) if expr.exp > 0 else self.of(expr.base).reciprocal(), abs(int(expr.exp)))
         if isinstance(expr, Solved):
-            return self._at_root(expr.fixed_point).run(expr.body)
+            return search.at_root(expr.fixed_point).run(expr.body)
         if isinstance(expr, Lst | Restart):  # after a restart, the time is no longer one of a few values
-            return Limit(level=self._transform(expr.time._law, self.of(expr.args[-1])))
+            return search.level(self._transform(expr.time._law, self.of(expr.args[-1])))
         if isinstance(expr, Between):
             return self._between(expr)
         raise ArithmeticError(f"the atoms of {expr.func.__name__} are not known")
 
+    def _product(self, expr: sp.Expr) -> Limit:
+        if any(not self.varies(arg) and self.tape.constant(arg) == 0 for arg in expr.args):
+            return self.search.level(self.search.none)
+        return reduce(Limit.times, sorted(map(self.of, expr.args), key=lambda limit: len(limit.level)))
+
     def _between(self, node: Between) -> Limit:
-        law, (start, end) = node.time._law, node.args[1:]
-        if not self.plan.expansion.varies(start):
+        law, (start, end), search = node.time._law, node.args[1:], self.search
+        if not self.varies(start):
             start, end = end, start
         a, b = self.of(start), self.of(end)
-        if self.plan.expansion.varies(end):
-            return Limit(level=self._transform(law, a, gap=b.level + a.level.scaled(-1)))
-        rate = self.plan.constant(end)
+        if self.varies(end):
+            return search.level(self._transform(law, a, gap=b.level + a.level.scaled(-1)))
+        rate = self.tape.constant(end)
         far = law._transform(np.array([complex(rate)]))[0][0].real if rate else 1.0
-        drop = Measure.at_zero(far) + self._transform(law, a).scaled(-1)
-        return Limit(level=drop).times(a.reciprocal())
+        drop = search.budget.at_zero(far) + self._transform(law, a).scaled(-1)
+        return search.level(drop).times(a.reciprocal())
 
     def _transform(self, law: Distribution, s: Limit, gap: Measure | None = None) -> Measure:
         """V(s), or (V(s) − V(s + gap)) / gap, as a compound Poisson sum for each atom of V."""
-        values, masses = _heavy_atoms(law)
+        search = self.search
+        values, masses = heavy_atoms(law)
         if not len(values):
-            return _NONE
+            return search.none
         slope, growing = s.slope.split()
         if len(growing):
             raise ArithmeticError("the argument of a law is not θ plus a bounded term")
-        positions = np.round(values * slope / self.unit).astype(np.int64)
+        order = np.argsort(values)
+        order = order[values[order] * slope <= search.budget.last * search.unit]
+        values = values[order]
+        start = Measure(search.budget, np.round(values * slope / search.unit).astype(np.int64), masses[order])
         if gap is None:
-            return _exponential(positions, values, masses, s.level)
+            return _merged(compound(start, values, s.level))
         # (1 − e^(−v gap)) / gap is the integral of e^(−t gap) over 0 < t < v.
-        nodes, weights = np.polynomial.legendre.leggauss(4 + int(values.max() * gap.weight))
-        parts = (
-            _exponential(positions, values, masses * values * weight / 2, s.level + gap.scaled((node + 1) / 2))
-            for node, weight in zip(nodes, weights, strict=True)
+        nodes, weights = np.polynomial.legendre.leggauss(4 + int(values.max(initial=0) * gap.weight))
+        return total(
+            [
+                compound(start.scaled(values * weight / 2), values, s.level + gap.scaled((node + 1) / 2))
+                for node, weight in zip(nodes, weights, strict=True)
+            ]
         )
-        return sum(parts, _NONE)
-
-    def _at_root(self, point: FixedPoint) -> _Walk:
-        if point not in self._solved:
-            plan, theta = self.plan.inner(point), self.known[THETA]
-            maps = [_number(plan.constant(point.radius))] * len(point.maps)
-            for _ in range(100):
-                unknowns = [Limit(theta.slope.scaled(point.drift), m.level) for m in maps]
-                walk = _Walk(plan, self.unit, {THETA: theta, **dict(zip(point.unknowns, unknowns, strict=True))})
-                before, maps = maps, [walk.run(equation) for equation in point.maps]
-                gain = (
-                    max((new.level + old.level.scaled(-1)).peak for new, old in zip(maps, before, strict=True))
-                    if maps
-                    else 0
-                )
-                if gain <= 1e-6 * plan.constant(point.radius):
-                    break
-            self._solved[point] = walk
-        return self._solved[point]
 
 
-def _exponential(positions: Array, values: Array, masses: Array, level: Measure) -> Measure:
-    """Σ mass · e^(−θ value) · e^(−value · level)."""
-    rate, rest = level.split()
-    size = rest.weight
-    total = Measure(positions, masses * np.exp(-values * rate))
-    if not size:
-        return total
-    step, power, log_term = rest.scaled(-1 / size), Measure.at_zero(1), -values * rate
-    left = float(masses @ (np.exp(values * (size - rate)) - np.exp(log_term)))
-    floor = NEGLIGIBLE * (left + total.weight)
-    for n in range(1, 2000):
-        if not left * power.peak > floor:
-            break
-        log_term = log_term + np.log(values * size / n)
-        term, power = masses * np.exp(log_term), (power * step).above(floor / left)
-        total, left = total + Measure(positions, term) * power, left - float(term.sum())
-    return total
+def _merged(measure: Measure) -> Measure:
+    return measure.budget.measure(measure.positions, measure.masses)
 
 
-def find_atoms(expr: sp.Expr, expansion: Expansion, laws: Iterable[Distribution]) -> tuple[Array, Array, float]:
-    """The atoms' values and masses, and how far a value may be off. Atoms lighter than about 1e-7 are missed."""
-    unit = _unit(np.concatenate([np.empty(0), *(_heavy_atoms(law)[0] for law in laws)]))
-    walk = _Walk(Plan(expansion), unit, {THETA: Limit(slope=Measure.at_zero(1))})
-    try:
-        with np.errstate(all="ignore"):
-            atoms = walk.run(expr).level
-    except ArithmeticError:  # a user's rule of unusual form; the error estimate still notices its atoms
-        atoms = _NONE
-    values = atoms.positions * unit
-    return values, atoms.masses, 16 * unit if len(values) and unit < 1e-12 * values.max() else 0.0
+def _power(base: Limit, n: int) -> Limit:
+    if n == 1:
+        return base
+    half = _power(base, n // 2)
+    return half.times(half).times(base) if n % 2 else half.times(half)

@@ -74,9 +74,17 @@ class Solved(Analytic):
 class ScalarFixedPoint(FixedPoint):
     """η = θ + ψ(η), with ψ(u) = Σ λ_i (1 − b_i(u)). All levels share the series in u."""
 
-    def __init__(self, level: int, psi: sp.Expr, rate: sp.Expr, periods: list[sp.Expr], in_u: Expansion) -> None:
+    def __init__(
+        self,
+        level: int,
+        psi: sp.Expr,
+        rate: sp.Expr,
+        periods: list[sp.Expr],
+        in_u: Expansion,
+        lower: Callable[[int], ScalarFixedPoint] | None = None,
+    ) -> None:
         super().__init__(level, [U], [psi], periods, 1, rate)
-        self.psi, self._in_u = psi, in_u
+        self.psi, self._in_u, self._lower = psi, in_u, lower
         about = f"time to get through a unit of work past {classes_up_to(level - 1)}"
         names = Family(rf"\eta_{{{level}}}", "cumulant", -1, Role(16), rf"\eta_{{{level},#}}", about)
         self.solution = series.implicit(in_u.of(psi), names)
@@ -84,6 +92,15 @@ class ScalarFixedPoint(FixedPoint):
     @property
     def expansion(self) -> Expansion:
         return self._in_u
+
+    @property
+    def below(self) -> ScalarFixedPoint | None:
+        """The fixed point without the worst of its classes."""
+        return self._lower(self.level - 1) if self._lower and self.level > 1 else None
+
+    def ladder(self) -> list[ScalarFixedPoint]:
+        """All those below it, from the one with no class up."""
+        return list(map(self._lower, range(1, self.level))) if self._lower else []
 
     def in_theta(self, inner: Series, family: Family | None) -> Series:
         return series.compose(inner.__getitem__, self.solution, family)

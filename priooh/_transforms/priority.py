@@ -49,7 +49,7 @@ class PriorityQueue(Queue):
             sums.append(
                 define(
                     label(rf"\lambda_{{<{k}}}", f"arrival rate of {classes_up_to(k - 1)}", LOAD),
-                    sums[-1] + job_class.rate,
+                    sums[-1] + job_class._rate_during(None),
                 )
             )
         return sums
@@ -137,7 +137,9 @@ class PriorityQueue(Queue):
 
     def _solve(self, level: int) -> FixedPoint:
         periods, psis = self._ladder
-        return ScalarFixedPoint(level, psis[level], self.preemption_rate(level), periods[1:level], self.in_u)
+        return ScalarFixedPoint(
+            level, psis[level], self.preemption_rate(level), periods[1:level], self.in_u, self.fixed_point
+        )
 
     @property
     def _unmarked(self) -> FixedPoint:
@@ -247,6 +249,7 @@ class PriorityQueue(Queue):
             self._busy_margin(k) if U in arguments_of(own) else ONE,
             root.at(steady),
             lambda: place.rule._least(place.job_class.size._least()),
+            heaviest=lambda: place.job_class.size._heaviest if place.rule._is_built_in else 1.0,
         )
 
     @once
@@ -284,7 +287,13 @@ class PriorityQueue(Queue):
             grouped = own * (wait.grouped or ONE)
         expr, published = residence.expr * wait.expr, partial(self._published, k, own)
         return replace(
-            wait, symbol=f"T_{{{k}}}", expr=expr, grouped=grouped, least=residence.least, published=published
+            wait,
+            symbol=f"T_{{{k}}}",
+            expr=expr,
+            grouped=grouped,
+            least=residence.least,
+            heaviest=residence.heaviest,
+            published=published,
         )
 
     def _published(self, k: int, own: sp.Expr) -> sp.Expr:
@@ -316,4 +325,12 @@ def excess(time: Transform, mean: sp.Expr) -> Transform:
     """The time left of `time` at a random moment in it."""
     symbol = rf"({time.symbol})_{{\mathrm{{e}}}}"
     expr = transform(Family(symbol, "moment"), Anchored((1 - time.expr) / (THETA * mean), ONE))
-    return Transform(time.queue, symbol, expr, time.margin, weights=[*time.weights, mean], durations=time.durations)
+    return Transform(
+        time.queue,
+        symbol,
+        expr,
+        time.margin,
+        weights=[*time.weights, mean],
+        durations=time.durations,
+        divisions=time.divisions + 1,
+    )

@@ -21,6 +21,7 @@ from priooh._symbolic.expansion import Anchored, Expansion, Steadied, Wrapper
 from priooh._symbolic.nodes import NearZero
 from priooh._symbolic.notation import LOAD, MAIN, Family, label
 from priooh._transforms.fixed_point import THETA, FixedPoint, U
+from priooh._transforms.numeric import Numerics
 from priooh._transforms.place import Place
 
 T = TypeVar("T")
@@ -51,6 +52,8 @@ class Transform:
     defective: bool = False  # whether `expr` still holds where the margin is not positive
     weights: Sequence[sp.Expr] = field(default=())  # the time is infinite if any of these diverges
     durations: Sequence[Distribution] = ()  # the laws that it holds beyond those of the queue
+    heaviest: Callable[[], float] = lambda: 1.0  # the heaviest atom of a time that it holds in full
+    divisions: int = 0  # by θ, of a difference that vanishes there
     published: Callable[[], sp.Expr] | None = None  # an equal form, as the paper would write it
 
 
@@ -60,6 +63,7 @@ class Queue:
     def __init__(self, classes: tuple[JobClass, ...]) -> None:
         self.classes, self.n = classes, len(classes)
         self.in_u, self.in_theta = Expansion.around_zero(U), Expansion.around_zero(THETA)
+        self.searches: dict[object, Any] = {}  # for atoms, which its times share
         self._results: dict[tuple[object, int], Any] = {}
 
     @cached_property
@@ -72,6 +76,11 @@ class Queue:
     @cached_property
     def parameters(self) -> tuple[sp.Symbol, ...]:
         return tuple(sorted(set().union(*(c._symbols for c in self.classes)), key=lambda s: s.name))
+
+    @cached_property
+    def numerics(self) -> Numerics:
+        """What evaluates its transforms."""
+        return Numerics(self.in_theta)
 
     @cached_property
     def key(self) -> str:
@@ -115,7 +124,7 @@ class Queue:
         return Job(u, w, self.places[k], lambda i: z[i - 1])
 
     @once
-    def fixed_point(self, level: int) -> FixedPoint:
+    def fixed_point(self, level: int) -> Any:
         """That of the classes better than `level`."""
         return self._solve(level)
 

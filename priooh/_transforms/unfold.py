@@ -17,7 +17,6 @@ from priooh._symbolic.parse import substitute, to_expr
 from priooh._symbolic.rewrite import Rewriter, tree_size
 from priooh._symbolic.view import usual
 from priooh._transforms.fixed_point import THETA, FixedPoint, ScalarFixedPoint, Solved, U
-from priooh._transforms.numeric import numeric_function
 from priooh._transforms.queue import Queue
 
 
@@ -58,7 +57,7 @@ class _Root:
         if values:
             queue = type(queue)(tuple(c._map(lambda value: substitute(value, values)) for c in queue.classes))
         point = queue.fixed_point(self.level)
-        function = numeric_function(point.at(point.periods[self.index - 1] if self.index else U), queue.in_theta)
+        function = queue.numerics.of(point.at(point.periods[self.index - 1] if self.index else U))
         value = function(np.array([x or 1e-100]))[0].real
         return 0.0 if abs(value) < 1e-80 and not x else value
 
