@@ -34,6 +34,7 @@ _HOMES = {
     "_files.model_file": "load",
     "_advice.capacity": "capacity time_shares",
     "_advice.preemption": "compare_preemption",
+    "_advice.sweep": "sweep",
     "_advice.order": "best_order",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
@@ -85,6 +86,7 @@ __all__ = [
     "lambdify",
     "load",
     "read_samples",
+    "sweep",
     "time_shares",
 ]
 
@@ -92,6 +94,7 @@ if TYPE_CHECKING:  # for editors and type checkers
     from priooh._advice.capacity import capacity, time_shares
     from priooh._advice.order import best_order
     from priooh._advice.preemption import compare_preemption
+    from priooh._advice.sweep import sweep
     from priooh._errors import AccuracyWarning, FitWarning, ModelError, NoFormulaError, OverloadWarning
     from priooh._files.job_log import LogClass, from_log
     from priooh._files.model_file import load

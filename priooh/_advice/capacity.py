@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, partial
+from itertools import chain
 
 import sympy as sp
 
 from priooh._advice.objective import Measure, by_class, searching
-from priooh._errors import NoFormulaError
+from priooh._advice.search import first_crossing, geometric
+from priooh._errors import ModelError, NoFormulaError
 from priooh._model.checks import require_numbers
 from priooh._model.formula import lambdify
 from priooh._model.model import Model
@@ -52,7 +54,7 @@ def _mean_times(place: Place) -> dict[str, sp.Expr]:
 
 @dataclass(frozen=True)
 class Capacity:
-    """Factors on all arrival rates. Below 1, the limit is already passed.
+    """Factors on the arrival rates that grow. Below 1, the limit is already passed.
 
     `saturation` has the factor at which each class saturates, and `targets` that at which it first misses its
     target: 0 if it does so even in an empty queue. `factor` is the least of all.
@@ -73,43 +75,60 @@ def capacity(
     quantile: float | None = None,
     of: str = "response",
     replay: bool = False,
+    grow: Iterable[int | str] | int | str | None = None,
 ) -> Capacity:
-    """How far all arrival rates can grow. `targets` bound classes' mean response times, or this `quantile`.
+    """How far the arrival rates can grow. `targets` bound classes' mean response times, or this `quantile`.
 
-    `of` names another time, such as "waiting". With `replay`, the model's log is played faster or slower.
+    All rates grow alike, or only those of the classes in `grow`. `of` names another time, such as "waiting".
+    With `replay`, the model's log is played faster or slower.
     """
-    measure = Measure(quantile, of, replay).check(model)
-    wanted = by_class(model, "target", targets)
+    measure, wanted = Measure(quantile, of, replay).check(model), by_class(model, "target", targets)
+    growing = frozenset(model.classes[k - 1].name for k in model._chosen(grow))
+    if not growing:
+        raise ModelError("grow must name at least one class")
+    if replay and len(growing) < len(model.classes):
+        raise NoFormulaError("a replay can only play the whole log faster; use the formulas to grow some classes")
+    grown = partial(_grown, model, growing)
     if model._is_state_dependent:
         if wanted:
             raise NoFormulaError(str(model._queue._no_formula()))
-        limit = _first_crossing(lambda g: _grown(model, to_expr(g)).spectral_radius() - 1)
+        limit = _limit(lambda g: grown(to_expr(g)).spectral_radius() - 1, 4)
         return Capacity(limit, {c.name: limit for c in model.classes}, {})
-    grown = _grown(model, sp.Symbol("g", positive=True))
-    margins = lambdify({c.name: grown._formula(-grown._margins(c.name)[0], "m") for c in model.classes})
+    family = grown(sp.Symbol("g", positive=True))
+    margins = lambdify({c.name: family._formula(-family._margins(c.name)[0], "m") for c in model.classes})
     excess = cache(lambda g: margins(g=g))
-    saturation = {c.name: _first_crossing(partial(lambda name, g: excess(g)[name], c.name)) for c in model.classes}
+    saturation = {c.name: _limit(partial(lambda name, g: excess(g)[name], c.name), 1.3) for c in model.classes}
     if replay:
         saturation = {name: _replayed_saturation(model, name, guess) for name, guess in saturation.items()}
-    missed = {name: _target_limit(model, name, target, measure, saturation[name]) for name, target in wanted.items()}
+
+    def time(name: str) -> Callable[[float], float]:
+        if quantile is None and not replay:
+            return partial(lambda mean, g: mean(g=g), family._time(of, name).mean().lambdify())
+        # However slowly a log is played, the jobs of one instant stay together.
+        return lambda g: measure(grown(to_expr(max(g, 1e-9 * replay))), name)
+
+    steps, tolerance = 8 if quantile or replay else 200, measure.tolerance(model)
+    missed = {
+        name: _missed_at(time(name), target, saturation, name, steps, tolerance) for name, target in wanted.items()
+    }
     return Capacity(min([*saturation.values(), *missed.values()]), saturation, missed)
 
 
-def _grown(model: Model, factor: sp.Expr) -> Model:
-    return model._with(
-        JobClass(c.name, c._changed_rate(lambda rate: rate * factor), c.size, c.preemption) for c in model.classes
-    )
+def _grown(model: Model, growing: Collection[str], factor: sp.Expr) -> Model:
+    def changed(job_class: JobClass) -> JobClass:
+        return job_class._with(rate=job_class._changed_rate(lambda rate: rate * factor))
+
+    return model._with(changed(c) if c.name in growing else c for c in model.classes)
 
 
-def _first_crossing(f: Callable[[float], float]) -> float:
-    high = 1.0
-    while f(high) < 0:
-        if (high := 4 * high) > 1e30:
-            return math.inf
-    while f(high / 4) >= 0:
-        if (high := high / 4) < 1e-30:
-            return 0.0
-    return crossing(f, high / 4, high, 1e-12)
+def _limit(f: Callable[[float], float], ratio: float) -> float:
+    """The least factor with f ≥ 0, from a scan in steps of this ratio."""
+    if f(0.0) >= 0:
+        return 0.0
+    start = next((g for g in geometric(1e-3, 1e-3, 1e-30) if f(g) < 0), 0.0)
+    points = chain([0.0], geometric(start or 1e-30, ratio, 1e4), geometric(1e4 * ratio, 4, 1e30))
+    found = first_crossing(f, points, 1e-12)
+    return math.inf if found is None else found
 
 
 def _replayed_saturation(model: Model, name: str, guess: float) -> float:
@@ -117,7 +136,7 @@ def _replayed_saturation(model: Model, name: str, guess: float) -> float:
 
     @cache
     def excess(g: float) -> float:
-        return _grown(model, to_expr(g)).replay()._load_through(model._number(name)) - 1
+        return _grown(model, model._names, to_expr(g)).replay()._load_through(model._number(name)) - 1
 
     low = high = guess
     while excess(high) < 0:
@@ -127,25 +146,29 @@ def _replayed_saturation(model: Model, name: str, guess: float) -> float:
     return crossing(excess, low, high, 1e-3)
 
 
-def _target_limit(model: Model, name: str, target: float, measure: Measure, saturation: float) -> float:
+def _missed_at(
+    time: Callable[[float], float], target: float, saturation: dict[str, float], name: str, steps: int, tolerance: float
+) -> float:
+    """The least factor at which a class's time exceeds its target."""
+    end = saturation[name]
+
     @cache
     def excess(g: float) -> float:
         # Relative to the time itself, this stays finite at saturation.
-        return 1 - target * (1 + 1e-12) / time if (time := _time(g)) else -1.0
+        value = math.inf if g >= end else time(g)
+        return 1 - target * (1 + 1e-12) / value if value else -1.0
 
-    def _time(g: float) -> float:
-        if g and g >= saturation:
-            return math.inf
-        # However slowly a log is played, the jobs of one instant stay together.
-        return measure(_grown(model, to_expr(max(g, 1e-9 * measure.replay))), name)
-
+    # The time has a corner, and often its peak, wherever a worse class saturates.
+    corners = sorted({g for g in saturation.values() if g <= end and g < math.inf})
+    reach = corners[-1] if corners else 1.0
+    first = corners[0] if corners else reach
+    even = {top * i / steps for top in (first, reach) for i in range(steps + 1)}
+    points = sorted({*even, *corners, *[1.0] * (reach > 1)})
+    beyond = geometric(points[-1] * 1.5, 1 + 8 / steps, 1e12 * reach) if end == math.inf and reach else ()
     with searching():
-        if excess(0.0) >= 0 or not saturation:
-            return 0.0
-        if saturation == math.inf:
-            return _first_crossing(excess)
-        # A time can fall again once worse classes saturate, so scan for the first miss.
-        high = next(i for i in range(1, 9) if excess(saturation * i / 8) >= 0)
-        limit = crossing(excess, saturation * (high - 1) / 8, saturation * high / 8, measure.tolerance(model))
-    _time(limit)
+        limit = first_crossing(excess, chain(points, beyond), tolerance)
+    if limit is None:
+        return math.inf
+    if limit < end:
+        time(limit)  # again, so that a missed accuracy is reported
     return limit if limit > 1e-30 else 0.0

@@ -62,6 +62,11 @@ class Measure:
         time = model._time(self.of, name)
         return float(time.mean()) if self.quantile is None else time.quantile(self.quantile)
 
+    @property
+    def is_costly(self) -> bool:
+        """Whether each value takes an inversion or a replay."""
+        return self.replay or self.quantile is not None
+
     def tolerance(self, model: Model) -> float:
         """How closely a factor can be found. Searching within the noise of the measure would gain nothing."""
         if self.replay:

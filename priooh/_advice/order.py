@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import cache, partial
 from itertools import combinations, permutations
 from typing import Any, NamedTuple
 
+from priooh import _workers
 from priooh._advice.objective import Measure, Objective, cost_of, non_preemptive, searching
+from priooh._advice.screening import Screen
 from priooh._errors import ModelError, NoFormulaError, brief
 from priooh._model.model import Model
 from priooh._progress import progress_bar
@@ -20,6 +24,8 @@ from priooh._symbolic.evaluate import to_float
 
 _EXHAUSTIVE = {"mean": 720, "quantile": 120}  # arrangements
 _BUDGET = {"mean": 6_000, "quantile": 1_000}  # classes that the heuristic may evaluate
+
+Rank = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -44,39 +50,55 @@ class _Plan(NamedTuple):
     unpreempted: frozenset[str]
 
 
+def _exact_rank(objective: Objective, classes: tuple[JobClass, ...]) -> Rank | None:
+    try:
+        with searching():
+            return objective.rank(Model(classes))
+    except NoFormulaError:
+        return None
+
+
 class _Search:
-    def __init__(self, model: Model, objective: Objective) -> None:
+    def __init__(self, model: Model, objective: Objective, executor: Executor | None) -> None:
         self.classes = {c.name: c for c in model.classes}
-        self.present, self.objective = model, objective
+        self.present, self.objective, self.executor = model, objective, executor
+        self.screen = None if objective.measure.is_costly else Screen(objective.measure.of)
         # What preempting a non-preemptive class would cost is not known, so it stays as it is.
         self.fixed = frozenset(c.name for c in model.classes if isinstance(c.preemption, NonPreemptive))
-        self.ranks: dict[_Plan, tuple[float, float] | None] = {}
+        self.ranks: dict[_Plan, Rank | None] = {}
         self.best = _Plan(tuple(self.classes), self.fixed)
         self.best_rank = self.ranks[self.best] = objective.rank(model)
+        self._twin = cache(lambda name: non_preemptive(self.classes[name]))
 
-    def model(self, plan: _Plan) -> Model | None:
+    def arranged(self, plan: _Plan) -> tuple[JobClass, ...] | None:
         classes = [
-            non_preemptive(self.classes[name])
-            if name in plan.unpreempted
-            else _moved(self.classes[name], plan.order[:k])
+            self._twin(name) if name in plan.unpreempted else _moved(self.classes[name], plan.order[:k])
             for k, name in enumerate(plan.order)
         ]
-        return None if None in classes else self.present._with(filter(None, classes))
+        return tuple(filter(None, classes)) if all(classes) else None
 
-    def consider(self, plan: _Plan, bar: Any) -> bool:
-        """Whether the plan is the best so far."""
-        plan = _Plan(plan.order, plan.unpreempted - {plan.order[0]} | self.fixed)
-        bar.update()
-        if plan in self.ranks:
-            return False
-        try:
-            rank = self.ranks[plan] = self.objective.rank(model) if (model := self.model(plan)) else None
-        except NoFormulaError:
-            rank = self.ranks[plan] = None
-        if rank is None or not rank < (self.best_rank[0], self.best_rank[1] * (1 - 1e-9)):
-            return False
-        self.best, self.best_rank = plan, rank
-        return True
+    def consider(self, plans: Iterable[_Plan], bar: Any) -> bool:
+        """Whether one of the plans is the best so far."""
+        proper = (_Plan(plan.order, plan.unpreempted - {plan.order[0]} | self.fixed) for plan in plans)
+        new = {plan: self.arranged(plan) for plan in proper if plan not in self.ranks}
+        exact = {}
+        for plan, classes in new.items():
+            if times := classes and self.screen and self.screen.times(classes):
+                self.ranks[plan] = self.objective.rank_of(dict(zip(plan.order, times, strict=True)))
+            elif classes:
+                exact[plan] = classes
+            else:
+                self.ranks[plan] = None
+        bar.update(len(new) - len(exact))
+        ranks = _workers.in_order(partial(_exact_rank, self.objective), exact.values(), self.executor)
+        for plan, rank in zip(exact, ranks, strict=True):
+            self.ranks[plan] = rank
+            bar.update()
+        before = self.best
+        for plan in new:
+            if (rank := self.ranks[plan]) and rank < (self.best_rank[0], self.best_rank[1] * (1 - 1e-9)):
+                self.best, self.best_rank = plan, rank
+        return self.best != before
 
     def all_plans(self) -> Iterator[_Plan]:
         """Those that change least come first, and so win ties."""
@@ -95,20 +117,19 @@ class _Search:
             share = self.objective.shares.get(name, 0.0)
             return -share / rates[name] / mean_size[name] if share and math.isfinite(mean_size[name]) else 0.0
 
-        for order in (self.best.order, tuple(sorted(self.classes, key=index))):
-            for unpreempted in (self.fixed, frozenset(order)):
-                self.consider(_Plan(order, unpreempted), bar)
+        orders = self.best.order, tuple(sorted(self.classes, key=index))
+        self.consider(
+            (_Plan(order, unpreempted) for order in orders for unpreempted in (self.fixed, frozenset(order))), bar
+        )
         improved = True
         while improved:
             improved = False
             for k in range(1, len(self.classes)):
-                for swap in (False, True):
-                    order, unpreempted = self.best
-                    if len(self.ranks) >= budget:
-                        return
-                    swapped = (*order[: k - 1], order[k], order[k - 1], *order[k + 1 :])
-                    plan = _Plan(swapped, unpreempted) if swap else _Plan(order, unpreempted ^ {order[k]})
-                    improved |= self.consider(plan, bar)
+                if len(self.ranks) >= budget:
+                    return
+                order, unpreempted = self.best
+                swapped = (*order[: k - 1], order[k], order[k - 1], *order[k + 1 :])
+                improved |= self.consider([_Plan(order, unpreempted ^ {order[k]}), _Plan(swapped, unpreempted)], bar)
 
 
 def _moved(job_class: JobClass, better: tuple[str, ...]) -> JobClass | None:
@@ -133,19 +154,20 @@ def best_order(
     exhaustive_up_to: int | None = None,
     progress: bool | None = None,
     of: str = "response",
+    executor: Executor | None = None,
 ) -> Ordering:
     """Minimise the mean response time, or this `quantile`, averaged over jobs with these class `weights`.
 
     Every order and every choice of non-preemptive classes is tried if there are at most `exhaustive_up_to`
     such arrangements: by default 720 for the mean and 120 for a quantile. For more, a local search is used.
-    `of` names another time, such as "waiting".
+    `of` names another time, such as "waiting". An `executor` shares the arrangements that need a derivation each.
     """
     objective = Objective(model, Measure(quantile, of), weights)
     n, kind = len(model.classes), "quantile" if quantile else "mean"
     limit = _EXHAUSTIVE[kind] if exhaustive_up_to is None else exhaustive_up_to
     if not isinstance(limit, int) or limit < 0:
         raise ModelError(f"exhaustive_up_to must be a number of arrangements, got {brief(limit)}")
-    search = _Search(model, objective)
+    search = _Search(model, objective, executor)
     present_cost = cost_of(search.best_rank)
     # The best class is never preempted, so its own choice does not count.
     free = n - len(search.fixed)
@@ -154,11 +176,10 @@ def best_order(
         total = max(4, _BUDGET[kind] // (n * (1 + n // 25)))
     with searching(), progress_bar(total, "orders", progress) as bar:
         if exhaustive:
-            for plan in search.all_plans():
-                search.consider(plan, bar)
+            search.consider(search.all_plans(), bar)
         else:
             search.heuristic(model, total, bar)
-    best = search.model(search.best) or model
+    best = model._with(search.arranged(search.best) or model.classes)
     skipped = sum(rank is None for rank in search.ranks.values())
     return Ordering(
         model=best,

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
+from itertools import chain
 
 from priooh._advice.objective import (
     Measure,
@@ -16,8 +17,8 @@ from priooh._advice.objective import (
     scaled_overhead,
     searching,
 )
+from priooh._advice.search import first_crossing, geometric
 from priooh._model.model import Model
-from priooh._roots import crossing
 from priooh._rules.job_class import JobClass
 from priooh._symbolic.parse import to_expr
 
@@ -82,14 +83,16 @@ def _break_even(model: Model, objective: Objective, rival: tuple[float, float], 
     none = "There is no break-even factor: "
     if not any(map(has_overhead, model.classes[1:])):
         return None, none + "the model has no pause or resume to scale."
-    if loss(0) >= 0:
-        return None, none + "it would not pay even with free pauses and resumes."
-    low, high = (1.0, 2.0) if pays else (0.0, 1.0)
-    while loss(high) < 0:
-        low, high = high, 4 * high
-        if high > 1e12:
-            return None, none + "it pays however large the pauses and resumes are."
-    factor = crossing(loss, low, high, objective.measure.tolerance(model))
+    # The nearest factor at which the verdict turns, going the way in which it should.
+    tolerance, ratio = objective.measure.tolerance(model), 2 if objective.measure.is_costly else 1.25
+    if pays:
+        factor = first_crossing(loss, chain(geometric(1, ratio, 100), geometric(200, 8, 1e12)), tolerance)
+    else:
+        downwards = chain(geometric(1, 1 / ratio, 0.1), [0.0])
+        factor = first_crossing(lambda f: -loss(f) or -1e-300, downwards, tolerance)
+    if factor is None:
+        never = "it pays however large the pauses and resumes are."
+        return None, none + (never if pays else "it would not pay even with free pauses and resumes.")
     caveat = "" if scaled(factor * (1 - 1e-3)).is_stable() else ", but the queue is overloaded by then"
     return factor, f"It breaks even at {factor:.4g} times the present pauses and resumes{caveat}."
 

@@ -11,7 +11,7 @@ from priooh._advice.capacity import ACTIVITIES, Capacity, capacity, time_shares
 from priooh._advice.objective import by_class
 from priooh._advice.order import Ordering, best_order
 from priooh._advice.preemption import Comparison, compare_preemption, has_overhead
-from priooh._cli.common import class_number, model_of, number, once, print_json, table
+from priooh._cli.common import class_number, model_of, number, once, print_json, table, workers
 from priooh._model.model import Model
 from priooh._output.text import measure_name, plain
 
@@ -27,6 +27,7 @@ def run(options: Namespace) -> None:
 
     weights, targets = given("weight"), given("target")
     judged: dict[str, Any] = {"quantile": options.quantile, "of": options.of}
+    grow = options.grow and [model.classes[class_number(model, text) - 1].name for text in options.grow]
     measure = measure_name(options.quantile)
     report: dict[str, Any] = {"measure": measure}
     sections = []
@@ -36,22 +37,36 @@ def run(options: Namespace) -> None:
         report["replay"] = {"capacity": asdict(limits), "preemption": asdict(comparison)}
         report["warnings"] = options.warnings
         sections += [_heading("By replay of the log"), _capacity(limits, targets, measure)]
-        sections += [_preemption(comparison, measure, options), _heading("By the formulas, for Poisson arrivals")]
-    shares, limits = time_shares(model), capacity(model, targets, **judged)
+        sections += [_preemption(comparison, measure, options, 0.0), _heading("By the formulas, for Poisson arrivals")]
+    shares, limits = time_shares(model), capacity(model, targets, grow=grow, **judged)
     report |= {"time_shares": shares, "capacity": asdict(limits), "preemption": None, "order": None}
-    sections += [_shares(model, shares), _capacity(limits, targets, measure)]
+    sections += [_shares(model, shares), _capacity(limits, targets, measure, grow)]
     if model._is_state_dependent:
         sections.append(f"No advice on preemption or order: {model._queue._no_formula()}")
     else:
         comparison = compare_preemption(model, weights=weights, **judged)
-        ordering = best_order(model, weights=weights, exhaustive_up_to=options.exhaustive_up_to, **judged)
+        with workers(options) as executor:
+            search = {"exhaustive_up_to": options.exhaustive_up_to, "executor": executor}
+            ordering = best_order(model, weights=weights, **search, **judged)
+        error = _relative_error(model, options)
         report["preemption"] = asdict(comparison)
         report["order"] = {key: value for key, value in vars(ordering).items() if key != "model"}
-        sections += [_preemption(comparison, measure, options), _order(ordering, model, measure)]
+        sections += [_preemption(comparison, measure, options, error), _order(ordering, model, measure, error)]
     if options.json:
         print_json(report)
     else:
         print("\n\n".join(sections))
+
+
+def _relative_error(model: Model, options: Namespace) -> float:
+    """That of the model's own percentiles, which its variants' are taken to share."""
+    times = [model._time(options.of, c.name) for c in model.classes] if options.quantile else []
+    pairs = (time.quantile(options.quantile, return_error=True) for time in times)
+    return max((error / value for value, error in pairs if 0 < value < math.inf), default=0.0)
+
+
+def _time(value: float, relative_error: float) -> str:
+    return number(value, relative_error * value if value < math.inf else 0.0)
 
 
 def _heading(title: str) -> str:
@@ -70,42 +85,49 @@ def _shares(model: Model, total: dict[str, float]) -> str:
     return "Where the server's time goes\n\n" + table([["class", *shown, "idle"], *rows]) + note
 
 
-def _capacity(limits: Capacity, targets: dict[str, float], measure: str) -> str:
+def _capacity(limits: Capacity, targets: dict[str, float], measure: str, grow: list[str] | None = None) -> str:
     rows = [["class", "saturates at", f"{measure} target", "missed at"]]
     for name, factor in limits.saturation.items():
         missed = limits.targets.get(name)
-        target = ["", ""] if missed is None else [number(targets[name]), f"{missed:.4g}×" if missed else "any load"]
+        target = (
+            ["", ""]
+            if missed is None
+            else [number(targets[name]), "never" if missed == math.inf else f"{missed:.4g}×" if missed else "any load"]
+        )
         rows.append([name, f"{factor:.4g}×" if factor < math.inf else "never", *target])
     if limits.factor in (0, math.inf):
         verdict = "No arrival rate is low enough." if limits.factor == 0 else "No growth saturates the queue."
     else:
+        rates = plain(f"The arrival rate{'s' * (len(grow) > 1)} of {', '.join(grow)}") if grow else "All arrival rates"
         change = "can grow" if limits.factor > 1 else "must fall"
-        verdict = f"All arrival rates {change} to {limits.factor:.4g} times the present ones."
+        verdict = f"{rates} {change} to {limits.factor:.4g} times the present one{'s' * (not grow or len(grow) > 1)}."
     return f"How far arrival rates can grow\n\n{table([row if targets else row[:2] for row in rows])}\n\n{verdict}"
 
 
-def _preemption(comparison: Comparison, measure: str, options: Namespace) -> str:
+def _preemption(comparison: Comparison, measure: str, options: Namespace, error: float) -> str:
     twins = list(comparison.times)
-    rows = [[name, *(number(comparison.times[twin][name]) for twin in twins)] for name in comparison.times["model"]]
-    rows.append(["(average)", *(number(comparison.costs[twin]) for twin in twins)])
+    rows = [
+        [name, *(_time(comparison.times[twin][name], error) for twin in twins)] for name in comparison.times["model"]
+    ]
+    rows.append(["(average)", *(_time(comparison.costs[twin], error) for twin in twins)])
     note = f"The average weights each class's {measure} by its arrival rate{' and its weight' * bool(options.weight)}."
     title = f"Whether to preempt: {measure} {options.of} time"
     return f"{title}\n\n{table([['class', *twins], *rows])}\n\n{note}\n{comparison.verdict}"
 
 
-def _order(ordering: Ordering, model: Model, measure: str) -> str:
+def _order(ordering: Ordering, model: Model, measure: str, error: float) -> str:
     how = (
         f"all {ordering.tried} arrangements"
         if ordering.exhaustive
         else f"{ordering.tried} arrangements; this is a heuristic's answer, and may not be the best"
     )
-    change = "as now" if ordering.model == model else f"against {number(ordering.present_cost)} now"
+    change = "as now" if ordering.model == model else f"against {_time(ordering.present_cost, error)} now"
     lines = [
         f"The best arrangement (tried {how})",
         "",
         f"order, best first:  {', '.join(ordering.order)}",
         f"non-preemptive:     {', '.join(ordering.non_preemptive) or '(no class)'}",
-        f"{f'average {measure}:':20}{number(ordering.cost)}, {change}",
+        f"{f'average {measure}:':20}{_time(ordering.cost, error)}, {change}",
     ]
     top = model.classes[0]
     if ordering.order[0] != top.name and top.name not in ordering.non_preemptive and not has_overhead(top):

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import sympy as sp
 
+from priooh import _workers
 from priooh._cli.common import (
     chosen_classes,
     describe_log,
@@ -20,6 +24,7 @@ from priooh._cli.common import (
     print_json,
     quantiles_of,
     table,
+    workers,
 )
 from priooh._errors import ModelError
 from priooh._model.checks import is_numeric, require_numbers
@@ -70,9 +75,12 @@ def _plot(model: Model, numbers: list[int], options: Namespace) -> None:
 
 
 def _report(model: Model, numbers: list[int], options: Namespace, quantiles: dict[str, float]) -> dict[str, Any]:
+    times = [model._time(options.of, k) for k in numbers]
+    percentiles = dict(zip(numbers, _all_percentiles(times, quantiles, options), strict=True))
+
     def job_class(k: int) -> dict[str, Any]:
         found = {"name": model.classes[k - 1].name, **_stability(model, k)}
-        found |= _time(model._time(options.of, k), options, quantiles)
+        found |= _time(model._time(options.of, k), options.moments, quantiles, percentiles[k])
         return found | ({"replay": _replayed(model, k, options.of, quantiles)} if model._log else {})
 
     report = {**_stability(model, None), "parameters": model.parameters}
@@ -117,55 +125,91 @@ def _stability(model: Model, k: int | None) -> dict[str, Any]:
     return {"load": model.load(k), "stable": model._verdict(k)}
 
 
-def _percentiles(time: Quantity, quantiles: dict[str, float]) -> dict[str, float | None]:
+def _percentiles(chances: list[float], time: Quantity) -> list[tuple[float | None, float]]:
+    """Each with its error."""
     try:
-        return {name: time.quantile(p) for name, p in quantiles.items()}
+        return (
+            list(zip(*(row.tolist() for row in time.quantile(chances, return_error=True)), strict=True))
+            if chances
+            else []
+        )
     except ModelError as error:  # the moments are still worth having
         warnings.warn(f"no percentiles: {error}", stacklevel=1)
-        return dict.fromkeys(quantiles)
+        return [(None, 0.0)] * len(chances)
 
 
-def _time(time: Quantity, options: Namespace, quantiles: dict[str, float]) -> dict[str, Any]:
-    main_moments(time, options.moments)
+def _all_percentiles(times: list[Quantity], quantiles: dict[str, float], options: Namespace) -> Iterator[list[Any]]:
+    with workers(options) as executor, progress_bar(len(times), "classes", None if quantiles else False) as bar:
+        for found in _workers.in_order(partial(_percentiles, list(quantiles.values())), times, executor):
+            yield found
+            bar.update()
+
+
+def _time(time: Quantity, count: int, names: Iterable[str], percentiles: list[Any]) -> dict[str, Any]:
+    main_moments(time, count)
     return {
         "mean": time.mean(),
         "variance": time.variance(),
-        "moments": [time.moment(m) for m in range(1, options.moments + 1)],
-        "quantiles": _percentiles(time, quantiles),
+        "moments": [time.moment(m) for m in range(1, count + 1)],
+        "quantiles": {name: value for name, (value, _) in zip(names, percentiles, strict=True)},
     }
 
 
 def _print_table(model: Model, numbers: list[int], options: Namespace, quantiles: dict[str, float]) -> None:
-    count, of = options.moments, options.of
-    rows, exact = [], []
-    saturated: list[str] = []
-    heavy: list[str] = []
-    for k in _with_progress(numbers):
-        name, time = model.classes[k - 1].name, model._time(of, k)
-        moments = main_moments(time, count)
-        values = [float(f) for f in (model.load(k), *moments.values())]
-        rows.append([name, *map(number, [*values, *_percentiles(time, quantiles).values()])])
-        if model._log:
-            times = model.replay()._observed(of, k)
-            seen = [times.variance() if m == 2 else times.moment(m) for m in range(1, count + 1)]
-            rows[-1][1:1] = ["formulas", f"{times.count:,}"]
-            rows.append(["", "replay", "", "", *map(number, [*seen, *map(times.quantile, quantiles.values())])])
-        exact.append([name, *(_fraction(f) for f in list(moments.values())[:2])])
-        if float("inf") in values:
-            (heavy if model.is_stable(k) else saturated).append(text.plain(name))
-    headings = [name.replace("moment", "E[T^") + "]" * name.startswith("moment") for name in moments]
-    if model._log:
+    of, names = options.of, [model.classes[k - 1].name for k in numbers]
+    times = [model._time(of, k) for k in numbers]
+    moments = [main_moments(model._time(of, k), options.moments) for k in _with_progress(numbers)]
+    headings = [name.replace("moment", "E[T^") + "]" * name.startswith("moment") for name in moments[0]]
+    labels, left = [["class"], *([name] for name in names)], [["load", *headings]]
+    left += [
+        [number(float(f)) for f in (model.load(k), *found.values())] for k, found in zip(numbers, moments, strict=True)
+    ]
+    replayed = [model.replay()._observed(of, k) for k in numbers] if model._log else []
+    if replayed:
         print(text.plain(describe_log(model)))
+        labels = _in_turns([["class", "by"], *([name, "formulas"] for name in names)], [["", "replay"]] * len(names))
+        counts = ["jobs", *(f"{seen.count:,}" for seen in replayed)]
+        orders = range(1, options.moments + 1)
+        others = [
+            ["", "", *(number(seen.variance() if m == 2 else seen.moment(m)) for m in orders)] for seen in replayed
+        ]
+        left = _in_turns([[count, *row] for count, row in zip(counts, left, strict=True)], others)
+
+    def show(*parts: list[list[str]]) -> None:
+        rows = [[cell for part in row for cell in part] for row in zip(labels, *parts, strict=True)]
+        print(table(rows, text_columns=len(labels[0])), flush=True)
+
     state = "stable" if model.is_stable() else "overloaded"
     print(f"Load {number(float(model.load()))}: {state}. {of.capitalize()} times:\n")
-    first = ["class", "by", "jobs"] if model._log else ["class"]
-    print(table([[*first, "load", *headings, *quantiles], *rows], text_columns=len(first[:2])))
+    if in_two := bool(quantiles) and sys.stdout.isatty():  # someone is waiting, and percentiles can take a while
+        show(left)
+        print()
+    right = [list(quantiles), *([number(*pair) for pair in row] for row in _all_percentiles(times, quantiles, options))]
+    right = _in_turns(right, [[number(seen.quantile(p)) for p in quantiles.values()] for seen in replayed])
+    show(*[right] if in_two else [left, right])
+    _print_notes(model, names, moments, headings)
+
+
+def _in_turns(rows: list[list[str]], others: list[list[str]]) -> list[list[str]]:
+    """The heading, and then each row followed by its other one, if there are any."""
+    return [rows[0], *chain.from_iterable(zip(rows[1:], others, strict=True))] if others else rows
+
+
+def _print_notes(model: Model, names: list[str], moments: list[dict[str, Formula]], headings: list[str]) -> None:
+    pairs = list(zip(names, moments, strict=True))
+    exact = [[name, *map(_fraction, list(found.values())[:2])] for name, found in pairs]
     if exact := [row for row in exact if any(row[1:])]:
         print("\n" + table([["exactly", *headings[:2]], *exact]))
-    if saturated:
-        print(f"\nSaturated, with a queue that grows without bound: {', '.join(saturated)}")
-    if heavy:
-        print(f"\nStable, but with so heavy a tail that a moment is infinite: {', '.join(heavy)}")
+    infinite = [
+        name for name, found in pairs if math.inf in map(float, found.values()) or float(model.load(name)) == math.inf
+    ]
+    notes = {
+        False: "Saturated, with a queue that grows without bound",
+        True: "Stable, but with so heavy a tail that a moment is infinite",
+    }
+    for stable, note in notes.items():
+        if affected := [text.plain(name) for name in infinite if model.is_stable(name) == stable]:
+            print(f"\n{note}: {', '.join(affected)}")
 
 
 def _fraction(formula: Formula) -> str:
@@ -198,7 +242,7 @@ def _state_dependent(model: Model, options: Namespace, quantiles: dict[str, floa
             {
                 **summary,
                 "spectral_radius": radius,
-                "busy_period": _time(busy, options, quantiles),
+                "busy_period": _time(busy, options.moments, quantiles, _percentiles(list(quantiles.values()), busy)),
                 "classes": classes,
                 "note": note,
             }
@@ -209,7 +253,7 @@ def _state_dependent(model: Model, options: Namespace, quantiles: dict[str, floa
         print("The queue is stable when the offspring matrix has spectral radius below 1. Busy period:")
         print(f"\n{text.block(jointly(list(moments.values())))}\n")
     else:
-        values = [*map(float, moments.values()), *_percentiles(busy, quantiles).values()]
+        values = [*((float(f), 0.0) for f in moments.values()), *_percentiles(list(quantiles.values()), busy)]
         print(f"Spectral radius {number(radius)}: {'stable' if model.is_stable() else 'overloaded'}.\n")
-        print(table([["", *moments, *quantiles], ["busy period", *map(number, values)]]) + "\n")
+        print(table([["", *moments, *quantiles], ["busy period", *(number(*pair) for pair in values)]]) + "\n")
     print(note[0].upper() + note[1:])

@@ -104,6 +104,8 @@ def parser() -> argparse.ArgumentParser:
             )
         if "json" in shared:
             sub.add_argument("--json", action="store_true", help="print JSON, for programs")
+        if "workers" in shared:
+            sub.add_argument("--workers", type=_count, default=1, metavar="N", help="processes that share the work")
         return sub.add_argument, sub
 
     def settings(sub: Any, flag: str, form: str, purpose: str) -> None:
@@ -120,7 +122,9 @@ def parser() -> argparse.ArgumentParser:
             help=f"such as 0.9,0.999 or p90 p99.9, or none (default {default})",
         )
 
-    add, _ = command("analyze", "print loads, moments and percentiles, or formulas", "class", "moments", "json")
+    add, _ = command(
+        "analyze", "print loads, moments and percentiles, or formulas", "class", "moments", "json", "workers"
+    )
     quantiles(add, "p50 p95 p99")
     add("--plot", metavar="FILE", help="also draw the tails, and a log's arrival rate, in this .png, .pdf or .svg file")
 
@@ -141,13 +145,15 @@ def parser() -> argparse.ArgumentParser:
     add("--seed", type=int, help="repeat an earlier run")
     quantiles(add, "p99")
 
-    add, sub = command("sweep", "evaluate a grid of parameters, as CSV or a plot", "class", "moments")
+    add, sub = command("sweep", "evaluate a grid of parameters, as CSV or a plot", "class", "moments", "workers")
     settings(sub, "--vary", "NAME=GRID", "an axis: START:STOP:COUNT, START:STOP:COUNT:log, or A,B,C")
     quantiles(add, "none")
+    add("--output", "-o", metavar="FILE", help="a .csv, .parquet or .npz file, in place of standard output")
     add("--plot", metavar="FILE", help="draw the means in this .png, .pdf or .svg file, in place of CSV")
 
-    add, sub = command("advise", "find the capacity, whether to preempt, and the best order", "json")
+    add, sub = command("advise", "find the capacity, whether to preempt, and the best order", "json", "workers")
     add("--quantile", type=_quantile, metavar="P", help="judge by this percentile, such as p99, and not the mean")
+    add("--grow", action="append", metavar="CLASS", help="let only this class's rate grow; may be repeated")
     settings(sub, "--weight", "CLASS=W", "how much a job of this class counts (default 1)")
     settings(sub, "--target", "CLASS=T", "the most that this class's mean or percentile may be")
     add(

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import json
 import math
+import multiprocessing
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -71,8 +73,28 @@ def quantiles_of(options: Namespace, default: list[float]) -> dict[str, float]:
     return {measure_name(p): p for p in chances}
 
 
-def number(value: float | None) -> str:
-    return "unknown" if value is None or math.isnan(value) else f"{value:.6g}"
+def number(value: float | None, error: float = 0.0) -> str:
+    """With up to six digits, and no more than its `error` supports."""
+    if value is None or math.isnan(value):
+        return "unknown"
+    if not (error and value and math.isfinite(value)):
+        return f"{value:.6g}"
+    supported = math.floor(math.log10(abs(value))) - math.ceil(math.log10(min(error, abs(value)))) + 1
+    digits = min(max(supported, 1), 6)
+    written = f"{value:#.{digits}g}"
+    return f"{float(written):.6g}" if "e+" in written else written.replace(".e", "e").rstrip(".")
+
+
+@contextmanager
+def workers(options: Namespace) -> Iterator[Executor | None]:
+    """The processes that `--workers` asks for."""
+    if not 1 <= options.workers <= 1024:
+        raise ModelError(f"--workers must be from 1 to 1024, got {options.workers}")
+    if options.workers == 1:
+        yield None
+        return
+    with ProcessPoolExecutor(options.workers, multiprocessing.get_context("spawn")) as executor:
+        yield executor
 
 
 def table(rows: list[list[str]], text_columns: int = 1) -> str:

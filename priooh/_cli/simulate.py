@@ -19,6 +19,7 @@ class _Pair(NamedTuple):
     exact: float | None
     simulated: Estimate
     heavy: bool = False  # the estimate has infinite variance, so its interval means little
+    error: float = 0.0  # of an exact value that comes from an inversion
 
     def remark(self) -> str:
         if self.exact is None or math.isnan(self.simulated.value):
@@ -35,9 +36,10 @@ def _compare(time: Quantity | None, observed: Observed, count: int, quantiles: d
         exact = float(time.variance() if order == 2 else time.moment(order)) if time else None
         heavy = time is not None and exact not in estimate and float(time.moment(2 * order)) == math.inf
         pairs[moment_name(order)] = _Pair(exact, estimate, heavy)
-    return pairs | {
-        name: _Pair(time.quantile(p) if time else None, observed.quantile(p)) for name, p in quantiles.items()
-    }
+    for name, p in quantiles.items():
+        exact, error = time.quantile(p, return_error=True) if time else (None, 0.0)
+        pairs[name] = _Pair(exact, observed.quantile(p), error=error)
+    return pairs
 
 
 def run(options: Namespace) -> None:
@@ -69,7 +71,7 @@ def run(options: Namespace) -> None:
         return
     server = {"share busy": load} | {f"busy period {name}": pair for name, pair in busy.items()}
     rows = [
-        [name, quantity, number(pair.exact), str(pair.simulated), pair.remark()]
+        [name, quantity, number(pair.exact, pair.error), str(pair.simulated), pair.remark()]
         for name, pairs in [*classes.items(), ("(server)", server)]
         for quantity, pair in pairs.items()
     ]

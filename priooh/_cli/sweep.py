@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 import csv
-import math
 import sys
+import zipfile
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
 from priooh import _limits
-from priooh._cli.common import chosen_classes, figure, model_of, once, quantiles_of
+from priooh._advice.sweep import Sweep, read_axes
+from priooh._cli.common import chosen_classes, figure, model_of, once, quantiles_of, workers
 from priooh._errors import ModelError, brief, located
 from priooh._laws.base import Array
-from priooh._model.formula import lambdify, read_values
+from priooh._model.formula import read_values
 from priooh._model.model import Model
-from priooh._model.report import named_formulas
 from priooh._output.text import plain
-from priooh._progress import progress_bar
 from priooh._symbolic.parse import to_expr
-
-_CHUNK = 20_000
+from priooh._tables.records import pyarrow
 
 
 def _number(text: str) -> float:
@@ -51,68 +54,85 @@ def _axis(text: str) -> Array:
 
 
 def run(options: Namespace) -> None:
-    model, axes = model_of(options), {}
-    for given, text in once("--vary", options.vary).items():
-        with located(f"--vary {given}"):
-            (name,) = read_values([(given, 0)], model._queue.parameters)
-            axes[name] = _axis(text)
-    if missing := [name for name in model.parameters if name not in axes]:
-        raise ModelError(f"missing a value for {', '.join(missing)}; give it with --vary or --set")
-    if not axes:
-        raise ModelError(
-            'nothing to sweep: put a parameter in the model, as in rate = "lam", and add --vary lam=0:1:11'
-        )
-    if math.prod(map(len, axes.values())) > _limits.SWEEP_POINTS:
-        raise ModelError(f"the grid is too large: the limit is {_limits.SWEEP_POINTS:,} points")
+    """Write the grid's rows, or draw its means."""
+    model, given = model_of(options), {}
+    for name, text in once("--vary", options.vary).items():
+        with located(f"--vary {name}"):
+            read_values([(name, 0)], model._queue.parameters)
+            given[name] = _axis(text)
+    try:
+        axes = read_axes(model, given)
+    except ModelError as error:
+        advice = str(error).replace("give it an axis, or set it", "give it with --vary or --set")
+        raise ModelError(advice.replace("give it an axis", "add --vary lam=0:1:11")) from None
     numbers, quantiles = chosen_classes(model, options), quantiles_of(options, [])
     if options.plot:
-        if quantiles:
-            raise ModelError("--plot draws means; leave it out to get percentiles as CSV")
+        if quantiles or options.output:
+            raise ModelError("--plot draws means; leave it out to get percentiles, or a file of rows")
         _plot(model, axes, numbers, options.plot, options.of)
-    else:
-        _write_csv(model, axes, numbers, options.moments, quantiles, options.of)
+        return
+    suffix = Path(options.output or "-.csv").suffix.lower()
+    if suffix not in _WRITERS:
+        raise ModelError(f"--output: the file must end in .csv, .parquet or .npz, got {brief(options.output)}")
+    rows = Sweep(model, axes, numbers, options.moments, list(quantiles.values()), options.of)
+    rows.check()
+    with workers(options) as executor, _target(options.output) as file:
+        # A bar would get between the rows on a terminal.
+        _WRITERS[suffix](rows, partial(rows.chunks, executor, False if file.isatty() else None), file)
 
 
-def _write_csv(
-    model: Model, axes: dict[str, Array], numbers: list[int], count: int, quantiles: dict[str, float], of: str
-) -> None:
-    formulas = named_formulas(model, numbers, count, of)
-    function, shape = lambdify(formulas), tuple(map(len, axes.values()))
-    if missing := [name for name in function.parameters if name not in axes]:
-        raise ModelError(f"a sweep needs known laws, but the model's unknown ones leave {', '.join(missing)} open")
-    size, step = math.prod(shape), 1 if quantiles else _CHUNK
-
-    def grid(start: int, length: int) -> dict[str, Array]:
-        index = np.unravel_index(np.arange(start, min(start + length, size)), shape)
-        return {name: values[i] for (name, values), i in zip(axes.items(), index, strict=True)}
-
-    for start in range(0, size, _CHUNK):  # a bad value must not leave half a file
-        function(**grid(start, _CHUNK))
-    # A heading always starts with a word of ours or a parameter, so a spreadsheet never runs a class's name.
-    results = [*formulas, *(f"{name}_{model.classes[k - 1].name}" for k in numbers for name in quantiles)]
-    headings = [*(_distinct(name, [*results, *axes]) if name in results else name for name in axes), *results]
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    csv.writer(sys.stdout, lineterminator="\n", quoting=_quoting(headings)).writerow(map(plain, headings))
-    with progress_bar(size, "points", None if not sys.stdout.isatty() else False) as bar:
-        for start in range(0, size, step):
-            point = grid(start, step)
-            columns = [column.tolist() for column in (*point.values(), *function(**point).values())]
-            if quantiles:
-                here = model.subs({name: values[0] for name, values in point.items()})
-                columns += [[here._time(of, k).quantile(p)] for k in numbers for p in quantiles.values()]
-            writer.writerows(zip(*columns, strict=True))
-            bar.update(len(columns[0]))
+@contextmanager
+def _target(path: str | None) -> Iterator[Any]:
+    """Standard output, or a file that replaces the one at `path` only when it is whole."""
+    if path is None:
+        yield sys.stdout
+        return
+    partial_path = Path(f"{path}.partial")
+    try:
+        with partial_path.open("w", encoding="utf-8", newline="") as file:
+            yield file
+        partial_path.replace(path)
+    finally:
+        partial_path.unlink(missing_ok=True)
 
 
-def _distinct(parameter: str, taken: list[str]) -> str:
-    while parameter in taken:
-        parameter = f"parameter_{parameter}"
-    return parameter
+def _as_text(columns: list[Array]) -> str:
+    return "\n".join(map(",".join, zip(*(map(repr, column.tolist()) for column in columns), strict=True))) + "\n"
 
 
-def _quoting(headings: list[str]) -> Any:
-    """Where spreadsheets split at semicolons, one inside a name must be quoted too."""
-    return csv.QUOTE_ALL if any(";" in heading for heading in headings) else csv.QUOTE_MINIMAL
+def _write_csv(rows: Sweep, chunks: Any, file: Any) -> None:
+    # Where spreadsheets split at semicolons, one inside a name must be quoted too.
+    quoting: Any = csv.QUOTE_ALL if any(";" in heading for heading in rows.headings) else csv.QUOTE_MINIMAL
+    csv.writer(file, lineterminator="\n", quoting=quoting).writerow(map(plain, rows.headings))
+    file.writelines(chunks(_as_text))
+
+
+def _write_parquet(rows: Sweep, chunks: Any, file: Any) -> None:
+    arrow, parquet = pyarrow("lib"), pyarrow("parquet")
+    schema = arrow.schema([(heading, arrow.float64()) for heading in rows.headings])
+    with parquet.ParquetWriter(file.buffer, schema, use_dictionary=False) as writer:
+        for columns in chunks():
+            writer.write_table(arrow.table(columns, schema=schema))
+
+
+def _write_npz(rows: Sweep, chunks: Any, file: Any) -> None:
+    """The archive takes a column at a time, so each first goes to a scratch file beside it."""
+    header = {"descr": np.dtype(float).str, "fortran_order": False, "shape": (rows.size,)}
+    with TemporaryDirectory(dir=Path(file.name).parent) as folder, zipfile.ZipFile(file.buffer, "w") as archive:
+        paths = [Path(folder, str(place)) for place in range(len(rows.headings))]
+        for path in paths:
+            with path.open("wb") as scratch:
+                np.lib.format.write_array_header_1_0(scratch, header)
+        for columns in chunks():
+            for path, column in zip(paths, columns, strict=True):
+                with path.open("ab") as scratch:
+                    column.tofile(scratch)
+        for heading, path in zip(rows.headings, paths, strict=True):
+            archive.write(path, f"{heading}.npy")
+            path.unlink()
+
+
+_WRITERS = {".csv": _write_csv, ".parquet": _write_parquet, ".npz": _write_npz}
 
 
 def _plot(model: Model, axes: dict[str, Array], numbers: list[int], file: str, of: str) -> None:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property, partial
+from typing import Any
 
 import sympy as sp
 
@@ -121,6 +122,10 @@ class JobClass:
                 size = self.size._map(change)
             rule = self.preemption._map(lambda field, law: law._map(change), change)
         return JobClass(self.name, rate, size, rule)
+
+    def _with(self, **changes: Any) -> JobClass:
+        """The class with some of its fields changed."""
+        return JobClass(**{field.name: getattr(self, field.name) for field in fields(self)} | changes)
 
     def _changed_rate(self, change: Callable[[sp.Expr], sp.Expr]) -> sp.Expr | StateDependent:
         if isinstance(self.rate, StateDependent):

@@ -4,6 +4,7 @@ from itertools import permutations, product
 
 import pytest
 
+import priooh
 from priooh import (
     Erlang,
     Exponential,
@@ -19,8 +20,10 @@ from priooh import (
     compare_preemption,
     time_shares,
 )
+from priooh._advice.screening import Screen
+from priooh._advice.search import first_crossing
 from tests.support.markov import Chain
-from tests.support.models import model_of, random_classes, reference
+from tests.support.models import ROOT, model_of, random_classes, reference
 
 
 def pair(pause, short=0.2):
@@ -179,3 +182,45 @@ def test_orders_whose_overheads_are_unknown_are_counted():
 def test_bad_requests(options, message):
     with pytest.raises(ModelError, match=message):
         compare_preemption(pair(1), **options)
+
+
+HUMP = priooh.load(ROOT / "tests" / "cases" / "capacity-hump.toml")
+
+
+def test_a_time_that_falls_again_as_worse_classes_saturate():
+    assert capacity(HUMP, {"web": 20}).factor == pytest.approx(0.9048, abs=1e-4)
+    assert capacity(HUMP, {"web": 25}).factor == pytest.approx(1.1294, abs=1e-4)
+
+    def p90(factor):
+        return (
+            Model(JobClass(c.name, c.rate * factor, c.size, c.preemption) for c in HUMP.classes)
+            .response_time(1)
+            .quantile(0.9)
+        )
+
+    assert capacity(HUMP, {"web": p90(1.3)}, quantile=0.9).targets["web"] == pytest.approx(1.3, rel=2e-3)
+
+
+def test_a_hump_between_the_points_of_a_scan_is_found():
+    def hump(x):
+        return 1e-3 - (x - 2.4) ** 2
+
+    assert first_crossing(hump, range(6), 1e-12) == pytest.approx(2.4 - 1e-3**0.5)
+    assert first_crossing(hump, range(5, -1, -1), 1e-12) == pytest.approx(2.4 + 1e-3**0.5)
+    assert first_crossing(lambda x: hump(x) - 2e-3, range(6), 1e-12) is None
+
+
+def test_growing_one_class():
+    """With web at the rate g, ρ = 0.2 g + 0.4 (1 + 0.5 g), and web's own mean is 0.2 / (1 − 0.2 g) without overhead."""
+    assert capacity(pair(0.5), grow="a").saturation == pytest.approx({"a": 5, "b": 1.5})
+    assert capacity(pair(0), {"a": 0.4}, grow=["a"]).targets["a"] == pytest.approx(2.5)
+    limits = capacity(pair(0), {"a": 0.4}, grow="b")
+    assert (limits.saturation["a"], limits.targets["a"], limits.factor) == (math.inf, math.inf, pytest.approx(2))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_screening_equals_the_exact_means(seed):
+    classes = [c for c in random_classes(seed, 4, mixed=True) if not isinstance(c.get("pause"), tuple)]
+    model, of = model_of(classes), ("response", "waiting")[seed % 2]
+    exact = [float(model._time(of, c.name).mean()) for c in model.classes]
+    assert Screen(of).times(model.classes) == pytest.approx(exact, rel=1e-11)

@@ -5,10 +5,13 @@ import math
 import subprocess
 import sys
 
+import numpy as np
+import pandas as pd
 import pytest
 import sympy as sp
 
 import priooh
+from priooh._cli.common import number
 from tests.support.models import EXPECTED, REFERENCE, ROOT
 from tests.support.tools import run, typeset
 
@@ -183,3 +186,46 @@ def test_latex_steps(cli, tmp_path):
     assert typeset(document, tmp_path) > 1
     assert "scriptstyle" in document
     assert "scriptstyle" not in cli("latex", "s.toml", "--steps", "--no-words")
+
+
+def test_a_sweep_in_each_format(cli):
+    grid = "sweep", "s.toml", "--vary", "lambda=0:1.2:70000", "--set", "c=0.3"
+    for name in ("t.csv", "t.parquet", "t.npz"):
+        assert not cli(*grid, "--output", name, *["--workers", 2] * (name == "t.csv"))
+    expected = pd.read_csv(io.StringIO(cli(*grid)))
+    with np.load("t.npz") as archive:
+        assert pd.DataFrame(dict(archive)).equals(expected)
+    assert pd.read_parquet("t.parquet").equals(expected)
+    assert pd.read_csv("t.csv").equals(expected)
+    assert "must not be negative" in cli(
+        "sweep", "s.toml", "--vary", "lambda=1,-1", "--set", "c=0", "-o", "t.csv", status=2
+    )
+    assert len(pd.read_csv("t.csv")) == 70_000
+
+
+def test_on_a_terminal_the_moments_come_before_the_percentiles(cli, monkeypatch):
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    tables = cli("analyze", TWO).split("\n\n")
+    assert [table.split("\n")[0].split() for table in tables[1:3]] == [
+        ["class", "load", "mean", "variance"],
+        ["class", "p50", "p95", "p99"],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "shown"),
+    [
+        (5850.3937, 0.8, "5850"),
+        (5853.39, 30, "5900"),
+        (0.345258, 2e-5, "0.3453"),
+        (1.5, 1e-12, "1.50000"),
+        (2.0, 0, "2"),
+        (7.4, 99, "7"),
+    ],
+)
+def test_only_supported_digits_are_printed(value, error, shown):
+    assert number(value, error) == shown
+
+
+def test_advise_for_one_class(cli):
+    assert "The arrival rate of c1 can grow to" in cli("advise", TWO, "--grow", "c1")
