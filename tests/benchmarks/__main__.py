@@ -2,7 +2,7 @@ import platform
 import sys
 from importlib import import_module
 
-NAMES = ["derivation", "functions", "startup", "percentiles", "simulator", "logs"]
+NAMES = ["derivation", "functions", "startup", "percentiles", "tails", "sweeps", "simulator", "logs"]
 
 if unknown := set(sys.argv[1:]) - set(NAMES):
     sys.exit(f"unknown benchmark {', '.join(unknown)}; choose from {', '.join(NAMES)}")
