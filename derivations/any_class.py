@@ -13,7 +13,7 @@ import sympy as sp
 from derivations.pages import transforms
 from priooh import Model
 from priooh._output import latex
-from priooh._rules.base import IN_PERIOD, Job
+from priooh._rules.job import IN_PERIOD, Job
 from priooh._symbolic.definitions import Argument, Named, given, in_order
 from priooh._symbolic.notation import MAIN, Label, label
 from priooh._symbolic.rewrite import Rewriter

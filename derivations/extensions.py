@@ -5,7 +5,7 @@ import sympy as sp
 from derivations.any_class import AnyClass, N
 from derivations.pages import PAPER, article, formulas, section, transforms
 from priooh import JobClass, Model, PauseResume, StateDependent, Unknown
-from priooh._rules.base import Job
+from priooh._rules.job import Job
 from priooh._symbolic.definitions import Argument, given
 from priooh._transforms.fixed_point import THETA, U
 
@@ -54,7 +54,7 @@ While the server works for class $k$, class $i$ arrives at rate $\lambda_{ki}$. 
 \[ \mathcal{J}_k = \widetilde{S}_k\Bigl(\theta + \sum_i \lambda_{ki} (1 - z_i)\Bigr), \qquad
    M_{ki} = \lambda_{ki} \mathbb{E}[S_k], \]
 and the queue is stable when $M$ has spectral radius below 1. The fixed point $b = \mathcal{J}(\theta, b)$ stays a
-vector, and each of its derivatives at 0 solves a linear system in $I - M$. No formula for response time is known.
+vector, and each of its derivatives at 0 solves a linear system in $I - M$. We have no formula for response time.
 For two classes, whose rates at the idle queue are $\lambda_1$ and $\lambda_2$:
 """
 

@@ -23,8 +23,7 @@ _HOMES = {
     "_laws.custom": "FromLST",
     "_laws.unknown": "Unknown",
     "_rules.base": "PreemptionRule",
-    "_rules.overhead": "PauseResume InterruptibleResume",
-    "_rules.simple": "NonPreemptive RepeatDifferent RepeatIdentical",
+    "_rules.phased": "PauseResume InterruptibleResume NonPreemptive RepeatDifferent RepeatIdentical",
     "_rules.job_class": "JobClass StateDependent",
     "_model.formula": "Formula lambdify generate",
     "_model.quantity": "Quantity",
@@ -114,8 +113,7 @@ if TYPE_CHECKING:  # for editors and type checkers
     from priooh._model.quantity import Quantity
     from priooh._rules.base import PreemptionRule
     from priooh._rules.job_class import JobClass, StateDependent
-    from priooh._rules.overhead import InterruptibleResume, PauseResume
-    from priooh._rules.simple import NonPreemptive, RepeatDifferent, RepeatIdentical
+    from priooh._rules.phased import InterruptibleResume, NonPreemptive, PauseResume, RepeatDifferent, RepeatIdentical
     from priooh._tables.samples import read_samples
 
 

@@ -4,13 +4,15 @@ import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+SIMULATE = "; use the simulator: model.simulate() or priooh simulate"
+
 
 class ModelError(ValueError):
     """Bad input. The message names the cause."""
 
 
 class NoFormulaError(ModelError):
-    """The question is sound, but no formula for it is known."""
+    """The question is sound, but we have no formula for it."""
 
 
 class AccuracyWarning(UserWarning):

@@ -1,4 +1,5 @@
 import ast
+import graphlib
 import inspect
 import subprocess
 import sys
@@ -57,9 +58,10 @@ def test_bad_input(make, message):
         make()
 
 
-def test_a_combination_without_a_formula_is_refused():
-    with pytest.raises(NoFormulaError, match="only under pause-resume"):
-        InterruptibleResume({"web": 1})
+def test_a_combination_without_a_formula_says_so():
+    model = Model([JobClass("web", 0.1, 1), JobClass("b", 0.1, 1, InterruptibleResume({"web": 1}))])
+    with pytest.raises(NoFormulaError, match=r"class 'b': we have no formula.*simulate"):
+        model.response_time(1)
 
 
 def test_symbols_of_one_name_are_one_parameter():
@@ -113,6 +115,25 @@ def test_imports_point_one_way():
             assert not {name.split(".")[1] for name in imported if name.startswith("priooh.")} & set(
                 LAYERS[rank + 1 :]
             ), file
+
+
+def test_no_imports_run_in_a_circle():
+    """Those within functions and those for type checkers count too."""
+    files = {
+        ".".join(f.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): f
+        for f in (ROOT / "priooh").rglob("*.py")
+    }
+
+    def imported(file):
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                names = (f"{node.module}.{alias.name}" for alias in node.names)
+                yield from (name if name in files else node.module for name in names)
+
+    graph = {name: set(imported(file)) & files.keys() for name, file in files.items() if name != "priooh"}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(files)
 
 
 def test_the_simulator_imports_none_of_the_analysis():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import chain
@@ -47,8 +48,10 @@ def time_shares(model: Model, k: int | str | None = None) -> dict[str, float]:
 
 
 def _mean_times(place: Place) -> dict[str, sp.Expr]:
-    known = ACTIVITIES[:3] if place.rule._is_built_in else ACTIVITIES[:1]
-    times = {activity: place.mean_time(activity) for activity in known}
+    times = {}
+    for activity in ACTIVITIES[:3]:
+        with suppress(NoFormulaError):  # a user's rule does not tell its overheads apart
+            times[activity] = place.mean_time(activity)
     return times | {"other": place.mean_effective_size - sp.Add(*times.values())}
 
 

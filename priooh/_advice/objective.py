@@ -16,8 +16,7 @@ from priooh._laws.convert import as_law
 from priooh._model.checks import require_numbers
 from priooh._model.model import TIMES, Model
 from priooh._rules.job_class import JobClass
-from priooh._rules.overhead import OverheadRule, Uninterrupted
-from priooh._rules.simple import NonPreemptive
+from priooh._rules.phased import NonPreemptive, PhasedRule
 from priooh._symbolic.parse import to_expr
 
 
@@ -114,15 +113,14 @@ def non_preemptive(job_class: JobClass) -> JobClass:
     rule = job_class.preemption
     if isinstance(rule, NonPreemptive):
         return job_class
-    ends = [rule.warmup, rule.cooldown] if isinstance(rule, OverheadRule) else []
-    twin = Uninterrupted(*ends) if any(law._magnitude() != 0 for law in ends) else NonPreemptive()
-    return JobClass(job_class.name, job_class.rate, job_class.size, twin)
+    ends = vars(rule._ends) if isinstance(rule, PhasedRule) else {}
+    return job_class._with(preemption=NonPreemptive(**ends))
 
 
 def overhead_free(job_class: JobClass) -> JobClass:
     """The class when preemption costs nothing, and loses no work."""
     rule = "none" if isinstance(job_class.preemption, NonPreemptive) else "pause-resume"
-    return JobClass(job_class.name, job_class.rate, job_class.size, rule)
+    return job_class._with(preemption=rule)
 
 
 def scaled_overhead(job_class: JobClass, factor: sp.Expr) -> JobClass:
@@ -131,4 +129,4 @@ def scaled_overhead(job_class: JobClass, factor: sp.Expr) -> JobClass:
     def scale(field: str, law: Distribution) -> Distribution:
         return law if field in ("warmup", "cooldown") else law._scaled(factor) if factor else as_law(0)
 
-    return JobClass(job_class.name, job_class.rate, job_class.size, job_class.preemption._map(scale, lambda v: v))
+    return job_class._with(preemption=job_class.preemption._map(scale, lambda v: v))

@@ -18,8 +18,7 @@ from priooh._errors import ModelError, NoFormulaError, brief
 from priooh._model.model import Model
 from priooh._progress import progress_bar
 from priooh._rules.job_class import JobClass
-from priooh._rules.overhead import PauseResume
-from priooh._rules.simple import NonPreemptive
+from priooh._rules.phased import NonPreemptive, PauseResume
 from priooh._symbolic.evaluate import to_float
 
 _EXHAUSTIVE = {"mean": 720, "quantile": 120}  # arrangements

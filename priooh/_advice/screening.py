@@ -19,6 +19,7 @@ from priooh._model.model import Model
 from priooh._output.code.function import Function
 from priooh._output.code.program import lower
 from priooh._rules.job_class import JobClass
+from priooh._rules.phased import PhasedRule
 from priooh._symbolic.nodes import Result
 from priooh._transforms.priority import PriorityQueue
 
@@ -51,7 +52,7 @@ class Screen:
 
     def _derived(self, job_class: JobClass) -> Function | None:
         rule = job_class.preemption
-        if not rule._is_built_in or rule._sees_tagged_class:
+        if not isinstance(rule, PhasedRule) or rule._sees_tagged_class:
             return None
         better, worse = JobClass("<", "rate", Unknown("A")), JobClass(">", 1, Unknown("Z"), "none")
         model = Model([better, JobClass("=", job_class.rate, job_class.size, rule), worse])

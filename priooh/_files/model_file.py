@@ -22,7 +22,9 @@ from priooh._laws.custom import FromLST
 from priooh._laws.empirical import Empirical
 from priooh._model.model import Model
 from priooh._rules.base import PreemptionRule
-from priooh._rules.job_class import RULES, JobClass, StateDependent
+from priooh._rules.job_class import JobClass, StateDependent
+from priooh._rules.keys import Form
+from priooh._rules.phased import KEYS, RULES
 from priooh._tables import decoding
 from priooh._tables.samples import read_weighted
 from priooh._tables.table import Style
@@ -30,7 +32,6 @@ from priooh._tables.table import Style
 FORMAT = 1
 _PER_UNIT = re.compile(r"[\d.e\s]+/\s*(s|ms|sec|second|min|minute|h|hr|hour|day)\s*")
 _WINDOWS_PATH = "put a Windows path in single quotes, or write it with /"
-_OVERHEADS = ("pause", "resume", "warmup", "cooldown")
 _FROM_FILE = ("file", "column", "where", "skip_empty", "decimal", "date_order")  # keys of an empirical law
 
 
@@ -164,7 +165,7 @@ class _Reader:
     def class_table(
         self, k: int, entry: object, required: tuple[str, ...], optional: tuple[str, ...]
     ) -> dict[str, Any]:
-        table = _table(entry, ("name", *required), ("preemption", *_OVERHEADS, *optional))
+        table = _table(entry, ("name", *required), ("preemption", *KEYS, *optional))
         if not self.names[k]:
             raise ModelError(f"name: must be text in quotes, and not empty; got {brief(table['name'])}")
         return table
@@ -190,16 +191,15 @@ class _Reader:
 
     def rule(self, k: int, table: dict[str, Any]) -> PreemptionRule:
         rule = _word("preemption rule", table.get("preemption", "pause-resume"), RULES)
-        overheads = {}
-        for field in (field for field in _OVERHEADS if field in table):
-            with located(field):
-                overheads[field] = self.overhead(table[field], field, self.names[:k])
-                if "resume" not in rule and not _is_zero(overheads[field]):
-                    raise NoFormulaError(
-                        f"preemption = {brief(rule)} has no formula with a {field}; overheads belong to "
-                        "pause-resume and the interruptible-resume rules"
-                    )
-        return RULES[rule](**overheads if "resume" in rule else {})
+        settings, takes = {}, inspect.signature(RULES[rule]).parameters
+        for key in (key for key in KEYS if key in table):
+            with located(key):
+                value = self.setting(table[key], KEYS[key], self.names[:k])
+                if key in takes:
+                    settings[key] = value
+                elif not _is_zero(value):
+                    raise NoFormulaError('it contradicts preemption = "none", under which a job is never preempted')
+        return RULES[rule](**settings)
 
     def rate(self, given: Any) -> Any:
         if isinstance(given, str) and (per := _PER_UNIT.fullmatch(given)):
@@ -213,10 +213,10 @@ class _Reader:
         table = _table(given, ("idle", "during"), ())
         return StateDependent(idle=table["idle"], during=_table(table["during"], (), self.names, "class"))
 
-    def overhead(self, given: Any, field: str, better: list[str]) -> Any:
+    def setting(self, given: Any, form: Form, better: list[str]) -> Any:
         if _lookup(given, "by") is None:
             return self.law(given)
-        if field not in ("pause", "resume"):
+        if form != "laws":
             raise NoFormulaError("only a pause or a resume can depend on the preempting class")
         laws = {}
         for name, law in _table(_table(given, ("by",), ())["by"], (), better, "better class").items():

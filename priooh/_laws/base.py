@@ -42,6 +42,23 @@ def hidden(value: sp.Expr) -> sp.Expr:
 class Distribution:
     """The law of a duration V ≥ 0. Laws are immutable, and `a + b` is the sum of independent ones."""
 
+    # The hooks of a subclass.
+    #
+    #   It must write    for
+    #   _DOMAINS, _TIMES its parameters; or else _constraints, _map and _scaled
+    #   _moment          moments
+    #   _tilted          its transform as a formula, with _reach for floats near 0; NumericalLaw gives both
+    #   _transform       percentiles
+    #   _sample          simulation
+    #
+    #   It may write     or else
+    #   _atoms, _shape   it is taken to have a smooth density and a light tail, so write these if it has not
+    #   _least           it is taken to start at 0, and inversion is slower just after its real start
+    #   _magnitude       its mean must be finite
+    #   _lst, _cumulant, _expect, _series
+    #                    they follow from _tilted and _moment, in longer forms that lose more digits
+    #   _quadrature      repeat-identical takes a slow contour integral
+
     # Each parameter's domain. `_TIMES` lists those that scale with the unit of time.
     _DOMAINS: ClassVar[dict[str, Relation]] = {}
     _TIMES: ClassVar[tuple[str, ...]] = ()

@@ -78,6 +78,10 @@ class Time:
         """E[1 / (1 + u (e^(xV) − 1) / x)]."""
         return Restart(self._handle, u, x)
 
+    def _with_restarts(self, rate: sp.Expr) -> sp.Expr:
+        """E[(e^(rate · V) − 1) / rate]: the mean work on a time that starts again at each arrival."""
+        return self._restart(1, 0, sp.S.Zero, rate)
+
     def _named(self, key: tuple[object, ...], name: Label, value: Callable[[], sp.Expr]) -> sp.Expr:
         if key not in self._known:
             self._known[key] = define(name, value())

@@ -63,11 +63,11 @@ class Unknown(Distribution, dist="unknown"):
     def __repr__(self) -> str:
         return f"Unknown({self._name!r}{f', scale={self._scale}' * (self._scale != 1)})"
 
-    def _at_rate(self, rate: sp.Expr, k: int) -> Unknown:
-        """The same law in class k, where `rate` is λ_{<k} and gives its transform's values their names."""
+    def _at_rate(self, rate: sp.Expr, k: int, level: int) -> Unknown:
+        """The same law in class k, where `rate` is λ_{<level} and gives its transform's values their names."""
         law = Unknown(self._name, scale=self._scale)
         own = re.fullmatch(rf"[A-Za-z]+{k}", self._name)
-        law._rate = rate, preemption_rate_latex(k), "" if own else f"_at{k}"
+        law._rate = rate, preemption_rate_latex(level), "" if own else f"_at{k}"
         return law
 
     def _constraints(self) -> list[Constraint]:

@@ -23,11 +23,12 @@ from priooh._model.formula import Formula, Origin, pairs_of, read_values
 from priooh._model.log import JobLog
 from priooh._model.quantity import ExtraWork, Quantity
 from priooh._model.replay import Replay
+from priooh._model.report import latex_report
 from priooh._model.scenario import scenario
 from priooh._model.steps import ShownTransform
-from priooh._rules.base import Job
-from priooh._rules.job_class import RULES, JobClass, StateDependent
-from priooh._rules.overhead import Marks, OverheadRule
+from priooh._rules.job import Job
+from priooh._rules.job_class import JobClass, StateDependent
+from priooh._rules.phased import RULES
 from priooh._simulation.results import Simulation, index_of
 from priooh._simulation.run import simulate, whole
 from priooh._symbolic.definitions import Argument, define, given, is_constant, parameters_of
@@ -223,14 +224,8 @@ class Model:
 
     def _chain(self, job: Job) -> sp.Expr:
         job_class = self._classes[job._place.k - 1]
-        rule, marks = job_class.preemption, Marks.during(job.u)
-        if not isinstance(rule, OverheadRule):
-            raise NoFormulaError(f"{job_class._where}: the rule {rule._title} has no overhead chain")
-        return (
-            1 - rule._marked_chains(job, marks) / job.w
-            if rule._sees_tagged_class and job.w
-            else rule._chain(job, marks)
-        )
+        with located(job_class._where):
+            return job_class.preemption._chain_transform(job)
 
     def transform(self, k: Class, of: str = "job") -> ShownTransform:
         """The joint transform `of` a "job" or of its "chain" of overheads, on display in the paper's notation."""
@@ -337,8 +332,6 @@ class Model:
         A `standalone` document also states the model and its stability condition. Without `words` the definitions
         stand bare. With `steps`, each class gets its whole derivation.
         """
-        from priooh._model.report import latex_report
-
         self._warn_of_misfit(of)
         return latex_report(self, self._chosen(classes), moments, of, standalone=standalone, words=words, steps=steps)
 

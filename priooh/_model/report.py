@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import sympy as sp
 
@@ -11,15 +11,13 @@ from priooh._laws.base import Distribution
 from priooh._laws.unknown import Unknown
 from priooh._model.formula import Formula, jointly
 from priooh._model.moments import main_moments
+from priooh._model.quantity import Quantity
 from priooh._output import latex
 from priooh._output.tex_names import tex_text
 from priooh._rules.job_class import JobClass, StateDependent
 from priooh._symbolic.nodes import Result
 from priooh._symbolic.notation import label
 from priooh._symbolic.view import View
-
-if TYPE_CHECKING:
-    from priooh._model.model import Model
 
 PREAMBLE = r"""\documentclass{article}
 \usepackage{amsmath,amssymb}
@@ -38,6 +36,20 @@ The method is that of """
     + CITATION
     + ", with a corrected lemma on the extra work."
 )
+
+
+class Model(Protocol):
+    """What a report needs of a model."""
+
+    _is_state_dependent: bool
+
+    @property
+    def classes(self) -> tuple[JobClass, ...]: ...
+    def load(self) -> Formula: ...
+    def busy_period(self) -> Quantity: ...
+    def _time(self, kind: str, k: Any) -> Quantity: ...
+    def _margins(self, k: Any) -> list[sp.Expr]: ...
+    def _verdict(self) -> bool | None: ...
 
 
 def named_formulas(model: Model, numbers: list[int], count: int, of: str = "response") -> dict[str, Formula]:
@@ -142,7 +154,7 @@ def _stability(model: Model) -> str:
         names = [label(rf"\pi_{{{k}}}") for k in range(1, len(margins) + 1)]
         return (
             r"The queue is stable when the mean offspring matrix $M$ has spectral radius below 1, that is, when "
-            rf"every pivot $\pi_k$ of $I - M$ is positive. No formula for response time is known.{verdict}"
+            rf"every pivot $\pi_k$ of $I - M$ is positive. We have no formula for response time.{verdict}"
             f"\n{latex.block(View(tuple(map(Result, margins))).sheet(names), breakable=True)}"
         )
     return (

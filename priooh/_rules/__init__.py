@@ -1,1 +1,1 @@
-"""Preemption rules, each a pair of transforms (J, K), and the job classes that follow them."""
+"""Preemption rules, and the job classes that follow them. A built-in rule is work × chain × ends."""

@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from priooh._laws.time import Time
-from priooh._rules.base import Job, Part
+from priooh._rules.job import Job, Meaning
 from priooh._symbolic.definitions import define, transform
 from priooh._symbolic.expansion import Anchored
 from priooh._symbolic.nodes import NearZero
 from priooh._symbolic.notation import MAIN, ROUTINE, Family, label, piece
 
-_CHAINS = Part("q", "q", "overhead per unit of work", "cumulant", sign=-1)
-_FAILED_ROUND = Part("f", "f", "pause and resume that fail, or else 0", sign=-1, same_mean=False)
-_EXPOSED = Part("H", "H", "rest of a resume, or 0 outside one")
+_CHAINS = Meaning("q", "q", "overhead per unit of work", "cumulant", sign=-1)
+_FAILED_ROUND = Meaning("f", "f", "pause and resume that fail, or else 0", sign=-1, same_mean=False)
+_EXPOSED = Meaning("H", "H", "rest of a resume, or 0 outside one")
 
 
 class _Cause(NamedTuple):
@@ -59,12 +59,12 @@ def marked_chains(job: Job, pause: Any, resume: Any, in_pause: sp.Expr, in_resum
     return job._name(_CHAINS, job._name(None, sp.Add(*marked)) / ends)
 
 
-def blocking(job: Job, pause: Any, resume: Any) -> sp.Expr:
-    """K_j for the tagged class k, arranged so that no terms cancel.
+def blocking(job: Job, pause: Any, resume: Any, sigma: sp.Expr) -> sp.Expr:
+    """K_j for the tagged class k, from work that takes a share `sigma` of the time, arranged so that no terms cancel.
 
     It equals Λ H(0) + H(u) (θ C_k − Σ λ_i ζ_i C_i), where ζ_i is b_i for i < k, and else 1.
     """
-    causes, u, sigma = _causes(job, pause, resume), job.u, job.original_load
+    causes, u = _causes(job, pause, resume), job.u
     start = define(piece(), sigma / _success(job, causes))
     resuming = sp.Add(*(c.rate * c.resume._between(u, job.preemption_rate) for c in causes))
     exposed = job._name(_EXPOSED, Anchored(sigma + start * resuming, start))

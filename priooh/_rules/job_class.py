@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -14,19 +14,9 @@ from priooh._errors import ModelError, brief, located, unknown
 from priooh._laws.base import Distribution
 from priooh._laws.convert import as_law
 from priooh._rules.base import PreemptionRule
-from priooh._rules.overhead import InterruptibleResume, PauseResume
-from priooh._rules.simple import NonPreemptive, RepeatDifferent, RepeatIdentical
+from priooh._rules.phased import RULES
 from priooh._symbolic.domain import Constraint, require
 from priooh._symbolic.parse import Value, to_expr
-
-RULES: dict[str, Callable[..., PreemptionRule]] = {
-    "pause-resume": PauseResume,
-    "interruptible-resume": InterruptibleResume,
-    "interruptible-resume-repause": partial(InterruptibleResume, repause=True),
-    "repeat-different": RepeatDifferent,
-    "repeat-identical": RepeatIdentical,
-    "none": NonPreemptive,
-}
 
 
 @dataclass(frozen=True, init=False)
@@ -102,6 +92,7 @@ class JobClass:
     def _constraints(self) -> list[Constraint]:
         found = [require("rate", rate, "nonnegative") for rate in self._rates]
         found += [constraint.at(field) for field, law in self._laws for constraint in law._constraints()]
+        found += self.preemption._constraints()
         magnitude = self.size._magnitude()
         shown = f" ({magnitude})" if magnitude.free_symbols else ""
         found.append(Constraint(magnitude, "positive", f"size{shown} must be positive, not zero"))

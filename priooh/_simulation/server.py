@@ -20,7 +20,8 @@ class ClassRules:
     name: str
     rates: list[float]  # while serving each class, and last while idle
     size: Sampler
-    on_preemption: str  # "keep" the progress, "restart", "resample", or "never"
+    threshold: int  # how many classes, from the best on, go before a job that has started
+    on_preemption: str  # "keep" the progress, "restart" or "resample"
     pause: list[Sampler | None]  # by preempting class
     resume: list[Sampler | None]
     warmup: Sampler | None = None
@@ -111,9 +112,11 @@ class Server:
         now, present = 0.0, 0  # bit k of `present` is set while class k has jobs
         due, kind = idle_arrival()
         spent, has_begun = self.spent, False
+        thresholds = [c.threshold for c in classes]
+        holding = 0  # bit k is set while class k has a started job that goes before some better classes
 
         def spend(duration: float, k: int, interruptible: bool) -> int:
-            """Work for class k. Return the first better class to arrive, or -1."""
+            """Work for class k. Return the first class to arrive that preempts it, or -1."""
             nonlocal now, due, kind, present
             if state_dependent:  # gaps are memoryless, so the next one can be drawn afresh
                 due, kind = arrivals[k]()
@@ -126,7 +129,7 @@ class Server:
                 present |= 1 << arrived
                 due, kind = arrivals[k]()
                 due += time
-                if arrived < k and first < 0:
+                if arrived < thresholds[k] and first < 0:
                     if interruptible:
                         spent[k] += time - now
                         now = time
@@ -157,12 +160,16 @@ class Server:
                 due, kind = idle_arrival()
                 due += now
             k = (present & -present).bit_length() - 1
+            if holding and k >= thresholds[holder := (holding & -holding).bit_length() - 1]:
+                k = holder
             rules = classes[k]
             recorded, size, warmup, cooldown, pause, resume = laws[k]
             work = left[k]
             if work < 0:
                 if started[k] < 0:
                     started[k] = now
+                    if rules.threshold < k:
+                        holding |= 1 << k
                 if warmup and spend(warmup(), k, False) >= 0:
                     if cooldown:
                         spend(cooldown(), k, False)
@@ -174,8 +181,7 @@ class Server:
                     spend(pause[by](), k, False)
                 continue
             begun, policy = now, rules.on_preemption
-            by = spend(work, k, policy != "never")
-            if by >= 0 and policy != "never":
+            if (by := spend(work, k, True)) >= 0:
                 left[k] = (
                     max(work - (now - begun), 0.0) if policy == "keep" else work if policy == "restart" else size()
                 )
@@ -187,6 +193,8 @@ class Server:
             self.responses[k].append(now - arrival)
             self.waits[k].append(started[k] - arrival)
             started[k] = left[k] = -1.0
+            if holding:
+                holding &= ~(1 << k)
             if not queues[k]:
                 present ^= 1 << k
                 self.emptied[k] = True

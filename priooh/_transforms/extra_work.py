@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from priooh._rules.overhead import PauseResume
+from priooh._rules.phased import PauseResume
 from priooh._symbolic.definitions import transform
 from priooh._symbolic.expansion import Anchored
 from priooh._symbolic.nodes import Case
@@ -58,11 +58,10 @@ class _Table:
 
     def worse_class(self, weight: sp.Expr, place: Place) -> Iterator[Row]:
         rule, j, job = place.rule, place.k, place.alone
-        plain = type(rule) is PauseResume and not rule._sees_tagged_class
-        if not (plain and isinstance(rule, PauseResume) and all(t._is_zero for t in rule._ends(job))):
+        if not (isinstance(rule, PauseResume) and rule._is_the_papers):
             yield self.whole_class(weight, place)
             return
-        pause, resume = rule._times(job)
+        pause, resume = rule._chain.times(job)
         sigma, rate = weight * place.original_load, place.preemption_rate
         yield from self.started_by("bcf", j, sigma, f"C_{{{j}}}", pause(U))
         if not resume._is_zero and rate != 0:

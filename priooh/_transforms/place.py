@@ -15,11 +15,12 @@ from priooh._errors import ModelError, NoFormulaError, brief, located
 from priooh._laws.convert import as_law
 from priooh._laws.time import Time
 from priooh._laws.unknown import Unknown, preemption_rate_latex
-from priooh._rules.base import ALONE, PIECES, Job
+from priooh._rules.job import ALONE, PIECES, Job
 from priooh._rules.job_class import JobClass
-from priooh._symbolic.definitions import Named, define, parameters_of, transform
+from priooh._symbolic.definitions import Divergent, Named, define, in_order, is_constant, parameters_of, transform
 from priooh._symbolic.evaluate import evaluate
 from priooh._symbolic.expansion import Anchored, Expansion
+from priooh._symbolic.nodes import Opaque
 from priooh._symbolic.notation import LOAD, MAIN, Family, Role, label, moment_label
 from priooh._symbolic.rewrite import Rewriter
 from priooh._symbolic.series import NotAnalytic
@@ -27,12 +28,22 @@ from priooh._transforms.fixed_point import U
 
 
 class Place:
-    """Class k, with the laws named as in the paper. `above` are the better classes."""
+    """Class k, with the laws named as in the paper. `above` are the better classes.
 
-    def __init__(self, job_class: JobClass, above: tuple[JobClass, ...], rate: sp.Expr, in_u: Expansion) -> None:
+    Those better than its `level` preempt it, and `rate_below(k, level)` is their rate while it is served.
+    """
+
+    def __init__(
+        self,
+        job_class: JobClass,
+        above: tuple[JobClass, ...],
+        rate_below: Callable[[int, int], sp.Expr],
+        in_u: Expansion,
+    ) -> None:
         self.job_class, self.rule, self.k = job_class, job_class.preemption, len(above) + 1
-        self.rate, self.preemption_rate = job_class._rate_during(None), rate
-        self._above, self._in_u = above, in_u
+        self.level = 1 + self.rule._threshold([other.name for other in above])
+        self.rate, self.preemption_rate = job_class._rate_during(None), rate_below(self.k, self.level)
+        self._above, self._rate_below, self._in_u = above, rate_below, in_u
         self._times: dict[tuple[Any, ...], Time] = {}
         self.size = self.time("S", job_class.size)
 
@@ -40,13 +51,13 @@ class Place:
         if (key := (letter, law, by)) not in self._times:
             if not isinstance(letter, str) or not re.fullmatch("[A-Za-z]", letter):
                 raise ModelError(f"a law is written with one letter, such as 'C', got {brief(letter)}")
-            law = _placed(as_law(law), self.preemption_rate, self.k)
+            law = _placed(as_law(law), self.preemption_rate, self.k, self.level)
             symbol = f"{letter}_{{{self.k}{f',{by}' if by else ''}}}"
-            self._times[key] = Time(law, symbol, self.preemption_rate, preemption_rate_latex(self.k))
+            self._times[key] = Time(law, symbol, self.preemption_rate, preemption_rate_latex(self.level))
         return self._times[key]
 
     def better(self) -> list[tuple[str, sp.Expr]]:
-        return [(other.name, other._rate_during(self.job_class.name)) for other in self._above]
+        return [(other.name, other._rate_during(self.job_class.name)) for other in self._above[: self.level - 1]]
 
     @cached_property
     def original_load(self) -> sp.Expr:
@@ -79,7 +90,8 @@ class Place:
         """The mean time that one job spends in `activity`."""
         if activity == "work":
             return self.size.mean
-        marked = self.rule._marked(replace(self.alone, _context=PIECES), activity)
+        with located(self.job_class._where):
+            marked = self.rule._marked(replace(self.alone, _context=PIECES), activity)
         if marked is None:
             raise NoFormulaError(f"{self.job_class._where}: its rule does not say which overhead is {activity}")
         return self._in_u.of(marked)[1]
@@ -87,15 +99,11 @@ class Place:
     def named_job(self, job: Job, family: Family | None = None) -> sp.Expr:
         """J. Its mean is E[R_k] in every context, since no busy period has started at first order."""
         value = self.written(self.rule.job_transform, job)
-        if not self.rule._is_built_in:
-            if job is self.alone:
-                self.check(lambda: self._in_u.of(value)[0], sp.S.One, "J must be 1 at u = 0")
-            value = Anchored(value, sp.S.One)
-        if job is not self.alone and family and family.special:
-            value = Anchored(value, sp.S.One, self.mean_effective_size)
-        return transform(
-            family or Family(rf"\mathcal{{J}}_{{{self.k}}}", shown=f"joint transform of a job of class {self.k}"), value
-        )
+        if job is self.alone:
+            self.check(lambda: self._in_u.of(value)[0], sp.S.One, "J must be 1 at u = 0")
+        mean = [self.mean_effective_size] if job is not self.alone and family and family.special else []
+        plain = Family(rf"\mathcal{{J}}_{{{self.k}}}", shown=f"joint transform of a job of class {self.k}")
+        return transform(family or plain, Anchored(value, sp.S.One, *mean))
 
     def period_family(self, level: int) -> Family:
         """The names for b_k, where the classes better than `level` prolong the busy period."""
@@ -117,13 +125,16 @@ class Place:
         """What a method of the rule returns, as an expression."""
         with located(self.job_class._where):
             value = method(job)
-        if value is None or self.rule._is_built_in:
+        if value is None:
             return value
         value = sp.sympify(value, strict=True)
         return value.xreplace({f: sp.Rational(repr(float(f))) for f in value.atoms(sp.Float)})
 
     def check(self, actual: Callable[[], sp.Expr], expected: sp.Expr, demand: str) -> None:
-        """Test a user's rule at one arbitrary point, since a wrong transform would give plausible numbers."""
+        """Have the rule vouch for an identity. The test is at one arbitrary point."""
+        self.rule._vouch(lambda: self._test(actual, expected, demand))
+
+    def _test(self, actual: Callable[[], sp.Expr], expected: sp.Expr, demand: str) -> None:
         place = f"{self.job_class._where}: rule {self.rule._title}"
         try:
             pair = [actual(), expected]
@@ -135,18 +146,27 @@ class Place:
         if got is not None and wanted is not None and abs(got - wanted) > 1e-11 * (abs(wanted) or 1):
             raise ModelError(f"{place}: {demand}, but it is {float(got):.6g} where {float(wanted):.6g} is due")
 
-    def endless(self) -> Place | None:
-        """A stand-in for this class when its mean size is infinite: K / ρ does not depend on the size."""
-        rule = self.rule._endless()
-        if rule is None:
+    @cached_property
+    def endless(self) -> tuple[sp.Expr, Place] | None:
+        """If a job may never end: what is infinite then, and a stand-in with the same K / ρ."""
+        if (endless := self.rule._endless(self.alone)) is None or not _may_diverge(endless.work):
             return None
-        stand_in = JobClass(self.job_class.name, 1, 1, rule)
-        return Place(stand_in, self._above, self.preemption_rate, self._in_u)
+        if self.level < self.k:
+            if is_constant(endless.work):
+                raise NoFormulaError(f"{self.job_class._where}: we have no formula for a threshold if jobs never end")
+            return None
+        stand_in = JobClass(self.job_class.name, 1, 1, endless.rule)
+        return endless.work, Place(stand_in, self._above, self._rate_below, self._in_u)
 
 
-def _placed(law: Any, rate: sp.Expr, k: int) -> Any:
+def _may_diverge(value: sp.Expr) -> bool:
+    values = [value, *(s.value for s in in_order([value], lambda s: s.is_input))]
+    return any(v.has(Divergent, Opaque) for v in values) and not (is_constant(value) and evaluate(value) is not None)
+
+
+def _placed(law: Any, rate: sp.Expr, k: int, level: int) -> Any:
     if isinstance(law, Unknown):
-        return law._at_rate(rate, k)
+        return law._at_rate(rate, k, level)
     if parts := getattr(law, "_parts", None):
-        return law._rebuilt([_placed(part, rate, k) for part in parts], lambda value: value)
+        return law._rebuilt([_placed(part, rate, k, level) for part in parts], lambda value: value)
     return law

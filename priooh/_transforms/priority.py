@@ -14,9 +14,8 @@ import sympy as sp
 
 from priooh._errors import NoFormulaError
 from priooh._laws.time import Time
-from priooh._rules.base import ALONE, IN_PERIOD, Context, Job, Part
-from priooh._rules.simple import NonPreemptive
-from priooh._symbolic.definitions import Divergent, arguments_of, define, in_order, transform
+from priooh._rules.job import ALONE, IN_PERIOD, Context, Job, Meaning
+from priooh._symbolic.definitions import arguments_of, define, transform
 from priooh._symbolic.expansion import Anchored
 from priooh._symbolic.nodes import Case
 from priooh._symbolic.notation import (
@@ -33,12 +32,12 @@ from priooh._symbolic.notation import (
     label,
     piece,
 )
-from priooh._transforms.fixed_point import THETA, FixedPoint, ScalarFixedPoint, U
+from priooh._transforms.fixed_point import THETA, FixedPoint, ScalarFixedPoint, Solved, U
 from priooh._transforms.place import Place
 from priooh._transforms.queue import Queue, Transform, once
 
 ZERO, ONE = sp.S.Zero, sp.S.One
-_UNTIL_IT_LEAVES = Part(r"\mathcal{V}", "r", "server time until the job leaves")
+_UNTIL_IT_LEAVES = Meaning(r"\mathcal{V}", "r", "server time until the job leaves")
 
 
 class PriorityQueue(Queue):
@@ -54,8 +53,8 @@ class PriorityQueue(Queue):
             )
         return sums
 
-    def preemption_rate(self, k: int) -> sp.Expr:
-        return self._rates_below[k]
+    def rate_below(self, k: int, level: int) -> sp.Expr:
+        return self._rates_below[level]
 
     def throughput(self, k: int) -> sp.Expr:
         return self.places[k].rate
@@ -94,7 +93,7 @@ class PriorityQueue(Queue):
         """b_k(u) and ψ_{<k}(u) = Σ_{i<k} λ_i (1 − b_i(u)) for each k, so that φ_k(u) = u − ψ_{<k}(u)."""
         periods, psis = [ONE], [ZERO, ZERO]
         for k, place in self.places.items():
-            job = Job(U, place.preemption_rate - psis[k], place, periods.__getitem__, _context=IN_PERIOD)
+            job = Job(U, place.preemption_rate - psis[place.level], place, periods.__getitem__, _context=IN_PERIOD)
             periods.append(place.named_job(job, place.period_family(k)))
             psis.append(self._psi(k, psis[k] + place.rate * (1 - periods[k]), self.load_below(k + 1)))
         return periods, psis
@@ -122,9 +121,9 @@ class PriorityQueue(Queue):
     def job(self, place: Place, level: int) -> Job:
         """The job when each arrival of a class better than `level` starts a busy period."""
         periods, psis = self._ladder
-        level = min(level, place.k)
+        level = min(level, place.level)
         w = place.preemption_rate - psis[level]
-        context = IN_PERIOD if level == place.k else Context(f"@^{{<{level}}}", True) if level > 1 else ALONE
+        context = IN_PERIOD if level == place.level else Context(f"@^{{<{level}}}", True) if level > 1 else ALONE
         return Job(U, w, place, lambda i: periods[i] if i < level else ONE, _context=context)
 
     def _job_in_period(self, k: int, level: int) -> tuple[Job, sp.Expr]:
@@ -138,7 +137,7 @@ class PriorityQueue(Queue):
     def _solve(self, level: int) -> FixedPoint:
         periods, psis = self._ladder
         return ScalarFixedPoint(
-            level, psis[level], self.preemption_rate(level), periods[1:level], self.in_u, self.fixed_point
+            level, psis[level], self._rates_below[level], periods[1:level], self.in_u, self.fixed_point
         )
 
     @property
@@ -158,6 +157,8 @@ class PriorityQueue(Queue):
     def blocking(self, place: Place, k: int) -> sp.Expr:
         """K_j(u), as class k sees it."""
         job = self.job(place, k)
+        if 1 < place.level <= k:  # class k waits for the whole job
+            return place.rate * (1 - self._ladder[0][place.k])
         if place.rule._sees_tagged_class:
             job = replace(job, _theta=self.phi(k), _tagged=k)
         else:
@@ -168,18 +169,15 @@ class PriorityQueue(Queue):
                 f"{place.job_class._where}: rule {place.rule._title} gives no blocking transform K, "
                 "so the response time of better classes is not known"
             )
-        if not place.rule._is_built_in:
-            place.check(lambda: self.in_u.of(value)[0], ZERO, "K must be 0 at u = 0")
-            place.check(lambda: -self.in_u.of(value)[1], place.load, "K'(0) must be the class's load")
+        place.check(lambda: self.in_u.of(value)[0], ZERO, "K must be 0 at u = 0")
+        place.check(lambda: -self.in_u.of(value)[1], place.load, "K'(0) must be the class's load")
         return value
 
     def served(self, j: int) -> list[tuple[sp.Expr, Place]]:
-        """Weights for class j's K. If its mean size can be infinite, a stand-in takes over there."""
-        place, sigma = self.places[j], self.places[j].original_load
-        may_diverge = any(s.value is not None and s.value.has(Divergent) for s in in_order([sigma]))
-        if not (may_diverge and (stand_in := place.endless())):
+        """Weights for class j's K. If a job may never end, a stand-in takes over there."""
+        if not (place := self.places[j]).endless:
             return [(self.share(j), place)]
-        free = 1 - self.load_below(j)
+        (sigma, stand_in), free = place.endless, 1 - self.load_below(j)
         endless = Case(ZERO, 1 + sigma, Case(free / stand_in.load, free, ZERO))
         weights = [Case(self.share(j), 1 + sigma, ZERO), endless]
         return [(define(_share_label(j), w), p) for w, p in zip(weights, (place, stand_in), strict=True)]
@@ -203,7 +201,7 @@ class PriorityQueue(Queue):
         """Σ_{j>k} (K_j(u) − ρ_j u), and weights that diverge if a worse class holds the server for ever."""
         shared = self._shared_delays
         for j in range(min(shared), k, -1):
-            terms = [] if self.places[j].rule._sees_tagged_class else self._delays(j, j - 1)
+            terms = [] if j in self._tagged_rules else self._delays(j, j - 1)
             total = sp.Add(shared[j][0], *(weight * delay for weight, delay in terms))
             weights = define(piece(), sp.Add(shared[j][1], *(weight for weight, _ in terms)))
             shared[j - 1] = transform(self._blocking_family(j - 1), total), weights
@@ -212,8 +210,9 @@ class PriorityQueue(Queue):
         return transform(self._blocking_family(k), total), [shared[k][1], *(w for w, _ in own)]
 
     @cached_property
-    def _tagged_rules(self) -> list[int]:
-        return [j for j, place in self.places.items() if place.rule._sees_tagged_class]
+    def _tagged_rules(self) -> dict[int, Place]:
+        """The classes whose K depends on the class that waits."""
+        return {j: p for j, p in self.places.items() if p.rule._sees_tagged_class or 1 < p.level < j}
 
     def _setup(self, k: int) -> tuple[sp.Expr, list[sp.Expr]]:
         """[(1 − ρ) u + Σ_{j>k} K_j(u)] / u."""
@@ -229,27 +228,26 @@ class PriorityQueue(Queue):
         """The residence time's symbol, its transform in u or in θ, and the same in the form for cumulants."""
         place = self.places[k]
         job, period = self._job_in_period(k, k)
-        direct = isinstance(place.rule, NonPreemptive) and place.rule._is_built_in
-        own = place.written(place.rule.residence, replace(job, _theta=THETA if direct else self.phi(k)))
+        direct = place.level == 1 < k  # nothing prolongs it
+        own = place.written(place.rule.residence, replace(job, _theta=THETA if direct else self.phi(place.level)))
         if own is None:
-            return rf"B_{{<{k}}}(\mathcal{{J}}_{{{k}}})", period, self.steadied(period, job, 1)
-        if not place.rule._is_built_in:
-            place.check(lambda: self.in_u.of(own)[0], ONE, "the residence transform must be 1 at u = 0")
+            return rf"B_{{<{place.level}}}(\mathcal{{J}}_{{{k}}})", period, self.steadied(period, job, 1)
+        place.check(lambda: self.in_u.of(own)[0], ONE, "the residence transform must be 1 at u = 0")
         own = own if direct else job._name(_UNTIL_IT_LEAVES, own)
         return f"V_{{{k}}}", own, own if direct else self.steadied(own, job, 1)
 
     def residence_time(self, k: int) -> Transform:
-        place, root = self.places[k], self.fixed_point(k)
-        symbol, own, steady = self._own(k)
+        place = self.places[k]
+        root, (symbol, own, steady) = self.fixed_point(place.level), self._own(k)
         family = Family(symbol, "moment")
         return Transform(
             self,
             symbol,
             transform(family, root.at(own)),
-            self._busy_margin(k) if U in arguments_of(own) else ONE,
+            self._busy_margin(place.level) if U in arguments_of(own) else ONE,
             root.at(steady),
-            lambda: place.rule._least(place.job_class.size._least()),
-            heaviest=lambda: place.job_class.size._heaviest if place.rule._is_built_in else 1.0,
+            lambda: place.rule._least(place.job_class.size),
+            heaviest=lambda: place.rule._heaviest(place.job_class.size),
         )
 
     @once
@@ -281,10 +279,11 @@ class PriorityQueue(Queue):
 
     def response_time(self, k: int) -> Transform:
         wait, residence, (_, own, steady) = self.waiting_time(k), self.residence_time(k), self._own(k)
-        if U in arguments_of(own):
+        if U in arguments_of(own) and self.places[k].level == k:
             grouped = self.fixed_point(k).at(self._first_work(k, steady * self._found(k)[0], "finds or brings"))
         else:
-            grouped = own * (wait.grouped or ONE)
+            own = self.fixed_point(self.places[k].level).at(own)
+            grouped = (residence.grouped or ONE) * (wait.grouped or ONE)
         expr, published = residence.expr * wait.expr, partial(self._published, k, own)
         return replace(
             wait,
@@ -307,7 +306,8 @@ class PriorityQueue(Queue):
             for j in range(k + 1, self.n + 1)
             for weight, place in self.served(j)
         ]
-        return self.fixed_point(k).at(own * sp.Add(idle * U, *worse) / (U - self._ladder[1][k + 1]))
+        wait, root = sp.Add(idle * U, *worse) / (U - self._ladder[1][k + 1]), self.fixed_point(k)
+        return own * root.at(wait) if own.has(Solved) else root.at(own * wait)
 
     def extra_work(self, k: int) -> Transform:
         setup, weights = self._setup(k)

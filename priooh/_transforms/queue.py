@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 
 import sympy as sp
 
-from priooh._errors import NoFormulaError
+from priooh._errors import SIMULATE, NoFormulaError
 from priooh._laws.base import Distribution
 from priooh._laws.time import Lst, Time
-from priooh._rules.base import Job
+from priooh._rules.job import Job
 from priooh._rules.job_class import JobClass
 from priooh._symbolic.definitions import Named, define, transform
 from priooh._symbolic.domain import Constraint
@@ -69,7 +69,7 @@ class Queue:
     @cached_property
     def places(self) -> dict[int, Place]:
         return {
-            k: Place(job_class, self.classes[: k - 1], self.preemption_rate(k), self.in_u)
+            k: Place(job_class, self.classes[: k - 1], self.rate_below, self.in_u)
             for k, job_class in enumerate(self.classes, 1)
         }
 
@@ -95,7 +95,8 @@ class Queue:
     def domain(self) -> tuple[Constraint, ...]:
         return tuple(c for job_class in self.classes for c in job_class._constraints if c.expr.free_symbols)
 
-    def preemption_rate(self, k: int) -> sp.Expr:
+    def rate_below(self, k: int, level: int) -> sp.Expr:
+        """The arrival rate of the classes better than `level` while class k is served."""
         raise NotImplementedError
 
     def rates_during(self, k: int) -> list[sp.Expr]:
@@ -120,7 +121,7 @@ class Queue:
         """Class k with each arrival of class i left unmarked with probability z_i."""
         rates = self.rates_during(k)
         u = theta + sp.Add(*(rate * (1 - mark) for rate, mark in zip(rates, z, strict=True)))
-        w = sp.Add(*(rate * mark for rate, mark in zip(rates[: k - 1], z, strict=False)))
+        w = sp.Add(*(rate * mark for rate, mark in zip(rates[: self.places[k].level - 1], z, strict=False)))
         return Job(u, w, self.places[k], lambda i: z[i - 1])
 
     @once
@@ -144,7 +145,7 @@ class Queue:
     def steadied(self, value: sp.Expr, job: Job, part: int) -> sp.Expr:
         """`value`, which is part 0 (J) or 1 (residence), in the form that gives its cumulants."""
         rule = self.places[job._place.k].rule
-        forms = rule._factored(job) if rule._is_built_in and job.w != 0 and job.size._is_fixed else None
+        forms = rule._factored(job) if job.w != 0 and job.size._is_fixed else None
         inner = value
         while isinstance(inner, Named | Wrapper):
             inner = inner.value if isinstance(inner, Named) else inner.args[0]
@@ -160,7 +161,7 @@ class Queue:
             f"R_{{{k}}}",
             root.at(place.effective_size),
             grouped=root.at(self.steadied(place.effective_size, place.alone, 0)),
-            least=lambda: place.rule._least(place.job_class.size._least()),
+            least=lambda: place.rule._least(place.job_class.size),
         )
 
     @property
@@ -230,7 +231,4 @@ class Queue:
         raise self._no_formula()
 
     def _no_formula(self) -> NoFormulaError:
-        return NoFormulaError(
-            "no formula is known for response time under state-dependent arrival rates; "
-            "use the simulator: model.simulate() or priooh simulate"
-        )
+        return NoFormulaError("we have no formula for response time under state-dependent arrival rates" + SIMULATE)

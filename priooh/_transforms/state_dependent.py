@@ -7,7 +7,7 @@ from functools import cached_property
 import sympy as sp
 
 from priooh._laws.time import Time
-from priooh._rules.base import Job
+from priooh._rules.job import Job
 from priooh._symbolic.definitions import Argument, define
 from priooh._symbolic.notation import LOAD, MAIN, Family, label
 from priooh._transforms.fixed_point import THETA, Elimination, FixedPoint, ScalarFixedPoint, VectorFixedPoint
@@ -15,9 +15,9 @@ from priooh._transforms.queue import Queue
 
 
 class StateDependentQueue(Queue):
-    def preemption_rate(self, k: int) -> sp.Expr:
+    def rate_below(self, k: int, level: int) -> sp.Expr:
         words = f"arrival rate of better jobs while class {k} is served"
-        return define(label(rf"\lambda_{{{k},<{k}}}", words, LOAD), sp.Add(*self.rates_during(k)[: k - 1]))
+        return define(label(rf"\lambda_{{{k},<{level}}}", words, LOAD), sp.Add(*self.rates_during(k)[: level - 1]))
 
     @cached_property
     def _elimination(self) -> Elimination:

@@ -104,10 +104,9 @@ def test_mistakes_are_named(tmp_path, old, new, message):
         read(tmp_path, CLEAN.replace(old, new))
 
 
-@pytest.mark.parametrize("rule", ["none", "repeat-different", "interruptible-resume"])
-def test_combinations_without_a_formula(tmp_path, rule):
-    with pytest.raises(NoFormulaError, match=r"class 'batch'.*formula"):
-        read(tmp_path, f'{CLEAN}preemption = "{rule}"')
+def test_a_class_that_is_never_preempted_has_no_pause(tmp_path):
+    with pytest.raises(NoFormulaError, match=r"class 'batch': pause: .*never preempted"):
+        read(tmp_path, f'{CLEAN}preemption = "none"')
 
 
 def test_text_is_never_run(tmp_path):

@@ -71,5 +71,5 @@ def test_a_class_that_cannot_be_reached_does_not_matter():
 
 @pytest.mark.parametrize("kind", ["response_time", "waiting_time", "number_in_system", "extra_work"])
 def test_response_time_points_to_the_simulator(kind):
-    with pytest.raises(NoFormulaError, match=r"no formula is known.*simulate"):
+    with pytest.raises(NoFormulaError, match=r"we have no formula.*simulate"):
         getattr(model(), kind)(1)

@@ -1,0 +1,227 @@
+"""The built-in rules, each put together from its work, its chain and its ends."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, ClassVar, TypeAlias
+
+import sympy as sp
+
+from priooh._errors import unknown
+from priooh._laws.base import Distribution
+from priooh._rules import keys
+from priooh._rules.base import BEYOND_TRANSFORMS, Endless, PreemptionRule
+from priooh._rules.chain import CHAINS, Chain, chain_named
+from priooh._rules.ends import Ends
+from priooh._rules.job import Job, Marks
+from priooh._rules.keys import NOTHING, Form
+from priooh._rules.work import Kept, Resampled, Restarted, Work
+from priooh._symbolic.parse import Value
+
+Law: TypeAlias = "Distribution | Value"
+Laws: TypeAlias = "Law | Mapping[str, Law]"
+
+KEYS: dict[str, Form] = Chain.KEYS | Ends.KEYS
+
+
+class PhasedRule(PreemptionRule):
+    """A rule made of phases, each of which is protected from better arrivals or exposed to them."""
+
+    _WORK: ClassVar[type[Work]] = Kept
+    _NAME: ClassVar[str] = ""
+
+    pause: Any = NOTHING
+    resume: Any = NOTHING
+    warmup = cooldown = NOTHING
+    chain = CHAINS[0]
+    _is_endless = False
+
+    def __init_subclass__(cls) -> None:
+        """A user's subclass with transforms of its own is no longer what its parts describe."""
+        if "_NAME" not in vars(cls) and vars(cls).keys() & {"job_transform", "blocking", "residence"}:
+            for hook in BEYOND_TRANSFORMS:
+                setattr(cls, hook, vars(PreemptionRule)[hook])
+
+    def _set(self, **settings: Any) -> None:
+        for key, value in settings.items():
+            if value is not None:
+                setattr(self, key, keys.read(key, KEYS[key], value))
+
+    # The parts.
+
+    @property
+    def _chain_name(self) -> str:
+        return self.chain
+
+    @property
+    def _chain(self) -> Chain:
+        return chain_named(self._chain_name, self.pause, self.resume)
+
+    @property
+    def _ends(self) -> Ends:
+        return Ends(self.warmup, self.cooldown)
+
+    @property
+    def _work(self) -> Work:
+        work = self._WORK(self._chain)
+        return work.endless() if self._is_endless else work
+
+    # The transforms.
+
+    def job_transform(self, job: Job) -> sp.Expr:
+        """J: the work with its chains, times the ends."""
+        return self._with_marks(job, Marks.during(job.u))
+
+    def _with_marks(self, job: Job, marks: Marks) -> sp.Expr:
+        work, ends = self._work.transform(job, marks, marks.work), self._ends.transform(job, marks)
+        return work * ends if ends != 1 else getattr(work, "value", work) if work.is_Symbol else work
+
+    def blocking(self, job: Job) -> sp.Expr:
+        """K: a term for each phase."""
+        cooldown = self._ends.times(job)[1]
+        return self._work.blocking(job, cooldown(job.u)) + self._ends.blocking(job)
+
+    def residence(self, job: Job) -> sp.Expr | None:
+        """The job leaves before its last cool-down, and before the jobs that came in a last protected stretch."""
+        work = self._work
+        if self._ends.times(job)[1]._is_zero and not (work.ENDS_PROTECTED and job.w != 0):
+            return None
+        return work.transform(job, Marks.during(job.u), job.theta) * self._ends.start(job)
+
+    # The optional hooks.
+
+    def _check(self, better: list[str]) -> None:
+        self._chain.check(better, better)
+
+    @property
+    def _sees_tagged_class(self) -> bool:
+        return self._chain.is_by_preemptor
+
+    @property
+    def _title(self) -> str:
+        return self._NAME or self._chain_name
+
+    def _vouch(self, test: Callable[[], None]) -> None:
+        """The project's own tests cover every part."""
+
+    def _marked(self, job: Job, activity: str) -> sp.Expr | None:
+        return sp.S.One if self._chain.is_free else self._with_marks(job, Marks.during(job.u, activity))
+
+    def _chain_transform(self, job: Job) -> sp.Expr:
+        chain, marks = self._chain, Marks.during(job.u)
+        if self._NAME and chain.is_free:
+            return super()._chain_transform(job)
+        return 1 - chain.marked(job, marks) / job.w if chain.is_by_preemptor and job.w else chain.transform(job, marks)
+
+    def _factored(self, job: Job) -> tuple[sp.Expr, sp.Expr] | None:
+        (warmup, cooldown), work = self._ends.times(job), self._work
+        if work.ENDS_PROTECTED or ((factored := work.factored(job)) is None and warmup._is_zero):
+            return None
+        residence = (factored or work.transform(job, Marks.during(job.u), job.u)) * self._ends.factored_start(job)
+        return residence * cooldown(job.u), residence
+
+    def _endless(self, job: Job) -> Endless | None:
+        return Endless(self._work.exposed_load(job), self._with(warmup=NOTHING, cooldown=NOTHING, _is_endless=True))
+
+    def _least(self, size: Distribution) -> float:
+        return size._least() + self.warmup._least()
+
+    def _heaviest(self, size: Distribution) -> float:
+        return size._heaviest
+
+    def _described(self, better: list[str]) -> dict[str, Any]:
+        return self._work.described() | self._chain.described(better) | self._ends.described()
+
+
+class PauseResume(PhasedRule):
+    """The paper's rule. Overheads cannot be interrupted; a better arrival makes a resume or a warm-up fail.
+
+    `pause` and `resume` may map each better class's name to the law that its arrivals cause.
+    """
+
+    def __init__(self, pause: Laws = 0, resume: Laws = 0, *, warmup: Law = 0, cooldown: Law = 0) -> None:
+        self._set(pause=pause, resume=resume, warmup=warmup, cooldown=cooldown)
+
+    @property
+    def _is_the_papers(self) -> bool:
+        """Whether it has a pause and a resume, and nothing else."""
+        return not self._sees_tagged_class and self._with(_is_endless=None) == PauseResume(self.pause, self.resume)
+
+
+class InterruptibleResume(PhasedRule):
+    """A better arrival stops a resume at once, and a new one is drawn later. With `repause`, a pause follows."""
+
+    def __init__(
+        self, pause: Laws = 0, resume: Laws = 0, *, repause: bool = False, warmup: Law = 0, cooldown: Law = 0
+    ) -> None:
+        self._set(pause=pause, resume=resume, warmup=warmup, cooldown=cooldown)
+        self.repause = bool(repause)
+
+    @property
+    def _chain_name(self) -> str:
+        return CHAINS[1 + self.repause]
+
+
+class RepeatDifferent(PhasedRule):
+    """A preempted job loses its progress, and starts again with a new size.
+
+    `chain` names the rule that its pauses and resumes follow.
+    """
+
+    _WORK: ClassVar[type[Work]] = Resampled
+    _NAME = "repeat-different"
+
+    def __init__(
+        self, pause: Laws = 0, resume: Laws = 0, *, chain: str = "pause-resume", warmup: Law = 0, cooldown: Law = 0
+    ) -> None:
+        self._set(pause=pause, resume=resume, warmup=warmup, cooldown=cooldown)
+        if chain not in CHAINS:
+            raise unknown("chain", chain, CHAINS)
+        if chain != CHAINS[0]:
+            self.chain = chain
+
+
+class RepeatIdentical(RepeatDifferent):
+    """A preempted job loses its progress, and starts again with the same size."""
+
+    _WORK = Restarted
+    _NAME = "repeat-identical"
+
+
+class NonPreemptive(PhasedRule):
+    """A job that has started is never preempted. It pays its warm-up and cool-down once."""
+
+    _NAME = "none"
+
+    def __init__(self, *, warmup: Law = 0, cooldown: Law = 0) -> None:
+        self._set(warmup=warmup, cooldown=cooldown)
+
+    def job_transform(self, job: Job) -> sp.Expr:
+        """J: its phases in a row."""
+        warmup, cooldown = self._ends.times(job)
+        return warmup(job.u) * job.size(job.u) * cooldown(job.u)
+
+    def blocking(self, job: Job) -> sp.Expr:
+        """K: the whole job is one protected phase."""
+        return job.rate * (1 - self.job_transform(job))
+
+    def residence(self, job: Job) -> sp.Expr:
+        """No arrival prolongs it."""
+        return self._ends.times(job)[0](job.theta) * job.size(job.theta)
+
+    def _threshold(self, better: list[str]) -> int:
+        return 0
+
+    def _endless(self, job: Job) -> None:
+        return None
+
+
+RULES: dict[str, Callable[..., PhasedRule]] = {
+    "pause-resume": PauseResume,
+    "interruptible-resume": InterruptibleResume,
+    "interruptible-resume-repause": partial(InterruptibleResume, repause=True),
+    "repeat-different": RepeatDifferent,
+    "repeat-identical": RepeatIdentical,
+    "none": NonPreemptive,
+}
