@@ -19,6 +19,8 @@ from priooh._rules.job_class import JobClass
 from priooh._rules.phased import NonPreemptive, PhasedRule
 from priooh._symbolic.parse import to_expr
 
+UNSCALED = ("size", "warmup", "cooldown", "checkpoint cost")  # what a job pays whether it is preempted or not
+
 
 def by_class(model: Model, what: str, given: Mapping[int | str, float] | None) -> dict[str, float]:
     """Numbers given for some classes, keyed by name."""
@@ -72,7 +74,8 @@ class Measure:
             return 1e-3
         if self.quantile is None:
             return 1e-10
-        return 2e-4 if any("kinks" in law._shape() for c in model.classes for _, law in c._laws) else 1e-7
+        has_steps = any(c.preemption._settings for c in model.classes)
+        return 2e-4 if has_steps or any("kinks" in law._shape() for c in model.classes for _, law in c._laws) else 1e-7
 
 
 class Objective:
@@ -127,6 +130,6 @@ def scaled_overhead(job_class: JobClass, factor: sp.Expr) -> JobClass:
     """The class with `factor` times the overhead that preemption causes."""
 
     def scale(field: str, law: Distribution) -> Distribution:
-        return law if field in ("warmup", "cooldown") else law._scaled(factor) if factor else as_law(0)
+        return law if field in UNSCALED else law._scaled(factor) if factor else as_law(0)
 
     return job_class._with(preemption=job_class.preemption._map(scale, lambda v: v))

@@ -9,6 +9,7 @@ from functools import cache
 from itertools import chain
 
 from priooh._advice.objective import (
+    UNSCALED,
     Measure,
     Objective,
     cost_of,
@@ -98,4 +99,4 @@ def _break_even(model: Model, objective: Objective, rival: tuple[float, float], 
 
 
 def has_overhead(job_class: JobClass) -> bool:
-    return any(field not in ("size", "warmup", "cooldown") and law._magnitude() != 0 for field, law in job_class._laws)
+    return any(field not in UNSCALED and law._magnitude() != 0 for field, law in job_class._laws)

@@ -26,7 +26,7 @@ from priooh._cli.common import (
     table,
     workers,
 )
-from priooh._errors import ModelError
+from priooh._errors import ModelError, NoFormulaError
 from priooh._model.checks import is_numeric, require_numbers
 from priooh._model.formula import Formula, jointly
 from priooh._model.model import Model
@@ -49,6 +49,8 @@ def run(options: Namespace) -> None:
     quantiles = quantiles_of(options, list(QUANTILES) if numeric and len(numbers) <= MANY else [])
     if quantiles:
         require_numbers(model._queue, "a percentile")
+    if model._log and numeric:
+        _replay_if_no_formula(model, options)
     if options.plot:
         _plot(model, numbers, options)
     if model._is_state_dependent:
@@ -63,6 +65,15 @@ def run(options: Namespace) -> None:
         _print_formulas(model, numbers, options)
     sys.stdout.flush()  # so that the warning comes last, where it is seen
     model._warn_of_misfit(options.of, list(quantiles.values()) or None)
+
+
+def _replay_if_no_formula(model: Model, options: Namespace) -> None:
+    try:
+        model._time(options.of, 1).mean()
+    except NoFormulaError:
+        if not options.json:
+            print("\n".join(map(text.plain, repr(model.replay()).split("\n"))), flush=True)
+        raise
 
 
 def _plot(model: Model, numbers: list[int], options: Namespace) -> None:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from argparse import Namespace
+from contextlib import suppress
 from dataclasses import asdict
 from typing import NamedTuple
 
 from priooh._cli.common import chosen_classes, model_of, number, print_json, quantiles_of, table
-from priooh._errors import ModelError, NoFormulaError
+from priooh._errors import SIMULATE, ModelError, NoFormulaError
 from priooh._model.moments import moment_name
 from priooh._model.quantity import Quantity
 from priooh._simulation.batches import ORDERS, Estimate
@@ -54,12 +55,15 @@ def run(options: Namespace) -> None:
             time = model._time(options.of, k)
             time.mean()
         except NoFormulaError as error:
-            time, note = None, str(error).partition("; use the simulator")[0]
+            time, note = None, str(error).partition(SIMULATE)[0]
         classes[model.classes[k - 1].name] = _compare(
             time, simulation._observed(options.of, k), options.moments, quantiles
         )
-    busy = _compare(model.busy_period(), simulation.busy_period(), options.moments, {})
-    load = _Pair(min(float(model.load()), 1.0), simulation.load())
+    period: Quantity | None = None
+    share = None
+    with suppress(NoFormulaError):
+        period, share = model.busy_period(), min(float(model.load()), 1.0)
+    busy, load = _compare(period, simulation.busy_period(), options.moments, {}), _Pair(share, simulation.load())
     if options.json:
 
         def entries(pairs: dict[str, _Pair]) -> dict[str, object]:

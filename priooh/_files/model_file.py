@@ -22,6 +22,7 @@ from priooh._laws.custom import FromLST
 from priooh._laws.empirical import Empirical
 from priooh._model.model import Model
 from priooh._rules.base import PreemptionRule
+from priooh._rules.chain import CHAINS
 from priooh._rules.job_class import JobClass, StateDependent
 from priooh._rules.keys import Form
 from priooh._rules.phased import KEYS, RULES
@@ -197,6 +198,8 @@ class _Reader:
                 value = self.setting(table[key], KEYS[key], self.names[:k])
                 if key in takes:
                     settings[key] = value
+                elif key == "chain" and rule != "none":
+                    raise ModelError(f"it is for the repeat rules; preemption = {brief(rule)} already names a chain")
                 elif not _is_zero(value):
                     raise NoFormulaError('it contradicts preemption = "none", under which a job is never preempted')
         return RULES[rule](**settings)
@@ -214,6 +217,14 @@ class _Reader:
         return StateDependent(idle=table["idle"], during=_table(table["during"], (), self.names, "class"))
 
     def setting(self, given: Any, form: Form, better: list[str]) -> Any:
+        if form == "checkpoint":
+            table = _table(given, ("every",), ("cost",))
+            with located("cost"):
+                return table | {"cost": self.law(table.get("cost", 0))}
+        if form in ("class", "chain"):
+            return _word("better class", given, better) if form == "class" else _word("chain", given, CHAINS)
+        if form == "length":
+            return given
         if _lookup(given, "by") is None:
             return self.law(given)
         if form != "laws":

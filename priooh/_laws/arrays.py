@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from priooh._laws.base import Array, Distribution
+from priooh._laws.base import Array, Distribution, minus_log
 from priooh._laws.restart import restart_transform
 
 
@@ -34,6 +34,10 @@ class OnArrays:
         """V(s)."""
         lst, tail = self._transform(s)
         return lst, -s * tail
+
+    def pgf(self, change: Any, z: Any) -> tuple[Array, Array]:
+        """E[z^V], for a count. `change` is z − 1."""
+        return self.lst(minus_log(z, change))
 
     def tail(self, start: float, s: Array) -> tuple[Array, None]:
         """(1 − V(s)) / s."""

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cached_property
 from math import comb, factorial
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 import sympy as sp
+from sympy.functions.combinatorial.numbers import stirling
 
 from priooh import _limits
 from priooh._errors import ModelError, NoFormulaError, brief, located
+from priooh._laws.density import Density, inverted
 from priooh._laws.kernel import Kernel
 from priooh._symbolic.definitions import define
 from priooh._symbolic.domain import Constraint, Relation, require
+from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.nodes import NearZero
 from priooh._symbolic.notation import piece
 from priooh._symbolic.parse import Value, to_expr
@@ -22,6 +25,8 @@ from priooh._symbolic.view import usual
 
 Array: TypeAlias = "np.ndarray[Any, Any]"
 Tilted: TypeAlias = "Callable[[int, sp.Expr], sp.Expr]"
+
+_UNPICKLED = ("_smooth", "_cells", "_taylor", "_functions")  # functions, which are made again when needed
 
 KINDS: dict[str, Callable[..., Distribution]] = {}  # for each `dist`, what makes it; its arguments are the keys
 
@@ -58,6 +63,8 @@ class Distribution:
     #   _lst, _cumulant, _expect, _series
     #                    they follow from _tilted and _moment, in longer forms that lose more digits
     #   _quadrature      repeat-identical takes a slow contour integral
+    #   _densities       a quantum, checkpoints and a minimum run invert its transform, which must be smooth
+    #   _falling, _pgf   as a count, they follow from its moments and its transform
 
     # Each parameter's domain. `_TIMES` lists those that scale with the unit of time.
     _DOMAINS: ClassVar[dict[str, Relation]] = {}
@@ -162,6 +169,18 @@ class Distribution:
     def _tilted_or_moment(self, n: int, s: sp.Expr) -> sp.Expr:
         return self._tilted(n, s) if s != 0 else self._moment(n) if n else sp.S.One
 
+    def _falling(self, n: int) -> sp.Expr:
+        """E[V (V − 1) ... (V − n + 1)]."""
+        return sp.Add(*(stirling(n, i, kind=1, signed=True) * self._moment(i) for i in range(1, n + 1)))
+
+    def _pgf(self, z: sp.Expr) -> sp.Expr:
+        """E[z^V]."""
+        return self._lst(-sp.log(z))
+
+    def _rational_pgf(self, z: sp.Expr) -> sp.Expr | None:
+        """The same, if it is so simple that it needs no node."""
+        return None
+
     def _cumulant(self, n: int, s: sp.Expr, tilted: Tilted) -> sp.Expr:
         """Cumulant n of the law tilted by e^(−sV)."""
         moments = [tilted(i, s) / tilted(0, s) for i in range(n + 1)]
@@ -219,31 +238,31 @@ class Distribution:
         """Nodes and weights for functions that vary on the scale 1/rate, if the law has them."""
         return None
 
+    def _densities(self) -> list[Density]:
+        """What it has beside its atoms."""
+        if self._atoms()[1].sum() > 1 - 1e-9:
+            return []
+        mean, second = (to_float(self._moment(n)) for n in (1, 2))
+        if np.isfinite(second) and not self._heaviest:
+            density = inverted(lambda s: self._transform(s)[0], mean)
+            values, log_weights = density.nodes(np.empty(0))
+            found = [np.exp(log_weights) @ values**n for n in range(3)]
+            if np.allclose(found, [1, mean, second], rtol=1e-6, atol=0):
+                return [density._replace(weight=1 / found[0])]
+        raise NoFormulaError(f"the density of {brief(self)} cannot be found from its transform")
+
+    @cached_property
+    def _smooth(self) -> list[Density]:
+        return self._densities()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key not in _UNPICKLED}
+
     def _sample(self, rng: np.random.Generator, size: int) -> Array:
         raise ModelError(f"{self} cannot be sampled")
 
 
-def thinned(values: Array, weights: Array, width: float) -> tuple[Array, Array]:
-    """A long quadrature with two nodes for each bin of this width, which keep its mass, mean and variance."""
-    if len(values) < 2000:
-        return values, weights
-    values, weights = values[weights > 0], weights[weights > 0]
-    index = np.unique(np.floor(values / width), return_inverse=True)[1]
-    mass = np.bincount(index, weights)
-    mean = np.bincount(index, weights * values) / mass
-    spread = np.sqrt(np.bincount(index, weights * (values - mean[index]) ** 2) / mass)
-    return np.concatenate([mean - spread, mean + spread]), np.concatenate([mass, mass]) / 2
-
-
-def gauss(edges: Array, order: int = 16) -> tuple[Array, Array]:
-    """Nodes and weights for an integral over the panels between `edges`."""
-    x, w = _legendre(order)
-    half = np.diff(edges)[:, None] / 2
-    return (edges[:-1, None] + half * (x + 1)).ravel(), (half * w).ravel()
-
-
 _EXP_TAIL = [1 / factorial(j + 1) for j in range(9, -1, -1)]
-_legendre = cache(np.polynomial.legendre.leggauss)
 
 
 def exp_tail(z: Array, order: int = 1) -> Array:
@@ -254,6 +273,18 @@ def exp_tail(z: Array, order: int = 1) -> Array:
     small = np.abs(z) < 1
     series = np.polyval([1 / factorial(j + order) for j in range(18, -1, -1)], -np.where(small, z, 0))
     return np.where(small, series, (1 / factorial(order - 1) - exp_tail(z, order - 1)) / np.where(small, 1, z))
+
+
+def log1p(z: Array) -> Array:
+    """NumPy's loses digits for complex z near 0."""
+    near = np.log1p(z.real * (2 + z.real) + z.imag**2) / 2 + 1j * np.arctan2(z.imag, 1 + z.real)
+    return np.where(z.real > -0.5, near, np.log(1 + z))
+
+
+def minus_log(z: Any, change: Any) -> Array:
+    """−log z, at which a count's transform is its pgf. Near 1 it comes from `change`, which is z − 1."""
+    z, change = np.broadcast_arrays(np.atleast_1d(z) + 0j, change + 0j)
+    return np.where(z == 0, 745, -np.where(np.abs(change) < 0.5, log1p(change), np.log(z)))
 
 
 def one_of(kind: str, **options: object) -> str:

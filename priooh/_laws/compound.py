@@ -13,10 +13,12 @@ import sympy as sp
 import priooh._laws.kernel as kernels
 from priooh import _limits
 from priooh._errors import ModelError, brief, located
-from priooh._laws.base import Array, Distribution, Tilted, hidden, one_of, thinned
+from priooh._laws.base import Array, Distribution, Tilted, hidden, one_of
 from priooh._laws.convert import as_law
+from priooh._laws.density import Density, convolved
 from priooh._laws.elementary import Exponential
 from priooh._laws.kernel import Kernel
+from priooh._laws.quadrature import thinned
 from priooh._symbolic.domain import Constraint, require
 from priooh._symbolic.parse import Value, to_expr
 
@@ -128,6 +130,13 @@ class Mixture(_Compound, dist="mixture"):
 
     def _least(self) -> float:
         return min(part._least() for _, part in self._weighted)
+
+    def _densities(self) -> list[Density]:
+        return [
+            density._replace(weight=density.weight * float(weight))
+            for weight, part in self._weighted
+            for density in part._smooth
+        ]
 
     def _sample(self, rng: np.random.Generator, size: int) -> Array:
         chosen = rng.choice(len(self._weighted), size, p=[float(weight) for weight, _ in self._weighted])
@@ -241,6 +250,18 @@ class Sum(_Compound, dist="sum"):
 
     def _least(self) -> float:
         return sum(part._least() for part in self._parts)
+
+    def _densities(self) -> list[Density]:
+        left, right = self._left, self._right
+        if sum(bool(part._smooth) for part in self._parts) > 2:  # a convolution of convolutions would take minutes
+            return super()._densities()
+        shifted = [
+            density._replace(weight=density.weight * mass, shift=density.shift + value)
+            for side, other in ((left, right), (right, left))
+            for density in side._smooth
+            for value, mass in zip(*other._atoms(), strict=True)
+        ]
+        return shifted + [convolved(a, b) for a in left._smooth for b in right._smooth]
 
     def _sample(self, rng: np.random.Generator, size: int) -> Array:
         return self._left._sample(rng, size) + self._right._sample(rng, size)

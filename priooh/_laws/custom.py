@@ -64,9 +64,6 @@ class FromLST(Distribution, dist="lst"):
         for constraint in self._constraints():
             constraint.check()
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key not in ("_taylor", "_functions")}
-
     def _constraints(self) -> list[Constraint]:
         parameters = sorted(self._expr.free_symbols - {_S}, key=str)
         found = [require("transform parameter", p, "nonnegative") for p in parameters if p.is_nonnegative]

@@ -9,7 +9,8 @@ from typing import ClassVar
 import numpy as np
 import sympy as sp
 
-from priooh._laws.base import KINDS, Array, Distribution, Tilted, checked, delayed, exp_tail, hidden, one_of
+from priooh._laws.base import KINDS, Array, Distribution, Tilted, checked, delayed, exp_tail, hidden, log1p, one_of
+from priooh._laws.density import Density, from_scipy
 from priooh._laws.kernel import Kernel
 from priooh._symbolic.domain import Constraint, Relation, require
 from priooh._symbolic.nodes import exists, power
@@ -35,6 +36,12 @@ class Deterministic(Distribution, dist="deterministic"):
 
     def _cumulant(self, n: int, s: sp.Expr, tilted: Tilted) -> sp.Expr:
         return self._value if n == 1 else sp.S.Zero
+
+    def _falling(self, n: int) -> sp.Expr:
+        return sp.Mul(*(self._value - i for i in range(n)))
+
+    def _pgf(self, z: sp.Expr) -> sp.Expr:
+        return power(z, self._value)
 
     def _reach(self, degree: int) -> tuple[sp.Expr, int]:
         return self._value / 2, 27
@@ -123,8 +130,7 @@ class Gamma(Distribution, dist="gamma"):
         z = s * scale
         if shape == 1:
             return (lst := 1 / (1 + z)), scale * lst
-        # NumPy's complex log1p loses digits near 0.
-        log = np.log1p(z.real * (2 + z.real) + z.imag**2) / 2 + 1j * np.arctan2(z.imag, 1 + z.real)
+        log = log1p(z)
         ratio = np.where(z == 0, 1, log / np.where(z == 0, 1, z))
         return np.exp(-shape * log), shape * scale * ratio * exp_tail(shape * log)
 
@@ -142,6 +148,9 @@ class Gamma(Distribution, dist="gamma"):
         weights = 0.2 * unit / (1 + np.exp(-t)) * np.exp((shape - 1) * np.log(v) - v - lgamma(shape))
         weights[0] += max(0, 1 - weights.sum())
         return scale * v, weights / weights.sum()
+
+    def _densities(self) -> list[Density]:
+        return from_scipy("gamma", self._shape_and_scale[0], scale=self._shape_and_scale[1])
 
     def _sample(self, rng: np.random.Generator, size: int) -> Array:
         return rng.gamma(float(self._alpha), float(self._scale), size)

@@ -15,8 +15,9 @@ import numpy as np
 import sympy as sp
 
 from priooh._errors import ModelError
-from priooh._laws.base import Array, Distribution, Tilted, delayed, thinned
+from priooh._laws.base import Array, Distribution, Tilted, delayed
 from priooh._laws.numerical import NumericalLaw
+from priooh._laws.quadrature import thinned
 from priooh._symbolic.domain import Relation
 from priooh._symbolic.parse import Value
 

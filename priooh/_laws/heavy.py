@@ -16,6 +16,7 @@ import sympy as sp
 
 from priooh._errors import ModelError
 from priooh._laws.base import Array, Distribution, Tilted, checked
+from priooh._laws.density import Density, from_scipy
 from priooh._laws.numerical import NumericalLaw
 from priooh._roots import crossing
 from priooh._symbolic.domain import Constraint, Relation
@@ -69,9 +70,6 @@ class _Cells:
 
 class _OnRays(NumericalLaw):
     _cells: Any
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "_cells"}
 
     def _transform(self, s: Array) -> tuple[Array, Array]:
         return self._cells.transform(s)
@@ -163,6 +161,9 @@ class Lognormal(_OnRays, dist="lognormal"):
     def _shape(self) -> set[str]:
         return {"heavy"}
 
+    def _densities(self) -> list[Density]:
+        return from_scipy("lognorm", self._floats["sigma"], scale=math.exp(self._floats["mu"]))
+
     def _sample(self, rng: np.random.Generator, size: int) -> Array:
         return rng.lognormal(self._floats["mu"], self._floats["sigma"], size)
 
@@ -230,6 +231,9 @@ class Weibull(_OnRays, dist="weibull"):
         step = 0.02 / max(1, rate * scale)
         y = np.arange(-36, 5, step)
         return scale * np.exp(y / shape), step * np.exp(y - np.exp(y))
+
+    def _densities(self) -> list[Density]:
+        return from_scipy("weibull_min", self._floats["shape"], scale=self._floats["scale"])
 
     def _sample(self, rng: np.random.Generator, size: int) -> Array:
         return self._floats["scale"] * rng.weibull(self._floats["shape"], size)

@@ -9,8 +9,10 @@ from typing import ClassVar
 import numpy as np
 import sympy as sp
 
-from priooh._laws.base import KINDS, Array, Distribution, Tilted, gauss
+from priooh._laws.base import KINDS, Array, Distribution, Tilted
+from priooh._laws.density import Density, from_scipy
 from priooh._laws.numerical import NumericalLaw
+from priooh._laws.quadrature import gauss
 from priooh._symbolic.domain import Constraint, Relation
 from priooh._symbolic.parse import Value
 
@@ -82,6 +84,10 @@ class TruncatedNormal(NumericalLaw, dist="truncated-normal"):
         nodes, weights = gauss(np.linspace(max(0, mu - 9 * sigma), max(0, mu) + 9 * sigma, 9 + int(18 * rate * sigma)))
         weights *= np.exp(-(((nodes - mu) / sigma) ** 2) / 2)
         return nodes, weights / weights.sum()
+
+    def _densities(self) -> list[Density]:
+        mu, sigma = self._floats.values()
+        return from_scipy("truncnorm", -mu / sigma, np.inf, loc=mu, scale=sigma)
 
     def _sample(self, rng: np.random.Generator, size: int) -> Array:
         from scipy.special import ndtr, ndtri

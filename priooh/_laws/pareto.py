@@ -8,9 +8,11 @@ from typing import ClassVar
 import numpy as np
 import sympy as sp
 
-from priooh._laws.base import Array, delayed, gauss
+from priooh._laws.base import Array, delayed
+from priooh._laws.density import Density, from_scipy
 from priooh._laws.numerical import NumericalLaw
 from priooh._laws.piecewise import unit_uniform
+from priooh._laws.quadrature import gauss
 from priooh._symbolic.domain import Constraint, Relation
 from priooh._symbolic.nodes import exists, power
 from priooh._symbolic.parse import Value
@@ -75,6 +77,9 @@ class Pareto(NumericalLaw, dist="pareto"):
 
     def _least(self) -> float:
         return self._floats["minimum"]
+
+    def _densities(self) -> list[Density]:
+        return from_scipy("pareto", self._floats["shape"], scale=self._least())
 
     def _sample(self, rng: np.random.Generator, size: int) -> Array:
         return self._least() * (1 + rng.pareto(self._floats["shape"], size))
@@ -144,6 +149,10 @@ class BoundedPareto(NumericalLaw, dist="bounded-pareto"):
         nodes, weights = gauss(np.unique(edges))
         weights *= (nodes / low) ** (-shape - 1)
         return nodes, weights / weights.sum()
+
+    def _densities(self) -> list[Density]:
+        shape, low, high = self._floats.values()
+        return from_scipy("truncpareto", shape, high / low, scale=low)
 
     def _sample(self, rng: np.random.Generator, size: int) -> Array:
         shape, low, high = self._floats.values()

@@ -13,6 +13,7 @@ from priooh import _limits
 from priooh._errors import ModelError, NoFormulaError, located
 from priooh._laws.base import Array, Distribution, hidden
 from priooh._laws.compound import adding_to_one, listed
+from priooh._laws.density import Density, graded
 from priooh._symbolic.domain import Constraint, require
 from priooh._symbolic.nodes import exists
 from priooh._symbolic.parse import Value, to_expr
@@ -135,6 +136,27 @@ class PhaseType(Distribution, dist="phase-type"):
             matrices = s[i : i + 1024, None, None] * np.eye(len(start)) - rates.T
             visits[i : i + 1024] = np.linalg.solve(matrices, start[None, :, None])[:, :, 0]
         return visits @ exits, visits.sum(axis=1)
+
+    def _densities(self) -> list[Density]:
+        from scipy.linalg import expm
+
+        start, rates, exits = self._arrays
+        unit, slowest = 0.5 / np.abs(rates).max(), -np.linalg.eigvals(rates).real.max()
+
+        def log_pdf(t: Array) -> Array:
+            """By a Taylor series within a unit of time, and by squaring for the whole units."""
+            whole, part = np.divmod(t / unit, 1)
+            state = term = np.tile(start, (len(t), 1))
+            for n in range(1, 22):
+                term = term @ rates * (part * unit / n)[:, None]
+                state = state + term
+            power = expm(rates * unit)
+            while whole.any():
+                whole, odd = np.divmod(whole, 2)
+                state, power = np.where(odd[:, None], state @ power, state), power @ power
+            return np.log(np.maximum(state @ exits, 0))
+
+        return [Density(log_pdf, graded(np.append(1e-16 * unit, np.arange(3, 690, 4) / slowest)))]
 
     def _sample(self, rng: np.random.Generator, size: int) -> Array:
         start, rates, _ = self._arrays

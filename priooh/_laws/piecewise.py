@@ -12,9 +12,11 @@ import sympy as sp
 
 import priooh._laws.kernel as kernels
 from priooh._errors import ModelError, located
-from priooh._laws.base import Array, Distribution, Tilted, checked, delayed, exp_tail, gauss, hidden
+from priooh._laws.base import Array, Distribution, Tilted, checked, delayed, exp_tail, hidden
 from priooh._laws.compound import Mixture, listed
+from priooh._laws.density import Density, from_scipy
 from priooh._laws.elementary import Deterministic
+from priooh._laws.quadrature import gauss
 from priooh._symbolic.domain import Constraint, Relation
 from priooh._symbolic.parse import Value
 
@@ -109,6 +111,10 @@ class Uniform(_Spline, dist="uniform"):
         unit, weights = gauss(np.linspace(0, 1, 2 + int(rate * float(self._width))))
         return self._least() + float(self._width) * unit, weights
 
+    def _densities(self) -> list[Density]:
+        low, high = self._floats.values()
+        return from_scipy("uniform", corners=(low,), loc=low, scale=high - low) if high > low else []
+
     def _sample(self, rng: np.random.Generator, size: int) -> Array:
         return rng.uniform(self._floats["low"], self._floats["high"], size)
 
@@ -150,6 +156,10 @@ class Triangular(_Spline, dist="triangular"):
         low, mode, high = knots = list(self._floats.values())
         nodes, weights = gauss(np.unique([mode, *np.linspace(low, high, 2 + int(rate * (high - low)))]))
         return nodes, weights * np.interp(nodes, knots, [0, 2 / (high - low), 0])
+
+    def _densities(self) -> list[Density]:
+        low, mode, high = self._floats.values()
+        return from_scipy("triang", (mode - low) / (high - low), corners=(mode,), loc=low, scale=high - low)
 
     def _sample(self, rng: np.random.Generator, size: int) -> Array:
         return rng.triangular(self._floats["low"], self._floats["mode"], self._floats["high"], size)

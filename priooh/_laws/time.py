@@ -17,13 +17,14 @@ from priooh._laws.restart import restart_expression
 from priooh._laws.unknown import tilted_label
 from priooh._symbolic import series
 from priooh._symbolic.definitions import Handle, arguments_of, define
-from priooh._symbolic.expansion import Analytic, Expansion
+from priooh._symbolic.expansion import Analytic, Anchored, Expansion
 from priooh._symbolic.nodes import Floor
 from priooh._symbolic.notation import (
     Family,
     Label,
     Role,
     cumulant_label,
+    falling_label,
     label,
     moment_label,
     noun,
@@ -77,6 +78,26 @@ class Time:
     def _restarted(self, u: sp.Expr, x: sp.Expr) -> sp.Expr:
         """E[1 / (1 + u (e^(xV) − 1) / x)]."""
         return Restart(self._handle, u, x)
+
+    def _until_undisturbed(self, u: sp.Expr, x: sp.Expr) -> sp.Expr:
+        """The same, in closed form for a fixed time."""
+        if u == 0 or self._is_zero:
+            return sp.S.One
+        return Anchored(self(x) / (self(x) + u * self.tail(x)), sp.S.One) if self._is_fixed else self._restarted(u, x)
+
+    def _pgf(self, z: sp.Expr) -> sp.Expr:
+        """E[z^V], for a count and a z that is 1 at 0."""
+        if self._is_zero or z == 1:
+            return sp.S.One
+        if self._law._magnitude() == 1 and self._is_fixed:
+            return z
+        return self._law._rational_pgf(z) or Pgf(self._handle, z)
+
+    def _falling(self, n: int) -> sp.Expr:
+        """E[V (V − 1) ... (V − n + 1)]."""
+        if n == 0:
+            return sp.S.One
+        return self._named(("falling", n), falling_label(self._symbol, n), lambda: self._law._falling(n))
 
     def _with_restarts(self, rate: sp.Expr) -> sp.Expr:
         """E[(e^(rate · V) − 1) / rate]: the mean work on a time that starts again at each arrival."""
@@ -139,6 +160,7 @@ class LawNode(Analytic):
     """A function of a `Time`, kept folded. The first argument is the handle of that time."""
 
     is_chance = True  # it is 1 where its first point is 0
+    is_pgf = False  # its first point is a z that is 1 at 0, and its numeric function takes z − 1 before all points
 
     def numeric(self, varies: tuple[bool, ...]) -> Callable[..., tuple[Array, Array | None]]:
         """Its function on complex arrays, which gives its value and that minus 1. `varies` is said of each point."""
@@ -173,6 +195,21 @@ class Lst(LawNode):
 
     def written(self, lst: Callable[[sp.Expr], sp.Expr], *points: sp.Expr) -> sp.Expr:
         return lst(*points)
+
+
+class Pgf(LawNode):
+    """E[z^V]."""
+
+    is_pgf = True
+
+    def numeric(self, varies: tuple[bool, ...]) -> Callable[..., tuple[Array, Array | None]]:
+        return self.time._on_arrays.pgf
+
+    def expand_with(self, expansion: Expansion, family: Family | None) -> Series:
+        return series.compose(lambda n: (-1) ** n * self.time._falling(n), expansion.of(self.args[1]), family)
+
+    def written(self, lst: Callable[[sp.Expr], sp.Expr], *points: sp.Expr) -> sp.Expr:
+        return self.time._law._pgf(points[0])
 
 
 class Between(LawNode):

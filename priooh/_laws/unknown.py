@@ -52,7 +52,7 @@ class Unknown(Distribution, dist="unknown"):
     """
 
     def __init__(self, name: str, *, scale: Value = 1) -> None:
-        if not isinstance(name, str) or not (match := re.fullmatch(r"([A-Za-z]{1,12})([0-9]{0,6})", name)):
+        if not isinstance(name, str) or not (match := re.fullmatch(r"([A-Za-z]{1,60})([0-9]{0,6})", name)):
             raise ModelError(f"an unknown law's name must be letters and then digits, such as S1, got {brief(name)}")
         self._name, self._scale = name, checked("unknown scale", scale, "nonnegative")
         self._fields = {"name": name, "scale": self._scale}

@@ -26,7 +26,7 @@ PREAMBLE = r"""\documentclass{article}
 \setlength{\parskip}{1ex}
 """
 CITATION = r"S.~Ramakrishna, E.~Peng and Z.~Scully, \emph{Priority Scheduling in the M/G/1 with Preemption Overhead}"
-_LETTERS = {"size": "S", "pause": "C", "resume": "D", "warmup": "G", "cooldown": "F"}
+_LETTERS = {"size": "S", "pause": "C", "resume": "D", "warmup": "G", "cooldown": "F", "checkpoint cost": "H"}
 _LEGEND = (
     r"""Class 1 is the best. $T_k$, $W_k$ and $R_k$ are response time, waiting time and effective size,
 $\rho_k$ and $\sigma_k$ the loads with and without overhead, and $\widetilde{D}$ is the Laplace--Stieltjes
@@ -143,8 +143,15 @@ def _describe(k: int, job_class: JobClass) -> str:
         for field, law in job_class._laws
         if law._magnitude() != 0
     ]
-    facts = [arrivals, f"preemption: {tex_text(job_class.preemption._title)}", *laws]
+    facts = [arrivals, f"preemption: {tex_text(job_class.preemption._title)}", *_limits(job_class), *laws]
     return rf"\hangindent=1.5em\textbf{{Class {k}, {tex_text(job_class.name, True)}.}} " + "; ".join(facts) + "."
+
+
+def _limits(job_class: JobClass) -> list[str]:
+    return [
+        f"{tex_text(words)} {tex_text(value, True) if isinstance(value, str) else _math(value)}"
+        for words, value in job_class.preemption._settings.items()
+    ]
 
 
 def _stability(model: Model) -> str:

@@ -7,6 +7,7 @@ import unicodedata
 
 import sympy as sp
 
+from priooh._laws.restart import Restarted
 from priooh._output import layout
 from priooh._symbolic.definitions import Named, is_constant
 from priooh._symbolic.nodes import Opaque, Power
@@ -68,6 +69,8 @@ def _factor(expr: sp.Expr) -> str:
         simple = [arg.is_Symbol or (arg.is_Integer and arg >= 0) for arg in expr.args]
         base = base if simple[0] and ("^" not in base or base.endswith("]")) else f"({base})"
         return f"{base}^{exponent if simple[1] else f'({exponent})'}"
+    if isinstance(expr, Restarted):
+        return f"E[{text(expr.integrand())}]"
     if isinstance(expr, Opaque):
         return f"{expr.function.text}({', '.join(map(text, expr.args[1:]))})"
     return (

@@ -11,7 +11,6 @@ import sympy as sp
 from priooh._errors import ModelError, NoFormulaError, located
 from priooh._laws.base import Distribution
 from priooh._rules.job import Job
-from priooh._symbolic.domain import Constraint
 
 
 class Endless(NamedTuple):
@@ -55,9 +54,10 @@ class PreemptionRule:
     def _check(self, better: list[str]) -> None:
         """Raise if the rule does not fit the classes above it."""
 
-    def _constraints(self) -> list[Constraint]:
-        """What its settings other than laws must satisfy."""
-        return []
+    @property
+    def _settings(self) -> dict[str, sp.Expr | str]:
+        """Those that are no laws, by the words for them: names, and lengths that must be positive."""
+        return {}
 
     @property
     def _sees_tagged_class(self) -> bool:

@@ -12,6 +12,7 @@ from priooh._laws.time import Time
 from priooh._rules import by_preemptor
 from priooh._rules.job import Job, Marks, Meaning, in_a_row
 from priooh._rules.keys import Form, sampler
+from priooh._symbolic.expansion import Regrouped
 
 _CHAIN = Meaning(r"\mathcal{O}", r"\omega", "overhead of one preemption")
 _FAILED_ROUND = Meaning("f", "f", "pause and resume that fail, or else 0")
@@ -87,9 +88,10 @@ class Chain:
         return job.w * (1 - self.transform(job, marks)) if job.w != 0 else sp.S.Zero
 
     def yielding(self, job: Job, marks: Marks, phase: Time, s: sp.Expr) -> sp.Expr:
-        """The chance of a mark in a protected phase, where they come at rate s, or in the chain that may follow."""
+        """The joint transform of a protected phase, with marks at rate s, and of the chain that may follow it."""
         chain = self.transform(job, marks) if job.w != 0 else 1
-        return 1 - phase(s) + (1 - chain) * (phase(s) - phase(s + job.w))
+        marked = 1 - phase(s) + (1 - chain) * (phase(s) - phase(s + job.w))
+        return Regrouped(phase(s + job.w) + chain * (phase(s) - phase(s + job.w)), marked, sp.S.One)
 
 
 class ProtectedResume(Chain):

@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 import sympy as sp
 
 from priooh._laws.base import Distribution
+from priooh._laws.stepwise import Steps
 from priooh._laws.time import Time
 from priooh._symbolic.definitions import transform
 from priooh._symbolic.expansion import Regrouped
@@ -31,8 +32,11 @@ class Place(Protocol):
 
     def time(self, letter: str, law: Any, by: int | None = None) -> Time: ...
 
+    def steps(self, step: sp.Expr) -> Steps:
+        """The size in steps of this length."""
+
     def better(self) -> list[tuple[str, sp.Expr]]:
-        """The name of each better class, and its arrival rate while this class is served."""
+        """The name of each class that preempts it, and its arrival rate while this class is served."""
 
 
 class Context(NamedTuple):

@@ -92,7 +92,7 @@ class JobClass:
     def _constraints(self) -> list[Constraint]:
         found = [require("rate", rate, "nonnegative") for rate in self._rates]
         found += [constraint.at(field) for field, law in self._laws for constraint in law._constraints()]
-        found += self.preemption._constraints()
+        found += [require(k, v, "positive") for k, v in self.preemption._settings.items() if not isinstance(v, str)]
         magnitude = self.size._magnitude()
         shown = f" ({magnitude})" if magnitude.free_symbols else ""
         found.append(Constraint(magnitude, "positive", f"size{shown} must be positive, not zero"))

@@ -3,15 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
-from priooh._errors import located
+from priooh._errors import ModelError, brief, located
 from priooh._laws.base import Distribution
 from priooh._laws.convert import as_law
+from priooh._symbolic.parse import to_expr
 
-Form = Literal["law", "laws"]  # "laws" is one law, or one for each preempting class
+# "laws" is one law, or one for each preempting class.
+Form = Literal["law", "laws", "length", "checkpoint", "class", "chain"]
 
 NOTHING = as_law(0)
+
+
+class Checkpoints(NamedTuple):
+    """After `every` so much work, the job writes a checkpoint that takes the time `cost`."""
+
+    every: Any
+    cost: Any = 0
 
 
 def read(key: str, form: Form, value: Any) -> Any:
@@ -19,7 +28,19 @@ def read(key: str, form: Form, value: Any) -> Any:
     with located(key):
         if form == "laws" and isinstance(value, Mapping):
             return {name: read(f"by {name}", "law", law) for name, law in value.items()}
-        return as_law(value)
+        if form == "checkpoint":
+            if isinstance(value, Mapping) and "every" in value and value.keys() <= set(Checkpoints._fields):
+                value = Checkpoints(**value)
+            if not isinstance(value, Checkpoints):
+                raise ModelError(f"write Checkpoints(every=..., cost=...), got {brief(value)}")
+            return Checkpoints(read("every", "length", value.every), read("cost", "law", value.cost))
+        if form in ("class", "chain"):
+            if not isinstance(value, str):
+                raise ModelError(f"must be the name of a {form}, got {brief(value)}")
+            return value
+        if form == "length" and isinstance(value, Distribution | Mapping):
+            raise ModelError("must be one length of work, not a law")
+        return to_expr(value) if form == "length" else as_law(value)
 
 
 def sampler(law: Distribution | None) -> Any:

@@ -8,25 +8,37 @@ from typing import Any, ClassVar, TypeAlias
 
 import sympy as sp
 
-from priooh._errors import unknown
+from priooh._errors import ModelError, located, unknown
 from priooh._laws.base import Distribution
 from priooh._rules import keys
 from priooh._rules.base import BEYOND_TRANSFORMS, Endless, PreemptionRule
 from priooh._rules.chain import CHAINS, Chain, chain_named
 from priooh._rules.ends import Ends
 from priooh._rules.job import Job, Marks
-from priooh._rules.keys import NOTHING, Form
+from priooh._rules.keys import NOTHING, Checkpoints, Form
+from priooh._rules.limits import LIMITS, Limit
 from priooh._rules.work import Kept, Resampled, Restarted, Work
 from priooh._symbolic.parse import Value
 
 Law: TypeAlias = "Distribution | Value"
 Laws: TypeAlias = "Law | Mapping[str, Law]"
 
-KEYS: dict[str, Form] = Chain.KEYS | Ends.KEYS
+KEYS: dict[str, Form] = {
+    **Chain.KEYS,
+    **Ends.KEYS,
+    **{limit.KEY: limit.FORM for limit in LIMITS},
+    "preempted_by": "class",
+    "chain": "chain",
+}
 
 
 class PhasedRule(PreemptionRule):
-    """A rule made of phases, each of which is protected from better arrivals or exposed to them."""
+    """A rule made of phases, each of which is protected from better arrivals or exposed to them.
+
+    The rules that preempt take these limits. With a `quantum` the job yields only after each whole one of its work.
+    A `checkpoint` saves its work, and a preemption loses what came after. It works for `min_run` after each start or
+    resume before it yields. Only the class `preempted_by`, and better ones, preempt it.
+    """
 
     _WORK: ClassVar[type[Work]] = Kept
     _NAME: ClassVar[str] = ""
@@ -35,6 +47,9 @@ class PhasedRule(PreemptionRule):
     resume: Any = NOTHING
     warmup = cooldown = NOTHING
     chain = CHAINS[0]
+    quantum = min_run = None
+    checkpoint: Checkpoints | None = None
+    preempted_by: str | None = None
     _is_endless = False
 
     def __init_subclass__(cls) -> None:
@@ -47,6 +62,15 @@ class PhasedRule(PreemptionRule):
         for key, value in settings.items():
             if value is not None:
                 setattr(self, key, keys.read(key, KEYS[key], value))
+
+    def _limit(self, **settings: Any) -> None:
+        self._set(**settings)
+        if self.checkpoint and self.quantum is not None:
+            raise ModelError(
+                "checkpoint contradicts quantum: with checkpoints work is preempted at once, and with a quantum never"
+            )
+        if self.checkpoint and self._WORK is not Kept:
+            raise ModelError(f"checkpoint contradicts {self._title}, under which a preemption loses all work")
 
     # The parts.
 
@@ -65,6 +89,9 @@ class PhasedRule(PreemptionRule):
     @property
     def _work(self) -> Work:
         work = self._WORK(self._chain)
+        for limit in LIMITS:
+            if (setting := getattr(self, limit.KEY)) is not None:
+                work = limit(work.chain, work, setting)
         return work.endless() if self._is_endless else work
 
     # The transforms.
@@ -92,7 +119,21 @@ class PhasedRule(PreemptionRule):
     # The optional hooks.
 
     def _check(self, better: list[str]) -> None:
-        self._chain.check(better, better)
+        if self.preempted_by is not None and self.preempted_by not in better:
+            with located("preempted_by"):
+                raise unknown("better class", self.preempted_by, better)
+        self._chain.check(better, better[: self._threshold(better)])
+
+    @property
+    def _settings(self) -> dict[str, sp.Expr | str]:
+        found = {
+            "quantum": self.quantum,
+            "checkpoint every": self.checkpoint and self.checkpoint.every,
+            "min_run": self.min_run,
+            "preempted by": self.preempted_by,
+            "chain": vars(self).get("chain"),
+        }
+        return {words: value for words, value in found.items() if value is not None}
 
     @property
     def _sees_tagged_class(self) -> bool:
@@ -105,6 +146,9 @@ class PhasedRule(PreemptionRule):
     def _vouch(self, test: Callable[[], None]) -> None:
         """The project's own tests cover every part."""
 
+    def _threshold(self, better: list[str]) -> int:
+        return len(better) if self.preempted_by is None else better.index(self.preempted_by) + 1
+
     def _marked(self, job: Job, activity: str) -> sp.Expr | None:
         return sp.S.One if self._chain.is_free else self._with_marks(job, Marks.during(job.u, activity))
 
@@ -116,7 +160,7 @@ class PhasedRule(PreemptionRule):
 
     def _factored(self, job: Job) -> tuple[sp.Expr, sp.Expr] | None:
         (warmup, cooldown), work = self._ends.times(job), self._work
-        if work.ENDS_PROTECTED or ((factored := work.factored(job)) is None and warmup._is_zero):
+        if isinstance(work, Limit) or ((factored := work.factored(job)) is None and warmup._is_zero):
             return None
         residence = (factored or work.transform(job, Marks.during(job.u), job.u)) * self._ends.factored_start(job)
         return residence * cooldown(job.u), residence
@@ -140,23 +184,47 @@ class PauseResume(PhasedRule):
     `pause` and `resume` may map each better class's name to the law that its arrivals cause.
     """
 
-    def __init__(self, pause: Laws = 0, resume: Laws = 0, *, warmup: Law = 0, cooldown: Law = 0) -> None:
+    def __init__(
+        self,
+        pause: Laws = 0,
+        resume: Laws = 0,
+        *,
+        warmup: Law = 0,
+        cooldown: Law = 0,
+        quantum: Value | None = None,
+        checkpoint: Checkpoints | None = None,
+        min_run: Value | None = None,
+        preempted_by: str | None = None,
+    ) -> None:
         self._set(pause=pause, resume=resume, warmup=warmup, cooldown=cooldown)
+        self._limit(quantum=quantum, checkpoint=checkpoint, min_run=min_run, preempted_by=preempted_by)
 
     @property
     def _is_the_papers(self) -> bool:
         """Whether it has a pause and a resume, and nothing else."""
-        return not self._sees_tagged_class and self._with(_is_endless=None) == PauseResume(self.pause, self.resume)
+        plain = PauseResume(self.pause, self.resume)
+        return not self._sees_tagged_class and self._with(_is_endless=None) == plain
 
 
 class InterruptibleResume(PhasedRule):
     """A better arrival stops a resume at once, and a new one is drawn later. With `repause`, a pause follows."""
 
     def __init__(
-        self, pause: Laws = 0, resume: Laws = 0, *, repause: bool = False, warmup: Law = 0, cooldown: Law = 0
+        self,
+        pause: Laws = 0,
+        resume: Laws = 0,
+        *,
+        repause: bool = False,
+        warmup: Law = 0,
+        cooldown: Law = 0,
+        quantum: Value | None = None,
+        checkpoint: Checkpoints | None = None,
+        min_run: Value | None = None,
+        preempted_by: str | None = None,
     ) -> None:
         self._set(pause=pause, resume=resume, warmup=warmup, cooldown=cooldown)
         self.repause = bool(repause)
+        self._limit(quantum=quantum, checkpoint=checkpoint, min_run=min_run, preempted_by=preempted_by)
 
     @property
     def _chain_name(self) -> str:
@@ -173,9 +241,20 @@ class RepeatDifferent(PhasedRule):
     _NAME = "repeat-different"
 
     def __init__(
-        self, pause: Laws = 0, resume: Laws = 0, *, chain: str = "pause-resume", warmup: Law = 0, cooldown: Law = 0
+        self,
+        pause: Laws = 0,
+        resume: Laws = 0,
+        *,
+        chain: str = "pause-resume",
+        warmup: Law = 0,
+        cooldown: Law = 0,
+        quantum: Value | None = None,
+        checkpoint: Checkpoints | None = None,
+        min_run: Value | None = None,
+        preempted_by: str | None = None,
     ) -> None:
         self._set(pause=pause, resume=resume, warmup=warmup, cooldown=cooldown)
+        self._limit(quantum=quantum, checkpoint=checkpoint, min_run=min_run, preempted_by=preempted_by)
         if chain not in CHAINS:
             raise unknown("chain", chain, CHAINS)
         if chain != CHAINS[0]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 Sampler = Callable[[np.random.Generator, int], Any]
+_TIE = 1e-9  # lengths of work this close, relatively, are equal
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,10 @@ class ClassRules:
     cooldown: Sampler | None = None
     interruptible_resume: bool = False
     pause_after_failed_resume: bool = True
+    quantum: float = 0.0  # lengths of work; 0 for none
+    min_run: float = 0.0
+    checkpoint: float = 0.0
+    checkpoint_cost: Sampler | None = None
 
 
 class Trace(NamedTuple):
@@ -139,6 +145,42 @@ class Server:
             now = end
             return first
 
+        def yielding_late(work: float, k: int) -> tuple[int, float]:
+            """Work until the limits let a preemption in. Return its class or -1, and the work that is left."""
+            begun, rules = now, classes[k]
+            if (by := spend(work, k, True)) < 0:
+                return by, 0.0
+            done = now - begun
+            stop = max(done, rules.min_run)
+            if rules.quantum:
+                stop = math.ceil(stop / rules.quantum - _TIE) * rules.quantum
+            ends = stop >= work * (1 - _TIE)
+            spend(max((work if ends else stop) - done, 0.0), k, False)
+            return (-1, 0.0) if ends else (by, work - stop)
+
+        def with_checkpoints(work: float, k: int) -> tuple[int, float]:
+            """The same, where only a checkpoint saves work."""
+            rules, by = classes[k], -1
+            safe, cost = rules.min_run, costs[k]
+            while True:
+                is_last = work <= rules.checkpoint * (1 + _TIE)
+                piece = work if is_last else rules.checkpoint
+                first = spend(min(safe, piece), k, False) if safe > 0 else -1
+                by = first if by < 0 else by
+                if safe < piece * (1 - _TIE) and (by >= 0 or (by := spend(piece - max(safe, 0.0), k, True)) >= 0):
+                    return by, work
+                if is_last:
+                    return -1, 0.0
+                work, safe = work - piece, safe - piece
+                first = spend(cost(), k, False) if cost else -1
+                by = first if by < 0 else by
+                if by >= 0 and safe <= _TIE * piece:
+                    return by, work
+
+        costs = [self._draws(c.checkpoint_cost) for c in classes]
+        limited = [
+            with_checkpoints if c.checkpoint else yielding_late if c.quantum or c.min_run else None for c in classes
+        ]
         while True:
             if not present:
                 if due == np.inf and self._trace:
@@ -180,11 +222,14 @@ class Server:
                 if pause[by] and rules.pause_after_failed_resume:
                     spend(pause[by](), k, False)
                 continue
-            begun, policy = now, rules.on_preemption
-            if (by := spend(work, k, True)) >= 0:
-                left[k] = (
-                    max(work - (now - begun), 0.0) if policy == "keep" else work if policy == "restart" else size()
-                )
+            if serve := limited[k]:
+                by, rest = serve(work, k)
+            else:
+                begun, by = now, spend(work, k, True)
+                rest = work - (now - begun)
+            if by >= 0:
+                policy = rules.on_preemption
+                left[k] = max(rest, 0.0) if policy == "keep" else work if policy == "restart" else size()
                 cause[k] = by
                 if pause[by]:
                     spend(pause[by](), k, False)

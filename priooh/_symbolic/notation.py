@@ -35,6 +35,12 @@ _NOUNS = {
     "X": "extra work",
     "N": "number in system",
     "Y": "starting time",
+    "Z": "step",
+    "M": "number of whole steps",
+    "L": "last piece",
+    "H": "checkpoint",
+    "A": "size that ends within the minimum run",
+    "E": "work beyond the minimum run",
 }
 
 
@@ -133,6 +139,14 @@ def moment_label(variable: str, order: int, role: Role = DETAIL) -> Label:
     base = f"({variable})" if _is_compound(variable) else variable
     inside = variable if order == 1 else f"{base}^{{{order}}}"
     return label(rf"\mathbb{{E}}[{inside}]", f"{statistic(order)} {noun(variable)}", role)
+
+
+def falling_label(variable: str, order: int) -> Label:
+    """E[X (X − 1) ... (X − order + 1)]."""
+    if order < 2:
+        return moment_label(variable, 1)
+    words = f"{ordinal(order)} factorial moment of the {noun(variable)}"
+    return label(rf"\mathbb{{E}}[({variable})_{{{order}}}]", words, DETAIL)
 
 
 def cumulant_label(variable: str, order: int, role: Role = DETAIL) -> Label:

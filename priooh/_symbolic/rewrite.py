@@ -137,7 +137,7 @@ def _chain_rule(expr: sp.Expr, slope: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
         return Steady(*map(slope, args))
     if isinstance(expr, Guard):
         return slope(expr.usual)
-    if not args:
+    if not args or isinstance(expr, sp.ceiling):  # between its jumps
         return expr if expr is sp.oo else sp.S.Zero
     if expr.is_Add:
         return sp.Add(*map(slope, args))

@@ -16,7 +16,9 @@ import numpy as np
 import sympy as sp
 
 from priooh._laws.base import Array, Distribution
-from priooh._laws.time import Between, Lst, Restart
+from priooh._laws.cut import atoms_in_steps
+from priooh._laws.stepwise import Stepped
+from priooh._laws.time import Between, Lst, Pgf, Restart
 from priooh._symbolic.definitions import Named, in_order
 from priooh._symbolic.expansion import Wrapper
 from priooh._tails.measure import ALWAYS_KEPT, Budget, Measure, total
@@ -25,6 +27,7 @@ from priooh._transforms.fixed_point import THETA, FixedPoint, ScalarFixedPoint, 
 from priooh._transforms.numeric import Numerics
 from priooh._transforms.tape import Tape
 
+_COUNTS = 2000  # terms of a pgf
 # The floor, the atoms and the pairs of a first search, and of a thorough one.
 _EFFORTS = ((5e-7, 1_000, 4_000), (1e-8, 30_000, 150_000))
 
@@ -69,8 +72,9 @@ def heavy_atoms(law: Distribution) -> tuple[Array, Array]:
     return values[keep], masses[keep]
 
 
-def common_step(values: Array) -> float | None:
-    """A step that all values are multiples of, so that equal sums meet."""
+def common_step(laws: Iterable[Distribution]) -> float | None:
+    """A step that all their atoms are multiples of, so that equal sums meet."""
+    values = np.concatenate([np.empty(0), *(heavy_atoms(law)[0] for law in laws)])
     values = values[values > 0]
     unit = float(values.min()) if len(values) else 1.0
     while values.max(initial=0) / unit < 1e12:
@@ -85,11 +89,8 @@ def common_step(values: Array) -> float | None:
 class Search:
     """The atoms of one queue's times up to `last`. Its classes share the work on the better ones."""
 
-    def __init__(
-        self, numerics: Numerics, laws: Iterable[Distribution], last: float, effort: int, light: frozenset[int]
-    ) -> None:
+    def __init__(self, numerics: Numerics, step: float | None, last: float, effort: int, light: frozenset[int]) -> None:
         self._light = light  # the classes whose atoms do not count in the busy periods of worse ones
-        step = common_step(np.concatenate([np.empty(0), *(heavy_atoms(law)[0] for law in laws)]))
         self.numerics, self.unit = numerics, step if step and last / step < 2.0**61 else last * 2.0**-61
         self.budget = Budget(int(last / self.unit), *_EFFORTS[effort])
         self.none = self.budget.at_zero(0)
@@ -192,6 +193,8 @@ class _Walk:
             return search.at_root(expr.fixed_point).run(expr.body)
         if isinstance(expr, Lst | Restart):  # after a restart, the time is no longer one of a few values
             return search.level(self._transform(expr.time._law, self.of(expr.args[-1])))
+        if isinstance(expr, Pgf | Stepped):
+            return search.level(self._counted(expr))
         if isinstance(expr, Between):
             return self._between(expr)
         raise ArithmeticError(f"the atoms of {expr.func.__name__} are not known")
@@ -213,10 +216,32 @@ class _Walk:
         drop = search.budget.at_zero(far) + self._transform(law, a).scaled(-1)
         return search.level(drop).times(a.reciprocal())
 
+    def _counted(self, node: Pgf | Stepped) -> Measure:
+        """Σ P(count) · z^count, times the transform of the last pieces that go with that count."""
+        search, (values, masses) = self.search, heavy_atoms(node.time._law)
+        counts, lasts = values.round(), None
+        if isinstance(node, Stepped):
+            counts, lasts = atoms_in_steps(values, float(node.args[0].payload.step))
+        z = search.level(self.of(node.args[1]).level)
+        parts, power, reached = [search.none], search.level(search.budget.at_zero(1)), 0
+        for count in np.unique(counts).astype(int).tolist()[:_COUNTS]:
+            power, reached = power.times(_power(z, count - reached)) if count else power, count
+            if power.level.peak * masses[counts >= count].sum() < 0.1 * search.budget.floor:
+                break
+            chosen = counts == count
+            if lasts is None:
+                parts.append(power.level.scaled(masses[chosen].sum()))
+            else:
+                parts.append(power.level * self._summed(lasts[chosen], masses[chosen], self.of(node.args[-1])))
+            parts = [total(parts)] if len(parts) > 16 else parts
+        return total(parts)
+
     def _transform(self, law: Distribution, s: Limit, gap: Measure | None = None) -> Measure:
         """V(s), or (V(s) − V(s + gap)) / gap, as a compound Poisson sum for each atom of V."""
+        return self._summed(*heavy_atoms(law), s, gap)
+
+    def _summed(self, values: Array, masses: Array, s: Limit, gap: Measure | None = None) -> Measure:
         search = self.search
-        values, masses = heavy_atoms(law)
         if not len(values):
             return search.none
         slope, growing = s.slope.split()

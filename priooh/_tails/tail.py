@@ -16,7 +16,7 @@ from priooh._laws.time import LawNode
 from priooh._symbolic.definitions import Named, in_order
 from priooh._symbolic.evaluate import evaluate, is_positive, to_float
 from priooh._tails import inversion
-from priooh._tails.atoms import Atoms, Search
+from priooh._tails.atoms import Atoms, Search, common_step
 from priooh._tails.inversion import SLACK, Panel, Settled, start_together
 from priooh._tails.quantile import at_level
 from priooh._transforms.fixed_point import Solved
@@ -108,6 +108,11 @@ class Tail:
 
     # Panels.
 
+    @cached_property
+    def _step(self) -> float | None:
+        own = (law for job_class in self.time.queue.classes for _, law in job_class._laws)
+        return common_step(dict.fromkeys([*own, *self._laws]))
+
     def _atoms_up_to(self, t: float, effort: int) -> Atoms:
         queue, octave = self.time.queue, _OCTAVES * math.ceil(math.log2(max(t, 1e-150)) / _OCTAVES)
         if not (heaviest := self.time.heaviest()):
@@ -117,10 +122,8 @@ class Tail:
         if (key := (octave, effort)) not in self._atoms:
             # A value of one large sample and a value of another make too light an atom to matter.
             light = frozenset(k for k, c in enumerate(queue.classes, 1) if c.size._heaviest * heaviest < 3e-7)
-            shared = *key, light, *self.time.durations
-            if shared not in queue.searches:
-                laws = [*self.time.durations, *(law for c in queue.classes for _, law in c._laws), *self._laws]
-                queue.searches[shared] = Search(queue.numerics, dict.fromkeys(laws), 1.6 * 2.0**octave, effort, light)
+            if (shared := (*key, light, self._step)) not in queue.searches:
+                queue.searches[shared] = Search(queue.numerics, self._step, 1.6 * 2.0**octave, effort, light)
             self._atoms[key] = queue.searches[shared].atoms(self._expr)
         return self._atoms[key]
 
@@ -261,10 +264,8 @@ class Tail:
     def _locate(self, q: float) -> int:
         """The octave in which the tail reaches q, by a coarse look from a guess."""
         least, level = self._least, self._settings.levels.start
-        octave, short = (
-            self._guess(q),
-            self._first_octave - 1,
-        )  # short is the highest octave that is known to fall short
+        octave = self._guess(q)
+        short = self._first_octave - 1  # the highest octave that is known to fall short
         for _ in range(400):
             panel = self._panel(octave)
             # Each halving blurs the picture, so a few are all that one panel can tell.

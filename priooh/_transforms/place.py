@@ -13,6 +13,7 @@ import sympy as sp
 
 from priooh._errors import ModelError, NoFormulaError, brief, located
 from priooh._laws.convert import as_law
+from priooh._laws.stepwise import Steps
 from priooh._laws.time import Time
 from priooh._laws.unknown import Unknown, preemption_rate_latex
 from priooh._rules.job import ALONE, PIECES, Job
@@ -45,6 +46,7 @@ class Place:
         self.rate, self.preemption_rate = job_class._rate_during(None), rate_below(self.k, self.level)
         self._above, self._rate_below, self._in_u = above, rate_below, in_u
         self._times: dict[tuple[Any, ...], Time] = {}
+        self._steps: dict[sp.Expr, Steps] = {}
         self.size = self.time("S", job_class.size)
 
     def time(self, letter: str, law: Any, by: int | None = None) -> Time:
@@ -55,6 +57,11 @@ class Place:
             symbol = f"{letter}_{{{self.k}{f',{by}' if by else ''}}}"
             self._times[key] = Time(law, symbol, self.preemption_rate, preemption_rate_latex(self.level))
         return self._times[key]
+
+    def steps(self, step: sp.Expr) -> Steps:
+        if step not in self._steps:
+            self._steps[step] = Steps(self.size, step, lambda letter, law, index: self.time(letter, law, index or None))
+        return self._steps[step]
 
     def better(self) -> list[tuple[str, sp.Expr]]:
         return [(other.name, other._rate_during(self.job_class.name)) for other in self._above[: self.level - 1]]
@@ -149,7 +156,9 @@ class Place:
     @cached_property
     def endless(self) -> tuple[sp.Expr, Place] | None:
         """If a job may never end: what is infinite then, and a stand-in with the same K / ρ."""
-        if (endless := self.rule._endless(self.alone)) is None or not _may_diverge(endless.work):
+        with located(self.job_class._where):
+            endless = self.rule._endless(self.alone)
+        if endless is None or not _may_diverge(endless.work):
             return None
         if self.level < self.k:
             if is_constant(endless.work):

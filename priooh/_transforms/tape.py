@@ -104,8 +104,9 @@ class Tape:
         if not isinstance(expr, LawNode):
             return None
         points = expr.args[1:]
-        both = self.call(expr.numeric(tuple(map(self.expansion.varies, points))), *map(self.value, points))
-        starts_at_one = expr.is_chance and self.base(points[0]) == 0
+        operands = [self.change(points[0])] if expr.is_pgf else []
+        both = self.call(expr.numeric(tuple(map(self.expansion.varies, points))), *operands, *map(self.value, points))
+        starts_at_one = expr.is_pgf or (expr.is_chance and self.base(points[0]) == 0)
         return self.call(_FIRST, both), self.call(_SECOND, both) if starts_at_one else None
 
     def change(self, expr: sp.Expr) -> Operand:

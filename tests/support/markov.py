@@ -2,7 +2,7 @@
 
 A class is a dict with `rate`, `rule`, `size`, and optionally `pause`, `resume`, `warmup` and `cooldown`.
 A law is a list of branches (probability, phases, mean), each an Erlang. `pause` and `resume` may be a tuple
-of laws, one for each better class.
+of laws, one for each better class. Only the first `threshold` classes go before a job that has started.
 """
 
 from math import prod
@@ -10,7 +10,7 @@ from math import prod
 import numpy as np
 import scipy.sparse
 
-FRESH = ("fresh",)
+FRESH, BEGUN = ("fresh",), ("begun",)
 
 
 def _replace(items, index, value):
@@ -20,8 +20,8 @@ def _replace(items, index, value):
 class Chain:
     """A state is (jobs of each class, each class's oldest job, what the server does).
 
-    The oldest job is FRESH, or ("paused", phase of its work, the class that preempted it). The server is None,
-    or (activity, class, phase, the first better class to arrive during it).
+    The oldest job is FRESH, BEGUN after a failed warm-up, or ("paused", phase of its work, the class that
+    preempted it). The server is None, or (activity, class, phase, the first better class to arrive during it).
     """
 
     def __init__(self, classes, cut):
@@ -75,13 +75,20 @@ class Chain:
         k = next((k for k, count in enumerate(counts) if count), None)
         if k is None:
             return [(1, (counts, heads, None))]
-        return self._begin("warmup" if heads[k] == FRESH else "resume", k, counts, heads)
+        holder = next((j for j, head in enumerate(heads) if head != FRESH), None)
+        if holder is not None and k >= self.classes[holder].get("threshold", holder):
+            k = holder
+        return self._begin("warmup" if heads[k] in (FRESH, BEGUN) else "resume", k, counts, heads)
 
     def _finish(self, activity, k, spoiler, counts, heads):
         if activity == "size":
             return self._begin("cooldown", k, _replace(counts, k, counts[k] - 1), heads)
         if activity == "warmup":
+            is_held = spoiler is not None and "threshold" in self.classes[k]
+            heads = _replace(heads, k, BEGUN if is_held else FRESH)
             return self._begin("size" if spoiler is None else "cooldown", k, counts, heads)
+        if activity == "resume" and spoiler is None and self.classes[k]["rule"] == "repeat-different":
+            return self._begin("size", k, counts, _replace(heads, k, FRESH))
         if activity == "resume" and spoiler is None:
             return [(1, (counts, _replace(heads, k, FRESH), ("size", k, heads[k][1], None)))]
         if activity == "resume":
@@ -100,15 +107,17 @@ class Chain:
             return self._choose(counts, heads)
         activity, k, phase, spoiler = server
         rule = self.classes[k]["rule"]
-        if i < k and activity == "size" and rule == "repeat-different":
-            return self._choose(counts, heads)
-        if i < k and activity == "size" and rule != "none":
+        if i >= self.classes[k].get("threshold", k):
+            return [(1, (counts, heads, server))]
+        if activity == "size" and rule == "repeat-different":
+            return self._pause(k, None, i, counts, heads)
+        if activity == "size" and rule != "none":
             return self._pause(k, phase, i, counts, heads)
-        if i < k and activity == "resume" and rule == "interruptible-resume":
+        if activity == "resume" and rule == "interruptible-resume":
             return self._choose(counts, heads)
-        if i < k and activity == "resume" and rule == "interruptible-resume-repause":
+        if activity == "resume" and rule == "interruptible-resume-repause":
             return self._begin("pause", k, counts, heads)
-        if i < k and activity in ("resume", "warmup") and spoiler is None:
+        if activity in ("resume", "warmup") and spoiler is None:
             spoiler = self._paused(k, phase, i, heads)[k][2] if activity == "resume" else 0
         return [(1, (counts, heads, (activity, k, phase, spoiler)))]
 

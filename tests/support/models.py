@@ -6,12 +6,19 @@ from pathlib import Path
 
 import priooh
 from priooh import (
+    Checkpoints,
+    Empirical,
     Erlang,
+    Exponential,
     InterruptibleResume,
     JobClass,
     Mixture,
     Model,
+    NonPreemptive,
     PauseResume,
+    RepeatDifferent,
+    RepeatIdentical,
+    Uniform,
 )
 
 ROOT = Path(__file__).parents[2]
@@ -24,6 +31,10 @@ RULES = [
     "repeat-different",
     "repeat-identical",
     "none",
+]
+WORKS = [
+    *("kept", "quantum", "different", "checkpoint", "identical", "min_run", "none"),
+    *("min_run different", "quantum", "min_run identical"),
 ]
 VARIANTS = [*RULES, "by-preemptor", "warmup"]
 
@@ -73,10 +84,12 @@ def random_classes(seed, n, mixed):
         if rule == "by":
             job_class |= {"rule": "pause-resume", "pause": tuple(law(0.1, 0.6) for _ in range(k))}
             job_class["resume"] = tuple(law(0.1, 0.9) for _ in range(k))
-        elif "resume" in rule:
+        elif "resume" in rule or (rule == "repeat-different" and seed % 2):
             job_class |= {"pause": law(0.1, 0.6), "resume": law(0.1, 0.9)}
-        if mixed and "resume" in job_class["rule"]:
+        if mixed and "pause" in job_class:
             job_class |= {field: law(0.1, 0.4) for field in ("warmup", "cooldown") if draw.random() < 0.5}
+        if mixed and k > 1 and "pause" in job_class and seed % 2:
+            job_class["threshold"] = draw.randrange(1, k)
         classes.append(job_class)
     return classes
 
@@ -92,8 +105,52 @@ def model_of(classes):
 
     def rule(c):
         laws = {field: law(c[field]) for field in ("pause", "resume", "warmup", "cooldown") if field in c}
+        laws |= {"preempted_by": f"c{c['threshold']}"} if "threshold" in c else {}
+        if c["rule"] == "repeat-different":
+            return RepeatDifferent(**laws)
         if c["rule"].startswith("interruptible"):
             return InterruptibleResume(**laws, repause=c["rule"].endswith("repause"))
         return PauseResume(**laws) if c["rule"] == "pause-resume" else c["rule"]
 
     return Model(JobClass(f"c{k}", c["rate"], law(c["size"]), rule(c)) for k, c in enumerate(classes, 1))
+
+
+def mixture_of_parts(seed):
+    """Four classes with untidy numbers, each with a random work, chain, ends and threshold."""
+    draw = random.Random(seed)
+
+    def number(low, high):
+        return round(draw.uniform(low, high), 3)
+
+    def law(mean):
+        mean *= number(0.7, 1.3)
+        sample = Empirical([mean * number(0.2, 1.8) for _ in range(7)])
+        return draw.choice([mean, Exponential(mean=mean), Uniform(mean / 3, 1.6 * mean), sample])
+
+    def rule(k, work):
+        settings = {key: law(0.15) for key in ("warmup", "cooldown") if draw.random() < 0.4}
+        if work == "none":
+            return NonPreemptive(**settings)
+        chain = draw.choice(RULES[:3])
+        settings |= {"pause": law(0.25), "resume": law(0.3)}
+        if chain == "pause-resume" and work in ("kept", "different", "identical"):
+            settings["pause"] = {f"c{i}": law(0.1 + 0.3 * (i % 2)) for i in range(k)}
+        if k > 1 and draw.random() < 0.4:
+            settings["preempted_by"] = f"c{draw.randrange(k - 1)}"
+        if "min_run" in work or work == "quantum":
+            settings[work.split()[0]] = number(0.3, 1)
+        if work == "checkpoint":
+            settings["checkpoint"] = Checkpoints(number(0.3, 1), law(0.15))
+        if work.endswith(("different", "identical")):
+            return (RepeatDifferent if work.endswith("different") else RepeatIdentical)(chain=chain, **settings)
+        if chain == "pause-resume":
+            return PauseResume(**settings)
+        return InterruptibleResume(repause=chain.endswith("repause"), **settings)
+
+    classes = []
+    for k in range(4):
+        work = WORKS[(3 * seed + k) % len(WORKS)] if k else "kept"
+        size = law(1) if "identical" not in work else draw.choice([number(0.5, 1.5), Uniform(0.2, number(1, 2))])
+        size = Exponential(mean=number(0.7, 1.3)) if work == "min_run" else size
+        classes.append(JobClass(f"c{k}", number(0.06, 0.12), size, rule(k, work)))
+    return Model(classes)

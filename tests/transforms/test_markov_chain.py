@@ -29,4 +29,4 @@ def test_the_random_models_cover_every_rule_that_the_chain_can_express():
         for job_class in random_classes(seed, n, mixed)[1:]:
             seen |= {job_class["rule"], *job_class, type(job_class.get("pause")).__name__}
     assert seen >= {"none", "repeat-different", "interruptible-resume", "interruptible-resume-repause"}
-    assert seen >= {"pause-resume", "warmup", "cooldown", "tuple"}
+    assert seen >= {"pause-resume", "warmup", "cooldown", "tuple", "threshold"}

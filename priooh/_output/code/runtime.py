@@ -17,7 +17,7 @@ class _Floats:
 
     exp, log, log1p, expm1, sqrt, power = math.exp, math.log, math.log1p, math.expm1, math.sqrt, math.pow
     gamma, erf, erfc, atan, sin, cos, tan = math.gamma, math.erf, math.erfc, math.atan, math.sin, math.cos, math.tan
-    acos = math.acos
+    acos, ceil = math.acos, lambda x: float(math.ceil(x))
     sinh, cosh, tanh, abs, max = math.sinh, math.cosh, math.tanh, abs, max
 
     @staticmethod
@@ -58,7 +58,7 @@ class _Arrays:
     exp, log, log1p, expm1, sqrt, power = np.exp, np.log, np.log1p, np.expm1, np.sqrt, np.power
     gamma, erf, erfc = _each(math.gamma), _each(math.erf), _each(math.erfc)
     atan, sin, cos, tan, sinh, cosh, tanh = np.arctan, np.sin, np.cos, np.tan, np.sinh, np.cosh, np.tanh
-    acos = np.arccos
+    acos, ceil = np.arccos, np.ceil
     abs, max = np.abs, np.maximum
 
     @staticmethod

@@ -26,7 +26,7 @@ _RESERVED = {
         linux unix errno stdin stdout stderr complex imaginary math_errhandling NULL EOF I NAN INFINITY
         end function elseif otherwise catch until persistent parfor spmd classdef properties methods events
         enumeration arguments unwind_protect unwind_protect_cleanup Inf NaN nargin nargout varargin varargout
-        ans error all any size zeros ones isreal isnumeric isnan isfinite floor abs max sqrt log1p expm1 power
+        ans error all any size zeros ones isreal isnumeric isnan isfinite floor ceil abs max sqrt log1p expm1 power
         fabs fmax pow tgamma pick times absorb real reshape settle out xp shape_ math np dict zip""",
     ),
 }
