@@ -24,6 +24,7 @@ _HOMES = {
     "_laws.unknown": "Unknown",
     "_rules.base": "PreemptionRule",
     "_rules.phased": "PauseResume InterruptibleResume NonPreemptive RepeatDifferent RepeatIdentical",
+    "_rules.keys": "Checkpoints",
     "_rules.job_class": "JobClass StateDependent",
     "_model.formula": "Formula lambdify generate",
     "_model.quantity": "Quantity",
@@ -33,6 +34,7 @@ _HOMES = {
     "_files.model_file": "load",
     "_advice.capacity": "capacity time_shares",
     "_advice.preemption": "compare_preemption",
+    "_advice.tuning": "optimize",
     "_advice.sweep": "sweep",
     "_advice.order": "best_order",
 }
@@ -41,6 +43,7 @@ _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split
 __all__ = [
     "AccuracyWarning",
     "BoundedPareto",
+    "Checkpoints",
     "Deterministic",
     "Distribution",
     "Empirical",
@@ -84,6 +87,7 @@ __all__ = [
     "generate",
     "lambdify",
     "load",
+    "optimize",
     "read_samples",
     "sweep",
     "time_shares",
@@ -94,6 +98,7 @@ if TYPE_CHECKING:  # for editors and type checkers
     from priooh._advice.order import best_order
     from priooh._advice.preemption import compare_preemption
     from priooh._advice.sweep import sweep
+    from priooh._advice.tuning import optimize
     from priooh._errors import AccuracyWarning, FitWarning, ModelError, NoFormulaError, OverloadWarning
     from priooh._files.job_log import LogClass, from_log
     from priooh._files.model_file import load
@@ -113,6 +118,7 @@ if TYPE_CHECKING:  # for editors and type checkers
     from priooh._model.quantity import Quantity
     from priooh._rules.base import PreemptionRule
     from priooh._rules.job_class import JobClass, StateDependent
+    from priooh._rules.keys import Checkpoints
     from priooh._rules.phased import InterruptibleResume, NonPreemptive, PauseResume, RepeatDifferent, RepeatIdentical
     from priooh._tables.samples import read_samples
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from priooh._advice.capacity import ACTIVITIES, time_shares
+from priooh._advice.tuning import Tuning
 from priooh._errors import ModelError
 from priooh._model.checks import floats
 from priooh._model.formula import lambdify
@@ -16,7 +17,7 @@ from priooh._model.model import Model
 from priooh._output.text import plain
 from priooh._roots import crossing
 
-__all__ = ["arrivals", "loads", "moment", "tails"]
+__all__ = ["arrivals", "cost", "loads", "moment", "tails"]
 
 
 def _matplotlib(module: str) -> Any:
@@ -120,6 +121,27 @@ def moment(
     ax.set(xlabel=_text(name), ylabel=f"{what} {of} time", yscale="log" if wide else "linear")
     if x[-1] > x[0]:
         ax.set_xlim(x[0], x[-1])
+    ax.grid(alpha=0.3)
+    ax.legend()
+    return ax
+
+
+def cost(tuning: Tuning, parameter: Any = None, *, ax: Any = None) -> Any:
+    """The cost that `optimize` minimised against one parameter, by default the first, with the others at their best."""
+    name = next(iter(tuning.values)) if parameter is None else str(parameter)
+    x, y, meets = tuning.curve(name)
+    ax, y = _axes(ax), np.where(np.isfinite(y), y, np.nan)
+    if not meets.all():
+        ax.plot(x, y, ":", color="0.5", label="a target is missed")
+    ax.plot(x, np.where(meets, y, np.nan), label="cost")
+    if np.isnan(y).any():
+        ax.fill_between(x, 0, 1, np.isnan(y), color="0.9", transform=ax.get_xaxis_transform(), label="infinite")
+    ax.plot(tuning.values[name], tuning.cost, "o", color="C3", clip_on=False, label=f"best, {tuning.values[name]:.6g}")
+    top = min(np.nanmax(y), 3 * tuning.cost)
+    if (margin := 0.05 * (top - np.nanmin(y))) > 0:
+        ax.set_ylim(np.nanmin(y) - margin, top + margin)
+    ax.set(xscale="log" if 0 < 10 * x[0] < x[-1] else "linear", xlabel=_text(name), ylabel=f"average {tuning.measure}")
+    ax.set_xlim(x[0], x[-1])
     ax.grid(alpha=0.3)
     ax.legend()
     return ax

@@ -31,8 +31,10 @@ class Inflow(NamedTuple):
     load: float = 0.0
     second: float = 0.0
 
-    def plus(self, other: Inflow) -> Inflow:
-        return Inflow(*(a + b for a, b in zip(self, other, strict=True)))
+    def as_class(self, rate: str, size: str) -> dict[str, float]:
+        """The parameters of one class that stands in for them."""
+        per_job = 1 / self.rate if self.rate else 0.0
+        return {rate: self.rate, f"E{size}": self.load * per_job, f"E{size}_2": self.second * per_job}
 
 
 class _Seen(NamedTuple):
@@ -49,33 +51,33 @@ class Screen:
 
     def __init__(self, of: str) -> None:
         self._of, self._function, self._below = of, cache(self._derived), cache(self._seen)
+        self._bare = cache(_without_threshold)
 
-    def _derived(self, job_class: JobClass) -> Function | None:
+    def _derived(self, job_class: JobClass, has_threshold: bool) -> Function | None:
         rule = job_class.preemption
         if not isinstance(rule, PhasedRule) or rule._sees_tagged_class:
             return None
         better, worse = JobClass("<", "rate", Unknown("A")), JobClass(">", 1, Unknown("Z"), "none")
-        model = Model([better, JobClass("=", job_class.rate, job_class.size, rule), worse])
+        spared = [JobClass("~", "spared", Unknown("B"), "none")] * has_threshold
+        own = job_class._with(name="=", preemption=rule._with(preempted_by="<" if has_threshold else None))
+        model, k = Model([better, *spared, own, worse]), 2 + has_threshold
         queue = model._queue
         assert isinstance(queue, PriorityQueue)
         try:
-            period = queue.in_u.of(queue.fixed_point(3).periods[1])
-            blocking = sp.Add(*(-queue.in_u.of(delay)[2] for _, delay in queue._delays(2, 1)))
+            period = queue.in_u.of(queue.fixed_point(k + 1).periods[k - 1])
+            blocking = sp.Add(*(-weight * queue.in_u.of(delay)[2] for weight, delay in queue._delays(k, 1)))
             values = [job_class.rate * period[1], job_class.rate * period[2], blocking]
-            program = lower(
-                {str(i): root for i, root in enumerate([*map(Result, values), model._time(self._of, 2).mean()._root])},
-                (),
-            )
+            roots = [*map(Result, values), model._time(self._of, k).mean()._root]
+            program = lower({str(i): root for i, root in enumerate(roots)}, ())
         except ModelError:
             return None
         program.checks.clear()
-        return Function(program, [], False, ["rate", "EA", "EA_2", "EZ", "EZ_2"])
+        return Function(program, [], False, ())
 
-    def _seen(self, job_class: JobClass, above: Inflow) -> _Seen | None:
-        if (function := self._function(job_class)) is None:
+    def _seen(self, job_class: JobClass, above: Inflow, spared: Inflow | None) -> _Seen | None:
+        if (function := self._function(job_class, spared is not None)) is None:
             return None
-        per_job = 1 / above.rate if above.rate else 0.0
-        given = {"rate": above.rate, "EA": above.load * per_job, "EA_2": above.second * per_job, "EZ": 0.0}
+        given = {"EZ": 0.0} | above.as_class("rate", "A") | (spared or Inflow()).as_class("spared", "B")
 
         def at(blocking: float) -> list[float]:
             values = given | {"EZ_2": blocking}
@@ -89,13 +91,29 @@ class Screen:
 
     def times(self, classes: Sequence[JobClass]) -> list[float] | None:
         """The mean time of each, or None if only the exact way can tell."""
-        above, seen = Inflow(), []
-        for job_class in classes:
-            if (one := self._below(job_class, above)) is None:
+        names, seen, thresholds = [job_class.name for job_class in classes], list[_Seen](), []
+        for k, job_class in enumerate(classes):
+            thresholds.append(threshold := job_class.preemption._threshold(names[:k]))
+            inflows, split = [one.inflow for one in seen], threshold if 0 < threshold < k else k
+            spared = _total(inflows[split:]) if split < k else None
+            if (one := self._below(self._bare(job_class), _total(inflows[:split]), spared)) is None:
                 return None
             seen.append(one)
-            above = above.plus(one.inflow)
-        times = [
-            one.alone + one.per_blocking * sum(worse.blocking for worse in seen[k:]) for k, one in enumerate(seen, 1)
-        ]
-        return times if above.load < 1 - 1e-6 and all(map(math.isfinite, times)) else None
+
+        def blocking(k: int) -> float:
+            """A class that does not preempt a worse one waits for its whole job."""
+            worse = list(zip(seen, thresholds, strict=True))[k + 1 :]
+            return sum(one.blocking if k < threshold else one.inflow.second for one, threshold in worse)
+
+        times = [one.alone + one.per_blocking * blocking(k) for k, one in enumerate(seen)]
+        is_stable = sum(one.inflow.load for one in seen) < 1 - 1e-6
+        return times if is_stable and all(map(math.isfinite, times)) else None
+
+
+def _total(inflows: list[Inflow]) -> Inflow:
+    return Inflow(*map(math.fsum, zip(*inflows, strict=True)))
+
+
+def _without_threshold(job_class: JobClass) -> JobClass:
+    rule = job_class.preemption
+    return job_class._with(preemption=rule._with(preempted_by=None)) if "preempted by" in rule._settings else job_class

@@ -11,7 +11,9 @@ from priooh._advice.capacity import ACTIVITIES, Capacity, capacity, time_shares
 from priooh._advice.objective import by_class
 from priooh._advice.order import Ordering, best_order
 from priooh._advice.preemption import Comparison, compare_preemption, has_overhead
-from priooh._cli.common import class_number, model_of, number, once, print_json, table, workers
+from priooh._advice.tuning import Tuning, optimize
+from priooh._cli.common import class_number, figure, model_of, number, once, print_json, table, workers
+from priooh._errors import ModelError
 from priooh._model.model import Model
 from priooh._output.text import measure_name, plain
 
@@ -31,6 +33,15 @@ def run(options: Namespace) -> None:
     measure = measure_name(options.quantile)
     report: dict[str, Any] = {"measure": measure}
     sections = []
+    if options.plot and not options.tune:
+        raise ModelError("--plot draws the cost around the best values, so it needs --tune")
+    if options.tune:
+        tuning = optimize(model, _ranges(options), weights=weights, targets=targets, **judged)
+        report["tuning"] = {key: getattr(tuning, key) for key in ("values", "cost", "times", "at_edge")}
+        if options.plot:
+            _plot(tuning, options.plot)
+        print_json(report) if options.json else print(_tuning(tuning, targets, measure, options))
+        return
     if model._log:
         limits = capacity(model, targets, replay=True, **judged)
         comparison = compare_preemption(model, weights=weights, replay=True, **judged)
@@ -58,6 +69,37 @@ def run(options: Namespace) -> None:
         print("\n\n".join(sections))
 
 
+def _ranges(options: Namespace) -> dict[str, Any]:
+    ranges = {name: text.split(":") for name, text in once("--tune", options.tune).items()}
+    for name, ends in ranges.items():
+        if len(ends) != 2:
+            raise ModelError(f"--tune {name}: write the range as LOW:HIGH, such as 0.1:5")
+    return ranges
+
+
+def _plot(tuning: Tuning, file: str) -> None:
+    from priooh import plots
+
+    with figure(file, [3] * len(tuning.values)) as axes:
+        for name, ax in zip(tuning.values, axes, strict=True):
+            plots.cost(tuning, name, ax=ax)
+
+
+def _tuning(tuning: Tuning, targets: dict[str, float], measure: str, options: Namespace) -> str:
+    error, ranges = _relative_error(tuning.model, options), tuning.ranges
+    values = [[name, f"{x:.6g}", "{:g} to {:g}".format(*ranges[name])] for name, x in tuning.values.items()]
+    times = [
+        [name, _time(t, error), number(targets[name]) if name in targets else ""] for name, t in tuning.times.items()
+    ]
+    rows = [["class", measure, "target"], *times, ["(average)", _time(tuning.cost, error), ""]]
+    edges = [
+        plain(f"The best {name} is at the {end} end of its range, so a better one may lie beyond it.")
+        for name, end in tuning.at_edge.items()
+    ]
+    tables = table([["parameter", "best", "range"], *values]), table([row if targets else row[:2] for row in rows])
+    return "\n\n".join([f"The best setting, by the {measure} {options.of} time", *tables, *edges])
+
+
 def _relative_error(model: Model, options: Namespace) -> float:
     """That of the model's own percentiles, which its variants' are taken to share."""
     times = [model._time(options.of, c.name) for c in model.classes] if options.quantile else []
@@ -81,7 +123,7 @@ def _shares(model: Model, total: dict[str, float]) -> str:
     shown = [activity for activity in ACTIVITIES if activity != "other" or total[activity]]
     rows = [[c.name, *map(_percent, map(time_shares(model, c.name).__getitem__, shown)), ""] for c in model.classes]
     rows.append(["(all)", *(_percent(total[activity]) for activity in [*shown, "idle"])])
-    note = "\nOther is warm-ups, cool-downs and repeated work." * ("other" in shown)
+    note = "\nOther is warm-ups, cool-downs, checkpoints and repeated work." * ("other" in shown)
     return "Where the server's time goes\n\n" + table([["class", *shown, "idle"], *rows]) + note
 
 
@@ -127,6 +169,10 @@ def _order(ordering: Ordering, model: Model, measure: str, error: float) -> str:
         "",
         f"order, best first:  {', '.join(ordering.order)}",
         f"non-preemptive:     {', '.join(ordering.non_preemptive) or '(no class)'}",
+        *(
+            f"threshold:          {name} is preempted by {last} and better"
+            for name, last in ordering.preempted_by.items()
+        ),
         f"{f'average {measure}:':20}{_time(ordering.cost, error)}, {change}",
     ]
     top = model.classes[0]
@@ -135,5 +181,7 @@ def _order(ordering: Ordering, model: Model, measure: str, error: float) -> str:
             f"This preempts {top.name}, which is free in the model; give it a pause and a resume if it is not."
         )
     if ordering.skipped:
-        lines.append(f"{ordering.skipped} arrangements were left out: the model lacks the overheads that they need.")
+        lines.append(
+            f"{ordering.skipped} arrangements were left out: they need an overhead or a formula that is lacking."
+        )
     return "\n".join(map(plain, lines))

@@ -153,6 +153,8 @@ def parser() -> argparse.ArgumentParser:
 
     add, sub = command("advise", "find the capacity, whether to preempt, and the best order", "json", "workers")
     add("--quantile", type=_quantile, metavar="P", help="judge by this percentile, such as p99, and not the mean")
+    settings(sub, "--tune", "NAME=LOW:HIGH", "find this parameter's best value, in place of the other advice")
+    add("--plot", metavar="FILE", help="with --tune, draw the cost around the best values")
     add("--grow", action="append", metavar="CLASS", help="let only this class's rate grow; may be repeated")
     settings(sub, "--weight", "CLASS=W", "how much a job of this class counts (default 1)")
     settings(sub, "--target", "CLASS=T", "the most that this class's mean or percentile may be")

@@ -2,8 +2,10 @@ import csv
 import io
 import json
 import math
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -229,3 +231,18 @@ def test_only_supported_digits_are_printed(value, error, shown):
 
 def test_advise_for_one_class(cli):
     assert "The arrival rate of c1 can grow to" in cli("advise", TWO, "--grow", "c1")
+
+
+def test_tuning(cli):
+    Path("q.toml").write_text((REFERENCE / "quantum.toml").read_text().replace("0.75", '"q"'))
+    report = json.loads(cli("advise", "q.toml", "--tune", "q=0.1:1.5", "--json", "--plot", "q.png"))["tuning"]
+    assert report["values"] == priooh.optimize(priooh.load("q.toml"), {"q": (0.1, 1.5)}).values
+    assert Path("q.png").stat().st_size > 10_000
+    assert "at the high end of its range" in cli("advise", "q.toml", "--tune", "q=0.01:0.1")
+    assert "LOW:HIGH" in cli("advise", "q.toml", "--tune", "q=3", status=2)
+
+
+def test_a_model_without_a_formula(cli):
+    Path("m.toml").write_text((REFERENCE / "quantum.toml").read_text() + "min_run = 2")
+    assert re.search("we have no formula for a minimum run.*priooh simulate", cli("analyze", "m.toml", status=2))
+    assert "Unknown: class 'c3': we have no formula" in cli("simulate", "m.toml", "--jobs", 20_000, "--seed", 1)
