@@ -59,6 +59,26 @@ For two classes, whose rates at the idle queue are $\lambda_1$ and $\lambda_2$:
 """
 
 
+BATCHES = r"""
+The paper says that its busy periods hold for batches and for slots, and goes no further. Let $\lambda_i$ still count
+jobs, and let a batch have the pgf $G_i$ and the mean $\mathbb{E}[n_i]$, so that batches come at rate
+$\nu_i = \lambda_i / \mathbb{E}[n_i]$. Put $\nu_i (1 - G_i(z_i))$ for $\lambda_i (1 - z_i)$ in $u$ and $\psi$, and
+$\nu_i G_i(z_i)$ for $\lambda_i z_i$ in $w$. Every rule keeps its $\mathcal{J}$ and $K$. The quotient above is then
+the wait of a batch's first job, and each job ahead in the batch adds a busy period:
+"""
+SLOTS = r"""
+At the end of each slot class $i$ gets a batch with probability $\nu_i$, so its arrivals have the pgf
+$A_i(z) = 1 - \nu_i + \nu_i G_i(z)$. This is continuous time with a quantum of 1, protected idle slots, and
+$-\log A_i(z_i)$ for $\lambda_i (1 - z_i)$. The logarithms cancel, which leaves a pgf in $e^{-\theta}$. For one class,
+"""
+
+
+def in_batches(slotted: bool) -> list[str]:
+    classes = (JobClass(f"c{k}", f"lambda{k}", Unknown(f"S{k}"), batch=Unknown(f"n{k}")) for k in range(1, 3 - slotted))
+    time = Model(classes, slotted=slotted).response_time(2 - slotted)
+    return [time.transform.latex(), "Its mean is", formulas(time.mean().simplify() if slotted else time.mean())]
+
+
 def rule(general: AnyClass) -> list[str]:
     return [
         general.transforms(),
@@ -104,4 +124,5 @@ def document() -> str:
     parts += [section("Warm-up and cool-down"), WARMUP, *rule(AnyClass(with_warmup()))]
     parts += [section("Overhead by preempting class"), BY_PREEMPTOR, *by_preemptor()]
     parts += [section("State-dependent arrival rates"), STATE_DEPENDENT, state_dependent()]
+    parts += [section("Batch arrivals"), BATCHES, *in_batches(False), section("Slotted time"), SLOTS, *in_batches(True)]
     return article("The extensions", *parts)

@@ -37,8 +37,10 @@ adds $K^{e}$ to $K_k$, and one protected phase $V_k$ in a unit of time adds $K^{
 STEPS = r"""
 For a step $q$ write $S_k = M_k q + L_k$, with $M_k$ whole and $0 < L_k \le q$. They are constants for a fixed size,
 and independent for an exponential one. $Z_k$ is one step, and $H_k$ one checkpoint. For a minimum run $m$, $Z_k = m$;
-the head is the size given $S_k \le m$, and the rest is $S_k - m$ given $S_k > m$. To keep them short, the formulas have
-a pause and no resume; any other chain puts in its own $\mathcal{O}_k$, $K^{e}$ and $K^{p}$.
+the head $A_k$ is the size given $S_k \le m$, and the rest $E_k$ is $S_k - m$ given $S_k > m$. At the rate
+$\lambda_{<k}$, $L_k$ and $E_k$ stand under their names as inputs, \textit{Slast} and \textit{Srest}.
+For brevity the formulas have a pause and no resume; any other chain puts in its own
+$\mathcal{O}_k$, $K^{e}$ and $K^{p}$.
 """
 THRESHOLDS = r"""
 Let only the classes better than $\tau \le j$ preempt class $j$, and let its job, once started, go before all

@@ -20,6 +20,7 @@ _HOMES = {
     "_laws.normal": "TruncatedNormal",
     "_laws.phase_type": "PhaseType",
     "_laws.empirical": "Empirical",
+    "_laws.counts": "Geometric Chances FromPGF",
     "_laws.custom": "FromLST",
     "_laws.unknown": "Unknown",
     "_rules.base": "PreemptionRule",
@@ -43,6 +44,7 @@ _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split
 __all__ = [
     "AccuracyWarning",
     "BoundedPareto",
+    "Chances",
     "Checkpoints",
     "Deterministic",
     "Distribution",
@@ -52,7 +54,9 @@ __all__ = [
     "FitWarning",
     "Formula",
     "FromLST",
+    "FromPGF",
     "Gamma",
+    "Geometric",
     "Histogram",
     "Hyperexponential",
     "InterruptibleResume",
@@ -104,6 +108,7 @@ if TYPE_CHECKING:  # for editors and type checkers
     from priooh._files.model_file import load
     from priooh._laws.base import Distribution
     from priooh._laws.compound import Hyperexponential, Mixture, Sum
+    from priooh._laws.counts import Chances, FromPGF, Geometric
     from priooh._laws.custom import FromLST
     from priooh._laws.elementary import Deterministic, Erlang, Exponential, Gamma, fit
     from priooh._laws.empirical import Empirical

@@ -99,16 +99,20 @@ def capacity(
         return Capacity(limit, {c.name: limit for c in model.classes}, {})
     family = grown(sp.Symbol("g", positive=True))
     margins = lambdify({c.name: family._formula(-family._margins(c.name)[0], "m") for c in model.classes})
-    excess = cache(lambda g: margins(g=g))
+    # A slot brings at most one batch, and a class that comes in every slot has long saturated.
+    batches = max(to_float(c._batch_rate(None)) for c in model.classes if c.name in growing) if model.slotted else 0
+    most = (1 - 1e-12) / batches if batches else math.inf
+    excess = cache(lambda g: margins(g=min(g, most)))
     saturation = {c.name: _limit(partial(lambda name, g: excess(g)[name], c.name), 1.3) for c in model.classes}
+    saturation |= {name: min(saturation[name], most) for name in growing}
     if replay:
         saturation = {name: _replayed_saturation(model, name, guess) for name, guess in saturation.items()}
 
     def time(name: str) -> Callable[[float], float]:
         if quantile is None and not replay:
-            return partial(lambda mean, g: mean(g=g), family._time(of, name).mean().lambdify())
+            return partial(lambda mean, g: mean(g=min(g, most)), family._time(of, name).mean().lambdify())
         # However slowly a log is played, the jobs of one instant stay together.
-        return lambda g: measure(grown(to_expr(max(g, 1e-9 * replay))), name)
+        return lambda g: measure(grown(to_expr(min(max(g, 1e-9 * replay), most))), name)
 
     steps, tolerance = 8 if quantile or replay else 200, measure.tolerance(model)
     missed = {

@@ -19,7 +19,7 @@ from priooh._rules.job_class import JobClass
 from priooh._rules.phased import NonPreemptive, PhasedRule
 from priooh._symbolic.parse import to_expr
 
-UNSCALED = ("size", "warmup", "cooldown", "checkpoint cost")  # what a job pays whether it is preempted or not
+UNSCALED = ("warmup", "cooldown", "checkpoint cost")  # what a job pays whether it is preempted or not
 
 
 def by_class(model: Model, what: str, given: Mapping[int | str, float] | None) -> dict[str, float]:
@@ -75,7 +75,7 @@ class Measure:
         if self.quantile is None:
             return 1e-10
         has_steps = any(c.preemption._settings for c in model.classes)
-        return 2e-4 if has_steps or any("kinks" in law._shape() for c in model.classes for _, law in c._laws) else 1e-7
+        return 2e-4 if has_steps or any("kinks" in law._shape() for c in model.classes for _, law in c._times) else 1e-7
 
 
 class Objective:

@@ -74,7 +74,8 @@ class _Search:
     def __init__(self, model: Model, objective: Objective, executor: Executor | None, thresholds: bool) -> None:
         self.classes = {c.name: c for c in model.classes}
         self.present, self.objective, self.executor, self.thresholds = model, objective, executor, thresholds
-        self.screen = None if objective.measure.is_costly else Screen(objective.measure.of)
+        is_poisson = not (model.slotted or any(c._has_batches for c in model.classes))
+        self.screen = None if objective.measure.is_costly or not is_poisson else Screen(objective.measure.of)
         # What preempting a non-preemptive class would cost is not known, so it stays as it is.
         self.fixed = frozenset(c.name for c in model.classes if isinstance(c.preemption, NonPreemptive))
         self.ranks: dict[_Plan, Rank | None] = {}
@@ -113,7 +114,8 @@ class _Search:
             else:
                 self.ranks[plan] = None
         bar.update(len(new) - len(exact))
-        ranks = _workers.in_order(partial(_exact_rank, self.objective), map(Model, exact.values()), self.executor)
+        models = (Model(classes, slotted=self.present.slotted) for classes in exact.values())
+        ranks = _workers.in_order(partial(_exact_rank, self.objective), models, self.executor)
         for plan, rank in zip(exact, ranks, strict=True):
             self.ranks[plan] = rank
             bar.update()

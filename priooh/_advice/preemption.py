@@ -84,6 +84,8 @@ def _break_even(model: Model, objective: Objective, rival: tuple[float, float], 
     none = "There is no break-even factor: "
     if not any(map(has_overhead, model.classes[1:])):
         return None, none + "the model has no pause or resume to scale."
+    if model.slotted:
+        return None, none + "times in slots cannot be scaled."
     # The nearest factor at which the verdict turns, going the way in which it should.
     tolerance, ratio = objective.measure.tolerance(model), 2 if objective.measure.is_costly else 1.25
     if pays:
@@ -99,4 +101,4 @@ def _break_even(model: Model, objective: Objective, rival: tuple[float, float], 
 
 
 def has_overhead(job_class: JobClass) -> bool:
-    return any(field not in UNSCALED and law._magnitude() != 0 for field, law in job_class._laws)
+    return any(field not in UNSCALED and law._magnitude() != 0 for field, law in job_class._times[1:])

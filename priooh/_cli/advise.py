@@ -48,7 +48,8 @@ def run(options: Namespace) -> None:
         report["replay"] = {"capacity": asdict(limits), "preemption": asdict(comparison)}
         report["warnings"] = options.warnings
         sections += [_heading("By replay of the log"), _capacity(limits, targets, measure)]
-        sections += [_preemption(comparison, measure, options, 0.0), _heading("By the formulas, for Poisson arrivals")]
+        arrivals = "batches that hold only near the log's own load" if model._log.bursts else "Poisson arrivals"
+        sections += [_preemption(comparison, measure, options, 0.0), _heading(f"By the formulas, for {arrivals}")]
     shares, limits = time_shares(model), capacity(model, targets, grow=grow, **judged)
     report |= {"time_shares": shares, "capacity": asdict(limits), "preemption": None, "order": None}
     sections += [_shares(model, shares), _capacity(limits, targets, measure, grow)]

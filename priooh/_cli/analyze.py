@@ -27,6 +27,7 @@ from priooh._cli.common import (
     workers,
 )
 from priooh._errors import ModelError, NoFormulaError
+from priooh._laws.base import Distribution
 from priooh._model.checks import is_numeric, require_numbers
 from priooh._model.formula import Formula, jointly
 from priooh._model.model import Model
@@ -199,6 +200,14 @@ def _print_table(model: Model, numbers: list[int], options: Namespace, quantiles
     right = _in_turns(right, [[number(seen.quantile(p)) for p in quantiles.values()] for seen in replayed])
     show(*[right] if in_two else [left, right])
     _print_notes(model, names, moments, headings)
+    if model._log and model._log.bursts:
+        rows = [[c.name, *_batches(c.batch).values()] for c in model.classes]
+        print("\n" + table([["fitted batches", *_batches(model.classes[0].batch)], *rows]))
+
+
+def _batches(law: Distribution) -> dict[str, str]:
+    mean, second = (float(law.moment(order)) for order in (1, 2))
+    return {"mean": number(mean), "mean that a job finds itself in": number(second / mean)}
 
 
 def _in_turns(rows: list[list[str]], others: list[list[str]]) -> list[list[str]]:

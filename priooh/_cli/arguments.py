@@ -62,6 +62,7 @@ def _from_log(commands: Any) -> None:
     add("--by", metavar="COLUMN", help="make a class for each value of this column")
     add("--time-scale", type=float, metavar="X", help="multiply the times by this, such as 0.001 for milliseconds")
     add("--where", metavar="CONDITION", help="take only these rows")
+    add("--bursts", action="store_true", help="fit each class's batches to the replay")
     add("--skip-empty", action="store_true", help="leave out the rows that lack a value")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, where the file does not show it")
     add("--date-order", choices=["dmy", "mdy"], help="whether the day or the month comes first")

@@ -22,7 +22,7 @@ from priooh._tables.expression import Expression
 from priooh._tables.selection import Selection, condition_of, using
 from priooh._tables.table import Style, Table
 
-_KEYS = ("time", "size", "time_scale", "where", "skip_empty", "decimal", "date_order")
+_KEYS = ("time", "size", "time_scale", "where", "skip_empty", "decimal", "date_order", "bursts")
 _MOST = 50  # classes, or columns listed
 _ADVICE = """Say which is which:
   --time COLUMN    when each job arrived

@@ -11,6 +11,7 @@ import numpy as np
 from priooh._errors import ModelError, brief, located
 from priooh._laws.base import checked
 from priooh._laws.empirical import Empirical
+from priooh._model.bursts import with_bursts
 from priooh._model.log import JobLog
 from priooh._model.model import Model
 from priooh._rules.base import PreemptionRule
@@ -42,14 +43,17 @@ def from_log(
     skip_empty: bool = False,
     decimal: str | None = None,
     date_order: str | None = None,
+    bursts: bool = False,
 ) -> Model:
     """The model of a file, a DataFrame or a dict of arrays, in which each row is a job. It can `replay()` them.
 
     `time` is the arrival and `size` the work, each a column or arithmetic on columns. Dates and durations become
     seconds, and `time_scale` multiplies the time. Only the rows that meet `where` count. Each goes to the first
     of `classes` that matches it. A class's size has the law of its rows, and its rate is their number over the
-    time from the log's first arrival to its last.
+    time from the log's first arrival to its last. With `bursts`, each class's batches are fitted to the replay.
     """
+    if not isinstance(bursts, bool):
+        raise ModelError(f"bursts must be true or false, got {brief(bursts)}")
     wanted = _checked(classes)
     scale = checked("time_scale", 1 if time_scale is None else time_scale, "positive")
     if not scale.is_number:
@@ -75,7 +79,7 @@ def from_log(
     log = using(source, Style(decimal, date_order), texts, work)
     model = Model(_job_class(job_class, index, log) for index, job_class in enumerate(wanted))
     model._log = log
-    return model
+    return with_bursts(model) if bursts else model
 
 
 def _checked(given: Iterable[LogClass] | None) -> list[LogClass]:

@@ -148,7 +148,7 @@ class _Reader:
         version = _lookup(document, "format")
         if version not in (None, FORMAT):
             raise ModelError(f"format {brief(version)} is not known to this release, which reads format {FORMAT}")
-        document = _table(document, (), ("class", "format", "log"))
+        document = _table(document, (), ("class", "format", "log", "slotted"))
         entries = document.get("class", [{"name": "jobs"}] * ("log" in document))
         if not isinstance(entries, list) or not entries:
             raise ModelError("a model file needs at least one [[class]] table; `priooh example` prints one")
@@ -157,10 +157,14 @@ class _Reader:
         names = [_lookup(entry, "name") for entry in entries]
         self.names = [unicodedata.normalize("NFC", name).strip() if isinstance(name, str) else "" for name in names]
         if "log" not in document:
-            return Model([self.job_class(k, entry) for k, entry in enumerate(entries)])
+            return Model(
+                [self.job_class(k, entry) for k, entry in enumerate(entries)], slotted=document.get("slotted", False)
+            )
+        if document.get("slotted"):
+            raise ModelError("a [log] is in continuous time, so it cannot be slotted")
         classes = [self.log_class(k, entry) for k, entry in enumerate(entries)]
         with located("log"):
-            keys = _table(document["log"], ("file", "time", "size"), ("time_scale", *_FROM_FILE[2:]))
+            keys = _table(document["log"], ("file", "time", "size"), ("time_scale", "bursts", *_FROM_FILE[2:]))
             return from_log(self.path(keys.pop("file")), classes, **keys)
 
     def class_table(
@@ -175,18 +179,22 @@ class _Reader:
         with located(f"class {brief(self.names[k] or k + 1)}"):
             if _lookup(entry, "where") is not None:
                 raise ModelError("where: it chooses rows of a log, but the file has no [log] table")
-            table = self.class_table(k, entry, ("rate", "size"), ())
+            table = self.class_table(k, entry, ("rate", "size"), ("batch",))
             with located("rate"):
                 rate = self.rate(table["rate"])
             with located("size"):
                 size = self.law(table["size"])
+            with located("batch"):
+                batch = self.law(table.get("batch", 1))
             rule = self.rule(k, table)
-        return JobClass(self.names[k], rate, size, rule)
+        return JobClass(self.names[k], rate, size, rule, batch=batch)
 
     def log_class(self, k: int, entry: object) -> LogClass:
         with located(f"class {brief(self.names[k] or k + 1)}"):
             if any(_lookup(entry, key) is not None for key in ("rate", "size")):
                 raise ModelError("with a [log], a class gets its rate and size from its rows; leave those keys out")
+            if _lookup(entry, "batch") is not None:
+                raise ModelError("batch: with a [log], write bursts = true there, and the batches are fitted to it")
             table = self.class_table(k, entry, (), ("where",))
             return LogClass(self.names[k], table.get("where"), self.rule(k, table))
 

@@ -64,6 +64,7 @@ class Distribution:
     #                    they follow from _tilted and _moment, in longer forms that lose more digits
     #   _quadrature      repeat-identical takes a slow contour integral
     #   _densities       a quantum, checkpoints and a minimum run invert its transform, which must be smooth
+    #   _as_count        it cannot be a batch, or a time in slots
     #   _falling, _pgf   as a count, they follow from its moments and its transform
 
     # Each parameter's domain. `_TIMES` lists those that scale with the unit of time.
@@ -126,6 +127,10 @@ class Distribution:
 
     def _constraints(self) -> list[Constraint]:
         return [require(f"{self._kind} {k}", v, self._DOMAINS[k]) for k, v in self._fields.items()]
+
+    def _as_count(self, least: int) -> list[Constraint]:
+        """What makes its values whole numbers from `least` up. Raise if nothing can."""
+        raise ModelError(f"must be whole, but a {self._kind} law is not; use a number, geometric, chances or empirical")
 
     def _map(self, change: Callable[[sp.Expr], sp.Expr]) -> Distribution:
         """The same kind of law, with `change` applied to each parameter."""

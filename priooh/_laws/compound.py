@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cache
 from math import comb, perm
 from typing import Any
@@ -95,6 +96,9 @@ class Mixture(_Compound, dist="mixture"):
     def _constraints(self) -> list[Constraint]:
         return [*super()._constraints(), *adding_to_one(f"{self._kind} weight", self._given)]
 
+    def _as_count(self, least: int) -> list[Constraint]:
+        return [constraint for _, part in self._weighted for constraint in part._as_count(least)]
+
     def _average(self, of: Callable[[Distribution], sp.Expr]) -> sp.Expr:
         return sp.Add(*(weight * of(part) for weight, part in self._weighted))
 
@@ -186,6 +190,15 @@ class Sum(_Compound, dist="sum"):
     def _rebuilt(self, parts: list[Distribution], change: Callable[[sp.Expr], sp.Expr]) -> Distribution:
         return Sum(parts)
 
+    def _as_count(self, least: int) -> list[Constraint]:
+        whole = [constraint for part in self._parts for constraint in part._as_count(0)]
+        for part in self._parts[:-1]:  # one part that is large enough will do
+            with suppress(ModelError):
+                for constraint in (found := part._as_count(least)):
+                    constraint.check()
+                return whole + found
+        return whole + self._parts[-1]._as_count(least)
+
     def _magnitude(self) -> sp.Expr:
         return sp.Add(*(part._magnitude() for part in self._parts))
 
@@ -254,6 +267,8 @@ class Sum(_Compound, dist="sum"):
     def _densities(self) -> list[Density]:
         left, right = self._left, self._right
         if sum(bool(part._smooth) for part in self._parts) > 2:  # a convolution of convolutions would take minutes
+            return super()._densities()
+        if any(side._smooth and len(other._atoms()[0]) > 500 for side, other in ((left, right), (right, left))):
             return super()._densities()
         shifted = [
             density._replace(weight=density.weight * mass, shift=density.shift + value)

@@ -18,6 +18,7 @@ import sympy as sp
 
 from priooh._errors import SIMULATE, NoFormulaError
 from priooh._laws.base import Array, Distribution, Tilted, exp_tail
+from priooh._laws.counts import LessOne
 from priooh._laws.density import Density, folded
 from priooh._laws.elementary import Deterministic, Gamma
 from priooh._laws.empirical import Empirical
@@ -65,8 +66,10 @@ def split(law: Distribution, m: sp.Expr) -> Split:
     return Split(_Rest(law, m).summed(None), _Head(law, m), _Rest(law, m))
 
 
-def in_steps(law: Distribution, q: sp.Expr) -> tuple[Distribution, Distribution] | None:
+def in_steps(law: Distribution, q: sp.Expr, is_whole: bool) -> tuple[Distribution, Distribution] | None:
     """The laws of M and L, if they are independent."""
+    if is_whole and q == 1:
+        return Fixed(law._value - 1) if isinstance(law, Deterministic) else LessOne(law), Fixed(q)
     if isinstance(law, Deterministic):
         count = sp.ceiling(law._value / q) - 1
         return Fixed(count), Fixed(law._value - count * q)

@@ -37,6 +37,10 @@ class Deterministic(Distribution, dist="deterministic"):
     def _cumulant(self, n: int, s: sp.Expr, tilted: Tilted) -> sp.Expr:
         return self._value if n == 1 else sp.S.Zero
 
+    def _as_count(self, least: int) -> list[Constraint]:
+        enough = Constraint(self._value - least, "nonnegative", f"value ({self._value}) must be at least {least}")
+        return [enough, require("value", self._value, "whole")]
+
     def _falling(self, n: int) -> sp.Expr:
         return sp.Mul(*(self._value - i for i in range(n)))
 

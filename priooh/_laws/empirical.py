@@ -18,7 +18,7 @@ from priooh._errors import ModelError
 from priooh._laws.base import Array, Distribution, Tilted, delayed
 from priooh._laws.numerical import NumericalLaw
 from priooh._laws.quadrature import thinned
-from priooh._symbolic.domain import Relation
+from priooh._symbolic.domain import Constraint, Relation, require
 from priooh._symbolic.parse import Value
 
 _EXACT = 20  # more distinct values would give fractions too long to read, so their moments are floats
@@ -191,6 +191,13 @@ class Empirical(NumericalLaw, dist="empirical"):
 
     def _scaled(self, factor: sp.Expr) -> Distribution:
         return self._with(self._fields["scale"] * factor)
+
+    def _as_count(self, least: int) -> list[Constraint]:
+        scale = self._fields["scale"]
+        values = self._data.values * (float(scale) if scale.is_number else 1)
+        if len(bad := values[(np.abs(values - values.round()) > 1e-12 * values) | (values.round() < least)]):
+            raise ModelError(f"every sample must be a whole number of at least {least}, but one is {bad[0]:g}")
+        return [] if scale.is_number else [require("empirical scale", scale, "whole")]
 
     def _magnitude(self) -> sp.Expr:
         return self._fields["scale"] * sp.Rational(self._data.values[-1])

@@ -32,9 +32,11 @@ _BLOCK = 256  # points
 class Steps(Time):
     """The `size` in steps of `step`. `time(letter, law, index)` names a law in its class."""
 
-    def __init__(self, size: Time, step: sp.Expr, time: Callable[[str, Distribution, int], Time]) -> None:
+    def __init__(
+        self, size: Time, step: sp.Expr, time: Callable[[str, Distribution, int], Time], is_whole: bool
+    ) -> None:
         super().__init__(size._law, size._symbol)
-        self.step, self._time, self._apart = step, time, cut.in_steps(size._law, step)
+        self.step, self._time, self._apart = step, time, cut.in_steps(size._law, step, is_whole)
 
     def weighted(self, a: int) -> tuple[sp.Expr, Time]:
         """E[M (M − 1) ... (M − a + 1)], and L with each size weighted by that product."""

@@ -34,9 +34,9 @@ def tilted_label(variable: str, n: int, rate: str, multiple: int = 1) -> Label:
     return label(latex, f"{statistic(n)} {noun(variable)}, {weight}", DETAIL)
 
 
-def preemption_rate_latex(k: int) -> str:
+def preemption_rate_latex(k: int, letter: str) -> str:
     """How the rate of the classes better than k is written."""
-    return r"\lambda_{1}" if k == 2 else rf"\lambda_{{<{k}}}"
+    return f"{letter}_{{1}}" if k == 2 else f"{letter}_{{<{k}}}"
 
 
 def tilde(variable: str) -> str:
@@ -63,15 +63,18 @@ class Unknown(Distribution, dist="unknown"):
     def __repr__(self) -> str:
         return f"Unknown({self._name!r}{f', scale={self._scale}' * (self._scale != 1)})"
 
-    def _at_rate(self, rate: sp.Expr, k: int, level: int) -> Unknown:
-        """The same law in class k, where `rate` is λ_{<level} and gives its transform's values their names."""
+    def _at_rate(self, rate: sp.Expr, k: int, written: str) -> Unknown:
+        """The same law in class k, whose preemption `rate`, so `written`, names its transform's values."""
         law = Unknown(self._name, scale=self._scale)
         own = re.fullmatch(rf"[A-Za-z]+{k}", self._name)
-        law._rate = rate, preemption_rate_latex(level), "" if own else f"_at{k}"
+        law._rate = rate, written, "" if own else f"_at{k}"
         return law
 
     def _constraints(self) -> list[Constraint]:
         return [require("unknown scale", self._scale, "nonnegative")]
+
+    def _as_count(self, least: int) -> list[Constraint]:
+        return [require("unknown scale", self._scale, "whole")]
 
     def _map(self, change: Callable[[sp.Expr], sp.Expr]) -> Distribution:
         return self if self._scale == 1 else Unknown(self._name, scale=change(self._scale))

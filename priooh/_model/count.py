@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
-import warnings
 from functools import cached_property
+from math import comb
 from typing import Any, Literal
 
 import numpy as np
 import sympy as sp
 
-from priooh._errors import AccuracyWarning, ModelError
+from priooh._errors import ModelError
 from priooh._laws.base import Array
 from priooh._model.checks import argument, floats, is_numeric, probabilities, require_numbers
 from priooh._model.moments import Moments
 from priooh._model.quantity import Quantity
 from priooh._symbolic import series
+from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.notation import MAIN, Family
 from priooh._symbolic.series import Series
+from priooh._symbolic.view import usual
+from priooh._tails.lattice import Lattice
+from priooh._transforms.place import Place
 
-_MOST = 1 << 21  # jobs
-_NOISE = 1e-12
+_THETA = sp.Dummy("theta", positive=True)
 
 
 class Count(Moments):
@@ -56,43 +59,91 @@ class Count(Moments):
             raise ModelError("z must be at most 1")
         return self._response.lst(self._rate * (1 - point))
 
+    @cached_property
+    def _lattice(self) -> Lattice:
+        require_numbers(self._time.queue, "a numerical result")
+        return Lattice(self.pgf, float(self._response._tail.never_ends))
+
     def ccdf(self, n: Any) -> Any:
-        """P(N > n), to about 1e-9."""
-        counts = floats("n", n)
-        tail = self._tail_up_to(int(np.max(counts, initial=0, where=np.isfinite(counts))))
-        value = np.where(counts < 0, 1.0, tail[np.clip(np.nan_to_num(counts), 0, len(tail) - 1).astype(int)])
-        value = np.where(counts == np.inf, float(self._response._tail.never_ends), value)
+        """P(N > n), to about 1e-10."""
+        value = self._lattice.ccdf(counts := floats("n", n))
         return value if counts.ndim else float(value)
 
     def cdf(self, n: Any) -> Any:
-        """P(N ≤ n), to about 1e-9."""
+        """P(N ≤ n), to about 1e-10."""
         return 1 - self.ccdf(n)
 
     def quantile(self, p: Any) -> Any:
         """The least n with P(N ≤ n) ≥ p."""
-        chances = probabilities(p)
-        finite = (chances < 1) & (not self._response._tail.never_ends)
-        top, tail, left = 32, self._tail_up_to(32), 1 - chances
-        while tail[-1] > max(np.min(left, initial=1, where=finite), _NOISE / 10):
-            tail = self._tail_up_to(top := 4 * top)
-        counts = np.searchsorted(-tail, -left * (1 + 1e-9) - _NOISE / 100)
-        if (doubtful := finite & (left < 1000 * _NOISE)).any():
-            warnings.warn(
-                f"the stated accuracy was not reached: the {np.max(chances, where=doubtful, initial=0):.15g} quantile "
-                f"is uncertain, as the probabilities of a count may be off by {_NOISE:g}",
-                AccuracyWarning,
-                stacklevel=2,
-            )
-        value = np.where(finite, counts, np.inf)
+        value = self._lattice.quantile(chances := probabilities(p))
         return value if chances.ndim else float(value)
 
-    def _tail_up_to(self, top: int) -> Array:
-        """P(N > n) for n ≤ top: the coefficients of (1 − pgf(z)) / (1 − z), from its values on a circle."""
-        require_numbers(self._time.queue, "a numerical result")
-        if top > _MOST:
-            raise ModelError(f"the distribution of a count is limited to {_MOST:,} jobs")
-        size = 4 * max(top + 1, 16)
-        radius = 1e-10 ** (1 / size)
-        z = radius * np.exp(-2j * np.pi * np.arange(size // 2 + 1) / size)
-        tail = np.fft.irfft((1 - self.pgf(z)) / (1 - z), size)[: top + 1] / radius ** np.arange(top + 1)
-        return np.minimum.accumulate(np.clip(tail, 0, 1))
+
+class BatchCount(Count):
+    """The same when jobs come in batches with the pgf G, for which Little's law holds only in the mean.
+
+    With b the transform of one job's busy `period`, and D(z, b) = (G(z) − G(b)) / (z − b),
+
+        E[z^N] = T(θ) · D(z, b) D(1, 1) / (D(z, 1) D(1, b)),      at θ = ν (1 − G(z)).
+    """
+
+    def __init__(self, response: Quantity, period: Quantity, place: Place) -> None:
+        super().__init__(response, place.batch_rate, place.k)
+        self._period, self._batch = period, place.batch
+        self._argument = Series(lambda n: -place.batch_rate * place.batch._tilted(n, sp.S.Zero) if n else sp.S.Zero)
+
+    @cached_property
+    def _raw(self) -> Series:
+        def slope(i: int, j: int) -> sp.Expr:
+            return (-1) ** (i + j) * self._batch._falling(i + j + 1) / ((i + j + 1) * comb(i + j, i))
+
+        def divided(first: Series, second: Series) -> Series:
+            return series.compose_two(slope, first, second, Family("D"))
+
+        period = series.total([self._period._raw], Family(self._period._symbol, "moment", role=MAIN))
+        z, one = Series(lambda n: sp.S.One), series.polynomial(sp.S.One)
+        b, time = series.compose(period.__getitem__, self._argument), self._of_response(self._response._raw, "moment")
+        above = series.product(time, series.scaled(self._batch.mean, divided(z, b)))
+        below = series.product(divided(z, one), divided(one, b))
+        whole = series.quotient(above, below, Family(self._symbol, "moment", role=MAIN), lambda value: value == 0)
+        return Series(lambda n: self._rate * self._batch.mean * self._response._raw[1] if n == 1 else whole[n])
+
+    @cached_property
+    def _cumulants(self) -> Series:
+        return series.logarithm(self._raw, Family(self._symbol, "cumulant", role=MAIN))
+
+    def pgf(self, z: Any = None) -> Any:
+        """E[z^N], for |z| ≤ 1."""
+        if isinstance(z, list | tuple | np.ndarray | complex | float) and is_numeric(self._time.queue):
+            points = np.asarray(z)
+            if np.any(np.abs(points) > 1):
+                raise ModelError("z must lie between -1 and 1")
+            values = np.full(points.shape, 0j if self._response._tail.never_ends else 1 + 0j)
+            if (inside := (points != 1) & (values != 0)).any():
+                with np.errstate(all="ignore"):
+                    values[inside] = self._on_arrays(points[inside] + 0j)
+            return (values if points.dtype.kind == "c" else values.real)[()]
+        point, law = argument("z", z), self._batch._law
+        if point.is_number and is_numeric(self._time.queue):
+            return sp.Float(self.pgf(float(point)))
+
+        def rest(x: sp.Expr) -> sp.Expr:
+            return 1 - usual(law._pgf(x))
+
+        theta = usual(self._rate) * rest(point)
+        time, b = (part.lst(_THETA).xreplace({_THETA: theta}) for part in (self._response, self._period))
+        return _joined(time, law.mean(), point, b, rest(point), rest(b))
+
+    def _on_arrays(self, z: Array) -> Array:
+        def rest(x: Array) -> Array:
+            return -self._batch._on_arrays.pgf(x - 1, x)[1]
+
+        theta = to_float(self._rate) * rest(z)
+        theta = np.maximum(theta.real, 1e-9 * np.abs(theta) + 1e-30) + 1j * theta.imag  # G(−1) may be 1
+        time, b = self._response.lst(theta), self._period.lst(theta)
+        return _joined(time, to_float(self._batch.mean), z, b, rest(z), rest(b))
+
+
+def _joined(time: Any, mean: Any, z: Any, b: Any, rest_z: Any, rest_b: Any) -> Any:
+    """The pgf, from 1 − G at z and at b."""
+    return time * mean * (rest_b - rest_z) / (z - b) * (1 - z) / rest_z * (1 - b) / rest_b

@@ -59,15 +59,27 @@ class Fit:
         outcome = play(self.rules, trace, self._rng)
         return [outcome.of(self.kind, gap.place)._statistic(gap.quantile) for gap in gaps]
 
-    def warning(self, quantiles: Sequence[float]) -> str | None:
-        """What to tell the user, if the mean or one of the quantiles is off by more than chance explains."""
-        gaps = [
+    def _gaps(self, quantiles: Sequence[float]) -> list[Gap]:
+        return [
             Gap(index, p, formula, self.outcome.of(self.kind, index)._statistic(p))
             for index in range(len(self.rules))
             for p in (None, *quantiles)
             if math.isfinite(formula := self.formula(index, p))
         ]
-        if not (gaps := self._beyond_chance(gaps)):
+
+    def misses(self, quantiles: Sequence[float]) -> str:
+        """A sentence on the statistics that are far from the replay's, for formulas that were fitted to it."""
+        missed = [
+            f"the {measure_name(gap.quantile)} of {brief(self.rules[gap.place].name)} is {gap.formula:.3g} against "
+            f"{gap.replayed:.3g}"
+            for gap in self._gaps(quantiles)
+            if abs(self._excess(gap, gap.replayed)) > math.log(_FACTOR)
+        ]
+        return f" Trust the replay where they differ: {'; '.join(missed)}." if missed else ""
+
+    def warning(self, quantiles: Sequence[float]) -> str | None:
+        """What to tell the user, if the mean or one of the quantiles is off by more than chance explains."""
+        if not (gaps := self._beyond_chance(self._gaps(quantiles))):
             return None
         worst = max(gaps, key=lambda gap: abs(self._excess(gap, gap.replayed)))
         others = dict.fromkeys(brief(self.rules[gap.place].name) for gap in gaps if gap.place != worst.place)

@@ -21,6 +21,7 @@ class JobLog:
     left_out: dict[str, int]  # rows, by the reason
     unit_is_known: bool  # the times were dates or durations, or the user scaled them
     is_checked: bool = False  # the user has been told whether the formulas fit it
+    bursts: str = ""  # what the user must know of the batches that were fitted to it
 
     @property
     def span(self) -> float:

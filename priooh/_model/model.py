@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from priooh._laws.base import Distribution
 from priooh._laws.time import Time
 from priooh._laws.unknown import Unknown
 from priooh._model.checks import argument, require_numbers
-from priooh._model.count import Count
+from priooh._model.count import BatchCount, Count
 from priooh._model.formula import Formula, Origin, pairs_of, read_values
 from priooh._model.log import JobLog
 from priooh._model.quantity import ExtraWork, Quantity
@@ -39,6 +40,7 @@ from priooh._symbolic.view import inequality, usual
 from priooh._transforms.priority import PriorityQueue
 from priooh._transforms.queue import Transform
 from priooh._transforms.shown import MARKS, UNMARKED, Notation
+from priooh._transforms.slotted import SlottedQueue
 from priooh._transforms.state_dependent import StateDependentQueue
 from priooh._transforms.unfold import unfold
 
@@ -50,15 +52,23 @@ class Model:
     """An M/G/1 queue with these job classes, the best first.
 
     A method's argument `k` is a class: its name, or its number from 1 as in the paper.
+    If it is `slotted`, times are whole slots, and each class gets at most one batch at the end of each.
     """
 
-    def __init__(self, classes: Iterable[JobClass]) -> None:
+    def __init__(self, classes: Iterable[JobClass], *, slotted: bool = False) -> None:
         self._classes = _one_symbol_a_name(_checked(classes))
         self._names = [job_class.name for job_class in self._classes]
         self._is_state_dependent = any(len(set(c._rates)) > 1 for c in self._classes)
         if self._is_state_dependent and len(self._classes) > _limits.STATE_DEPENDENT_CLASSES:
             raise ModelError(f"state-dependent rates are limited to {_limits.STATE_DEPENDENT_CLASSES} classes")
-        self._queue = (StateDependentQueue if self._is_state_dependent else PriorityQueue)(self._classes)
+        if not isinstance(slotted, bool):
+            raise ModelError(f"slotted must be true or false, got {brief(slotted)}")
+        if slotted and self._is_state_dependent:
+            raise ModelError("slotted time takes constant rates, not state-dependent ones")
+        kind = SlottedQueue if slotted else StateDependentQueue if self._is_state_dependent else PriorityQueue
+        self._queue = kind(self._classes)
+        for constraint in self._queue.constraints:
+            constraint.check()
         self._source = ""
         self._log: JobLog | None = None
         self._replays: dict[int, Replay] = {}
@@ -84,6 +94,11 @@ class Model:
         return self._classes
 
     @property
+    def slotted(self) -> bool:
+        """Whether time is discrete."""
+        return self._queue.is_slotted
+
+    @property
     def parameters(self) -> tuple[str, ...]:
         """The names that `subs` can give values to."""
         return tuple(p.name for p in self._queue.parameters)
@@ -97,21 +112,22 @@ class Model:
 
     def _with(self, classes: Iterable[JobClass]) -> Model:
         """A variant of this model, from the same file and log."""
-        model = Model(classes)
+        model = Model(classes, slotted=self.slotted)
         model._source, model._log = self._source, self._log
         return model
 
     def __repr__(self) -> str:
-        return "Model([\n" + "".join(f"    {job_class!r},\n" for job_class in self._classes) + "])"
+        lines = "".join(f"    {job_class!r},\n" for job_class in self._classes)
+        return f"Model([\n{lines}]{', slotted=True' * self.slotted})"
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and self._classes == other._classes
+        return isinstance(other, Model) and (self._classes, self.slotted) == (other._classes, other.slotted)
 
     def __hash__(self) -> int:
         return hash(self._classes)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Model, (self._classes,), {"_source": self._source, "_log": self._log}
+        return partial(Model, slotted=self.slotted), (self._classes,), {"_source": self._source, "_log": self._log}
 
     def _number(self, k: object) -> int:
         return index_of(k, self._names) + 1
@@ -131,8 +147,11 @@ class Model:
 
     @cached_property
     def _origin(self) -> Origin:
-        title = f"Model{f' {self._source}' if self._source else ''}, best class first:"
-        lines = (f"  {c.name!r}: rate {c.rate}, size {c.size}, {c.preemption}" for c in self._classes)
+        title = f"Model{f' {self._source}' if self._source else ''}{', in slots' * self.slotted}, best class first:"
+        lines = (
+            f"  {c.name!r}: rate {c.rate}, size {c.size}, {c.preemption}" + f", batch {c.batch}" * c._has_batches
+            for c in self._classes
+        )
         return Origin((title, *lines), self._queue.parameters, self._queue.domain)
 
     def _formula(self, value: sp.Expr, latex: str) -> Formula:
@@ -250,7 +269,7 @@ class Model:
             raise ModelError(f"a duration must be a law, such as Deterministic(2), got {brief(duration)}")
         values = self._marked(1, theta, z)[1]
         first, *marks = values
-        arrivals = (place.rate * (1 - mark) for place, mark in zip(self._queue.places.values(), marks, strict=True))
+        arrivals = starmap(self._queue.marking, self._queue.streams(None, marks))
         return unfold(self._queue, Time(duration, "V")(first + sp.Add(*arrivals)), values)
 
     def fixed_point(self, theta: Any = None, *, below: Class | None = None) -> list[sp.Eq]:
@@ -296,10 +315,12 @@ class Model:
 
     def number_in_system(self, k: Class) -> Count:
         """N_k, the number of class-k jobs that are waiting or in progress."""
-        number = self._number(k)
-        return Count(self.response_time(number), self._queue.places[number].rate, number)._made_by(
-            self.number_in_system, k
-        )
+        if self.slotted:
+            raise NoFormulaError("in slotted time we have only its mean: the rate times the mean response time")
+        time, place = self.response_time(k), self._queue.places[self._number(k)]
+        if place.job_class._has_batches:
+            return BatchCount(time, self.busy_period(k, below=k), place)._made_by(self.number_in_system, k)
+        return Count(time, place.rate, place.k)._made_by(self.number_in_system, k)
 
     def busy_period(self, *started_by: Class | Distribution, below: Class | None = None) -> Quantity:
         """The busy period started by jobs of these classes plus these durations, or else by any arrival.
@@ -308,6 +329,10 @@ class Model:
         """
         self._warn_of_misfit()
         starts = [s if isinstance(s, Distribution) else self._number(s) for s in started_by]
+        for law in (s for s in starts if isinstance(s, Distribution) and self.slotted):
+            with located("a duration in slots"):
+                for constraint in law._as_count(0):
+                    constraint.check()
         time = self._queue.busy_period(starts or None, self._level(below))
         laws, own = time.durations, self._origin
         symbols = tuple(sorted({s for law in laws for s in law._symbols}, key=str))
@@ -344,7 +369,7 @@ class Model:
         """
         require_numbers(self._queue, "simulation")
         self._warn_of_misfit()
-        return simulate(scenario(self._classes), jobs, seed, warmup, progress)
+        return simulate(scenario(self._classes, self.slotted), jobs, seed, warmup, progress)
 
     # The log.
 
@@ -370,7 +395,7 @@ class Model:
         try:
             replay = self.replay()
         except ModelError:  # overheads that are symbols, or a user's rule: the traffic can be judged without them
-            replay = self._with(JobClass(c.name, c.rate, c.size) for c in self._classes).replay()
+            replay = self._with(c._with(preemption="pause-resume") for c in self._classes).replay()
         for doubt in replay._doubts(of, quantiles):
             warnings.warn(doubt, FitWarning, stacklevel=3)
 

@@ -21,6 +21,7 @@ from priooh._model.steps import Derivation, ShownTransform
 from priooh._symbolic.domain import require
 from priooh._symbolic.nodes import Opaque, Power, provided
 from priooh._symbolic.notation import label
+from priooh._tails.lattice import SlottedTail
 from priooh._tails.tail import Tail
 from priooh._transforms import extra_work
 from priooh._transforms.fixed_point import THETA
@@ -41,7 +42,7 @@ class Quantity(Moments):
     @cached_property
     def _tail(self) -> Tail:
         require_numbers(self._time.queue, "a numerical result", self._time.durations)
-        return Tail(self._time)
+        return (SlottedTail if self._time.queue.is_slotted else Tail)(self._time)
 
     def lst(self, theta: Any = None) -> Any:
         """E[e^(−θT)] as a SymPy expression, in which η_k(θ) and b_i(θ) are the fixed point.
@@ -62,6 +63,19 @@ class Quantity(Moments):
                 closed = exact is not None and not exact.has(Opaque, Power, sp.nan, sp.zoo)
                 return exact if closed else sp.Float(self._lst_array(np.array(float(point))))
         return unfold(queue, self._raw[0] if point == 0 else self._time.expr, {THETA: point})
+
+    def pgf(self, z: Any = None) -> Any:
+        """E[z^T] for 0 < z ≤ 1, in slotted time. It is `lst` at θ = −log z."""
+        if not self._time.queue.is_slotted:
+            raise ModelError("only a time in slots has a pgf; use lst()")
+        if isinstance(z, list | tuple | np.ndarray | complex | float):
+            if not np.all((np.abs(z) > 0) & (np.abs(z) <= 1)):
+                raise ModelError("z must lie within the unit circle, and not be 0")
+            return self._lst_array(-np.emath.log(np.asarray(z)))
+        point, theta = argument("z", z), sp.Dummy("theta", positive=True)
+        if point.is_number and not 0 < point <= 1:
+            raise ModelError("z must be above 0 and at most 1")
+        return self.lst(-sp.log(point)) if point.is_number else self.lst(theta).xreplace({theta: -sp.log(point)})
 
     def _lst_array(self, theta: Array) -> Any:
         points = theta.astype(complex).ravel() if theta.dtype.kind == "c" else floats("theta", theta).ravel()

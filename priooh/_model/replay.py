@@ -78,7 +78,8 @@ class Replay:
 
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AccuracyWarning)  # a factor of 1.5 needs few digits
-            misfit = Fit(self._rules, self._trace, self._outcome, kind, formula).warning(quantiles)
+            fit = Fit(self._rules, self._trace, self._outcome, kind, formula)
+            misfit = self._log.bursts + fit.misses(quantiles) if self._log.bursts else fit.warning(quantiles)
         saturated = [brief(name) for index, name in enumerate(self._names) if formula(index, None) == math.inf]
         endless = saturated and (
             f"the formulas give no finite mean for {', '.join(saturated)}; the replay only ends as the log does"

@@ -26,7 +26,15 @@ PREAMBLE = r"""\documentclass{article}
 \setlength{\parskip}{1ex}
 """
 CITATION = r"S.~Ramakrishna, E.~Peng and Z.~Scully, \emph{Priority Scheduling in the M/G/1 with Preemption Overhead}"
-_LETTERS = {"size": "S", "pause": "C", "resume": "D", "warmup": "G", "cooldown": "F", "checkpoint cost": "H"}
+_LETTERS = {
+    "size": "S",
+    "pause": "C",
+    "resume": "D",
+    "warmup": "G",
+    "cooldown": "F",
+    "checkpoint cost": "H",
+    "batch": "n",
+}
 _LEGEND = (
     r"""Class 1 is the best. $T_k$, $W_k$ and $R_k$ are response time, waiting time and effective size,
 $\rho_k$ and $\sigma_k$ the loads with and without overhead, and $\widetilde{D}$ is the Laplace--Stieltjes
@@ -43,6 +51,8 @@ class Model(Protocol):
 
     _is_state_dependent: bool
 
+    @property
+    def slotted(self) -> bool: ...
     @property
     def classes(self) -> tuple[JobClass, ...]: ...
     def load(self) -> Formula: ...
@@ -105,7 +115,8 @@ def latex_report(
             r"\section*{An M/G/1 priority queue}",
             f"\\begin{{sloppypar}}\n{_LEGEND}\n\\end{{sloppypar}}",
             "\\subsection*{The model}\n\\begin{flushleft}",
-            *(_describe(k, job_class) for k, job_class in enumerate(model.classes, 1)),
+            *["Times are whole slots. Jobs arrive at the end of a slot, and the server then chooses."] * model.slotted,
+            *(_describe(k, job_class, model.slotted) for k, job_class in enumerate(model.classes, 1)),
             "\\end{flushleft}\n\\subsection*{Stability}\n" + _stability(model),
             *parts,
             "\\end{document}\n",
@@ -129,15 +140,18 @@ def _law(law: Distribution) -> str:
     return f"{law._kind} ({', '.join(f'{name} {shown(value)}' for name, value in law._fields.items())})"
 
 
-def _describe(k: int, job_class: JobClass) -> str:
+def _describe(k: int, job_class: JobClass, slotted: bool) -> str:
     rate = job_class.rate
+    stream = ("Bernoulli" if slotted else "Poisson") + (
+        " batches, with jobs" if job_class._has_batches else " arrivals"
+    )
     if isinstance(rate, StateDependent):
         during = "".join(
             f", {_math(value)} while serving {tex_text(name, True)}" for name, value in rate.during.items()
         )
-        arrivals = f"Poisson arrivals at rate {_math(rate.idle)}{during}"
+        arrivals = f"{stream} at rate {_math(rate.idle)}{during}"
     else:
-        arrivals = f"Poisson arrivals at rate {_math(rate)}"
+        arrivals = f"{stream} at rate {_math(rate)}"
     laws = [
         tex_text(field, True) + (f" ${_LETTERS[field]}_{{{k}}}$" if field in _LETTERS else "") + f": {_law(law)}"
         for field, law in job_class._laws

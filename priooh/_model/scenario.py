@@ -7,15 +7,16 @@ import numpy as np
 from priooh._errors import located
 from priooh._rules.job_class import JobClass
 from priooh._simulation.server import ClassRules
+from priooh._symbolic.evaluate import to_float
 
 
-def scenario(classes: tuple[JobClass, ...]) -> list[ClassRules]:
+def scenario(classes: tuple[JobClass, ...], slotted: bool = False) -> list[ClassRules]:
     """What each class's rule says of itself."""
     names = [job_class.name for job_class in classes]
-    return [_rules(job_class, names[:k], names) for k, job_class in enumerate(classes)]
+    return [_rules(job_class, names[:k], names, slotted) for k, job_class in enumerate(classes)]
 
 
-def _rules(job_class: JobClass, better: list[str], names: list[str]) -> ClassRules:
+def _rules(job_class: JobClass, better: list[str], names: list[str], slotted: bool) -> ClassRules:
     with located(job_class._where):
         described = job_class.preemption._described(better)
         for field, law in job_class._laws:
@@ -23,8 +24,10 @@ def _rules(job_class: JobClass, better: list[str], names: list[str]) -> ClassRul
                 law._sample(np.random.default_rng(0), 1)
     return ClassRules(
         name=job_class.name,
-        rates=[float(job_class._rate_during(name)) for name in [*names, None]],
+        rates=[to_float(job_class._batch_rate(name)) for name in [*names, None]],
         size=job_class.size._sample,
         threshold=job_class.preemption._threshold(better),
+        batch=job_class.batch._sample if job_class._has_batches else None,
+        is_slotted=slotted,
         **described,
     )

@@ -85,6 +85,8 @@ class Printer:
         if factor.is_Pow or isinstance(factor, Power):
             exponent = f"^{{{self._script(factor.args[1])}}}"
             return _wrapped(r"\Bigl(", self.pieces(factor.args[0], room - 14 - width(exponent)), r"\Bigr)" + exponent)
+        if isinstance(factor, Restarted):
+            return _wrapped(r"\mathbb{E}\Bigl[", self.pieces(factor.integrand(), room - 24), r"\Bigr]")
         name, args = self._function(factor)
         inside = [piece for arg in args for piece in _wrapped("", self.pieces(arg, room - 20 - width(name)), ",")]
         return _wrapped(name + r"\Bigl(", [*inside[:-1], inside[-1][:-1]], r"\Bigr)")
@@ -122,6 +124,8 @@ class Printer:
             return f"e^{{{script}}}"
         if isinstance(expr, Restarted):
             return rf"\mathbb{{E}}\left[{self.whole(expr.integrand())}\right]"
+        if isinstance(expr, sp.ceiling):
+            return rf"\lceil {self._script(expr.args[0])} \rceil"
         if not expr.args:
             return sp.latex(expr)
         name, args = self._function(expr)

@@ -131,6 +131,10 @@ class PreemptionRule:
         """An upper bound on the heaviest atom of the residence time."""
         return 1.0
 
+    def _in_slots(self) -> PreemptionRule:
+        """The rule in continuous time that has the same transforms as this one in slots."""
+        raise NoFormulaError(f"we have no formula for the rule {self._title} in slotted time")
+
     def _described(self, better: list[str]) -> dict[str, Any]:
         """The fields of the simulator's `ClassRules`."""
         raise ModelError(f"the rule {self._title} is given by transforms, which cannot be simulated")
@@ -138,7 +142,7 @@ class PreemptionRule:
 
 BEYOND_TRANSFORMS = (
     *("_title", "_vouch", "_threshold", "_marked", "_factored"),
-    *("_endless", "_least", "_heaviest", "_described"),
+    *("_endless", "_least", "_heaviest", "_in_slots", "_described"),
 )
 
 

@@ -18,6 +18,8 @@ from priooh._rules.phased import RULES
 from priooh._symbolic.domain import Constraint, require
 from priooh._symbolic.parse import Value, to_expr
 
+_SINGLY = as_law(1)
+
 
 @dataclass(frozen=True, init=False)
 class StateDependent:
@@ -36,17 +38,19 @@ class StateDependent:
         return hash(self.idle)
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class JobClass:
     """Jobs that arrive at `rate`, need `size` of work, and follow the rule `preemption`.
 
     The default rule is preemptive resume with no overhead. A rule without laws may be given by its name.
+    Jobs arrive together in a `batch`, which is a count or a law of counts; `rate` still counts jobs.
     """
 
     name: str
     rate: sp.Expr | StateDependent
     size: Distribution
     preemption: PreemptionRule
+    batch: Distribution = _SINGLY
 
     def __init__(
         self,
@@ -54,6 +58,8 @@ class JobClass:
         rate: Value | StateDependent,
         size: Distribution | Value,
         preemption: PreemptionRule | str = "pause-resume",
+        *,
+        batch: Distribution | Value = _SINGLY,
     ) -> None:
         if not isinstance(name, str) or not name.strip() or len(name) > _limits.NAME_LENGTH:
             raise ModelError(f"a class name must be text of 1 to {_limits.NAME_LENGTH} characters, got {brief(name)}")
@@ -64,8 +70,22 @@ class JobClass:
             object.__setattr__(self, "size", as_law(size))
         with located(self._where):
             object.__setattr__(self, "preemption", _rule(preemption))
+        with located(f"{self._where}: batch"):
+            object.__setattr__(self, "batch", as_law(batch))
         for constraint in self._constraints:
             constraint.check()
+
+    def __repr__(self) -> str:
+        shown = (field.name for field in fields(self) if field.name != "batch" or self._has_batches)
+        return f"JobClass({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
+
+    @cached_property
+    def _has_batches(self) -> bool:
+        return self.batch != _SINGLY
+
+    def _batch_rate(self, name: str | None) -> sp.Expr:
+        """The rate of its batches while the server works for class `name`, or is idle."""
+        return self._rate_during(name) / self.batch._moment(1)
 
     @property
     def _where(self) -> str:
@@ -84,6 +104,11 @@ class JobClass:
     @cached_property
     def _laws(self) -> list[tuple[str, Distribution]]:
         """Each law, with its field."""
+        return self._times + [("batch", self.batch)] * self._has_batches
+
+    @cached_property
+    def _times(self) -> list[tuple[str, Distribution]]:
+        """Those of durations."""
         found = [("size", self.size)]
         self.preemption._map(lambda field, law: found.append((field, law)), lambda value: value)
         return found
@@ -93,6 +118,8 @@ class JobClass:
         found = [require("rate", rate, "nonnegative") for rate in self._rates]
         found += [constraint.at(field) for field, law in self._laws for constraint in law._constraints()]
         found += [require(k, v, "positive") for k, v in self.preemption._settings.items() if not isinstance(v, str)]
+        with located(f"{self._where}: batch"):
+            found += [constraint.at("batch") for constraint in self.batch._as_count(1)] if self._has_batches else []
         magnitude = self.size._magnitude()
         shown = f" ({magnitude})" if magnitude.free_symbols else ""
         found.append(Constraint(magnitude, "positive", f"size{shown} must be positive, not zero"))
@@ -112,7 +139,9 @@ class JobClass:
             with located("size"):
                 size = self.size._map(change)
             rule = self.preemption._map(lambda field, law: law._map(change), change)
-        return JobClass(self.name, rate, size, rule)
+            with located("batch"):
+                batch = self.batch._map(change) if self._has_batches else self.batch
+        return JobClass(self.name, rate, size, rule, batch=batch)
 
     def _with(self, **changes: Any) -> JobClass:
         """The class with some of its fields changed."""

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, TypeAlias
 
 import sympy as sp
 
-from priooh._errors import ModelError, located, unknown
+from priooh._errors import SIMULATE, ModelError, NoFormulaError, located, unknown
 from priooh._laws.base import Distribution
 from priooh._rules import keys
 from priooh._rules.base import BEYOND_TRANSFORMS, Endless, PreemptionRule
@@ -173,6 +173,15 @@ class PhasedRule(PreemptionRule):
 
     def _heaviest(self, size: Distribution) -> float:
         return size._heaviest
+
+    def _in_slots(self) -> PreemptionRule:
+        is_kept = self._WORK is Kept and self.checkpoint is None and self.min_run is None
+        if not is_kept or self._chain_name != CHAINS[0] or self._sees_tagged_class:
+            raise NoFormulaError(
+                "in slotted time we have no formula for a phase that is cut short, or for overhead by class, so only "
+                "for none, and for pause-resume with a quantum, a threshold, a warm-up and a cool-down" + SIMULATE
+            )
+        return self._with(quantum=self.quantum or sp.S.One)
 
     def _described(self, better: list[str]) -> dict[str, Any]:
         return self._work.described() | self._chain.described(better) | self._ends.described()

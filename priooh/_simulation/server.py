@@ -20,7 +20,7 @@ class ClassRules:
     """One class, as the server sees it. A law that is always 0 is None."""
 
     name: str
-    rates: list[float]  # while serving each class, and last while idle
+    rates: list[float]  # of its batches: while serving each class, and last while idle
     size: Sampler
     threshold: int  # how many classes, from the best on, go before a job that has started
     on_preemption: str  # "keep" the progress, "restart" or "resample"
@@ -34,6 +34,8 @@ class ClassRules:
     min_run: float = 0.0
     checkpoint: float = 0.0
     checkpoint_cost: Sampler | None = None
+    batch: Sampler | None = None  # None for one job at a time
+    is_slotted: bool = False  # its rate is the chance of a batch at the end of a slot
 
 
 class Trace(NamedTuple):
@@ -42,6 +44,15 @@ class Trace(NamedTuple):
     times: Any
     kinds: Any
     sizes: Any
+
+
+def _in_slots(rng: np.random.Generator, chances: Any, count: int) -> Iterator[tuple[float, int]]:
+    """The arrivals of so many slots that have any, each with the gap before it and its class."""
+    first = chances * np.cumprod(np.append(1, 1 - chances[:-1]))  # the chance of being the best class to come
+    best, kinds = rng.choice(len(chances), (count, 1), p=first / first.sum()), np.arange(len(chances))
+    slot, kind = np.nonzero((kinds == best) | ((kinds > best) & (rng.random((count, len(chances))) < chances)))
+    gaps = np.where(kind == best[slot, 0], rng.geometric(min(first.sum(), 1), count)[slot], 0.0)
+    return zip(gaps.tolist(), kind.tolist(), strict=True)
 
 
 class Server:
@@ -88,12 +99,20 @@ class Server:
                 if not (total := rates.sum()):
                     yield iter([(np.inf, 0)] * self._chunk)
                     continue
+                if self.classes[0].is_slotted:
+                    yield _in_slots(self._rng, rates, self._chunk)
+                    continue
                 gaps = self._rng.exponential(1 / total, self._chunk)
                 yield zip(
                     gaps.tolist(), self._rng.choice(len(rates), self._chunk, p=rates / total).tolist(), strict=True
                 )
 
         return chain.from_iterable(blocks()).__next__
+
+    def _joining(self, k: int) -> Callable[[float], None]:
+        """A function that lets one arrival of class k in. A trace has its own bursts."""
+        queue, count = self.queues[k], self._draws(None if self._trace else self.classes[k].batch)
+        return (lambda time: queue.extend([time] * round(count()))) if count else queue.append
 
     def _first_sizes(self, k: int) -> Any:
         if self._trace:
@@ -118,7 +137,7 @@ class Server:
         now, present = 0.0, 0  # bit k of `present` is set while class k has jobs
         due, kind = idle_arrival()
         spent, has_begun = self.spent, False
-        thresholds = [c.threshold for c in classes]
+        thresholds, join = [c.threshold for c in classes], list(map(self._joining, range(n)))
         holding = 0  # bit k is set while class k has a started job that goes before some better classes
 
         def spend(duration: float, k: int, interruptible: bool) -> int:
@@ -131,7 +150,7 @@ class Server:
             # An arrival at the very end spoils a protected phase, but comes too late to stop another.
             while due < end or (due == end and not interruptible):
                 time, arrived = due, kind
-                queues[arrived].append(time)
+                join[arrived](time)
                 present |= 1 << arrived
                 due, kind = arrivals[k]()
                 due += time
@@ -182,7 +201,7 @@ class Server:
             with_checkpoints if c.checkpoint else yielding_late if c.quantum or c.min_run else None for c in classes
         ]
         while True:
-            if not present:
+            if not present and (due > now or state_dependent):
                 if due == np.inf and self._trace:
                     return
                 if state_dependent:
@@ -194,10 +213,10 @@ class Server:
                 self.idle_periods.append(due - now)
                 # The clock restarts with each busy period, so long runs lose no digits.
                 now, present = 0.0, 1 << kind
-                queues[kind].append(now)
+                join[kind](now)
                 due, kind = idle_arrival()
             while due <= now and not state_dependent:  # all jobs of one instant are there before the server chooses
-                queues[kind].append(now)
+                join[kind](now)
                 present |= 1 << kind
                 due, kind = idle_arrival()
                 due += now

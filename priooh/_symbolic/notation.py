@@ -36,6 +36,8 @@ _NOUNS = {
     "N": "number in system",
     "Y": "starting time",
     "Z": "step",
+    "n": "batch",
+    "r": "number of jobs ahead in a batch",
     "M": "number of whole steps",
     "L": "last piece",
     "H": "checkpoint",

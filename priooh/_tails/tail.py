@@ -12,7 +12,7 @@ import numpy as np
 
 from priooh._errors import AccuracyWarning, ModelError
 from priooh._laws.base import Array, Distribution
-from priooh._laws.time import LawNode
+from priooh._laws.time import LawNode, Pgf
 from priooh._symbolic.definitions import Named, in_order
 from priooh._symbolic.evaluate import evaluate, is_positive, to_float
 from priooh._tails import inversion
@@ -69,7 +69,7 @@ class Tail:
 
     @cached_property
     def _laws(self) -> list[Distribution]:
-        """Those that the transform holds, within fixed points too."""
+        """The durations that the transform holds, within fixed points too."""
         roots = [self._expr]
         points = {
             node.fixed_point
@@ -78,7 +78,8 @@ class Tail:
         }
         roots += [equation for point in points for equation in point.maps]
         values = roots + [s.value for s in in_order(roots, _is_constant)]
-        return list({node.time: node.time._law for value in values for node in value.atoms(LawNode)}.values())
+        nodes = (node for value in values for node in value.atoms(LawNode) if not isinstance(node, Pgf))
+        return list({node.time: node.time._law for node in nodes}.values())
 
     @cached_property
     def _settings(self) -> inversion.Settings:
@@ -110,7 +111,7 @@ class Tail:
 
     @cached_property
     def _step(self) -> float | None:
-        own = (law for job_class in self.time.queue.classes for _, law in job_class._laws)
+        own = (law for job_class in self.time.queue.classes for _, law in job_class._times)
         return common_step(dict.fromkeys([*own, *self._laws]))
 
     def _atoms_up_to(self, t: float, effort: int) -> Atoms:

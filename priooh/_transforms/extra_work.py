@@ -46,11 +46,17 @@ class _Table:
         period = self.found(letter, classes, rate, start, body).law
         return Row(letter, classes, rate * work / self.margin, excess(period, work / self.free) if work else period)
 
+    def arrival(self, i: int) -> tuple[str, sp.Expr]:
+        """The name of what class i brings at once, and the transform of its busy period."""
+        place = self.queue.places[i]
+        letter = "B" if place.job_class._has_batches else "J"
+        return rf"\mathcal{{{letter}}}_{{{i}}}", place.arrival(self.root.periods[i - 1])
+
     def rows(self) -> Iterator[Row]:
         queue, k = self.queue, self.k
         idle = Case(1 - queue.load(None), 1 - queue.load(None), sp.S.Zero)
         for i in range(1, k):
-            yield self.during("a", {"i": i}, idle * queue.places[i].rate, _job(i), self.root.periods[i - 1])
+            yield self.during("a", {"i": i}, idle * queue.places[i].batch_rate, *self.arrival(i))
         for j in range(k + 1, queue.n + 1):
             for weight, place in queue.served(j):
                 yield from self.worse_class(weight, place)
@@ -72,10 +78,10 @@ class _Table:
 
     def started_by(self, letters: str, j: int, share: sp.Expr, start: str, body: sp.Expr) -> Iterator[Row]:
         for i in range(1, j):
-            rate = share * self.queue.places[i].rate
+            rate = share * self.queue.places[i].batch_rate
             if i < self.k:
-                both = body * self.root.periods[i - 1]
-                yield self.during(letters[0], {"i": i, "j": j}, rate, f"{start} + {_job(i)}", both)
+                arrival, period = self.arrival(i)
+                yield self.during(letters[0], {"i": i, "j": j}, rate, f"{start} + {arrival}", body * period)
             else:
                 yield self.during(letters[1], {"l": i, "j": j}, rate, start, body)
         yield self.found(letters[2], {"j": j}, share, start, body)
@@ -86,10 +92,6 @@ class _Table:
         body = transform(Family(f"x_{{{place.k}}}"), self.free * blocking / (place.load * self.queue.phi(self.k)))
         law = Transform(self.queue, f"X_{{{self.k},{place.k}}}^{{*}}", self.root.at(body), self.free)
         return Row("K", {"j": place.k}, weight * place.load / self.margin, law)
-
-
-def _job(i: int) -> str:
-    return rf"\mathcal{{J}}_{{{i}}}"
 
 
 def cases(queue: PriorityQueue, k: int) -> list[Row]:

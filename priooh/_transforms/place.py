@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import random
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -13,6 +13,7 @@ import sympy as sp
 
 from priooh._errors import ModelError, NoFormulaError, brief, located
 from priooh._laws.convert import as_law
+from priooh._laws.counts import Ahead
 from priooh._laws.stepwise import Steps
 from priooh._laws.time import Time
 from priooh._laws.unknown import Unknown, preemption_rate_latex
@@ -40,11 +41,15 @@ class Place:
         above: tuple[JobClass, ...],
         rate_below: Callable[[int, int], sp.Expr],
         in_u: Expansion,
+        is_slotted: bool,
     ) -> None:
-        self.job_class, self.rule, self.k = job_class, job_class.preemption, len(above) + 1
+        self.job_class, self.k, self._is_slotted = job_class, len(above) + 1, is_slotted
+        with located(job_class._where):
+            self.rule = job_class.preemption._in_slots() if is_slotted else job_class.preemption
         self.level = 1 + self.rule._threshold([other.name for other in above])
         self.rate, self.preemption_rate = job_class._rate_during(None), rate_below(self.k, self.level)
         self._above, self._rate_below, self._in_u = above, rate_below, in_u
+        self._written = preemption_rate_latex(self.level, rate_letter(above[: self.level - 1], is_slotted))
         self._times: dict[tuple[Any, ...], Time] = {}
         self._steps: dict[sp.Expr, Steps] = {}
         self.size = self.time("S", job_class.size)
@@ -53,18 +58,39 @@ class Place:
         if (key := (letter, law, by)) not in self._times:
             if not isinstance(letter, str) or not re.fullmatch("[A-Za-z]", letter):
                 raise ModelError(f"a law is written with one letter, such as 'C', got {brief(letter)}")
-            law = _placed(as_law(law), self.preemption_rate, self.k, self.level)
+            law = _placed(as_law(law), self.preemption_rate, self.k, self._written)
             symbol = f"{letter}_{{{self.k}{f',{by}' if by else ''}}}"
-            self._times[key] = Time(law, symbol, self.preemption_rate, preemption_rate_latex(self.level))
+            self._times[key] = Time(law, symbol, self.preemption_rate, self._written)
         return self._times[key]
 
     def steps(self, step: sp.Expr) -> Steps:
         if step not in self._steps:
-            self._steps[step] = Steps(self.size, step, lambda letter, law, index: self.time(letter, law, index or None))
+            self._steps[step] = Steps(
+                self.size, step, lambda letter, law, index: self.time(letter, law, index or None), self._is_slotted
+            )
         return self._steps[step]
 
+    @cached_property
+    def batch(self) -> Time:
+        return self.time("n", self.job_class.batch)
+
+    @cached_property
+    def batch_rate(self) -> sp.Expr:
+        return self.job_class._batch_rate(None)
+
+    def arrival(self, z: sp.Expr) -> sp.Expr:
+        """The chance that no job of one batch is marked, if z is that for one job."""
+        if not self.job_class._has_batches:
+            return z
+        shown = f"transform of a whole batch of class {self.k}"
+        return transform(Family(rf"\mathcal{{B}}_{{{self.k}}}", shown=shown), self.batch._pgf(z))
+
+    def ahead(self, z: sp.Expr) -> sp.Expr:
+        """The same for the jobs that come before a random one in its batch."""
+        return self.time("r", Ahead(self.job_class.batch))._pgf(z) if self.job_class._has_batches else sp.S.One
+
     def better(self) -> list[tuple[str, sp.Expr]]:
-        return [(other.name, other._rate_during(self.job_class.name)) for other in self._above[: self.level - 1]]
+        return [(other.name, other._batch_rate(self.job_class.name)) for other in self._above[: self.level - 1]]
 
     @cached_property
     def original_load(self) -> sp.Expr:
@@ -165,7 +191,12 @@ class Place:
                 raise NoFormulaError(f"{self.job_class._where}: we have no formula for a threshold if jobs never end")
             return None
         stand_in = JobClass(self.job_class.name, 1, 1, endless.rule)
-        return endless.work, Place(stand_in, self._above, self._rate_below, self._in_u)
+        return endless.work, Place(stand_in, self._above, self._rate_below, self._in_u, self._is_slotted)
+
+
+def rate_letter(classes: Iterable[JobClass], is_slotted: bool) -> str:
+    """The letter for the rate at which these classes preempt."""
+    return r"\Lambda" if is_slotted else r"\nu" if any(c._has_batches for c in classes) else r"\lambda"
 
 
 def _may_diverge(value: sp.Expr) -> bool:
@@ -173,9 +204,9 @@ def _may_diverge(value: sp.Expr) -> bool:
     return any(v.has(Divergent, Opaque) for v in values) and not (is_constant(value) and evaluate(value) is not None)
 
 
-def _placed(law: Any, rate: sp.Expr, k: int, level: int) -> Any:
+def _placed(law: Any, rate: sp.Expr, k: int, written: str) -> Any:
     if isinstance(law, Unknown):
-        return law._at_rate(rate, k, level)
+        return law._at_rate(rate, k, written)
     if parts := getattr(law, "_parts", None):
-        return law._rebuilt([_placed(part, rate, k, level) for part in parts], lambda value: value)
+        return law._rebuilt([_placed(part, rate, k, written) for part in parts], lambda value: value)
     return law

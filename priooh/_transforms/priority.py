@@ -7,6 +7,7 @@ Sums over classes are built one class at a time and shared, so the work grows li
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -33,7 +34,7 @@ from priooh._symbolic.notation import (
     piece,
 )
 from priooh._transforms.fixed_point import THETA, FixedPoint, ScalarFixedPoint, Solved, U
-from priooh._transforms.place import Place
+from priooh._transforms.place import Place, rate_letter
 from priooh._transforms.queue import Queue, Transform, once
 
 ZERO, ONE = sp.S.Zero, sp.S.One
@@ -45,12 +46,10 @@ class PriorityQueue(Queue):
     def _rates_below(self) -> list[sp.Expr]:
         sums = [ZERO, ZERO]
         for k, job_class in enumerate(self.classes, 2):
-            sums.append(
-                define(
-                    label(rf"\lambda_{{<{k}}}", f"arrival rate of {classes_up_to(k - 1)}", LOAD),
-                    sums[-1] + job_class._rate_during(None),
-                )
-            )
+            letter = rate_letter(self.classes[: k - 1], self.is_slotted)
+            words = {r"\nu": "rate of the batches of", r"\Lambda": "minus the log of the chance of a slot without"}
+            name = label(f"{letter}_{{<{k}}}", f"{words.get(letter, 'arrival rate of')} {classes_up_to(k - 1)}", LOAD)
+            sums.append(define(name, sums[-1] + self.marking(job_class._batch_rate(None), ZERO)))
         return sums
 
     def rate_below(self, k: int, level: int) -> sp.Expr:
@@ -93,10 +92,14 @@ class PriorityQueue(Queue):
         """b_k(u) and ψ_{<k}(u) = Σ_{i<k} λ_i (1 − b_i(u)) for each k, so that φ_k(u) = u − ψ_{<k}(u)."""
         periods, psis = [ONE], [ZERO, ZERO]
         for k, place in self.places.items():
-            job = Job(U, place.preemption_rate - psis[place.level], place, periods.__getitem__, _context=IN_PERIOD)
+            job = Job(U, place.preemption_rate - psis[place.level], place, self._marks(periods, k), _context=IN_PERIOD)
             periods.append(place.named_job(job, place.period_family(k)))
-            psis.append(self._psi(k, psis[k] + place.rate * (1 - periods[k]), self.load_below(k + 1)))
+            marks = self.marking(place.batch_rate, place.arrival(periods[k]))
+            psis.append(self._psi(k, psis[k] + marks, self.load_below(k + 1)))
         return periods, psis
+
+    def _marks(self, periods: list[sp.Expr], level: int) -> Callable[[int], sp.Expr]:
+        return lambda i: self.places[i].arrival(periods[i]) if i < level else ONE
 
     def _psi(self, k: int, value: sp.Expr, load: sp.Expr) -> sp.Expr:
         symbol = r"\psi_{1}" if k == 1 else rf"\psi_{{\le {k}}}"
@@ -124,7 +127,7 @@ class PriorityQueue(Queue):
         level = min(level, place.level)
         w = place.preemption_rate - psis[level]
         context = IN_PERIOD if level == place.level else Context(f"@^{{<{level}}}", True) if level > 1 else ALONE
-        return Job(U, w, place, lambda i: periods[i] if i < level else ONE, _context=context)
+        return Job(U, w, place, self._marks(periods, level), _context=context)
 
     def _job_in_period(self, k: int, level: int) -> tuple[Job, sp.Expr]:
         place = self.places[k]
@@ -194,8 +197,21 @@ class PriorityQueue(Queue):
         return found
 
     @cached_property
+    def _idle(self) -> sp.Expr:
+        return Case(1 - self.load(None), 1 - self.load(None), ZERO)
+
+    def _idling(self) -> sp.Expr:
+        """What a unit share of idle time adds to Σ K."""
+        return U
+
+    def _clearing(self, k: int, psi: sp.Expr) -> sp.Expr:
+        """The denominator of the wait, given ψ for the classes up to k."""
+        return U - psi
+
+    @cached_property
     def _shared_delays(self) -> dict[int, tuple[sp.Expr, sp.Expr]]:
-        return {self.n: (ZERO, ZERO)}
+        delay = Anchored(self._idling() - U, ZERO, ZERO)
+        return {self.n: (self._idle * delay if delay != 0 else ZERO, ZERO)}
 
     def _delay(self, k: int) -> tuple[sp.Expr, list[sp.Expr]]:
         """Σ_{j>k} (K_j(u) − ρ_j u), and weights that diverge if a worse class holds the server for ever."""
@@ -255,11 +271,15 @@ class PriorityQueue(Queue):
         """The transform in u of the work that a job finds ahead of it."""
         setup, weights = self._setup(k)
         psi = Anchored(self._ladder[1][k + 1], ZERO, -self.load_through(k))
+        left = self._clearing(k, psi) / U if self.is_slotted else 1 - psi / U
         about = f"wait for {classes_up_to(k)}"
         cumulants = Family(f"Q_{{{k}}}", "cumulant", -1, MINOR, f"q_{{{k},#}}", about)
-        backlog = transform(Family(rf"\Phi_{{{k}}}", sign=-1, cumulants=cumulants), 1 - psi / U)
+        backlog = transform(Family(rf"\Phi_{{{k}}}", sign=-1, cumulants=cumulants), left)
+        mates = self.places[k].ahead(self._ladder[0][k])
         about = "work that a job finds ahead of it"
-        return transform(Family(f"Q_{{{k}}}", "moment", 1, Role(30), f"Q_{{{k},#}}", about), setup / backlog), weights
+        return transform(
+            Family(f"Q_{{{k}}}", "moment", 1, Role(30), f"Q_{{{k},#}}", about), setup * mates / backlog
+        ), weights
 
     def _first_work(self, k: int, value: sp.Expr, about: str) -> sp.Expr:
         """The time is a busy period of the better classes, which this work starts."""
@@ -297,7 +317,6 @@ class PriorityQueue(Queue):
 
     def _published(self, k: int, own: sp.Expr) -> sp.Expr:
         """The form in this module's first lines."""
-        idle = Case(1 - self.load(None), 1 - self.load(None), ZERO)
         worse = [
             weight
             * transform(
@@ -306,7 +325,9 @@ class PriorityQueue(Queue):
             for j in range(k + 1, self.n + 1)
             for weight, place in self.served(j)
         ]
-        wait, root = sp.Add(idle * U, *worse) / (U - self._ladder[1][k + 1]), self.fixed_point(k)
+        (periods, psis), root = self._ladder, self.fixed_point(k)
+        wait = sp.Add(self._idle * self._idling(), *worse) / self._clearing(k, psis[k + 1])
+        wait *= self.places[k].ahead(periods[k])
         return own * root.at(wait) if own.has(Solved) else root.at(own * wait)
 
     def extra_work(self, k: int) -> Transform:
@@ -323,6 +344,8 @@ def _share_label(j: int) -> Label:
 
 def excess(time: Transform, mean: sp.Expr) -> Transform:
     """The time left of `time` at a random moment in it."""
+    if time.queue.is_slotted:
+        raise NoFormulaError("we have no formula for an excess in slotted time")
     symbol = rf"({time.symbol})_{{\mathrm{{e}}}}"
     expr = transform(Family(symbol, "moment"), Anchored((1 - time.expr) / (THETA * mean), ONE))
     return Transform(

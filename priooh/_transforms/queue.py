@@ -6,6 +6,7 @@ import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, wraps
+from itertools import starmap
 from typing import Any, TypeVar
 
 import sympy as sp
@@ -60,6 +61,8 @@ class Transform:
 class Queue:
     """Classes are numbered from 1. A `level` of ℓ restricts busy periods to the classes better than ℓ."""
 
+    is_slotted = False
+
     def __init__(self, classes: tuple[JobClass, ...]) -> None:
         self.classes, self.n = classes, len(classes)
         self.in_u, self.in_theta = Expansion.around_zero(U), Expansion.around_zero(THETA)
@@ -69,7 +72,7 @@ class Queue:
     @cached_property
     def places(self) -> dict[int, Place]:
         return {
-            k: Place(job_class, self.classes[: k - 1], self.rate_below, self.in_u)
+            k: Place(job_class, self.classes[: k - 1], self.rate_below, self.in_u, self.is_slotted)
             for k, job_class in enumerate(self.classes, 1)
         }
 
@@ -86,14 +89,33 @@ class Queue:
     def key(self) -> str:
         """Text that equal queues share, in any process."""
         described = [(repr(c), [law._key for _, law in c._laws]) for c in self.classes]
-        return hashlib.sha256(repr(described).encode()).hexdigest()[:24]
+        return hashlib.sha256(repr([self.is_slotted, described]).encode()).hexdigest()[:24]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.classes,)
 
     @cached_property
+    def constraints(self) -> list[Constraint]:
+        """What it asks beyond what each class does."""
+        return []
+
+    @cached_property
     def domain(self) -> tuple[Constraint, ...]:
-        return tuple(c for job_class in self.classes for c in job_class._constraints if c.expr.free_symbols)
+        own = (c for job_class in self.classes for c in job_class._constraints)
+        return tuple(c for c in (*own, *self.constraints) if c.expr.free_symbols)
+
+    def marking(self, batches: sp.Expr, unmarked: sp.Expr) -> sp.Expr:
+        """The rate of marks from batches that come at this rate, and are unmarked with this chance."""
+        return batches * (1 - unmarked)
+
+    def passing(self, batches: sp.Expr, unmarked: sp.Expr) -> sp.Expr:
+        """The rate of the others."""
+        return batches * unmarked
+
+    def streams(self, during: int | None, z: Sequence[sp.Expr]) -> list[tuple[sp.Expr, sp.Expr]]:
+        """Those two numbers for each class, while one is served or none, if its jobs are unmarked with chance z."""
+        name = self.classes[during - 1].name if during else None
+        return [(p.job_class._batch_rate(name), p.arrival(x)) for p, x in zip(self.places.values(), z, strict=True)]
 
     def rate_below(self, k: int, level: int) -> sp.Expr:
         """The arrival rate of the classes better than `level` while class k is served."""
@@ -119,10 +141,10 @@ class Queue:
 
     def marked_job(self, k: int, theta: sp.Expr, z: Sequence[sp.Expr]) -> Job:
         """Class k with each arrival of class i left unmarked with probability z_i."""
-        rates = self.rates_during(k)
-        u = theta + sp.Add(*(rate * (1 - mark) for rate, mark in zip(rates, z, strict=True)))
-        w = sp.Add(*(rate * mark for rate, mark in zip(rates[: self.places[k].level - 1], z, strict=False)))
-        return Job(u, w, self.places[k], lambda i: z[i - 1])
+        place, streams = self.places[k], self.streams(k, z)
+        u = theta + sp.Add(*starmap(self.marking, streams))
+        w = sp.Add(*starmap(self.passing, streams[: place.level - 1]))
+        return Job(u, w, place, lambda i: streams[i - 1][1])
 
     @once
     def fixed_point(self, level: int) -> Any:
@@ -209,13 +231,14 @@ class Queue:
         )
 
     def _first_job(self, root: FixedPoint) -> sp.Expr:
-        rates = [place.rate for place in self.places.values()][: root.level - 1]
+        rates = [place.batch_rate for place in self.places.values()][: root.level - 1]
+        periods = [self.places[k].arrival(period) for k, period in enumerate(root.periods, 1)]
         if len(rates) <= 1:
-            return sp.Mul(*root.periods)
+            return sp.Mul(*periods)
         total = define(label(r"\lambda", "arrival rate of all these classes", LOAD), sp.Add(*rates))
         # With no arrivals at all there is no first job; any mixture will do.
         shares = (NearZero(rate / total, total * 10**200, sp.Rational(1, len(rates))) for rate in rates)
-        mixture = sp.Add(*(share * period for share, period in zip(shares, root.periods, strict=True)))
+        mixture = sp.Add(*(share * period for share, period in zip(shares, periods, strict=True)))
         return Anchored(mixture, sp.S.One)
 
     def residence_time(self, k: int) -> Transform:

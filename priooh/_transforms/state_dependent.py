@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from itertools import starmap
 
 import sympy as sp
 
@@ -17,7 +18,10 @@ from priooh._transforms.queue import Queue
 class StateDependentQueue(Queue):
     def rate_below(self, k: int, level: int) -> sp.Expr:
         words = f"arrival rate of better jobs while class {k} is served"
-        return define(label(rf"\lambda_{{{k},<{level}}}", words, LOAD), sp.Add(*self.rates_during(k)[: level - 1]))
+        return define(
+            label(rf"\lambda_{{{k},<{level}}}", words, LOAD),
+            sp.Add(*(c._batch_rate(self.classes[k - 1].name) for c in self.classes[: level - 1])),
+        )
 
     @cached_property
     def _elimination(self) -> Elimination:
@@ -72,8 +76,7 @@ class StateDependentQueue(Queue):
 
     def _duration_in_period(self, time: Time, level: int) -> sp.Expr:
         """During a bare duration, jobs arrive at their idle rates."""
-        pairs = zip(self.places.values(), self._marks(level), strict=True)
-        return time(THETA + sp.Add(*(place.rate * (1 - mark) for place, mark in pairs)))
+        return time(THETA + sp.Add(*starmap(self.marking, self.streams(None, self._marks(level)))))
 
     @cached_property
     def _unmarked(self) -> FixedPoint:

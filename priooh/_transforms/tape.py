@@ -12,7 +12,7 @@ import numpy as np
 import sympy as sp
 
 from priooh._errors import NoFormulaError
-from priooh._laws.base import Array
+from priooh._laws.base import Array, log1p
 from priooh._laws.time import LawNode
 from priooh._symbolic.definitions import Named, in_order
 from priooh._symbolic.evaluate import to_float
@@ -92,6 +92,8 @@ class Tape:
             return self._product(list(map(self.value, expr.args)))
         if pair := self.pair(expr):
             return pair[0]
+        if isinstance(expr, sp.log) and self.base(expr.args[0]) == 1:
+            return self.call(log1p, self.change(expr.args[0]))
         args = list(map(self.value, expr.args))
         if expr.is_Pow:
             return self.call(operator.truediv, 1.0, args[0]) if expr.exp == -1 else self.call(operator.pow, *args)

@@ -5,7 +5,7 @@ import time
 import ciw
 import numpy as np
 
-from priooh import Erlang, Exponential, JobClass, Model, Uniform
+from priooh import Chances, Erlang, Exponential, Geometric, JobClass, Model, Uniform
 from tests.benchmarks.timing import best, report
 
 RULES = {"resume": "pause-resume", "restart": "repeat-identical", "resample": "repeat-different", False: "none"}
@@ -13,10 +13,13 @@ RATES = {"a": 0.1, "b": 0.15, "c": 0.1}
 JOBS = 300_000
 
 
-def with_ciw(option):
+def with_ciw(option, batches=None):
     """Each class's mean response time and its standard error, and the jobs simulated each second."""
+    batches = batches or dict.fromkeys(RATES, ciw.dists.Deterministic(1))
+    means = {name: law.mean for name, law in batches.items()}
     network = ciw.create_network(
-        arrival_distributions={name: [ciw.dists.Exponential(rate)] for name, rate in RATES.items()},
+        arrival_distributions={name: [ciw.dists.Exponential(rate / means[name])] for name, rate in RATES.items()},
+        batching_distributions={name: [law] for name, law in batches.items()},
         service_distributions={
             "a": [ciw.dists.Exponential(1)],
             "b": [ciw.dists.Erlang(2, 2)],
@@ -33,8 +36,8 @@ def with_ciw(option):
     found = {}
     for name in RATES:
         times = [r.exit_date - r.arrival_date for r in records if r.customer_class == name]
-        batches = [batch.mean() for batch in np.array_split(np.array(times), 30)]
-        found[name] = np.mean(batches), np.std(batches, ddof=1) / np.sqrt(30)
+        parts = [part.mean() for part in np.array_split(np.array(times), 30)]
+        found[name] = np.mean(parts), np.std(parts, ddof=1) / np.sqrt(30)
     return found, speed
 
 
@@ -49,3 +52,12 @@ def main():
         report(
             "  jobs a second", f"ours {ours:,.0f}, Ciw {theirs:,.0f}: {ours / theirs:.0f}×", "10×", ours >= 10 * theirs
         )
+    laws = {"a": Geometric(mean=2.5), "b": 2, "c": Chances([0.5, 0.2, 0.3])}
+    theirs = ciw.dists.Geometric(0.4), ciw.dists.Deterministic(2), ciw.dists.Pmf([1, 2, 3], [0.5, 0.2, 0.3])
+    for option in ("resume", "restart", False):
+        model = Model(
+            JobClass(name, rate, sizes[name], RULES[option], batch=laws[name]) for name, rate in RATES.items()
+        )
+        found = with_ciw(option, dict(zip(RATES, theirs, strict=True)))[0]
+        gap = max(abs(mean - float(model.response_time(name).mean())) / error for name, (mean, error) in found.items())
+        report(f"{RULES[option]}, with batches", f"within {gap:.1f} standard errors", "3.5", gap < 3.5)

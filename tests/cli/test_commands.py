@@ -146,7 +146,7 @@ def test_advise(cli):
         ("analyze s.toml --quantiles 0.9", "missing a value for c, lambda"),
         ("analyze s.toml --quantiles 100", "expected a quantile"),
         ("latex s.toml --class bach", "did you mean 'batch'"),
-        ("latex d.toml", "no formula is known"),
+        ("latex d.toml", "we have no formula"),
         ("simulate s.toml", "missing a value"),
         ("advise s.toml --set c=1", "missing a value for lambda"),
         ("sweep s.toml --vary c=0:1:3", "missing a value for lambda"),

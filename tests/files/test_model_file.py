@@ -1,4 +1,5 @@
 import re
+from pathlib import Path
 
 import pytest
 
@@ -161,3 +162,15 @@ def test_brackets_may_nest_up_to_the_limit(tmp_path):
 def test_laws_as_people_have_them(tmp_path, text, law):
     (tmp_path / "t.csv").write_text("t,n\n2,2\n5,1\n9,4\n")
     assert read(tmp_path, CLEAN.replace('"exponential", mean = 1', text)).classes[0].size == law
+
+
+def test_the_keys_for_limits_and_batches():
+    saved = priooh.Checkpoints(1, priooh.Exponential(mean=0.1))
+    restarts = priooh.RepeatIdentical(resume=0.2, chain="interruptible-resume", min_run=0.5)
+    assert priooh.load(Path(__file__).parent / "limits.toml").classes == (
+        priooh.JobClass("a", 0.1, priooh.Geometric(mean=1.5), batch=priooh.Chances([0.75, 0.25])),
+        priooh.JobClass("b", 0.05, 2, priooh.PauseResume(0.1, quantum=0.75), batch=priooh.FromPGF("z^2")),
+        priooh.JobClass("c", 0.02, 3, priooh.PauseResume(checkpoint=saved, preempted_by="a")),
+        priooh.JobClass("d", 0.02, 1, restarts),
+        priooh.JobClass("e", 0.02, 1, priooh.NonPreemptive(warmup=0.1)),
+    )

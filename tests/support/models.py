@@ -6,10 +6,13 @@ from pathlib import Path
 
 import priooh
 from priooh import (
+    Chances,
     Checkpoints,
     Empirical,
     Erlang,
     Exponential,
+    FromPGF,
+    Geometric,
     InterruptibleResume,
     JobClass,
     Mixture,
@@ -115,7 +118,7 @@ def model_of(classes):
     return Model(JobClass(f"c{k}", c["rate"], law(c["size"]), rule(c)) for k, c in enumerate(classes, 1))
 
 
-def mixture_of_parts(seed):
+def mixture_of_parts(seed, batches=False):
     """Four classes with untidy numbers, each with a random work, chain, ends and threshold."""
     draw = random.Random(seed)
 
@@ -153,4 +156,8 @@ def mixture_of_parts(seed):
         size = law(1) if "identical" not in work else draw.choice([number(0.5, 1.5), Uniform(0.2, number(1, 2))])
         size = Exponential(mean=number(0.7, 1.3)) if work == "min_run" else size
         classes.append(JobClass(f"c{k}", number(0.06, 0.12), size, rule(k, work)))
+    if batches:
+        laws = [1, 2, Geometric(mean=number(1.2, 3)), Chances([0.5, 0, 0.3, 0.2]), Empirical([1, 1, 2, 5])]
+        laws.append(FromPGF(f"z * exp({number(0.3, 1.5)} * (z - 1))"))
+        classes = [JobClass(c.name, c.rate, c.size, c.preemption, batch=draw.choice(laws)) for c in classes]
     return Model(classes)

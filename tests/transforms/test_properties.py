@@ -16,6 +16,8 @@ def unknown_model(variant, n=3):
 
 
 def times(model, k):
+    if model.slotted:
+        return [model.response_time(k), model.waiting_time(k), model.effective_size(k), model.busy_period()]
     kinds = ("response_time", "waiting_time", "residence_time", "extra_work", "effective_size", "busy_period")
     return [getattr(model, kind)(k) for kind in kinds] + [model.busy_period(), model.busy_period(k, below=2).excess()]
 

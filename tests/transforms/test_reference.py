@@ -11,6 +11,8 @@ def test_loads_and_moments(name):
         time = model.response_time(k)
         assert float(model.load(k)) == pytest.approx(load, rel=1e-10)
         assert [float(time.moment(m)) for m in (1, 2, 3)] == pytest.approx(list(map(float, moments)), rel=1e-10)
+    for k, moments in enumerate(expected.get("number_in_system", ()), 1):
+        assert [float(model.number_in_system(k).moment(m)) for m in (1, 2)] == pytest.approx(moments, rel=1e-10)
 
 
 def test_exact_input_gives_exact_output():

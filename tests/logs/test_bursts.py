@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+
+import priooh
+from priooh import FitWarning, LogClass, PauseResume
+
+
+def fitted(at, pause=0.05):
+    rng = np.random.default_rng(1)
+    log = {"at": at, "work": rng.exponential(1, len(at)), "kind": rng.integers(2, size=len(at))}
+    classes = [LogClass("a", "kind == 0"), LogClass("b", preemption=PauseResume(pause))]
+    return priooh.from_log(log, classes, time="at", size="work", bursts=True)
+
+
+def bursts(count=12_000):
+    rng = np.random.default_rng(0)
+    return np.repeat(np.cumsum(rng.exponential(9, count)), rng.geometric(np.where(rng.random(count) < 0.1, 1 / 17, 1)))
+
+
+def test_the_means_match_and_the_percentiles_follow():
+    model = fitted(bursts())
+    with pytest.warns(FitWarning, match=r"hold only near its load, 0\.29.*percentiles were not fitted\.$"):
+        model.response_time(1)
+    for k in (1, 2):
+        time, seen = model.response_time(k), model.replay().response_time(k)
+        assert float(time.mean()) == pytest.approx(seen.mean(), rel=1e-5)
+        assert time.quantile(0.99) == pytest.approx(seen.quantile(0.99), rel=0.15)
+
+
+def test_the_overhead_can_stay_a_parameter():
+    model = fitted(bursts(2000), "c")
+    with pytest.warns(FitWarning, match="free parameters were left out of the fit"):
+        mean = model.response_time(2).mean()
+    assert float(mean.subs(c=0)) == pytest.approx(model.subs(c=0).replay().response_time(2).mean(), rel=1e-5)
+    assert float(mean.subs(c=0.5)) > float(mean.subs(c=0))
+
+
+def test_regular_arrivals_cannot_be_matched():
+    model = fitted(np.arange(5000) * 1.7)
+    assert "No batch law can match class 'a'" in model.replay().warnings[0]
+    assert "more regular than Poisson" in model.replay().warnings[0]
+    assert all(c.batch.mean() == 1 for c in model.classes)
