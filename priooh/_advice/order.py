@@ -168,13 +168,15 @@ def _moved(job_class: JobClass, better: tuple[str, ...], spared: int) -> JobClas
     rule, preempting = job_class.preemption, better[: len(better) - spared]
     if not isinstance(rule, PhasedRule) or isinstance(rule, NonPreemptive):
         return job_class
-    changes: dict[str, Any] = {"preempted_by": preempting[-1] if spared else None}
+    changes: dict[str, Any] = (
+        {"preempted_by": preempting[-1] if spared else None} if spared or rule._own.preempted_by else {}
+    )
     for key in ("pause", "resume"):
-        if isinstance(laws := getattr(rule, key), dict):
+        if isinstance(laws := getattr(rule._own, key), dict):
             if not laws.keys() >= set(preempting):
                 return None
             changes[key] = {name: law for name, law in laws.items() if name in better}
-    if (moved := rule._with(**changes))._threshold(list(better)) != len(preempting):
+    if (moved := rule._with_settings(**changes))._threshold(list(better)) != len(preempting):
         return None
     return job_class if moved == rule else job_class._with(preemption=moved)
 

@@ -59,7 +59,7 @@ class Screen:
             return None
         better, worse = JobClass("<", "rate", Unknown("A")), JobClass(">", 1, Unknown("Z"), "none")
         spared = [JobClass("~", "spared", Unknown("B"), "none")] * has_threshold
-        own = job_class._with(name="=", preemption=rule._with(preempted_by="<" if has_threshold else None))
+        own = job_class._with(name="=", preemption=rule._with_settings(preempted_by="<") if has_threshold else rule)
         model, k = Model([better, *spared, own, worse]), 2 + has_threshold
         queue = model._queue
         assert isinstance(queue, PriorityQueue)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import partial
+from types import SimpleNamespace
 from typing import Any, ClassVar, TypeAlias
 
 import sympy as sp
@@ -51,6 +52,7 @@ class PhasedRule(PreemptionRule):
     checkpoint: Checkpoints | None = None
     preempted_by: str | None = None
     _is_endless = False
+    _keys: frozenset[str] = frozenset()  # those that are settings; a user's subclass may have attributes of these names
 
     def __init_subclass__(cls) -> None:
         """A user's subclass with transforms of its own is no longer what its parts describe."""
@@ -61,36 +63,52 @@ class PhasedRule(PreemptionRule):
     def _set(self, **settings: Any) -> None:
         for key, value in settings.items():
             if value is not None:
-                setattr(self, key, keys.read(key, KEYS[key], value))
+                setattr(self, key, setting := keys.read(key, KEYS[key], value))
+                self._keys |= {key} if setting != getattr(PhasedRule, key) else set()
+
+    def _with_settings(self, **settings: Any) -> Any:
+        """A copy with other settings. None removes one."""
+        given = frozenset(key for key, value in settings.items() if value is not None)
+        return self._with(**settings, _keys=self._keys - settings.keys() | given)
+
+    @property
+    def _own(self) -> Any:
+        """Its settings, as attributes."""
+        return SimpleNamespace(**{key: getattr(self if key in self._keys else PhasedRule, key) for key in KEYS})
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and vars(self) | {"_keys": 0} == vars(other) | {"_keys": 0}
+
+    __hash__ = PreemptionRule.__hash__
 
     def _limit(self, **settings: Any) -> None:
         self._set(**settings)
-        if self.checkpoint and self.quantum is not None:
+        if self._own.checkpoint and self._own.quantum is not None:
             raise ModelError(
                 "checkpoint contradicts quantum: with checkpoints work is preempted at once, and with a quantum never"
             )
-        if self.checkpoint and self._WORK is not Kept:
+        if self._own.checkpoint and self._WORK is not Kept:
             raise ModelError(f"checkpoint contradicts {self._title}, under which a preemption loses all work")
 
     # The parts.
 
     @property
     def _chain_name(self) -> str:
-        return self.chain
+        return self._own.chain
 
     @property
     def _chain(self) -> Chain:
-        return chain_named(self._chain_name, self.pause, self.resume)
+        return chain_named(self._chain_name, self._own.pause, self._own.resume)
 
     @property
     def _ends(self) -> Ends:
-        return Ends(self.warmup, self.cooldown)
+        return Ends(self._own.warmup, self._own.cooldown)
 
     @property
     def _work(self) -> Work:
         work = self._WORK(self._chain)
         for limit in LIMITS:
-            if (setting := getattr(self, limit.KEY)) is not None:
+            if (setting := getattr(self._own, limit.KEY)) is not None:
                 work = limit(work.chain, work, setting)
         return work.endless() if self._is_endless else work
 
@@ -119,19 +137,19 @@ class PhasedRule(PreemptionRule):
     # The optional hooks.
 
     def _check(self, better: list[str]) -> None:
-        if self.preempted_by is not None and self.preempted_by not in better:
+        if self._own.preempted_by is not None and self._own.preempted_by not in better:
             with located("preempted_by"):
-                raise unknown("better class", self.preempted_by, better)
+                raise unknown("better class", self._own.preempted_by, better)
         self._chain.check(better, better[: self._threshold(better)])
 
     @property
     def _settings(self) -> dict[str, sp.Expr | str]:
         found = {
-            "quantum": self.quantum,
-            "checkpoint every": self.checkpoint and self.checkpoint.every,
-            "min_run": self.min_run,
-            "preempted by": self.preempted_by,
-            "chain": vars(self).get("chain"),
+            "quantum": self._own.quantum,
+            "checkpoint every": self._own.checkpoint and self._own.checkpoint.every,
+            "min_run": self._own.min_run,
+            "preempted by": self._own.preempted_by,
+            "chain": self._own.chain if "chain" in self._keys else None,
         }
         return {words: value for words, value in found.items() if value is not None}
 
@@ -147,7 +165,7 @@ class PhasedRule(PreemptionRule):
         """The project's own tests cover every part."""
 
     def _threshold(self, better: list[str]) -> int:
-        return len(better) if self.preempted_by is None else better.index(self.preempted_by) + 1
+        return len(better) if self._own.preempted_by is None else better.index(self._own.preempted_by) + 1
 
     def _marked(self, job: Job, activity: str) -> sp.Expr | None:
         return sp.S.One if self._chain.is_free else self._with_marks(job, Marks.during(job.u, activity))
@@ -169,19 +187,19 @@ class PhasedRule(PreemptionRule):
         return Endless(self._work.exposed_load(job), self._with(warmup=NOTHING, cooldown=NOTHING, _is_endless=True))
 
     def _least(self, size: Distribution) -> float:
-        return size._least() + self.warmup._least()
+        return size._least() + self._own.warmup._least()
 
     def _heaviest(self, size: Distribution) -> float:
         return size._heaviest
 
     def _in_slots(self) -> PreemptionRule:
-        is_kept = self._WORK is Kept and self.checkpoint is None and self.min_run is None
+        is_kept = self._WORK is Kept and self._own.checkpoint is None and self._own.min_run is None
         if not is_kept or self._chain_name != CHAINS[0] or self._sees_tagged_class:
             raise NoFormulaError(
                 "in slotted time we have no formula for a phase that is cut short, or for overhead by class, so only "
                 "for none, and for pause-resume with a quantum, a threshold, a warm-up and a cool-down" + SIMULATE
             )
-        return self._with(quantum=self.quantum or sp.S.One)
+        return self._with_settings(quantum=self._own.quantum or sp.S.One)
 
     def _described(self, better: list[str]) -> dict[str, Any]:
         return self._work.described() | self._chain.described(better) | self._ends.described()
@@ -192,6 +210,8 @@ class PauseResume(PhasedRule):
 
     `pause` and `resume` may map each better class's name to the law that its arrivals cause.
     """
+
+    _keys = frozenset(Chain.KEYS | Ends.KEYS)
 
     def __init__(
         self,
@@ -217,6 +237,8 @@ class PauseResume(PhasedRule):
 
 class InterruptibleResume(PhasedRule):
     """A better arrival stops a resume at once, and a new one is drawn later. With `repause`, a pause follows."""
+
+    _keys = PauseResume._keys
 
     def __init__(
         self,
@@ -267,7 +289,7 @@ class RepeatDifferent(PhasedRule):
         if chain not in CHAINS:
             raise unknown("chain", chain, CHAINS)
         if chain != CHAINS[0]:
-            self.chain = chain
+            self._set(chain=chain)
 
 
 class RepeatIdentical(RepeatDifferent):

@@ -1,6 +1,7 @@
 import pytest
 import sympy as sp
 
+import priooh
 from priooh import (
     Deterministic,
     Exponential,
@@ -123,3 +124,17 @@ def test_a_wrong_transform_is_refused():
         model(Leaky(1)).load()
     with pytest.raises(ModelError, match=r"K'\(0\) must be the class's load"):
         model(Forgetful(Deterministic(1))).response_time(1)
+
+
+def test_a_subclass_may_have_attributes_that_are_named_like_settings():
+    class Saving(priooh.RepeatIdentical):
+        def __init__(self):
+            self.checkpoint = self.pause = priooh.Deterministic(0.3)
+            self.quantum, self.preempted_by, self.chain = 2, "anyone", None
+
+        def job_transform(self, job):
+            return super().job_transform(job)
+
+    mine, plain = (Model([JobClass("a", 0.2, 1), JobClass("b", 0.1, 3, r)]) for r in (Saving(), "repeat-identical"))
+    for k in (1, 2):
+        assert float(mine.response_time(k).variance()) == pytest.approx(float(plain.response_time(k).variance()))
