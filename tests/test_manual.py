@@ -73,6 +73,7 @@ def test_every_public_name_and_limit_is_in_the_manual():
     assert f"| Classes | {_limits.CLASSES}, or {_limits.STATE_DEPENDENT_CLASSES} " in manual
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
 def test_notebook(path, monkeypatch):
     def formulas():

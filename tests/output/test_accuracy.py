@@ -79,7 +79,7 @@ def check(model, function, points, tolerance):
 
 
 @pytest.mark.parametrize("law", LAWS)
-@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize("variant", [VARIANTS[0], *(pytest.param(v, marks=pytest.mark.slow) for v in VARIANTS[1:])])
 def test_over_the_whole_domain(variant, law):
     model = queue(variant, law)
     function = priooh.lambdify(formulas(model))

@@ -31,6 +31,7 @@ def pasted(*blocks):
 
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("laws", ["unknown", "concrete"])
+@pytest.mark.slow
 def test_five_classes_fit_the_page(variant, laws, tmp_path):
     if laws == "unknown":
         sizes, pause, resume = [Unknown(f"S{k}") for k in range(1, 6)], Unknown("C"), Unknown("D")
