@@ -121,7 +121,7 @@ class _Search:
         try:
             if self._means:
                 columns = self._means(**dict(zip(self.axes, np.array(points, float).T, strict=True)))
-                return np.array(list(columns.values())).T.tolist()
+                return np.nan_to_num(list(columns.values()), nan=np.inf, posinf=np.inf).T.tolist()
             with searching():
                 return [[self.objective.measure(m, name) for name in self.names] for m in map(self.at, points)]
         except NoFormulaError:

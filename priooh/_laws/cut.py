@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import re
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -16,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from priooh._errors import SIMULATE, NoFormulaError
+from priooh._errors import SIMULATE, AccuracyWarning, NoFormulaError, brief
 from priooh._laws.base import Array, Distribution, Tilted, exp_tail
 from priooh._laws.counts import LessOne
 from priooh._laws.density import Density, folded
@@ -90,21 +91,26 @@ def weighted_last(law: Distribution, q: sp.Expr, a: int) -> tuple[sp.Expr, Distr
 # Closed forms.
 
 
-class Fixed(Deterministic):
-    """A value that we worked out, in functions that users cannot write."""
+class _WorkedOut(Distribution):
+    """Its parameters come from ones that were checked, and may be beyond the limits for users' own."""
+
+    def __init__(self, **fields: sp.Expr) -> None:
+        self._fields = fields
+
+    @cached_property
+    def _floats(self) -> dict[str, float]:
+        return {name: to_float(value) for name, value in self._fields.items()}
+
+
+class Fixed(_WorkedOut, Deterministic):
+    """One value, in functions that users cannot write."""
 
     def __init__(self, value: sp.Expr) -> None:
         self._fields, self._value = {"value": value}, value
 
-    @cached_property
-    def _floats(self) -> dict[str, float]:
-        return {"value": to_float(self._value)}
 
-
-class _Failures(Distribution):
+class _Failures(_WorkedOut):
     """Geometric on 0, 1, 2, ... Only its pgf is needed."""
-
-    _DOMAINS = {"mean": "nonnegative"}  # noqa: RUF012 - as in the base class
 
     def _magnitude(self) -> sp.Expr:
         return self._fields["mean"]
@@ -116,10 +122,8 @@ class _Failures(Distribution):
         return 1 / (1 + self._fields["mean"] * (1 - z))
 
 
-class _Below(Distribution):
+class _Below(_WorkedOut):
     """An exponential time with this `mean`, given that it is at most `top`."""
-
-    _DOMAINS = {"mean": "positive", "top": "positive"}  # noqa: RUF012 - as in the base class
 
     def _magnitude(self) -> sp.Expr:
         return self._fields["top"]
@@ -269,7 +273,17 @@ def concrete(law: Distribution, *parameters: float) -> Distribution:
 
 @lru_cache(maxsize=256)
 def _is_infinite(law: Distribution, order: int, growth: float) -> bool:
-    return evaluate(law._tilted_or_moment(order, -to_expr(float(growth)))) is None
+    """Whether E[S^order e^(growth · S)] is. If it is finite but beyond the reach of our nodes, the user is told."""
+    if evaluate(law._tilted_or_moment(order, -to_expr(float(growth)))) is None:
+        return True
+    if any(part.leaves_out(order, growth) > 1e-5 for part in _smooth_parts(law)):
+        warnings.warn(
+            f"the stated accuracy was not reached: a moment of {brief(law)} lies so far out in its tail that the sum "
+            "over its steps falls short",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+    return False
 
 
 class _Cut(NumericalLaw):

@@ -32,6 +32,13 @@ class Density(NamedTuple):
             fourth += np.log(np.diff(self.edges)) + 4 * np.log(self.edges[1:])
         return float(self.edges[np.flatnonzero(fourth > fourth.max() - 40)[-1] + 1])
 
+    def leaves_out(self, order: int, growth: float) -> float:
+        """Roughly, the share of E[V^order e^(growth · V)] that lies beyond the edges."""
+        t = np.append((self.edges[1:] + self.edges[:-1]) / 2, self.edges[-1] * 1.001)
+        with np.errstate(all="ignore"):
+            logs = np.nan_to_num(self.log_pdf(t) + (order + 1) * np.log(t) + growth * t, nan=-np.inf)
+        return float(np.exp(logs[-1] - logs.max()))
+
     def nodes(self, cuts: Array, rate: float = 0.0, reach: float = 0.0) -> tuple[Array, Array]:
         """Values of V and the logarithms of their weights. No panel spans one of the `cuts`.
 
@@ -60,7 +67,9 @@ def from_scipy(name: str, *shapes: float, corners: tuple[float, ...] = (), **pla
     with np.errstate(all="ignore"):
         inner = [law.ppf(_LOW), law.ppf(_BODY), law.isf(_HIGH)] if not corners else [law.ppf(_LOW[:1])]
     ends = np.array([*corners, *law.support()])
-    return [Density(law.logpdf, graded(np.concatenate([*inner, ends[ends > 0]])))]
+    whole = Density(law.logpdf, edges := graded(np.concatenate([*inner, ends[ends > 0]])))
+    below = float(law.cdf(edges[0]))  # which floats cannot tell from 0
+    return [whole, *[Density(lambda t: np.where(t <= 2 * edges[0], -np.log(edges[0]), -np.inf), edges[0] * np.array([1, 2]), below)] * (below > 1e-14)]
 
 
 def convolved(a: Density, b: Density) -> Density:

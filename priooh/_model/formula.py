@@ -16,7 +16,7 @@ from sympy.core.sympify import CantSympify
 
 from priooh._errors import ModelError, brief, located, unknown
 from priooh._laws.unknown import one_input_a_rate
-from priooh._model import explore
+from priooh._model import explore, jumps
 from priooh._model.solve import roots
 from priooh._output import text
 from priooh._output.latex import as_latex, for_notebook
@@ -169,6 +169,7 @@ class Formula(CantSympify):
         """The Taylor polynomial up to this order. Its definitions are taken at `about`."""
         root, symbol, _ = self._in(parameter)
         point, origins = self._point(symbol, about)
+        jumps.refuse_jump(root, symbol, point)
         polynomial = explore.taylor(root, symbol, point, _order("series", order, 6), self._domain(symbol))
         name = self._name and replace(self._name, is_approximate=True)
         return Formula(one_input_a_rate([polynomial])[0], name, origins)
@@ -177,9 +178,10 @@ class Formula(CantSympify):
         """The limit as the parameter comes to `value` from the stable side. That may be a formula, or infinite."""
         root, symbol, written = self._in(parameter)
         point, origins = self._point(symbol, value)
+        smooth = jumps.without_jumps(root, symbol, point)
         if not point.is_infinite:
             point = define(label(f"{written}^{{*}}", "the value at which the limit is taken", Role(8), "limit"), point)
-        result = explore.limit(root, symbol, point, self._domain(symbol))
+        result = jumps.agreed([explore.limit(one, symbol, point, self._domain(symbol)) for one in smooth])
         return Formula(one_input_a_rate([result])[0], None, _without(origins, symbol))
 
     def solve(self, parameter: str | sp.Symbol) -> list[Formula]:
@@ -189,6 +191,7 @@ class Formula(CantSympify):
         equations are solved numerically, if no other parameter is left.
         """
         root, symbol, written = self._in(parameter)
+        jumps.refuse_jump(root, symbol)
         name, origins = label(written, name="root"), _without(self._origins, symbol)
         return [Formula(value, name, origins) for value in roots(root, symbol, self._domain(symbol))]
 

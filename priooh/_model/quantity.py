@@ -53,16 +53,18 @@ class Quantity(Moments):
             return self._lst_array(np.asarray(theta))
         point, queue = argument("theta", theta), self._time.queue
         require("theta", point, "nonnegative").check()
+        published = self._time.published if queue.is_slotted else None  # in which no logarithm is left
+        expr = published() if published else self._time.expr
         if is_numeric(queue, self._time.durations):
             if self._tail.never_ends:
                 return sp.S.Zero
             if point == 0:
                 return sp.Float(1 - self._tail.escape) if self._tail.escape else sp.S.One
             if point.is_number:
-                exact = None if isinstance(theta, float) else unfold(queue, self._time.expr, {THETA: point})
+                exact = None if isinstance(theta, float) else unfold(queue, expr, {THETA: point})
                 closed = exact is not None and not exact.has(Opaque, Power, sp.nan, sp.zoo)
                 return exact if closed else sp.Float(self._lst_array(np.array(float(point))))
-        return unfold(queue, self._raw[0] if point == 0 else self._time.expr, {THETA: point})
+        return unfold(queue, self._raw[0] if point == 0 else expr, {THETA: point})
 
     def pgf(self, z: Any = None) -> Any:
         """E[z^T] for 0 < z ≤ 1, in slotted time. It is `lst` at θ = −log z."""

@@ -14,8 +14,9 @@ from priooh._laws.time import Time
 from priooh._rules.job import Job, Marks, Meaning
 from priooh._rules.keys import Form, sampler
 from priooh._rules.work import FAILED_RUN_AND_CHAIN, WORK, Kept, Resampled, Restarted, Work
-from priooh._symbolic.definitions import define
+from priooh._symbolic.definitions import define, is_constant
 from priooh._symbolic.expansion import Anchored
+from priooh._symbolic.nodes import NearZero
 from priooh._symbolic.notation import MAIN, label
 
 _STEP = Meaning("y", "y", "server time of one step")
@@ -41,6 +42,10 @@ class Limit(Work):
         """The length of work that it is about."""
         return self.setting
 
+    def length(self, job: Job) -> sp.Expr:
+        """The step, as formulas take it."""
+        return self.step
+
     def has_formula(self, job: Job) -> bool:
         """Whether we know its transforms for the work that it wraps."""
         return type(self.inner) is Kept
@@ -54,11 +59,11 @@ class Limit(Work):
                 + (f"together with {other}" if other else "when progress is kept and the size is not exponential")
                 + SIMULATE
             )
-        return job.time("Z", cut.Fixed(self.step))
+        return job.time("Z", cut.Fixed(self.length(job)))
 
     def steps(self, job: Job) -> Steps:
         """The size, as M steps and a last piece L."""
-        return job._place.steps(self.step)
+        return job._place.steps(self.length(job))
 
     def exposed_load(self, job: Job) -> sp.Expr:
         return job.original_load
@@ -97,6 +102,11 @@ class Checkpointed(Limit):
     @property
     def step(self) -> sp.Expr:
         return self.setting.every
+
+    def length(self, job: Job) -> sp.Expr:
+        # Floats would overflow on the repeats of a step so long that no size reaches it, and give 0 · ∞.
+        arrivals = 1 + job.preemption_rate * self.step
+        return self.step if is_constant(arrivals) else NearZero(self.step, 200 / arrivals, 200 * self.step / arrivals)
 
     def transform(self, job: Job, marks: Marks, last: sp.Expr) -> sp.Expr:
         work, cost = self.stretch_of(job), job.time("H", self.setting.cost)

@@ -195,3 +195,23 @@ def test_a_parameter_may_be_named_like_a_c_helper(tmp_path):
     mean = priooh.Model([priooh.JobClass("a", "evaluate_pick", size)]).response_time(1).mean()
     (tmp_path / "f.c").write_text(priooh.generate({"mean": mean}, "c"))
     run(need("cc"), "-std=c99", "-Wall", "-Werror", "-c", "f.c", cwd=tmp_path)
+
+
+def test_steps_and_batches_in_each_language(tmp_path):
+    first = JobClass("a", 0.2, 1, batch=priooh.Geometric(mean=1.5))
+    mean = Model([first, JobClass("b", 0.1, 0.9, PauseResume(0.4, quantum="q"))]).response_time(1).mean()
+    steps = [0.3, 0.06, 0.4321]  # in floats, 0.9 / 0.06 is just above 15
+    expected = pytest.approx([float(mean.subs(q=q)) for q in steps], rel=1e-12)
+    assert [mean.lambdify()(q=q) for q in steps] == expected
+    calls = "".join(f'evaluate({q}, &r); printf("%.17g ", r.mean);' for q in steps)
+    source = priooh.generate({"mean": mean}, "c")
+    (tmp_path / "m.c").write_text(
+        f"#include <stdio.h>\n{source}\nint main(void) {{ struct evaluate_result r; {calls} }}"
+    )
+    run(need("cc"), "-std=c99", "m.c", "-lm", "-o", "m", cwd=tmp_path)
+    assert list(map(float, run(tmp_path / "m").split())) == expected
+    (tmp_path / "evaluate.m").write_text(priooh.generate({"mean": mean}, "octave"))
+    script = f"r = evaluate({steps}); printf('%.17g ', r.mean)"
+    assert (
+        list(map(float, run(need("octave-cli"), "--no-init-file", "--eval", script, cwd=tmp_path).split())) == expected
+    )

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import scipy.integrate
 import scipy.stats
+import sympy as sp
 
 import priooh
 from priooh import (
@@ -243,3 +244,36 @@ def test_one_preemption_followed_step_by_step(rule, web, batch):
 def test_mistakes(make, message):
     with pytest.raises(ModelError, match=message):
         make()
+
+
+@pytest.mark.parametrize("size", [2, Exponential(mean=2)], ids=str)
+def test_the_limits_of_the_formula(size):
+    mean = below_web(size, PauseResume(0.1, 0.2, quantum="q")).response_time(1).mean()
+    assert float(mean.limit("q", 0)) == pytest.approx(moments(below_web(size, PauseResume(0.1, 0.2)))[0], rel=1e-12)
+    assert float(mean.limit("q", sp.oo)) == pytest.approx(moments(below_web(size, "none"))[0], rel=1e-12)
+    assert moments(below_web(size, PauseResume(0.1, quantum=1e6))) == pytest.approx(moments(below_web(size, "none")))
+
+
+def test_what_jumps_is_not_taken_for_smooth():
+    mean = below_web(2, PauseResume(0.1, 0.2, quantum="q")).response_time(1).mean()
+    for ask in (lambda: mean.limit("q", 1), lambda: mean.series("q"), lambda: (mean - 1).solve("q")):
+        with pytest.raises(NoFormulaError, match="jumps wherever 2/q is a whole number"):
+            ask()
+    assert float(mean.series("q", 2, about=0.8).subs(q=0.801)) == pytest.approx(float(mean.subs(q=0.801)), rel=1e-9)
+
+
+@pytest.mark.parametrize("size", [1.3, Exponential(mean=0.7), Uniform(1, 2)], ids=str)
+def test_a_checkpoint_that_never_comes(size):
+    variance = below_web(size, PauseResume(0.1, checkpoint=Checkpoints("q", 0.1))).response_time(2).variance()
+    restarts = float(below_web(size, RepeatIdentical(0.1)).response_time(2).variance())
+    assert variance.lambdify()(q=np.array([300, 1e5, 1e9])) == pytest.approx(restarts, rel=1e-10)
+
+
+def test_extreme_tails():
+    def mean(size):
+        return float(below_web(size, PauseResume(quantum=1)).effective_size(2).mean())
+
+    assert mean(Gamma(shape=0.01, mean=1)) == pytest.approx(1, rel=1e-9)
+    assert mean(Pareto(shape=1.2, minimum=0.1)) == pytest.approx(0.6, rel=1e-9)
+    with pytest.warns(priooh.AccuracyWarning, match="so far out in its tail"):
+        mean(Pareto(shape=1.01, minimum=0.1))

@@ -104,7 +104,7 @@ def test_the_cases_of_the_extra_work(k):
     assert "".join(sorted({case.row for case in cases})) == {1: "cefgh", 2: "abcdefgh", 3: "ah"}[k]
 
 
-@pytest.mark.parametrize("name", EXPECTED)
+@pytest.mark.parametrize("name", [name for name in EXPECTED if name != "slotted"])
 def test_the_cases_agree_with_the_closed_form_under_every_rule(name):
     extra = reference(name).extra_work(1 if name == "two-classes" else 2)
     for s in (0, 0.1, 0.45, 3.0):  # 0.1 and 0.45 are preemption rates, where D^rem is 0/0

@@ -44,6 +44,11 @@ def test_geometric_sizes_give_a_geometric_time(rate, mean):
     assert float(time.pgf().subs(sp.Symbol("z", positive=True), 0.4)) == pytest.approx(expected, rel=1e-12)
 
 
+def test_no_logarithm_is_left_in_the_pgf():
+    p, z = sp.symbols("p z")
+    assert same(alone("p", 2).response_time(1).pgf(), z**2 * (1 - 2 * p) / (1 - p - p * z))
+
+
 def test_the_moments_are_fractions_and_the_probabilities_give_them():
     model = pickle.loads(pickle.dumps(reference("slotted")))
     for k in (1, 2, 3, 4):
