@@ -16,7 +16,7 @@ from priooh._model.log import JobLog
 from priooh._model.model import Model
 from priooh._rules.base import PreemptionRule
 from priooh._rules.job_class import JobClass
-from priooh._simulation.server import Trace
+from priooh._simulation.scene import Trace
 from priooh._tables.expression import Expression
 from priooh._tables.numbers import Array
 from priooh._tables.selection import Selection, condition_of, using, value_of

@@ -8,35 +8,24 @@ from __future__ import annotations
 
 import math
 import re
-import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 
-from priooh._errors import SIMULATE, AccuracyWarning, NoFormulaError, brief
-from priooh._laws.base import Array, Distribution, Tilted, exp_tail
+from priooh._laws.base import Array, Distribution, exp_tail
 from priooh._laws.counts import LessOne
-from priooh._laws.density import Density, folded
 from priooh._laws.elementary import Deterministic, Gamma
-from priooh._laws.empirical import Empirical
-from priooh._laws.kernel import Kernel
-from priooh._laws.numerical import Expectation, NumericalLaw
 from priooh._laws.piecewise import unit_uniform
-from priooh._laws.quadrature import gauss, thinned
+from priooh._laws.quadrature import gauss
+from priooh._laws.summed import Head, Last, Rest, StepNumber
 from priooh._laws.unknown import Unknown
 from priooh._symbolic.definitions import Handle, given, is_constant
 from priooh._symbolic.domain import InputLabel
-from priooh._symbolic.evaluate import evaluate, is_positive, to_float
+from priooh._symbolic.evaluate import is_positive, to_float
 from priooh._symbolic.nodes import Case, Opaque
 from priooh._symbolic.notation import label
-from priooh._symbolic.parse import substitute, to_expr
-
-_EXACT_STEPS = 2048  # further into a density, L is taken as uniform and independent of M
-TIE = 1e-12  # a size this close to a whole number of steps, relatively, is that number
 
 
 class Split(NamedTuple):
@@ -64,7 +53,7 @@ def split(law: Distribution, m: sp.Expr) -> Split:
     if isinstance(law, Unknown):
         long = _input(law, "P", 0, m, rf"\mathbb{{P}}({law._symbol} > m)")
         return Split(long, _part_of(law, "head"), _part_of(law, "rest"))
-    return Split(_Rest(law, m).summed(None), _Head(law, m), _Rest(law, m))
+    return Split(Rest(law, m).summed(None), Head(law, m), Rest(law, m))
 
 
 def in_steps(law: Distribution, q: sp.Expr, is_whole: bool) -> tuple[Distribution, Distribution] | None:
@@ -84,7 +73,7 @@ def weighted_last(law: Distribution, q: sp.Expr, a: int) -> tuple[sp.Expr, Distr
     if isinstance(law, Unknown):
         latex = rf"\mathbb{{E}}[{'M' if a == 1 else f'(M)_{{{a}}}'}[{law._symbol}]]"
         return _input(law, "N", a, q, latex) if a else sp.S.One, _part_of(law, "last" + "M" * a)
-    last = _Last(law, q, a)
+    last = Last(law, q, a)
     return last.summed(None) if a else sp.S.One, last
 
 
@@ -169,268 +158,4 @@ def _part_of(law: Unknown, part: str) -> Unknown:
 def _input(law: Unknown, letter: str, order: int, step: sp.Expr, latex: str) -> sp.Expr:
     name, shown = letter + law._name + f"_{order}" * (order > 1), label(latex)
     described = InputLabel(name, shown.text, shown.latex, law=f"steps of {law._name}", order=order)
-    return given(described, Opaque(Handle(_Sum(name), name), step / law._scale))
-
-
-@dataclass(frozen=True)
-class _Sum:
-    """A number that depends on the step: moment `order` of a cut law, or else its total weight."""
-
-    text: str
-    law: _Cut | None = None
-    order: int | None = None
-
-    @property
-    def latex(self) -> str:
-        return rf"\mathrm{{{self.text}}}".replace("_", r"\_")
-
-    def exact(self, x: sp.Expr, *parameters: sp.Expr) -> None:
-        return None
-
-    def derivative(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr:
-        raise NoFormulaError("only a fixed or an exponential size has a closed-form derivative in its step")
-
-    def __call__(self, x: Any, *parameters: Any) -> Any:
-        if self.law is None:
-            raise NoFormulaError(f"{self.text} describes an unknown law, so it has no value")
-        with np.errstate(all="ignore"):
-            return np.vectorize(self._at, otypes=[float])(x, *parameters)[()]
-
-    def _at(self, *parameters: float) -> float:
-        assert self.law
-        if not parameters[0] > 0:
-            return math.nan
-        if self.order is None:
-            return self.law._weight(*parameters)
-        log_values, log_weights = self.law._log_nodes(*parameters)
-        diverges = self.law._diverges(self.order, 0, *parameters)
-        return math.nan if diverges else float(np.exp(log_weights + self.order * log_values).sum())
-
-
-# Numerical sums.
-
-
-class Pieces(NamedTuple):
-    """A quadrature for (M, L)."""
-
-    counts: Array
-    lasts: Array
-    log_weights: Array
-
-
-def _smooth_parts(law: Distribution) -> list[Density]:
-    try:
-        return law._smooth
-    except NoFormulaError as error:
-        raise NoFormulaError(f"we have no formula for cutting this size into steps: {error}{SIMULATE}") from None
-
-
-def atoms_in_steps(values: Array, q: float) -> tuple[Array, Array]:
-    """M and L for sizes that are given."""
-    counts = np.maximum(np.ceil(values / q * (1 - TIE)) - 1, 0)
-    return counts, np.minimum(values - counts * q, q)
-
-
-@lru_cache(maxsize=8)
-def pieces(law: Distribution, q: float, rate: float = 0.0, reach: float = 0.0) -> Pieces:
-    """It follows functions of the size that vary at this `rate`, as far as the size `reach`."""
-    with np.errstate(divide="ignore"):
-        found = [(*atoms_in_steps(law._atoms()[0], q), np.log(law._atoms()[1]))]
-    uniform, shares = gauss(np.linspace(0, q, 2 + int(min(rate * q / 6, 8))), 10)
-    for part in _smooth_parts(law):
-        first, last = (math.floor(min((edge + part.shift) / q, 1e300)) for edge in (part.edges[0], part.bulk_end()))
-        cuts = q * (first + np.arange(min(last - first + 1, _EXACT_STEPS) + 1.0))
-        values, log_weights = part.nodes(cuts, rate, reach)
-        index = np.maximum(np.searchsorted(cuts - part.shift, values) - 1, 0)
-        near = index < len(cuts) - 1
-        lasts = np.clip(values - (cuts - part.shift)[index], 0, q)
-        found.append((first + index[near] * 1.0, lasts[near], log_weights[near]))
-        counts, log_weights = (values[~near] + part.shift) / q - 0.5, log_weights[~near]
-        log_weights = np.add.outer(log_weights, np.log(shares / q)).ravel()
-        found.append((np.repeat(counts, len(uniform)), np.tile(uniform, len(counts)), log_weights))
-    return Pieces(*map(np.concatenate, zip(*found, strict=True)))
-
-
-@lru_cache(maxsize=8)
-def _around(law: Distribution, m: float, rate: float = 0.0, reach: float = 0.0) -> tuple[Array, Array, Array]:
-    """A quadrature for S and S − m, which is fine just after m."""
-    with np.errstate(divide="ignore"):
-        values, masses = law._atoms()
-        found = [(values, np.where(np.abs(values - m) < TIE * m, 0, values - m), np.log(masses))]
-    for part in _smooth_parts(law):
-        values, log_weights = part.nodes(m * (1 + np.append(0, np.geomspace(1e-6, 2, 22))), rate, reach)
-        found.append((values + part.shift, values - (m - part.shift), log_weights))
-    sizes, over, log_weights = map(np.concatenate, zip(*found, strict=True))
-    return sizes, over, log_weights
-
-
-@lru_cache(maxsize=64)
-def concrete(law: Distribution, *parameters: float) -> Distribution:
-    """The law with numbers for its symbols, in order of their names."""
-    values = {s.name: to_expr(float(x)) for s, x in zip(sorted(law._symbols, key=str), parameters, strict=True)}
-    return law._map(lambda value: substitute(value, values)) if values else law
-
-
-@lru_cache(maxsize=256)
-def _is_infinite(law: Distribution, order: int, growth: float) -> bool:
-    """Whether E[S^order e^(growth · S)] is. If it is finite but beyond the reach of our nodes, the user is told."""
-    if evaluate(law._tilted_or_moment(order, -to_expr(float(growth)))) is None:
-        return True
-    if any(part.leaves_out(order, growth) > 1e-5 for part in _smooth_parts(law)):
-        warnings.warn(
-            f"the stated accuracy was not reached: a moment of {brief(law)} lies so far out in its tail that the sum "
-            "over its steps falls short",
-            AccuracyWarning,
-            stacklevel=2,
-        )
-    return False
-
-
-class _Cut(NumericalLaw):
-    """A part of the law `whole`. Its parameters are the step, and then the symbols of that law."""
-
-    _AFTER = 0  # steps that come before it
-
-    def __init__(self, whole: Distribution, step: sp.Expr, count: int = 0) -> None:
-        self._whole, self._count = whole, count
-        self._fields = {"": step} | {s.name: s for s in sorted(whole._symbols, key=str)}
-
-    def _measure(self, law: Distribution, step: float, rate: float = 0.0, reach: float = 0.0) -> tuple[Array, Array]:
-        """Its values, and the logarithms of weights that need not add up to 1."""
-        raise NotImplementedError
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Cut) and super().__eq__(other) and self._family == other._family
-
-    def __hash__(self) -> int:
-        return hash((type(self), self._count))
-
-    @property
-    def _kind(self) -> str:
-        return type(self).__name__[1:].lower() + "M" * self._count
-
-    @cached_property
-    def _family(self) -> str:
-        return f"{self._kind} of {self._whole._key}"
-
-    def _map(self, change: Callable[[sp.Expr], sp.Expr]) -> Distribution:
-        return type(self)(self._whole._map(change), change(self._fields[""]), self._count)
-
-    def _magnitude(self) -> sp.Expr:
-        return self._fields[""]
-
-    def summed(self, order: int | None) -> sp.Expr:
-        """A moment, or else the total weight."""
-        text = f"{self._kind}_{'weight' if order is None else f'moment{order}'}"
-        return Opaque(Handle(_Sum(text, self, order), f"{text} {self._family}"), *self._fields.values())
-
-    def _moment(self, n: int) -> sp.Expr:
-        return self.summed(n)
-
-    def _expect(self, kernel: Kernel, x: sp.Expr, tilted: Tilted) -> sp.Expr:
-        return _CutExpectation(self, kernel).at(x, *self._fields.values())
-
-    def _weight(self, step: float, *parameters: float) -> float:
-        law = concrete(self._whole, *parameters)
-        return math.nan if _is_infinite(law, self._count, 0) else float(np.exp(self._measure(law, step)[1]).sum())
-
-    def _diverges(self, order: int, growth: float, *parameters: float) -> bool:
-        return False
-
-    def _normalised(self, law: Distribution, step: float, *resolution: float) -> tuple[Array, Array]:
-        values, log_weights = self._measure(law, step, *resolution)
-        if not (kept := np.isfinite(log_weights)).any():  # it never occurs, so any law will do
-            return np.array([step]), np.zeros(1)
-        log_weights = log_weights[kept] - log_weights[kept].max()
-        return values[kept], log_weights - np.log(np.exp(log_weights).sum())
-
-    def _log_nodes(self, *parameters: float) -> tuple[Array, Array]:
-        values, log_weights = self._normalised(concrete(self._whole, *parameters[1:]), parameters[0])
-        return np.log(np.maximum(values, 1e-300)), log_weights
-
-    def _nodes(self, rate: float, reach: float) -> tuple[Array, Array]:
-        reach += self._whole._least()  # what comes first must keep its digits, however small it is
-        values, log_weights = self._normalised(self._whole, step := self._floats[""], rate, reach + step * self._AFTER)
-        return np.minimum(values, reach), np.exp(log_weights)
-
-    @lru_cache(maxsize=16)  # noqa: B019 - a fixed point comes back to the same points
-    def _resolved(self, rate: float, reach: float) -> Distribution:
-        values, weights = self._nodes(rate, reach)
-        return Empirical(values, weights=weights)
-
-    def _transform(self, s: Array) -> tuple[Array, Array]:
-        rate, reach = rounded_up(np.abs(s).max()), rounded_up(36 / s.real.min())
-        lst, tail = self._resolved(rate, min(reach, 1e100))._transform(s)
-        if len(small := np.flatnonzero(np.abs(1 - lst) < 1e-3)):
-            values, weights = self._nodes(1e-200, 1e100)
-            tail[small] = [-np.expm1(-point * values) @ weights / point for point in s[small]]
-        return lst, tail
-
-    def _quadrature(self, rate: float) -> tuple[Array, Array]:
-        return thinned(*self._nodes(3 * rate, 80 / rate), 0.002 / rate)
-
-    def _shape(self) -> set[str]:
-        return {"kinks"}
-
-
-def rounded_up(x: float) -> float:
-    """To a power of 2, so that nearby needs share their work."""
-    return 2.0 ** math.ceil(math.log2(np.clip(x, 1e-200, 1e200)))
-
-
-class _CutExpectation(Expectation):
-    def exact(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr | None:
-        return None
-
-    def derivative(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr:
-        return -_CutExpectation(self.law, self.kernel.derivative()).at(x, *parameters)
-
-
-class _Head(_Cut):
-    def _is_in(self, over: Array) -> Array:
-        return over <= 0
-
-    def _values(self, sizes: Array, over: Array) -> Array:
-        return sizes
-
-    def _measure(self, law: Distribution, step: float, rate: float = 0.0, reach: float = 0.0) -> tuple[Array, Array]:
-        sizes, over, log_weights = _around(law, step, rate, reach)
-        inside = self._is_in(over)
-        return self._values(sizes, over)[inside], log_weights[inside]
-
-    def _atoms(self) -> tuple[Array, Array]:
-        (sizes, masses), step = self._whole._atoms(), self._floats[""]
-        inside = self._is_in(over := _around(self._whole, step)[1][: len(sizes)])
-        return self._values(sizes, over)[inside], masses[inside] / (self._weight(step) or 1)
-
-
-class _Rest(_Head):
-    _AFTER = 1
-
-    def _is_in(self, over: Array) -> Array:
-        return over > 0
-
-    def _values(self, sizes: Array, over: Array) -> Array:
-        return over
-
-    def _diverges(self, order: int, growth: float, *parameters: float) -> bool:
-        return growth >= 0 and _is_infinite(concrete(self._whole, *parameters[1:]), order, growth)
-
-
-class _Last(_Cut):
-    def _measure(self, law: Distribution, step: float, rate: float = 0.0, reach: float = 0.0) -> tuple[Array, Array]:
-        with np.errstate(divide="ignore"):
-            if rate:  # for its transform, which is only needed without weights
-                lasts, masses = self._atoms()
-                found = [(lasts, np.log(masses)), *(part.nodes(np.empty(0), rate, reach) for part in self._smooth)]
-                values, log_weights = map(np.concatenate, zip(*found, strict=True))
-                return values, log_weights
-            counts, lasts, log_weights = pieces(law, step)
-            return lasts, log_weights + sum(np.log(np.maximum(counts - i, 0)) for i in range(self._count))
-
-    def _atoms(self) -> tuple[Array, Array]:
-        sizes, masses = self._whole._atoms()
-        return atoms_in_steps(sizes, self._floats[""])[1], masses
-
-    def _densities(self) -> list[Density]:
-        return [folded(part, self._floats[""], _EXACT_STEPS) for part in _smooth_parts(self._whole)]
+    return given(described, Opaque(Handle(StepNumber(name), name), step / law._scale))

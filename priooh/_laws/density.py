@@ -69,7 +69,15 @@ def from_scipy(name: str, *shapes: float, corners: tuple[float, ...] = (), **pla
     ends = np.array([*corners, *law.support()])
     whole = Density(law.logpdf, edges := graded(np.concatenate([*inner, ends[ends > 0]])))
     below = float(law.cdf(edges[0]))  # which floats cannot tell from 0
-    return [whole, *[Density(lambda t: np.where(t <= 2 * edges[0], -np.log(edges[0]), -np.inf), edges[0] * np.array([1, 2]), below)] * (below > 1e-14)]
+    return [
+        whole,
+        *[
+            Density(
+                lambda t: np.where(t <= 2 * edges[0], -np.log(edges[0]), -np.inf), edges[0] * np.array([1, 2]), below
+            )
+        ]
+        * (below > 1e-14),
+    ]
 
 
 def convolved(a: Density, b: Density) -> Density:

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+import priooh._laws.cut as cut
+import priooh._laws.summed as summed
 from priooh._errors import NoFormulaError
-from priooh._laws import cut
 from priooh._laws.arrays import in_domain
 from priooh._laws.base import Array, Distribution, exp_tail, minus_log
 from priooh._laws.quadrature import gauss
@@ -111,7 +112,7 @@ class _Function:
             raise NoFormulaError(f"the law {self.law._name} is unknown, so its transform has no value")
         points, (step, *values) = (x, *parameters[: self.points - 1]), parameters[self.points - 1 :]
         with np.errstate(all="ignore"):
-            return _on_arrays(cut.concrete(self.law, *values), float(step))(x - 1, *points)[0][0].real
+            return _on_arrays(summed.concrete(self.law, *values), float(step))(x - 1, *points)[0][0].real
 
 
 @lru_cache(maxsize=64)
@@ -119,20 +120,20 @@ def _on_arrays(law: Distribution, q: float) -> Callable[..., tuple[Array, Array]
     def function(change: Any, z: Any, *points: Any) -> tuple[Array, Array]:
         given = np.array(np.broadcast_arrays(minus_log(z, change), *points))
         blocks = np.split(np.array(list(map(in_domain, given))), range(_BLOCK, given.shape[1], _BLOCK), axis=1)
-        value, change = np.hstack([_summed(law, q, *block) for block in blocks]) + 0 * given.sum(axis=0)
+        value, change = np.hstack([_total(law, q, *block) for block in blocks]) + 0 * given.sum(axis=0)
         return value, change
 
     return function
 
 
-def _summed(law: Distribution, q: float, per_step: Array, *points: Array) -> Array:
+def _total(law: Distribution, q: float, per_step: Array, *points: Array) -> Array:
     """The value and that minus 1, where z = e^(−per_step)."""
     x = points[-1]
-    rate = cut.rounded_up(max(len(points) * np.abs(x).max(), np.abs(per_step).max() / q))
+    rate = summed.rounded_up(max(len(points) * np.abs(x).max(), np.abs(per_step).max() / q))
     # Terms are negligible beside the first one, which may itself be tiny.
-    first, last = (float(part) for part in cut.atoms_in_steps(np.array(law._least()), q))
-    most = first + math.ceil(cut.rounded_up(36 / per_step.real.min()))
-    counts, lasts, table = _table(law, q, rate, most, min(q, last + cut.rounded_up(40 * len(points) / x.real.min())))
+    first, last = (float(part) for part in summed.atoms_in_steps(np.array(law._least()), q))
+    most = first + math.ceil(summed.rounded_up(36 / per_step.real.min()))
+    counts, lasts, table = _table(law, q, rate, most, min(q, last + summed.rounded_up(40 * len(points) / x.real.min())))
     exponents, lengths = np.outer(per_step, counts), np.outer(x, lasts)
     by_last, done = np.exp(-exponents) @ table, np.exp(-lengths)
     marked = np.outer(points[0], lasts) * exp_tail(lengths) if len(points) > 1 else None
@@ -147,7 +148,7 @@ def _summed(law: Distribution, q: float, per_step: Array, *points: Array) -> Arr
 @lru_cache(maxsize=32)
 def _table(law: Distribution, q: float, rate: float, most: float, longest: float) -> tuple[Array, Array, Array]:
     """Values of M and of L, and a weight for each pair. Beyond `most` and `longest`, nothing is left of a term."""
-    counts, lasts, log_weights = cut.pieces(law, q, rate, (most - 1) * q + 2 * longest)
+    counts, lasts, log_weights = summed.pieces(law, q, rate, (most - 1) * q + 2 * longest)
     kept = log_weights + np.log1p(counts) > -45
     weights, lasts = np.exp(log_weights[kept]), np.minimum(lasts[kept], longest)
     counts, row = np.unique(np.minimum(counts[kept], most + 1), return_inverse=True)

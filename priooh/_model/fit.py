@@ -14,7 +14,7 @@ import numpy as np
 from priooh._errors import brief
 from priooh._output.text import measure_name
 from priooh._simulation.batches import Array
-from priooh._simulation.server import ClassRules, Trace
+from priooh._simulation.scene import ClassRules, Trace
 from priooh._simulation.trace import Outcome, play
 
 _FACTOR = 1.5  # a smaller difference is not worth a warning

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from priooh._rules.job_class import JobClass
-from priooh._simulation.server import Trace
+from priooh._simulation.scene import Trace
 
 
 @dataclass(eq=False)

@@ -6,7 +6,7 @@ import numpy as np
 
 from priooh._errors import located
 from priooh._rules.job_class import JobClass
-from priooh._simulation.server import ClassRules
+from priooh._simulation.scene import ClassRules
 from priooh._symbolic.evaluate import to_float
 
 

@@ -13,7 +13,8 @@ from priooh._errors import AccuracyWarning, ModelError, OverloadWarning, brief
 from priooh._progress import progress_bar
 from priooh._simulation.batches import Array, Batch
 from priooh._simulation.results import Simulation
-from priooh._simulation.server import ClassRules, Server
+from priooh._simulation.scene import ClassRules
+from priooh._simulation.server import Server
 
 _BATCHES = 32  # at least; at twice as many, neighbours are joined
 _BACKLOG = 200_000  # jobs in the system at which a run stops

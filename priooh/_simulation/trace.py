@@ -11,7 +11,8 @@ import numpy as np
 
 from priooh._errors import ModelError, brief
 from priooh._simulation.batches import Array
-from priooh._simulation.server import ClassRules, Server, Trace
+from priooh._simulation.scene import ClassRules, Trace
+from priooh._simulation.server import Server
 
 
 class Replayed:

@@ -16,8 +16,8 @@ import numpy as np
 import sympy as sp
 
 from priooh._laws.base import Array, Distribution
-from priooh._laws.cut import atoms_in_steps
 from priooh._laws.stepwise import Stepped
+from priooh._laws.summed import atoms_in_steps
 from priooh._laws.time import Between, Lst, Pgf, Restart
 from priooh._symbolic.definitions import Named, in_order
 from priooh._symbolic.expansion import Wrapper
