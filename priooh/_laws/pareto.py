@@ -79,7 +79,13 @@ class Pareto(NumericalLaw, dist="pareto"):
         return self._floats["minimum"]
 
     def _densities(self) -> list[Density]:
-        return from_scipy("pareto", self._floats["shape"], scale=self._least())
+        shape, minimum = self._floats.values()
+
+        def log_pdf(t: Array) -> Array:
+            """SciPy's underflows long before the tail stops mattering."""
+            return np.where(t >= minimum, math.log(shape / minimum) - (shape + 1) * np.log(t / minimum), -np.inf)
+
+        return [Density(log_pdf, from_scipy("pareto", shape, scale=minimum)[0].edges)]
 
     def _sample(self, rng: np.random.Generator, size: int) -> Array:
         return self._least() * (1 + rng.pareto(self._floats["shape"], size))
