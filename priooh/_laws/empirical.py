@@ -92,8 +92,8 @@ class _Sample:
             tail[near] = top * np.polyval(self._taylor, -s[near] * top)
             lst[near] = 1 - s[near] * tail[near]
         far = np.flatnonzero(~near)
-        for start in range(0, len(far), 1024):
-            index = far[start : start + 1024]
+        for start in range(0, len(far), 256):
+            index = far[start : start + 256]
             lst[index] = self._sum(s[index])
             tail[index] = (1 - lst[index]) / s[index]
         return lst, tail

@@ -111,7 +111,7 @@ class _Solver:
         root, active, centre = np.full_like(y, np.nan), np.arange(len(theta)), self._centre(theta)
         step = before = None
         for _ in range(150):
-            residual, periods = self._residual(theta, y)
+            (residual, periods), last = self._residual(theta, y), step
             if self.count > 1:
                 step = self._newton_step(theta, y, residual)
             else:
@@ -121,7 +121,10 @@ class _Solver:
                     else residual * np.where(before == residual, 1, step / (before - residual))
                 )
             size = np.abs(y)
-            small = (np.abs(step) <= 1e-10 * np.minimum(size, self.radius) + 1e-15 * size).all(axis=0)
+            scale = np.minimum(size, self.radius)
+            # What a secant step leaves is about its product with the step before.
+            allowed = 1e-10 if last is None else np.clip(1e-14 * scale / np.abs(last), 1e-10, 1e-8)
+            small = (np.abs(step) <= allowed * scale + 1e-15 * size).all(axis=0)
             if before is None and self.count == 1:  # near saturation a small residual is still far from the root
                 small &= residual[0] == 0
             astray = ~(np.abs(y + step - centre) <= self.radius * (1 + 1e-9) + 1e-14 * size).all(axis=0)
