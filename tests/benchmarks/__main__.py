@@ -1,11 +1,14 @@
+import compileall
 import platform
 import sys
 from importlib import import_module
+from pathlib import Path
 
 NAMES = ["derivation", "functions", "startup", "percentiles", "tails", "sweeps", "simulator", "logs"]
 
 if unknown := set(sys.argv[1:]) - set(NAMES):
     sys.exit(f"unknown benchmark {', '.join(unknown)}; choose from {', '.join(NAMES)}")
+compileall.compile_dir(Path(__file__).parents[2] / "priooh", quiet=1)  # as an installation does
 print(f"Python {platform.python_version()} on {platform.machine()}")
 for name in sys.argv[1:] or NAMES:
     module = import_module(f"tests.benchmarks.{name}")

@@ -6,6 +6,7 @@ from functools import partial
 import priooh
 from tests.benchmarks.release import beside_release
 from tests.benchmarks.timing import best, report
+from tests.support.models import REFERENCE
 
 
 def mean_and_variance(model):
@@ -37,9 +38,13 @@ def against_the_release():
         "the same for 10 under repeat-different": (ALL.format('10, "repeat-different"'), ""),
         "moment 10": ("Model.generic(3).response_time(2).moment(10).lambdify()", ""),
         "10 classes at 1e6 points": ("function(**at)", ALL.format(10) + POINTS),
+        "simulating 500,000 jobs": (
+            "model.simulate(500_000, seed=1)",
+            f"model = load({str(REFERENCE / 'three-classes.toml')!r})",
+        ),
     }
     for name, (code, setup) in cases.items():
-        now, then = beside_release(code, setup)
+        now, then = beside_release(code, setup, 7)
         report(name, f"{now:.2f} s: {now / then:.2f}× the release", "1.25×", now <= 1.25 * then)
 
 

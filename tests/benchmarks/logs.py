@@ -11,7 +11,7 @@ import numpy as np
 
 import priooh
 from priooh._cli import main as command
-from tests.benchmarks.timing import report, side_by_side
+from tests.benchmarks.timing import PRINT_PEAK, report, side_by_side
 from tests.support.models import reference
 
 COLUMN = '[[class]]\nname = "a"\nrate = 0.1\nsize = { dist = "empirical", file = "t.csv", column = "seconds" }'
@@ -27,9 +27,8 @@ name = "long"
 pause = 0.00503
 resume = 0.01007
 """
-PEAK = """import priooh, resource, sys
-float(priooh.load(sys.argv[1]).response_time(1).variance())
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3)"""
+PEAK = """import priooh, sys
+float(priooh.load(sys.argv[1]).response_time(1).variance())"""
 
 
 def write_column(folder, millions):
@@ -66,7 +65,7 @@ def main():
         ours, numpy = side_by_side(calls, 3).values()
         report("one column of 50 MB", f"{ours:.2f} s: {ours / numpy:.1f}× loadtxt", "3×", ours <= 3 * numpy)
         write_column(folder, 20)
-        peak = float(subprocess.check_output([sys.executable, "-c", PEAK, folder / "t.toml"]))
+        peak = float(subprocess.check_output([sys.executable, "-c", PEAK + PRINT_PEAK, folder / "t.toml"]))
         report("one column of 200 MB, to its variance", f"{peak:.0f} MB", "1000 MB", peak < 1000)
         for kind, burst in (("Poisson", 1), ("bursty", 20)):
             write_log(folder, burst)

@@ -6,7 +6,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from tests.benchmarks.timing import report
+from tests.benchmarks.timing import PRINT_PEAK, report
 
 MODEL = """[[class]]
 name = "web"
@@ -18,17 +18,16 @@ rate = 0.1
 size = 3
 pause = "c"
 """
-RUN = """import resource, sys
+RUN = """import sys
 from priooh._cli import main
-assert main(sys.argv[1:]) == 0
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3)"""
+assert main(sys.argv[1:]) == 0"""
 
 
 def swept(model, rows, suffix):
     """Seconds, and peak megabytes."""
     grid = "--vary", f"lam=0:0.6:{rows}", "--vary", "c=0:0.2:1000", "--output", model.with_suffix(suffix)
     start = time.perf_counter()
-    peak = float(subprocess.check_output([sys.executable, "-c", RUN, "sweep", model, *grid]))
+    peak = float(subprocess.check_output([sys.executable, "-c", RUN + PRINT_PEAK, "sweep", model, *grid]))
     return time.perf_counter() - start, peak
 
 

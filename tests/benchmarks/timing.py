@@ -35,6 +35,11 @@ def peak_megabytes(call):
     return (peak - kept) / 1e6
 
 
+# A child's ru_maxrss starts from its parent's, so its own peak comes from Linux's status file.
+PRINT_PEAK = """
+print(next(int(line.split()[1]) / 1e3 for line in open("/proc/self/status") if line.startswith("VmHWM")))"""
+
+
 def report(what, figure, target=None, met=True):
     print(
         f"  {what:<58}{figure:<44}" + (f"target {target}: {'met' if met else 'MISSED'}" if target else ""), flush=True
