@@ -14,7 +14,7 @@ from tests.support.models import ROOT
 
 RELEASE = "d4da7bd"
 _SCRIPT = """
-import time, warnings
+import gc, time, warnings
 import numpy as np
 import priooh
 from priooh import *
@@ -22,6 +22,7 @@ warnings.simplefilter("ignore")
 _warm = Model([JobClass("a", "x", Exponential(mean=1)), JobClass("b", 0.1, 2, PauseResume(1, 1))])
 _warm.response_time(2).variance().lambdify(), _warm.subs(x=0.1).response_time(2).quantile(0.9)
 {setup}
+gc.collect()  # or a full collection falls within one tree's time and not the other's
 _start = time.perf_counter()
 {code}
 print(time.perf_counter() - _start)
