@@ -109,9 +109,11 @@ class _Solver:
     def _iterate(self, theta: Array, y: Array) -> Array:
         """The root from a start, or nan. Only the right root has every busy period's transform in the unit disc."""
         root, active, centre = np.full_like(y, np.nan), np.arange(len(theta)), self._centre(theta)
-        step = before = None
+        step: Array | None = None
+        before = None
         for _ in range(150):
-            (residual, periods), last = self._residual(theta, y), step
+            last: Array | None = step
+            residual, periods = self._residual(theta, y)
             if self.count > 1:
                 step = self._newton_step(theta, y, residual)
             else:
