@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from priooh._laws.quadrature import Array, gauss
+from priooh._laws.quadrature import Array, gauss, interpolating
 
 _LOW = 10.0 ** -np.array([16, 12, 9, 6, 4, 3, 2])
 _BODY = np.linspace(0.05, 0.95, 10)
@@ -69,15 +69,11 @@ def from_scipy(name: str, *shapes: float, corners: tuple[float, ...] = (), **pla
     ends = np.array([*corners, *law.support()])
     whole = Density(law.logpdf, edges := graded(np.concatenate([*inner, ends[ends > 0]])))
     below = float(law.cdf(edges[0]))  # which floats cannot tell from 0
-    return [
-        whole,
-        *[
-            Density(
-                lambda t: np.where(t <= 2 * edges[0], -np.log(edges[0]), -np.inf), edges[0] * np.array([1, 2]), below
-            )
-        ]
-        * (below > 1e-14),
-    ]
+    if not below > 1e-14:
+        return [whole]
+    first = edges[0]
+    lump = Density(lambda t: np.where(t <= 2 * first, -np.log(first), -np.inf), first * np.array([1, 2]), below)
+    return [whole, lump]
 
 
 def convolved(a: Density, b: Density) -> Density:
@@ -116,13 +112,12 @@ def folded(part: Density, q: float, steps: int) -> Density:
         heights = np.nan_to_num(np.exp(part.log_pdf(np.maximum(np.add.outer(starts, values), 1e-300))))
         heights = np.where(np.add.outer(starts, values) > 0, heights, 0).sum(axis=0)
     heights += max(1 - heights @ widths, 0) / q
-    vander = np.polynomial.legendre.legvander
-    series = heights.reshape(-1, 16) @ np.linalg.inv(vander(gauss(np.array([-1.0, 1.0]))[0], 15)).T
+    by_panel = heights.reshape(len(edges) - 1, -1)
 
     def log_pdf(t: Array) -> Array:
-        panel = np.clip(np.searchsorted(edges, t) - 1, 0, len(series) - 1)
-        place = 2 * (t - edges[panel]) / np.diff(edges)[panel] - 1
-        return np.log(np.maximum((vander(place, 15) * series[panel]).sum(axis=1), 0))
+        panel = np.clip(np.searchsorted(edges, t) - 1, 0, len(by_panel) - 1)
+        place = (t - edges[panel]) / np.diff(edges)[panel]
+        return np.log(np.maximum((interpolating(place) * by_panel[panel]).sum(axis=1), 0))
 
     return Density(log_pdf, edges, part.weight)
 

@@ -28,3 +28,9 @@ def gauss(edges: Array, order: int = 16) -> tuple[Array, Array]:
     x, w = _legendre(order)
     half = np.diff(edges)[:, None] / 2
     return (edges[:-1, None] + half * (x + 1)).ravel(), (half * w).ravel()
+
+
+def interpolating(place: Array, order: int = 16) -> Array:
+    """For each place from 0 to 1 in a panel, the weight of each of its `gauss` nodes in the polynomial through them."""
+    vander = np.polynomial.legendre.legvander
+    return vander(2 * place - 1, order - 1) @ np.linalg.inv(vander(_legendre(order)[0], order - 1))

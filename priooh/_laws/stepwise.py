@@ -16,7 +16,7 @@ import priooh._laws.summed as summed
 from priooh._errors import NoFormulaError
 from priooh._laws.arrays import in_domain
 from priooh._laws.base import Array, Distribution, exp_tail, minus_log
-from priooh._laws.quadrature import gauss
+from priooh._laws.quadrature import gauss, interpolating
 from priooh._laws.restart import Restarted
 from priooh._laws.time import LawNode, Time
 from priooh._laws.unknown import Unknown
@@ -157,8 +157,7 @@ def _table(law: Distribution, q: float, rate: float, most: float, longest: float
     if len(nodes) > _ORDER * panels:  # each weight is shared among its panel's nodes, as interpolation would
         place = lasts / nodes[-1] * panels
         panel = np.minimum(place.astype(np.intp), panels - 1)
-        unit, vander = gauss(np.array([-1.0, 1.0]), _ORDER)[0], np.polynomial.legendre.legvander
-        shares = vander(2 * (place - panel) - 1, _ORDER - 1) @ np.linalg.inv(vander(unit, _ORDER - 1))
+        shares = interpolating(place - panel, _ORDER)
         nodes = gauss(np.linspace(0, nodes[-1], panels + 1), _ORDER)[0]
         row, column, weights = row[:, None], _ORDER * panel[:, None] + np.arange(_ORDER), weights[:, None] * shares
     table = np.bincount((row * len(nodes) + column).ravel(), weights.ravel(), len(counts) * len(nodes))

@@ -13,7 +13,6 @@ import sympy as sp
 from priooh._rules.phased import PauseResume
 from priooh._symbolic.definitions import transform
 from priooh._symbolic.expansion import Anchored
-from priooh._symbolic.nodes import Case
 from priooh._symbolic.notation import Family
 from priooh._transforms.fixed_point import U
 from priooh._transforms.place import Place
@@ -54,7 +53,7 @@ class _Table:
 
     def rows(self) -> Iterator[Row]:
         queue, k = self.queue, self.k
-        idle = Case(1 - queue.load(None), 1 - queue.load(None), sp.S.Zero)
+        idle = queue._idle
         for i in range(1, k):
             yield self.during("a", {"i": i}, idle * queue.places[i].batch_rate, *self.arrival(i))
         for j in range(k + 1, queue.n + 1):
