@@ -7,7 +7,7 @@ import re
 import warnings
 from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
@@ -16,17 +16,13 @@ import numpy as np
 
 from priooh import _limits
 from priooh._errors import ModelError, brief
-from priooh._tables import decoding
+from priooh._tables import decoding, summaries
 from priooh._tables.layout import ALIGNED, SPACES, Head, Reading, Row, separator, split
-from priooh._tables.numbers import Array, evident_mark, is_number, is_unit
+from priooh._tables.numbers import Array, amount, evident_mark, is_number, is_unit
 from priooh._tables.table import BLOCK, Column, Key, Table, TextColumn, Wanted, is_value
 
-_TOTAL = r"(grand )?(total|sum|mean|average|summe|gesamt):?"
-_SUMMARY = re.compile(
-    r"((grand |sub-?)?(totals?|sums?|means?|averages?|avg|summe|gesamt|median|min(imum)?|max(imum)?|count|std(ev)?)"
-    r"|totals? .*|.* totals?):?",
-    re.I,
-)
+_TOTAL = re.compile(r"(grand )?(total|summe|gesamt):?", re.I)
+_SUM_OR_MEAN = re.compile(r"(grand )?(sum|mean|average):?", re.I)
 _CLOSING = 12  # rows at the end that may be summaries
 
 
@@ -45,6 +41,7 @@ class Delimited(Table):
 
     path: Path
     encoding: str
+    _summaries: set[int] = field(default_factory=set, init=False)  # the numbers of those rows
 
     @cached_property
     def _head(self) -> Head:
@@ -111,19 +108,28 @@ class Delimited(Table):
         return mark == "." or (mark is None and reading.delimiter != ";" and "," not in self._hints(place))
 
     def _read_carefully(self, reading: Reading) -> dict[Key, Column]:
-        columns = {key: TextColumn(self, key) for key in reading.places}
         self.left_out.clear()
-        rows = self._rows(report=True)
+        self._summaries = set()
+        suspects: list[Row] = []
+        columns = self._columns(self._noting_suspects(self._rows(report=True), suspects))
+        if not suspects:
+            return columns
+        labels = {row.number: self._label(row) or "" for row in suspects}
+        self._summaries = summaries.confirmed(self._rows(), labels, *self._measured(reading))
+        self._report(suspects)
+        return self._columns(self._rows()) if self._summaries else columns
+
+    def _columns(self, rows: Iterator[Row]) -> dict[Key, Column]:
+        places = self._reading.places
+        columns = {key: TextColumn(self, key) for key in places}
         while block := [row.cells for row in islice(rows, BLOCK)]:
-            for key, place in reading.places.items():
+            for key, place in places.items():
                 columns[key].extend([cells[place] if place < len(cells) else "" for cells in block])
         return dict(columns)
 
     def _rows(self, report: bool = False) -> Iterator[Row]:
         """The rows of data."""
         reading, first = self._reading, self._reading.body[0].number
-        held: list[Row] = []  # summaries, if nothing else follows them
-        summaries: list[Row] = []
         short = None
         for row in split(islice(self._lines(), first - 1, None), reading.delimiter, first):
             if len(row.lines) > 1:
@@ -135,28 +141,48 @@ class Delimited(Table):
                         "is a comma in a cell not quoted?"
                     )
                 short = short or (row if len(row.cells) < reading.width else None)
-            if label := self._label(row):
-                (summaries if label.lower().startswith("sub") else held).append(row)
-                continue
-            if held:
-                yield from held
-                held.clear()
+            if row.number not in self._summaries:
+                yield row
+        if report and short and reading.delimiter in (SPACES, ALIGNED):
+            self.warn(
+                f"row {short.number}: the header is wider than the row, and with spaces between the columns "
+                "its values may stand under other names; check the result, or give a position"
+            )
+
+    def _noting_suspects(self, rows: Iterator[Row], suspects: list[Row]) -> Iterator[Row]:
+        """Pass the rows on, and note those that may be summaries: subtotals, and labelled rows at the very end."""
+        closing: list[Row] = []
+        for row in rows:
+            label = self._label(row)
+            if label is None:
+                closing.clear()
+            elif summaries.is_subtotal(label):
+                suspects.append(row)
+            else:
+                closing.append(row)
             yield row
-        if report:
-            self._report(summaries + held, short)
+        suspects += closing
+
+    def _measured(self, reading: Reading) -> tuple[list[int], str]:
+        """The places of the cells that tell a summary from a job, and their decimal mark."""
+        places = [place for key, place in reading.places.items() if not reading.wanted[key]]
+        places = sorted(set(places or range(reading.width)))
+        cells = (amount(cell) for place in places for cell in reading.column(place))
+        usual = "," if reading.delimiter == ";" else "."
+        return places, self.style.decimal or evident_mark(cells) or usual
 
     @cached_property
     def _labels(self) -> list[int]:
         """The places at which a summary's word can stand. It is no summary where such words are ordinary."""
         reading = self._reading
         ordinary = reading.body[: -_CLOSING if len(reading.body) > 2 * _CLOSING else None]
-        while ordinary and any(_SUMMARY.fullmatch(cell.strip()) for cell in ordinary[-1].cells):
+        while ordinary and any(summaries.LABEL.fullmatch(cell.strip()) for cell in ordinary[-1].cells):
             ordinary.pop()
         words = {
             place
             for row in ordinary
             for place, cell in enumerate(row.cells)
-            if _SUMMARY.fullmatch(cell.strip()) and not cell.lower().startswith("sub")
+            if summaries.LABEL.fullmatch(cell.strip()) and not summaries.is_subtotal(cell)
         }
         return [place for place in range(min(reading.width, 8)) if place not in words and ordinary]
 
@@ -164,23 +190,30 @@ class Delimited(Table):
         """The word by which the row calls itself a summary: its first cell that is not empty."""
         for place, cell in enumerate(row.cells):
             if cell := cell.strip():
-                return cell if not cell[0].isdigit() and _SUMMARY.fullmatch(cell) and place in self._labels else None
+                return (
+                    cell
+                    if not cell[0].isdigit() and summaries.LABEL.fullmatch(cell) and place in self._labels
+                    else None
+                )
         return None
 
-    def _report(self, summaries: list[Row], short: Row | None) -> None:
-        if summaries and re.fullmatch(_TOTAL, label := summaries[-1].cells[0].strip(), re.I):
+    def _report(self, suspects: list[Row]) -> None:
+        last = suspects[-1]
+        label = last.cells[0].strip()
+        if _TOTAL.fullmatch(label) or (_SUM_OR_MEAN.fullmatch(label) and last.number in self._summaries):
             raise ModelError(
-                f"row {summaries[-1].number}: {brief(label)} looks like a summary, not a measurement; remove the row"
+                f"row {last.number}: {brief(label)} looks like a summary, not a measurement; remove the row"
             )
-        if summaries:
-            self.left_out["they are summaries"] = len(summaries)
-            named = ", ".join(f"row {row.number} ({brief(self._label(row))})" for row in summaries[:10])
-            self.warn(f"left out as a summary, not a measurement: {named}")
-        if short and self._reading.delimiter in (SPACES, ALIGNED):
-            self.warn(
-                f"row {short.number}: the header is wider than the row, and with spaces between the columns "
-                "its values may stand under other names; check the result, or give a position"
-            )
+        if left_out := [row for row in suspects if row.number in self._summaries]:
+            self.left_out["they are summaries"] = len(left_out)
+            self.warn(f"left out as a summary, not a measurement: {self._named(left_out)}")
+        # A job is seldom called a total, so these may sum up rows that are no longer in the file.
+        kept = (row for row in suspects if row.number not in self._summaries)
+        if doubtful := [row for row in kept if re.search("total|summe|gesamt", self._label(row) or "", re.I)]:
+            self.warn(f"kept as a measurement, since it is not the total of the rows above: {self._named(doubtful)}")
+
+    def _named(self, rows: list[Row]) -> str:
+        return ", ".join(f"row {row.number} ({brief(self._label(row))})" for row in rows[:10])
 
     def _check_quotes(self, row: Row, report: bool) -> None:
         """A quote that is never closed would swallow the rows after it."""

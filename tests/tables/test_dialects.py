@@ -4,6 +4,7 @@ import io
 import json
 import random
 import re
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -279,3 +280,25 @@ def test_any_dialect_gives_the_same_samples(read, monkeypatch, seed):
 def test_a_near_miss_in_letter_case_is_pointed_out():
     with pytest.warns(UserWarning, match="also holds 'Web', which does not count as 'web'"):
         assert read_samples({"kind": ["web", "Web"], "t": [1, 2]}, "t", where="kind == 'web'").tolist() == [1]
+
+
+def test_a_last_job_that_is_called_count_is_a_job():
+    assert read_samples(CASES / "count-job.csv", "ms").tolist() == [10, 20, 90]
+
+
+@pytest.mark.parametrize(
+    ("label", "value"),
+    [("Totals", 41.8), ("avg", 13.93), ("Median", 12.5), ("min", 7.1), ("Max", 22.2), ("count", 3), ("stdev", 7.65)],
+)
+def test_a_row_is_a_summary_only_if_it_has_that_value(read, label, value):
+    jobs = "job,ms\na,12.5\nb,7.1\nc,22.2\n"
+    with pytest.warns(UserWarning, match="left out as a summary"):
+        assert read(f"{jobs}{label},{value}\n", "ms") == [12.5, 7.1, 22.2]
+    with pytest.warns(UserWarning, match="kept as a measurement") if label == "Totals" else nullcontext():
+        assert read(f"{jobs}{label},{value + 1}\n", "ms") == [12.5, 7.1, 22.2, value + 1]
+
+
+def test_a_summary_counts_the_jobs_that_are_named_like_one(read):
+    with pytest.warns(UserWarning, match=r"measurement: row 5 \('Totals'\)$"):
+        assert read("job;ms\na;1,5\nb;2\ncount;9\nTotals;12,5\n", "ms") == [1.5, 2, 9]
+    assert read("job,ms\na,1\nb,2\nsum,9\n", "ms") == [1, 2, 9]

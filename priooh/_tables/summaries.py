@@ -1,0 +1,89 @@
+"""Rows such as "Total" or "Max", which spreadsheets put below the measurements.
+
+A job may be called "count" or "max" too. So the label only makes a row a suspect: it is a summary if its values are
+that statistic of the rows above it.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from priooh._tables import numbers
+from priooh._tables.layout import Row
+from priooh._tables.numbers import Array
+
+Statistic = Callable[..., Any]
+
+# What each label may stand for. A "total" is sometimes the number of rows.
+_STATISTICS: dict[str, tuple[Statistic, ...]] = {
+    r"totals?|sums?|summe|gesamt|totals? .*|.* totals?": (np.sum, len),
+    r"means?|averages?|avg": (np.mean,),
+    r"median": (np.median,),
+    r"min(imum)?": (np.min,),
+    r"max(imum)?": (np.max,),
+    r"count": (len,),
+    r"std(ev)?": (np.std, partial(np.std, ddof=1)),
+}
+_LABELS = {re.compile(rf"(grand |sub-?)?({words}):?", re.I): found for words, found in _STATISTICS.items()}
+LABEL = re.compile("|".join(label.pattern for label in _LABELS), re.I)
+
+
+def is_subtotal(label: str) -> bool:
+    """Whether it sums up only the rows since the last summary, and so may stand anywhere."""
+    return label.lower().startswith("sub")
+
+
+def confirmed(rows: Iterable[Row], suspects: dict[int, str], places: list[int], decimal_mark: str) -> set[int]:
+    """The numbers of those rows among the `suspects` that are summaries, judged by the cells at `places`."""
+    summaries: set[int] = set()
+    columns: dict[int, list[float]] = {place: [] for place in places}
+    rows_above = 0
+    group_start = 0
+    for row in rows:
+        cells = {place: row.cells[place].strip() if place < len(row.cells) else "" for place in places}
+        if label := suspects.get(row.number):
+            start = group_start if is_subtotal(label) else 0
+            if all(_agrees(cells[place], label, columns[place][start:], decimal_mark) for place in places):
+                summaries.add(row.number)
+                group_start = rows_above
+                continue
+        for place in places:
+            columns[place].append(_value(cells[place], decimal_mark))
+        rows_above += 1
+    return summaries
+
+
+def _value(cell: str, decimal_mark: str) -> float:
+    """A number, or a duration in seconds; nan for anything else."""
+    return numbers.number(cell, decimal_mark) if numbers.is_number(cell) else numbers.seconds(cell, decimal_mark)
+
+
+def _agrees(cell: str, label: str, above: list[float], decimal_mark: str) -> bool:
+    """Whether the cell could be the labelled statistic. One that holds no value says nothing against it."""
+    value = _value(cell, decimal_mark)
+    if math.isnan(value):
+        return True
+    measured = np.array([x for x in above if not math.isnan(x)])
+    if not len(measured):
+        return False
+    statistics = next(found for pattern, found in _LABELS.items() if pattern.fullmatch(label))
+    return any(abs(value - exact) <= slack for exact, slack in _expected(statistics, measured, value))
+
+
+def _expected(statistics: tuple[Statistic, ...], measured: Array, written: float) -> Iterable[tuple[float, float]]:
+    """Each statistic, and how far rounding may have moved the written value from it."""
+    last_digit = 10.0 ** min(int(Decimal(f"{written:.12g}").as_tuple().exponent), 0)
+    for statistic in statistics:
+        if statistic in (len, np.min, np.max):  # these are copied, not worked out
+            yield statistic(measured), 1e-9 * abs(written)
+        elif len(measured) > 1 or statistic in (np.sum, np.mean, np.median):
+            # A sheet adds up digits that it does not show, so the rounding of the rows adds up too.
+            rounded_rows = math.sqrt(len(measured)) if statistic is np.sum else 1
+            yield statistic(measured), min(last_digit * rounded_rows / 2, 0.02 * abs(written)) + 1e-9 * abs(written)
