@@ -6,6 +6,7 @@ import codecs
 import gzip
 import io
 import re
+import tempfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -38,6 +39,22 @@ def opened(path: Path, limit: int) -> Iterator[Any]:
         raise
     except (OSError, ValueError, EOFError, zlib.error) as error:
         raise ModelError(f"cannot read the file: {getattr(error, 'strerror', None) or error}") from None
+
+
+@contextmanager
+def rereadable(path: Path) -> Iterator[Path]:
+    """The file itself, or a temporary copy of a pipe. Readers take several passes, and a pipe allows only one."""
+    if path.is_file():
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "piped")
+        with opened(path, _limits.DATA_FILE_BYTES) as pipe, copy.open("wb") as file:
+            while block := pipe.read(_CHUNK):
+                file.write(block)
+                if file.tell() > _limits.DATA_FILE_BYTES:
+                    raise _too_large(_limits.DATA_FILE_BYTES)
+        yield copy
 
 
 def _too_large(limit: int) -> ModelError:

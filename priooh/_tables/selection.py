@@ -28,20 +28,20 @@ def using(source: Any, style: Style, texts: Iterable[object], work: Callable[[Ta
         if not (isinstance(source, Mapping) or hasattr(source, "columns") or _is_structured(source)):
             raise ModelError(f"a table must be a file's path, a DataFrame or a dict of arrays, got {brief(source)}")
         return work(Arrays("the table", style, source))
-    path = Path(source)
-    with located(str(path)):
+    name = str(Path(source))
+    with located(name), decoding.rereadable(Path(source)) as path:
         with decoding.opened(path, _limits.DATA_FILE_BYTES) as file:
             head = file.read(20_000)
         try:
             if head.startswith(b"PAR1"):
-                return work(Parquet(str(path), style, path))
+                return work(Parquet(name, style, path))
             marked = decoding.marked_encoding(head)
             try:
-                return work(_text_table(path, style, head, marked or "utf-8"))
+                return work(_text_table(name, path, style, head, marked or "utf-8"))
             except UnicodeError:
                 if marked:
                     raise ModelError(f"the file is not valid {marked.removesuffix('-sig')}") from None
-            return work(_text_table(path, style, head, _code_page(head, texts)))
+            return work(_text_table(name, path, style, head, _code_page(head, texts)))
         except MemoryError:
             raise ModelError("there is not enough memory to read the file; take fewer rows") from None
 
@@ -50,11 +50,11 @@ def _is_structured(source: object) -> bool:
     return isinstance(source, np.ndarray) and bool(source.dtype.names)
 
 
-def _text_table(path: Path, style: Style, head: bytes, encoding: str) -> Table:
+def _text_table(name: str, path: Path, style: Style, head: bytes, encoding: str) -> Table:
     start = "".join(head[:400].decode(encoding, "ignore").lstrip("\ufeff").split())
     if start.startswith('[{"'):
         raise ModelError("this is one JSON list; save it as JSON Lines, with an object on each line")
-    return (JsonLines if start.startswith(('{"', "{}")) else Delimited)(str(path), style, path, encoding)
+    return (JsonLines if start.startswith(('{"', "{}")) else Delimited)(name, style, path, encoding)
 
 
 def _code_page(head: bytes, texts: Iterable[object]) -> str:

@@ -1,4 +1,7 @@
+import gzip
 import re
+import subprocess
+import sys
 
 import pytest
 
@@ -94,3 +97,11 @@ def test_the_message_names_the_file_the_row_and_the_cause(tmp_path, content, key
 def test_rows_above_a_bare_column_are_not_dropped_silently(tmp_path):
     with pytest.warns(UserWarning, match=r"rows 1 \('seconds'\), 2 \('timeout'\)"):
         read(tmp_path, "seconds\ntimeout\n" + BARE, "")
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_data_that_is_piped_in(pack):
+    program = "import priooh; print(priooh.read_samples('/dev/stdin', 'ms').sum())"
+    rows = b"job,ms\n" + b"a,0.5\n" * 30_000
+    done = subprocess.run([sys.executable, "-c", program], input=pack(rows), capture_output=True, check=True)
+    assert float(done.stdout) == 15_000
