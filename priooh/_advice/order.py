@@ -190,13 +190,14 @@ def best_order(
     progress: bool | None = None,
     of: str = "response",
     executor: Executor | None = None,
-    thresholds: bool = True,
+    thresholds: bool = False,
 ) -> Ordering:
     """Minimise the mean response time, or this `quantile`, averaged over jobs with these class `weights`.
 
     Every order and every choice of non-preemptive classes is tried if there are at most `exhaustive_up_to`
     such arrangements: by default 720 for the mean and 120 for a quantile. For more, a local search is used.
-    Either also tries letting only some better classes preempt a class, unless `thresholds` is False.
+    With `thresholds`, either also tries letting only some of the higher classes preempt a class. The result's
+    `preempted_by` then completes its `order` and `non_preemptive`.
     `of` names another time, such as "waiting". An `executor` shares the arrangements that need a derivation each.
     """
     objective = Objective(model, Measure(quantile, of), weights)

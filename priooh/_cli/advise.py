@@ -59,7 +59,7 @@ def run(options: Namespace) -> None:
         comparison = compare_preemption(model, weights=weights, **judged)
         with workers(options) as executor:
             search = {"exhaustive_up_to": options.exhaustive_up_to, "executor": executor}
-            ordering = best_order(model, weights=weights, **search, **judged)
+            ordering = best_order(model, weights=weights, thresholds=True, **search, **judged)
         error = _relative_error(model, options)
         report["preemption"] = asdict(comparison)
         report["order"] = {key: value for key, value in vars(ordering).items() if key != "model"}

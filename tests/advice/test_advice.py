@@ -160,12 +160,12 @@ def test_against_brute_force(quantile):
     )
     found = best_order(build(range(3), [True] * 3), quantile=quantile)
     assert found.cost == pytest.approx(least) == cost(found.model)
-    assert (found.order, found.non_preemptive, found.tried) == (("z", "y", "x"), ("y",), 36)
+    assert (found.order, found.non_preemptive, found.tried) == (("z", "y", "x"), ("y",), 24)
     assert best_order(build(range(3), [True] * 3), quantile=quantile, exhaustive_up_to=0).cost == pytest.approx(least)
 
 
 def test_orders_whose_overheads_are_unknown_are_counted():
-    found = best_order(Model([*reference("by-preemptor").classes, JobClass("c4", 0.1, 1)]), thresholds=False)
+    found = best_order(Model([*reference("by-preemptor").classes, JobClass("c4", 0.1, 1)]))
     assert (found.skipped, found.tried) == (48, 144)  # c3 is preemptive and below c4 in a quarter of them
     assert found.cost <= found.present_cost
 

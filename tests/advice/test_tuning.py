@@ -78,11 +78,12 @@ def test_the_order_search_finds_a_threshold():
         JobClass("batch", 0.05, 4, costly),
     ]
     model, weights = Model(classes), {"alarm": 300}
-    best, plain = (best_order(model, weights=weights, thresholds=tries) for tries in (True, False))
+    best, plain = best_order(model, weights=weights, thresholds=True), best_order(model, weights=weights)
+    assert not plain.preempted_by
     assert best.preempted_by == {"batch": "alarm"}
     assert (best.tried, plain.tried) == (36, 24)
     assert best.cost < 0.98 * plain.cost
-    assert best_order(model, weights=weights, exhaustive_up_to=0).model == best.model
+    assert best_order(model, weights=weights, exhaustive_up_to=0, thresholds=True).model == best.model
 
 
 @pytest.mark.parametrize("name", ["thresholds", "quantum", "min-run"])
