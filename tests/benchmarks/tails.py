@@ -29,7 +29,9 @@ def three(scale):
 TWENTY = """cost = Exponential(mean=0.05)
 means = [1 + i / 4 for i in range(20)]
 model = Model(JobClass(f"c{mean}", 0.03 / mean, Exponential(mean=mean), PauseResume(cost, cost)) for mean in means)"""
-ADVICE = "[decide(model, quantile=0.99) for decide in (capacity, compare_preemption, best_order)]"
+ADVICE = """capacity(model, quantile=0.99)
+compare_preemption(model, quantile=0.99)
+best_order(model, quantile=0.99, thresholds=True)"""
 AWKWARD = {
     "a busy period's cdf, three-valued laws": "pair(three(2), three(4), PauseResume(three(0.3), three(0.3)))"
     ".busy_period().cdf([1, 3, 10, 30])",
