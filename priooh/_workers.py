@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-import threading
-import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
+from priooh._accuracy import holding_misses, report_miss
 from priooh._errors import ModelError, brief
 
 T = TypeVar("T")
 _AHEAD = 64  # tasks in flight; `Executor.map` would hold all results at once
 
 
-def _with_warnings(work: Callable[[Any], T], item: Any) -> tuple[T, list[Warning]]:
-    """A warning in another process would not reach the user. Threads share ours, and cannot catch them safely."""
-    if threading.current_thread() is not threading.main_thread():
-        return work(item), []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        return work(item), [w.message for w in caught if isinstance(w.message, UserWarning)]
+def _with_misses(work: Callable[[Any], T], item: Any) -> tuple[T, list[str]]:
+    """The result, and the accuracy that it missed. A warning in another process would not reach the user."""
+    with holding_misses() as reasons:
+        return work(item), reasons
 
 
 def in_order(work: Callable[[Any], T], items: Iterable[Any], executor: Any = None) -> Iterator[T]:
@@ -35,14 +31,14 @@ def in_order(work: Callable[[Any], T], items: Iterable[Any], executor: Any = Non
     pending: deque[Any] = deque()
 
     def oldest() -> T:
-        result, caught = pending.popleft().result()
-        for warning in caught:
-            warnings.warn(warning, stacklevel=1)
+        result, reasons = pending.popleft().result()
+        for reason in reasons:
+            report_miss(reason)
         return result
 
     try:
         for item in items:
-            pending.append(executor.submit(_with_warnings, work, item))
+            pending.append(executor.submit(_with_misses, work, item))
             if len(pending) >= _AHEAD:
                 yield oldest()
         while pending:

@@ -11,7 +11,8 @@ from itertools import chain
 
 import sympy as sp
 
-from priooh._advice.objective import Measure, by_class, searching
+from priooh._accuracy import holding_misses
+from priooh._advice.objective import Measure, by_class
 from priooh._advice.search import first_crossing, geometric
 from priooh._errors import ModelError, NoFormulaError
 from priooh._model.checks import require_numbers
@@ -172,7 +173,7 @@ def _missed_at(
     even = {top * i / steps for top in (first, reach) for i in range(steps + 1)}
     points = sorted({*even, *corners, *[1.0] * (reach > 1)})
     beyond = geometric(points[-1] * 1.5, 1 + 8 / steps, 1e12 * reach) if end == math.inf and reach else ()
-    with searching():
+    with holding_misses():
         limit = first_crossing(excess, chain(points, beyond), tolerance)
     if limit is None:
         return math.inf

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import math
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import sympy as sp
 
-from priooh._errors import AccuracyWarning, ModelError, brief, located, unknown
+from priooh._errors import ModelError, brief, located, unknown
 from priooh._laws.base import Distribution
 from priooh._laws.convert import as_law
 from priooh._model.checks import require_numbers
@@ -101,14 +99,6 @@ class Objective:
 def cost_of(rank: tuple[float, float]) -> float:
     lost, cost = rank
     return math.inf if lost else cost
-
-
-@contextmanager
-def searching() -> Iterator[None]:
-    """Trial points may be absurd, so only the answer's own accuracy is reported."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)
-        yield
 
 
 def non_preemptive(job_class: JobClass) -> JobClass:

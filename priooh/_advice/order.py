@@ -11,7 +11,8 @@ from itertools import permutations, product
 from typing import Any, NamedTuple
 
 from priooh import _workers
-from priooh._advice.objective import Measure, Objective, cost_of, non_preemptive, searching
+from priooh._accuracy import holding_misses
+from priooh._advice.objective import Measure, Objective, cost_of, non_preemptive
 from priooh._advice.screening import Screen
 from priooh._errors import ModelError, NoFormulaError, brief
 from priooh._model.model import Model
@@ -64,7 +65,7 @@ class _Plan(NamedTuple):
 
 def _exact_rank(objective: Objective, model: Model) -> Rank | None:
     try:
-        with searching():
+        with holding_misses():
             return objective.rank(model)
     except NoFormulaError:
         return None
@@ -212,7 +213,7 @@ def best_order(
     total = math.factorial(n - 1) * (2 * n - free) * 2**free // 2
     plans = search.all_plans() if (exhaustive := total <= limit) else []
     total = len(plans) or max(4, _BUDGET[kind] // (n * (1 + n // 25)))
-    with searching(), progress_bar(total, "orders", progress) as bar:
+    with holding_misses(), progress_bar(total, "orders", progress) as bar:
         if exhaustive:
             search.consider(plans, bar)
         else:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import chain
 
+from priooh._accuracy import holding_misses
 from priooh._advice.objective import (
     UNSCALED,
     Measure,
@@ -16,7 +17,6 @@ from priooh._advice.objective import (
     non_preemptive,
     overhead_free,
     scaled_overhead,
-    searching,
 )
 from priooh._advice.search import first_crossing, geometric
 from priooh._model.model import Model
@@ -65,7 +65,7 @@ def compare_preemption(
     if ranks["model"] == rival and not cost:
         return Comparison(times, costs, False, None, "Times are infinite with and without preemption.")
     pays = ranks["model"] < rival
-    with searching():
+    with holding_misses():
         break_even, reason = _break_even(model, objective, rival, pays)
     judged = ", judged by which times stay finite and then by their average" * bool(lost and ranks["model"][0])
     verdict = f"Preemption {'pays' if pays else 'does not pay'}{judged}. {reason}"

@@ -16,7 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from priooh._advice.objective import Measure, Objective, by_class, cost_of, searching
+from priooh._accuracy import holding_misses
+from priooh._advice.objective import Measure, Objective, by_class, cost_of
 from priooh._errors import ModelError, NoFormulaError, brief, located, unknown
 from priooh._laws.base import Array
 from priooh._model.formula import lambdify, pairs_of
@@ -122,7 +123,7 @@ class _Search:
             if self._means:
                 columns = self._means(**dict(zip(self.axes, np.array(points, float).T, strict=True)))
                 return np.nan_to_num(list(columns.values()), nan=np.inf, posinf=np.inf).T.tolist()
-            with searching():
+            with holding_misses():
                 return [[self.objective.measure(m, name) for name in self.names] for m in map(self.at, points)]
         except NoFormulaError:
             raise

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -12,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from priooh._errors import SIMULATE, AccuracyWarning, NoFormulaError, brief
+from priooh._accuracy import report_miss
+from priooh._errors import SIMULATE, NoFormulaError, brief
 from priooh._laws.base import Array, Distribution, Tilted
 from priooh._laws.density import Density, folded
 from priooh._laws.empirical import Empirical
@@ -124,19 +124,20 @@ def concrete(law: Distribution, *parameters: float) -> Distribution:
     return law._map(lambda value: substitute(value, values)) if values else law
 
 
-@lru_cache(maxsize=256)
 def _is_infinite(law: Distribution, order: int, growth: float) -> bool:
     """Whether E[S^order e^(growth · S)] is. If it is finite but beyond the reach of our nodes, the user is told."""
+    is_infinite, falls_short = _far_tail(law, order, growth)
+    if falls_short:  # outside the cache, or a search that mutes the first report would hide it for good
+        report_miss(f"a moment of {brief(law)} lies so far out in its tail that the sum over its steps falls short")
+    return is_infinite
+
+
+@lru_cache(maxsize=256)
+def _far_tail(law: Distribution, order: int, growth: float) -> tuple[bool, bool]:
+    """Whether that moment is infinite, and else whether our nodes leave out a part of it that matters."""
     if evaluate(law._tilted_or_moment(order, -to_expr(float(growth)))) is None:
-        return True
-    if any(part.leaves_out(order, growth) > 1e-5 for part in _smooth_parts(law)):
-        warnings.warn(
-            f"the stated accuracy was not reached: a moment of {brief(law)} lies so far out in its tail that the sum "
-            "over its steps falls short",
-            AccuracyWarning,
-            stacklevel=2,
-        )
-    return False
+        return True, False
+    return False, any(part.leaves_out(order, growth) > 1e-5 for part in _smooth_parts(law))
 
 
 class _Cut(NumericalLaw):

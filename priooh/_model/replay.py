@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from priooh._errors import AccuracyWarning, ModelError, brief
+from priooh._accuracy import holding_misses
+from priooh._errors import ModelError, brief
 from priooh._model.fit import Fit
 from priooh._model.log import JobLog
 from priooh._model.quantity import Quantity
@@ -76,8 +76,7 @@ class Replay:
             except ModelError:
                 return math.nan
 
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AccuracyWarning)  # a factor of 1.5 needs few digits
+        with holding_misses():  # a factor of 1.5 needs few digits
             fit = Fit(self._rules, self._trace, self._outcome, kind, formula)
             misfit = self._log.bursts + fit.misses(quantiles) if self._log.bursts else fit.warning(quantiles)
         saturated = [brief(name) for index, name in enumerate(self._names) if formula(index, None) == math.inf]

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from priooh._errors import AccuracyWarning, ModelError
+from priooh._accuracy import report_miss
+from priooh._errors import ModelError
 from priooh._laws.base import Array
 from priooh._tails.tail import Tail
 
@@ -47,11 +47,9 @@ class Lattice:
         while tail[-1] > max(np.min(left, initial=1, where=finite), _NOISE / 10):
             tail = self._up_to(4 * len(tail) - 1)
         if (doubtful := finite & (left < 1000 * _NOISE)).any():
-            warnings.warn(
-                f"the stated accuracy was not reached: the {np.max(chances, where=doubtful, initial=0):.15g} quantile "
-                f"is uncertain, as the probabilities of a whole number may be off by {_NOISE:g}",
-                AccuracyWarning,
-                stacklevel=3,
+            report_miss(
+                f"the {np.max(chances, where=doubtful, initial=0):.15g} quantile is uncertain, "
+                f"as the probabilities of a whole number may be off by {_NOISE:g}"
             )
         return np.where(finite, np.searchsorted(-tail, -left * (1 + 1e-9) - _NOISE / 100), np.inf)
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import copy
 import math
-import warnings
 from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from priooh._errors import AccuracyWarning, ModelError
+from priooh._accuracy import report_miss
+from priooh._errors import ModelError
 from priooh._laws.base import Array, Distribution
 from priooh._laws.time import LawNode, Pgf
 from priooh._symbolic.definitions import Named, in_order
@@ -65,7 +65,7 @@ class Tail:
             partial_sum = partial_sum + term
             values[better], error[better] = partial_sum[better], np.abs(term[better])
         if (error > 1e-8).any():
-            _warn(f"the transform at θ = {theta[np.argmax(error)].real:.6g} may be off by {error.max():.1g}")
+            report_miss(f"the transform at θ = {theta[np.argmax(error)].real:.6g} may be off by {error.max():.1g}")
 
     @cached_property
     def _laws(self) -> list[Distribution]:
@@ -186,7 +186,7 @@ class Tail:
             allowed = np.minimum(allowed, 1e-3 * np.maximum(value, 1e-9) + 1e-12)
         if (missed := error > allowed).any():
             worst = np.argmax(np.where(missed, error, 0))
-            _warn(f"P(T > {t[worst]:.6g}) = {value[worst]:.6g} may be off by {error[worst]:.1g}")
+            report_miss(f"P(T > {t[worst]:.6g}) = {value[worst]:.6g} may be off by {error[worst]:.1g}")
         return value, error
 
     def quantile(self, p: float) -> tuple[float, float]:
@@ -197,7 +197,7 @@ class Tail:
             self._quantiles[p] = self._quantile(1 - p)
         t, error, in_chance = self._quantiles[p]
         if in_chance > 0.02 * min(p, 1 - p) or in_chance > self._settings.promise:
-            _warn(f"the {p:g} quantile {t:.6g} is uncertain: probabilities there may be off by {in_chance:.1g}")
+            report_miss(f"the {p:g} quantile {t:.6g} is uncertain: probabilities there may be off by {in_chance:.1g}")
         return t, error
 
     def _quantile(self, q: float) -> tuple[float, float, float]:
@@ -284,7 +284,3 @@ class Tail:
 
 def _is_constant(symbol: Named) -> bool:
     return not symbol.arguments
-
-
-def _warn(message: str) -> None:
-    warnings.warn(f"the stated accuracy was not reached: {message}", AccuracyWarning, stacklevel=4)

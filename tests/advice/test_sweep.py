@@ -51,3 +51,13 @@ def test_every_executor_gives_the_same_results():
     ):
         for executor in (processes, threads, client.get_executor()):
             assert all(ours.equals(theirs) for ours, theirs in zip(expected, results(executor), strict=True))
+            assert misses(executor) == misses(None)
+
+
+def misses(executor):
+    """The warnings for a percentile that lies too far out, from each function that shares its work."""
+    with pytest.warns(priooh.AccuracyWarning) as from_sweep:
+        priooh.sweep(MODEL, {"lam": 0.3, "c": 0.2}, classes="web", quantiles=1 - 1e-14, executor=executor)
+    with pytest.warns(priooh.AccuracyWarning) as from_quantile:
+        MODEL.subs(lam=0.3, c=0.2).response_time("web").quantile(1 - 1e-14, executor=executor)
+    return [str(w.message) for w in (*from_sweep, *from_quantile) if w.category is priooh.AccuracyWarning]
