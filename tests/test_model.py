@@ -146,4 +146,5 @@ def test_the_simulator_imports_none_of_the_analysis():
         "_simulation",
         "_errors",
         "_progress",
+        "_ties",
     }

@@ -24,8 +24,9 @@ from priooh._laws.unknown import Unknown
 from priooh._symbolic.definitions import Handle, given, is_constant
 from priooh._symbolic.domain import InputLabel
 from priooh._symbolic.evaluate import is_positive, to_float
-from priooh._symbolic.nodes import Case, Opaque
+from priooh._symbolic.nodes import Case, Opaque, Steady
 from priooh._symbolic.notation import label
+from priooh._ties import overrun, step_count
 
 
 class Split(NamedTuple):
@@ -44,10 +45,11 @@ def is_memoryless(law: Distribution) -> bool:
 def split(law: Distribution, m: sp.Expr) -> Split:
     """The law on either side of m."""
     if isinstance(law, Deterministic):
-        over = law._value - m
-        if is_constant(over) and not is_positive(over):
+        is_longer = Steady(law._value - m, overrun(law._value, m))
+        if is_constant(is_longer) and not is_positive(is_longer):
             return Split(sp.S.Zero, law, law)
-        return Split(sp.S.One if is_constant(over) else Case(sp.S.One, over, sp.S.Zero), law, Fixed(over))
+        long = sp.S.One if is_constant(is_longer) else Case(sp.S.One, is_longer, sp.S.Zero)
+        return Split(long, law, Fixed(law._value - m))
     if is_memoryless(law):
         return Split(sp.exp(-m / law._moment(1)), _Below(mean=law._moment(1), top=m), law)
     if isinstance(law, Unknown):
@@ -61,7 +63,7 @@ def in_steps(law: Distribution, q: sp.Expr, is_whole: bool) -> tuple[Distributio
     if is_whole and q == 1:
         return Fixed(law._value - 1) if isinstance(law, Deterministic) else LessOne(law), Fixed(q)
     if isinstance(law, Deterministic):
-        count = sp.ceiling(law._value / q) - 1
+        count = Steady(sp.ceiling(law._value / q), step_count(law._value, q, sp.ceiling)) - 1
         return Fixed(count), Fixed(law._value - count * q)
     if is_memoryless(law):
         return _Failures(mean=1 / (sp.exp(q / law._moment(1)) - 1)), _Below(mean=law._moment(1), top=q)

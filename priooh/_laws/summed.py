@@ -23,9 +23,9 @@ from priooh._symbolic.definitions import Handle
 from priooh._symbolic.evaluate import evaluate
 from priooh._symbolic.nodes import Opaque
 from priooh._symbolic.parse import substitute, to_expr
+from priooh._ties import overrun, step_count
 
 _EXACT_STEPS = 2048  # further into a density, L is taken as uniform and independent of M
-_TIE = 1e-12  # a size this close to a whole number of steps, relatively, is that number
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def _smooth_parts(law: Distribution) -> list[Density]:
 
 def atoms_in_steps(values: Array, q: float) -> tuple[Array, Array]:
     """M and L for sizes that are given."""
-    counts = np.maximum(np.ceil(values / q * (1 - _TIE)) - 1, 0)
+    counts = np.maximum(step_count(values, q, np.ceil) - 1, 0)
     return counts, np.minimum(values - counts * q, q)
 
 
@@ -106,10 +106,10 @@ def pieces(law: Distribution, q: float, rate: float = 0.0, reach: float = 0.0) -
 
 @lru_cache(maxsize=8)
 def _around(law: Distribution, m: float, rate: float = 0.0, reach: float = 0.0) -> tuple[Array, Array, Array]:
-    """A quadrature for S and S − m, which is fine just after m."""
+    """A quadrature for S and S − m, which is fine just after m. Of S − m, only positive values are exact."""
     with np.errstate(divide="ignore"):
         values, masses = law._atoms()
-        found = [(values, np.where(np.abs(values - m) < _TIE * m, 0, values - m), np.log(masses))]
+        found = [(values, np.where(overrun(values, m) > 0, values - m, 0), np.log(masses))]
     for part in _smooth_parts(law):
         values, log_weights = part.nodes(m * (1 + np.append(0, np.geomspace(1e-6, 2, 22))), rate, reach)
         found.append((values + part.shift, values - (m - part.shift), log_weights))

@@ -7,12 +7,13 @@ import sympy as sp
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import in_order
 from priooh._symbolic.rewrite import Rewriter
-from priooh._symbolic.view import usual
+from priooh._symbolic.view import Usual, usual
 
 
 def _ceilings(root: sp.Expr, symbol: sp.Symbol) -> dict[sp.Expr, sp.Expr]:
     """Those that depend on the parameter, each with its argument in plain form."""
-    found = {c for value in (root, *(s.value for s in in_order([root]))) for c in value.atoms(sp.ceiling)}
+    (form,) = Usual().run([root])
+    found = {c for value in (form, *(s.value for s in in_order([form]))) for c in value.atoms(sp.ceiling)}
     return {c: plain for c in found if (plain := usual(c.args[0])).has(symbol)}
 
 

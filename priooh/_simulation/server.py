@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from priooh._simulation.scene import ClassRules, Sampler, Trace
-
-_TIE = 1e-9  # lengths of work this close, relatively, are equal
+from priooh._ties import overrun, step_count
 
 
 def _in_slots(rng: np.random.Generator, chances: Any, count: int) -> Iterator[tuple[float, int]]:
@@ -133,37 +132,45 @@ class Server:
             now = end
             return first
 
-        def yielding_late(work: float, k: int) -> tuple[int, float]:
-            """Work until the limits let a preemption in. Return its class or -1, and the work that is left."""
-            begun, rules = now, classes[k]
-            if (by := spend(work, k, True)) < 0:
-                return by, 0.0
-            done = now - begun
-            stop = max(done, rules.min_run)
-            if rules.quantum:
-                stop = math.ceil(stop / rules.quantum - _TIE) * rules.quantum
-            ends = stop >= work * (1 - _TIE)
-            spend(max((work if ends else stop) - done, 0.0), k, False)
-            return (-1, 0.0) if ends else (by, work - stop)
+        # Under a limit, `left` stays the whole size and `saved` counts up. Subtracting step after step from the size
+        # would gather rounding errors, and they would decide whether the last step is a tie.
+        saved = [0.0] * n
 
-        def with_checkpoints(work: float, k: int) -> tuple[int, float]:
+        def yielding_late(size: float, k: int) -> int:
+            """Work until the limits let a preemption in. Return its class, or -1 if the job ends first."""
+            begun, rules = now, classes[k]
+            if (by := spend(size - saved[k], k, True)) < 0:
+                return by
+            done = now - begun
+            stop = saved[k] + max(done, rules.min_run)
+            if rules.quantum:
+                stop = step_count(stop, rules.quantum, math.ceil) * rules.quantum
+            ends = overrun(size, stop) <= 0
+            spend(max((size if ends else stop) - saved[k] - done, 0.0), k, False)
+            saved[k] = stop
+            return -1 if ends else by
+
+        def with_checkpoints(size: float, k: int) -> int:
             """The same, where only a checkpoint saves work."""
-            rules, by = classes[k], -1
-            safe, cost = rules.min_run, costs[k]
+            rules, cost, by = classes[k], costs[k], -1
+            step, safe_until = rules.checkpoint, saved[k] + rules.min_run
+            written, last = round(saved[k] / step), step_count(size, step, math.ceil) - 1
             while True:
-                is_last = work <= rules.checkpoint * (1 + _TIE)
-                piece = work if is_last else rules.checkpoint
-                first = spend(min(safe, piece), k, False) if safe > 0 else -1
+                start = saved[k]
+                end = size if written >= last else (written + 1) * step
+                is_exposed = overrun(end, safe_until) > 0
+                exposed_from = max(start, safe_until) if is_exposed else end
+                first = spend(exposed_from - start, k, False) if overrun(exposed_from, start) > 0 else -1
                 by = first if by < 0 else by
-                if safe < piece * (1 - _TIE) and (by >= 0 or (by := spend(piece - max(safe, 0.0), k, True)) >= 0):
-                    return by, work
-                if is_last:
-                    return -1, 0.0
-                work, safe = work - piece, safe - piece
+                if is_exposed and (by >= 0 or (by := spend(end - exposed_from, k, True)) >= 0):
+                    return by
+                if written >= last:
+                    return -1
+                written, saved[k] = written + 1, end
                 first = spend(cost(), k, False) if cost else -1
                 by = first if by < 0 else by
-                if by >= 0 and safe <= _TIE * piece:
-                    return by, work
+                if by >= 0 and overrun(safe_until, end) <= 0:
+                    return by
 
         costs = [self._draws(c.checkpoint_cost) for c in classes]
         limited = [
@@ -211,7 +218,9 @@ class Server:
                     spend(pause[by](), k, False)
                 continue
             if serve := limited[k]:
-                by, rest = serve(work, k)
+                by, rest = serve(work, k), work
+                if by < 0 or rules.on_preemption != "keep":
+                    saved[k] = 0.0
             else:
                 begun, by = now, spend(work, k, True)
                 rest = work - (now - begun)

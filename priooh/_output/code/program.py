@@ -146,8 +146,8 @@ class _Lowering:
             return self._settle(self.lower(expr.usual))
         if isinstance(expr, Opaque):
             return self.op("external", *map(self.lower, expr.args[1:]), data=expr.function)
-        if isinstance(expr, sp.ceiling):  # 0.9 / 0.3 is 3 steps, whatever rounding makes of it
-            return self.op("ceil", self.op("product", self.number(1 - 1e-13), self.lower(expr.args[0])))
+        if isinstance(expr, sp.ceiling):
+            return self.op("ceil", self.lower(expr.args[0]))
         if isinstance(expr, sp.log):
             return self._log(expr.args[0])
         if expr.func.__name__ in FUNCTIONS:
