@@ -6,11 +6,12 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import sympy as sp
 
 from priooh._errors import NoFormulaError
+from priooh._output.code.ops import Op, OpList
 from priooh._symbolic.definitions import Named, in_order, parameters_of
 from priooh._symbolic.domain import Constraint, input_constraints
 from priooh._symbolic.evaluate import is_positive, to_float
@@ -20,18 +21,6 @@ FUNCTIONS = ("exp", "log", "gamma", "erf", "erfc", "atan", "acos", "sin", "cos",
 _SATURATED = 2e-15  # a load of exactly 1 in decimals may round to just below it
 _LEAST_CHANCE = 1e-200
 _WIDTH, _DEPTH = 12, 5  # larger expressions are split, for readers and for parsers' stacks
-
-
-class Op(NamedTuple):
-    """`kind` applied to earlier operations.
-
-    "number" and "input" hold their value in `data`; "sum" holds how many of its terms are added, the rest
-    being subtracted; "external" holds a Python function. Any other kind is "product", "reciprocal" or a call.
-    """
-
-    kind: str
-    args: tuple[int, ...] = ()
-    data: Any = None
 
 
 @dataclass
@@ -76,28 +65,21 @@ class Program:
         return sum(len(op.args) - 1 if op.kind in ("sum", "product") else bool(op.args) for op in self.live())
 
 
-class _Lowering:
+class _Lowering(OpList):
     """A divergent moment travels as nan. Operations that may hold one are "tainted", and only they pay for it."""
 
     def __init__(self) -> None:
-        self.ops: list[Op] = []
+        super().__init__()
         self.names: dict[int, str] = {}
-        self._index: dict[Op, int] = {}
         self._done: dict[sp.Expr, int] = {}
         self._constant: dict[sp.Expr, bool] = {}
         self._tainted: set[int] = set()
 
-    def op(self, kind: str, *args: int, data: Any = None) -> int:
-        op = Op(kind, args, data)
-        if op not in self._index:
-            self._index[op] = len(self.ops)
-            self.ops.append(op)
-            if kind == "external" or data is math.nan or (kind != "settle" and not self._tainted.isdisjoint(args)):
-                self._tainted.add(self._index[op])
-        return self._index[op]
-
-    def number(self, value: float) -> int:
-        return self.op("number", data=math.nan if math.isnan(value) else value + 0.0)
+    def add(self, kind: str, *args: int, data: Any = None) -> int:
+        index = super().add(kind, *args, data=data)
+        if kind == "external" or data is math.nan or (kind != "settle" and not self._tainted.isdisjoint(args)):
+            self._tainted.add(index)
+        return index
 
     def run(self, expr: sp.Expr) -> int:
         for symbol in in_order([expr], lambda s: s.is_input or s.constant or s in self._done):
@@ -119,7 +101,7 @@ class _Lowering:
 
     def _lower(self, expr: sp.Expr) -> int:
         if expr.is_Symbol:
-            return self.op("input", data=expr.name)
+            return self.add("input", data=expr.name)
         if expr.is_Add:
             return self._sum(expr)
         if expr.is_Mul:
@@ -131,34 +113,34 @@ class _Lowering:
             if self.is_constant(margin):
                 return self.lower(usual if is_positive(margin) else otherwise)
             edge = _SATURATED if self.lower(otherwise) == self.number(math.nan) else 0.0
-            return self.op("pick", self.lower(margin), self.number(edge), self.lower(usual), self.lower(otherwise))
+            return self.add("pick", self.lower(margin), self.number(edge), self.lower(usual), self.lower(otherwise))
         if isinstance(expr, NearZero):
             usual, size, series = expr.args
             if self.is_constant(size):
                 return self.lower(usual if abs(to_float(size)) > 1 else series)
-            size = self.op("abs", self.lower(size))
-            return self.op("pick", size, self.number(1.0), self.lower(usual), self.lower(series))
+            size = self.add("abs", self.lower(size))
+            return self.add("pick", size, self.number(1.0), self.lower(usual), self.lower(series))
         if isinstance(expr, Steady):
             return self.lower(expr.args[1])
         if isinstance(expr, Floor):
-            return self.op("max", self.lower(expr.usual), self.number(_LEAST_CHANCE))
+            return self.add("max", self.lower(expr.usual), self.number(_LEAST_CHANCE))
         if isinstance(expr, Result):
             return self._settle(self.lower(expr.usual))
         if isinstance(expr, Opaque):
-            return self.op("external", *map(self.lower, expr.args[1:]), data=expr.function)
+            return self.add("external", *map(self.lower, expr.args[1:]), data=expr.function)
         if isinstance(expr, sp.ceiling):
-            return self.op("ceil", self.lower(expr.args[0]))
+            return self.add("ceil", self.lower(expr.args[0]))
         if isinstance(expr, sp.log):
             return self._log(expr.args[0])
         if expr.func.__name__ in FUNCTIONS:
-            return self.op(expr.func.__name__, self.lower(expr.args[0]))
+            return self.add(expr.func.__name__, self.lower(expr.args[0]))
         raise NoFormulaError(f"no code can be generated for the function {expr.func.__name__}")
 
     def _settle(self, index: int) -> int:
         op = self.ops[index]
         if op.kind == "pick" and op.args[3] == self.number(math.nan) and op.args[2] not in self._tainted:
-            return self.op("pick", *op.args[:3], self.number(math.inf))
-        return self.op("settle", index) if index in self._tainted else index
+            return self.add("pick", *op.args[:3], self.number(math.inf))
+        return self.add("settle", index) if index in self._tainted else index
 
     def _split(self, expr: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]]:
         fixed = expr.func(*(arg for arg in expr.args if self.is_constant(arg)))
@@ -167,8 +149,8 @@ class _Lowering:
     def _sum(self, expr: sp.Expr) -> int:
         fixed, terms = self._split(expr)
         if len(terms) == 1 and fixed * fixed == 1 and isinstance(power := -fixed * terms[0], sp.exp):
-            growth = self.op("expm1", self.lower(power.exp))
-            return growth if fixed < 0 else self.op("sum", growth, data=0)
+            growth = self.add("expm1", self.lower(power.exp))
+            return growth if fixed < 0 else self.add("sum", growth, data=0)
         # Terms with one coefficient are added first, and multiplied once.
         alike: dict[sp.Expr, list[sp.Expr]] = {}
         for term in [fixed] * (fixed != 0) + terms:
@@ -180,14 +162,14 @@ class _Lowering:
             if size == 1 or len(group) == 1 or not size.is_Rational:
                 side += [self.lower(-term if number.is_negative else term) for term in group]
             else:
-                side.append(self.op("product", self.lower(size), self.lower(sp.Add(*(t / number for t in group)))))
+                side.append(self.add("product", self.lower(size), self.lower(sp.Add(*(t / number for t in group)))))
         plus, minus = self._grouped("sum", plus), self._grouped("sum", minus)
-        return plus[0] if len(plus) == 1 and not minus else self.op("sum", *plus, *minus, data=len(plus))
+        return plus[0] if len(plus) == 1 and not minus else self.add("sum", *plus, *minus, data=len(plus))
 
     def _grouped(self, kind: str, args: list[int]) -> list[int]:
         while len(args) > _WIDTH:
             groups = [args[i : i + _WIDTH] for i in range(0, len(args), _WIDTH)]
-            args = [g[0] if len(g) == 1 else self.op(kind, *g, data=len(g) if kind == "sum" else None) for g in groups]
+            args = [g[0] if len(g) == 1 else self.add(kind, *g, data=len(g) if kind == "sum" else None) for g in groups]
             for index in args:
                 self.names.setdefault(index, "part")
         return args
@@ -209,33 +191,33 @@ class _Lowering:
             clean, scale = [self.number(scale), *clean], 1.0
         clean = self._grouped("product", clean)
         first, *rest = (
-            clean[:1] * (len(clean) == 1) + ([self.op("product", *clean)] if len(clean) > 1 else []) + tainted
+            clean[:1] * (len(clean) == 1) + ([self.add("product", *clean)] if len(clean) > 1 else []) + tainted
         )
         for factor in rest:
-            first = self.op("times", first, factor)  # 0 · ∞ = 0
-        return first if scale == 1 else self.op("product", self.number(scale), first) if scale else self.number(0.0)
+            first = self.add("times", first, factor)  # 0 · ∞ = 0
+        return first if scale == 1 else self.add("product", self.number(scale), first) if scale else self.number(0.0)
 
     def _log(self, argument: sp.Expr) -> int:
         if argument.is_Add and argument.as_coeff_Add()[0] == 1:
-            return self.op("log1p", self.lower(argument - 1))
-        return self.op("log", self.lower(argument))
+            return self.add("log1p", self.lower(argument - 1))
+        return self.add("log", self.lower(argument))
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> int:
         near_one = base.is_Add and base.as_coeff_Add()[0] == 1
         if exponent.is_Integer and abs(exponent) <= 64:
             factor = self.lower(base)
-            return self._repeated(self.op("reciprocal", factor) if exponent < 0 else factor, abs(int(exponent)))
+            return self._repeated(self.add("reciprocal", factor) if exponent < 0 else factor, abs(int(exponent)))
         if exponent == sp.S.Half:
-            return self.op("sqrt", self.lower(base))
+            return self.add("sqrt", self.lower(base))
         if near_one and not exponent.is_positive:
-            return self.op("exp", self.op("product", self.lower(exponent), self._log(base)))
-        return self.op("power", self.lower(base), self.lower(exponent))
+            return self.add("exp", self.add("product", self.lower(exponent), self._log(base)))
+        return self.add("power", self.lower(base), self.lower(exponent))
 
     def _repeated(self, factor: int, times: int) -> int:
         if times == 1:
             return factor
         half = times // 2 if times % 2 == 0 else times - 1
-        return self.op("product", self._repeated(factor, half), self._repeated(factor, times - half))
+        return self.add("product", self._repeated(factor, half), self._repeated(factor, times - half))
 
 
 def lower(outputs: dict[str, sp.Expr], domain: Iterable[Constraint]) -> Program:
