@@ -24,7 +24,7 @@ from priooh._laws.unknown import Unknown
 from priooh._symbolic.definitions import Handle, given, is_constant
 from priooh._symbolic.domain import InputLabel
 from priooh._symbolic.evaluate import is_positive, to_float
-from priooh._symbolic.nodes import Case, Opaque, Steady
+from priooh._symbolic.nodes import Case, Opaque, Rare, Steady
 from priooh._symbolic.notation import label
 from priooh._ties import overrun, step_count
 
@@ -51,7 +51,7 @@ def split(law: Distribution, m: sp.Expr) -> Split:
         long = sp.S.One if is_constant(is_longer) else Case(sp.S.One, is_longer, sp.S.Zero)
         return Split(long, law, Fixed(law._value - m))
     if is_memoryless(law):
-        return Split(sp.exp(-m / law._moment(1)), _Below(mean=law._moment(1), top=m), law)
+        return Split(Rare(sp.exp(-m / law._moment(1))), _Below(mean=law._moment(1), top=m), law)
     if isinstance(law, Unknown):
         long = _input(law, "P", 0, m, rf"\mathbb{{P}}({law._symbol} > m)")
         return Split(long, _part_of(law, "head"), _part_of(law, "rest"))

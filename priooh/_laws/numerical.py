@@ -90,7 +90,10 @@ class Expectation:
         columns = np.broadcast_arrays(x, *parameters)
         points, index = np.unique(np.stack(columns, -1).reshape(-1, len(columns)), axis=0, return_inverse=True)
         with np.errstate(all="ignore"):
-            return np.array([self._at(*point) for point in points])[index.ravel()].reshape(columns[0].shape)[()]
+            values = np.array([self._at(*point) for point in points])
+        # One that floats cannot hold counts as divergent, so that it vanishes in a case of weight 0.
+        values[np.isinf(values)] = np.nan
+        return values[index.ravel()].reshape(columns[0].shape)[()]
 
     def _at(self, x: float, *parameters: float) -> float:
         n, terms = self.kernel.degree, self.kernel.terms

@@ -14,9 +14,8 @@ from priooh._laws.time import Time
 from priooh._rules.job import Job, Marks, Meaning
 from priooh._rules.keys import Form, sampler
 from priooh._rules.work import FAILED_RUN_AND_CHAIN, WORK, Kept, Resampled, Restarted, Work
-from priooh._symbolic.definitions import define, is_constant
+from priooh._symbolic.definitions import define
 from priooh._symbolic.expansion import Anchored
-from priooh._symbolic.nodes import NearZero
 from priooh._symbolic.notation import MAIN, label
 
 _STEP = Meaning("y", "y", "server time of one step")
@@ -42,10 +41,6 @@ class Limit(Work):
         """The length of work that it is about."""
         return self.setting
 
-    def length(self, job: Job) -> sp.Expr:
-        """The step, as formulas take it."""
-        return self.step
-
     def has_formula(self, job: Job) -> bool:
         """Whether we know its transforms for the work that it wraps."""
         return type(self.inner) is Kept
@@ -59,11 +54,11 @@ class Limit(Work):
                 + (f"together with {other}" if other else "when progress is kept and the size is not exponential")
                 + SIMULATE
             )
-        return job.time("Z", cut.Fixed(self.length(job)))
+        return job.time("Z", cut.Fixed(self.step))
 
     def steps(self, job: Job) -> Steps:
         """The size, as M steps and a last piece L."""
-        return job._place.steps(self.length(job))
+        return job._place.steps(self.step)
 
     def exposed_load(self, job: Job) -> sp.Expr:
         return job.original_load
@@ -103,11 +98,6 @@ class Checkpointed(Limit):
     def step(self) -> sp.Expr:
         return self.setting.every
 
-    def length(self, job: Job) -> sp.Expr:
-        # Floats would overflow on the repeats of a step so long that no size reaches it, and give 0 · ∞.
-        arrivals = 1 + job.preemption_rate * self.step
-        return self.step if is_constant(arrivals) else NearZero(self.step, 200 / arrivals, 200 * self.step / arrivals)
-
     def transform(self, job: Job, marks: Marks, last: sp.Expr) -> sp.Expr:
         work, cost = self.stretch_of(job), job.time("H", self.setting.cost)
         x, stretch = marks.work + job.w, self.stretch(job, marks)
@@ -120,13 +110,18 @@ class Checkpointed(Limit):
             return step
         return job._name(WORK, self.steps(job).joint(step, *([stretch, x] if job.w != 0 else [x])))
 
+    def _checkpoints(self, job: Job) -> sp.Expr:
+        """The mean number that a job writes."""
+        return sp.S.One if self.is_endless else self.steps(job).weighted(1)[0]
+
+    def exposed_load(self, job: Job) -> sp.Expr:
+        rate = job.preemption_rate
+        last = sp.S.Zero if self.is_endless else self.steps(job).weighted(0)[1]._with_restarts(rate)
+        return job.rate * (self._checkpoints(job) * self.stretch_of(job)._with_restarts(rate) + last)
+
     def blocking(self, job: Job, cooldown: sp.Expr) -> sp.Expr:
-        rate, checkpoint = job.preemption_rate, self.chain.protected(job, job.time("H", self.setting.cost))
-        count, last = sp.S.One, sp.S.Zero
-        if not self.is_endless:
-            count, last = self.steps(job).weighted(1)[0], self.steps(job).weighted(0)[1]._with_restarts(rate)
-        exposed = job.rate * (count * self.stretch_of(job)._with_restarts(rate) + last)
-        return job.rate * count * checkpoint + self.chain.exposed(job, exposed)
+        checkpoint = self.chain.protected(job, job.time("H", self.setting.cost))
+        return job.rate * self._checkpoints(job) * checkpoint + self.chain.exposed(job, self.exposed_load(job))
 
     def described(self) -> dict[str, Any]:
         return super().described() | {"checkpoint_cost": sampler(self.setting.cost)}

@@ -11,7 +11,7 @@ import sympy as sp
 
 from priooh._errors import ModelError
 from priooh._symbolic.definitions import Divergent, Named, in_order
-from priooh._symbolic.nodes import Case, Floor, NearZero, Opaque, Power, Result, Steady
+from priooh._symbolic.nodes import Case, Floor, NearZero, Opaque, Power, Rare, Result, Steady
 
 _PRECISIONS = (192, 384, 768, 1536, 3072, 6144)
 
@@ -38,7 +38,7 @@ def _evaluate(expr: sp.Expr, mp: Any) -> Any:
         return _evaluate(expr.args[0 if usual else 2], mp)
     if isinstance(expr, Steady):
         return _evaluate(expr.args[1], mp)
-    if isinstance(expr, Result | Floor):
+    if isinstance(expr, Result | Floor | Rare):
         value = _evaluate(expr.usual, mp)
         return mp.inf if value is None and isinstance(expr, Result) else value
     if isinstance(expr, Opaque):

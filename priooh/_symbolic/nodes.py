@@ -48,6 +48,13 @@ class Floor(Guard):
         return usual if usual.is_Atom else super().__new__(cls, usual)
 
 
+class Rare(Guard):
+    """A probability that may be too small for floats, and yet matter, because what it weights is as large."""
+
+    def __new__(cls, usual: sp.Expr) -> sp.Expr:
+        return usual if usual.is_Atom else super().__new__(cls, usual)
+
+
 class Steady(Guard):
     """A form for people, and an equal one that numbers come from."""
 

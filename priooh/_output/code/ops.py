@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
+DECAYS = "decays"  # the data of an "exp" or "expm1" whose argument is never positive
+
 
 class Op(NamedTuple):
     """`kind` applied to earlier operations.

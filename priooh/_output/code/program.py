@@ -8,18 +8,21 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import mpmath
 import sympy as sp
 
 from priooh._errors import NoFormulaError
-from priooh._output.code.ops import Op, OpList
-from priooh._symbolic.definitions import Named, in_order, parameters_of
+from priooh._output.code.ops import DECAYS, Op, OpList
+from priooh._output.code.wide_range import Widened
+from priooh._symbolic.definitions import Divergent, Named, in_order, parameters_of
 from priooh._symbolic.domain import Constraint, input_constraints
-from priooh._symbolic.evaluate import is_positive, to_float
-from priooh._symbolic.nodes import Case, Floor, NearZero, Opaque, Result, Steady
+from priooh._symbolic.evaluate import evaluate, is_positive, to_float
+from priooh._symbolic.nodes import Case, Floor, NearZero, Opaque, Rare, Result, Steady
 
 FUNCTIONS = ("exp", "log", "gamma", "erf", "erfc", "atan", "acos", "sin", "cos", "tan", "sinh", "cosh", "tanh")
 _SATURATED = 2e-15  # a load of exactly 1 in decimals may round to just below it
 _LEAST_CHANCE = 1e-200
+_NARROW = 1e100  # a constant that is further from 1 might overflow in a product
 _WIDTH, _DEPTH = 12, 5  # larger expressions are split, for readers and for parsers' stacks
 
 
@@ -71,6 +74,7 @@ class _Lowering(OpList):
     def __init__(self) -> None:
         super().__init__()
         self.names: dict[int, str] = {}
+        self.may_overflow = False  # whether exponentials may leave the range of floats where that matters
         self._done: dict[sp.Expr, int] = {}
         self._constant: dict[sp.Expr, bool] = {}
         self._tainted: set[int] = set()
@@ -96,8 +100,24 @@ class _Lowering(OpList):
 
     def lower(self, expr: sp.Expr) -> int:
         if expr not in self._done:
-            self._done[expr] = self.number(to_float(expr)) if self.is_constant(expr) else self._lower(expr)
+            self._done[expr] = self._constant_op(expr) if self.is_constant(expr) else self._lower(expr)
         return self._done[expr]
+
+    def _constant_op(self, expr: sp.Expr) -> int:
+        number = to_float(expr)
+        if expr.is_Rational or math.isnan(number) or 1 / _NARROW < abs(number) < _NARROW:
+            return self.number(number)
+        value = evaluate(expr)
+        if not value or not mpmath.isfinite(value):
+            return self.number(number)
+        self.may_overflow = True
+        size = self.add("exp", self.number(float(mpmath.log(abs(value)))))
+        return size if value > 0 else self.add("sum", size, data=0)
+
+    def _exponential(self, kind: str, argument: sp.Expr) -> int:
+        decays = _is_negative(argument)
+        self.may_overflow |= not decays
+        return self.add(kind, self.lower(argument), data=DECAYS if decays else None)
 
     def _lower(self, expr: sp.Expr) -> int:
         if expr.is_Symbol:
@@ -112,7 +132,8 @@ class _Lowering(OpList):
             usual, margin, otherwise = expr.args
             if self.is_constant(margin):
                 return self.lower(usual if is_positive(margin) else otherwise)
-            edge = _SATURATED if self.lower(otherwise) == self.number(math.nan) else 0.0
+            # Only the margins of stability and of existence are free of units, and so can have a tolerance.
+            edge = _SATURATED if isinstance(otherwise, Divergent) else 0.0
             return self.add("pick", self.lower(margin), self.number(edge), self.lower(usual), self.lower(otherwise))
         if isinstance(expr, NearZero):
             usual, size, series = expr.args
@@ -124,6 +145,11 @@ class _Lowering(OpList):
             return self.lower(expr.args[1])
         if isinstance(expr, Floor):
             return self.add("max", self.lower(expr.usual), self.number(_LEAST_CHANCE))
+        if isinstance(expr, Rare):
+            self.may_overflow = True
+            return self.lower(expr.usual)
+        if isinstance(expr, sp.exp | _Expm1):
+            return self._exponential("exp" if isinstance(expr, sp.exp) else "expm1", expr.args[0])
         if isinstance(expr, Result):
             return self._settle(self.lower(expr.usual))
         if isinstance(expr, Opaque):
@@ -148,12 +174,10 @@ class _Lowering(OpList):
 
     def _sum(self, expr: sp.Expr) -> int:
         fixed, terms = self._split(expr)
-        if len(terms) == 1 and fixed * fixed == 1 and isinstance(power := -fixed * terms[0], sp.exp):
-            growth = self.add("expm1", self.lower(power.exp))
-            return growth if fixed < 0 else self.add("sum", growth, data=0)
+        terms = _with_expm1([fixed] * (fixed != 0) + terms)
         # Terms with one coefficient are added first, and multiplied once.
         alike: dict[sp.Expr, list[sp.Expr]] = {}
-        for term in [fixed] * (fixed != 0) + terms:
+        for term in terms:
             alike.setdefault(term.as_coeff_Mul()[0], []).append(term)
         plus: list[int] = []
         minus: list[int] = []
@@ -181,10 +205,10 @@ class _Lowering(OpList):
             common = numbers[0] if len(set(numbers)) == 1 else -1 if all(n.is_negative for n in numbers) else 1
             if common != 1 and numbers[0].is_Rational:
                 fixed, factors[i] = fixed * common, factor / common
-        scale = to_float(fixed)
-        args = [self.lower(factor) for factor in factors]
-        if math.isnan(scale):
-            args, scale = [*args, self.number(scale)], 1.0
+        constant, args = self.lower(fixed), [self.lower(factor) for factor in factors]
+        scale = self.ops[constant].data if self.ops[constant].kind == "number" else math.nan
+        if math.isnan(scale):  # it is divergent, or too wide for one float
+            args, scale = [*args, constant], 1.0
         clean = [arg for arg in args if arg not in self._tainted]
         tainted = [arg for arg in args if arg in self._tainted]
         if clean and scale != 1:
@@ -220,6 +244,38 @@ class _Lowering(OpList):
         return self.add("product", self._repeated(factor, half), self._repeated(factor, times - half))
 
 
+class _Expm1(sp.Function):
+    """e^x − 1."""
+
+
+def _with_expm1(terms: list[sp.Expr]) -> list[sp.Expr]:
+    """The terms of a sum, with each pair t · e^x and −t joined, since that pair would lose its digits for a small x."""
+    left = dict.fromkeys(terms)
+    for term in terms:
+        for factor in sp.Mul.make_args(term):
+            value = factor
+            while isinstance(value, Floor | Rare) or (isinstance(value, Named) and not value.is_input):
+                value = value.value if isinstance(value, Named) else value.usual
+            if isinstance(value, sp.exp) and term in left and -term / factor in left:
+                del left[term], left[-term / factor]
+                left[term / factor * _Expm1(value.exp)] = None
+    return list(left)
+
+
+def _is_negative(argument: sp.Expr) -> bool:
+    """Whether it is never positive, as far as its form shows. A named factor is a rate or a time."""
+    symbols = {s: sp.Dummy(positive=True) for s in argument.free_symbols if isinstance(s, Named)}
+    return bool(argument.xreplace(symbols).is_nonpositive)
+
+
+def _widened(program: Program) -> Program:
+    wide = Widened(program.ops)
+    checks = [(wide.result(index), relation, message) for index, relation, message in program.checks]
+    outputs = {name: wide.result(index) for name, index in program.outputs.items()}
+    names = {wide.mantissa(index): name for index, name in program.names.items()}
+    return Program(program.parameters, wide.new.ops, checks, outputs, names, program.meanings)
+
+
 def lower(outputs: dict[str, sp.Expr], domain: Iterable[Constraint]) -> Program:
     symbols = {p.name: p for p in parameters_of(list(outputs.values()))}
     lowering = _Lowering()
@@ -236,4 +292,5 @@ def lower(outputs: dict[str, sp.Expr], domain: Iterable[Constraint]) -> Program:
         for name, p in symbols.items()
         if isinstance(p, Named)
     }
-    return Program(list(symbols), lowering.ops, needed, results, lowering.names, meanings)
+    program = Program(list(symbols), lowering.ops, needed, results, lowering.names, meanings)
+    return _widened(program) if lowering.may_overflow else program
