@@ -57,7 +57,7 @@ class _Table:
         for i in range(1, k):
             yield self.during("a", {"i": i}, idle * queue.places[i].batch_rate, *self.arrival(i))
         for j in range(k + 1, queue.n + 1):
-            for weight, place in queue.served(j):
+            for weight, place in queue.served(j, k):
                 yield from self.worse_class(weight, place)
         yield self.found("h", {}, idle, "", sp.S.One)
 

@@ -186,10 +186,6 @@ class Place:
             endless = self.rule._endless(self.alone)
         if endless is None or not _may_diverge(endless.work):
             return None
-        if self.level < self.k:
-            if is_constant(endless.work):
-                raise NoFormulaError(f"{self.job_class._where}: we have no formula for a threshold if jobs never end")
-            return None
         stand_in = JobClass(self.job_class.name, 1, 1, endless.rule)
         return endless.work, Place(stand_in, self._above, self._rate_below, self._in_u, self._is_slotted)
 

@@ -155,7 +155,23 @@ class PriorityQueue(Queue):
     def share(self, j: int) -> sp.Expr:
         """The share of class j's jobs that get served: 1 unless the queue is overloaded."""
         free, load = 1 - self.load_below(j), self.places[j].load
-        return define(_share_label(j), Case(ONE, free - load, Case(free / load, free, ZERO)))
+        share = Case(ONE, free - load, Case(free / load, free, ZERO))
+        for holder in self._holders:
+            if holder.level <= j < holder.k:
+                share = self._if_held_by(holder, ZERO, share)
+        return define(_share_label(j), share)
+
+    @cached_property
+    def _holders(self) -> list[Place]:
+        """The classes whose job may never end, and would then keep out the classes that cannot preempt it."""
+        return [place for place in self.places.values() if place.level < place.k and place.endless]
+
+    def _if_held_by(self, place: Place, held: sp.Expr, otherwise: sp.Expr) -> sp.Expr:
+        """`held` where a job of this class gets the server and never ends."""
+        assert place.endless
+        work, _ = place.endless
+        gets_server = 1 - self.load_below(place.k)
+        return Case(otherwise, 1 + work, Case(held, gets_server, otherwise))  # 1 + work is positive if it is finite
 
     def blocking(self, place: Place, k: int) -> sp.Expr:
         """K_j(u), as class k sees it."""
@@ -176,19 +192,21 @@ class PriorityQueue(Queue):
         place.check(lambda: -self.in_u.of(value)[1], place.load, "K'(0) must be the class's load")
         return value
 
-    def served(self, j: int) -> list[tuple[sp.Expr, Place]]:
-        """Weights for class j's K. If a job may never end, a stand-in takes over there."""
-        if not (place := self.places[j]).endless:
+    def served(self, j: int, k: int = 1) -> list[tuple[sp.Expr, Place]]:
+        """Weights for class j's K, as class k sees it. If a job may never end, a stand-in takes over there."""
+        place = self.places[j]
+        if not place.endless or place.level <= k < j:  # a class that cannot preempt such a job waits for ever
             return [(self.share(j), place)]
-        (sigma, stand_in), free = place.endless, 1 - self.load_below(j)
-        endless = Case(ZERO, 1 + sigma, Case(free / stand_in.load, free, ZERO))
-        weights = [Case(self.share(j), 1 + sigma, ZERO), endless]
+        work, stand_in = place.endless
+        # The job fills all the time that the classes which preempt it leave free.
+        endless = self._if_held_by(place, (1 - self.load_below(place.level)) / stand_in.load, ZERO)
+        weights = [Case(self.share(j), 1 + work, ZERO), endless]
         return [(define(_share_label(j), w), p) for w, p in zip(weights, (place, stand_in), strict=True)]
 
     def _delays(self, j: int, k: int) -> list[tuple[sp.Expr, sp.Expr]]:
         """(weight, K_j(u) − ρ_j u). A K that is linear delays nobody, and is left out."""
         found = []
-        for weight, place in self.served(j):
+        for weight, place in self.served(j, k):
             value = self.blocking(place, k)
             if weight != 0 and value != 0 and arguments_of(value / U):
                 found.append(
@@ -323,7 +341,7 @@ class PriorityQueue(Queue):
                 Family(f"K_{{{j}}}", shown=f"what class {j} adds to the wait of better ones"), self.blocking(place, k)
             )
             for j in range(k + 1, self.n + 1)
-            for weight, place in self.served(j)
+            for weight, place in self.served(j, k)
         ]
         (periods, psis), root = self._ladder, self.fixed_point(k)
         wait = sp.Add(self._idle * self._idling(), *worse) / self._clearing(k, psis[k + 1])

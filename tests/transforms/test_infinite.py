@@ -5,7 +5,18 @@ import math
 import pytest
 import sympy as sp
 
-from priooh import Exponential, JobClass, Lognormal, Model, OverloadWarning, Pareto, PauseResume, Weibull
+import priooh
+from priooh import (
+    Exponential,
+    JobClass,
+    Lognormal,
+    Model,
+    OverloadWarning,
+    Pareto,
+    PauseResume,
+    RepeatIdentical,
+    Weibull,
+)
 from tests.support.models import reference
 from tests.support.tools import agrees
 
@@ -114,3 +125,39 @@ def test_overload_against_simulation():
     assert simulation.saturated == ("c",)
     for k in (1, 2):
         assert agrees(simulation.response_time(k).mean(), model.response_time(k).mean())
+
+
+def endless_below_a_threshold(web_rate, mid_rate=0.1):
+    web, mid = (
+        JobClass("web", web_rate, Exponential(mean=1)),
+        JobClass("mid", mid_rate, Exponential(mean=1), PauseResume(0)),
+    )
+    return Model([web, mid, JobClass("batch", 0.05, Exponential(mean=2), RepeatIdentical(0.2, preempted_by="web"))])
+
+
+def test_a_job_that_never_ends_lets_through_the_classes_that_preempt_it():
+    # The job fills the 0.4 of the time that web leaves. Pauses of c take the share λc / (1 + λc) of that.
+    pausing, pause = 0.4 * 0.12 / 1.12, 0.2
+    expected = 1 / 0.4 + (2 * pause * (0.4 - pausing) + pause * pausing) / (2 * 0.4)
+    assert expected == pytest.approx(2.6893, abs=5e-5)
+    numeric, symbolic = endless_below_a_threshold(0.6), endless_below_a_threshold("lam")
+    for k, mean in ((1, expected), (2, math.inf), (3, math.inf)):
+        formula = symbolic.response_time(k).mean()
+        found = [float(numeric.response_time(k).mean()), float(formula.subs(lam=0.6)), formula.lambdify()(lam=0.6)]
+        assert found == pytest.approx([mean] * 3, rel=1e-12)
+    assert numeric.response_time("mid").quantile(0.5) == math.inf
+    shares = priooh.time_shares(numeric)
+    assert (shares["pause"], sum(shares.values())) == pytest.approx((pausing, 1))
+
+
+def test_a_job_that_never_ends_is_a_job_that_is_always_there():
+    ours = endless_below_a_threshold(0.6).response_time(1)
+    alone = Model(
+        [JobClass("web", 0.6, Exponential(mean=1)), JobClass("batch", 1, 50, PauseResume(0.2))]
+    ).response_time(1)
+    assert float(ours.variance()) == pytest.approx(float(alone.variance()), rel=1e-12)
+    assert ours.quantile(0.99) == pytest.approx(alone.quantile(0.99), rel=1e-4)
+
+
+def test_a_job_that_never_starts_holds_nobody_up():
+    assert float(endless_below_a_threshold(0.6, mid_rate=0.5).response_time(1).mean()) == pytest.approx(2.5)
