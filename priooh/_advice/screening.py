@@ -84,6 +84,8 @@ class Screen:
             return list(function(**{name: values[name] for name in function.parameters}).values())
 
         load, second, blocking, alone = at(0.0)
+        if not math.isfinite(load + second + blocking + alone):
+            return None  # no class can stand in for one with an infinite moment
         step = above.second + second or 1.0
         return _Seen(
             Inflow(float(job_class._rate_during(None)), load, second), blocking, alone, (at(step)[3] - alone) / step

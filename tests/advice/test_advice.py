@@ -22,6 +22,7 @@ from priooh import (
 )
 from priooh._advice.screening import Screen
 from priooh._advice.search import first_crossing
+from priooh._cli import main
 from tests.support.markov import Chain
 from tests.support.models import ROOT, model_of, random_classes, reference
 
@@ -224,3 +225,20 @@ def test_screening_equals_the_exact_means(seed):
     model, of = model_of(classes), ("response", "waiting")[seed % 2]
     exact = [float(model._time(of, c.name).mean()) for c in model.classes]
     assert Screen(of).times(model.classes) == pytest.approx(exact, rel=1e-11)
+
+
+@pytest.mark.parametrize("name", ["pareto", "repeat"])
+def test_the_order_search_where_a_moment_is_infinite(name):
+    model = priooh.load(ROOT / "tests" / "cases" / f"{name}.toml")
+
+    def rank(classes):
+        """The rate of the jobs with an infinite mean, and then the cost of the others."""
+        pairs = [(float(c.rate), float(Model(classes).response_time(c.name).mean())) for c in classes]
+        return sum(r for r, t in pairs if t == math.inf), sum(r * t for r, t in pairs if t < math.inf)
+
+    def variants(c):
+        return c, JobClass(c.name, c.rate, c.size, "none")
+
+    least = min(rank(chosen) for order in permutations(model.classes) for chosen in product(*map(variants, order)))
+    assert rank(best_order(model).model.classes) == pytest.approx(least)
+    assert main(["advise", str(ROOT / "tests" / "cases" / f"{name}.toml")]) == 0
