@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from priooh._decimals import difference
 from priooh._errors import ModelError, brief, located
 from priooh._laws.base import checked
 from priooh._laws.empirical import Empirical
@@ -67,7 +68,8 @@ def from_log(
         rows.restrict(general)
         kinds = _classify(rows, conditions)
         with located("time"):
-            times = rows.values(arrival).numbers
+            arrivals = rows.values(arrival)
+            times = arrivals.numbers if arrivals.offsets is None else arrivals.offsets.distances
         with located("size"):
             sizes = rows.durations(work)
         rows.require_rows()
@@ -124,7 +126,7 @@ def _in_order(times: Array, kinds: Array, sizes: Array, scale: float) -> Trace:
     if (steps < 0).any():
         order = np.arange(len(times))[::-1] if (steps <= 0).all() else np.argsort(times, kind="stable")
         times, kinds, sizes = times[order], kinds[order], sizes[order]
-    return Trace((times - times[0]) * scale, kinds, sizes)
+    return Trace(difference(times, times[0]) * scale, kinds, sizes)
 
 
 def _job_class(given: LogClass, index: int, log: JobLog) -> JobClass:

@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from priooh._decimals import in_ticks
 from priooh._errors import ModelError, brief
+from priooh._simulation import ticks
 from priooh._simulation.batches import Array
 from priooh._simulation.scene import ClassRules, Trace
 from priooh._simulation.server import Server
@@ -83,7 +85,18 @@ class Outcome:
 
 def play(classes: list[ClassRules], trace: Trace, rng: np.random.Generator) -> Outcome:
     """Start empty, and serve every job of the trace."""
+    per_unit = ticks.common_tick(classes, trace)
+    if per_unit is not None:
+        classes = [ticks.rules_in_ticks(rules, per_unit) for rules in classes]
+        trace = ticks.trace_in_ticks(trace, per_unit)
     server = Server(classes, rng, trace=trace)
     server.run()
-    pairs = zip(map(np.array, server.responses), map(np.array, server.waits), strict=True)
-    return Outcome([_Times(*map(Replayed, (total, wait, total - wait))) for total, wait in pairs], server.spent)
+
+    def in_units(values: Any) -> Array:
+        return in_ticks(np.array(values), 1 / per_unit) if per_unit else np.array(values)
+
+    times = []
+    for responses, waits in zip(server.responses, server.waits, strict=True):
+        residences = np.subtract(responses, waits)
+        times.append(_Times(*(Replayed(in_units(values)) for values in (responses, waits, residences))))
+    return Outcome(times, in_units(server.spent).tolist())

@@ -18,7 +18,7 @@ from priooh import _limits
 from priooh._errors import ModelError, brief
 from priooh._tables import decoding, summaries
 from priooh._tables.layout import ALIGNED, SPACES, Head, Reading, Row, separator, split
-from priooh._tables.numbers import Array, amount, evident_mark, is_number, is_unit
+from priooh._tables.numbers import Array, amount, evident_mark, is_number, is_too_long_for_floats, is_unit
 from priooh._tables.table import BLOCK, Column, Key, Table, TextColumn, Wanted, is_value
 
 _TOTAL = re.compile(r"(grand )?(total|summe|gesamt):?", re.I)
@@ -100,9 +100,11 @@ class Delimited(Table):
         return {key: texts.get(place) or Column(self, key, values[place]) for key, place in reading.places.items()}
 
     def _is_plain(self, reading: Reading, place: int) -> bool:
-        """Whether the first cells are numbers that need no thought about their decimal mark."""
+        """Whether the first cells are numbers that floats can hold, and whose decimal mark needs no thought."""
         cells = reading.column(place)
         if not all(re.fullmatch(r"[-+0-9.eE]+", cell) and is_number(cell) for cell in cells):
+            return False
+        if any(map(is_too_long_for_floats, cells)):
             return False
         mark = self.style.decimal or evident_mark(cells)
         return mark == "." or (mark is None and reading.delimiter != ";" and "," not in self._hints(place))

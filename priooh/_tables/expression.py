@@ -14,9 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from priooh import _limits
+from priooh._decimals import difference
 from priooh._errors import ModelError, brief, unknown
 from priooh._tables.numbers import Array
-from priooh._tables.table import Column, Key, TextColumn, is_value
+from priooh._tables.table import Column, Key, Offsets, TextColumn, is_value
 
 _TOKEN = re.compile(
     r"""`(?P<quoted>[^`]*)`|(?P<text>(?:"[^"]*")+|(?:'[^']*')+)|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"""
@@ -55,6 +56,19 @@ class Values(NamedTuple):
 
     numbers: Any
     dated: bool = False
+    column: Column | None = None  # given if they are just that column
+
+    @property
+    def offsets(self) -> Offsets | None:
+        """The same with all their digits, if `numbers` lacks some."""
+        return None if self.column is None else self.column.offsets
+
+    def minus(self, other: Values) -> Any:
+        """The differences, as they are in the table's own decimals."""
+        ours, theirs = self.offsets, other.offsets
+        if ours is None or theirs is None:
+            return difference(self.numbers, other.numbers)
+        return difference(ours.distances, theirs.distances + float(theirs.origin - ours.origin))
 
 
 class Expression:
@@ -116,7 +130,7 @@ class Expression:
     def _column(self, key: Key) -> Step:
         self.wanted.setdefault(key, False)
         self.numeric.append(key)
-        return lambda columns: Values(columns[key].numbers, columns[key].kind == "date")
+        return lambda columns: Values(columns[key].numbers, columns[key].kind == "date", columns[key])
 
     def _value(self, node: ast.expr) -> Step:
         if isinstance(node, ast.Name):
@@ -144,12 +158,15 @@ class Expression:
         steps = [self._value(node) for node in nodes]
 
         def step(columns: Columns) -> Values:
-            numbers, dated = zip(*(step(columns) for step in steps), strict=True)
+            operands = [step(columns) for step in steps]
+            dated = tuple(operand.dated for operand in operands)
             is_length = not any(dated) or (function is np.subtract and all(dated))
             is_shifted = function in (np.add, np.subtract) and dated in ((True, False), (False, function is np.add))
             if not (is_length or is_shifted or (function in (np.minimum, np.maximum) and all(dated))):
                 raise self._error("dates can only be subtracted from each other, or shifted by a duration")
-            return Values(function(*numbers), not is_length)
+            if function is np.subtract:
+                return Values(operands[0].minus(operands[1]), not is_length)
+            return Values(function(*(operand.numbers for operand in operands)), not is_length)
 
         return step
 
@@ -186,7 +203,7 @@ class Expression:
         sides = self._value(left), self._value(right)
 
         def step(columns: Columns) -> Array:
-            (a, a_dated), (b, b_dated) = (side(columns) for side in sides)
+            (a, a_dated, _), (b, b_dated, _) = (side(columns) for side in sides)
             if a_dated != b_dated:
                 raise self._error("compare a date with a date, such as '2024-01-31 18:00'")
             return np.where(np.isnan(a) | np.isnan(b), np.nan, compare(a, b))

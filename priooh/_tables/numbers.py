@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterable
 from contextlib import suppress
+from decimal import Decimal
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -46,6 +47,11 @@ def is_number(cell: str) -> bool:
     return any(form.fullmatch(cell.strip()) for form in _FORMS.values())
 
 
+def is_too_long_for_floats(cell: str) -> bool:
+    """Whether it is a number with more digits than any float is written with, as an epoch time in nanoseconds is."""
+    return bool(re.fullmatch(r"[1-9][0-9]*[.,]?[0-9]*", cell)) and sum(map(str.isdigit, cell)) > 17
+
+
 def is_unit(word: str) -> bool:
     """Whether it is a unit of time."""
     return word in _UNITS
@@ -73,6 +79,11 @@ def evident_mark(cells: Iterable[str]) -> str | None:
 def number(cell: str, mark: str) -> float:
     """The cell's number, or nan."""
     return float(cell.translate(_PLAIN[mark])) if _FORMS[mark].fullmatch(cell) else math.nan
+
+
+def exact_number(cell: str, mark: str) -> Decimal:
+    """The same with all its digits."""
+    return Decimal(cell.translate(_PLAIN[mark]) if _FORMS[mark].fullmatch(cell) else "nan")
 
 
 def numbers(cells: list[str], mark: str) -> Array:

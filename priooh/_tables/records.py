@@ -71,7 +71,9 @@ class Arrays(_Named):
             return Column.of_dates(self, key, times.view(np.int64))
         if array.dtype.kind == "m":
             return Column(self, key, np.where(masked, np.nan, array / np.timedelta64(1, "s")), "duration")
-        if array.dtype.kind in "iuf":
+        if array.dtype.kind in "iu":
+            return Column.of_whole_numbers(self, key, array, masked)
+        if array.dtype.kind == "f":
             return Column(self, key, np.where(masked, np.nan, array.astype(float)))
         cells = np.ma.array(array, mask=masked)  # whose list has None for a masked value
         blocks = (list(map(written, cells[i : i + BLOCK].tolist())) for i in range(0, len(cells), BLOCK))

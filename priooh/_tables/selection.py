@@ -123,15 +123,15 @@ class Selection:
 
     def values(self, expression: Expression) -> Values:
         """The expression in every row. It is finite in those that are kept."""
-        numbers, dated = expression(self.columns)
+        numbers, dated, column = expression(self.columns)
         numbers = np.broadcast_to(numbers, self.kept.shape)
         self._settle(expression, np.isnan(numbers))
         self._refuse(expression, numbers, (numbers > 1e100) | (numbers < -1e100), "is too large")
-        return Values(numbers, dated)
+        return Values(numbers, dated, column)
 
     def durations(self, expression: Expression) -> Array:
         """The same, for values that must be lengths of time."""
-        numbers, dated = self.values(expression)
+        numbers, dated, _ = self.values(expression)
         if dated:
             raise ModelError(f"{brief(expression.text or 'the column')} holds dates; subtract two to get durations")
         self._refuse(expression, numbers, numbers < 0, "is negative")

@@ -7,9 +7,10 @@ import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import cached_property
 from itertools import chain, islice
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -108,11 +109,32 @@ class Table:
         warnings.warn(f"{self.source}: {message}", stacklevel=2)
 
 
+class Offsets(NamedTuple):
+    """Numbers that are too long for floats, as their distances from one of them. Those are short enough."""
+
+    origin: Decimal
+    distances: Array
+
+
 class Column:
     """A column of numbers, in which nan stands for an empty cell. Durations and dates are in seconds."""
 
     def __init__(self, table: Table, key: Key, values: Array, kind: str = "number") -> None:
         self.table, self.key, self._parsed = table, key, (values, kind)
+
+    @cached_property
+    def offsets(self) -> Offsets | None:
+        """The values with all their digits, if `numbers` lacks some."""
+        return None
+
+    @classmethod
+    def of_whole_numbers(cls, table: Table, key: Key, values: Array, missing: Array) -> Column:
+        """From an array of integers."""
+        column = cls(table, key, np.where(missing, np.nan, values.astype(float)))
+        origin = values[~missing].max(initial=0)
+        if origin > 2**53:
+            column.offsets = Offsets(Decimal(int(origin)), np.where(missing, np.nan, -(origin - values).astype(float)))
+        return column
 
     @classmethod
     def of_dates(cls, table: Table, key: Key, nanoseconds: Array) -> Column:
@@ -208,6 +230,15 @@ class TextColumn(Column):
         if len(sample) - len(plain) > sum(bool(cell.strip("0.,")) for cell in plain):
             return self._durations(), "duration"
         return np.concatenate([np.empty(0), *(numbers.numbers(block, self.mark) for block in self.blocks())]), "number"
+
+    @cached_property
+    def offsets(self) -> Offsets | None:
+        too_long = next(filter(numbers.is_too_long_for_floats, islice(self.cells(), 200)), None)
+        if too_long is None or self.kind != "number":
+            return None
+        origin = numbers.exact_number(too_long, self.mark)
+        distances = (numbers.exact_number(cell, self.mark) - origin for cell in self.cells())
+        return Offsets(origin, np.fromiter(map(float, distances), float, len(self)))
 
     def _durations(self) -> Array:
         clocks = (cell for cell in self.cells() if ":" in cell)
