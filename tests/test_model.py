@@ -96,6 +96,7 @@ LAYERS = [
     "_transforms",
     "_tails",
     "_output",
+    "_algebra",
     "_simulation",
     "_tables",
     "_model",

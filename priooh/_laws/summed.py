@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -21,7 +21,7 @@ from priooh._laws.numerical import Expectation, NumericalLaw
 from priooh._laws.quadrature import gauss, thinned
 from priooh._symbolic.definitions import Handle
 from priooh._symbolic.evaluate import evaluate
-from priooh._symbolic.nodes import Opaque
+from priooh._symbolic.nodes import Case, Opaque
 from priooh._symbolic.parse import substitute, to_expr
 from priooh._ties import overrun, step_count
 
@@ -35,6 +35,7 @@ class StepNumber:
     text: str
     law: _Cut | None = None
     order: int | None = None
+    step_index = 0
 
     @property
     def latex(self) -> str:
@@ -45,6 +46,13 @@ class StepNumber:
 
     def derivative(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr:
         raise NoFormulaError("only a fixed or an exponential size has a closed-form derivative in its step")
+
+    def beyond_every_size(self, step: sp.Expr, *parameters: sp.Expr) -> sp.Expr:
+        if self.law is None:
+            raise NoFormulaError(f"the limit depends on the tail of the unknown law behind {self.text}; give that law")
+        if self.order is None:
+            return sp.S.Zero  # a weight is a probability or a number of steps beyond the first
+        return self.law.beyond_every_size(parameters, lambda whole: whole._moment(self.order or 0))
 
     def __call__(self, x: Any, *parameters: Any) -> Any:
         if self.law is None:
@@ -178,6 +186,15 @@ class _Cut(NumericalLaw):
         text = f"{self._kind}_{'weight' if order is None else f'moment{order}'}"
         return Opaque(Handle(StepNumber(text, self, order), f"{text} {self._family}"), *self._fields.values())
 
+    def beyond_every_size(self, parameters: Sequence[sp.Expr], of: Callable[[Distribution], sp.Expr]) -> sp.Expr:
+        """What an expectation `of` this part tends to as the step grows, given the other parameters."""
+        if self._count:
+            return sp.S.Zero  # its weight vanishes
+        values = dict(zip(sorted(self._whole._symbols, key=str), parameters, strict=True))
+        whole = of(self._whole._map(lambda value: value.xreplace(values)))
+        # What lies after the step has a vanishing weight too, but that does not outweigh an infinite moment.
+        return Case(sp.S.Zero, 1 + whole**2, sp.nan) if self._AFTER else whole
+
     def _moment(self, n: int) -> sp.Expr:
         return self.summed(n)
 
@@ -233,6 +250,16 @@ def rounded_up(x: float) -> float:
 
 
 class _CutExpectation(Expectation):
+    law: _Cut
+    step_index = 1
+
+    def beyond_every_size(self, x: sp.Expr, step: sp.Expr, *parameters: sp.Expr) -> sp.Expr:
+        if self.kernel.is_tilt:
+            return self.law.beyond_every_size(parameters, lambda whole: whole._tilted_or_moment(self.kernel.degree, x))
+        return self.law.beyond_every_size(
+            parameters, lambda whole: whole._expect(self.kernel, x, whole._tilted_or_moment)
+        )
+
     def exact(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr | None:
         return None
 

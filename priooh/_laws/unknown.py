@@ -150,11 +150,9 @@ class _Tilt:
         raise NoFormulaError(f"the law {self.name} is unknown, so its transform has no value")
 
 
-def describes(symbol: Named) -> tuple[str, int, sp.Expr] | None:
-    """(V, n, s), if the symbol is the input E[V^n e^(−sV)] of an unknown law."""
-    if not isinstance(symbol.label, InputLabel):
-        return None
-    return symbol.label.law, symbol.label.order, sp.S.Zero if symbol.value is None else symbol.value.args[1]
+def describes(symbol: Named) -> tuple[str, int] | None:
+    """(V, n), if the symbol is the input E[V^n e^(−sV)] of an unknown law."""
+    return (symbol.label.law, symbol.label.order) if isinstance(symbol.label, InputLabel) else None
 
 
 def one_input_a_rate(roots: list[sp.Expr]) -> list[sp.Expr]:

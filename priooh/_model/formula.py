@@ -14,10 +14,14 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 from sympy.core.sympify import CantSympify
 
+from priooh._algebra import limits
+from priooh._algebra.roots import roots
+from priooh._algebra.sample_points import SamplePoints
+from priooh._algebra.scale import Scale
+from priooh._algebra.simplify import shown, simplified
+from priooh._algebra.zero_test import ZeroTest
 from priooh._errors import ModelError, brief, located, unknown
 from priooh._laws.unknown import one_input_a_rate
-from priooh._model import explore, jumps
-from priooh._model.solve import roots
 from priooh._output import text
 from priooh._output.latex import as_latex, for_notebook
 from priooh._output.tex_names import tex_symbol
@@ -44,6 +48,8 @@ class Origin:
     about: tuple[str, ...]
     parameters: tuple[sp.Symbol, ...]
     domain: tuple[Constraint, ...]
+    times: tuple[sp.Expr, ...]  # these and the rates tell the algebra how large each parameter is likely to be
+    rates: tuple[sp.Expr, ...]
 
 
 def pairs_of(values: Any = None) -> list[tuple[object, object]]:
@@ -139,15 +145,18 @@ class Formula(CantSympify):
         known = read_values([*given, *values.items()], symbols)
         setting = "With " + ", ".join(f"{name} = {value}" for name, value in known.items()) + "."
         inputs = tuple(c for c in input_constraints(symbols) if any(s.name in known for s in c.expr.free_symbols))
+        rewriter = Rewriter({s: known[s.name] for s in symbols if s.name in known})
         origins = tuple(
             Origin(
                 (*o.about, setting),
                 tuple(p for p in o.parameters if p.name not in known),
                 restrict(o.domain + inputs, known),
+                tuple(rewriter.run(list(o.times))),
+                tuple(rewriter.run(list(o.rates))),
             )
             for o in self._origins
         )
-        (root,) = Rewriter({s: known[s.name] for s in symbols if s.name in known}).run([self._root])
+        (root,) = rewriter.run([self._root])
         return Formula(one_input_a_rate([root])[0], self._name, origins)
 
     def _in(self, parameter: str | sp.Symbol) -> tuple[sp.Expr, sp.Symbol, str]:
@@ -168,52 +177,49 @@ class Formula(CantSympify):
     def series(self, parameter: str | sp.Symbol, order: int = 1, *, about: Formula | Value = 0) -> Formula:
         """The Taylor polynomial up to this order. Its definitions are taken at `about`."""
         root, symbol, _ = self._in(parameter)
-        point, origins = self._point(symbol, about)
-        jumps.refuse_jump(root, symbol, point)
-        polynomial = explore.taylor(root, symbol, point, _order("series", order, 6), self._domain(symbol))
+        target, origins = self._target(symbol, about)
+        polynomial = limits.taylor(root, target, _order("series", order, 6), _sample_points(origins, symbol))
         name = self._name and replace(self._name, is_approximate=True)
         return Formula(one_input_a_rate([polynomial])[0], name, origins)
 
     def limit(self, parameter: str | sp.Symbol, value: Formula | Value) -> Formula:
         """The limit as the parameter comes to `value` from the stable side. That may be a formula, or infinite."""
         root, symbol, written = self._in(parameter)
-        point, origins = self._point(symbol, value)
-        smooth = jumps.without_jumps(root, symbol, point)
-        if not point.is_infinite:
-            point = define(label(f"{written}^{{*}}", "the value at which the limit is taken", Role(8), "limit"), point)
-        result = jumps.agreed([explore.limit(one, symbol, point, self._domain(symbol)) for one in smooth])
+        target, origins = self._target(symbol, value)
+        if not target.value.is_infinite:
+            name = label(f"{written}^{{*}}", "the value at which the limit is taken", Role(8), "limit")
+            target = target._replace(value=define(name, target.value))
+        result = limits.limit(root, target, _sample_points(origins, symbol))
         return Formula(one_input_a_rate([result])[0], None, _without(origins, symbol))
 
     def solve(self, parameter: str | sp.Symbol) -> list[Formula]:
         """The values of the parameter at which the formula is 0, among those that the model's domain allows.
 
-        Each holds under its own `conditions`, and is nan elsewhere. Up to degree 3 they are closed forms. Other
-        equations are solved numerically, if no other parameter is left.
+        Up to degree 3 they are closed forms. Other equations are solved numerically, if no other parameter is left.
+        Each root is shown in the form that holds under its `conditions`. Its numbers are right where a lower class is
+        saturated too, and nan where no root is known. An empty list means that there is no root.
         """
         root, symbol, written = self._in(parameter)
-        jumps.refuse_jump(root, symbol)
         name, origins = label(written, name="root"), _without(self._origins, symbol)
-        return [Formula(value, name, origins) for value in roots(root, symbol, self._domain(symbol))]
+        return [Formula(value, name, origins) for value in roots(root, symbol, _sample_points(self._origins, symbol))]
 
     def simplify(self) -> Formula:
         """The same values in the shortest form that we find quickly: as it is, in its loads, or in its parameters."""
-        return Formula(explore.simplified(self._root), self._name, self._origins)
+        return Formula(simplified(self._root, ZeroTest(_scale(self._origins))), self._name, self._origins)
 
-    def _domain(self, symbol: sp.Symbol) -> list[Constraint]:
-        domain = dict.fromkeys(constraint for origin in self._origins for constraint in origin.domain)
-        return [replace(c, expr=substitute(c.expr, {symbol.name: symbol})) for c in domain]
-
-    def _point(self, symbol: sp.Symbol, value: Formula | Value) -> tuple[sp.Expr, tuple[Origin, ...]]:
-        """A value for a parameter, and the origins that a result then has."""
+    def _target(self, symbol: sp.Symbol, value: Formula | Value) -> tuple[limits.Target, tuple[Origin, ...]]:
+        """A value for a parameter to approach, and the origins that a result then has."""
+        origins, conditions = self._origins, list[sp.Expr]()
         if isinstance(value, Formula):
-            point, origins = explore.shown(value._root)[0], tuple(dict.fromkeys(self._origins + value._origins))
+            point, conditions = shown(value._root)
+            origins = tuple(dict.fromkeys(self._origins + value._origins))
         elif value in (sp.oo, -sp.oo, "inf"):
-            point, origins = sp.oo if value == "inf" else sp.sympify(value), self._origins
+            point = sp.oo if value == "inf" else sp.sympify(value)
         else:
-            point, origins = read_values([(symbol, value)], self._symbols())[symbol.name], self._origins
+            point = read_values([(symbol, value)], self._symbols())[symbol.name]
         if symbol.name in (s.name for s in parameters_of([point])):
             raise ModelError(f"the value for {symbol} must not hold {symbol} itself")
-        return point, origins
+        return limits.Target(symbol, point, conditions), origins
 
     def latex(self, environment: str = "align*", *, words: bool = True) -> str:
         """The result and then its definitions, with or without `words` for each. Use "aligned" inside math mode."""
@@ -320,13 +326,23 @@ def _order(what: str, order: object, most: int) -> int:
     return order
 
 
+def _scale(origins: tuple[Origin, ...]) -> Scale:
+    return Scale([time for o in origins for time in o.times], [rate for o in origins for rate in o.rates])
+
+
+def _sample_points(origins: tuple[Origin, ...], variable: sp.Symbol) -> SamplePoints:
+    domain = dict.fromkeys(constraint for origin in origins for constraint in origin.domain)
+    in_variable = [replace(c, expr=substitute(c.expr, {variable.name: variable})) for c in domain]
+    return SamplePoints(_scale(origins), in_variable, variable)
+
+
 def _without(origins: tuple[Origin, ...], symbol: sp.Symbol) -> tuple[Origin, ...]:
     """The origins of a result in which a parameter is no longer free."""
     return tuple(
-        Origin(
-            origin.about,
-            tuple(p for p in origin.parameters if p.name != symbol.name),
-            tuple(c for c in origin.domain if all(s.name != symbol.name for s in c.expr.free_symbols)),
+        replace(
+            origin,
+            parameters=tuple(p for p in origin.parameters if p.name != symbol.name),
+            domain=tuple(c for c in origin.domain if all(s.name != symbol.name for s in c.expr.free_symbols)),
         )
         for origin in origins
     )

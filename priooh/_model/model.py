@@ -152,7 +152,9 @@ class Model:
             f"  {c.name!r}: rate {c.rate}, size {c.size}, {c.preemption}" + f", batch {c.batch}" * c._has_batches
             for c in self._classes
         )
-        return Origin((title, *lines), self._queue.parameters, self._queue.domain)
+        times = tuple(length for c in self._classes for length in c._lengths)
+        rates = tuple(rate for c in self._classes for rate in c._rates)
+        return Origin((title, *lines), self._queue.parameters, self._queue.domain, times, rates)
 
     def _formula(self, value: sp.Expr, latex: str) -> Formula:
         return Formula._of(value, label(latex), self._origin)
@@ -337,7 +339,8 @@ class Model:
         laws, own = time.durations, self._origin
         symbols = tuple(sorted({s for law in laws for s in law._symbols}, key=str))
         domain = tuple(c for law in laws for c in law._constraints() if c.expr.free_symbols)
-        origin = Origin(own.about, own.parameters + symbols, own.domain + domain)
+        times = tuple(law._magnitude() for law in laws)
+        origin = Origin(own.about, own.parameters + symbols, own.domain + domain, own.times + times, own.rates)
         return Quantity(time, origin)._made_by(partial(self.busy_period, below=below), *started_by)
 
     # Other views of the model.

@@ -114,6 +114,12 @@ class JobClass:
         return found
 
     @cached_property
+    def _lengths(self) -> list[sp.Expr]:
+        """Roughly how long its size, its overheads and its steps are."""
+        steps = [value for value in self.preemption._settings.values() if not isinstance(value, str)]
+        return [law._magnitude() for _, law in self._times] + steps
+
+    @cached_property
     def _constraints(self) -> list[Constraint]:
         found = [require("rate", rate, "nonnegative") for rate in self._rates]
         found += [constraint.at(field) for field, law in self._laws for constraint in law._constraints()]

@@ -5,7 +5,7 @@ Each `Guard` has a `usual` form, which is what people see. Evaluation and genera
 
 from __future__ import annotations
 
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import sympy as sp
 
@@ -88,6 +88,10 @@ class Exists(Case):
     """A law's moment, which exists only for some parameters. People are told this condition."""
 
 
+class Saturation(Case):
+    """A guard whose margin is positive while a class keeps up with its arrivals. Limits prefer that side."""
+
+
 def exists(value: sp.Expr, margin: sp.Expr) -> sp.Expr:
     return Exists(value, margin, Divergent())
 
@@ -137,6 +141,17 @@ class Numerical(Protocol):
 
     def __call__(self, x: Any, *parameters: Any) -> Any:
         """Its value on floats or arrays; nan where it diverges."""
+
+
+@runtime_checkable
+class StepFunction(Protocol):
+    """A `Numerical` function that sums a size over its steps. The step is the argument at `step_index`."""
+
+    @property
+    def step_index(self) -> int: ...
+
+    def beyond_every_size(self, *arguments: sp.Expr) -> sp.Expr:
+        """What it tends to as the step grows without bound; nan if that cannot be said."""
 
 
 class Opaque(sp.Function):

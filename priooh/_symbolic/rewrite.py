@@ -134,7 +134,7 @@ def _chain_rule(expr: sp.Expr, slope: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
         # Where the value is infinite the slope is said to be so, even if its own formula is finite.
         return Result(Case(slope(expr.usual), 1 + expr.usual**2, Divergent()))
     if isinstance(expr, Steady):
-        return Steady(*map(slope, args))
+        return expr.func(*map(slope, args))
     if isinstance(expr, Guard):
         return slope(expr.usual)
     if not args or isinstance(expr, sp.ceiling):  # between its jumps

@@ -24,6 +24,14 @@ from priooh._symbolic.rewrite import Inliner, Rewriter, assemble, inline
 from priooh._symbolic.tidy import is_small
 
 
+def renamed(symbol: Named, value: sp.Expr) -> sp.Expr:
+    """The symbol for a definition whose guards have been dropped."""
+    number, rest = value.as_coeff_Mul()
+    if isinstance(rest, Named) and not rest.is_input and is_piece(rest.label):
+        value = number * rest.value  # a name with a meaning must not give way to a mere piece
+    return value if isinstance(value, Divergent) else redefine(symbol, value)
+
+
 class Usual(Rewriter):
     """Takes the usual branch of each guard that the numbers leave open, and collects its margin."""
 
@@ -36,10 +44,7 @@ class Usual(Rewriter):
         return symbol.is_input
 
     def definition(self, symbol: Named, value: sp.Expr) -> sp.Expr:
-        number, rest = value.as_coeff_Mul()
-        if isinstance(rest, Named) and not rest.is_input and is_piece(rest.label):
-            value = number * rest.value  # a name with a meaning must not give way to a mere piece
-        return value if isinstance(value, Divergent) else super().definition(symbol, value)
+        return renamed(symbol, value)
 
     def node(self, expr: sp.Expr) -> sp.Expr:
         if isinstance(expr, Case):

@@ -18,7 +18,7 @@ from priooh._laws.time import Time
 from priooh._rules.job import ALONE, IN_PERIOD, Context, Job, Meaning
 from priooh._symbolic.definitions import arguments_of, define, transform
 from priooh._symbolic.expansion import Anchored
-from priooh._symbolic.nodes import Case
+from priooh._symbolic.nodes import Case, Saturation
 from priooh._symbolic.notation import (
     LOAD,
     MAIN,
@@ -155,7 +155,7 @@ class PriorityQueue(Queue):
     def share(self, j: int) -> sp.Expr:
         """The share of class j's jobs that get served: 1 unless the queue is overloaded."""
         free, load = 1 - self.load_below(j), self.places[j].load
-        share = Case(ONE, free - load, Case(free / load, free, ZERO))
+        share = Saturation(ONE, free - load, Case(free / load, free, ZERO))
         for holder in self._holders:
             if holder.level <= j < holder.k:
                 share = self._if_held_by(holder, ZERO, share)
@@ -216,7 +216,7 @@ class PriorityQueue(Queue):
 
     @cached_property
     def _idle(self) -> sp.Expr:
-        return Case(1 - self.load(None), 1 - self.load(None), ZERO)
+        return Saturation(1 - self.load(None), 1 - self.load(None), ZERO)
 
     def _idling(self) -> sp.Expr:
         """What a unit share of idle time adds to Σ K."""

@@ -1,0 +1,202 @@
+"""The asymptotic series of a whole formula, as one parameter approaches a value from one side.
+
+SymPy's own `series` and `limit` need the definitions put in, and then take for ever. Here each definition gets a series
+of its own, and each guard takes the branch that holds close to the value.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cache, reduce
+from typing import NamedTuple, TypeAlias
+
+import sympy as sp
+
+from priooh._algebra.asymptotic import CONSTANT, ONE, Arithmetic, Order, Series
+from priooh._algebra.region import Branches, Region
+from priooh._algebra.walk import LazyWalk
+from priooh._errors import NoFormulaError
+from priooh._symbolic.definitions import Divergent, Named, define, given, in_order, is_constant
+from priooh._symbolic.evaluate import to_float
+from priooh._symbolic.nodes import Case, Guard, Opaque, Result, Rewritten, StepFunction
+from priooh._symbolic.notation import piece
+from priooh._symbolic.rewrite import Rewriter, assemble, differentiate
+from priooh._symbolic.series import NotAnalytic
+from priooh._symbolic.view import usual
+from priooh._ties import TIE
+
+# A series, or else what the formula is all the way to the point: divergent, plus or minus infinity, or nan.
+Behaviour: TypeAlias = "Series | sp.Expr"
+
+
+class Path(NamedTuple):
+    """The `parameter` is `value` + `side` · h, or `side` / h if the value is infinite."""
+
+    parameter: sp.Symbol
+    value: sp.Expr
+    side: int
+
+    def at(self, distance: sp.Expr, unit: sp.Expr) -> sp.Expr:
+        """The parameter where h is this `distance`, in a `unit` of its own size."""
+        return self.side * unit / distance if self.value.is_infinite else self.value + self.side * unit * distance
+
+
+def jump_error(ceiling: sp.Expr) -> NoFormulaError:
+    """A fixed size takes a whole number of steps, so its formulas jump."""
+    ratio = usual(ceiling.args[0])
+    return NoFormulaError(f"the formula jumps wherever {ratio} is a whole number; put in numbers, or optimize")
+
+
+class Approach(LazyWalk[Behaviour]):
+    """Series of `depth` terms along a path.
+
+    Where the number of steps in a fixed size grows without bound, it is taken to be the size over the step plus
+    `rounding`. A limit must be the same for every such rounding. Without one, such a formula is refused.
+    """
+
+    def __init__(self, path: Path, region: Region, depth: int, rounding: sp.Expr | None = None) -> None:
+        super().__init__()
+        self.arithmetic, self.branches = Arithmetic(region, depth), Branches(region)
+        self.used_rounding = False
+        self._rounding = rounding
+        self._varies: dict[sp.Expr, bool] = {path.parameter: True}
+        step = Series({Order(-ONE if path.value.is_infinite else ONE): sp.Integer(path.side)})
+        start = Series({}) if path.value.is_infinite else self.arithmetic.constant(path.value)
+        self.results[path.parameter] = Series(start.terms | step.terms)
+
+    def sign(self, behaviour: Behaviour) -> int:
+        """The sign close to the point. What is divergent or undefined counts as 0."""
+        if isinstance(behaviour, Series):
+            return 0 if behaviour.is_zero else self.branches.sign(self.arithmetic.leading(behaviour)[1])
+        return self.branches.sign(behaviour) if behaviour in (sp.oo, -sp.oo) else 0
+
+    def varies(self, expr: sp.Expr) -> bool:
+        """Whether it depends on the parameter."""
+        if expr not in self._varies:
+            if isinstance(expr, Named):
+                for symbol in in_order([expr], lambda s: s in self._varies):
+                    self._varies[symbol] = self.varies(symbol.value)
+            self._varies.setdefault(expr, any(map(self.varies, expr.args)))
+        return self._varies[expr]
+
+    def _fixed(self, expr: sp.Expr) -> Behaviour:
+        value = self.branches.of(expr)
+        return value if _is_special(value) else self.arithmetic.constant(value)
+
+    def definition(self, symbol: Named) -> Behaviour:
+        if not self.varies(symbol):
+            return self._fixed(symbol)
+        series = self.visit(symbol.value)
+        if not isinstance(series, Series):
+            return series
+        # Its value at the point keeps the symbol's own name.
+        terms = {
+            order: define(symbol.label if order == CONSTANT else piece(symbol.label.latex), coefficient)
+            for order, coefficient in series.terms.items()
+        }
+        return Series(terms, series.left_out)
+
+    def node(self, expr: sp.Expr) -> Behaviour:
+        if not self.varies(expr):
+            return self._fixed(expr)
+        if isinstance(expr, Named):  # an input, such as an unknown transform at a rate that varies
+            return self._function(expr.value, expr)
+        if isinstance(expr, Guard):
+            return self._guard(expr)
+        if isinstance(expr, Opaque):
+            return self._numerical(expr)
+        args = [self.visit(arg) for arg in expr.args]
+        series = [arg for arg in args if isinstance(arg, Series)]
+        if len(series) < len(args):
+            return self._with_infinity(expr, args)
+        if expr.is_Add:
+            return self.arithmetic.total(series)
+        if expr.is_Mul:
+            return reduce(self.arithmetic.product, series)
+        if expr.is_Pow and self.varies(expr.exp):
+            return self.visit(sp.exp(expr.exp * sp.log(expr.base), evaluate=False))
+        if expr.is_Pow:
+            return self.arithmetic.power(series[0], self.branches.of(expr.exp))
+        if isinstance(expr, sp.exp):
+            return self.arithmetic.exp(series[0])
+        if isinstance(expr, sp.ceiling):
+            return self._ceiling(expr, series[0])
+        return self._function(expr)
+
+    def _guard(self, guard: Guard) -> Behaviour:
+        if isinstance(guard, Case):
+            is_usual = self.sign(self.visit(guard.args[1])) > 0
+            return self.visit(self.branches.branch(guard, is_usual))
+        value = self.visit(guard.args[1] if isinstance(guard, Rewritten) else guard.usual)
+        return sp.oo if isinstance(guard, Result) and isinstance(value, Divergent) else value
+
+    def _with_infinity(self, expr: sp.Expr, args: list[Behaviour]) -> Behaviour:
+        if any(arg is sp.nan for arg in args):
+            return sp.nan
+        if any(isinstance(arg, Divergent) for arg in args):
+            has_weight_zero = expr.is_Mul and any(isinstance(arg, Series) and arg.is_zero for arg in args)
+            return Series({}) if has_weight_zero else Divergent()
+        if expr.is_Add:
+            return sp.Add(*(arg for arg in args if not isinstance(arg, Series)))
+        signs = [sp.Integer(self.sign(arg)) if isinstance(arg, Series) else arg for arg in args]
+        return self._fixed(self.branches.with_infinity(expr, signs))
+
+    def _ceiling(self, expr: sp.Expr, ratio: Series) -> Series:
+        if ratio.terms and self.arithmetic.growth(self.arithmetic.leading(ratio)[0]) > 0:
+            if self._rounding is None:
+                raise jump_error(expr)
+            self.used_rounding = True
+            return self.arithmetic.total([ratio, self.arithmetic.constant(self._rounding)])
+        at_point = self.arithmetic.parts(ratio).constant
+        if at_point == 0:  # the step is beyond the size
+            return self.arithmetic.constant(ONE)
+        if not is_constant(at_point) or math.isclose(number := to_float(at_point), round(number), rel_tol=2 * TIE):
+            raise jump_error(expr)
+        return self.arithmetic.constant(sp.Integer(math.ceil(number)))
+
+    def _numerical(self, expr: Opaque) -> Behaviour:
+        function, args = expr.function, expr.args[1:]
+        if isinstance(function, StepFunction):
+            step = self.visit(args[function.step_index])
+            if isinstance(step, Series) and self.arithmetic.growth(self.arithmetic.leading(step)[0]) > 0:
+                value = self.visit(function.beyond_every_size(*args))
+                if value is sp.nan:
+                    raise NotAnalytic("the jobs that outlast the step have an infinite moment, however rare they are")
+                return value
+        return self._function(expr)
+
+    def _function(self, expr: sp.Expr, known_as: Named | None = None) -> Behaviour:
+        """A function of one varying argument, by its Taylor series. Where it is an input, so are its derivatives."""
+        name = expr.function.text if isinstance(expr, Opaque) else expr.func.__name__
+        moving = [i for i, arg in enumerate(expr.args) if self.varies(arg)]
+        if len(moving) != 1 or (isinstance(expr, Opaque) and moving != [1]):
+            raise NotAnalytic(f"{name} has no closed-form derivative in its parameters")
+        inner = self.visit(expr.args[moving[0]])
+        if not isinstance(inner, Series):
+            return Divergent() if isinstance(inner, Divergent) else sp.nan
+        growing, at_point, small = self.arithmetic.parts(inner)
+        if growing.terms:
+            raise NotAnalytic(f"the argument of {name} is infinite there")
+        x = sp.Dummy("x", positive=True)
+        function = assemble(expr, [x if i == moving[0] else arg for i, arg in enumerate(expr.args)])
+
+        @cache
+        def derivative(k: int) -> sp.Expr:
+            if k == 0:
+                return given(known_as.label, function) if known_as else function
+            return differentiate(derivative(k - 1), x, "x")
+
+        def coefficient(k: int) -> sp.Expr | None:
+            try:
+                value = self.branches.of(Rewriter({x: at_point}).run([derivative(k)])[0])
+            except NoFormulaError:  # it has no closed-form derivative
+                return None
+            return None if _is_special(value) or value.has(sp.zoo) else value / math.factorial(k)
+
+        if coefficient(0) is None or coefficient(1) is None:
+            raise NotAnalytic(f"{name} is not smooth there")
+        return self.arithmetic.composed(coefficient, small)
+
+
+def _is_special(value: sp.Expr) -> bool:
+    return isinstance(value, Divergent) or value in (sp.oo, -sp.oo, sp.nan)

@@ -1,0 +1,235 @@
+"""Limits and Taylor polynomials.
+
+Each side of the point gets an asymptotic series. A side on which the formula is infinite, or on which a class is
+saturated, gives way to a stable one. The result is then confirmed against the formula itself.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from itertools import islice
+from typing import NamedTuple
+
+import sympy as sp
+
+from priooh._algebra import confirm
+from priooh._algebra.approach import Approach, Behaviour, Path
+from priooh._algebra.asymptotic import ZERO, NeedsMoreTerms, Order, Series
+from priooh._algebra.region import Region, holding_where
+from priooh._algebra.sample_points import SamplePoints
+from priooh._algebra.simplify import as_result, shown, simplest
+from priooh._errors import ModelError, NoFormulaError
+from priooh._symbolic.definitions import define, in_order, is_constant, parameters_of
+from priooh._symbolic.nodes import Opaque
+from priooh._symbolic.notation import Role, label
+from priooh._symbolic.rewrite import inline, inlined_size
+from priooh._symbolic.series import NotAnalytic
+from priooh._symbolic.view import usual
+
+_EXTRA_TERMS = (1, 2, 4, 8)  # beyond those that the result needs, since leading terms may cancel
+_ROUNDINGS = sp.Rational(1, 7), sp.Rational(2, 3)  # any two will do
+_WITNESSES = 3
+
+
+class Target(NamedTuple):
+    """The `value` that a `parameter` approaches, and the `conditions` under which that value's own form holds."""
+
+    parameter: sp.Symbol
+    value: sp.Expr
+    conditions: list[sp.Expr]
+
+    def __str__(self) -> str:
+        return f"{self.parameter} = {usual(self.value)}"
+
+
+class _Side(NamedTuple):
+    """What one side gives: the limit, or the Taylor coefficients. They hold in the `region`."""
+
+    path: Path
+    region: Region
+    values: list[sp.Expr]
+    is_saturated: bool = False
+    is_infinite: bool = False  # all along it, and not only in the limit
+
+
+def limit(root: sp.Expr, target: Target, points: SamplePoints) -> sp.Expr:
+    """The limit from the stable side, or from both if both are stable."""
+    try:
+        sides = _best_sides(target, points, lambda path, region: _limit_along(root, path, region))
+    except NotAnalytic as error:
+        raise NoFormulaError(f"we cannot take the limit at {target}: {error}") from None
+    if not _agree(sides):
+        raise ModelError(f"there is no limit at {target}: the two sides differ")
+    (value,), region = sides[0].values, sides[-1].region
+    if value is sp.nan:
+        return value
+    for side in sides:
+        _confirm(root if value.is_infinite else root - value, value, side.path, region, f"the limit at {target}")
+    return holding_where(value if value.is_infinite else as_result(simplest(value, points.is_zero)), region.conditions)
+
+
+def taylor(root: sp.Expr, target: Target, order: int, points: SamplePoints) -> sp.Expr:
+    """The Taylor polynomial of this order."""
+    x, about = target.parameter, target.value
+    if about.is_infinite:
+        raise ModelError("a series must be about a finite value; use limit for an infinite one")
+    try:
+        sides = _best_sides(target, points, lambda path, region: _taylor_along(root, path, region, order))
+        if sides[0].is_infinite:
+            raise NotAnalytic("it is infinite there")
+        if not _agree(sides):
+            raise NotAnalytic("the two sides differ")
+    except NotAnalytic as error:
+        raise NoFormulaError(f"we have no Taylor series at {target}: {error}") from None
+    polynomial, region = ZERO, sides[-1].region
+    for power, value in enumerate(sides[0].values):
+        name = label(f"t_{{{power}}}", f"coefficient of order {power}", Role(12))
+        polynomial += define(name, simplest(value, points.is_zero)) * (x - about) ** power
+    for side in sides:
+        _confirm((root - polynomial) / (x - about) ** order, ZERO, side.path, region, f"the series at {target}")
+    return holding_where(as_result(polynomial), region.conditions)
+
+
+def _best_sides(target: Target, points: SamplePoints, along: Callable[[Path, Region], _Side]) -> list[_Side]:
+    """The sides that lie in the domain, and are as stable as any. The last one's region holds for all."""
+    x, value = target.parameter, target.value
+    region = Region.of_domain(points, without=x)
+    for condition in target.conditions:
+        region.require(condition)
+
+    def rank(side: _Side) -> tuple[bool, bool]:
+        return side.is_infinite, side.is_saturated
+
+    best: list[_Side] = []
+    for direction in [int(sp.sign(value))] if value.is_infinite else [1, -1]:
+        path = Path(x, value, direction)
+        start = (best[0].region if best and rank(best[0]) == (False, False) else region).copy()
+        if _lies_in_domain(path, start):
+            side = along(path, start)
+            if not best or rank(side) < rank(best[0]):
+                best = [side]
+            elif rank(side) == rank(best[0]):
+                best.append(side._replace(region=_overlap(best[0].region, side.region)))
+    if not best:
+        raise ModelError(f"{x} cannot come near {usual(value)} within the model's domain")
+    return best
+
+
+def _overlap(first: Region, second: Region) -> Region:
+    return Region(first.points, first.inside & second.inside, dict.fromkeys(first.conditions + second.conditions))
+
+
+def _lies_in_domain(path: Path, region: Region) -> bool:
+    x = path.parameter
+    bounds = [c for c in region.points.domain if c.relation in ("positive", "nonnegative")]
+    exprs = [x] * bool(x.is_nonnegative) + [c.expr for c in bounds if x in parameters_of([c.expr])]
+    approach = Approach(path, region, depth=4)
+    return all(approach.sign(approach.of(expr)) >= 0 for expr in exprs)
+
+
+def _agree(sides: list[_Side]) -> bool:
+    is_zero = sides[0].region.points.is_zero
+    pairs = zip(sides[0].values, sides[-1].values, strict=True)
+    return all(a == b or (not (a.is_infinite or b.is_infinite) and is_zero(a - b)) for a, b in pairs)
+
+
+def _with_enough_terms(needed: int, attempt: Callable[[int], _Side]) -> _Side:
+    *first, last = (needed + extra for extra in _EXTRA_TERMS)
+    for depth in first:
+        try:
+            return attempt(depth)
+        except NeedsMoreTerms:
+            continue
+    return attempt(last)
+
+
+def _limit_along(root: sp.Expr, path: Path, start: Region) -> _Side:
+    def attempt(depth: int) -> _Side:
+        region, values = start.copy(), []
+        for rounding in _ROUNDINGS:
+            approach = Approach(path, region, depth, rounding)
+            behaviour = approach.of(root)
+            values.append(_end_of(behaviour, approach))
+            if not approach.used_rounding:
+                break
+        if values[0] != values[-1] and not region.points.is_zero(values[0] - values[-1]):
+            raise NoFormulaError("the formula keeps jumping, and has no limit there")
+        return _Side(path, region, values[:1], approach.branches.is_saturated, not isinstance(behaviour, Series))
+
+    try:
+        return _with_enough_terms(1, attempt)
+    except NotAnalytic:
+        if side := _limit_by_sympy(root, path, start.copy()):
+            return side
+        raise
+
+
+def _end_of(behaviour: Behaviour, approach: Approach) -> sp.Expr:
+    """The limit of a series."""
+    if not isinstance(behaviour, Series):
+        return behaviour if behaviour.is_Number else sp.oo
+    arithmetic = approach.arithmetic
+    if any(arithmetic.growth(order) > 0 for order in behaviour.terms):
+        return approach.sign(behaviour) * sp.oo
+    return arithmetic.parts(behaviour).constant
+
+
+def _limit_by_sympy(root: sp.Expr, path: Path, region: Region) -> _Side | None:
+    """For a small formula with logarithms or special functions, which our series do not cover."""
+    form, margins = shown(root)
+    is_numerical = any(value.has(Opaque) for value in [form, *(s.value for s in in_order([form]))])
+    if is_numerical or inlined_size(form) > 150:
+        return None
+
+    def limit_of(expr: sp.Expr) -> sp.Expr:
+        return sp.limit(inline(expr), path.parameter, inline(path.value), "+" if path.side > 0 else "-")
+
+    try:
+        value, ends = limit_of(form), [limit_of(margin) for margin in margins]
+    except (NotImplementedError, ValueError, TypeError):
+        return None
+    if any(
+        found.has(sp.Limit, sp.nan, sp.zoo) or (found.has(sp.oo, -sp.oo) and found.args) for found in [value, *ends]
+    ):
+        return None
+    if all(end is sp.oo or (end is not -sp.oo and region.require(end, allow_zero=True)) for end in ends):
+        return _Side(path, region, [value])
+    return None
+
+
+def _taylor_along(root: sp.Expr, path: Path, start: Region, order: int) -> _Side:
+    def attempt(depth: int) -> _Side:
+        region = start.copy()
+        approach = Approach(path, region, depth)
+        series = approach.of(root)
+        if not isinstance(series, Series):
+            return _Side(path, region, [], is_saturated=True, is_infinite=True)
+        wanted = [Order(sp.Integer(power)) for power in range(order + 1)]
+
+        def matter(orders: Iterable[Order]) -> list[Order]:
+            return [other for other in orders if approach.arithmetic.growth(other.over(wanted[-1])) >= 0]
+
+        if strange := [other for other in matter(series.terms) if other not in wanted]:
+            is_pole = any(approach.arithmetic.growth(other) > 0 for other in strange)
+            raise NotAnalytic("it has a pole there; multiply that out first" if is_pole else "it is not smooth there")
+        if matter(series.left_out):
+            raise NeedsMoreTerms("it is not smooth there to that order")
+        values = [series.terms.get(term, ZERO) * path.side**term.power for term in wanted]
+        return _Side(path, region, values, approach.branches.is_saturated)
+
+    return _with_enough_terms(order, attempt)
+
+
+def _confirm(expr: sp.Expr, end: sp.Expr, path: Path, region: Region, what: str) -> None:
+    """Raise unless the expression goes to `end` if that is infinite, and else to 0."""
+    points = region.points
+    expr, path = points.concrete(expr), path._replace(value=points.concrete(path.value))
+    unit = points.scale.typical(path.parameter)
+    has_others = not is_constant(path.value) or parameters_of([expr]) != [path.parameter]
+    for point in islice(region.witnesses(), _WITNESSES if has_others else 1):
+        if end.is_infinite and confirm.diverges(expr, int(sp.sign(end)), path, unit, point):
+            return
+        if not end.is_infinite and confirm.vanishes(expr, path, unit, point):
+            return
+    advice = "; give the other parameters values" * has_others
+    raise NoFormulaError(f"we cannot confirm {what}: the formula's values near there do not bear it out{advice}")

@@ -1,0 +1,220 @@
+"""The roots of a formula that lie in its model's domain.
+
+The formula has another form in each region, such as where a lower class is saturated. We solve each form in closed
+form, and keep the roots that lie in its region and that the formula itself confirms. With only one parameter, a scan
+takes over where there is no closed form. An empty list is returned only if no doubt is left.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count, islice
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from priooh._accuracy import report_miss
+from priooh._algebra import confirm
+from priooh._algebra.approach import jump_error
+from priooh._algebra.closed_forms import Candidate, candidates
+from priooh._algebra.proof import is_never_zero
+from priooh._algebra.region import Branches, Region, holding_where
+from priooh._algebra.sample_points import SamplePoints
+from priooh._algebra.scan import WHOLE_WITHIN, scan
+from priooh._algebra.simplify import as_result, shown
+from priooh._errors import ModelError, NoFormulaError
+from priooh._symbolic.definitions import in_order, parameters_of
+from priooh._symbolic.evaluate import to_float
+from priooh._symbolic.rewrite import Rewriter
+
+_MOST_CASES = 12  # in which the formula is finite
+
+
+@dataclass
+class _Root:
+    """A `value` that is a root in a `region` of the other parameters. It came from the form with this number."""
+
+    value: sp.Expr
+    region: Region
+    form: int = -1
+
+    def typical(self) -> float:
+        return float(np.median(self.region.points.values(self.value)[self.region.inside]))
+
+
+def roots(root: sp.Expr, x: sp.Symbol, points: SamplePoints) -> list[sp.Expr]:
+    """The values of x at which the formula is 0, least first. Among formulas, those of the stable queue are first."""
+    _refuse_what_cannot_be_solved(root, x)
+    return _Search(root, x, points).run()
+
+
+def _refuse_what_cannot_be_solved(root: sp.Expr, x: sp.Symbol) -> None:
+    form = shown(root)[0]
+    symbols = in_order([form])
+    if any(s.is_input and x in parameters_of([s.value]) for s in symbols):
+        raise NoFormulaError(f"{x} enters the transform of an unknown law, so we cannot solve for it; give that law")
+    for value in (form, *(s.value for s in symbols)):
+        for ceiling in value.atoms(sp.ceiling):
+            if x in parameters_of([ceiling]):
+                raise jump_error(ceiling)
+
+
+class _Case(NamedTuple):
+    """One finite `form` of the formula, and its `region`. The form of the stable queue has the `number` 0."""
+
+    form: sp.Expr
+    region: Region
+    number: int
+
+
+class _Unsolved(NamedTuple):
+    """Why a root may have been missed, unless it can be proved that the `case` has none, or that `where` is empty."""
+
+    reason: str
+    case: _Case | None = None
+    where: Region | None = None
+
+    def is_ruled_out(self) -> bool:
+        """Proofs can take seconds, so they are only tried for the sake of an empty list."""
+        if self.case and is_never_zero(self.case.form, self.case.region.conditions):
+            return True
+        return any(region.is_impossible() for region in (self.where, self.case and self.case.region) if region)
+
+
+class _Search:
+    def __init__(self, root: sp.Expr, x: sp.Symbol, points: SamplePoints) -> None:
+        self._root, self._x, self._points = root, x, points
+        self._is_alone = all(p == x for p in parameters_of([root]))
+        self._found: list[_Root] = []
+        self._unsolved: list[_Unsolved] = []
+        self._doubts: list[str] = []  # what the user must know, and a list of roots cannot tell
+
+    def run(self) -> list[sp.Expr]:
+        self._in_closed_form()
+        if self._is_alone and self._unsolved:
+            self._by_scan()
+        elif not self._found:
+            for unsolved in self._unsolved:
+                if not unsolved.is_ruled_out():
+                    raise NoFormulaError(f"{unsolved.reason}. With no other parameter, it is solved numerically")
+        if self._doubts and not self._found:
+            raise ModelError(self._doubts[0])
+        if self._doubts and self._is_alone:
+            report_miss(f"these may not be all the roots: {self._doubts[0]}")
+        return _joined(self._found)
+
+    def _cases(self) -> Iterator[_Case]:
+        """Those in which the formula is finite, the stable queue first."""
+        pending, numbers = [Region.of_domain(self._points)], count()
+        while pending:
+            pending.sort(key=lambda region: not region.inside.any())
+            region = pending.pop(0)
+            if not region.inside.any() and self._found and not self._is_alone:
+                return  # the roots are unknown there, and say so by being nan
+            if region.is_impossible():
+                continue
+            form = Branches(region).of(self._root)
+            pending += region.forks
+            if not form.has(sp.oo, -sp.oo, sp.nan):
+                yield _Case(form, region, next(numbers))
+
+    def _in_closed_form(self) -> None:
+        for case in self._cases():
+            if case.number == _MOST_CASES:
+                self._unsolved.append(_Unsolved("the formula has too many cases to solve them all"))
+                return
+            try:
+                self._solve(case)
+            except NoFormulaError as error:
+                unsolved = _Unsolved(f"we have no closed form for {self._x}: {error}", case)
+                self._unsolved.append(unsolved)
+                if self._is_alone or not (self._found or unsolved.is_ruled_out()):
+                    return
+
+    def _solve(self, case: _Case) -> None:
+        if self._points.is_zero(case.form):
+            if any(case.region.witnesses()):
+                in_part = " in a part of its range" if case.number else ""
+                self._doubts.append(f"the formula is 0 for every {self._x}{in_part}")
+            else:
+                self._unsolved.append(_Unsolved("the formula is 0 in a case that we cannot rule out", case))
+        elif self._x in parameters_of([case.form]):
+            for candidate in candidates(case.form, self._x, self._points):
+                self._examine(candidate, case)
+
+    def _examine(self, candidate: Candidate, case: _Case) -> None:
+        """Keep the candidate if the formula itself confirms it."""
+        x, value, points = self._x, candidate.value, self._points
+        region = Region.of_domain(points, without=x)
+        if not self._restrict_to_root(region, candidate, case.region):
+            return
+        formula, unit = points.concrete(self._root), points.scale.typical(x)
+        witnesses = islice(region.witnesses(), 1 if self._is_alone else 3)
+        if not any(confirm.is_root(formula, x, points.concrete(value), unit, point) for point in witnesses):
+            self._unsolved.append(_Unsolved(f"we can neither confirm nor rule out a root for {x}", case, region))
+        elif self._is_alone:
+            self._keep_number(value, region)
+        else:
+            region.conditions += [WHOLE_WITHIN**2 - sp.sin(sp.pi * whole) ** 2 for whole in self._counts(value)]
+            self._found.append(_Root(value, region, case.number))
+
+    def _restrict_to_root(self, region: Region, candidate: Candidate, of_form: Region) -> bool:
+        """Shrink to where the candidate is real and lies in the form's region. Return False if it never does."""
+        x, at_root = self._x, Rewriter({self._x: candidate.value})
+        needs = [(condition, False) for condition in candidate.conditions]
+        needs += [(candidate.value, True)] * bool(x.is_nonnegative)
+        for constraint in self._points.domain:
+            if constraint.relation in ("positive", "nonnegative") and x in parameters_of([constraint.expr]):
+                needs.append((constraint.expr, constraint.relation == "nonnegative"))
+        # On the border between two regions, either form gives the root.
+        needs += [(condition, True) for condition in of_form.conditions]
+        for expr, allow_zero in needs:
+            (moved,) = at_root.run([expr])
+            if moved.has(sp.zoo, sp.nan) or not region.require(moved, allow_zero):
+                return False
+        return True
+
+    def _counts(self, value: sp.Expr) -> list[sp.Expr]:
+        """What must be whole if the parameter has this value, such as a batch or a time in slots."""
+        whole = (c.expr for c in self._points.domain if c.relation == "whole")
+        return [Rewriter({self._x: value}).run([expr])[0] for expr in whole if parameters_of([expr]) == [self._x]]
+
+    def _keep_number(self, value: sp.Expr, region: Region) -> None:
+        number = to_float(value)
+        if any(abs(whole - round(whole)) > WHOLE_WITHIN for whole in map(to_float, self._counts(value))):
+            self._doubts.append(
+                f"the formula is 0 at {self._x} = {number:.6g}, but a batch or a time in slots must be whole"
+            )
+        elif not any(abs(number - to_float(root.value)) <= 1e-7 * abs(number) for root in self._found):
+            self._found.append(_Root(sp.Integer(round(number)) if self._points.is_whole(self._x) else value, region))
+
+    def _by_scan(self) -> None:
+        x, everywhere = self._x, Region.of_domain(self._points, without=self._x)
+        found = scan(self._root, x, self._points)
+        for number in found.roots:
+            self._keep_number(sp.Float(number, 15), everywhere)
+        for low, high in found.gaps:
+            self._doubts.append(f"{x} must be whole, and the formula changes its sign between {low} and {high}")
+        if found.flat:
+            self._doubts.append("the formula cannot be told from 0 for {} from {:.3g} to {:.3g}".format(x, *found.flat))
+
+
+def _joined(found: list[_Root]) -> list[sp.Expr]:
+    """One formula for each root. A root that passes from one form to another, as a class saturates, stays one."""
+    groups: list[list[_Root]] = []
+    for root in found:
+        for group in groups:
+            if all(other.form != root.form and not (other.region.inside & root.region.inside).any() for other in group):
+                group.append(root)
+                break
+        else:
+            groups.append([root])
+    formulas = []
+    for group in sorted(groups, key=lambda group: (group[0].form, group[0].typical())):
+        formula = sp.nan
+        for root in reversed(group):
+            formula = holding_where(as_result(root.value), root.region.conditions, formula)
+        formulas.append(formula)
+    return formulas

@@ -1,0 +1,70 @@
+"""Shorter forms of a formula."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import sympy as sp
+
+from priooh._algebra.zero_test import ZeroTest
+from priooh._symbolic.definitions import Named, is_constant, parameters_of
+from priooh._symbolic.nodes import Rewritten
+from priooh._symbolic.readable import readable, reading_cost
+from priooh._symbolic.rewrite import Inliner, Rewriter
+from priooh._symbolic.tidy import factored_forms, is_small, tidy
+from priooh._symbolic.view import Usual
+from priooh._ties import step_count
+
+_TERMS = 1500  # of a polynomial that SymPy factors in about a second
+
+
+def shown(root: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]]:
+    """The form that people see, and the margins that must be positive for it."""
+    rewriter = Usual()
+    return rewriter.run([root])[0], list(rewriter.margins.values())
+
+
+def simplest(expr: sp.Expr, is_zero: ZeroTest) -> sp.Expr:
+    """The shortest that we find of an expression without guards: as it is, in its loads, or in its parameters."""
+    if is_zero(expr):
+        return sp.S.Zero
+    if is_constant(expr):
+        return expr
+    (start,) = readable([expr], factor=False)
+    # A reader knows the paper's symbols, so their definitions count for little, and giving them up must gain much.
+    is_generic = any(isinstance(p, Named) for p in parameters_of([start]))
+    weight, forms = 0.2 if is_generic else 1.0, [(1.0, start)]
+    for price, keeps in (
+        ((1.2, lambda s: s.label.role.routine), (1.5, lambda s: False)) if is_small(start, 1000) else ()
+    ):
+        plain = tidy(Opened(keeps).run([start])[0])
+        factored = factored_forms(plain, _TERMS) if len(plain.free_symbols) <= 12 else ()
+        forms += [(price if is_generic else 1.1, plain), *((1.6 if is_generic else 0.9, form) for form in factored)]
+    return min(forms, key=lambda pair: pair[0] * reading_cost(pair[1], weight))[1]
+
+
+def simplified(root: sp.Expr, is_zero: ZeroTest) -> sp.Expr:
+    """The same values, shown in a simpler form."""
+    form = shown(root)[0]
+    return root if form.has(sp.oo, sp.nan) else Rewritten(simplest(form, is_zero), root)
+
+
+def as_result(form: sp.Expr) -> sp.Expr:
+    """A form without guards that displays leave as it is, and that counts steps as the model does."""
+    return Rewritten(form, _WithTies().run([form])[0])
+
+
+class _WithTies(Rewriter):
+    def node(self, expr: sp.Expr) -> sp.Expr:
+        return step_count(self(expr.args[0]), 1, sp.ceiling) if isinstance(expr, sp.ceiling) else super().node(expr)
+
+
+class Opened(Inliner):
+    """Puts in all definitions but those that it `keeps`."""
+
+    def __init__(self, keeps: Callable[[Named], bool]) -> None:
+        super().__init__()
+        self._keeps = keeps
+
+    def keeps(self, symbol: Named) -> bool:
+        return symbol.is_input or self._keeps(symbol)

@@ -1,0 +1,256 @@
+"""Roots, limits and series at any scale, in overload and at infinity.
+
+Each is checked by putting numbers into the original formula, which shares no code with the algebra.
+"""
+
+import math
+
+import numpy as np
+import pytest
+import sympy as sp
+
+from priooh import (
+    AccuracyWarning,
+    Checkpoints,
+    Empirical,
+    Erlang,
+    Exponential,
+    Gamma,
+    Geometric,
+    JobClass,
+    Lognormal,
+    Model,
+    ModelError,
+    NoFormulaError,
+    PauseResume,
+    RepeatDifferent,
+    RepeatIdentical,
+    Uniform,
+)
+from tests.support.algebra import assert_limit, assert_root, assert_series
+
+c = sp.Symbol("c", positive=True)
+
+
+def pair(web_rate, web_size, rate, size, rule):
+    return Model([JobClass("web", web_rate, web_size), JobClass("batch", rate, size, rule)])
+
+
+def queue(unit=1, **settings):
+    """The manual's queue.toml, with every time multiplied by the unit."""
+    rule = PauseResume(**{"pause": "c"} | settings)
+    return pair("lam", Exponential(mean=unit), 0.05 / unit, Exponential(mean=8 * unit), rule)
+
+
+def mean(model, k="web"):
+    return model.response_time(k).mean()
+
+
+def numeric_roots(formula, name):
+    found = [float(root) for root in formula.solve(name)]
+    for root in found:
+        assert_root(formula, name, root)
+    return found
+
+
+# Roots.
+
+
+@pytest.mark.parametrize("unit", [1, 1e-6])
+def test_the_best_quantum_is_the_one_root_of_the_slope(unit):
+    model = queue(unit, pause=0.5 * unit, quantum="q").subs(lam=0.3 / unit)
+    slope = (0.3 * mean(model) + 0.05 * mean(model, "batch")).diff("q")
+    assert numeric_roots(slope, "q") == pytest.approx([3.31445 * unit], rel=2e-6)
+
+
+def test_a_gain_in_microseconds():
+    unit = 1e-4
+
+    def web_mean(rule):
+        return mean(pair(0.3 / unit, Exponential(mean=unit), 0.1 / unit, Exponential(mean=2 * unit), rule))
+
+    gain = web_mean(PauseResume(pause="c", quantum="q")) - web_mean("none")
+    at_unit = gain.subs(q=unit)
+    assert float(gain.limit("c", 0).subs(q=unit)) == pytest.approx(-4.404e-5, rel=1e-4)
+    assert_limit(at_unit, "c", 0, gain.limit("c", 0).subs(q=unit), unit)
+    assert float(gain.series("c").subs(q=unit, c=1e-6)) == pytest.approx(-4.38e-5, rel=1e-3)
+    assert_series(at_unit, "c", 0, 1, gain.series("c").subs(q=unit), unit)
+    simple = gain.simplify().expr
+    point = {s: sp.Rational(1, 10**4) for s in simple.free_symbols}
+    assert float(simple.xreplace(point)) == pytest.approx(float(at_unit.subs(c=unit)), rel=1e-9)
+    (root,) = gain.solve("c")
+    found = [*numeric_roots(at_unit, "c"), float(root.subs(q=unit)), root.lambdify()(q=unit)]
+    assert found == pytest.approx([1.648e-4] * 3, rel=1e-4)
+
+
+def test_a_root_where_the_lower_class_is_saturated():
+    gap = mean(queue()) - 6
+    assert numeric_roots(gap.subs(c=0.5), "lam") == pytest.approx([0.820555], rel=1e-6)
+    symbolic = gap.solve("lam")
+    for pause, count in ((0.5, 1), (6.6, 3), (30, 0)):
+        values = sorted(value for root in symbolic if not math.isnan(value := float(root.subs(c=pause))))
+        assert len(values) == count
+        assert values == pytest.approx(numeric_roots(gap.subs(c=pause), "lam"))
+
+
+def test_a_root_that_moves_into_saturation_stays_one_formula():
+    gap = mean(queue()) - 6
+    (root,) = gap.solve("c")
+    for rate, is_stable in ((0.05, True), (0.55, False)):
+        pause = root.lambdify()(lam=rate)
+        assert queue().subs(lam=rate, c=pause).is_stable() == is_stable
+        assert_root(gap.subs(lam=rate), "c", pause)
+
+
+def test_a_model_in_thousands():
+    model = queue(1000)
+    (root,) = (model.load() - 1).solve("c")
+    (lam,) = root.expr.free_symbols
+    assert sp.simplify(root.expr - (3 - 5000 * lam) / (2 * lam)) == 0
+    assert_root(model.load().subs(lam=3e-4) - 1, "c", float(root.subs(lam=3e-4)))
+    series = mean(model).series("c")
+    assert sp.simplify(series.diff("c").expr - 2 / (5 * (1 - 1000 * lam))) == 0
+    assert_series(mean(model).subs(lam=3e-4), "c", 0, 1, series.subs(lam=3e-4), 1000)
+
+
+@pytest.mark.parametrize("target", [2e-9, 2e9])
+def test_a_target_alone_may_set_the_unit(target):
+    gap = mean(Model([JobClass("web", "lam", Exponential(mean="s"))])) - target
+    (root,) = gap.solve("lam")
+    assert_root(gap.subs(s=target / 3), "lam", root.lambdify()(s=target / 3))
+
+
+def test_roots_that_lie_close_together_or_only_touch():
+    web = mean(queue(pause=0.5, resume=0.3))  # which has no closed form for its rate
+    for product, count in (((web - 2) * (web - 2.0001), 2), ((web - 2) ** 2, 1)):
+        found = [float(root) for root in product.solve("lam")]
+        assert [float(web.subs(lam=root)) for root in found] == pytest.approx([2, 2.0001][:count], rel=1e-6)
+    assert ((web - 2) ** 2 + 1e-9).solve("lam") == (1 / (web - 2) + 1e-9).solve("lam") == []
+    assert len(numeric_roots(web - 1e7, "lam")) == 1  # just before saturation
+
+
+@pytest.mark.parametrize("size", [Lognormal(mean=2, std=1), Empirical(np.linspace(0.31, 3.7, 40))], ids=["law", "log"])
+@pytest.mark.parametrize("name", ["c", "lam"])
+def test_roots_of_formulas_that_hold_floats(size, name):
+    web = mean(pair("lam", Exponential(mean=1), 0.1, size, PauseResume("c", size)))
+    other = {"lam": 0.3} if name == "c" else {"c": 0.2}
+    assert len(numeric_roots(web.subs(other) - 4.5, name)) == 1
+
+
+def test_an_empty_list_means_no_root():
+    assert (mean(queue()) + 6).solve("c") == (mean(queue()) - 0.5).solve("lam") == []
+    rule = PauseResume(pause="c", quantum="q")
+    beyond_reach = mean(pair(0.3, Exponential(mean=1), 0.1, Exponential(mean=2), rule)) - 0.5
+    with pytest.raises(NoFormulaError, match="With no other parameter"):
+        beyond_reach.solve("q")
+    assert beyond_reach.subs(c=0.1).solve("q") == []
+
+
+def test_a_whole_range_of_roots_is_reported():
+    def web_mean(size, rule):
+        return mean(pair(0.1, Exponential(mean=1), 0.05, size, rule))
+
+    fixed = web_mean(4, RepeatIdentical(min_run="m")) - web_mean(4, "none")  # which is 0 from m = 4 on
+    with pytest.warns(AccuracyWarning, match=r"may not be all the roots.* cannot be told from 0"):
+        assert len(numeric_roots(fixed, "m")) == 1
+    summed = web_mean(Uniform(1, 3), PauseResume(quantum="q")) - web_mean(Uniform(1, 3), "none")
+    with pytest.raises(ModelError, match="cannot be told from 0 for q from"):
+        summed.solve("q")
+
+
+def test_only_whole_roots_count_for_a_batch_or_slots():
+    batches = mean(Model([JobClass("web", "lam", Exponential(mean=1), batch="m")]))
+    assert [root.expr for root in (batches.subs(lam=0.5) - 4).solve("m")] == [3]
+    assert float(batches.subs(lam=0.5, m=3)) == 4
+    with pytest.raises(ModelError, match=r"m = 3\.2, but .* must be whole"):
+        (batches.subs(lam=0.5) - 4.2).solve("m")
+    (root,) = (batches - 4).solve("m")
+    assert root.lambdify()(lam=np.array([0.5, 0.4])) == pytest.approx([3, math.nan], nan_ok=True)
+
+    classes = [JobClass("web", 0.1, 2), JobClass("batch", 0.05, Geometric(mean=6), PauseResume(1, quantum="q"))]
+    slotted = mean(Model(classes, slotted=True))
+    target = float(slotted.subs(q=3))
+    assert [root.expr for root in (slotted - target).solve("q")] == [3]
+    with pytest.raises(ModelError, match=r"q must be whole.* between 3 and 4"):
+        (slotted - target - 0.02).solve("q")
+
+
+# Limits.
+
+
+def test_limits_at_an_infinite_pause():
+    web = mean(queue())
+    assert web.limit("c", sp.oo).expr == web.subs(lam=0.3).limit("c", math.inf).expr == sp.oo
+    assert_limit(web.subs(lam=0.3), "c", sp.oo, math.inf)
+    assert (web / c).limit("c", sp.oo).expr == (web / c).subs(lam=0.3).limit("c", sp.oo).expr == sp.S.Half
+    assert_limit((web / c).subs(lam=0.3), "c", sp.oo, 0.5)
+
+
+def test_a_limit_with_a_fractional_power():
+    web = mean(queue(pause=0, resume=Gamma(shape=2.5, mean="c"))).subs(lam=0.3) / c
+    assert_limit(web, "c", sp.oo, web.limit("c", sp.oo))
+
+
+def test_a_limit_at_a_minimum_run_equal_to_the_size():
+    def web_mean(rate):
+        return mean(pair(0.3, Exponential(mean=1), rate, 4, RepeatIdentical(pause=0.7, min_run="m")))
+
+    assert float(web_mean(0.05).limit("m", 4)) == float(web_mean(0.05).subs(m=4.000001)) == 2  # the stable side
+    with pytest.raises(ModelError, match="two sides differ"):
+        web_mean(0.01).limit("m", 4)
+    with pytest.raises(NoFormulaError, match="two sides differ"):
+        web_mean(0.01).series("m", about=4)
+
+
+WITHOUT_THE_LIMIT = {
+    "quantum": (PauseResume(0.2, 0.1, quantum="q"), "none"),
+    "checkpoint": (PauseResume(0.2, 0.1, checkpoint=Checkpoints("q", 0.1)), RepeatIdentical(0.2, 0.1)),
+    "min_run, same size": (RepeatIdentical(0.2, min_run="q"), "none"),
+    "min_run, new size": (RepeatDifferent(0.2, min_run="q"), "none"),
+}
+
+
+@pytest.mark.parametrize("limit", WITHOUT_THE_LIMIT)
+@pytest.mark.parametrize("size", [4, Exponential(mean=1.3), Uniform(1, 3), Erlang(shape=2, mean=1)], ids=str)
+def test_a_step_that_grows_without_bound(size, limit):
+    limited, plain = (pair("lam", Exponential(mean=1), 0.05, size, rule) for rule in WITHOUT_THE_LIMIT[limit])
+    web, batch = mean(limited), limited.subs(lam=0.11).response_time("batch").variance()
+    found = [web.limit("q", sp.oo).subs(lam=0.11), batch.limit("q", sp.oo)]
+    expected = [mean(plain).subs(lam=0.11), plain.subs(lam=0.11).response_time("batch").variance()]
+    assert list(map(float, found)) == pytest.approx(list(map(float, expected)), rel=1e-12)
+    assert [float(web.subs(lam=0.11, q=300)), float(batch.subs(q=300))] == pytest.approx(list(map(float, found)))
+
+
+def test_a_limit_that_depends_on_which_exponential_wins():
+    batch = mean(pair("lam", Exponential(mean=0.1), 0.01, Exponential(mean=1), WITHOUT_THE_LIMIT["checkpoint"][0]), 2)
+    limit = batch.limit("q", sp.oo)
+    assert_limit(batch.subs(lam=0.4), "q", sp.oo, limit.subs(lam=0.4))
+    assert math.isnan(float(limit.subs(lam=0.6)))  # outside its conditions
+    for rate in (0.5, 0.6):  # it grows in proportion to q, and then exponentially
+        assert float(batch.subs(lam=rate).limit("q", sp.oo)) == math.inf
+        assert_limit(batch.subs(lam=rate), "q", sp.oo, math.inf)
+
+
+def test_a_rare_job_with_an_infinite_moment_does_not_vanish():
+    model = pair(0.1, Exponential(mean=1), 0.05, Lognormal(mean=2, std=1), RepeatIdentical(min_run="q"))
+    with pytest.raises(NoFormulaError, match="infinite moment"):
+        mean(model).limit("q", sp.oo)
+
+
+def test_a_term_that_is_tiny_is_not_zero():
+    def web_mean(rule):
+        return mean(pair(100, Exponential(mean=0.003), 0.02, Exponential(mean=0.01), rule))
+
+    gap = web_mean(PauseResume("c", quantum=12)) - web_mean("none")
+    assert gap.simplify().expr != 0  # it is of the order of exp(-1200)
+
+
+def test_a_series_counts_steps_as_the_model_does():
+    web = mean(pair(0.4, Exponential(mean=0.5), 0.3, 1, PauseResume("c", quantum="q")))
+    assert_series(web.subs(q=1 / 3), "c", 0, 1, web.series("c").subs(q=1 / 3))
+
+
+def test_the_slope_of_a_simplified_formula_is_right_in_overload():
+    web = mean(queue())
+    ours, plain = (form.diff("c").subs(lam=0.8).limit("c", 1) for form in (web.simplify(), web))
+    assert float(ours) == pytest.approx(float(plain)) == float(web.diff("c").subs(lam=0.8, c=1))
