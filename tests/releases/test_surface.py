@@ -8,6 +8,8 @@ import pytest
 from tests.support.surface import command_surface, python_surface
 
 RELEASES = sorted(Path(__file__).parent.glob("*.json"))
+# The releases disagree on this one default. Under d4da7bd's, programs for both get a result that agrees with itself.
+DISAGREEMENTS = {"8d5ad14": ["best_order: thresholds has another default"]}
 
 
 def faults(old, new):
@@ -32,7 +34,8 @@ def test_python(release):
     now = python_surface()
     pinned = {name: old for name, old in json.loads(release.read_text()).items() if not name.startswith("priooh ")}
     assert not pinned.keys() - now.keys()
-    assert not [f"{name}: {fault}" for name, old in pinned.items() for fault in faults(old, now[name])]
+    found = [f"{name}: {fault}" for name, old in pinned.items() for fault in faults(old, now[name])]
+    assert found == DISAGREEMENTS.get(release.stem, [])
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)

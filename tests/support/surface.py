@@ -29,7 +29,14 @@ def _results():
             return job.size(job.u)
 
     priooh.Model([priooh.JobClass("a", 0.1, 1, Spy())]).load()
+    replay = priooh.from_log({"at": [0, 1, 3], "work": [1, 1, 1]}, time="at", size="work").replay()
+    tunable = priooh.Model([model.classes[0], priooh.JobClass("b", 0.1, 1, priooh.PauseResume("c"))])
     return {
+        "replay": replay,
+        "replayed": replay.response_time(1),
+        "optimize()": priooh.optimize(tunable, {"c": (0, 1)}),
+        "transform": model.response_time(1).transform,
+        "derivation": model.response_time(1).derivation(),
         "count": model.number_in_system(1),
         "extra work": model.extra_work(1),
         "case": model.extra_work(1).cases()[0],
