@@ -1,4 +1,4 @@
-"""The same code timed on this tree and on the last release, in turns."""
+"""The same code timed on this tree and on a release, in turns."""
 
 import atexit
 import io
@@ -30,11 +30,11 @@ print(time.perf_counter() - _start)
 
 
 @cache
-def _released():
+def _released(release):
     folder = tempfile.mkdtemp()
     atexit.register(shutil.rmtree, folder)
     with tarfile.open(
-        fileobj=io.BytesIO(subprocess.check_output(["git", "archive", RELEASE, "priooh"], cwd=ROOT))
+        fileobj=io.BytesIO(subprocess.check_output(["git", "archive", release, "priooh"], cwd=ROOT))
     ) as tar:
         tar.extractall(folder, filter="data")
     return folder
@@ -46,7 +46,7 @@ def seconds(code, setup="", tree=ROOT):
     return float(subprocess.check_output([sys.executable, "-c", script], cwd=tree, env=environment))
 
 
-def beside_release(code, setup="", rounds=3):
+def beside_release(code, setup="", rounds=3, release=RELEASE):
     """The least times: now, and then."""
-    times = [(seconds(code, setup), seconds(code, setup, _released())) for _ in range(rounds)]
+    times = [(seconds(code, setup), seconds(code, setup, _released(release))) for _ in range(rounds)]
     return tuple(map(min, zip(*times, strict=True)))
