@@ -21,22 +21,27 @@ class _Pair(NamedTuple):
     simulated: Estimate
     heavy: bool = False  # the estimate has infinite variance, so its interval means little
     error: float = 0.0  # of an exact value that comes from an inversion
+    noise: float = 0.0  # what rounding leaves in the estimate of a value that is exactly 0
 
     def remark(self) -> str:
         if self.exact is None or math.isnan(self.simulated.value):
             return ""
-        if self.exact in self.simulated or math.isclose(self.exact, self.simulated.value, rel_tol=1e-9, abs_tol=1e-12):
+        if self.exact in self.simulated or math.isclose(
+            self.exact, self.simulated.value, rel_tol=1e-9, abs_tol=self.noise
+        ):
             return "yes"
         return "no (heavy tail)" if self.heavy else "no"
 
 
 def _compare(time: Quantity | None, observed: Observed, count: int, quantiles: dict[str, float]) -> dict[str, _Pair]:
     pairs = {}
+    mean = observed.mean().value
+    typical = mean if math.isfinite(mean) else 0.0
     for order in range(1, count + 1):
         estimate = observed.variance() if order == 2 else observed.moment(order)
         exact = float(time.variance() if order == 2 else time.moment(order)) if time else None
         heavy = time is not None and exact not in estimate and float(time.moment(2 * order)) == math.inf
-        pairs[moment_name(order)] = _Pair(exact, estimate, heavy)
+        pairs[moment_name(order)] = _Pair(exact, estimate, heavy, noise=1e-12 * typical**order)
     for name, p in quantiles.items():
         exact, error = time.quantile(p, return_error=True) if time else (None, 0.0)
         pairs[name] = _Pair(exact, observed.quantile(p), error=error)

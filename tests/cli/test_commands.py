@@ -246,3 +246,14 @@ def test_a_model_without_a_formula(cli):
     Path("m.toml").write_text((REFERENCE / "quantum.toml").read_text() + "min_run = 2")
     assert re.search("we have no formula for a minimum run.*priooh simulate", cli("analyze", "m.toml", status=2))
     assert "Unknown: class 'c3': we have no formula" in cli("simulate", "m.toml", "--jobs", 20_000, "--seed", 1)
+
+
+def test_simulate_judges_agreement_alike_in_every_unit(cli, tmp_path):
+    """A short run at a high load misses the exact variance, however small the unit makes both numbers."""
+    verdicts = []
+    for unit in (1, 1e-9):
+        size = f'{{ dist = "exponential", mean = {unit} }}'
+        (tmp_path / "m.toml").write_text(f'[[class]]\nname = "a"\nrate = {0.999 / unit}\nsize = {size}')
+        lines = cli("simulate", tmp_path / "m.toml", "--jobs", 2000, "--seed", 1).splitlines()
+        verdicts += [line.split()[-1] for line in lines if "variance" in line]
+    assert set(verdicts) == {"no"}
