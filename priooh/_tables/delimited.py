@@ -23,6 +23,7 @@ from priooh._tables.table import BLOCK, Column, Key, Table, TextColumn, Wanted, 
 
 _TOTAL = re.compile(r"(grand )?(total|summe|gesamt):?", re.I)
 _SUM_OR_MEAN = re.compile(r"(grand )?(sum|mean|average):?", re.I)
+_SELDOM_A_JOB = re.compile(r"total|sum|gesamt|mean|average", re.I)
 _CLOSING = 12  # rows at the end that may be summaries
 
 
@@ -209,10 +210,10 @@ class Delimited(Table):
         if left_out := [row for row in suspects if row.number in self._summaries]:
             self.left_out["they are summaries"] = len(left_out)
             self.warn(f"left out as a summary, not a measurement: {self._named(left_out)}")
-        # A job is seldom called a total, so these may sum up rows that are no longer in the file.
+        # A job is seldom called a total or a mean, so these may sum up rows that are no longer in the file.
         kept = (row for row in suspects if row.number not in self._summaries)
-        if doubtful := [row for row in kept if re.search("total|summe|gesamt", self._label(row) or "", re.I)]:
-            self.warn(f"kept as a measurement, since it is not the total of the rows above: {self._named(doubtful)}")
+        if doubtful := [row for row in kept if _SELDOM_A_JOB.search(self._label(row) or "")]:
+            self.warn(f"kept as a measurement, since it is not that summary of the rows above: {self._named(doubtful)}")
 
     def _named(self, rows: list[Row]) -> str:
         return ", ".join(f"row {row.number} ({brief(self._label(row))})" for row in rows[:10])

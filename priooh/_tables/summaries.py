@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Iterable
-from decimal import Decimal
 from functools import partial
 from typing import Any
 
@@ -74,16 +73,27 @@ def _agrees(cell: str, label: str, above: list[float], decimal_mark: str) -> boo
     if not len(measured):
         return False
     statistics = next(found for pattern, found in _LABELS.items() if pattern.fullmatch(label))
-    return any(abs(value - exact) <= slack for exact, slack in _expected(statistics, measured, value))
+    rounding = _last_digit(cell, value, decimal_mark) / 2
+    return any(
+        abs(value - exact) <= slack + 1e-9 * abs(value) for exact, slack in _expected(statistics, measured, rounding)
+    )
 
 
-def _expected(statistics: tuple[Statistic, ...], measured: Array, written: float) -> Iterable[tuple[float, float]]:
-    """Each statistic, and how far rounding may have moved the written value from it."""
-    last_digit = 10.0 ** min(int(Decimal(f"{written:.12g}").as_tuple().exponent), 0)
+def _last_digit(cell: str, value: float, decimal_mark: str) -> float:
+    """What the cell's last digit is worth, in the unit of its value. For a clock time that is a second."""
+    written = numbers.exact_number(numbers.amount(cell), decimal_mark)
+    if not written.is_finite():
+        return 1.0
+    unit = value / float(written) if written else 1.0
+    return unit * 10.0 ** int(written.as_tuple().exponent)
+
+
+def _expected(statistics: tuple[Statistic, ...], measured: Array, rounding: float) -> Iterable[tuple[float, float]]:
+    """Each statistic, and how far a written value may be from it."""
     for statistic in statistics:
         if statistic in (len, np.min, np.max):  # these are copied, not worked out
-            yield statistic(measured), 1e-9 * abs(written)
-        elif len(measured) > 1 or statistic in (np.sum, np.mean, np.median):
-            # A sheet adds up digits that it does not show, so the rounding of the rows adds up too.
-            rounded_rows = math.sqrt(len(measured)) if statistic is np.sum else 1
-            yield statistic(measured), min(last_digit * rounded_rows / 2, 0.02 * abs(written)) + 1e-9 * abs(written)
+            yield statistic(measured), 0.0
+        elif statistic is np.sum:  # a sheet adds up digits that it does not show, so the rows' rounding adds up too
+            yield statistic(measured), rounding * math.sqrt(len(measured))
+        elif len(measured) > 1 or statistic in (np.mean, np.median):
+            yield statistic(measured), rounding

@@ -301,4 +301,12 @@ def test_a_row_is_a_summary_only_if_it_has_that_value(read, label, value):
 def test_a_summary_counts_the_jobs_that_are_named_like_one(read):
     with pytest.warns(UserWarning, match=r"measurement: row 5 \('Totals'\)$"):
         assert read("job;ms\na;1,5\nb;2\ncount;9\nTotals;12,5\n", "ms") == [1.5, 2, 9]
-    assert read("job,ms\na,1\nb,2\nsum,9\n", "ms") == [1, 2, 9]
+    with pytest.warns(UserWarning, match="kept as a measurement"):
+        assert read("job,ms\na,1\nb,2\nsum,9\n", "ms") == [1, 2, 9]
+
+
+@pytest.mark.parametrize("cells", ["0.11 0.12 0.14 0.12", "1 2 2 2", "2.1min 2.4min 3.1min 2.5min"])
+def test_a_summary_may_be_rounded_to_its_last_digit(read, cells):
+    rows = zip(["a", "b", "c", "Average"], cells.split(), strict=True)
+    with pytest.raises(ModelError, match="'Average' looks like a summary"):
+        read("job,ms\n" + "\n".join(map(",".join, rows)), "ms")
