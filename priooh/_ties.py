@@ -1,9 +1,9 @@
 """How many steps a size takes, where rounding must not decide.
 
 A quantum of 1/3 as a float is a little less than a third, so a size of 1 would take a fourth step of almost no length.
-That step would cost a whole preemption. So two lengths of work count as equal if they differ by a share of at most TIE.
-Formulas, numerical sums, generated code and the simulator all decide by the functions here, which take floats, arrays
-and SymPy expressions alike.
+That step would cost a whole preemption. So two lengths of work count as equal if they differ by a share of at most
+1e-12. Formulas, numerical sums, generated code and the simulator all decide by the functions here. `overrun` and
+`step_count` take floats, arrays and SymPy expressions alike.
 """
 
 from __future__ import annotations
@@ -11,8 +11,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 _PARTS = 10**12  # a whole number, so that exact sizes stay exact
-TIE = 1 / _PARTS
 
 
 def _shortened(size: Any) -> Any:
@@ -27,3 +28,8 @@ def overrun(size: Any, length: Any) -> Any:
 def step_count(size: Any, step: Any, ceiling: Callable[[Any], Any]) -> Any:
     """The number of steps that cover `size`, the last of which may be shorter. `ceiling` must suit their type."""
     return ceiling(_shortened(size) / step)
+
+
+def is_whole(count: Any) -> Any:
+    """Whether a float, or each in an array, is a whole number but for rounding."""
+    return abs(count - np.rint(count)) <= abs(count) / _PARTS

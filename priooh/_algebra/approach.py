@@ -7,6 +7,7 @@ of its own, and each guard takes the branch that holds close to the value.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import cache, reduce
 from typing import NamedTuple, TypeAlias
 
@@ -14,16 +15,16 @@ import sympy as sp
 
 from priooh._algebra.asymptotic import CONSTANT, ONE, Arithmetic, Order, Series
 from priooh._algebra.region import Branches, Region
-from priooh._algebra.walk import LazyWalk
+from priooh._algebra.walk import LazyWalk, general_form, is_infinite_or_nan
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import Divergent, Named, define, given, in_order, is_constant
 from priooh._symbolic.evaluate import to_float
-from priooh._symbolic.nodes import Case, Guard, Opaque, Result, Rewritten, StepFunction
+from priooh._symbolic.nodes import Case, Guard, Opaque, Result, StepFunction
 from priooh._symbolic.notation import piece
 from priooh._symbolic.rewrite import Rewriter, assemble, differentiate
 from priooh._symbolic.series import NotAnalytic
 from priooh._symbolic.view import usual
-from priooh._ties import TIE
+from priooh._ties import is_whole, step_count
 
 # A series, or else what the formula is all the way to the point: divergent, plus or minus infinity, or nan.
 Behaviour: TypeAlias = "Series | sp.Expr"
@@ -109,6 +110,9 @@ class Approach(LazyWalk[Behaviour]):
         series = [arg for arg in args if isinstance(arg, Series)]
         if len(series) < len(args):
             return self._with_infinity(expr, args)
+        return self._operation(expr, series)
+
+    def _operation(self, expr: sp.Expr, series: list[Series]) -> Behaviour:
         if expr.is_Add:
             return self.arithmetic.total(series)
         if expr.is_Mul:
@@ -127,7 +131,7 @@ class Approach(LazyWalk[Behaviour]):
         if isinstance(guard, Case):
             is_usual = self.sign(self.visit(guard.args[1])) > 0
             return self.visit(self.branches.branch(guard, is_usual))
-        value = self.visit(guard.args[1] if isinstance(guard, Rewritten) else guard.usual)
+        value = self.visit(general_form(guard))
         return sp.oo if isinstance(guard, Result) and isinstance(value, Divergent) else value
 
     def _with_infinity(self, expr: sp.Expr, args: list[Behaviour]) -> Behaviour:
@@ -150,9 +154,9 @@ class Approach(LazyWalk[Behaviour]):
         at_point = self.arithmetic.parts(ratio).constant
         if at_point == 0:  # the step is beyond the size
             return self.arithmetic.constant(ONE)
-        if not is_constant(at_point) or math.isclose(number := to_float(at_point), round(number), rel_tol=2 * TIE):
+        if not is_constant(at_point) or is_whole(to_float(at_point)):
             raise jump_error(expr)
-        return self.arithmetic.constant(sp.Integer(math.ceil(number)))
+        return self.arithmetic.constant(sp.Integer(step_count(to_float(at_point), 1, math.ceil)))
 
     def _numerical(self, expr: Opaque) -> Behaviour:
         function, args = expr.function, expr.args[1:]
@@ -177,8 +181,17 @@ class Approach(LazyWalk[Behaviour]):
         growing, at_point, small = self.arithmetic.parts(inner)
         if growing.terms:
             raise NotAnalytic(f"the argument of {name} is infinite there")
+        coefficient = self._taylor_coefficients(expr, moving[0], at_point, known_as)
+        if coefficient(0) is None or coefficient(1) is None:
+            raise NotAnalytic(f"{name} is not smooth there")
+        return self.arithmetic.composed(coefficient, small)
+
+    def _taylor_coefficients(
+        self, expr: sp.Expr, index: int, at_point: sp.Expr, known_as: Named | None
+    ) -> Callable[[int], sp.Expr | None]:
+        """Those of a function in its argument at this index. One that is infinite or unknown is None."""
         x = sp.Dummy("x", positive=True)
-        function = assemble(expr, [x if i == moving[0] else arg for i, arg in enumerate(expr.args)])
+        function = assemble(expr, [x if i == index else arg for i, arg in enumerate(expr.args)])
 
         @cache
         def derivative(k: int) -> sp.Expr:
@@ -193,10 +206,8 @@ class Approach(LazyWalk[Behaviour]):
                 return None
             return None if _is_special(value) or value.has(sp.zoo) else value / math.factorial(k)
 
-        if coefficient(0) is None or coefficient(1) is None:
-            raise NotAnalytic(f"{name} is not smooth there")
-        return self.arithmetic.composed(coefficient, small)
+        return coefficient
 
 
 def _is_special(value: sp.Expr) -> bool:
-    return isinstance(value, Divergent) or value in (sp.oo, -sp.oo, sp.nan)
+    return isinstance(value, Divergent) or is_infinite_or_nan(value)

@@ -20,7 +20,8 @@ from priooh._symbolic.rewrite import inline
 from priooh._symbolic.series import NotAnalytic
 
 ZERO, ONE = sp.S.Zero, sp.S.One
-_A_LITTLE = sp.Rational(1, 1000)  # of an order; where a derivative is infinite, only so much is known of the remainder
+# If derivative k is infinite, we know only that the remainder is smaller than term k − 1: say, by this power.
+_A_LITTLE = sp.Rational(1, 1000)
 
 
 class NeedsMoreTerms(NotAnalytic):
@@ -77,7 +78,10 @@ class Parts(NamedTuple):
 
 
 class Arithmetic:
-    """Operations on series, which keep `depth` terms. Signs that depend on parameters are those in the `region`."""
+    """Operations on series, which keep `depth` terms.
+
+    Where a sign depends on the parameters, they assume one, which shrinks the `region`.
+    """
 
     def __init__(self, region: Region, depth: int) -> None:
         self._region, self._depth, self._is_zero = region, depth, region.points.is_zero
@@ -117,7 +121,7 @@ class Arithmetic:
 
     def growth(self, order: Order) -> int:
         """1 if a term of this order grows, 0 if it is constant, and -1 if it vanishes."""
-        return -(self._region.sign(order.decay) or self._region.sign(order.power))
+        return -(self._region.assume_sign(order.decay) or self._region.assume_sign(order.power))
 
     def leading(self, series: Series) -> tuple[Order, sp.Expr]:
         """The order and the coefficient of the term that dominates all others."""
@@ -160,10 +164,11 @@ class Arithmetic:
         if exponent.is_Integer and 0 < exponent <= 8:
             return reduce(self.product, [base] * int(exponent))
         if base.is_zero:
-            if self._region.sign(exponent) > 0:
+            if self._region.assume_sign(exponent) > 0:
                 return base
             raise NotAnalytic("it divides by 0 there")
         order, lead = self.leading(base)
+        self._region.nonzero.append(lead)
         rest = {other.over(order): value / lead for other, value in base.terms.items() if other != order}
         small = Series(rest, frozenset(other.over(order) for other in base.left_out))
         binomial = self.composed(lambda k: sp.Mul(*(exponent - i for i in range(k))) / sp.factorial(k), small)

@@ -16,10 +16,10 @@ import mpmath
 import sympy as sp
 from mpmath.ctx_iv import MPIntervalContext
 
-from priooh._algebra.walk import LazyWalk
+from priooh._algebra.walk import LazyWalk, general_form
 from priooh._errors import ModelError
 from priooh._symbolic.definitions import Divergent
-from priooh._symbolic.nodes import Case, Guard, NearZero, Opaque, Power, Result, Rewritten, StepFunction
+from priooh._symbolic.nodes import Case, Guard, NearZero, Opaque, Power, Result, StepFunction
 
 Point = Callable[[sp.Symbol], sp.Expr]  # gives each parameter's value
 
@@ -38,7 +38,9 @@ class Bounds(NamedTuple):
     @property
     def sign(self) -> int:
         """1 or -1 if that is certain, and else 0."""
-        return 1 if self.low > 0 else -1 if self.high < 0 else 0
+        if self.low > 0:
+            return 1
+        return -1 if self.high < 0 else 0
 
     @property
     def is_finite(self) -> bool:
@@ -96,7 +98,7 @@ def _context(bits: int) -> Any:
     return context
 
 
-def _ends(interval: Any) -> Bounds:
+def _bounds_of(interval: Any) -> Bounds:
     low, high = map(mpmath.mp.make_mpf, interval._mpi_)
     return UNDEFINED if mpmath.isnan(low) or mpmath.isnan(high) else Bounds(low, high)
 
@@ -109,12 +111,12 @@ class Intervals(LazyWalk[Any]):
         self._point, self._iv = point, _context(bits)
         self._undefined = self._iv.mpf(list(UNDEFINED))
         self.met_floats = False
-        self.largest_exponent = 0.0  # of the exponentials so far; e^(-x) hides behind 1 unless there are x bits
+        self.largest_exponent = 0.0  # so far; 1 + e^(−x) needs about 1.44 x bits to differ from 1
 
     def bounds(self, expr: sp.Expr) -> Bounds:
         """Those of a whole formula."""
         value = self.of(expr)
-        return UNDEFINED if value is None else _ends(value)
+        return UNDEFINED if value is None else _bounds_of(value)
 
     def node(self, expr: sp.Expr) -> Any:
         if expr.is_Symbol:
@@ -127,8 +129,11 @@ class Intervals(LazyWalk[Any]):
             return self._guard(expr)
         if isinstance(expr, Opaque):
             return self._numerical(expr)
+        return self._operation(expr)
+
+    def _operation(self, expr: sp.Expr) -> Any:
         args = [self.visit(arg) for arg in expr.args]
-        if expr.is_Mul and any(arg is not None and _ends(arg) == (0, 0) for arg in args):
+        if expr.is_Mul and any(arg is not None and _bounds_of(arg) == (0, 0) for arg in args):
             return self._iv.zero
         if any(arg is None for arg in args):
             return None
@@ -154,31 +159,29 @@ class Intervals(LazyWalk[Any]):
             return self._case(*guard.args)
         if isinstance(guard, NearZero):
             closed_form, size, series = guard.args
-            is_zero = self.visit(size) is not None and not _ends(self.visit(size)).sign
+            is_zero = self.visit(size) is not None and not _bounds_of(self.visit(size)).sign
             return self.visit(series if is_zero else closed_form)
-        if isinstance(guard, Rewritten):
-            return self.visit(guard.args[1])
-        value = self.visit(guard.usual)
+        value = self.visit(general_form(guard))
         return self._iv.inf if value is None and isinstance(guard, Result) else value
 
     def _case(self, usual: sp.Expr, margin: sp.Expr, otherwise: sp.Expr) -> Any:
         test = self.visit(margin)
-        if test is None or _ends(test).high <= 0:
+        if test is None or _bounds_of(test).high <= 0:
             return self.visit(otherwise)
-        if _ends(test).low > 0:
+        if _bounds_of(test).low > 0:
             return self.visit(usual)
         either = self.visit(usual), self.visit(otherwise)
         if any(value is None for value in either):
             return self._undefined
-        lows, highs = zip(*map(_ends, either), strict=True)
+        lows, highs = zip(*map(_bounds_of, either), strict=True)
         return self._iv.mpf([min(lows), max(highs)])
 
     def _numerical(self, expr: Opaque) -> Any:
         args = [self.visit(arg) for arg in expr.args[1:]]
-        if any(arg is None or not _ends(arg).is_finite for arg in args):
+        if any(arg is None or not _bounds_of(arg).is_finite for arg in args):
             return self._undefined
         try:
-            value = float(expr.function(*(float(_ends(arg).middle) for arg in args)))
+            value = float(expr.function(*(float(_bounds_of(arg).middle) for arg in args)))
         except ModelError:  # the distribution is unknown, or the point is outside its domain
             return self._undefined
         if math.isnan(value):
@@ -195,26 +198,26 @@ class Intervals(LazyWalk[Any]):
             return args[0] ** int(expr.exp)
         if expr.is_Pow or isinstance(expr, Power):
             base, exponent = args
-            return base if _ends(base) == (0, 0) else self._exp(exponent * self._iv.log(base))
+            return base if _bounds_of(base) == (0, 0) else self._exp(exponent * self._iv.log(base))
         if isinstance(expr, sp.exp):
             return self._exp(args[0])
         if isinstance(expr, sp.log):
             return self._iv.log(args[0])
-        return self._from_ends(expr, args)
+        return self._from_endpoints(expr, args)
 
     def _exp(self, x: Any) -> Any:
-        size = _ends(x).largest
-        if not size < 1e150:  # the result's own exponent would fill the memory
+        exponent = _bounds_of(x).largest
+        if not exponent < 1e150:  # the result's own exponent would fill the memory
             return self._undefined
-        self.largest_exponent = max(self.largest_exponent, float(size))
+        self.largest_exponent = max(self.largest_exponent, float(exponent))
         return self._iv.exp(x)
 
-    def _from_ends(self, expr: sp.Expr, args: list[Any]) -> Any:
+    def _from_endpoints(self, expr: sp.Expr, args: list[Any]) -> Any:
         """Any other function. The intervals are so narrow that it is monotone within them."""
         bits, values = self._iv.prec, []
         for side in (0, 1):
-            ends = [sp.Float(_ends(arg)[side], precision=bits) for arg in args]
-            value = sp.Float(expr.func(*ends).evalf(self._iv.dps + 5), precision=bits)
+            endpoints = [sp.Float(_bounds_of(arg)[side], precision=bits) for arg in args]
+            value = sp.Float(expr.func(*endpoints).evalf(self._iv.dps + 5), precision=bits)
             values.append(mpmath.mp.make_mpf(value._mpf_))
         rounding = 1 + self._iv.mpf([-1, 1]) * self._iv.mpf(2) ** (4 - bits)
         return self._iv.mpf(sorted(values)) * rounding

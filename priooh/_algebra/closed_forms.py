@@ -1,4 +1,4 @@
-"""The roots of a rational function whose numerator has factors up to degree 3."""
+"""The roots of a rational function whose numerator has factors up to degree 3, or of any degree in numbers."""
 
 from __future__ import annotations
 
@@ -58,6 +58,9 @@ def _factors_of_numerator(form: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
 def _polynomial_roots(coefficients: list[sp.Expr], points: SamplePoints) -> list[Candidate]:
     """The coefficients start with the constant."""
     degree = len(coefficients) - 1
+    if degree > 3 and all(coefficient.is_Rational for coefficient in coefficients):
+        isolated = sp.Poly(coefficients[::-1], sp.Dummy()).real_roots()
+        return [Candidate(root.evalf(15), []) for root in isolated]
     if degree > 3:
         raise NoFormulaError(f"the equation has degree {degree}")
     if degree < 1:

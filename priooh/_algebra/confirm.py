@@ -25,22 +25,23 @@ def _along(expr: sp.Expr, path: Path, unit: sp.Expr, point: Point) -> Iterator[B
 
 
 def vanishes(expr: sp.Expr, path: Path, unit: sp.Expr, point: Point) -> bool:
-    """Whether the expression shrinks towards 0 along the path."""
-    closer = None  # the tightest bound so far on its size closer to the end
-    has_seen_value = False
+    """Whether the expression is 0 along the path, or at least halves from one distance to a closer one."""
+    blurred: list[Bounds] = []  # those that cannot be told from 0
+    certain: list[Bounds] = []
     for bounds in _along(expr, path, unit, point):
-        if bounds.is_infinite:
-            return closer is not None and not has_seen_value
+        if bounds.is_infinite:  # this far from the end, the queue may be overloaded
+            break
         if not bounds.is_finite:
             continue
-        if bounds.sign:
-            if closer is not None and closer < bounds.largest / 2:
-                return True
-            if has_seen_value:
-                return False
-            has_seen_value = True
-        closer = bounds.largest if closer is None else min(closer, bounds.largest)
-    return closer is not None and not has_seen_value
+        if not bounds.sign:
+            blurred.append(bounds)
+            continue
+        if any(closer.largest < bounds.largest / 2 for closer in blurred + certain):
+            return True
+        certain.append(bounds)
+        if len(certain) == 2:
+            break
+    return bool(blurred) and not certain
 
 
 def diverges(expr: sp.Expr, sign: int, path: Path, unit: sp.Expr, point: Point) -> bool:
@@ -69,10 +70,12 @@ def is_root(expr: sp.Expr, parameter: sp.Symbol, value: sp.Expr, unit: sp.Expr, 
     at_root = bounds(sp.S.Zero)
     if not at_root.is_finite:
         return False
-    # Where floats blur the value too much for the closer test, it must at least be 0 within their accuracy.
-    for offset in [sp.Rational(1, 10**6)] + [sp.Rational(1, 10**3)] * (not at_root.sign):
+    offsets = [sp.Rational(1, 10**6)]
+    if not at_root.sign:  # it is 0 within the accuracy of the floats that it holds, and they may blur the closer test
+        offsets.append(sp.Rational(1, 10**3))
+    for offset in offsets:
         beside = [bounds(side * offset) for side in (1, -1)]
-        sizes = [one.largest for one in beside if one.is_finite and one.sign]
-        if sizes and at_root.largest <= min(sizes) / 100:
+        magnitudes = [one.largest for one in beside if one.is_finite and one.sign]
+        if magnitudes and at_root.largest <= min(magnitudes) / 100:
             return True
     return False

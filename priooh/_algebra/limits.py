@@ -20,7 +20,7 @@ from priooh._algebra.sample_points import SamplePoints
 from priooh._algebra.simplify import as_result, shown, simplest
 from priooh._errors import ModelError, NoFormulaError
 from priooh._symbolic.definitions import define, in_order, is_constant, parameters_of
-from priooh._symbolic.nodes import Opaque
+from priooh._symbolic.nodes import Opaque, Steady
 from priooh._symbolic.notation import Role, label
 from priooh._symbolic.rewrite import inline, inlined_size
 from priooh._symbolic.series import NotAnalytic
@@ -51,6 +51,11 @@ class _Side(NamedTuple):
     is_saturated: bool = False
     is_infinite: bool = False  # all along it, and not only in the limit
 
+    @property
+    def rank(self) -> int:
+        """0 for a stable side. The side with the lower rank is the one that users mean."""
+        return 2 if self.is_infinite else int(self.is_saturated)
+
 
 def limit(root: sp.Expr, target: Target, points: SamplePoints) -> sp.Expr:
     """The limit from the stable side, or from both if both are stable."""
@@ -60,12 +65,12 @@ def limit(root: sp.Expr, target: Target, points: SamplePoints) -> sp.Expr:
         raise NoFormulaError(f"we cannot take the limit at {target}: {error}") from None
     if not _agree(sides):
         raise ModelError(f"there is no limit at {target}: the two sides differ")
-    (value,), region = sides[0].values, sides[-1].region
-    if value is sp.nan:
+    (value,), region = sides[0].values, sides[0].region.overlap(sides[-1].region)
+    if value is sp.nan:  # the formula itself is undefined there, as where two infinite times are subtracted
         return value
     for side in sides:
         _confirm(root if value.is_infinite else root - value, value, side.path, region, f"the limit at {target}")
-    return holding_where(value if value.is_infinite else as_result(simplest(value, points.is_zero)), region.conditions)
+    return _guarded(value if value.is_infinite else as_result(simplest(value, points.is_zero)), region)
 
 
 def taylor(root: sp.Expr, target: Target, order: int, points: SamplePoints) -> sp.Expr:
@@ -81,48 +86,47 @@ def taylor(root: sp.Expr, target: Target, order: int, points: SamplePoints) -> s
             raise NotAnalytic("the two sides differ")
     except NotAnalytic as error:
         raise NoFormulaError(f"we have no Taylor series at {target}: {error}") from None
-    polynomial, region = ZERO, sides[-1].region
+    polynomial, region = ZERO, sides[0].region.overlap(sides[-1].region)
     for power, value in enumerate(sides[0].values):
         name = label(f"t_{{{power}}}", f"coefficient of order {power}", Role(12))
         polynomial += define(name, simplest(value, points.is_zero)) * (x - about) ** power
     for side in sides:
         _confirm((root - polynomial) / (x - about) ** order, ZERO, side.path, region, f"the series at {target}")
-    return holding_where(as_result(polynomial), region.conditions)
+    return _guarded(as_result(polynomial), region)
 
 
 def _best_sides(target: Target, points: SamplePoints, along: Callable[[Path, Region], _Side]) -> list[_Side]:
-    """The sides that lie in the domain, and are as stable as any. The last one's region holds for all."""
+    """The sides that lie in the domain, and are as stable as any."""
     x, value = target.parameter, target.value
     region = Region.of_domain(points, without=x)
     for condition in target.conditions:
         region.require(condition)
 
-    def rank(side: _Side) -> tuple[bool, bool]:
-        return side.is_infinite, side.is_saturated
-
-    best: list[_Side] = []
+    sides: list[_Side] = []
     for direction in [int(sp.sign(value))] if value.is_infinite else [1, -1]:
-        path = Path(x, value, direction)
-        start = (best[0].region if best and rank(best[0]) == (False, False) else region).copy()
+        path, start = Path(x, value, direction), region.copy()
         if _lies_in_domain(path, start):
-            side = along(path, start)
-            if not best or rank(side) < rank(best[0]):
-                best = [side]
-            elif rank(side) == rank(best[0]):
-                best.append(side._replace(region=_overlap(best[0].region, side.region)))
-    if not best:
+            sides.append(along(path, start))
+            if sides[-1].rank == 0:  # the other side is compared with this one, so it must make the same choices
+                region = sides[-1].region
+    if not sides:
         raise ModelError(f"{x} cannot come near {usual(value)} within the model's domain")
-    return best
+    return [side for side in sides if side.rank == min(other.rank for other in sides)]
 
 
-def _overlap(first: Region, second: Region) -> Region:
-    return Region(first.points, first.inside & second.inside, dict.fromkeys(first.conditions + second.conditions))
+def _guarded(result: sp.Expr, region: Region) -> sp.Expr:
+    """The result under the region's conditions. Its numbers are also unknown where a parameter of 0 voids a step."""
+    shown_form = holding_where(result, region.conditions)
+    parameters = set(parameters_of([shown_form]))
+    nonzero = [expr for expr in region.nonzero if not is_constant(expr) and parameters >= set(parameters_of([expr]))]
+    return Steady(shown_form, holding_where(shown_form, (expr**2 for expr in nonzero)))
 
 
 def _lies_in_domain(path: Path, region: Region) -> bool:
     x = path.parameter
-    bounds = [c for c in region.points.domain if c.relation in ("positive", "nonnegative")]
-    exprs = [x] * bool(x.is_nonnegative) + [c.expr for c in bounds if x in parameters_of([c.expr])]
+    exprs = [c.expr for c in region.points.inequalities if x in parameters_of([c.expr])]
+    if x.is_nonnegative:
+        exprs.append(x)
     approach = Approach(path, region, depth=4)
     return all(approach.sign(approach.of(expr)) >= 0 for expr in exprs)
 
@@ -185,16 +189,18 @@ def _limit_by_sympy(root: sp.Expr, path: Path, region: Region) -> _Side | None:
         return sp.limit(inline(expr), path.parameter, inline(path.value), "+" if path.side > 0 else "-")
 
     try:
-        value, ends = limit_of(form), [limit_of(margin) for margin in margins]
+        value, margins_there = limit_of(form), [limit_of(margin) for margin in margins]
     except (NotImplementedError, ValueError, TypeError):
         return None
-    if any(
-        found.has(sp.Limit, sp.nan, sp.zoo) or (found.has(sp.oo, -sp.oo) and found.args) for found in [value, *ends]
-    ):
+    if not all(map(_is_settled, [value, *margins_there])) or -sp.oo in margins_there:
         return None
-    if all(end is sp.oo or (end is not -sp.oo and region.require(end, allow_zero=True)) for end in ends):
-        return _Side(path, region, [value])
-    return None
+    is_stable = all(region.require(margin, allow_zero=True) for margin in margins_there if margin is not sp.oo)
+    return _Side(path, region, [value]) if is_stable else None
+
+
+def _is_settled(found: sp.Expr) -> bool:
+    """Whether what SymPy found is a finite expression, or an infinity with a known sign."""
+    return found in (sp.oo, -sp.oo) or not found.has(sp.Limit, sp.AccumBounds, sp.nan, sp.zoo, sp.oo, -sp.oo)
 
 
 def _taylor_along(root: sp.Expr, path: Path, start: Region, order: int) -> _Side:
@@ -231,5 +237,5 @@ def _confirm(expr: sp.Expr, end: sp.Expr, path: Path, region: Region, what: str)
             return
         if not end.is_infinite and confirm.vanishes(expr, path, unit, point):
             return
-    advice = "; give the other parameters values" * has_others
+    advice = "; give the other parameters values" if has_others else ""
     raise NoFormulaError(f"we cannot confirm {what}: the formula's values near there do not bear it out{advice}")

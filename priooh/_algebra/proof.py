@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import product
 
 import sympy as sp
 
@@ -29,43 +30,46 @@ def _sign(expr: sp.Expr, positive: list[sp.Expr]) -> int | None:
     return None
 
 
-def refutes(positive: Sequence[sp.Expr], expr: sp.Expr) -> bool:
-    """Whether `expr` can be proved negative wherever the others are `positive`. This tries harder."""
-    return is_small(expr, _NODES) and _sign_by_parts(inline(expr), _plain(positive)) == -1
+def thoroughly_proved_sign(expr: sp.Expr, positive: Sequence[sp.Expr]) -> int | None:
+    """The same, but it also takes the expression apart and factors it, which can take seconds."""
+    return _sign_by_parts(inline(expr), _plain(positive)) if is_small(expr, _NODES) else None
 
 
 def _sign_by_parts(expr: sp.Expr, positive: list[sp.Expr], may_factor: bool = True) -> int | None:
     if sign := _sign(expr, positive):
         return sign
     if expr.is_Pow:
-        base = _sign_by_parts(expr.base, positive, may_factor)
-        return base if base == 1 else int(base**expr.exp) if base and expr.exp.is_Integer else None
+        return _sign_of_power(_sign_by_parts(expr.base, positive, may_factor), expr.exp)
     if not (expr.is_Add or expr.is_Mul):
         return None
     signs = [_sign_by_parts(arg, positive, may_factor) for arg in expr.args]
-    if expr.is_Mul and None not in signs:
-        return -1 if signs.count(-1) % 2 else 1
-    if expr.is_Add and set(signs) in ({1}, {-1}):
-        return signs[0]
-    if expr.is_Add and (sign := _sign_of_multiple(expr, positive)):
-        return sign
-    if may_factor and is_affordable(expr, _TERMS):
+    sign = _sign_of_product(signs) if expr.is_Mul else _sign_of_sum(expr, signs, positive)
+    if sign is None and may_factor and is_affordable(expr, _TERMS):
         return _sign_by_parts(factored(expr, lambda base: False), positive, may_factor=False)
-    return None
+    return sign
 
 
-def _sign_of_multiple(total: sp.Expr, positive: list[sp.Expr]) -> int | None:
-    """The sign of a sum such as μ − λ + c, given that 1 − λ/μ is positive."""
+def _sign_of_power(base_sign: int | None, exponent: sp.Expr) -> int | None:
+    if base_sign == -1:
+        return int(base_sign**exponent) if exponent.is_Integer else None
+    return base_sign
+
+
+def _sign_of_product(signs: list[int | None]) -> int | None:
+    if None in signs:
+        return None
+    return -1 if signs.count(-1) % 2 else 1
+
+
+def _sign_of_sum(total: sp.Expr, signs: list[int | None], positive: list[sp.Expr]) -> int | None:
+    """From its terms' signs, or from a known sum within it: μ − λ + c is positive if 1 − λ/μ is."""
+    if set(signs) in ({1}, {-1}):
+        return signs[0]
     for known in (known for known in positive if known.is_Add):
-        for term in total.args:
-            for ratio in (term / part for part in known.args):
-                sign = 1 if ratio.is_positive else -1 if ratio.is_negative else 0
-                rest = total - sp.Add(*(ratio * part for part in known.args))
-                if sign and (sign * rest).is_nonnegative:
-                    return sign
+        for term, part in product(total.args, known.args):
+            ratio = term / part
+            sign = _sign(ratio, [])
+            rest = total - sp.Add(*(ratio * other for other in known.args))
+            if sign and (sign * rest).is_nonnegative:
+                return sign
     return None
-
-
-def is_never_zero(expr: sp.Expr, positive: Sequence[sp.Expr]) -> bool:
-    """Whether it can be proved to keep one sign wherever the others are `positive`."""
-    return is_small(expr, _NODES) and _sign_by_parts(inline(expr), _plain(positive)) is not None

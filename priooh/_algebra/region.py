@@ -13,14 +13,14 @@ import numpy as np
 import sympy as sp
 
 from priooh._algebra.bounds import Point, bounds_at, no_parameters
-from priooh._algebra.proof import proved_sign, refutes
+from priooh._algebra.proof import proved_sign, thoroughly_proved_sign
 from priooh._algebra.sample_points import COUNT, SamplePoints
-from priooh._algebra.walk import LazyWalk
+from priooh._algebra.walk import LazyWalk, general_form, is_infinite_or_nan
 from priooh._errors import NoFormulaError
 from priooh._laws.base import Array
 from priooh._symbolic.definitions import Divergent, Named, is_constant, parameters_of
 from priooh._symbolic.evaluate import evaluate
-from priooh._symbolic.nodes import Case, Guard, NearZero, Opaque, Result, Rewritten, Saturation
+from priooh._symbolic.nodes import Case, Guard, NearZero, Opaque, Result, Saturation
 from priooh._symbolic.rewrite import assemble
 from priooh._symbolic.view import renamed
 
@@ -33,18 +33,26 @@ class Region:
     def __init__(self, points: SamplePoints, inside: Array, conditions: Iterable[sp.Expr] = ()) -> None:
         self.points, self.inside, self.conditions = points, inside, list(conditions)
         self.forks: list[Region] = []  # for each choice that was made, the region of the other branch
+        # Expressions that were taken not to be 0. Proofs take parameters as positive, but a rate or a pause may be 0.
+        self.nonzero: list[sp.Expr] = []
 
     @classmethod
     def of_domain(cls, points: SamplePoints, without: sp.Symbol | None = None) -> Region:
         """The whole domain, as far as its constraints do not hold the parameter `without`."""
         inside = np.ones(COUNT, bool)
-        for constraint in points.domain:
-            if constraint.relation in ("positive", "nonnegative") and without not in parameters_of([constraint.expr]):
+        for constraint in points.inequalities:
+            if without not in parameters_of([constraint.expr]):
                 inside &= points.values(constraint.expr) >= 0
         return cls(points, inside)
 
     def copy(self) -> Region:
-        return Region(self.points, self.inside, self.conditions)
+        return self.overlap(self)
+
+    def overlap(self, other: Region) -> Region:
+        """The part that it shares with another region."""
+        shared = Region(self.points, self.inside & other.inside, dict.fromkeys(self.conditions + other.conditions))
+        shared.nonzero = list(dict.fromkeys(self.nonzero + other.nonzero))
+        return shared
 
     def known_sign(self, expr: sp.Expr) -> int | None:
         """1, 0 or -1 if the expression has that sign in the whole region; None if that is not evident."""
@@ -62,17 +70,18 @@ class Region:
             raise NoFormulaError("a number in the formula is undefined, or too close to 0 for its sign to be known")
         return sign
 
-    def sign(self, expr: sp.Expr) -> int:
+    def assume_sign(self, expr: sp.Expr) -> int:
         """The expression's sign. If need be the region shrinks, to where it is positive if some point is there."""
         if (known := self.known_sign(expr)) is not None:
+            if known:
+                self.nonzero.append(expr)
             return known
         values = self.points.values(expr)[self.inside]
         if len(values) and np.isnan(values).all():  # it is divergent, which guards take as not positive
             return -1
         sign = -1 if len(values) and not (values > 0).any() else 1
-        other_side = self.copy()
-        other_side._restrict(-sign * expr)
-        self.forks.append(other_side)
+        other_inside = self.inside & (-sign * self.points.values(expr) > 0)
+        self.forks.append(Region(self.points, other_inside, [*self.conditions, -sign * expr]))
         self._restrict(sign * expr)
         return sign
 
@@ -102,7 +111,7 @@ class Region:
         domain = [c.expr for c in self.points.domain if c.relation == "positive"]
         for condition in self.conditions:
             others = [other for other in self.conditions if other != condition]
-            if refutes(others + domain, condition):
+            if thoroughly_proved_sign(condition, others + domain) == -1:
                 return True
         return False
 
@@ -124,7 +133,7 @@ class Branches(LazyWalk[sp.Expr]):
 
     def definition(self, symbol: Named) -> sp.Expr:
         value = self.visit(symbol.value)
-        return value if value.has(sp.oo, -sp.oo, sp.nan) else renamed(symbol, value)
+        return value if is_infinite_or_nan(value) else renamed(symbol, value)
 
     def node(self, expr: sp.Expr) -> sp.Expr:
         if isinstance(expr, Guard):
@@ -132,7 +141,7 @@ class Branches(LazyWalk[sp.Expr]):
         args = [self.visit(arg) for arg in expr.args]
         if any(isinstance(arg, Divergent) for arg in args):
             return sp.S.Zero if expr.is_Mul and sp.S.Zero in args else Divergent()
-        if any(arg in (sp.oo, -sp.oo, sp.nan) for arg in args):
+        if any(map(is_infinite_or_nan, args)):
             return self.with_infinity(expr, args)
         value = assemble(expr, args)
         is_divergent = isinstance(value, Opaque) and is_constant(value) and evaluate(value) is None
@@ -142,7 +151,7 @@ class Branches(LazyWalk[sp.Expr]):
         """The node at these arguments, some of which are infinite. Then only the signs of the others count."""
         if expr.is_Add:
             return sp.Add(*(arg for arg in args if arg.is_Number))
-        value = expr.func(*(arg if arg.is_Number else self.region.sign(arg) for arg in args))
+        value = expr.func(*(arg if arg.is_Number else self.region.assume_sign(arg) for arg in args))
         return value if value in (0, sp.oo, -sp.oo) else sp.nan
 
     def _guard(self, guard: Guard) -> sp.Expr:
@@ -153,12 +162,12 @@ class Branches(LazyWalk[sp.Expr]):
         if isinstance(guard, NearZero):
             closed_form, size, series = guard.args
             return self.visit(series if self.region.points.is_zero(self.visit(size)) else closed_form)
-        value = self.visit(guard.args[1] if isinstance(guard, Rewritten) else guard.usual)
+        value = self.visit(general_form(guard))
         return sp.oo if isinstance(guard, Result) and isinstance(value, Divergent) else value
 
     def sign(self, value: sp.Expr) -> int:
         """That of a form without guards, which may be infinite."""
-        return int(sp.sign(value)) if value in (sp.oo, -sp.oo) else self.region.sign(value)
+        return int(sp.sign(value)) if value in (sp.oo, -sp.oo) else self.region.assume_sign(value)
 
     def branch(self, case: Case, is_usual: bool) -> sp.Expr:
         """Take one branch of the guard."""

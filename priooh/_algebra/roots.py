@@ -19,26 +19,27 @@ from priooh._accuracy import report_miss
 from priooh._algebra import confirm
 from priooh._algebra.approach import jump_error
 from priooh._algebra.closed_forms import Candidate, candidates
-from priooh._algebra.proof import is_never_zero
+from priooh._algebra.proof import thoroughly_proved_sign
 from priooh._algebra.region import Branches, Region, holding_where
 from priooh._algebra.sample_points import SamplePoints
 from priooh._algebra.scan import WHOLE_WITHIN, scan
 from priooh._algebra.simplify import as_result, shown
+from priooh._algebra.walk import is_infinite_or_nan
 from priooh._errors import ModelError, NoFormulaError
 from priooh._symbolic.definitions import in_order, parameters_of
 from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.rewrite import Rewriter
 
-_MOST_CASES = 12  # in which the formula is finite
+_MOST_PIECES = 12  # in which the formula is finite
 
 
 @dataclass
 class _Root:
-    """A `value` that is a root in a `region` of the other parameters. It came from the form with this number."""
+    """A `value` that is a root in a `region` of the other parameters. It came from the piece with this number."""
 
     value: sp.Expr
     region: Region
-    form: int = -1
+    piece_number: int = -1
 
     def typical(self) -> float:
         return float(np.median(self.region.points.values(self.value)[self.region.inside]))
@@ -47,21 +48,28 @@ class _Root:
 def roots(root: sp.Expr, x: sp.Symbol, points: SamplePoints) -> list[sp.Expr]:
     """The values of x at which the formula is 0, least first. Among formulas, those of the stable queue are first."""
     _refuse_what_cannot_be_solved(root, x)
-    return _Search(root, x, points).run()
+    found, doubts = _Search(root, x, points).run()
+    if doubts and not found:
+        raise ModelError(doubts[0])
+    if doubts and parameters_of([root]) == [x]:  # with other parameters, a root says where it is unknown by being nan
+        report_miss(f"these may not be all the roots: {doubts[0]}")
+    return _joined(found)
 
 
 def _refuse_what_cannot_be_solved(root: sp.Expr, x: sp.Symbol) -> None:
     form = shown(root)[0]
     symbols = in_order([form])
     if any(s.is_input and x in parameters_of([s.value]) for s in symbols):
-        raise NoFormulaError(f"{x} enters the transform of an unknown law, so we cannot solve for it; give that law")
+        raise NoFormulaError(
+            f"{x} enters the transform of an unknown law, so we cannot solve for it; give its distribution"
+        )
     for value in (form, *(s.value for s in symbols)):
         for ceiling in value.atoms(sp.ceiling):
             if x in parameters_of([ceiling]):
                 raise jump_error(ceiling)
 
 
-class _Case(NamedTuple):
+class _Piece(NamedTuple):
     """One finite `form` of the formula, and its `region`. The form of the stable queue has the `number` 0."""
 
     form: sp.Expr
@@ -70,103 +78,103 @@ class _Case(NamedTuple):
 
 
 class _Unsolved(NamedTuple):
-    """Why a root may have been missed, unless it can be proved that the `case` has none, or that `where` is empty."""
+    """Why a root may have been missed, unless it can be proved that the `piece` has none, or that `where` is empty."""
 
     reason: str
-    case: _Case | None = None
+    piece: _Piece | None = None
     where: Region | None = None
 
     def is_ruled_out(self) -> bool:
         """Proofs can take seconds, so they are only tried for the sake of an empty list."""
-        if self.case and is_never_zero(self.case.form, self.case.region.conditions):
+        if self.piece and thoroughly_proved_sign(self.piece.form, self.piece.region.conditions):
             return True
-        return any(region.is_impossible() for region in (self.where, self.case and self.case.region) if region)
+        if self.where and self.where.is_impossible():
+            return True
+        return self.piece is not None and self.piece.region.is_impossible()
 
 
 class _Search:
     def __init__(self, root: sp.Expr, x: sp.Symbol, points: SamplePoints) -> None:
         self._root, self._x, self._points = root, x, points
-        self._is_alone = all(p == x for p in parameters_of([root]))
+        self._has_one_parameter = all(p == x for p in parameters_of([root]))
         self._found: list[_Root] = []
         self._unsolved: list[_Unsolved] = []
         self._doubts: list[str] = []  # what the user must know, and a list of roots cannot tell
 
-    def run(self) -> list[sp.Expr]:
+    def run(self) -> tuple[list[_Root], list[str]]:
+        """The roots and the doubts."""
         self._in_closed_form()
-        if self._is_alone and self._unsolved:
+        if self._has_one_parameter and self._unsolved:
             self._by_scan()
         elif not self._found:
             for unsolved in self._unsolved:
                 if not unsolved.is_ruled_out():
-                    raise NoFormulaError(f"{unsolved.reason}. With no other parameter, it is solved numerically")
-        if self._doubts and not self._found:
-            raise ModelError(self._doubts[0])
-        if self._doubts and self._is_alone:
-            report_miss(f"these may not be all the roots: {self._doubts[0]}")
-        return _joined(self._found)
+                    raise NoFormulaError(f"{unsolved.reason}; give the other parameters values to solve it numerically")
+        return self._found, self._doubts
 
-    def _cases(self) -> Iterator[_Case]:
+    def _pieces(self) -> Iterator[_Piece]:
         """Those in which the formula is finite, the stable queue first."""
         pending, numbers = [Region.of_domain(self._points)], count()
         while pending:
             pending.sort(key=lambda region: not region.inside.any())
             region = pending.pop(0)
-            if not region.inside.any() and self._found and not self._is_alone:
+            if not region.inside.any() and self._found and not self._has_one_parameter:
                 return  # the roots are unknown there, and say so by being nan
             if region.is_impossible():
                 continue
             form = Branches(region).of(self._root)
             pending += region.forks
-            if not form.has(sp.oo, -sp.oo, sp.nan):
-                yield _Case(form, region, next(numbers))
+            if not is_infinite_or_nan(form):
+                yield _Piece(form, region, next(numbers))
 
     def _in_closed_form(self) -> None:
-        for case in self._cases():
-            if case.number == _MOST_CASES:
+        for piece in self._pieces():
+            if piece.number == _MOST_PIECES:
                 self._unsolved.append(_Unsolved("the formula has too many cases to solve them all"))
                 return
             try:
-                self._solve(case)
+                self._solve(piece)
             except NoFormulaError as error:
-                unsolved = _Unsolved(f"we have no closed form for {self._x}: {error}", case)
+                unsolved = _Unsolved(f"we have no closed form for {self._x}: {error}", piece)
                 self._unsolved.append(unsolved)
-                if self._is_alone or not (self._found or unsolved.is_ruled_out()):
+                if self._has_one_parameter or not (self._found or unsolved.is_ruled_out()):
                     return
 
-    def _solve(self, case: _Case) -> None:
-        if self._points.is_zero(case.form):
-            if any(case.region.witnesses()):
-                in_part = " in a part of its range" if case.number else ""
+    def _solve(self, piece: _Piece) -> None:
+        if self._points.is_zero(piece.form):
+            if any(piece.region.witnesses()):
+                in_part = " in a part of its range" if piece.number else ""
                 self._doubts.append(f"the formula is 0 for every {self._x}{in_part}")
             else:
-                self._unsolved.append(_Unsolved("the formula is 0 in a case that we cannot rule out", case))
-        elif self._x in parameters_of([case.form]):
-            for candidate in candidates(case.form, self._x, self._points):
-                self._examine(candidate, case)
+                self._unsolved.append(_Unsolved("the formula is 0 in a case that we cannot rule out", piece))
+        elif self._x in parameters_of([piece.form]):
+            for candidate in candidates(piece.form, self._x, self._points):
+                self._examine(candidate, piece)
 
-    def _examine(self, candidate: Candidate, case: _Case) -> None:
+    def _examine(self, candidate: Candidate, piece: _Piece) -> None:
         """Keep the candidate if the formula itself confirms it."""
         x, value, points = self._x, candidate.value, self._points
         region = Region.of_domain(points, without=x)
-        if not self._restrict_to_root(region, candidate, case.region):
+        if not self._restrict_to_root(region, candidate, piece.region):
             return
         formula, unit = points.concrete(self._root), points.scale.typical(x)
-        witnesses = islice(region.witnesses(), 1 if self._is_alone else 3)
+        witnesses = islice(region.witnesses(), 1 if self._has_one_parameter else 3)
         if not any(confirm.is_root(formula, x, points.concrete(value), unit, point) for point in witnesses):
-            self._unsolved.append(_Unsolved(f"we can neither confirm nor rule out a root for {x}", case, region))
-        elif self._is_alone:
+            self._unsolved.append(_Unsolved(f"we can neither confirm nor rule out a root for {x}", piece, region))
+        elif self._has_one_parameter:
             self._keep_number(value, region)
         else:
-            region.conditions += [WHOLE_WITHIN**2 - sp.sin(sp.pi * whole) ** 2 for whole in self._counts(value)]
-            self._found.append(_Root(value, region, case.number))
+            region.conditions += map(_positive_if_whole, self._counts(value))
+            self._found.append(_Root(value, region, piece.number))
 
     def _restrict_to_root(self, region: Region, candidate: Candidate, of_form: Region) -> bool:
         """Shrink to where the candidate is real and lies in the form's region. Return False if it never does."""
         x, at_root = self._x, Rewriter({self._x: candidate.value})
         needs = [(condition, False) for condition in candidate.conditions]
-        needs += [(candidate.value, True)] * bool(x.is_nonnegative)
-        for constraint in self._points.domain:
-            if constraint.relation in ("positive", "nonnegative") and x in parameters_of([constraint.expr]):
+        if x.is_nonnegative:
+            needs.append((candidate.value, True))
+        for constraint in self._points.inequalities:
+            if x in parameters_of([constraint.expr]):
                 needs.append((constraint.expr, constraint.relation == "nonnegative"))
         # On the border between two regions, either form gives the root.
         needs += [(condition, True) for condition in of_form.conditions]
@@ -181,24 +189,27 @@ class _Search:
         whole = (c.expr for c in self._points.domain if c.relation == "whole")
         return [Rewriter({self._x: value}).run([expr])[0] for expr in whole if parameters_of([expr]) == [self._x]]
 
-    def _keep_number(self, value: sp.Expr, region: Region) -> None:
+    def _keep_number(self, value: sp.Expr, region: Region, accuracy: float = 1e-14) -> None:
+        """Keep a root of a formula in one parameter, unless we have it already to this relative accuracy."""
         number = to_float(value)
         if any(abs(whole - round(whole)) > WHOLE_WITHIN for whole in map(to_float, self._counts(value))):
             self._doubts.append(
                 f"the formula is 0 at {self._x} = {number:.6g}, but a batch or a time in slots must be whole"
             )
-        elif not any(abs(number - to_float(root.value)) <= 1e-7 * abs(number) for root in self._found):
+        elif not any(abs(number - to_float(root.value)) <= accuracy * abs(number) for root in self._found):
             self._found.append(_Root(sp.Integer(round(number)) if self._points.is_whole(self._x) else value, region))
 
     def _by_scan(self) -> None:
         x, everywhere = self._x, Region.of_domain(self._points, without=self._x)
         found = scan(self._root, x, self._points)
         for number in found.roots:
-            self._keep_number(sp.Float(number, 15), everywhere)
-        for low, high in found.gaps:
-            self._doubts.append(f"{x} must be whole, and the formula changes its sign between {low} and {high}")
-        if found.flat:
-            self._doubts.append("the formula cannot be told from 0 for {} from {:.3g} to {:.3g}".format(x, *found.flat))
+            self._keep_number(sp.Float(number, 15), everywhere, accuracy=1e-7)
+        self._doubts += found.doubts
+
+
+def _positive_if_whole(value: sp.Expr) -> sp.Expr:
+    """The condition that a value is a whole number, as an inequality that generated code can test too."""
+    return WHOLE_WITHIN**2 - sp.sin(sp.pi * value) ** 2
 
 
 def _joined(found: list[_Root]) -> list[sp.Expr]:
@@ -206,13 +217,16 @@ def _joined(found: list[_Root]) -> list[sp.Expr]:
     groups: list[list[_Root]] = []
     for root in found:
         for group in groups:
-            if all(other.form != root.form and not (other.region.inside & root.region.inside).any() for other in group):
+            if all(
+                other.piece_number != root.piece_number and not (other.region.inside & root.region.inside).any()
+                for other in group
+            ):
                 group.append(root)
                 break
         else:
             groups.append([root])
     formulas = []
-    for group in sorted(groups, key=lambda group: (group[0].form, group[0].typical())):
+    for group in sorted(groups, key=lambda group: (group[0].piece_number, group[0].typical())):
         formula = sp.nan
         for root in reversed(group):
             formula = holding_where(as_result(root.value), root.region.conditions, formula)

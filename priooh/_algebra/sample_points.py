@@ -1,6 +1,7 @@
 """Many random values of a model's parameters, which propose where a condition can hold.
 
-They never decide a result. Each result states its conditions, and is confirmed at one of the points with exact bounds.
+They only choose among a formula's cases. Each result states the conditions of its case, and is confirmed with exact
+bounds at one of the points.
 """
 
 from __future__ import annotations
@@ -14,7 +15,7 @@ import sympy as sp
 
 from priooh._accuracy import holding_misses
 from priooh._algebra.bounds import Point
-from priooh._algebra.scale import Scale, Size
+from priooh._algebra.scale import Magnitude, Scale
 from priooh._algebra.zero_test import ZeroTest
 from priooh._laws.base import Array
 from priooh._laws.unknown import describes
@@ -26,7 +27,7 @@ from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.rewrite import Rewriter
 
 COUNT = 1500
-_WIDTHS = np.repeat([1.0, 3.0, 8.0], COUNT // 3)  # decades around the typical size; the most ordinary points are first
+_WIDTHS = np.repeat([1.0, 3.0, 8.0], COUNT // 3)  # decades around the typical value; the most ordinary points are first
 
 
 def float_function(expr: sp.Expr) -> Function:
@@ -66,10 +67,17 @@ class SamplePoints:
         self._gamma = _GammaDistributions(variable)
         self._drawn: dict[str, Array] = {}
         self._values: dict[sp.Expr, Array] = {}
-        rng, every_other = np.random.default_rng(0), np.arange(COUNT) % 2
-        self._unit = rng.uniform(-12, 12, COUNT) * (_WIDTHS > 1) * every_other * (not scale.has_unit)
-        # With many classes, only light traffic is stable.
-        self._traffic = rng.uniform(-4, 0, COUNT) * (np.arange(COUNT) % 3 == 2)
+        rng, index = np.random.default_rng(0), np.arange(COUNT)
+        # Some points are in another unit of time, unless the model's numbers fix it.
+        tries_unit = (_WIDTHS > 1) & (index % 2 == 1) & (not scale.has_unit)
+        self._unit_decades = np.where(tries_unit, rng.uniform(-12, 12, COUNT), 0)
+        # Some have all rates lower, since with many classes only light traffic is stable.
+        self._rate_decades = np.where(index % 3 == 2, rng.uniform(-4, 0, COUNT), 0)
+
+    @property
+    def inequalities(self) -> list[Constraint]:
+        """The constraints that ask for an expression to be positive, or not negative."""
+        return [c for c in self.domain if c.relation in ("positive", "nonnegative")]
 
     def concrete(self, expr: sp.Expr) -> sp.Expr:
         """The expression in the parameters that the points have values for."""
@@ -93,17 +101,19 @@ class SamplePoints:
         """Whether the domain allows only whole numbers for it."""
         return any(c.relation == "whole" and c.expr.is_Symbol and c.expr.name == symbol.name for c in self.domain)
 
-    def _size(self, symbol: sp.Symbol) -> Size:
+    def _magnitude(self, symbol: sp.Symbol) -> Magnitude:
         if symbol.name in self._gamma.means:
-            return self.scale.size_of_mean(self._gamma.means[symbol.name])
-        return self.scale.size(symbol)
+            return self.scale.magnitude_of_mean(self._gamma.means[symbol.name])
+        return self.scale.magnitude(symbol)
 
     def _draws(self, symbol: sp.Symbol) -> Array:
         if symbol.name not in self._drawn:
-            rng, size = np.random.default_rng(zlib.crc32(symbol.name.encode())), self._size(symbol)
-            # Mostly below the typical size, where queues are stable. A shape or a weight is never far from 1.
-            decades = (_WIDTHS if size.dimension else np.minimum(_WIDTHS, 2)) * rng.uniform(-1.25, 0.75, COUNT)
-            decades += size.decade + size.dimension * self._unit + self._traffic * (size.dimension < 0)
+            rng, magnitude = np.random.default_rng(zlib.crc32(symbol.name.encode())), self._magnitude(symbol)
+            # Mostly below the typical value, where queues are stable. A shape or a weight is never far from 1.
+            decades = (_WIDTHS if magnitude.dimension else np.minimum(_WIDTHS, 2)) * rng.uniform(-1.25, 0.75, COUNT)
+            decades += magnitude.decade + magnitude.dimension * self._unit_decades
+            if magnitude.dimension < 0:
+                decades += self._rate_decades
             values = np.ceil(10**decades) if self.is_whole(symbol) else 10**decades
             self._drawn[symbol.name] = values if symbol.is_nonnegative else values * rng.choice([1, -1], COUNT)
         return self._drawn[symbol.name]

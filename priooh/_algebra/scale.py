@@ -27,7 +27,7 @@ class _Monomial(NamedTuple):
     powers: dict[str, float]
 
 
-class Size(NamedTuple):
+class Magnitude(NamedTuple):
     """A parameter is typically 10^`decade`, and is a time to the power `dimension`."""
 
     decade: float = 0.0
@@ -35,7 +35,7 @@ class Size(NamedTuple):
 
 
 class Scale:
-    """That of a model with these `times` and `rates`, which are numbers or hold parameters."""
+    """The typical values of a model's parameters, from its `times` and `rates`, which are numbers or hold them."""
 
     def __init__(self, times: Iterable[sp.Expr] = (), rates: Iterable[sp.Expr] = ()) -> None:
         monomials = [*_monomials(times, 1), *_monomials(rates, -1)]
@@ -43,37 +43,37 @@ class Scale:
         self.has_unit = bool(decades)  # if every time is a parameter, any unit is as likely as another
         self.spread = max(decades) - min(decades) if decades else 0.0  # in decades
         self._time = fmean(decades) if decades else 0.0
-        self._sizes: dict[str, Size] = {}
+        self._magnitudes: dict[str, Magnitude] = {}
         for monomial in sorted(monomials, key=lambda monomial: len(monomial.powers)):
             self._learn_from(monomial)
 
     def _learn_from(self, monomial: _Monomial) -> None:
         """Choose its last new parameter so that it is a typical time. Any others have no dimension."""
-        new = sorted(monomial.powers.keys() - self._sizes.keys())
+        new = sorted(monomial.powers.keys() - self._magnitudes.keys())
         if not new:
             return
         *others, name = new
-        self._sizes |= dict.fromkeys(others, Size())
+        self._magnitudes |= dict.fromkeys(others, Magnitude())
         decade, dimension = self._time - monomial.decade, 1.0
         for known in monomial.powers.keys() - {name}:
-            decade -= monomial.powers[known] * self._sizes[known].decade
-            dimension -= monomial.powers[known] * self._sizes[known].dimension
-        self._sizes[name] = Size(decade / monomial.powers[name], dimension / monomial.powers[name])
+            decade -= monomial.powers[known] * self._magnitudes[known].decade
+            dimension -= monomial.powers[known] * self._magnitudes[known].dimension
+        self._magnitudes[name] = Magnitude(decade / monomial.powers[name], dimension / monomial.powers[name])
 
-    def size(self, symbol: sp.Symbol) -> Size:
+    def magnitude(self, symbol: sp.Symbol) -> Magnitude:
         """That of a parameter, or of a moment of an unknown distribution."""
         if isinstance(symbol, Named) and isinstance(symbol.label, InputLabel):
-            mean, order = self.size_of_mean(symbol.label.law), symbol.label.order
-            return Size(order * mean.decade, order * mean.dimension)
-        return self._sizes.get(symbol.name, Size())
+            mean, order = self.magnitude_of_mean(symbol.label.law), symbol.label.order
+            return Magnitude(order * mean.decade, order * mean.dimension)
+        return self._magnitudes.get(symbol.name, Magnitude())
 
-    def size_of_mean(self, distribution: str) -> Size:
+    def magnitude_of_mean(self, distribution: str) -> Magnitude:
         """That of the mean of the unknown distribution with this name."""
-        return self._sizes.get(f"E{distribution}", Size())
+        return self._magnitudes.get(f"E{distribution}", Magnitude())
 
     def typical(self, symbol: sp.Symbol) -> sp.Rational:
         """A power of ten that the parameter is near."""
-        return sp.Integer(10) ** round(self.size(symbol).decade)
+        return sp.Integer(10) ** round(self.magnitude(symbol).decade)
 
 
 def _monomials(values: Iterable[sp.Expr], power: int) -> Iterable[_Monomial]:

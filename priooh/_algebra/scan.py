@@ -18,7 +18,7 @@ import sympy as sp
 
 from priooh._accuracy import holding_misses
 from priooh._algebra import confirm
-from priooh._algebra.bounds import UNDEFINED, bounds_at, no_parameters, with_value
+from priooh._algebra.bounds import UNDEFINED, Bounds, bounds_at, no_parameters, with_value
 from priooh._algebra.region import holding_where
 from priooh._algebra.sample_points import SamplePoints, float_function
 from priooh._laws.base import Array
@@ -26,17 +26,17 @@ from priooh._symbolic.definitions import parameters_of
 
 _PER_DECADE = 100  # points in floats
 _EXACT_PER_DECADE = 5  # where floats are noise
-_DECADES = 6  # of the fine grid on each side of the typical size, beyond the spread of the model's own times
+_DECADES = 6  # of the fine grid on each side of the typical value, beyond the spread of the model's own times
 _FAR_DECADES = (2, 4, 8, 16, 32)  # beyond the fine grid, where only exact bounds look
 _LARGEST = 1e150  # root finders multiply values
+WHOLE_WITHIN = 1e-9  # a root this close to a whole number is that number, as when the target was given as a float
 
 
 class Found(NamedTuple):
-    """The `roots`; the `gaps` between whole numbers in which a root lies; and a stretch that is `flat` at 0."""
+    """The `roots`, and the `doubts` that a list of them cannot tell."""
 
     roots: list[float]
-    gaps: list[tuple[int, int]]
-    flat: tuple[float, float] | None
+    doubts: list[str]
 
 
 def scan(root: sp.Expr, x: sp.Symbol, points: SamplePoints) -> Found:
@@ -49,21 +49,23 @@ class _Scan:
     def __init__(self, root: sp.Expr, x: sp.Symbol, points: SamplePoints) -> None:
         self._root, self._x, self._is_whole = root, x, points.is_whole(x)
         self._unit, self._spread = points.scale.typical(x), math.ceil(points.scale.spread)
-        self._domain = [
-            c for c in points.domain if c.relation in ("positive", "nonnegative") and parameters_of([c.expr]) == [x]
-        ]
+        self._domain = [c for c in points.inequalities if parameters_of([c.expr]) == [x]]
         self._function = float_function(holding_where(root, (c.expr for c in self._domain)))
-        self.exact = cache(self._exact)
+        self._bounds = cache(self._bounds_at)
+        self._found = Found([], [])
 
     def floats(self, x: Any) -> Any:
         return self._function(**{self._x.name: x})
 
-    def _exact(self, x: float) -> float:
-        """The value with its sign certain. It is 0 if it cannot be told from 0, and nan outside the domain."""
+    def _bounds_at(self, x: float) -> Bounds:
         point = with_value(no_parameters, self._x, sp.Rational(x))
         least_sign = {"positive": 1, "nonnegative": 0}
         is_inside = all(bounds_at(c.expr, point).sign >= least_sign[c.relation] for c in self._domain)
-        bounds = bounds_at(self._root, point) if is_inside else UNDEFINED
+        return bounds_at(self._root, point) if is_inside else UNDEFINED
+
+    def exact(self, x: float) -> float:
+        """The value with its sign certain. It is 0 if it cannot be told from 0, and nan outside the domain."""
+        bounds = self._bounds(x)
         if not bounds.sign:
             return 0.0 if bounds.is_finite else math.nan
         if bounds.is_infinite:
@@ -75,23 +77,15 @@ class _Scan:
         for side in (1,) if self._x.is_nonnegative else (1, -1):
             values |= self._values(side)
         grid = sorted(values.items())
-        roots = [x for x, value in grid if value == 0 and self._is_root(x)]
+        self._found.roots.extend(x for x, value in grid if value == 0 and self._is_root(x))
         signed = [(x, value) for x, value in grid if value != 0]
-        brackets = [(a, b) for (a, first), (b, second) in pairwise(signed) if first * np.sign(second) < 0]
-        for left, middle, right in zip(signed, signed[1:], signed[2:], strict=False):
-            bottom = self._bottom_of_dip(left, middle, right)
-            if bottom is not None and self.exact(bottom) * np.sign(middle[1]) < 0:
-                brackets += [(left[0], bottom), (bottom, right[0])]
-            elif bottom is not None and self._is_root(bottom):  # it only touches 0
-                roots.append(bottom)
-        gaps = []
-        for low, high in brackets:
-            tries = self._whole_crossing(low, high) if self._is_whole else self._crossing(low, high)
-            confirmed = [x for x in tries if self._is_root(x)]
-            roots += confirmed
-            if self._is_whole and not confirmed and np.isfinite([self.exact(x) for x in tries]).all():
-                gaps.append((int(tries[0]), int(tries[1])))
-        return Found(roots, gaps, self._flat_stretch(grid))
+        for (low, first), (high, second) in pairwise(signed):
+            if first * np.sign(second) < 0:
+                self._examine_change_of_sign(low, high)
+        for three in zip(signed, signed[1:], signed[2:], strict=False):
+            self._examine_dip(*three)
+        self._note_flat_stretch(grid)
+        return self._found
 
     # The grid.
 
@@ -135,40 +129,73 @@ class _Scan:
                 found |= {x: self.exact(x) for x in points.tolist()}
         return found
 
-    def _flat_stretch(self, grid: list[tuple[float, float]]) -> tuple[float, float] | None:
-        """Where the formula is 0 for a whole decade, near its typical size. Further out it may only have decayed."""
+    def _note_flat_stretch(self, grid: list[tuple[float, float]]) -> None:
+        """Only near the typical value, since further out the formula may merely have decayed."""
         near = [(x, value) for x, value in grid if 0.005 < abs(x) / self._unit < 200]
         zeros = [(a, b) for (a, first), (b, second) in pairwise(near) if first == second == 0]
-        return (zeros[0][0], zeros[-1][1]) if zeros else None
+        if zeros:
+            stretch = f"from {zeros[0][0]:.3g} to {zeros[-1][1]:.3g}"
+            self._found.doubts.append(f"the formula cannot be told from 0 for {self._x} {stretch}")
 
     # From the grid to the roots.
 
-    def _bottom_of_dip(self, *three: tuple[float, float]) -> float | None:
-        """Where the formula comes closest to 0 between the outer points, if it may reach it."""
+    def _examine_dip(self, *three: tuple[float, float]) -> None:
+        """Between three values of one sign, the formula may touch 0, or cross it twice."""
         (low, left), (_, middle), (high, right) = three
         sign = np.sign(middle)
         lower, higher = sorted([sign * left, sign * right])
-        if self._is_whole or not (0 < sign * middle < lower and 2 * sign * middle < higher < math.inf):
-            return None
+        is_deep_dip = 0 < sign * middle < lower and 2 * sign * middle < higher < math.inf
+        if self._is_whole or not is_deep_dip:
+            return
         from scipy.optimize import minimize_scalar
 
         def height(share: float) -> float:
             return sign * self.floats(low + share * (high - low))
 
         share = minimize_scalar(height, bounds=(0, 1), method="bounded", options={"xatol": 1e-12}).x
-        return float(low + share * (high - low))
+        bottom = float(low + share * (high - low))
+        if sign * self.exact(bottom) < 0:
+            self._examine_change_of_sign(low, bottom)
+            self._examine_change_of_sign(bottom, high)
+        elif self._is_root(bottom):
+            self._found.roots.append(bottom)
 
-    def _crossing(self, low: float, high: float) -> list[float]:
-        """The point at which the sign changes, unless that is no more than a jump or noise."""
+    def _examine_change_of_sign(self, low: float, high: float) -> None:
+        """It is a root, unless the formula jumps there or has a pole."""
+        if self.exact(low) * np.sign(self.exact(high)) > 0:  # the floats were noise
+            return
+        if self._is_whole:
+            self._examine_whole_numbers(low, high)
+            return
+        if not self._only_jumps(low, high):
+            x = self._crossing(low, high)
+            if self.exact(x) == 0 or self._is_root(x):
+                self._found.roots.append(x)
+                return
+        for start, end in ((low, high), (high, low)):
+            if math.isfinite(self.exact(start)) and math.isinf(self.exact(end)):
+                self._examine_way_to_infinity(start, end)
+
+    def _crossing(self, low: float, high: float) -> float:
         from scipy.optimize import brentq
 
-        if not self.exact(low) * np.sign(self.exact(high)) < 0 or self._only_jumps(low, high):
-            return []
+        def best_estimate(x: float) -> float:
+            bounds = self._bounds(x)
+            value = float(bounds.middle) if bounds.is_finite and not bounds.sign else self.exact(x)
+            return float(np.nan_to_num(value, posinf=_LARGEST, neginf=-_LARGEST))
 
-        def finite(x: float) -> float:
-            return float(np.nan_to_num(self.exact(x), posinf=_LARGEST, neginf=-_LARGEST))
+        if best_estimate(low) * best_estimate(high) > 0:  # an end is 0 within the accuracy of the formula's floats
+            return low if self.exact(low) == 0 else high
+        return brentq(best_estimate, low, high, xtol=sys.float_info.min, rtol=1e-15, maxiter=500, disp=False)
 
-        return [brentq(finite, low, high, xtol=sys.float_info.min, rtol=1e-15, maxiter=500, disp=False)]
+    def _examine_way_to_infinity(self, start: float, end: float) -> None:
+        """If the formula grows towards infinity and does not jump there, it passes 0 closer to it than floats reach."""
+        edge = _bisect(lambda x: math.isfinite(self.floats(x)), start, end)[0]
+        backwards = math.copysign(edge, start - end)
+        far, near, nearest = (self.exact(edge + share * backwards) for share in (1e-6, 1e-9, 1e-12))
+        sign = np.sign(self.exact(end))
+        if sign * (nearest - near) > sign * (near - far) > 0:
+            self._found.doubts.append(f"a root lies within rounding of {self._x} = {edge:.15g}, where it is infinite")
 
     def _only_jumps(self, low: float, high: float) -> bool:
         """A quick look in floats, since a sample of sizes can jump across 0 hundreds of times."""
@@ -178,19 +205,21 @@ class _Scan:
         ends = _bisect(lambda x: sign * self.floats(x) > 0, low, high)
         return min(abs(self.floats(x)) for x in ends) > 1e-3 * min(abs(self.exact(low)), abs(self.exact(high)))
 
-    def _whole_crossing(self, low: float, high: float) -> list[float]:
-        """The two whole numbers between which the sign changes."""
+    def _examine_whole_numbers(self, low: float, high: float) -> None:
         sign = np.sign(self.exact(low))
-        return list(_bisect(lambda x: sign * self.exact(x) > 0, low, high, is_whole=True))
+        before, after = _bisect(lambda x: sign * self.exact(x) > 0, low, high, is_whole=True)
+        roots = [x for x in (before, after) if self._is_root(x)]
+        self._found.roots.extend(roots)
+        if not roots and math.isfinite(self.exact(before) + self.exact(after)):
+            change = f"changes its sign between {before:.0f} and {after:.0f}"
+            self._found.doubts.append(f"{self._x} must be whole, and the formula {change}")
 
     def _is_root(self, x: float) -> bool:
         if not self._is_whole:
             return confirm.is_root(self._root, self._x, sp.Rational(x), self._unit, no_parameters)
+        # The value over the change to a neighbour is the distance to the root.
         beside = [abs(value) for value in map(self.exact, (x - 1, x + 1)) if math.isfinite(value)]
         return bool(beside) and abs(self.exact(x)) < WHOLE_WITHIN * min(beside)
-
-
-WHOLE_WITHIN = 1e-9  # a root this close to a whole number is that number, as when the target was given as a float
 
 
 def _bisect(holds: Callable[[float], bool], start: float, end: float, is_whole: bool = False) -> tuple[float, float]:

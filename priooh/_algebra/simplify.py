@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -18,6 +19,20 @@ from priooh._ties import step_count
 _TERMS = 1500  # of a polynomial that SymPy factors in about a second
 
 
+class _Prices(NamedTuple):
+    """Factors on the length of each kind of form, and on that of its definitions. The cheapest form is chosen."""
+
+    in_loads: float
+    in_parameters: float
+    factored: float
+    definitions: float
+
+
+_WITH_KNOWN_DISTRIBUTIONS = _Prices(in_loads=1.1, in_parameters=1.1, factored=0.9, definitions=1.0)
+# A reader knows the paper's symbols, so their definitions count for little, and giving them up must gain much.
+_WITH_UNKNOWN_DISTRIBUTIONS = _Prices(in_loads=1.2, in_parameters=1.5, factored=1.6, definitions=0.2)
+
+
 def shown(root: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]]:
     """The form that people see, and the margins that must be positive for it."""
     rewriter = Usual()
@@ -31,16 +46,18 @@ def simplest(expr: sp.Expr, is_zero: ZeroTest) -> sp.Expr:
     if is_constant(expr):
         return expr
     (start,) = readable([expr], factor=False)
-    # A reader knows the paper's symbols, so their definitions count for little, and giving them up must gain much.
+    if not is_small(start, 1000):
+        return start
     is_generic = any(isinstance(p, Named) for p in parameters_of([start]))
-    weight, forms = 0.2 if is_generic else 1.0, [(1.0, start)]
-    for price, keeps in (
-        ((1.2, lambda s: s.label.role.routine), (1.5, lambda s: False)) if is_small(start, 1000) else ()
-    ):
-        plain = tidy(Opened(keeps).run([start])[0])
-        factored = factored_forms(plain, _TERMS) if len(plain.free_symbols) <= 12 else ()
-        forms += [(price if is_generic else 1.1, plain), *((1.6 if is_generic else 0.9, form) for form in factored)]
-    return min(forms, key=lambda pair: pair[0] * reading_cost(pair[1], weight))[1]
+    prices = _WITH_UNKNOWN_DISTRIBUTIONS if is_generic else _WITH_KNOWN_DISTRIBUTIONS
+    in_loads = tidy(Opened(lambda symbol: symbol.label.role.routine).run([start])[0])
+    in_parameters = tidy(Opened(lambda symbol: False).run([start])[0])
+    forms = [(1.0, start)]
+    for price, form in ((prices.in_loads, in_loads), (prices.in_parameters, in_parameters)):
+        forms.append((price, form))
+        if len(form.free_symbols) <= 12:
+            forms += [(prices.factored, factored) for factored in factored_forms(form, _TERMS)]
+    return min(forms, key=lambda pair: pair[0] * reading_cost(pair[1], prices.definitions))[1]
 
 
 def simplified(root: sp.Expr, is_zero: ZeroTest) -> sp.Expr:

@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 import sympy as sp
 
 from priooh._symbolic.definitions import Named
+from priooh._symbolic.nodes import Guard, Rewritten
 
 T = TypeVar("T")
 
@@ -58,3 +59,13 @@ class LazyWalk(Generic[T]):
 def is_definition(expr: sp.Expr) -> bool:
     """Whether it is a name for an expression, and not a number that the user supplies."""
     return isinstance(expr, Named) and not expr.is_input
+
+
+def general_form(guard: Guard) -> sp.Expr:
+    """The form that algebra takes of a guard without branches. A simplified form holds only for the stable queue."""
+    return guard.args[1] if isinstance(guard, Rewritten) else guard.usual
+
+
+def is_infinite_or_nan(value: sp.Expr) -> bool:
+    """Whether a form without guards is one of those."""
+    return value in (sp.oo, -sp.oo, sp.nan)

@@ -3,20 +3,24 @@
 Such an expression is analytic. Unless it is 0 everywhere, it is 0 almost nowhere, so a few arbitrary points tell, as
 long as rounding does not hide its value. One that is certainly not 0 at any of them is not 0. It counts as 0 only if it
 vanishes at a precision that is far beyond its smallest term.
+
+A number of steps is not analytic: it is 1 for every step beyond the size. So it is treated as one more parameter.
 """
 
 from __future__ import annotations
 
 import random
 from functools import partial
+from typing import Any
 
 import sympy as sp
 
 from priooh._algebra.bounds import Intervals
 from priooh._algebra.scale import Scale
 from priooh._symbolic.definitions import is_constant
+from priooh._symbolic.nodes import Opaque, StepFunction
 
-_DECADES = (0, -2, 1)  # from each parameter's typical size, one for each point
+_DECADES = (0, -2, 1)  # from each parameter's typical value, one for each point
 _QUICK_BITS, _CERTAIN_BITS, _MOST_BITS = 128, 512, 16_384
 
 
@@ -53,10 +57,31 @@ class ZeroTest:
 
     def _at(self, decade: int, bits: int) -> Intervals:
         if (decade, bits) not in self._intervals:
-            self._intervals[decade, bits] = Intervals(partial(self._value, decade), bits)
+            self._intervals[decade, bits] = _WithArbitrarySteps(partial(self._value, decade), bits)
         return self._intervals[decade, bits]
 
     def _value(self, decade: int, symbol: sp.Symbol) -> sp.Expr:
-        draw = random.Random(f"{symbol.name} {decade}")
-        untidy = sp.Rational(draw.randrange(10**11, 10**12), 10**12 + 39)
-        return untidy * self._scale.typical(symbol) * sp.Integer(10) ** decade
+        return _arbitrary(f"{symbol.name} {decade}") * self._scale.typical(symbol) * sp.Integer(10) ** decade
+
+
+def _arbitrary(seed: str) -> sp.Rational:
+    """An untidy number between 0.1 and 1."""
+    return sp.Rational(random.Random(seed).randrange(10**11, 10**12), 10**12 + 39)
+
+
+class _WithArbitrarySteps(Intervals):
+    """Gives an arbitrary value to each count or sum of steps that depends on a parameter."""
+
+    def node(self, expr: sp.Expr) -> Any:
+        if isinstance(expr, sp.ceiling):
+            name, args, of_steps = "ceiling", expr.args, expr.args
+        elif isinstance(expr, Opaque) and isinstance(expr.function, StepFunction):
+            name, args = expr.args[0].identity, expr.args[1:]
+            of_steps = args[expr.function.step_index :]
+        else:
+            return super().node(expr)
+        if all(map(is_constant, of_steps)):
+            return super().node(expr)
+        # Equal arguments must give equal values, however they are written.
+        where = [f"{float(self.bounds(arg).middle):.10g}" for arg in args]
+        return self.visit(2 + _arbitrary(f"{name} {where}"))

@@ -20,7 +20,7 @@ from priooh._laws.numerical import NumericalLaw
 from priooh._laws.quadrature import thinned
 from priooh._symbolic.domain import Constraint, Relation, require
 from priooh._symbolic.parse import Value
-from priooh._ties import TIE
+from priooh._ties import is_whole
 
 _EXACT = 20  # more distinct values would give fractions too long to read, so their moments are floats
 _BLOCK = 1 << 16  # values summed at a time
@@ -196,7 +196,7 @@ class Empirical(NumericalLaw, dist="empirical"):
     def _as_count(self, least: int) -> list[Constraint]:
         scale = self._fields["scale"]
         values = self._data.values * (float(scale) if scale.is_number else 1)
-        if len(bad := values[(np.abs(values - values.round()) > TIE * values) | (values.round() < least)]):
+        if len(bad := values[~is_whole(values) | (values.round() < least)]):
             raise ModelError(f"every sample must be a whole number of at least {least}, but one is {bad[0]:g}")
         return [] if scale.is_number else [require("empirical scale", scale, "whole")]
 

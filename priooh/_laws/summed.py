@@ -21,7 +21,7 @@ from priooh._laws.numerical import Expectation, NumericalLaw
 from priooh._laws.quadrature import gauss, thinned
 from priooh._symbolic.definitions import Handle
 from priooh._symbolic.evaluate import evaluate
-from priooh._symbolic.nodes import Case, Opaque
+from priooh._symbolic.nodes import Opaque, if_finite
 from priooh._symbolic.parse import substitute, to_expr
 from priooh._ties import overrun, step_count
 
@@ -193,7 +193,7 @@ class _Cut(NumericalLaw):
         values = dict(zip(sorted(self._whole._symbols, key=str), parameters, strict=True))
         whole = of(self._whole._map(lambda value: value.xreplace(values)))
         # What lies after the step has a vanishing weight too, but that does not outweigh an infinite moment.
-        return Case(sp.S.Zero, 1 + whole**2, sp.nan) if self._AFTER else whole
+        return if_finite(whole**2, sp.S.Zero, sp.nan) if self._AFTER else whole
 
     def _moment(self, n: int) -> sp.Expr:
         return self.summed(n)

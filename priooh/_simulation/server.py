@@ -158,10 +158,12 @@ class Server:
             while True:
                 start = saved[k]
                 end = size if written >= last else (written + 1) * step
-                is_exposed = overrun(end, safe_until) > 0
-                exposed_from = max(start, safe_until) if is_exposed else end
-                first = spend(exposed_from - start, k, False) if overrun(exposed_from, start) > 0 else -1
-                by = first if by < 0 else by
+                is_exposed, exposed_from = True, start
+                if safe_until > start and overrun(safe_until, start) > 0:  # the minimum run is not over
+                    is_exposed = overrun(end, safe_until) > 0
+                    exposed_from = safe_until if is_exposed else end
+                    first = spend(exposed_from - start, k, False)
+                    by = first if by < 0 else by
                 if is_exposed and (by >= 0 or (by := spend(end - exposed_from, k, True)) >= 0):
                     return by
                 if written >= last:

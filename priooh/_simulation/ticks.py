@@ -15,7 +15,7 @@ import numpy as np
 
 from priooh._decimals import in_ticks, ticks_per_unit
 from priooh._simulation.scene import ClassRules, Sampler, Trace
-from priooh._ties import TIE
+from priooh._ties import is_whole
 
 _SPLITS = (1, 27)  # 27 lets a second be a tick, where the unit is a minute, an hour or a day
 _MOST_TICKS = 2.0**50  # floats hold whole numbers up to 2^53, and the clock runs on after the last arrival
@@ -54,8 +54,7 @@ def _lengths(rules: ClassRules) -> list[Any]:
 def _counted(lengths: Any, per_unit: Fraction) -> Any:
     """In ticks, and whole where they are so within rounding."""
     ticks = in_ticks(lengths, per_unit)
-    whole = np.rint(ticks)
-    return np.where(np.abs(ticks - whole) <= TIE * whole, whole, ticks)
+    return np.where(is_whole(ticks), np.rint(ticks), ticks)
 
 
 def trace_in_ticks(trace: Trace, per_unit: Fraction) -> Trace:

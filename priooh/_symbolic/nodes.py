@@ -84,6 +84,11 @@ def provided(value: sp.Expr, margin: sp.Expr) -> sp.Expr:
     return Case(value, margin, Divergent())
 
 
+def if_finite(value: sp.Expr, then: sp.Expr, otherwise: sp.Expr) -> sp.Expr:
+    """`then` where `value`, which is never negative, is finite. A divergent margin is not positive."""
+    return Case(then, 1 + value, otherwise)
+
+
 class Exists(Case):
     """A law's moment, which exists only for some parameters. People are told this condition."""
 

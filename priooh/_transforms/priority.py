@@ -18,7 +18,7 @@ from priooh._laws.time import Time
 from priooh._rules.job import ALONE, IN_PERIOD, Context, Job, Meaning
 from priooh._symbolic.definitions import arguments_of, define, transform
 from priooh._symbolic.expansion import Anchored
-from priooh._symbolic.nodes import Case, Saturation
+from priooh._symbolic.nodes import Case, Saturation, if_finite
 from priooh._symbolic.notation import (
     LOAD,
     MAIN,
@@ -171,7 +171,7 @@ class PriorityQueue(Queue):
         assert place.endless
         work, _ = place.endless
         gets_server = 1 - self.load_below(place.k)
-        return Case(otherwise, 1 + work, Case(held, gets_server, otherwise))  # 1 + work is positive if it is finite
+        return if_finite(work, otherwise, Case(held, gets_server, otherwise))
 
     def blocking(self, place: Place, k: int) -> sp.Expr:
         """K_j(u), as class k sees it."""
@@ -200,7 +200,7 @@ class PriorityQueue(Queue):
         work, stand_in = place.endless
         # The job fills all the time that the classes which preempt it leave free.
         endless = self._if_held_by(place, (1 - self.load_below(place.level)) / stand_in.load, ZERO)
-        weights = [Case(self.share(j), 1 + work, ZERO), endless]
+        weights = [if_finite(work, self.share(j), ZERO), endless]
         return [(define(_share_label(j), w), p) for w, p in zip(weights, (place, stand_in), strict=True)]
 
     def _delays(self, j: int, k: int) -> list[tuple[sp.Expr, sp.Expr]]:

@@ -141,7 +141,7 @@ def test_an_empty_list_means_no_root():
     assert (mean(queue()) + 6).solve("c") == (mean(queue()) - 0.5).solve("lam") == []
     rule = PauseResume(pause="c", quantum="q")
     beyond_reach = mean(pair(0.3, Exponential(mean=1), 0.1, Exponential(mean=2), rule)) - 0.5
-    with pytest.raises(NoFormulaError, match="With no other parameter"):
+    with pytest.raises(NoFormulaError, match="give the other parameters values"):
         beyond_reach.solve("q")
     assert beyond_reach.subs(c=0.1).solve("q") == []
 
@@ -254,3 +254,39 @@ def test_the_slope_of_a_simplified_formula_is_right_in_overload():
     web = mean(queue())
     ours, plain = (form.diff("c").subs(lam=0.8).limit("c", 1) for form in (web.simplify(), web))
     assert float(ours) == pytest.approx(float(plain)) == float(web.diff("c").subs(lam=0.8, c=1))
+
+
+@pytest.mark.parametrize("size", [1, Empirical([1.0])], ids=str)
+def test_a_number_of_steps_is_not_zero_because_most_steps_exceed_the_size(size):
+    rare = Model([JobClass("web", 1e-6, 1), JobClass("batch", 1e-6, size, PauseResume(pause="c", quantum="q"))])
+    time = rare.residence_time("batch").mean()
+    expected = float(time.subs(q=0.1, c=1))
+    assert float(time.limit("c", 1).subs(q=0.1)) == pytest.approx(expected, rel=1e-12)
+    assert float(time.series("c").subs(q=0.1, c=1)) == pytest.approx(expected, rel=1e-12)
+    assert (time - time.subs(c=0)).simplify().expr != 0
+    if size == 1:  # a sample's sums are too blurred to confirm a root that is a formula
+        (root,) = (time - expected).solve("c")
+        assert float(root.subs(q=0.1)) == pytest.approx(1, rel=1e-6)
+
+
+@pytest.mark.parametrize("pause", [1e-3, 1e-5])
+def test_a_root_at_which_a_numerical_sum_barely_changes(pause):
+    batch = mean(pair(0.2, Exponential(mean=1), 0.1, Gamma(shape=2, mean=2), PauseResume("c", quantum=0.5)), "batch")
+    assert numeric_roots(batch - float(batch.subs(c=pause)), "c") == pytest.approx([pause], rel=1e-6)
+
+
+def test_a_root_that_floats_cannot_reach_is_reported():
+    with pytest.raises(ModelError, match="within rounding of lam"):
+        (mean(queue(pause=0.5, resume=0.3), "batch") - 1e20).solve("lam")
+
+
+def test_a_polynomial_in_numbers_gives_all_its_roots():
+    load = Model([JobClass("web", "lam", 1)]).load()
+    assert numeric_roots((load - 2e8) * (load - 5e8) * (load**3 + 1) + 1, "lam") == pytest.approx([2e8, 5e8])
+    assert [float(root) for root in ((load - 0.5) * (load - 0.50000001)).solve("lam")] == [0.5, 0.50000001]
+
+
+def test_a_limit_is_unknown_where_a_rate_of_zero_changes_it():
+    slope = mean(queue()) / c
+    assert slope.limit("c", sp.oo).lambdify()(lam=np.array([0, 0.3])) == pytest.approx([math.nan, 0.5], nan_ok=True)
+    assert_limit(slope.subs(lam=0), "c", sp.oo, slope.subs(lam=0).limit("c", sp.oo))

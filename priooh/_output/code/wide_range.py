@@ -1,6 +1,6 @@
 """Rewriting a program so that huge and tiny exponentials can meet without overflow.
 
-With a long step, the chance that a job gets past it may be e^(−1000), and the repeats that it then needs e^(1000).
+With a long step, a job may get past it with probability e^(−1000), and then need e^(1000) repeats.
 Floats make 0 and infinity of these, although their product matters. So each value that comes from an exponential is
 carried as a pair: mantissa · e^exponent. Products add the exponents, and sums are taken relative to the largest one.
 The result is again a list of plain float operations, so every output language can write it.
@@ -34,7 +34,7 @@ class Widened:
             self._values.append(self._rewritten(op, [self._values[arg] for arg in op.args]))
 
     def mantissa(self, old_index: int) -> int:
-        """The new operation that deserves the old one's name."""
+        """The mantissa of an old operation, which takes its name in generated code."""
         return self._values[old_index].mantissa
 
     def result(self, old_index: int) -> int:
