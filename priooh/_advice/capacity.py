@@ -136,7 +136,9 @@ def _limit(f: Callable[[float], float], ratio: float) -> float:
     start = next((g for g in geometric(1e-3, 1e-3, 1e-30) if f(g) < 0), 0.0)
     points = chain([0.0], geometric(start or 1e-30, ratio, 1e4), geometric(1e4 * ratio, 4, 1e30))
     found = first_crossing(f, points, 1e-12)
-    return math.inf if found is None else found
+    if found is None:
+        return math.inf
+    return found if found > 1e-30 else 0.0  # below the scan, any traffic at all is too much
 
 
 def _replayed_saturation(model: Model, name: str, guess: float) -> float:

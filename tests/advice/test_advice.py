@@ -242,3 +242,11 @@ def test_the_order_search_where_a_moment_is_infinite(name):
     least = min(rank(chosen) for order in permutations(model.classes) for chosen in product(*map(variants, order)))
     assert rank(best_order(model).model.classes) == pytest.approx(least)
     assert main(["advise", str(ROOT / "tests" / "cases" / f"{name}.toml")]) == 0
+
+
+def test_jobs_that_never_end_leave_no_capacity(capsys, tmp_path):
+    text = (ROOT / "tests" / "cases" / "pareto.toml").read_text().replace("shape = 1.8", "shape = 0.8")
+    (tmp_path / "model.toml").write_text(text)
+    assert capacity(priooh.load(tmp_path / "model.toml")).saturation == {"web": pytest.approx(5), "batch": 0}
+    assert main(["advise", str(tmp_path / "model.toml")]) == 0
+    assert "No arrival rate is low enough" in capsys.readouterr().out
