@@ -49,7 +49,19 @@ def difference(a: Any, b: Any) -> Any:
     """a − b, without the rounding errors of a and b if they were decimals. No value moves by more than those errors."""
     result = np.subtract(a, b)
     errors = np.spacing(np.maximum(np.abs(a), np.abs(b))) + np.spacing(np.abs(result))
-    per_unit = ticks_per_unit(np.atleast_1d(result), np.atleast_1d(errors))
+    return _as_written(result, errors)
+
+
+def as_doubles(values: Any) -> Any:
+    """A new array of 64-bit floats. A 32-bit 0.1 becomes 0.1 and not 0.10000000149, if all values are such decimals."""
+    doubles = np.array(values, dtype=float)
+    if values.dtype.kind != "f" or values.dtype.itemsize >= 8:
+        return doubles
+    return _as_written(doubles, np.spacing(np.abs(values)).astype(float))
+
+
+def _as_written(values: Any, errors: Any) -> Any:
+    per_unit = ticks_per_unit(np.atleast_1d(values), np.atleast_1d(errors))
     if per_unit is None:
-        return result
-    return in_ticks(np.rint(in_ticks(result, per_unit)), 1 / per_unit)
+        return values
+    return in_ticks(np.rint(in_ticks(values, per_unit)), 1 / per_unit)

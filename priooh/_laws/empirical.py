@@ -14,6 +14,7 @@ from typing import Any, ClassVar
 import numpy as np
 import sympy as sp
 
+from priooh._decimals import as_doubles
 from priooh._errors import ModelError
 from priooh._laws.base import Array, Distribution, Tilted, delayed
 from priooh._laws.numerical import NumericalLaw
@@ -254,7 +255,7 @@ def _measurements(name: str, given: Any) -> Array:
             if not all(issubclass(kind, timedelta | np.timedelta64) for kind in kinds):
                 raise TypeError
             array = (array if array.dtype.kind == "m" else array.astype("timedelta64[ns]")) / np.timedelta64(1, "s")
-        data = np.array(array, dtype=float)
+        data = as_doubles(array)
     except ModelError:
         raise
     except OverflowError:

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from priooh._decimals import as_doubles
 from priooh._errors import ModelError, brief
 from priooh._tables import decoding
 from priooh._tables.table import BLOCK, Column, Key, Table, TextColumn, Wanted, is_value, place_of, written
@@ -74,7 +75,7 @@ class Arrays(_Named):
         if array.dtype.kind in "iu":
             return Column.of_whole_numbers(self, key, array, masked)
         if array.dtype.kind == "f":
-            return Column(self, key, np.where(masked, np.nan, array.astype(float)))
+            return Column(self, key, np.where(masked, np.nan, as_doubles(array)))
         cells = np.ma.array(array, mask=masked)  # whose list has None for a masked value
         blocks = (list(map(written, cells[i : i + BLOCK].tolist())) for i in range(0, len(cells), BLOCK))
         return TextColumn(self, key, blocks)

@@ -79,3 +79,11 @@ def test_dates_in_hours():
 def test_events_that_differ_in_the_last_decimal_stay_apart():
     log = {"at": [0, 0.1, 0.299999999], "work": [0.1, 0.2, 0.5], "kind": ["web", "batch", "web"]}
     assert responses(log, PauseResume(0.1, 0.1))[-1] == pytest.approx(0.9)
+
+
+def test_columns_of_32_bit_floats():
+    log = whole_log()
+    short = log | {name: (log[name] / 10).astype(np.float32) for name in ("at", "work")}
+    expected = responses(log, RULES["checkpoint"](1)) / 10
+    assert responses(short, RULES["checkpoint"](0.1)) == pytest.approx(expected, rel=1e-12)
+    assert priooh.Empirical(np.float32([0.3, 0.7])) == priooh.Empirical([0.3, 0.7])
