@@ -18,6 +18,7 @@ from priooh._errors import FitWarning, ModelError, brief
 from priooh._files.job_log import LogClass, from_log
 from priooh._model.model import Model
 from priooh._output.text import plain
+from priooh._tables.decoding import rereadable
 from priooh._tables.expression import Expression
 from priooh._tables.selection import Selection, condition_of, using
 from priooh._tables.table import Style, Table
@@ -37,8 +38,9 @@ def run(options: Namespace) -> None:
     if missing := [f"--{key}" for key in ("time", "size") if key not in keys]:
         print(f"{using(options.file, style, texts, _columns)}\n\n{_ADVICE}\n", file=sys.stderr)
         raise ModelError(f"no model was written: give {' and '.join(missing)}")
-    classes = using(options.file, style, texts, lambda log: _classes(log, options)) if options.by else None
-    model = from_log(options.file, classes, **keys)
+    with rereadable(options.file) as source:
+        classes = using(source, style, texts, lambda log: _classes(log, options)) if options.by else None
+        model = from_log(source, classes, **keys)
     if doubt := model._logged.doubt_of_scale():
         warnings.warn(doubt, FitWarning, stacklevel=1)
     path = options.file

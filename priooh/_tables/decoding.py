@@ -5,16 +5,17 @@ from __future__ import annotations
 import codecs
 import gzip
 import io
+import os
 import re
 import tempfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from priooh import _limits
-from priooh._errors import ModelError
+from priooh._errors import ModelError, located
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -41,20 +42,31 @@ def opened(path: Path, limit: int) -> Iterator[Any]:
         raise ModelError(f"cannot read the file: {getattr(error, 'strerror', None) or error}") from None
 
 
+class Source(NamedTuple):
+    """A file that can be read again and again, and the `name` by which the user knows it."""
+
+    name: str
+    path: Path
+
+
 @contextmanager
-def rereadable(path: Path) -> Iterator[Path]:
+def rereadable(source: str | os.PathLike[str] | Source) -> Iterator[Source]:
     """The file itself, or a temporary copy of a pipe. Readers take several passes, and a pipe allows only one."""
+    if isinstance(source, Source):
+        yield source
+        return
+    path = Path(source)
     if path.is_file():
-        yield path
+        yield Source(str(path), path)
         return
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "piped")
-        with opened(path, _limits.DATA_FILE_BYTES) as pipe, copy.open("wb") as file:
+        with located(str(path)), opened(path, _limits.DATA_FILE_BYTES) as pipe, copy.open("wb") as file:
             while block := pipe.read(_CHUNK):
                 file.write(block)
                 if file.tell() > _limits.DATA_FILE_BYTES:
                     raise _too_large(_limits.DATA_FILE_BYTES)
-        yield copy
+        yield Source(str(path), copy)
 
 
 def _too_large(limit: int) -> ModelError:

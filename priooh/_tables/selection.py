@@ -24,12 +24,11 @@ T = TypeVar("T")
 
 def using(source: Any, style: Style, texts: Iterable[object], work: Callable[[Table], T]) -> T:
     """`work` on the table in a file or in memory. `texts` hold names of columns, which tell a file's code page."""
-    if not isinstance(source, str | os.PathLike):
+    if not isinstance(source, str | os.PathLike | decoding.Source):
         if not (isinstance(source, Mapping) or hasattr(source, "columns") or _is_structured(source)):
             raise ModelError(f"a table must be a file's path, a DataFrame or a dict of arrays, got {brief(source)}")
         return work(Arrays("the table", style, source))
-    name = str(Path(source))
-    with located(name), decoding.rereadable(Path(source)) as path:
+    with decoding.rereadable(source) as (name, path), located(name):
         with decoding.opened(path, _limits.DATA_FILE_BYTES) as file:
             head = file.read(20_000)
         try:

@@ -105,3 +105,9 @@ def test_data_that_is_piped_in(pack):
     rows = b"job,ms\n" + b"a,0.5\n" * 30_000
     done = subprocess.run([sys.executable, "-c", program], input=pack(rows), capture_output=True, check=True)
     assert float(done.stdout) == 15_000
+
+
+def test_a_piped_log_is_split_into_classes():
+    command = [sys.executable, "-m", "priooh", "from-log", "/dev/stdin", "--time", "t", "--size", "s", "--by", "k"]
+    done = subprocess.run(command, input=b"t,s,k\n0,1,web\n4,2,batch\n9,1,web\n", capture_output=True, check=True)
+    assert b'name = "web"  # 2 rows' in done.stdout
