@@ -29,6 +29,8 @@ from priooh._ties import is_whole, step_count
 # A series, or else what the formula is all the way to the point: divergent, plus or minus infinity, or nan.
 Behaviour: TypeAlias = "Series | sp.Expr"
 
+_FEW_ROUNDINGS = 5e-15  # relatively; it must be less than the error that bounds allow a float
+
 
 class Path(NamedTuple):
     """The `parameter` is `value` + `side` · h, or `side` / h if the value is infinite."""
@@ -40,6 +42,10 @@ class Path(NamedTuple):
     def at(self, distance: sp.Expr, unit: sp.Expr) -> sp.Expr:
         """The parameter where h is this `distance`, in a `unit` of its own size."""
         return self.side * unit / distance if self.value.is_infinite else self.value + self.side * unit * distance
+
+
+class NearBorder(Exception):
+    """The value lies within rounding of one at which a guard changes its branch, as 1 / 0.61 does as a float."""
 
 
 def jump_error(ceiling: sp.Expr) -> NoFormulaError:
@@ -59,7 +65,7 @@ class Approach(LazyWalk[Behaviour]):
         super().__init__()
         self.arithmetic, self.branches = Arithmetic(region, depth), Branches(region)
         self.used_rounding = False
-        self._rounding = rounding
+        self._path, self._rounding = path, rounding
         self._varies: dict[sp.Expr, bool] = {path.parameter: True}
         step = Series({Order(-ONE if path.value.is_infinite else ONE): sp.Integer(path.side)})
         start = Series({}) if path.value.is_infinite else self.arithmetic.constant(path.value)
@@ -129,10 +135,19 @@ class Approach(LazyWalk[Behaviour]):
 
     def _guard(self, guard: Guard) -> Behaviour:
         if isinstance(guard, Case):
-            is_usual = self.sign(self.visit(guard.args[1])) > 0
-            return self.visit(self.branches.branch(guard, is_usual))
+            margin = self.visit(guard.args[1])
+            if isinstance(margin, Series) and self._misses_zero_by_rounding(margin):
+                raise NearBorder
+            return self.visit(self.branches.branch(guard, self.sign(margin) > 0))
         value = self.visit(general_form(guard))
         return sp.oo if isinstance(guard, Result) and isinstance(value, Divergent) else value
+
+    def _misses_zero_by_rounding(self, margin: Series) -> bool:
+        at_point, slope, value = margin.terms.get(CONSTANT), margin.terms.get(Order(ONE)), self._path.value
+        if at_point is None or slope is None or value.is_infinite or value == 0:
+            return False
+        relative_miss = at_point / (slope * value)
+        return is_constant(relative_miss) and abs(to_float(relative_miss)) < _FEW_ROUNDINGS
 
     def _with_infinity(self, expr: sp.Expr, args: list[Behaviour]) -> Behaviour:
         if any(arg is sp.nan for arg in args):
@@ -160,18 +175,26 @@ class Approach(LazyWalk[Behaviour]):
 
     def _numerical(self, expr: Opaque) -> Behaviour:
         function, args = expr.function, expr.args[1:]
-        if isinstance(function, StepFunction):
-            step = self.visit(args[function.step_index])
-            if isinstance(step, Series) and self.arithmetic.growth(self.arithmetic.leading(step)[0]) > 0:
-                value = self.visit(function.beyond_every_size(*args))
-                if value is sp.nan:
-                    raise NotAnalytic("the jobs that outlast the step have an infinite moment, however rare they are")
-                return value
-        return self._function(expr)
+        if not isinstance(function, StepFunction) or not self.varies(args[function.step_index]):
+            return self._function(expr)
+        step = self.visit(args[function.step_index])
+        growth = self.arithmetic.growth(self.arithmetic.leading(step)[0]) if isinstance(step, Series) else 0
+        if growth < 0:
+            raise NotAnalytic("only a fixed or an exponential size has a closed form as its step goes to 0")
+        if growth == 0:  # we know no derivative in the step; confirmation finds out if the sum jumps there
+            at_point = Rewriter({self._path.parameter: self._path.value}).run([expr])[0]
+            return self._with_unknown_slope(self._fixed(at_point))
+        value = self.visit(function.beyond_every_size(*args))
+        if value is sp.nan:
+            raise NotAnalytic("the jobs that outlast the step have an infinite moment, however rare they are")
+        return value
+
+    def _with_unknown_slope(self, value: Behaviour) -> Behaviour:
+        return Series(value.terms, frozenset([Order(ONE)])) if isinstance(value, Series) else value
 
     def _function(self, expr: sp.Expr, known_as: Named | None = None) -> Behaviour:
         """A function of one varying argument, by its Taylor series. Where it is an input, so are its derivatives."""
-        name = expr.function.text if isinstance(expr, Opaque) else expr.func.__name__
+        name = _name_for_users(expr)
         moving = [i for i, arg in enumerate(expr.args) if self.varies(arg)]
         if len(moving) != 1 or (isinstance(expr, Opaque) and moving != [1]):
             raise NotAnalytic(f"{name} has no closed-form derivative in its parameters")
@@ -182,7 +205,7 @@ class Approach(LazyWalk[Behaviour]):
         if growing.terms:
             raise NotAnalytic(f"the argument of {name} is infinite there")
         coefficient = self._taylor_coefficients(expr, moving[0], at_point, known_as)
-        if coefficient(0) is None or coefficient(1) is None:
+        if coefficient(0) is None:
             raise NotAnalytic(f"{name} is not smooth there")
         return self.arithmetic.composed(coefficient, small)
 
@@ -207,6 +230,12 @@ class Approach(LazyWalk[Behaviour]):
             return None if _is_special(value) or value.has(sp.zoo) else value / math.factorial(k)
 
         return coefficient
+
+
+def _name_for_users(function: sp.Expr) -> str:
+    if not isinstance(function, Opaque):
+        return function.func.__name__
+    return "a numerical sum over steps" if isinstance(function.function, StepFunction) else function.function.text
 
 
 def _is_special(value: sp.Expr) -> bool:

@@ -12,16 +12,33 @@ import sympy as sp
 from priooh._accuracy import holding_misses
 from priooh._algebra.approach import Path
 from priooh._algebra.bounds import Bounds, Point, bounds_at, with_value
+from priooh._symbolic.definitions import in_order
+from priooh._symbolic.nodes import Opaque, StepFunction
 
 # The closest come first. A formula that holds floats is blurred there, and is judged by those further away.
 _DISTANCES = [sp.Integer(10) ** -decades for decades in (32, 16, 8, 6, 4, 3, 2, 1)]
 
 
 def _along(expr: sp.Expr, path: Path, unit: sp.Expr, point: Point) -> Iterator[Bounds]:
-    for distance in _DISTANCES:
+    distances = _DISTANCES
+    if _has_sums_over_steps(expr) and path.value.is_infinite is not True and path.value != 0:
+        # They take their step as a float and allow for ties, so a jump would not show any closer.
+        distances = [distance for distance in _DISTANCES if distance >= 1e-9]
+    for distance in distances:
         with holding_misses():
             bounds = bounds_at(expr, with_value(point, path.parameter, path.at(distance, unit)))
         yield bounds
+
+
+def _has_sums_over_steps(expr: sp.Expr) -> bool:
+    values = [expr, *(symbol.value for symbol in in_order([expr]))]
+    return any(isinstance(call.function, StepFunction) for value in values for call in value.atoms(Opaque))
+
+
+def is_undefined(expr: sp.Expr, path: Path, unit: sp.Expr, point: Point) -> bool:
+    """Whether the expression has no value close to the end of the path."""
+    closest = next(_along(expr, path, unit, point))
+    return not closest.is_finite and not closest.is_infinite
 
 
 def vanishes(expr: sp.Expr, path: Path, unit: sp.Expr, point: Point) -> bool:

@@ -13,13 +13,15 @@ from typing import NamedTuple
 import sympy as sp
 
 from priooh._algebra import confirm
-from priooh._algebra.approach import Approach, Behaviour, Path
+from priooh._algebra.approach import Approach, Behaviour, NearBorder, Path
 from priooh._algebra.asymptotic import ZERO, NeedsMoreTerms, Order, Series
 from priooh._algebra.region import Region, holding_where
 from priooh._algebra.sample_points import SamplePoints
 from priooh._algebra.simplify import as_result, shown, simplest
+from priooh._algebra.walk import is_infinite_or_nan
 from priooh._errors import ModelError, NoFormulaError
 from priooh._symbolic.definitions import define, in_order, is_constant, parameters_of
+from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.nodes import Opaque, Steady
 from priooh._symbolic.notation import Role, label
 from priooh._symbolic.rewrite import inline, inlined_size
@@ -37,6 +39,14 @@ class Target(NamedTuple):
     parameter: sp.Symbol
     value: sp.Expr
     conditions: list[sp.Expr]
+
+    def blurred(self) -> Target:
+        """With its value known only as a float, so that a border within rounding of it counts as the value itself."""
+        if usual(self.value).is_Float:
+            raise NoFormulaError(f"we cannot tell on which side of a border {self} lies")
+        # The name keeps SymPy from working the float into other numbers.
+        name = label("x^{*}", "the value that the parameter approaches", Role(8), "limit")
+        return self._replace(value=define(name, sp.Float(to_float(self.value))))
 
     def __str__(self) -> str:
         return f"{self.parameter} = {usual(self.value)}"
@@ -61,16 +71,18 @@ def limit(root: sp.Expr, target: Target, points: SamplePoints) -> sp.Expr:
     """The limit from the stable side, or from both if both are stable."""
     try:
         sides = _best_sides(target, points, lambda path, region: _limit_along(root, path, region))
+    except NearBorder:
+        return limit(root, target.blurred(), points)
     except NotAnalytic as error:
         raise NoFormulaError(f"we cannot take the limit at {target}: {error}") from None
     if not _agree(sides):
         raise ModelError(f"there is no limit at {target}: the two sides differ")
     (value,), region = sides[0].values, sides[0].region.overlap(sides[-1].region)
-    if value is sp.nan:  # the formula itself is undefined there, as where two infinite times are subtracted
-        return value
+    # It is nan if the formula itself is undefined there, as where two infinite times are subtracted.
+    is_finite = not is_infinite_or_nan(value)
     for side in sides:
-        _confirm(root if value.is_infinite else root - value, value, side.path, region, f"the limit at {target}")
-    return _guarded(value if value.is_infinite else as_result(simplest(value, points.is_zero)), region)
+        _confirm(root - value if is_finite else root, value, side.path, region, f"the limit at {target}")
+    return _guarded(as_result(simplest(value, points.is_zero)) if is_finite else value, region)
 
 
 def taylor(root: sp.Expr, target: Target, order: int, points: SamplePoints) -> sp.Expr:
@@ -84,6 +96,8 @@ def taylor(root: sp.Expr, target: Target, order: int, points: SamplePoints) -> s
             raise NotAnalytic("it is infinite there")
         if not _agree(sides):
             raise NotAnalytic("the two sides differ")
+    except NearBorder:
+        return taylor(root, target.blurred(), order, points)
     except NotAnalytic as error:
         raise NoFormulaError(f"we have no Taylor series at {target}: {error}") from None
     polynomial, region = ZERO, sides[0].region.overlap(sides[-1].region)
@@ -134,7 +148,7 @@ def _lies_in_domain(path: Path, region: Region) -> bool:
 def _agree(sides: list[_Side]) -> bool:
     is_zero = sides[0].region.points.is_zero
     pairs = zip(sides[0].values, sides[-1].values, strict=True)
-    return all(a == b or (not (a.is_infinite or b.is_infinite) and is_zero(a - b)) for a, b in pairs)
+    return all(a == b or (not is_infinite_or_nan(a + b) and is_zero(a - b)) for a, b in pairs)
 
 
 def _with_enough_terms(needed: int, attempt: Callable[[int], _Side]) -> _Side:
@@ -219,7 +233,7 @@ def _taylor_along(root: sp.Expr, path: Path, start: Region, order: int) -> _Side
             is_pole = any(approach.arithmetic.growth(other) > 0 for other in strange)
             raise NotAnalytic("it has a pole there; multiply that out first" if is_pole else "it is not smooth there")
         if matter(series.left_out):
-            raise NeedsMoreTerms("it is not smooth there to that order")
+            raise NeedsMoreTerms("it is not smooth there to that order, or holds a sum with no derivative in its step")
         values = [series.terms.get(term, ZERO) * path.side**term.power for term in wanted]
         return _Side(path, region, values, approach.branches.is_saturated)
 
@@ -227,15 +241,19 @@ def _taylor_along(root: sp.Expr, path: Path, start: Region, order: int) -> _Side
 
 
 def _confirm(expr: sp.Expr, end: sp.Expr, path: Path, region: Region, what: str) -> None:
-    """Raise unless the expression goes to `end` if that is infinite, and else to 0."""
+    """Raise unless the expression goes to `end` if that is infinite or nan, and else to 0."""
     points = region.points
     expr, path = points.concrete(expr), path._replace(value=points.concrete(path.value))
     unit = points.scale.typical(path.parameter)
     has_others = not is_constant(path.value) or parameters_of([expr]) != [path.parameter]
     for point in islice(region.witnesses(), _WITNESSES if has_others else 1):
-        if end.is_infinite and confirm.diverges(expr, int(sp.sign(end)), path, unit, point):
-            return
-        if not end.is_infinite and confirm.vanishes(expr, path, unit, point):
+        if end is sp.nan:
+            is_confirmed = confirm.is_undefined(expr, path, unit, point)
+        elif end.is_infinite:
+            is_confirmed = confirm.diverges(expr, int(sp.sign(end)), path, unit, point)
+        else:
+            is_confirmed = confirm.vanishes(expr, path, unit, point)
+        if is_confirmed:
             return
     advice = "; give the other parameters values" if has_others else ""
     raise NoFormulaError(f"we cannot confirm {what}: the formula's values near there do not bear it out{advice}")

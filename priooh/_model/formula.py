@@ -290,6 +290,9 @@ class Formula(CantSympify):
     def __rtruediv__(self, other: object) -> Formula:
         return self._combine(other, lambda a, b: b / a)
 
+    def __rpow__(self, other: object) -> Formula:
+        return self._combine(other, lambda a, b: power(b, a))
+
     def __neg__(self) -> Formula:
         return self * -1
 

@@ -22,6 +22,7 @@ from priooh import (
     Model,
     ModelError,
     NoFormulaError,
+    Pareto,
     PauseResume,
     RepeatDifferent,
     RepeatIdentical,
@@ -290,3 +291,44 @@ def test_a_limit_is_unknown_where_a_rate_of_zero_changes_it():
     slope = mean(queue()) / c
     assert slope.limit("c", sp.oo).lambdify()(lam=np.array([0, 0.3])) == pytest.approx([math.nan, 0.5], nan_ok=True)
     assert_limit(slope.subs(lam=0), "c", sp.oo, slope.subs(lam=0).limit("c", sp.oo))
+
+
+@pytest.mark.parametrize(
+    ("size", "border"), [(0.61, 1 / 0.61), (3, 1 / 3), (1 / 3, 3), (1.1e-6, 1 / 1.1e-6), (7, 1 / 7)]
+)
+def test_a_value_within_rounding_of_saturation_counts_as_saturation(size, border):
+    model = Model([JobClass("web", "lam", Exponential(mean=size))])
+    scaled = (1 - model.load()) * mean(model)
+    assert float(scaled.limit("lam", border)) == pytest.approx(float(scaled.subs(lam=border / 2)), rel=1e-12)
+    assert float(mean(model).limit("lam", border)) == math.inf
+    assert float(mean(model).limit("lam", border * (1 - 1e-9))) == pytest.approx(1e9 * size, rel=1e-5)
+
+
+def test_heavy_traffic_at_a_root_that_is_a_float():
+    model = queue(pause=0.37, resume=0.21)
+    (root,) = (model.load() - 1).solve("lam")
+    scaled = (1 - model.load()) * mean(model, "batch")
+    for border in (root, float(root)):
+        assert float(scaled.limit("lam", border)) == pytest.approx(float(scaled.subs(lam=float(root) - 1e-9)), rel=1e-6)
+        assert float(mean(model, "batch").limit("lam", border)) == math.inf
+
+
+def test_limits_of_a_sum_over_steps():
+    def web(size, **limit):
+        return pair(0.213, Exponential(mean=0.61), 0.117, size, PauseResume(0.13, **limit)).response_time("web")
+
+    for limit in ({"quantum": "q"}, {"checkpoint": Checkpoints("q", 0.1)}):
+        smooth = web(Gamma(shape=2.3, mean=1.37), **limit).mean()
+        assert_limit(smooth, "q", 0.5, smooth.limit("q", 0.5))
+    with pytest.raises(NoFormulaError, match="only a fixed or an exponential size"):
+        smooth.limit("q", 0)
+    with pytest.raises(NoFormulaError, match="cannot confirm"):  # it jumps there
+        web(Empirical([1.0, 1.7]), quantum="q").mean().limit("q", 0.5)
+    heavy = web(Pareto(shape=1.5, minimum=0.4), quantum="q")
+    with pytest.raises(NoFormulaError, match="cannot confirm"):  # the ratio of two moments that both grow
+        (heavy.variance() / heavy.mean() ** 2).limit("q", sp.oo)
+
+
+def test_a_number_to_the_power_of_a_formula():
+    load = Model([JobClass("web", "lam", 1)]).load()
+    assert numeric_roots(2**load - 8, "lam") == pytest.approx([3])
