@@ -129,7 +129,7 @@ def _best_sides(target: Target, points: SamplePoints, along: Callable[[Path, Reg
 
 
 def _guarded(result: sp.Expr, region: Region) -> sp.Expr:
-    """The result under the region's conditions. Its numbers are also unknown where a parameter of 0 voids a step."""
+    """The result under the region's conditions. It is also nan where something that we took as nonzero is 0."""
     shown_form = holding_where(result, region.conditions)
     parameters = set(parameters_of([shown_form]))
     nonzero = [expr for expr in region.nonzero if not is_constant(expr) and parameters >= set(parameters_of([expr]))]

@@ -45,19 +45,20 @@ class _Root:
         return float(np.median(self.region.points.values(self.value)[self.region.inside]))
 
 
-def roots(root: sp.Expr, x: sp.Symbol, points: SamplePoints) -> list[sp.Expr]:
+def roots(formula: sp.Expr, x: sp.Symbol, points: SamplePoints) -> list[sp.Expr]:
     """The values of x at which the formula is 0, least first. Among formulas, those of the stable queue are first."""
-    _refuse_what_cannot_be_solved(root, x)
-    found, doubts = _Search(root, x, points).run()
+    _refuse_what_cannot_be_solved(formula, x)
+    found, doubts = _Search(formula, x, points).run()
     if doubts and not found:
         raise ModelError(doubts[0])
-    if doubts and parameters_of([root]) == [x]:  # with other parameters, a root says where it is unknown by being nan
+    # With other parameters, a root says where it is unknown by being nan.
+    if doubts and parameters_of([formula]) == [x]:
         report_miss(f"these may not be all the roots: {doubts[0]}")
     return _joined(found)
 
 
-def _refuse_what_cannot_be_solved(root: sp.Expr, x: sp.Symbol) -> None:
-    form = shown(root)[0]
+def _refuse_what_cannot_be_solved(formula: sp.Expr, x: sp.Symbol) -> None:
+    form = shown(formula)[0]
     symbols = in_order([form])
     if any(s.is_input and x in parameters_of([s.value]) for s in symbols):
         raise NoFormulaError(
@@ -94,9 +95,9 @@ class _Unsolved(NamedTuple):
 
 
 class _Search:
-    def __init__(self, root: sp.Expr, x: sp.Symbol, points: SamplePoints) -> None:
-        self._root, self._x, self._points = root, x, points
-        self._has_one_parameter = all(p == x for p in parameters_of([root]))
+    def __init__(self, formula: sp.Expr, x: sp.Symbol, points: SamplePoints) -> None:
+        self._formula, self._x, self._points = formula, x, points
+        self._has_one_parameter = all(p == x for p in parameters_of([formula]))
         self._found: list[_Root] = []
         self._unsolved: list[_Unsolved] = []
         self._doubts: list[str] = []  # what the user must know, and a list of roots cannot tell
@@ -122,7 +123,7 @@ class _Search:
                 return  # the roots are unknown there, and say so by being nan
             if region.is_impossible():
                 continue
-            form = Branches(region).of(self._root)
+            form = Branches(region).of(self._formula)
             pending += region.forks
             if not is_infinite_or_nan(form):
                 yield _Piece(form, region, next(numbers))
@@ -157,7 +158,7 @@ class _Search:
         region = Region.of_domain(points, without=x)
         if not self._restrict_to_root(region, candidate, piece.region):
             return
-        formula, unit = points.concrete(self._root), points.scale.typical(x)
+        formula, unit = points.concrete(self._formula), points.scale.typical(x)
         witnesses = islice(region.witnesses(), 1 if self._has_one_parameter else 3)
         if not any(confirm.is_root(formula, x, points.concrete(value), unit, point) for point in witnesses):
             self._unsolved.append(_Unsolved(f"we can neither confirm nor rule out a root for {x}", piece, region))
@@ -201,7 +202,7 @@ class _Search:
 
     def _by_scan(self) -> None:
         x, everywhere = self._x, Region.of_domain(self._points, without=self._x)
-        found = scan(self._root, x, self._points)
+        found = scan(self._formula, x, self._points)
         for number in found.roots:
             self._keep_number(sp.Float(number, 15), everywhere, accuracy=1e-7)
         self._doubts += found.doubts

@@ -39,18 +39,18 @@ class Found(NamedTuple):
     doubts: list[str]
 
 
-def scan(root: sp.Expr, x: sp.Symbol, points: SamplePoints) -> Found:
+def scan(formula: sp.Expr, x: sp.Symbol, points: SamplePoints) -> Found:
     """All that a search of the whole domain finds."""
     with np.errstate(all="ignore"), holding_misses():
-        return _Scan(root, x, points).run()
+        return _Scan(formula, x, points).run()
 
 
 class _Scan:
-    def __init__(self, root: sp.Expr, x: sp.Symbol, points: SamplePoints) -> None:
-        self._root, self._x, self._is_whole = root, x, points.is_whole(x)
+    def __init__(self, formula: sp.Expr, x: sp.Symbol, points: SamplePoints) -> None:
+        self._formula, self._x, self._is_whole = formula, x, points.is_whole(x)
         self._unit, self._spread = points.scale.typical(x), math.ceil(points.scale.spread)
         self._domain = [c for c in points.inequalities if parameters_of([c.expr]) == [x]]
-        self._function = float_function(holding_where(root, (c.expr for c in self._domain)))
+        self._function = float_function(holding_where(formula, (c.expr for c in self._domain)))
         self._bounds = cache(self._bounds_at)
         self._found = Found([], [])
 
@@ -61,7 +61,7 @@ class _Scan:
         point = with_value(no_parameters, self._x, sp.Rational(x))
         least_sign = {"positive": 1, "nonnegative": 0}
         is_inside = all(bounds_at(c.expr, point).sign >= least_sign[c.relation] for c in self._domain)
-        return bounds_at(self._root, point) if is_inside else UNDEFINED
+        return bounds_at(self._formula, point) if is_inside else UNDEFINED
 
     def exact(self, x: float) -> float:
         """The value with its sign certain. It is 0 if it cannot be told from 0, and nan outside the domain."""
@@ -216,7 +216,7 @@ class _Scan:
 
     def _is_root(self, x: float) -> bool:
         if not self._is_whole:
-            return confirm.is_root(self._root, self._x, sp.Rational(x), self._unit, no_parameters)
+            return confirm.is_root(self._formula, self._x, sp.Rational(x), self._unit, no_parameters)
         # The value over the change to a neighbour is the distance to the root.
         beside = [abs(value) for value in map(self.exact, (x - 1, x + 1)) if math.isfinite(value)]
         return bool(beside) and abs(self.exact(x)) < WHOLE_WITHIN * min(beside)
