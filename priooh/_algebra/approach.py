@@ -107,7 +107,7 @@ class Approach(LazyWalk[Behaviour]):
         if not self.varies(expr):
             return self._fixed(expr)
         if isinstance(expr, Named):  # an input, such as an unknown transform at a rate that varies
-            return self._function(expr.value, expr)
+            return self._input(expr)
         if isinstance(expr, Guard):
             return self._guard(expr)
         if isinstance(expr, Opaque):
@@ -132,6 +132,11 @@ class Approach(LazyWalk[Behaviour]):
         if isinstance(expr, sp.ceiling):
             return self._ceiling(expr, series[0])
         return self._function(expr)
+
+    def _input(self, symbol: Named) -> Behaviour:
+        if isinstance(symbol.value.function, StepFunction):
+            raise NotAnalytic(f"{symbol} depends on the step through an unknown size; give its distribution")
+        return self._function(symbol.value, symbol)
 
     def _guard(self, guard: Guard) -> Behaviour:
         if isinstance(guard, Case):

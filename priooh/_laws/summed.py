@@ -49,7 +49,7 @@ class StepNumber:
 
     def beyond_every_size(self, step: sp.Expr, *parameters: sp.Expr) -> sp.Expr:
         if self.law is None:
-            raise NoFormulaError(f"the limit depends on the tail of the unknown law behind {self.text}; give that law")
+            return sp.nan
         if self.order is None:
             return sp.S.Zero  # a weight is a probability or a number of steps beyond the first
         return self.law.beyond_every_size(parameters, lambda whole: whole._moment(self.order or 0))
