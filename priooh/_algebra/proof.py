@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import product
 
 import sympy as sp
@@ -10,7 +11,8 @@ import sympy as sp
 from priooh._symbolic.rewrite import factored, inline
 from priooh._symbolic.tidy import is_affordable, is_small
 
-_NODES = 400  # of an expression that SymPy's assumptions get through quickly
+_QUICK_NODES, _NODES = 100, 400  # of an expression that SymPy's assumptions get through quickly, and at all
+_LATEST = 3  # known inequalities that a quick proof tries; one class's margin mostly follows from its neighbour's
 _TERMS = 400  # of a polynomial that it factors quickly
 
 
@@ -20,7 +22,12 @@ def _plain(exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
 
 def proved_sign(expr: sp.Expr, positive: Sequence[sp.Expr]) -> int | None:
     """1 or -1, if a quick look proves that sign wherever the others are `positive`."""
-    return _sign(inline(expr), _plain(positive)) if is_small(expr, _NODES) else None
+    return _quick_sign(expr, tuple(positive[-_LATEST:]))
+
+
+@lru_cache(maxsize=1024)  # the regions of one formula ask many of the same questions
+def _quick_sign(expr: sp.Expr, positive: tuple[sp.Expr, ...]) -> int | None:
+    return _sign(inline(expr), _plain(positive)) if is_small(expr, _QUICK_NODES) else None
 
 
 def _sign(expr: sp.Expr, positive: list[sp.Expr]) -> int | None:
