@@ -35,8 +35,8 @@ WORKS = [
     *product(["different", "identical"], [None, "min_run"]),
     ("none", None),
 ]
-# Each chain meets each pair once. The README's tests take one model for each limit.
-SEEDS = [pytest.param(seed, marks=[] if seed in (1, 2, 7) else pytest.mark.slow) for seed in range(3 * len(WORKS))]
+# Each chain meets each pair once. The README's tests take one model, and leave the rest to the whole check.
+SEEDS = [pytest.param(seed, marks=[] if seed == 7 else pytest.mark.slow) for seed in range(3 * len(WORKS))]
 
 
 class RandomQueue:

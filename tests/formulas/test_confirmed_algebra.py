@@ -147,6 +147,7 @@ def test_an_empty_list_means_no_root():
     assert beyond_reach.subs(c=0.1).solve("q") == []
 
 
+@pytest.mark.slow
 def test_a_whole_range_of_roots_is_reported():
     def web_mean(size, rule):
         return mean(pair(0.1, Exponential(mean=1), 0.05, size, rule))
@@ -222,6 +223,7 @@ def test_a_step_that_grows_without_bound(size, limit):
     assert [float(web.subs(lam=0.11, q=300)), float(batch.subs(q=300))] == pytest.approx(list(map(float, found)))
 
 
+@pytest.mark.slow
 def test_a_limit_that_depends_on_which_exponential_wins():
     batch = mean(pair("lam", Exponential(mean=0.1), 0.01, Exponential(mean=1), WITHOUT_THE_LIMIT["checkpoint"][0]), 2)
     limit = batch.limit("q", sp.oo)

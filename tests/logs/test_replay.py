@@ -70,6 +70,7 @@ def test_one_class_follows_lindley_in_any_order_of_rows():
         assert model.replay().load() == pytest.approx(float(model.load()))
 
 
+@pytest.mark.slow
 def test_poisson_logs_seldom_warn():
     cases = [(count, load) for count in (15, 60, 300, 1500, 4000) for load in (0.2, 0.5, 0.7, 0.9)] * 2
     logs = (poisson(seed, *case, sigma=1.3 if seed % 2 else 0.5) for seed, case in enumerate(cases))

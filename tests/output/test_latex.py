@@ -48,6 +48,7 @@ def test_five_classes_fit_the_page(variant, laws, tmp_path):
     assert typeset(model.latex(standalone=True), tmp_path) > 1
 
 
+@pytest.mark.slow
 def test_numeric_models_fit_the_page_when_pasted(tmp_path):
     assert typeset(pasted(*(reference(name).latex(moments=3) for name in EXPECTED)), tmp_path) > 1
 

@@ -84,6 +84,7 @@ def test_even_within_one_endless_job():
         assert single(1, 1e30).simulate(10**12, seed=1).saturated == ("a",)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_run():
     def peak(jobs):
         tracemalloc.start()

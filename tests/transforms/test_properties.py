@@ -133,6 +133,7 @@ def test_response_is_waiting_plus_residence(name):
         assert float(sum(parts)) == pytest.approx(float(model.response_time(2).moment(order, "cumulant")), rel=1e-12)
 
 
+@pytest.mark.slow
 def test_200_classes():
     rule = PauseResume(Exponential(mean=0.01), Deterministic(0.02))
     model = Model(JobClass(f"c{k}", 0.004, Exponential(mean=1), rule) for k in range(200))

@@ -30,6 +30,7 @@ def faults(tmp_path):
     return render
 
 
+@pytest.mark.slow
 def test_everything_that_we_print_renders(faults):
     texts = [(ROOT / "docs" / "formulas.md").read_text()]
     for variant in VARIANTS:
