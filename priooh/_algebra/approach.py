@@ -134,9 +134,11 @@ class Approach(LazyWalk[Behaviour]):
         return self._function(expr)
 
     def _input(self, symbol: Named) -> Behaviour:
-        if isinstance(symbol.value.function, StepFunction):
+        if not isinstance(symbol.value.function, StepFunction):
+            return self._function(symbol.value, symbol)
+        if self._growth_of_step(symbol.value) != 0:
             raise NotAnalytic(f"{symbol} depends on the step through an unknown size; give its distribution")
-        return self._function(symbol.value, symbol)
+        return self._at_ordinary_step(symbol)
 
     def _guard(self, guard: Guard) -> Behaviour:
         if isinstance(guard, Case):
@@ -182,19 +184,25 @@ class Approach(LazyWalk[Behaviour]):
         function, args = expr.function, expr.args[1:]
         if not isinstance(function, StepFunction) or not self.varies(args[function.step_index]):
             return self._function(expr)
-        step = self.visit(args[function.step_index])
-        growth = self.arithmetic.growth(self.arithmetic.leading(step)[0]) if isinstance(step, Series) else 0
+        growth = self._growth_of_step(expr)
         if growth < 0:
             raise NotAnalytic("only a fixed or an exponential size has a closed form as its step goes to 0")
-        if growth == 0:  # we know no derivative in the step; confirmation finds out if the sum jumps there
-            at_point = Rewriter({self._path.parameter: self._path.value}).run([expr])[0]
-            return self._with_unknown_slope(self._fixed(at_point))
+        if growth == 0:
+            return self._at_ordinary_step(expr)
         value = self.visit(function.beyond_every_size(*args))
         if value is sp.nan:
             raise NotAnalytic("the jobs that outlast the step have an infinite moment, however rare they are")
         return value
 
-    def _with_unknown_slope(self, value: Behaviour) -> Behaviour:
+    def _growth_of_step(self, sum_over_steps: sp.Expr) -> int:
+        """1 if its step grows without bound, -1 if it goes to 0, and else 0."""
+        step = self.visit(sum_over_steps.args[1 + sum_over_steps.function.step_index])
+        return self.arithmetic.growth(self.arithmetic.leading(step)[0]) if isinstance(step, Series) else 0
+
+    def _at_ordinary_step(self, sum_over_steps: sp.Expr) -> Behaviour:
+        """Its value there, with an unknown slope. Confirmation finds out if it jumps."""
+        (at_point,) = Rewriter({self._path.parameter: self._path.value}).run([sum_over_steps])
+        value = self._fixed(at_point)
         return Series(value.terms, frozenset([Order(ONE)])) if isinstance(value, Series) else value
 
     def _function(self, expr: sp.Expr, known_as: Named | None = None) -> Behaviour:

@@ -27,6 +27,7 @@ from priooh import (
     RepeatDifferent,
     RepeatIdentical,
     Uniform,
+    Unknown,
 )
 from tests.support.algebra import assert_limit, assert_root, assert_series
 
@@ -334,3 +335,15 @@ def test_limits_of_a_sum_over_steps():
 def test_a_number_to_the_power_of_a_formula():
     load = Model([JobClass("web", "lam", 1)]).load()
     assert numeric_roots(2**load - 8, "lam") == pytest.approx([3])
+
+
+@pytest.mark.parametrize("rule", [PauseResume(1, quantum="q"), RepeatDifferent(1, min_run="q")], ids=str)
+def test_an_unknown_size_has_a_limit_at_an_ordinary_step(rule):
+    web = mean(pair(0.1, 1, 0.05, Unknown("S2"), rule))
+    limit = web.limit("q", 2)
+    inputs = dict.fromkeys(set(web.parameters) - {"q"}, 0.6)
+    found = limit.lambdify()(**{name: inputs[name] for name in limit.parameters})
+    assert found == pytest.approx(web.lambdify()(q=2, **inputs), rel=1e-12)
+    for end in (0, sp.oo):
+        with pytest.raises(NoFormulaError, match="give its distribution"):
+            web.limit("q", end)
