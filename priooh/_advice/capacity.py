@@ -26,6 +26,7 @@ from priooh._transforms.place import Place
 from priooh._transforms.priority import PriorityQueue
 
 ACTIVITIES = ("work", "pause", "resume", "other")
+_LEAST_FACTOR = 1e-30  # that a search tries; a limit below it means that any traffic at all is too much
 
 
 def time_shares(model: Model, k: int | str | None = None) -> dict[str, float]:
@@ -133,12 +134,12 @@ def _limit(f: Callable[[float], float], ratio: float) -> float:
     """The least factor with f ≥ 0, from a scan in steps of this ratio."""
     if f(0.0) >= 0:
         return 0.0
-    start = next((g for g in geometric(1e-3, 1e-3, 1e-30) if f(g) < 0), 0.0)
-    points = chain([0.0], geometric(start or 1e-30, ratio, 1e4), geometric(1e4 * ratio, 4, 1e30))
+    start = next((g for g in geometric(1e-3, 1e-3, _LEAST_FACTOR) if f(g) < 0), 0.0)
+    points = chain([0.0], geometric(start or _LEAST_FACTOR, ratio, 1e4), geometric(1e4 * ratio, 4, 1e30))
     found = first_crossing(f, points, 1e-12)
     if found is None:
         return math.inf
-    return found if found > 1e-30 else 0.0  # below the scan, any traffic at all is too much
+    return found if found > _LEAST_FACTOR else 0.0
 
 
 def _replayed_saturation(model: Model, name: str, guess: float) -> float:
@@ -181,4 +182,4 @@ def _missed_at(
         return math.inf
     if limit < end:
         time(limit)  # again, so that a missed accuracy is reported
-    return limit if limit > 1e-30 else 0.0
+    return limit if limit > _LEAST_FACTOR else 0.0

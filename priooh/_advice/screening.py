@@ -16,8 +16,7 @@ import sympy as sp
 from priooh._errors import ModelError
 from priooh._laws.unknown import Unknown
 from priooh._model.model import Model
-from priooh._output.code.function import Function
-from priooh._output.code.program import lower
+from priooh._output.code.function import Function, unchecked_function
 from priooh._rules.job_class import JobClass
 from priooh._rules.phased import PhasedRule
 from priooh._symbolic.nodes import Result
@@ -68,11 +67,9 @@ class Screen:
             blocking = sp.Add(*(-weight * queue.in_u.of(delay)[2] for weight, delay in queue._delays(k, 1)))
             values = [job_class.rate * period[1], job_class.rate * period[2], blocking]
             roots = [*map(Result, values), model._time(self._of, k).mean()._root]
-            program = lower({str(i): root for i, root in enumerate(roots)}, ())
+            return unchecked_function({str(i): root for i, root in enumerate(roots)}, single=False)
         except ModelError:
             return None
-        program.checks.clear()
-        return Function(program, [], False, ())
 
     def _seen(self, job_class: JobClass, above: Inflow, spared: Inflow | None) -> _Seen | None:
         if (function := self._function(job_class, spared is not None)) is None:

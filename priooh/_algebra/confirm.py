@@ -12,7 +12,7 @@ import sympy as sp
 from priooh._accuracy import holding_misses
 from priooh._algebra.approach import Path
 from priooh._algebra.bounds import Bounds, Point, bounds_at, with_value
-from priooh._symbolic.definitions import in_order
+from priooh._symbolic.definitions import nodes_in
 from priooh._symbolic.nodes import Opaque, StepFunction
 
 # The closest come first. A formula that holds floats is blurred there, and is judged by those further away.
@@ -21,7 +21,7 @@ _DISTANCES = [sp.Integer(10) ** -decades for decades in (32, 16, 8, 6, 4, 3, 2, 
 
 def _along(expr: sp.Expr, path: Path, unit: sp.Expr, point: Point) -> Iterator[Bounds]:
     distances = _DISTANCES
-    if _has_sums_over_steps(expr) and path.value.is_infinite is not True and path.value != 0:
+    if _has_sums_over_steps(expr) and not path.value.is_infinite and path.value != 0:
         # They take their step as a float and allow for ties, so a jump would not show any closer.
         distances = [distance for distance in _DISTANCES if distance >= 1e-9]
     for distance in distances:
@@ -31,8 +31,7 @@ def _along(expr: sp.Expr, path: Path, unit: sp.Expr, point: Point) -> Iterator[B
 
 
 def _has_sums_over_steps(expr: sp.Expr) -> bool:
-    values = [expr, *(symbol.value for symbol in in_order([expr]))]
-    return any(isinstance(call.function, StepFunction) for value in values for call in value.atoms(Opaque))
+    return any(isinstance(call.function, StepFunction) for call in nodes_in(expr, Opaque))
 
 
 def is_undefined(expr: sp.Expr, path: Path, unit: sp.Expr, point: Point) -> bool:

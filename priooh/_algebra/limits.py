@@ -20,7 +20,7 @@ from priooh._algebra.sample_points import SamplePoints
 from priooh._algebra.simplify import as_result, shown, simplest
 from priooh._algebra.walk import is_infinite_or_nan
 from priooh._errors import ModelError, NoFormulaError
-from priooh._symbolic.definitions import define, in_order, is_constant, parameters_of
+from priooh._symbolic.definitions import define, is_constant, nodes_in, parameters_of
 from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.nodes import Opaque, Steady
 from priooh._symbolic.notation import Role, label
@@ -195,8 +195,7 @@ def _end_of(behaviour: Behaviour, approach: Approach) -> sp.Expr:
 def _limit_by_sympy(root: sp.Expr, path: Path, region: Region) -> _Side | None:
     """For a small formula with logarithms or special functions, which our series do not cover."""
     form, margins = shown(root)
-    is_numerical = any(value.has(Opaque) for value in [form, *(s.value for s in in_order([form]))])
-    if is_numerical or inlined_size(form) > 150:
+    if nodes_in(form, Opaque) or inlined_size(form) > 150:
         return None
 
     def limit_of(expr: sp.Expr) -> sp.Expr:

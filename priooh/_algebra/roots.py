@@ -26,7 +26,7 @@ from priooh._algebra.scan import WHOLE_WITHIN, scan
 from priooh._algebra.simplify import as_result, shown
 from priooh._algebra.walk import is_infinite_or_nan
 from priooh._errors import ModelError, NoFormulaError
-from priooh._symbolic.definitions import in_order, parameters_of
+from priooh._symbolic.definitions import in_order, nodes_in, parameters_of
 from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.rewrite import Rewriter
 
@@ -59,15 +59,13 @@ def roots(formula: sp.Expr, x: sp.Symbol, points: SamplePoints) -> list[sp.Expr]
 
 def _refuse_what_cannot_be_solved(formula: sp.Expr, x: sp.Symbol) -> None:
     form = shown(formula)[0]
-    symbols = in_order([form])
-    if any(s.is_input and x in parameters_of([s.value]) for s in symbols):
+    if any(s.is_input and x in parameters_of([s.value]) for s in in_order([form])):
         raise NoFormulaError(
             f"{x} enters the transform of an unknown law, so we cannot solve for it; give its distribution"
         )
-    for value in (form, *(s.value for s in symbols)):
-        for ceiling in value.atoms(sp.ceiling):
-            if x in parameters_of([ceiling]):
-                raise jump_error(ceiling)
+    for ceiling in nodes_in(form, sp.ceiling):
+        if x in parameters_of([ceiling]):
+            raise jump_error(ceiling)
 
 
 class _Piece(NamedTuple):

@@ -19,8 +19,7 @@ from priooh._algebra.scale import Magnitude, Scale
 from priooh._algebra.zero_test import ZeroTest
 from priooh._laws.base import Array
 from priooh._laws.unknown import describes
-from priooh._output.code.function import Function
-from priooh._output.code.program import lower
+from priooh._output.code.function import Function, unchecked_function
 from priooh._symbolic.definitions import Named, is_constant, parameters_of
 from priooh._symbolic.domain import Constraint
 from priooh._symbolic.evaluate import to_float
@@ -32,9 +31,7 @@ _WIDTHS = np.repeat([1.0, 3.0, 8.0], COUNT // 3)  # decades around the typical v
 
 def float_function(expr: sp.Expr) -> Function:
     """The expression as a NumPy function that checks no domain."""
-    program = lower({"value": expr}, ())
-    program.checks.clear()
-    return Function(program, [], True, ())
+    return unchecked_function({"value": expr}, single=True)
 
 
 class _GammaDistributions(Rewriter):

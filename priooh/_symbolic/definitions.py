@@ -198,6 +198,12 @@ def in_order(roots: Iterable[sp.Expr], skip: Callable[[Named], bool] = lambda s:
     return ordered
 
 
+def nodes_in(root: sp.Expr, kind: type) -> list[sp.Expr]:
+    """The nodes of one kind in an expression and in all its definitions."""
+    values = [root, *(symbol.value for symbol in in_order([root]))]
+    return [node for value in values for node in value.atoms(kind)]
+
+
 def parameters_of(roots: list[sp.Expr]) -> list[sp.Symbol]:
     """The symbols that need numbers, sorted by name."""
     values = [s.value for s in in_order(roots, lambda s: s.is_input or s.constant)]

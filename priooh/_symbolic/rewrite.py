@@ -9,7 +9,7 @@ import sympy as sp
 from priooh import _limits
 from priooh._errors import ModelError
 from priooh._symbolic.definitions import Divergent, Named, define, in_order, redefine
-from priooh._symbolic.nodes import Case, Guard, NearZero, Result, Steady, power
+from priooh._symbolic.nodes import Case, Guard, NearZero, Result, Steady, if_finite, power
 from priooh._symbolic.notation import Label, label
 
 
@@ -132,7 +132,7 @@ def _chain_rule(expr: sp.Expr, slope: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
         return expr.func(slope(usual), margin, slope(other))
     if isinstance(expr, Result):
         # Where the value is infinite the slope is said to be so, even if its own formula is finite.
-        return Result(Case(slope(expr.usual), 1 + expr.usual**2, Divergent()))
+        return Result(if_finite(expr.usual**2, slope(expr.usual), Divergent()))
     if isinstance(expr, Steady):
         return expr.func(*map(slope, args))
     if isinstance(expr, Guard):

@@ -171,8 +171,7 @@ class Delimited(Table):
         places = [place for key, place in reading.places.items() if not reading.wanted[key]]
         places = sorted(set(places or range(reading.width)))
         cells = (amount(cell) for place in places for cell in reading.column(place))
-        usual = "," if reading.delimiter == ";" else "."
-        return places, self.style.decimal or evident_mark(cells) or usual
+        return places, self.style.decimal or evident_mark(cells) or _usual_mark(reading.delimiter)
 
     @cached_property
     def _labels(self) -> list[int]:
@@ -252,9 +251,9 @@ class Delimited(Table):
         return {mark for cells in numeric if (mark := evident_mark(cells))}
 
     def decimal_mark(self, column: TextColumn) -> str:
-        """Only forms such as 1.234 and 1,234 are left. Semicolons go with decimal commas."""
+        """Only forms such as 1.234 and 1,234 are left."""
         delimiter, cell = self._reading.delimiter, next(column.marked(), None)
-        usual = "," if delimiter == ";" else "."
+        usual = _usual_mark(delimiter)
         if cell is None or (delimiter == "," and all("." in other for other in column.cells() if other)):
             return usual
         hints = self._hints(self._reading.places[column.key])
@@ -268,6 +267,11 @@ class Delimited(Table):
         if usual in cell or len(hints) != 1:
             self.warn(f'{doubt}; the other columns suggest decimal = "{mark}", which was taken; set it to be sure')
         return mark or usual
+
+
+def _usual_mark(delimiter: str) -> str:
+    """Semicolons go with decimal commas."""
+    return "," if delimiter == ";" else "."
 
 
 class _Unclean(Exception):

@@ -6,8 +6,10 @@ import inspect
 from collections.abc import Iterable
 from typing import Any
 
+import sympy as sp
+
 from priooh._errors import ModelError, unknown
-from priooh._output.code.program import Program
+from priooh._output.code.program import Program, lower
 from priooh._output.code.python import PythonWriter, keyword_name
 
 
@@ -93,3 +95,10 @@ class Function:
             module["_LENGTH"],
         )
         return dict(zip(module["_OUTPUTS"], results, strict=True))
+
+
+def unchecked_function(outputs: dict[str, sp.Expr], single: bool) -> Function:
+    """A function for our own searches, whose trial points need not lie in the domain."""
+    program = lower(outputs, ())
+    program.checks.clear()
+    return Function(program, [], single, ())
