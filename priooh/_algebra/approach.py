@@ -87,8 +87,9 @@ class Approach(LazyWalk[Behaviour]):
         return self._varies[expr]
 
     def _fixed(self, expr: sp.Expr) -> Behaviour:
+        """The behaviour of an expression that does not depend on the parameter."""
         value = self.branches.of(expr)
-        return value if _is_special(value) else self.arithmetic.constant(value)
+        return value if _has_no_series(value) else self.arithmetic.constant(value)
 
     def definition(self, symbol: Named) -> Behaviour:
         if not self.varies(symbol):
@@ -240,7 +241,7 @@ class Approach(LazyWalk[Behaviour]):
                 value = self.branches.of(Rewriter({x: at_point}).run([derivative(k)])[0])
             except NoFormulaError:  # it has no closed-form derivative
                 return None
-            return None if _is_special(value) or value.has(sp.zoo) else value / math.factorial(k)
+            return None if _has_no_series(value) or value.has(sp.zoo) else value / math.factorial(k)
 
         return coefficient
 
@@ -251,5 +252,5 @@ def _name_for_users(function: sp.Expr) -> str:
     return "a numerical sum over steps" if isinstance(function.function, StepFunction) else function.function.text
 
 
-def _is_special(value: sp.Expr) -> bool:
+def _has_no_series(value: sp.Expr) -> bool:
     return isinstance(value, Divergent) or is_infinite_or_nan(value)

@@ -46,7 +46,10 @@ class Region:
         return cls(points, inside)
 
     def copy(self) -> Region:
-        return self.overlap(self)
+        """The same region, which can then shrink on its own."""
+        copy = Region(self.points, self.inside, self.conditions)
+        copy.nonzero = list(self.nonzero)
+        return copy
 
     def overlap(self, other: Region) -> Region:
         """The part that it shares with another region."""
@@ -79,7 +82,8 @@ class Region:
         values = self.points.values(expr)[self.inside]
         if len(values) and np.isnan(values).all():  # it is divergent, which guards take as not positive
             return -1
-        sign = -1 if len(values) and not (values > 0).any() else 1
+        is_nowhere_positive = len(values) > 0 and not (values > 0).any()
+        sign = -1 if is_nowhere_positive else 1
         other_inside = self.inside & (-sign * self.points.values(expr) > 0)
         self.forks.append(Region(self.points, other_inside, [*self.conditions, -sign * expr]))
         self._restrict(sign * expr)

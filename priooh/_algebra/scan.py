@@ -103,7 +103,7 @@ class _Scan:
             ends = self._points(np.array([decade, decade + 1]), side)
             if all(map(self._floats_are_right, ends)):
                 values |= self._in_floats(self._points(decade + np.linspace(0, 1, _PER_DECADE + 1), side))
-            elif any(map(self.exact, ends)):
+            elif any(self.exact(end) != 0 for end in ends):
                 checked += self._points(decade + np.linspace(0, 1, _EXACT_PER_DECADE + 1), side)
         values |= {x: self.exact(x) for x in checked}
         return values | self._near_edges(values)
@@ -116,7 +116,7 @@ class _Scan:
 
     def _in_floats(self, points: list[float]) -> dict[float, float]:
         values = zip(points, self.floats(np.array(points)).tolist(), strict=True)
-        return {x: value or self.exact(x) for x, value in values}
+        return {x: value if value != 0 else self.exact(x) for x, value in values}  # a float of 0 may be an underflow
 
     def _near_edges(self, values: dict[float, float]) -> dict[float, float]:
         """More points where the formula stops being finite, since it changes fastest just before."""

@@ -26,9 +26,8 @@ class _Pair(NamedTuple):
     def remark(self) -> str:
         if self.exact is None or math.isnan(self.simulated.value):
             return ""
-        if self.exact in self.simulated or math.isclose(
-            self.exact, self.simulated.value, rel_tol=1e-9, abs_tol=self.noise
-        ):
+        is_equal = math.isclose(self.exact, self.simulated.value, rel_tol=1e-9, abs_tol=self.noise)
+        if is_equal or self.exact in self.simulated:
             return "yes"
         return "no (heavy tail)" if self.heavy else "no"
 

@@ -45,10 +45,10 @@ def is_memoryless(law: Distribution) -> bool:
 def split(law: Distribution, m: sp.Expr) -> Split:
     """The law on either side of m."""
     if isinstance(law, Deterministic):
-        is_longer = Steady(law._value - m, overrun(law._value, m))
-        if is_constant(is_longer) and not is_positive(is_longer):
+        excess = Steady(law._value - m, overrun(law._value, m))
+        if is_constant(excess) and not is_positive(excess):
             return Split(sp.S.Zero, law, law)
-        long = sp.S.One if is_constant(is_longer) else Case(sp.S.One, is_longer, sp.S.Zero)
+        long = sp.S.One if is_constant(excess) else Case(sp.S.One, excess, sp.S.Zero)
         return Split(long, law, Fixed(law._value - m))
     if is_memoryless(law):
         return Split(Rare(sp.exp(-m / law._moment(1))), _Below(mean=law._moment(1), top=m), law)

@@ -48,11 +48,11 @@ class StepNumber:
         raise NoFormulaError("only a fixed or an exponential size has a closed-form derivative in its step")
 
     def beyond_every_size(self, step: sp.Expr, *parameters: sp.Expr) -> sp.Expr:
-        if self.law is None:
-            return sp.nan
-        if self.order is None:
+        assert self.law  # an unknown size is refused before it gets here
+        order = self.order
+        if order is None:
             return sp.S.Zero  # a weight is a probability or a number of steps beyond the first
-        return self.law.beyond_every_size(parameters, lambda whole: whole._moment(self.order or 0))
+        return self.law.beyond_every_size(parameters, lambda whole: whole._moment(order))
 
     def __call__(self, x: Any, *parameters: Any) -> Any:
         if self.law is None:
@@ -114,7 +114,7 @@ def pieces(law: Distribution, q: float, rate: float = 0.0, reach: float = 0.0) -
 
 @lru_cache(maxsize=8)
 def _around(law: Distribution, m: float, rate: float = 0.0, reach: float = 0.0) -> tuple[Array, Array, Array]:
-    """A quadrature for S and S − m, which is fine just after m. Of S − m, only positive values are exact."""
+    """A quadrature for S and S − m, which is fine just after m. For an atom up to m, S − m is given as 0."""
     with np.errstate(divide="ignore"):
         values, masses = law._atoms()
         found = [(values, np.where(overrun(values, m) > 0, values - m, 0), np.log(masses))]
@@ -254,11 +254,12 @@ class _CutExpectation(Expectation):
     step_index = 1
 
     def beyond_every_size(self, x: sp.Expr, step: sp.Expr, *parameters: sp.Expr) -> sp.Expr:
-        if self.kernel.is_tilt:
-            return self.law.beyond_every_size(parameters, lambda whole: whole._tilted_or_moment(self.kernel.degree, x))
-        return self.law.beyond_every_size(
-            parameters, lambda whole: whole._expect(self.kernel, x, whole._tilted_or_moment)
-        )
+        def of_whole(whole: Distribution) -> sp.Expr:
+            if self.kernel.is_tilt:
+                return whole._tilted_or_moment(self.kernel.degree, x)
+            return whole._expect(self.kernel, x, whole._tilted_or_moment)
+
+        return self.law.beyond_every_size(parameters, of_whole)
 
     def exact(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr | None:
         return None

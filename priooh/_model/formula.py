@@ -209,7 +209,8 @@ class Formula(CantSympify):
 
     def _target(self, symbol: sp.Symbol, value: Formula | Value) -> tuple[limits.Target, tuple[Origin, ...]]:
         """A value for a parameter to approach, and the origins that a result then has."""
-        origins, conditions = self._origins, list[sp.Expr]()
+        origins = self._origins
+        conditions: list[sp.Expr] = []
         if isinstance(value, Formula):
             point, conditions = shown(value._root)
             origins = tuple(dict.fromkeys(self._origins + value._origins))

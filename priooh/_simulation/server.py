@@ -220,7 +220,7 @@ class Server:
                     spend(pause[by](), k, False)
                 continue
             if serve := limited[k]:
-                by, rest = serve(work, k), work
+                by, rest = serve(work, k), work  # its progress is in `saved`
                 if by < 0 or rules.on_preemption != "keep":
                     saved[k] = 0.0
             else:

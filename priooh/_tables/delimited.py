@@ -192,11 +192,8 @@ class Delimited(Table):
         """The word by which the row calls itself a summary: its first cell that is not empty."""
         for place, cell in enumerate(row.cells):
             if cell := cell.strip():
-                return (
-                    cell
-                    if not cell[0].isdigit() and summaries.LABEL.fullmatch(cell) and place in self._labels
-                    else None
-                )
+                is_label = not cell[0].isdigit() and summaries.LABEL.fullmatch(cell) and place in self._labels
+                return cell if is_label else None
         return None
 
     def _report(self, suspects: list[Row]) -> None:

@@ -22,7 +22,7 @@ from priooh._symbolic.nodes import Case, Floor, NearZero, Opaque, Rare, Result, 
 FUNCTIONS = ("exp", "log", "gamma", "erf", "erfc", "atan", "acos", "sin", "cos", "tan", "sinh", "cosh", "tanh")
 _SATURATED = 2e-15  # a load of exactly 1 in decimals may round to just below it
 _LEAST_CHANCE = 1e-200
-_NARROW = 1e100  # a constant that is further from 1 might overflow in a product
+_SAFE_MAGNITUDE = 1e100  # a constant that is further from 1 might overflow in a product
 _WIDTH, _DEPTH = 12, 5  # larger expressions are split, for readers and for parsers' stacks
 
 
@@ -104,18 +104,19 @@ class _Lowering(OpList):
         return self._done[expr]
 
     def _constant_op(self, expr: sp.Expr) -> int:
+        """A number, or an exponential if it is so huge or tiny that it must be carried in the wide range."""
         number = to_float(expr)
-        if expr.is_Rational or math.isnan(number) or 1 / _NARROW < abs(number) < _NARROW:
+        if expr.is_Rational or math.isnan(number) or 1 / _SAFE_MAGNITUDE < abs(number) < _SAFE_MAGNITUDE:
             return self.number(number)
         value = evaluate(expr)
         if not value or not mpmath.isfinite(value):
             return self.number(number)
         self.may_overflow = True
-        size = self.add("exp", self.number(float(mpmath.log(abs(value)))))
-        return size if value > 0 else self.add("sum", size, data=0)
+        magnitude = self.add("exp", self.number(float(mpmath.log(abs(value)))))
+        return magnitude if value > 0 else self.add("sum", magnitude, data=0)
 
     def _exponential(self, kind: str, argument: sp.Expr) -> int:
-        decays = _is_negative(argument)
+        decays = _is_never_positive(argument)
         self.may_overflow |= not decays
         return self.add(kind, self.lower(argument), data=DECAYS if decays else None)
 
@@ -174,7 +175,7 @@ class _Lowering(OpList):
 
     def _sum(self, expr: sp.Expr) -> int:
         fixed, terms = self._split(expr)
-        terms = _with_expm1([fixed] * (fixed != 0) + terms)
+        terms = _with_expm1([fixed, *terms] if fixed != 0 else terms)
         # Terms with one coefficient are added first, and multiplied once.
         alike: dict[sp.Expr, list[sp.Expr]] = {}
         for term in terms:
@@ -262,7 +263,7 @@ def _with_expm1(terms: list[sp.Expr]) -> list[sp.Expr]:
     return list(left)
 
 
-def _is_negative(argument: sp.Expr) -> bool:
+def _is_never_positive(argument: sp.Expr) -> bool:
     """Whether it is never positive, as far as its form shows. A named factor is a rate or a time."""
     symbols = {s: sp.Dummy(positive=True) for s in argument.free_symbols if isinstance(s, Named)}
     return bool(argument.xreplace(symbols).is_nonpositive)
