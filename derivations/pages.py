@@ -3,8 +3,8 @@
 import sympy as sp
 
 from priooh import Formula
-from priooh._model.formula import jointly
-from priooh._model.report import CITATION, PREAMBLE
+from priooh._formulas.formula import jointly
+from priooh._formulas.report import CITATION, PREAMBLE
 from priooh._output import latex
 from priooh._symbolic.notation import label
 from priooh._symbolic.rewrite import Rewriter

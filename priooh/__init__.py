@@ -11,27 +11,27 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "_errors": "ModelError NoFormulaError AccuracyWarning FitWarning OverloadWarning",
-    "_laws.base": "Distribution",
-    "_laws.elementary": "Deterministic Exponential Erlang Gamma fit",
-    "_laws.piecewise": "Uniform Triangular Histogram",
-    "_laws.compound": "Hyperexponential Mixture Sum",
-    "_laws.heavy": "Lognormal Weibull",
-    "_laws.pareto": "Pareto BoundedPareto",
-    "_laws.normal": "TruncatedNormal",
-    "_laws.phase_type": "PhaseType",
-    "_laws.empirical": "Empirical",
-    "_laws.counts": "Geometric Chances FromPGF",
-    "_laws.custom": "FromLST",
-    "_laws.unknown": "Unknown",
+    "_distributions.base": "Distribution",
+    "_distributions.elementary": "Deterministic Exponential Erlang Gamma fit",
+    "_distributions.piecewise": "Uniform Triangular Histogram",
+    "_distributions.compound": "Hyperexponential Mixture Sum",
+    "_distributions.lognormal_weibull": "Lognormal Weibull",
+    "_distributions.pareto": "Pareto BoundedPareto",
+    "_distributions.truncated_normal": "TruncatedNormal",
+    "_distributions.phase_type": "PhaseType",
+    "_distributions.empirical": "Empirical",
+    "_distributions.counts": "Geometric Chances FromPGF",
+    "_distributions.from_transform": "FromLST",
+    "_distributions.unknown": "Unknown",
     "_rules.base": "PreemptionRule",
-    "_rules.phased": "PauseResume InterruptibleResume NonPreemptive RepeatDifferent RepeatIdentical",
+    "_rules.built_in": "PauseResume InterruptibleResume NonPreemptive RepeatDifferent RepeatIdentical",
     "_rules.keys": "Checkpoints",
-    "_rules.job_class": "JobClass StateDependent",
-    "_model.formula": "Formula lambdify generate",
-    "_model.quantity": "Quantity",
+    "_classes.job_class": "JobClass StateDependent",
+    "_formulas.formula": "Formula lambdify generate",
+    "_formulas.quantity": "Quantity",
     "_model.model": "Model",
     "_tables.samples": "read_samples",
-    "_files.job_log": "from_log LogClass",
+    "_files.from_log": "from_log LogClass",
     "_files.model_file": "load",
     "_advice.capacity": "capacity time_shares",
     "_advice.preemption": "compare_preemption",
@@ -103,28 +103,28 @@ if TYPE_CHECKING:  # for editors and type checkers
     from priooh._advice.preemption import compare_preemption
     from priooh._advice.sweep import sweep
     from priooh._advice.tuning import optimize
+    from priooh._classes.job_class import JobClass, StateDependent
+    from priooh._distributions.base import Distribution
+    from priooh._distributions.compound import Hyperexponential, Mixture, Sum
+    from priooh._distributions.counts import Chances, FromPGF, Geometric
+    from priooh._distributions.elementary import Deterministic, Erlang, Exponential, Gamma, fit
+    from priooh._distributions.empirical import Empirical
+    from priooh._distributions.from_transform import FromLST
+    from priooh._distributions.lognormal_weibull import Lognormal, Weibull
+    from priooh._distributions.pareto import BoundedPareto, Pareto
+    from priooh._distributions.phase_type import PhaseType
+    from priooh._distributions.piecewise import Histogram, Triangular, Uniform
+    from priooh._distributions.truncated_normal import TruncatedNormal
+    from priooh._distributions.unknown import Unknown
     from priooh._errors import AccuracyWarning, FitWarning, ModelError, NoFormulaError, OverloadWarning
-    from priooh._files.job_log import LogClass, from_log
+    from priooh._files.from_log import LogClass, from_log
     from priooh._files.model_file import load
-    from priooh._laws.base import Distribution
-    from priooh._laws.compound import Hyperexponential, Mixture, Sum
-    from priooh._laws.counts import Chances, FromPGF, Geometric
-    from priooh._laws.custom import FromLST
-    from priooh._laws.elementary import Deterministic, Erlang, Exponential, Gamma, fit
-    from priooh._laws.empirical import Empirical
-    from priooh._laws.heavy import Lognormal, Weibull
-    from priooh._laws.normal import TruncatedNormal
-    from priooh._laws.pareto import BoundedPareto, Pareto
-    from priooh._laws.phase_type import PhaseType
-    from priooh._laws.piecewise import Histogram, Triangular, Uniform
-    from priooh._laws.unknown import Unknown
-    from priooh._model.formula import Formula, generate, lambdify
+    from priooh._formulas.formula import Formula, generate, lambdify
+    from priooh._formulas.quantity import Quantity
     from priooh._model.model import Model
-    from priooh._model.quantity import Quantity
     from priooh._rules.base import PreemptionRule
-    from priooh._rules.job_class import JobClass, StateDependent
+    from priooh._rules.built_in import InterruptibleResume, NonPreemptive, PauseResume, RepeatDifferent, RepeatIdentical
     from priooh._rules.keys import Checkpoints
-    from priooh._rules.phased import InterruptibleResume, NonPreemptive, PauseResume, RepeatDifferent, RepeatIdentical
     from priooh._tables.samples import read_samples
 
 

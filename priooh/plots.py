@@ -11,8 +11,8 @@ import numpy as np
 from priooh._advice.capacity import ACTIVITIES, time_shares
 from priooh._advice.tuning import Tuning
 from priooh._errors import ModelError
-from priooh._model.checks import floats
-from priooh._model.formula import lambdify
+from priooh._formulas.checks import floats
+from priooh._formulas.formula import lambdify
 from priooh._model.model import Model
 from priooh._output.text import plain
 from priooh._roots import crossing

@@ -90,15 +90,19 @@ def test_every_public_name_has_a_docstring():
 
 
 LAYERS = [
+    "_simulation",
+    "_tables",
     "_symbolic",
-    "_laws",
+    "_distributions",
+    "_steps",
     "_rules",
+    "_classes",
     "_transforms",
     "_tails",
     "_output",
     "_algebra",
-    "_simulation",
-    "_tables",
+    "_formulas",
+    "_logs",
     "_model",
     "_files",
     "_advice",

@@ -14,16 +14,16 @@ import sympy as sp
 from priooh._accuracy import holding_misses
 from priooh._advice.objective import Measure, by_class
 from priooh._advice.search import first_crossing, geometric
+from priooh._classes.job_class import JobClass
 from priooh._errors import ModelError, NoFormulaError
-from priooh._model.checks import require_numbers
-from priooh._model.formula import lambdify
+from priooh._formulas.checks import require_numbers
+from priooh._formulas.formula import lambdify
 from priooh._model.model import Model
 from priooh._roots import crossing
-from priooh._rules.job_class import JobClass
 from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.parse import to_expr
-from priooh._transforms.place import Place
 from priooh._transforms.priority import PriorityQueue
+from priooh._transforms.ranked_class import Place
 
 ACTIVITIES = ("work", "pause", "resume", "other")
 _LEAST_FACTOR = 1e-30  # that a search tries; a limit below it means that any traffic at all is too much

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from priooh._classes.job_class import JobClass
+from priooh._distributions.base import Distribution
+from priooh._distributions.convert import as_law
 from priooh._errors import ModelError, brief, located, unknown
-from priooh._laws.base import Distribution
-from priooh._laws.convert import as_law
-from priooh._model.checks import require_numbers
+from priooh._formulas.checks import require_numbers
 from priooh._model.model import TIMES, Model
-from priooh._rules.job_class import JobClass
-from priooh._rules.phased import NonPreemptive, PhasedRule
+from priooh._rules.built_in import NonPreemptive, PhasedRule
 from priooh._symbolic.parse import to_expr
 
 UNSCALED = ("warmup", "cooldown", "checkpoint cost")  # what a job pays whether it is preempted or not

@@ -14,11 +14,11 @@ from priooh import _workers
 from priooh._accuracy import holding_misses
 from priooh._advice.objective import Measure, Objective, cost_of, non_preemptive
 from priooh._advice.screening import Screen
+from priooh._classes.job_class import JobClass
 from priooh._errors import ModelError, NoFormulaError, brief
 from priooh._model.model import Model
 from priooh._progress import progress_bar
-from priooh._rules.job_class import JobClass
-from priooh._rules.phased import NonPreemptive, PhasedRule
+from priooh._rules.built_in import NonPreemptive, PhasedRule
 from priooh._symbolic.evaluate import to_float
 
 _EXHAUSTIVE = {"mean": 720, "quantile": 120}  # arrangements

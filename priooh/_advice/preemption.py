@@ -19,8 +19,8 @@ from priooh._advice.objective import (
     scaled_overhead,
 )
 from priooh._advice.search import first_crossing, geometric
+from priooh._classes.job_class import JobClass
 from priooh._model.model import Model
-from priooh._rules.job_class import JobClass
 from priooh._symbolic.parse import to_expr
 
 

@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from priooh._classes.job_class import JobClass
+from priooh._distributions.unknown import Unknown
 from priooh._errors import ModelError
-from priooh._laws.unknown import Unknown
 from priooh._model.model import Model
 from priooh._output.code.function import Function, unchecked_function
-from priooh._rules.job_class import JobClass
-from priooh._rules.phased import PhasedRule
+from priooh._rules.built_in import PhasedRule
 from priooh._symbolic.nodes import Result
 from priooh._transforms.priority import PriorityQueue
 

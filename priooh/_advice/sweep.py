@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from priooh import _limits, _workers
+from priooh._distributions.base import Array
 from priooh._errors import ModelError
-from priooh._laws.base import Array
-from priooh._model.checks import floats, probabilities
-from priooh._model.formula import lambdify, pairs_of, read_values
+from priooh._formulas.checks import floats, probabilities
+from priooh._formulas.formula import lambdify, pairs_of, read_values
+from priooh._formulas.report import named_formulas
 from priooh._model.model import Model
-from priooh._model.report import named_formulas
 from priooh._output.code.function import Function
 from priooh._output.text import measure_name
 from priooh._progress import progress_bar

@@ -18,9 +18,9 @@ import sympy as sp
 
 from priooh._accuracy import holding_misses
 from priooh._advice.objective import Measure, Objective, by_class, cost_of
+from priooh._distributions.base import Array
 from priooh._errors import ModelError, NoFormulaError, brief, located, unknown
-from priooh._laws.base import Array
-from priooh._model.formula import lambdify, pairs_of
+from priooh._formulas.formula import lambdify, pairs_of
 from priooh._model.model import Model
 from priooh._output.text import measure_name
 from priooh._progress import progress_bar

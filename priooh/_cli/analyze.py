@@ -26,15 +26,15 @@ from priooh._cli.common import (
     table,
     workers,
 )
+from priooh._distributions.base import Distribution
 from priooh._errors import ModelError, NoFormulaError
-from priooh._laws.base import Distribution
-from priooh._model.checks import is_numeric, require_numbers
-from priooh._model.formula import Formula, jointly
+from priooh._formulas.checks import is_numeric, require_numbers
+from priooh._formulas.formula import Formula, jointly
+from priooh._formulas.moments import main_moments
+from priooh._formulas.quantity import Quantity
+from priooh._formulas.report import sections
+from priooh._logs.replay import MANY, QUANTILES
 from priooh._model.model import Model
-from priooh._model.moments import main_moments
-from priooh._model.quantity import Quantity
-from priooh._model.replay import MANY, QUANTILES
-from priooh._model.report import sections
 from priooh._output import layout, text
 from priooh._progress import progress_bar
 from priooh._symbolic.definitions import is_constant

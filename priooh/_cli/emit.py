@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from priooh._cli.common import chosen_classes, model_of
-from priooh._model.formula import generate
-from priooh._model.report import named_formulas
+from priooh._formulas.formula import generate
+from priooh._formulas.report import named_formulas
 
 
 def latex(options: Namespace) -> None:

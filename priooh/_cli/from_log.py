@@ -15,7 +15,7 @@ from typing import Any
 
 from priooh._cli.common import describe_log, table
 from priooh._errors import FitWarning, ModelError, brief
-from priooh._files.job_log import LogClass, from_log
+from priooh._files.from_log import LogClass, from_log
 from priooh._model.model import Model
 from priooh._output.text import plain
 from priooh._tables.decoding import rereadable

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from priooh._cli.common import chosen_classes, model_of, number, print_json, quantiles_of, table
 from priooh._errors import SIMULATE, ModelError, NoFormulaError
-from priooh._model.moments import moment_name
-from priooh._model.quantity import Quantity
+from priooh._formulas.moments import moment_name
+from priooh._formulas.quantity import Quantity
 from priooh._simulation.batches import ORDERS, Estimate
 from priooh._simulation.results import Observed
 

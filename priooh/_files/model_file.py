@@ -14,18 +14,18 @@ from pathlib import Path
 from typing import Any
 
 from priooh import _limits
+from priooh._classes.job_class import JobClass, StateDependent
+from priooh._distributions.base import KINDS, Distribution
+from priooh._distributions.convert import as_law
+from priooh._distributions.empirical import Empirical
+from priooh._distributions.from_transform import FromLST
 from priooh._errors import ModelError, NoFormulaError, brief, located, unknown
-from priooh._files.job_log import LogClass, from_log
-from priooh._laws.base import KINDS, Distribution
-from priooh._laws.convert import as_law
-from priooh._laws.custom import FromLST
-from priooh._laws.empirical import Empirical
+from priooh._files.from_log import LogClass, from_log
 from priooh._model.model import Model
 from priooh._rules.base import PreemptionRule
+from priooh._rules.built_in import KEYS, RULES
 from priooh._rules.chain import CHAINS
-from priooh._rules.job_class import JobClass, StateDependent
 from priooh._rules.keys import Form
-from priooh._rules.phased import KEYS, RULES
 from priooh._tables import decoding
 from priooh._tables.samples import read_weighted
 from priooh._tables.table import Style

@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from priooh._classes.job_class import JobClass
+from priooh._distributions.base import Distribution
+from priooh._distributions.compound import Mixture
+from priooh._distributions.counts import Geometric
 from priooh._errors import ModelError, brief
-from priooh._laws.base import Distribution
-from priooh._laws.compound import Mixture
-from priooh._laws.counts import Geometric
-from priooh._model.formula import lambdify
+from priooh._formulas.formula import lambdify
 from priooh._model.model import Model
-from priooh._rules.job_class import JobClass
 from priooh._simulation.trace import Replayed
 
 _SHARES = np.geomspace(1, 1e-3, 100)

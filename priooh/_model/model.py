@@ -14,22 +14,22 @@ import numpy as np
 import sympy as sp
 
 from priooh import _limits
+from priooh._classes.for_simulator import scenario
+from priooh._classes.job_class import JobClass, StateDependent
+from priooh._distributions.base import Distribution
+from priooh._distributions.named_time import Time
+from priooh._distributions.unknown import Unknown
 from priooh._errors import FitWarning, ModelError, NoFormulaError, brief, located, unknown
-from priooh._laws.base import Distribution
-from priooh._laws.time import Time
-from priooh._laws.unknown import Unknown
-from priooh._model.checks import argument, require_numbers
-from priooh._model.count import BatchCount, Count
-from priooh._model.formula import Formula, Origin, pairs_of, read_values
-from priooh._model.log import JobLog
-from priooh._model.quantity import ExtraWork, Quantity
-from priooh._model.replay import Replay
-from priooh._model.report import latex_report
-from priooh._model.scenario import scenario
-from priooh._model.steps import ShownTransform
+from priooh._formulas.checks import argument, require_numbers
+from priooh._formulas.count import BatchCount, Count
+from priooh._formulas.derivation import ShownTransform
+from priooh._formulas.formula import Formula, Origin, pairs_of, read_values
+from priooh._formulas.quantity import ExtraWork, Quantity
+from priooh._formulas.report import latex_report
+from priooh._logs.job_log import JobLog
+from priooh._logs.replay import Replay
+from priooh._rules.built_in import RULES
 from priooh._rules.job import Job
-from priooh._rules.job_class import JobClass, StateDependent
-from priooh._rules.phased import RULES
 from priooh._simulation.results import Simulation, index_of
 from priooh._simulation.run import simulate, whole
 from priooh._symbolic.definitions import Argument, define, given, is_constant, parameters_of

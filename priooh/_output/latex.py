@@ -8,8 +8,8 @@ from collections.abc import Iterable
 
 import sympy as sp
 
+from priooh._distributions.restart import Restarted
 from priooh._errors import unknown
-from priooh._laws.restart import Restarted
 from priooh._output import layout
 from priooh._output.tex_names import tex_literal, tex_symbol
 from priooh._output.tex_width import width

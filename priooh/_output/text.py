@@ -7,7 +7,7 @@ import unicodedata
 
 import sympy as sp
 
-from priooh._laws.restart import Restarted
+from priooh._distributions.restart import Restarted
 from priooh._output import layout
 from priooh._symbolic.definitions import Named, is_constant
 from priooh._symbolic.nodes import Opaque, Power

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from priooh._distributions.base import Distribution
 from priooh._errors import ModelError, NoFormulaError, located
-from priooh._laws.base import Distribution
 from priooh._rules.job import Job
 
 

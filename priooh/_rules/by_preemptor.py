@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from priooh._laws.time import Time
+from priooh._distributions.named_time import Time
 from priooh._rules.job import Job, Meaning
 from priooh._symbolic.definitions import define, transform
 from priooh._symbolic.expansion import Anchored

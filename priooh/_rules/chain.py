@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 
 import sympy as sp
 
+from priooh._distributions.named_time import Time
 from priooh._errors import SIMULATE, ModelError, NoFormulaError, brief, located, unknown
-from priooh._laws.time import Time
 from priooh._rules import by_preemptor
 from priooh._rules.job import Job, Marks, Meaning, in_a_row
 from priooh._rules.keys import Form, sampler

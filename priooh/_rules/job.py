@@ -8,9 +8,9 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 import sympy as sp
 
-from priooh._laws.base import Distribution
-from priooh._laws.stepwise import Steps
-from priooh._laws.time import Time
+from priooh._distributions.base import Distribution
+from priooh._distributions.named_time import Time
+from priooh._steps.joint import Steps
 from priooh._symbolic.definitions import transform
 from priooh._symbolic.expansion import Regrouped
 from priooh._symbolic.notation import MAIN, MINOR, ROUTINE, Family

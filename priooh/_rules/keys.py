@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
+from priooh._distributions.base import Distribution
+from priooh._distributions.convert import as_law
 from priooh._errors import ModelError, brief, located
-from priooh._laws.base import Distribution
-from priooh._laws.convert import as_law
 from priooh._symbolic.parse import to_expr
 
 # "laws" is one law, or one for each preempting class.

@@ -7,13 +7,13 @@ from typing import Any, ClassVar
 
 import sympy as sp
 
+from priooh._distributions.named_time import Time
 from priooh._errors import SIMULATE, NoFormulaError
-from priooh._laws import cut
-from priooh._laws.stepwise import Steps
-from priooh._laws.time import Time
 from priooh._rules.job import Job, Marks, Meaning
 from priooh._rules.keys import Form, sampler
 from priooh._rules.work import FAILED_RUN_AND_CHAIN, WORK, Kept, Resampled, Restarted, Work
+from priooh._steps import parts as cut
+from priooh._steps.joint import Steps
 from priooh._symbolic.definitions import define
 from priooh._symbolic.expansion import Anchored
 from priooh._symbolic.notation import MAIN, label

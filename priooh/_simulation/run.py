@@ -12,8 +12,8 @@ import numpy as np
 from priooh._errors import AccuracyWarning, ModelError, OverloadWarning, brief
 from priooh._progress import progress_bar
 from priooh._simulation.batches import Array, Batch
+from priooh._simulation.inputs import ClassRules
 from priooh._simulation.results import Simulation
-from priooh._simulation.scene import ClassRules
 from priooh._simulation.server import Server
 
 _BATCHES = 32  # at least; at twice as many, neighbours are joined

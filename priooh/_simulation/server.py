@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from priooh._simulation.scene import ClassRules, Sampler, Trace
+from priooh._simulation.inputs import ClassRules, Sampler, Trace
 from priooh._ties import overrun, step_count
 
 

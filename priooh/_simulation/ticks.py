@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from priooh._decimals import in_ticks, ticks_per_unit
-from priooh._simulation.scene import ClassRules, Sampler, Trace
+from priooh._simulation.inputs import ClassRules, Sampler, Trace
 from priooh._ties import is_whole
 
 _SPLITS = (1, 27)  # 27 lets a second be a tick, where the unit is a minute, an hour or a day

@@ -13,7 +13,7 @@ from priooh._decimals import in_ticks
 from priooh._errors import ModelError, brief
 from priooh._simulation import ticks
 from priooh._simulation.batches import Array
-from priooh._simulation.scene import ClassRules, Trace
+from priooh._simulation.inputs import ClassRules, Trace
 from priooh._simulation.server import Server
 
 

@@ -15,10 +15,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from priooh._laws.base import Array, Distribution
-from priooh._laws.stepwise import Stepped
-from priooh._laws.summed import atoms_in_steps
-from priooh._laws.time import Between, Lst, Pgf, Restart
+from priooh._distributions.base import Array, Distribution
+from priooh._distributions.named_time import Between, Lst, Pgf, Restart
+from priooh._steps.joint import Stepped
+from priooh._steps.sums import atoms_in_steps
 from priooh._symbolic.definitions import Named, in_order
 from priooh._symbolic.expansion import Wrapper
 from priooh._tails.measure import ALWAYS_KEPT, Budget, Measure, total

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from priooh._accuracy import report_miss
+from priooh._distributions.base import Array
 from priooh._errors import ModelError
-from priooh._laws.base import Array
 from priooh._tails.tail import Tail
 
 _MOST = 1 << 21

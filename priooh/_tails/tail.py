@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from priooh._accuracy import report_miss
+from priooh._distributions.base import Array, Distribution
+from priooh._distributions.named_time import LawNode, Pgf
 from priooh._errors import ModelError
-from priooh._laws.base import Array, Distribution
-from priooh._laws.time import LawNode, Pgf
 from priooh._symbolic.definitions import Named, in_order
 from priooh._symbolic.evaluate import evaluate, is_positive, to_float
 from priooh._tails import inversion

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from priooh._rules.phased import PauseResume
+from priooh._rules.built_in import PauseResume
 from priooh._symbolic.definitions import transform
 from priooh._symbolic.expansion import Anchored
 from priooh._symbolic.notation import Family
 from priooh._transforms.fixed_point import U
-from priooh._transforms.place import Place
 from priooh._transforms.priority import PriorityQueue, excess
 from priooh._transforms.queue import Transform
+from priooh._transforms.ranked_class import Place
 
 
 class Row(NamedTuple):

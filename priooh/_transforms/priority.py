@@ -13,8 +13,8 @@ from functools import cached_property, partial
 
 import sympy as sp
 
+from priooh._distributions.named_time import Time
 from priooh._errors import NoFormulaError
-from priooh._laws.time import Time
 from priooh._rules.job import ALONE, IN_PERIOD, Context, Job, Meaning
 from priooh._symbolic.definitions import arguments_of, define, transform
 from priooh._symbolic.expansion import Anchored
@@ -34,8 +34,8 @@ from priooh._symbolic.notation import (
     piece,
 )
 from priooh._transforms.fixed_point import THETA, FixedPoint, ScalarFixedPoint, Solved, U
-from priooh._transforms.place import Place, rate_letter
 from priooh._transforms.queue import Queue, Transform, once
+from priooh._transforms.ranked_class import Place, rate_letter
 
 ZERO, ONE = sp.S.Zero, sp.S.One
 _UNTIL_IT_LEAVES = Meaning(r"\mathcal{V}", "r", "server time until the job leaves")

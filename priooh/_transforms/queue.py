@@ -11,11 +11,11 @@ from typing import Any, TypeVar
 
 import sympy as sp
 
+from priooh._classes.job_class import JobClass
+from priooh._distributions.base import Distribution
+from priooh._distributions.named_time import Lst, Time
 from priooh._errors import SIMULATE, NoFormulaError
-from priooh._laws.base import Distribution
-from priooh._laws.time import Lst, Time
 from priooh._rules.job import Job
-from priooh._rules.job_class import JobClass
 from priooh._symbolic.definitions import Named, define, transform
 from priooh._symbolic.domain import Constraint
 from priooh._symbolic.expansion import Anchored, Expansion, Steadied, Wrapper
@@ -23,7 +23,7 @@ from priooh._symbolic.nodes import NearZero
 from priooh._symbolic.notation import LOAD, MAIN, Family, label
 from priooh._transforms.fixed_point import THETA, FixedPoint, U
 from priooh._transforms.numeric import Numerics
-from priooh._transforms.place import Place
+from priooh._transforms.ranked_class import Place
 
 T = TypeVar("T")
 

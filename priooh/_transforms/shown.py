@@ -7,9 +7,9 @@ from typing import Any
 
 import sympy as sp
 
+from priooh._distributions.named_time import LawNode, Time
+from priooh._distributions.unknown import tilde
 from priooh._errors import NoFormulaError
-from priooh._laws.time import LawNode, Time
-from priooh._laws.unknown import tilde
 from priooh._symbolic.definitions import Handle, Named, arguments_of, define, given, in_order
 from priooh._symbolic.expansion import Wrapper
 from priooh._symbolic.nodes import Opaque

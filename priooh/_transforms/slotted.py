@@ -10,8 +10,8 @@ from functools import cached_property
 
 import sympy as sp
 
+from priooh._classes.job_class import JobClass
 from priooh._errors import NoFormulaError, located
-from priooh._rules.job_class import JobClass
 from priooh._symbolic.domain import Constraint, require
 from priooh._symbolic.expansion import Anchored
 from priooh._symbolic.nodes import NearZero

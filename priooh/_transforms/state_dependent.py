@@ -7,7 +7,7 @@ from itertools import starmap
 
 import sympy as sp
 
-from priooh._laws.time import Time
+from priooh._distributions.named_time import Time
 from priooh._rules.job import Job
 from priooh._symbolic.definitions import Argument, define
 from priooh._symbolic.notation import LOAD, MAIN, Family, label

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from priooh._distributions.base import Array, log1p
+from priooh._distributions.named_time import LawNode
 from priooh._errors import NoFormulaError
-from priooh._laws.base import Array, log1p
-from priooh._laws.time import LawNode
 from priooh._symbolic.definitions import Named, in_order
 from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.expansion import Expansion, Wrapper

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from priooh._laws.time import LawNode
+from priooh._distributions.named_time import LawNode
 from priooh._symbolic.definitions import Handle, Named, arguments_of
 from priooh._symbolic.expansion import Wrapper
 from priooh._symbolic.nodes import Opaque

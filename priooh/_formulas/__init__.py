@@ -1,0 +1,1 @@
+"""Exact results: formulas, the random quantities that give them, and their displays."""

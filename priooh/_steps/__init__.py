@@ -1,0 +1,1 @@
+"""Sizes that a quantum, checkpoints or a minimum run cut into parts."""
