@@ -2,6 +2,14 @@
 
 The names in `__all__`, and those of `priooh.plots`, are the public interface. They load on first use,
 so that the command starts quickly.
+
+Examples
+--------
+>>> from priooh import Exponential, JobClass, Model, PauseResume
+>>> web = JobClass("web", rate=0.25, size=Exponential(mean=1))
+>>> batch = JobClass("batch", rate=0.1, size=Exponential(mean=4), preemption=PauseResume(pause=0.5))
+>>> Model([web, batch]).response_time("web").mean()
+E[T_1] = 97/60 ≈ 1.61666666667
 """
 
 from importlib import import_module

@@ -1,0 +1,26 @@
+"""`help()` answers: the examples in docstrings are run."""
+
+import doctest
+import importlib
+
+import pytest
+from matplotlib import pyplot
+
+from tests.support.models import ROOT
+
+WITH_EXAMPLES = [
+    ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+    for file in sorted((ROOT / "priooh").rglob("*.py"))
+    if ">>> " in file.read_text(encoding="utf-8")
+]
+
+
+@pytest.mark.parametrize("name", WITH_EXAMPLES)
+def test_examples(name, tmp_path, monkeypatch):
+    """Each starts with no names, as it would if a user pasted it."""
+    monkeypatch.chdir(tmp_path)
+    report = []
+    for example in doctest.DocTestFinder().find(importlib.import_module(name), globs={}):
+        doctest.DocTestRunner().run(example, out=report.append)
+    pyplot.close("all")
+    assert not report, "".join(report)
