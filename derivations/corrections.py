@@ -76,7 +76,7 @@ def chain(model: Model) -> Chain:
     """The scheduling rules' own Markov chain, for a model with Erlang laws."""
 
     def described(c: JobClass) -> dict:
-        laws = {field: [(1, int(law._alpha), float(law.mean()))] for field, law in c._laws if law.mean() != 0}
+        laws = {field: [(1, int(law.shape), float(law.moment(1)))] for field, law in c._laws if not law.is_zero}
         return {"rate": float(c.rate), "rule": c.preemption._title, **laws}
 
     return Chain([described(c) for c in model.classes], 40 if len(model.classes) == 2 else 20)

@@ -19,7 +19,7 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "_errors": "ModelError NoFormulaError AccuracyWarning FitWarning OverloadWarning",
-    "_distributions.base": "Distribution",
+    "_distributions.distribution": "Distribution",
     "_distributions.elementary": "Deterministic Exponential Erlang Gamma fit",
     "_distributions.piecewise": "Uniform Triangular Histogram",
     "_distributions.compound": "Hyperexponential Mixture Sum",
@@ -112,9 +112,9 @@ if TYPE_CHECKING:  # for editors and type checkers
     from priooh._advice.sweep import sweep
     from priooh._advice.tuning import optimize
     from priooh._classes.job_class import JobClass, StateDependent
-    from priooh._distributions.base import Distribution
     from priooh._distributions.compound import Hyperexponential, Mixture, Sum
     from priooh._distributions.counts import Chances, FromPGF, Geometric
+    from priooh._distributions.distribution import Distribution
     from priooh._distributions.elementary import Deterministic, Erlang, Exponential, Gamma, fit
     from priooh._distributions.empirical import Empirical
     from priooh._distributions.from_transform import FromLST

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import sympy as sp
 
 from priooh._classes.job_class import JobClass
-from priooh._distributions.base import Distribution
 from priooh._distributions.convert import as_law
+from priooh._distributions.distribution import Distribution
+from priooh._distributions.engine import engine_of
 from priooh._errors import ModelError, brief, located, unknown
 from priooh._formulas.checks import require_numbers
 from priooh._model.model import TIMES, Model
@@ -73,7 +74,11 @@ class Measure:
         if self.quantile is None:
             return 1e-10
         has_steps = any(c.preemption._settings for c in model.classes)
-        return 2e-4 if has_steps or any("kinks" in law._shape() for c in model.classes for _, law in c._times) else 1e-7
+        return (
+            2e-4
+            if has_steps or any("kinks" in law.tail_features() for c in model.classes for _, law in c._times)
+            else 1e-7
+        )
 
 
 class Objective:
@@ -120,6 +125,6 @@ def scaled_overhead(job_class: JobClass, factor: sp.Expr) -> JobClass:
     """The class with `factor` times the overhead that preemption causes."""
 
     def scale(field: str, law: Distribution) -> Distribution:
-        return law if field in UNSCALED else law._scaled(factor) if factor else as_law(0)
+        return law if field in UNSCALED else engine_of(law).scaled(factor).public if factor else as_law(0)
 
     return job_class._with(preemption=job_class.preemption._map(scale, lambda v: v))

@@ -101,4 +101,4 @@ def _break_even(model: Model, objective: Objective, rival: tuple[float, float], 
 
 
 def has_overhead(job_class: JobClass) -> bool:
-    return any(field not in UNSCALED and law._magnitude() != 0 for field, law in job_class._times[1:])
+    return any(field not in UNSCALED and law.magnitude() != 0 for field, law in job_class._times[1:])

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from priooh import _limits, _workers
-from priooh._distributions.base import Array
+from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError
 from priooh._formulas.checks import floats, probabilities
 from priooh._formulas.formula import lambdify, pairs_of, read_values

@@ -18,7 +18,8 @@ import sympy as sp
 
 from priooh._accuracy import holding_misses
 from priooh._advice.objective import Measure, Objective, by_class, cost_of
-from priooh._distributions.base import Array
+from priooh._distributions.engine import engine_of
+from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError, NoFormulaError, brief, located, unknown
 from priooh._formulas.formula import lambdify, pairs_of
 from priooh._model.model import Model
@@ -95,8 +96,8 @@ def _axis(model: Model, name: str, ends: Any) -> _Axis:
 def _teeth(model: Model, name: str, high: float) -> set[float]:
     """The values at which a step that is proportional to the parameter divides a likely size."""
     found: set[float] = set()
-    for job_class in (c for c in model.classes if not c.size._symbols):
-        sizes, masses = job_class.size._atoms()
+    for job_class in (c for c in model.classes if not engine_of(c.size).symbols):
+        sizes, masses = engine_of(job_class.size).atoms()
         for step in (step for step in job_class.preemption._settings.values() if isinstance(step, sp.Expr)):
             factor, symbol = step.as_coeff_Mul()
             for size in sizes[masses > 0.02] / float(factor) if str(symbol) == name else ():

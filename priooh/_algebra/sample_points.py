@@ -17,7 +17,7 @@ from priooh._accuracy import holding_misses
 from priooh._algebra.bounds import Point
 from priooh._algebra.scale import Magnitude, Scale
 from priooh._algebra.zero_test import ZeroTest
-from priooh._distributions.base import Array
+from priooh._distributions.quadrature import Array
 from priooh._distributions.unknown import describes
 from priooh._output.code.function import Function, unchecked_function
 from priooh._symbolic.definitions import Named, is_constant, parameters_of

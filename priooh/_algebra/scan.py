@@ -21,7 +21,7 @@ from priooh._algebra import confirm
 from priooh._algebra.bounds import UNDEFINED, Bounds, bounds_at, no_parameters, with_value
 from priooh._algebra.region import holding_where
 from priooh._algebra.sample_points import SamplePoints, float_function
-from priooh._distributions.base import Array
+from priooh._distributions.quadrature import Array
 from priooh._symbolic.definitions import parameters_of
 
 _PER_DECADE = 100  # points in floats

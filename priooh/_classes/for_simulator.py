@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from priooh._classes.job_class import JobClass
+from priooh._distributions.engine import engine_of
 from priooh._errors import located
 from priooh._simulation.inputs import ClassRules
 from priooh._symbolic.evaluate import to_float
@@ -21,13 +22,13 @@ def _rules(job_class: JobClass, better: list[str], names: list[str], slotted: bo
         described = job_class.preemption._described(better)
         for field, law in job_class._laws:
             with located(field):
-                law._sample(np.random.default_rng(0), 1)
+                law.sample(np.random.default_rng(0), 1)
     return ClassRules(
         name=job_class.name,
         rates=[to_float(job_class._batch_rate(name)) for name in [*names, None]],
-        size=job_class.size._sample,
+        size=engine_of(job_class.size).sample,
         threshold=job_class.preemption._threshold(better),
-        batch=job_class.batch._sample if job_class._has_batches else None,
+        batch=engine_of(job_class.batch).sample if job_class._has_batches else None,
         is_slotted=slotted,
         **described,
     )

@@ -10,8 +10,9 @@ from typing import Any
 import sympy as sp
 
 from priooh import _limits
-from priooh._distributions.base import Distribution
 from priooh._distributions.convert import as_law
+from priooh._distributions.distribution import Distribution
+from priooh._distributions.engine import DistributionEngine, engine_of
 from priooh._errors import ModelError, brief, located, unknown
 from priooh._rules.base import PreemptionRule
 from priooh._rules.built_in import RULES
@@ -85,7 +86,7 @@ class JobClass:
 
     def _batch_rate(self, name: str | None) -> sp.Expr:
         """The rate of its batches while the server works for class `name`, or is idle."""
-        return self._rate_during(name) / self.batch._moment(1)
+        return self._rate_during(name) / engine_of(self.batch).moment(1)
 
     @property
     def _where(self) -> str:
@@ -102,31 +103,35 @@ class JobClass:
         return [self.rate.idle, *self.rate.during.values()] if isinstance(self.rate, StateDependent) else [self.rate]
 
     @cached_property
-    def _laws(self) -> list[tuple[str, Distribution]]:
+    def _laws(self) -> list[tuple[str, DistributionEngine]]:
         """Each law, with its field."""
-        return self._times + [("batch", self.batch)] * self._has_batches
+        return self._times + [("batch", engine_of(self.batch))] * self._has_batches
 
     @cached_property
-    def _times(self) -> list[tuple[str, Distribution]]:
+    def _times(self) -> list[tuple[str, DistributionEngine]]:
         """Those of durations."""
-        found = [("size", self.size)]
-        self.preemption._map(lambda field, law: found.append((field, law)), lambda value: value)
+        found = [("size", engine_of(self.size))]
+        self.preemption._map(lambda field, law: found.append((field, engine_of(law))), lambda value: value)
         return found
 
     @cached_property
     def _lengths(self) -> list[sp.Expr]:
         """Roughly how long its size, its overheads and its steps are."""
         steps = [value for value in self.preemption._settings.values() if not isinstance(value, str)]
-        return [law._magnitude() for _, law in self._times] + steps
+        return [law.magnitude() for _, law in self._times] + steps
 
     @cached_property
     def _constraints(self) -> list[Constraint]:
         found = [require("rate", rate, "nonnegative") for rate in self._rates]
-        found += [constraint.at(field) for field, law in self._laws for constraint in law._constraints()]
+        found += [constraint.at(field) for field, law in self._laws for constraint in law.constraints()]
         found += [require(k, v, "positive") for k, v in self.preemption._settings.items() if not isinstance(v, str)]
         with located(f"{self._where}: batch"):
-            found += [constraint.at("batch") for constraint in self.batch._as_count(1)] if self._has_batches else []
-        magnitude = self.size._magnitude()
+            found += (
+                [constraint.at("batch") for constraint in engine_of(self.batch).count_constraints(1)]
+                if self._has_batches
+                else []
+            )
+        magnitude = engine_of(self.size).magnitude()
         shown = f" ({magnitude})" if magnitude.free_symbols else ""
         found.append(Constraint(magnitude, "positive", f"size{shown} must be positive, not zero"))
         return [constraint.at(self._where) for constraint in found]
@@ -135,7 +140,7 @@ class JobClass:
     def _symbols(self) -> set[sp.Symbol]:
         values = list(self._rates)
         self.preemption._map(lambda field, law: law, values.append)
-        return set().union(*(v.free_symbols for v in values), *(law._symbols for _, law in self._laws))
+        return set().union(*(v.free_symbols for v in values), *(law.symbols for _, law in self._laws))
 
     def _map(self, change: Callable[[sp.Expr], sp.Expr]) -> JobClass:
         """The class with `change` applied to every parameter."""
@@ -143,10 +148,10 @@ class JobClass:
             with located("rate"):
                 rate = self._changed_rate(change)
             with located("size"):
-                size = self.size._map(change)
-            rule = self.preemption._map(lambda field, law: law._map(change), change)
+                size = engine_of(self.size).map_parameters(change).public
+            rule = self.preemption._map(lambda field, law: engine_of(law).map_parameters(change).public, change)
             with located("batch"):
-                batch = self.batch._map(change) if self._has_batches else self.batch
+                batch = engine_of(self.batch).map_parameters(change).public if self._has_batches else self.batch
         return JobClass(self.name, rate, size, rule, batch=batch)
 
     def _with(self, **changes: Any) -> JobClass:

@@ -26,7 +26,7 @@ from priooh._cli.common import (
     table,
     workers,
 )
-from priooh._distributions.base import Distribution
+from priooh._distributions.distribution import Distribution
 from priooh._errors import ModelError, NoFormulaError
 from priooh._formulas.checks import is_numeric, require_numbers
 from priooh._formulas.formula import Formula, jointly

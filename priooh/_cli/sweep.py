@@ -18,7 +18,7 @@ import numpy as np
 from priooh import _limits
 from priooh._advice.sweep import Sweep, read_axes
 from priooh._cli.common import chosen_classes, figure, model_of, once, quantiles_of, workers
-from priooh._distributions.base import Array
+from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError, brief, located
 from priooh._formulas.formula import read_values
 from priooh._model.model import Model

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from priooh._distributions.base import Array, Distribution, minus_log
+from priooh._distributions.complex_functions import minus_log
+from priooh._distributions.engine import DistributionEngine
+from priooh._distributions.quadrature import Array
 from priooh._distributions.restart import restart_transform
 
 
@@ -23,11 +25,11 @@ def in_domain(s: Any) -> Array:
 class OnArrays:
     """Each method gives a value, and that value minus 1 where it is a chance."""
 
-    law: Distribution
+    law: DistributionEngine
 
     def _transform(self, s: Any) -> tuple[Array, Array]:
         points = in_domain(s)
-        lst, tail = self.law._transform(points)
+        lst, tail = self.law.numeric_transform(points)
         return (lst, tail) if points is s else (lst + 0 * s, tail + 0 * s)  # nan stays nan
 
     def lst(self, s: Array) -> tuple[Array, Array]:
@@ -54,7 +56,9 @@ class OnArrays:
         value, (a, b) = self.between(a, b)[0], np.broadcast_arrays(a + 0j, b + 0j)
         if len(close := np.flatnonzero(np.abs(b - a) < 0.03 * b.real)):  # Cauchy's integral around both points
             z = b[close, None] + 0.25 * b[close, None].real * np.exp(2j * np.pi * np.arange(32) / 32)
-            value[close] = (z * self.law._transform(z.ravel())[1].reshape(z.shape) / (z - a[close, None])).mean(axis=1)
+            value[close] = (z * self.law.numeric_transform(z.ravel())[1].reshape(z.shape) / (z - a[close, None])).mean(
+                axis=1
+            )
         return value, None
 
     def restart(self, u: Any, x: Any) -> tuple[Array, Array]:

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from priooh._distributions.base import KINDS, Distribution
+from priooh._distributions.distribution import KINDS, Distribution
+from priooh._distributions.engine import DistributionEngine, engine_of
 from priooh._errors import ModelError, brief
 
 # Our `dist` and keys for each law of scipy.stats, from its shapes and its scale.
@@ -41,6 +42,11 @@ def as_law(value: Any) -> Distribution:
             "samples = [...] }, or Empirical(samples) in Python"
         )
     return KINDS["deterministic"](value)
+
+
+def as_engine(value: Any) -> DistributionEngine:
+    """The engine of whatever `as_law` takes. An engine is returned as it is."""
+    return value if isinstance(value, DistributionEngine) else engine_of(as_law(value))
 
 
 def _from_scipy(frozen: Any) -> Distribution:

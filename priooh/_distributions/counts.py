@@ -11,84 +11,95 @@ import numpy as np
 import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
 
-from priooh._distributions.base import Array, Distribution, exp_tail
+from priooh._distributions.complex_functions import exp_tail
 from priooh._distributions.compound import Mixture, listed
+from priooh._distributions.distribution import Distribution, attach
 from priooh._distributions.empirical import Empirical
-from priooh._distributions.from_transform import FromLST
+from priooh._distributions.engine import Derived, DistributionEngine, TailFeature, engine_of
+from priooh._distributions.from_transform import FromLST, FromLSTEngine
+from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError, brief, located
 from priooh._symbolic.domain import Constraint, Relation
 from priooh._symbolic.nodes import exists
 from priooh._symbolic.parse import Value, to_expr
+from priooh._symbolic.view import usual
 
 _MOST = 1 << 21  # values that are listed
 
 
-class ByFalling(Distribution):
+class ByFalling(DistributionEngine):
     """A count whose factorial moments are the simple ones."""
 
-    def _moment(self, n: int) -> sp.Expr:
-        return sp.Add(*(stirling(n, i) * self._falling(i) for i in range(1, n + 1)))
+    def moment(self, n: int) -> sp.Expr:
+        return sp.Add(*(stirling(n, i) * self.factorial_moment(i) for i in range(1, n + 1)))
 
-    def _lst(self, s: sp.Expr) -> sp.Expr:
-        return self._pgf(sp.exp(-s))
+    def lst(self, s: sp.Expr) -> sp.Expr:
+        return self.pgf(sp.exp(-s))
 
 
-class Geometric(ByFalling, dist="geometric"):
+class Geometric(Distribution, dist="geometric"):
     """The geometric law on 1, 2, 3, ... with this `mean`."""
 
-    _DOMAINS: ClassVar[dict[str, Relation]] = {"mean": "positive"}
-
     def __init__(self, *, mean: Value) -> None:
-        super().__init__(mean=mean)
-        self._mean = self._fields["mean"]
+        attach(GeometricEngine(self, mean=mean))
 
-    def _constraints(self) -> list[Constraint]:
-        mean = self._fields["mean"]
+
+class GeometricEngine(ByFalling):
+    """The mathematics of `Geometric`."""
+
+    DOMAINS: ClassVar[dict[str, Relation]] = {"mean": "positive"}
+
+    @property
+    def _mean(self) -> sp.Expr:
+        return self.parameters["mean"]
+
+    def constraints(self) -> list[Constraint]:
+        mean = self.parameters["mean"]
         return [Constraint(mean - 1, "nonnegative", f"geometric mean ({mean}) must be at least 1, its least value")]
 
-    def _as_count(self, least: int) -> list[Constraint]:
+    def count_constraints(self, least: int) -> list[Constraint]:
         return []
 
-    def _scaled(self, factor: sp.Expr) -> Distribution:
-        values, chances = self._atoms()
-        return Empirical(values, weights=chances, scale=factor)
+    def scaled(self, factor: sp.Expr) -> DistributionEngine:
+        values, chances = self.atoms()
+        return engine_of(Empirical(values, weights=chances, scale=factor))
 
-    def _falling(self, n: int) -> sp.Expr:
+    def factorial_moment(self, n: int) -> sp.Expr:
         return _geometric_falling(self._mean, n)
 
-    def _pgf(self, z: sp.Expr) -> sp.Expr:
+    def pgf(self, z: sp.Expr) -> sp.Expr:
         return z / (self._mean - (self._mean - 1) * z)
 
-    def _tilted(self, n: int, s: sp.Expr) -> sp.Expr:
+    def tilted_moment(self, n: int, s: sp.Expr) -> sp.Expr:
         below = self._mean - (self._mean - 1) * sp.exp(-s)  # the tilted law is geometric too
         moment = sp.Add(*(stirling(n, i) * _geometric_falling(self._mean / below, i) for i in range(n + 1)))
         value = sp.exp(-s) / below * moment
         return exists(value, below) if s.could_extract_minus_sign() else value
 
-    def _reach(self, degree: int) -> tuple[sp.Expr, int]:
+    def series_range(self, degree: int) -> tuple[sp.Expr, int]:
         return 20 * self._mean, 14
 
-    def _transform(self, s: Array) -> tuple[Array, Array]:
-        mean, step = self._floats["mean"], exp_tail(s)
+    def numeric_transform(self, s: Array) -> tuple[Array, Array]:
+        mean, step = self.floats["mean"], exp_tail(s)
         below = 1 + (mean - 1) * s * step
         return np.exp(-s) / below, mean * step / below
 
-    def _shape(self) -> set[str]:
+    def tail_features(self) -> set[TailFeature]:
         return {"kinks"}
 
-    def _atoms(self) -> tuple[Array, Array]:
-        mean = self._floats["mean"]
+    def atoms(self) -> tuple[Array, Array]:
+        mean = self.floats["mean"]
         failures = np.arange(min(1 + int(60 * math.sqrt(mean * (mean - 1)) + 12 * (mean > 1)), _MOST) * 1.0)
         return failures + 1, (1 - 1 / mean) ** failures / mean
 
-    def _least(self) -> float:
+    def least_value(self) -> float:
         return 1.0
 
-    def _quadrature(self, rate: float) -> tuple[Array, Array]:
-        return self._atoms()
+    def quadrature(self, rate: float) -> tuple[Array, Array]:
+        return self.atoms()
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
-        return rng.geometric(1 / self._floats["mean"], size).astype(float)
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        return rng.geometric(1 / self.floats["mean"], size).astype(float)
 
 
 def _geometric_falling(mean: sp.Expr, n: int) -> sp.Expr:
@@ -106,25 +117,34 @@ class FromPGF(FromLST, dist="pgf"):
     """The count with the probability generating function `pgf`, an expression in `z`."""
 
     def __init__(self, pgf: sp.Expr | str, z: sp.Symbol | str = "z") -> None:
+        attach(FromPGFEngine(self, pgf, z))
+
+
+class FromPGFEngine(FromLSTEngine):
+    """The mathematics of `FromPGF`."""
+
+    def __init__(self, public: Distribution, pgf: sp.Expr | str, z: sp.Symbol | str) -> None:
         with located("pgf"):
             self._given = to_expr(pgf)
         self._z = next((s for s in self._given.free_symbols if s.name == str(z)), None)
         if self._z is None:
             raise ModelError(f"the pgf {brief(self._given)} does not depend on {z}")
         with located(f"pgf, as a transform with {z} = exp(-s)"):
-            super().__init__(self._pgf(sp.exp(-sp.Symbol("s_"))), "s_")
-        self._fields = {"pgf": self._given}
+            super().__init__(public, self.pgf(sp.exp(-sp.Symbol("s_"))), "s_", None, None)
+        self.parameters = {"pgf": self._given}
         if not self._given.free_symbols - {self._z}:
-            self._atoms()
+            self.atoms()
 
-    def _map(self, change: Callable[[sp.Expr], sp.Expr]) -> Distribution:
+    def map_parameters(self, change: Callable[[sp.Expr], sp.Expr]) -> DistributionEngine:
         values = {p: change(p) for p in self._given.free_symbols - {self._z}}
-        return self if all(p == v for p, v in values.items()) else FromPGF(self._given.xreplace(values), str(self._z))
+        if all(p == v for p, v in values.items()):
+            return self
+        return engine_of(FromPGF(self._given.xreplace(values), str(self._z)))
 
-    def _pgf(self, z: sp.Expr) -> sp.Expr:
+    def pgf(self, z: sp.Expr) -> sp.Expr:
         return self._given.xreplace({self._z: z})
 
-    def _as_count(self, least: int) -> list[Constraint]:
+    def count_constraints(self, least: int) -> list[Constraint]:
         if least and sp.simplify(sp.limit(self._given, self._z, 0)) != 0:
             raise ModelError("must be at least 1, so its pgf must be 0 at 0")
         return []
@@ -135,58 +155,58 @@ class FromPGF(FromLST, dist="pgf"):
         for size in (1 << n for n in range(8, 22, 2)):
             points = (1 + 2j * np.pi * np.fft.fftfreq(size, 1 / size)) / size
             with np.errstate(all="ignore"):
-                chances = np.fft.ifft(self._transform(points)[0]).real * np.exp(np.arange(size) / size)
+                chances = np.fft.ifft(self.numeric_transform(points)[0]).real * np.exp(np.arange(size) / size)
             if not chances.min() > -1e-9:
                 break
             if np.abs(chances[size // 2 :]).sum() < 1e-10 and abs(chances.sum() - 1) < 1e-8:
                 return np.where(chances > 1e-15, chances, 0)
         raise ModelError(f"{brief(self._given)} is not the pgf of whole numbers, or its tail is too long to list")
 
-    def _atoms(self) -> tuple[Array, Array]:
+    def atoms(self) -> tuple[Array, Array]:
         values = np.flatnonzero(self._chances)
         return values.astype(float), self._chances[values]
 
-    def _shape(self) -> set[str]:
+    def tail_features(self) -> set[TailFeature]:
         return {"kinks"}
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
-        values, chances = self._atoms()
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        values, chances = self.atoms()
         return rng.choice(values, size, p=chances / chances.sum())
 
 
-class _OfCount(ByFalling):
+class _OfCount(Derived, ByFalling):
     """A count that follows from another, of at least 1. Only its pgf is needed."""
 
-    def __init__(self, count: Distribution) -> None:
-        self._count, self._fields = count, {"count": count}
+    def __init__(self, count: DistributionEngine) -> None:
+        self._count, self.parameters = count, {"count": count}
 
     @property
-    def _key(self) -> str:
-        return f"{self._kind} {self._count._key}"
+    def key(self) -> str:
+        return f"{self.kind} {self._count.key}"
 
-    def _map(self, change: Callable[[sp.Expr], sp.Expr]) -> Distribution:
-        return type(self)(self._count._map(change))
+    def map_parameters(self, change: Callable[[sp.Expr], sp.Expr]) -> DistributionEngine:
+        return type(self)(self._count.map_parameters(change))
 
 
 class Ahead(_OfCount):
     """The number of jobs that come before a random one in its batch."""
 
-    def _falling(self, n: int) -> sp.Expr:
-        return self._count._falling(n + 1) / ((n + 1) * self._count._moment(1))
+    def factorial_moment(self, n: int) -> sp.Expr:
+        return self._count.factorial_moment(n + 1) / ((n + 1) * self._count.moment(1))
 
-    def _pgf(self, z: sp.Expr) -> sp.Expr:
-        return (1 - self._count._pgf(z)) / (self._count._moment(1) * (1 - z))
+    def pgf(self, z: sp.Expr) -> sp.Expr:
+        return (1 - self._count.pgf(z)) / (self._count.moment(1) * (1 - z))
 
-    def _transform(self, s: Array) -> tuple[Array, Array]:
-        lst = self._count._transform(s)[1] / (self._mean * exp_tail(s))
+    def numeric_transform(self, s: Array) -> tuple[Array, Array]:
+        lst = self._count.numeric_transform(s)[1] / (self._mean * exp_tail(s))
         return lst, (1 - lst) / s
 
     @cached_property
     def _mean(self) -> float:
-        return float(self._count.mean())
+        return float(usual(self._count.moment(1)))
 
-    def _atoms(self) -> tuple[Array, Array]:
-        values, masses = self._count._atoms()
+    def atoms(self) -> tuple[Array, Array]:
+        values, masses = self._count.atoms()
         beyond = np.cumsum(np.bincount(np.minimum(values.round(), _MOST).astype(int), masses)[:0:-1])[::-1]
         return np.arange(len(beyond) * 1.0), beyond / self._mean
 
@@ -194,14 +214,16 @@ class Ahead(_OfCount):
 class LessOne(_OfCount):
     """The slots of a size before its last one."""
 
-    def _falling(self, n: int) -> sp.Expr:
-        terms = (sp.ff(-1, n - i) * math.comb(n, i) * (self._count._falling(i) if i else 1) for i in range(n + 1))
+    def factorial_moment(self, n: int) -> sp.Expr:
+        terms = (
+            sp.ff(-1, n - i) * math.comb(n, i) * (self._count.factorial_moment(i) if i else 1) for i in range(n + 1)
+        )
         return sp.Add(*terms)
 
-    def _pgf(self, z: sp.Expr) -> sp.Expr:
-        return self._count._pgf(z) / z
+    def pgf(self, z: sp.Expr) -> sp.Expr:
+        return self._count.pgf(z) / z
 
-    def _transform(self, s: Array) -> tuple[Array, Array]:
+    def numeric_transform(self, s: Array) -> tuple[Array, Array]:
         s = np.minimum(s.real, 300) + 1j * s.imag
-        lst, tail = self._count._transform(s)
+        lst, tail = self._count.numeric_transform(s)
         return lst * np.exp(s), (tail - exp_tail(s)) * np.exp(s)

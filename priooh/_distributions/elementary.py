@@ -9,20 +9,13 @@ from typing import ClassVar
 import numpy as np
 import sympy as sp
 
-from priooh._distributions.base import (
-    KINDS,
-    Array,
-    Distribution,
-    Tilted,
-    checked,
-    delayed,
-    exp_tail,
-    hidden,
-    log1p,
-    one_of,
-)
+from priooh._distributions.arguments import checked, one_of
+from priooh._distributions.complex_functions import delayed, exp_tail, log1p
 from priooh._distributions.density import Density, from_scipy
+from priooh._distributions.distribution import KINDS, Distribution, attach
+from priooh._distributions.engine import DistributionEngine, TailFeature, Tilted, hidden
 from priooh._distributions.kernel import Kernel
+from priooh._distributions.quadrature import Array
 from priooh._symbolic.domain import Constraint, Relation, require
 from priooh._symbolic.nodes import exists, power
 from priooh._symbolic.parse import Value
@@ -32,115 +25,131 @@ from priooh._symbolic.rewrite import factored
 class Deterministic(Distribution, dist="deterministic"):
     """Always `value`."""
 
-    _DOMAINS: ClassVar[dict[str, Relation]] = {"value": "nonnegative"}
-    _TIMES = ("value",)
-
     def __init__(self, value: Value) -> None:
-        super().__init__(value=value)
-        self._value = self._fields["value"]
+        attach(DeterministicEngine(self, value=value))
 
-    def _moment(self, n: int) -> sp.Expr:
-        return self._value**n
 
-    def _tilted(self, n: int, s: sp.Expr) -> sp.Expr:
-        return self._value**n * sp.exp(-s * self._value)
+class DeterministicEngine(DistributionEngine):
+    """The mathematics of `Deterministic`."""
 
-    def _cumulant(self, n: int, s: sp.Expr, tilted: Tilted) -> sp.Expr:
-        return self._value if n == 1 else sp.S.Zero
+    DOMAINS: ClassVar[dict[str, Relation]] = {"value": "nonnegative"}
+    TIMES = ("value",)
 
-    def _as_count(self, least: int) -> list[Constraint]:
-        enough = Constraint(self._value - least, "nonnegative", f"value ({self._value}) must be at least {least}")
-        return [enough, require("value", self._value, "whole")]
+    @property
+    def value(self) -> sp.Expr:
+        return self.parameters["value"]
 
-    def _falling(self, n: int) -> sp.Expr:
-        return sp.Mul(*(self._value - i for i in range(n)))
+    def moment(self, n: int) -> sp.Expr:
+        return self.value**n
 
-    def _pgf(self, z: sp.Expr) -> sp.Expr:
-        return power(z, self._value)
+    def tilted_moment(self, n: int, s: sp.Expr) -> sp.Expr:
+        return self.value**n * sp.exp(-s * self.value)
 
-    def _reach(self, degree: int) -> tuple[sp.Expr, int]:
-        return self._value / 2, 27
+    def cumulant(self, n: int, s: sp.Expr, tilted: Tilted) -> sp.Expr:
+        return self.value if n == 1 else sp.S.Zero
 
-    def _series(self, n: int, x: sp.Expr, count: int) -> list[sp.Expr]:
-        y = hidden(x * self._value)
-        return [self._value**n * y**j for j in range(count)]
+    def count_constraints(self, least: int) -> list[Constraint]:
+        enough = Constraint(self.value - least, "nonnegative", f"value ({self.value}) must be at least {least}")
+        return [enough, require("value", self.value, "whole")]
 
-    def _transform(self, s: Array) -> tuple[Array, Array]:
-        return delayed(s, self._least(), 1, 0)
+    def factorial_moment(self, n: int) -> sp.Expr:
+        return sp.Mul(*(self.value - i for i in range(n)))
 
-    def _shape(self) -> set[str]:
-        return {"kinks"} if self._value != 0 else set()
+    def pgf(self, z: sp.Expr) -> sp.Expr:
+        return power(z, self.value)
 
-    def _atoms(self) -> tuple[Array, Array]:
-        return np.array([self._least()]), np.ones(1)
+    def series_range(self, degree: int) -> tuple[sp.Expr, int]:
+        return self.value / 2, 27
 
-    def _least(self) -> float:
-        return self._floats["value"]
+    def series_terms(self, n: int, x: sp.Expr, count: int) -> list[sp.Expr]:
+        y = hidden(x * self.value)
+        return [self.value**n * y**j for j in range(count)]
 
-    def _quadrature(self, rate: float) -> tuple[Array, Array]:
-        return self._atoms()
+    def numeric_transform(self, s: Array) -> tuple[Array, Array]:
+        return delayed(s, self.least_value(), 1, 0)
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
-        return np.full(size, self._least())
+    def tail_features(self) -> set[TailFeature]:
+        return {"kinks"} if self.value != 0 else set()
+
+    def atoms(self) -> tuple[Array, Array]:
+        return np.array([self.least_value()]), np.ones(1)
+
+    def least_value(self) -> float:
+        return self.floats["value"]
+
+    def quadrature(self, rate: float) -> tuple[Array, Array]:
+        return self.atoms()
+
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        return np.full(size, self.least_value())
 
 
 class Gamma(Distribution, dist="gamma"):
     """Gamma with the given `shape`, and one of its `mean`, its `rate` (shape / mean) and its `scale` (1 / rate)."""
 
-    _DOMAINS: ClassVar[dict[str, Relation]] = {"shape": "positive", "mean": "nonnegative", "rate": "positive"}
-
     def __init__(
         self, *, shape: Value, mean: Value | None = None, rate: Value | None = None, scale: Value | None = None
     ) -> None:
-        self._start({"shape": shape}, mean=mean, rate=rate, scale=scale)
+        attach(GammaEngine(self, {"shape": shape}, mean=mean, rate=rate, scale=scale))
 
-    def _start(self, fields: dict[str, Value], **options: Value | None) -> None:
-        key = one_of(self._kind, **options)
+
+class GammaEngine(DistributionEngine):
+    """The mathematics of `Gamma`."""
+
+    DOMAINS: ClassVar[dict[str, Relation]] = {"shape": "positive", "mean": "nonnegative", "rate": "positive"}
+
+    def __init__(self, public: Distribution, given: dict[str, Value], **options: Value | None) -> None:
+        self.public = public
+        key = one_of(self.kind, **options)
         if key == "scale":
-            shape = checked(f"{self._kind} shape", fields.get("shape", 1), "positive")
-            key, options["mean"] = "mean", shape * checked(f"{self._kind} scale", options["scale"], "nonnegative")
-        Distribution.__init__(self, **fields, **{key: options[key]})
-        self._alpha = self._fields.get("shape", sp.S.One)
-        self._scale = self._fields["mean"] / self._alpha if key == "mean" else 1 / self._fields["rate"]
+            shape = checked(f"{self.kind} shape", given.get("shape", 1), "positive")
+            key, options["mean"] = "mean", shape * checked(f"{self.kind} scale", options["scale"], "nonnegative")
+        super().__init__(public, **given, **{key: options[key]})
+        self.shape = self.parameters.get("shape", sp.S.One)
+        self._scale = self.parameters["mean"] / self.shape if key == "mean" else 1 / self.parameters["rate"]
 
-    def _scaled(self, factor: sp.Expr) -> Distribution:
+    @property
+    def is_memoryless(self) -> bool:
+        return bool(self.shape == 1)
+
+    def scaled(self, factor: sp.Expr) -> DistributionEngine:
         change = {"shape": 1, "mean": factor, "rate": 1 / factor}
-        return type(self)(**{name: value * change[name] for name, value in self._fields.items()})
+        return self.remade(**{name: value * change[name] for name, value in self.parameters.items()})
 
-    def _moment(self, n: int) -> sp.Expr:
-        return sp.Mul(*(self._alpha + i for i in range(n))) * self._scale**n
+    def moment(self, n: int) -> sp.Expr:
+        return sp.Mul(*(self.shape + i for i in range(n))) * self._scale**n
 
-    def _tilted(self, n: int, s: sp.Expr) -> sp.Expr:
+    def tilted_moment(self, n: int, s: sp.Expr) -> sp.Expr:
         base = 1 + s * self._scale
         if not s.could_extract_minus_sign():
-            return self._moment(n) * power(base, -self._alpha - n)
-        return exists(self._moment(n) * power(base, -self._alpha - n), base)
+            return self.moment(n) * power(base, -self.shape - n)
+        return exists(self.moment(n) * power(base, -self.shape - n), base)
 
-    def _cumulant(self, n: int, s: sp.Expr, tilted: Tilted) -> sp.Expr:
-        return factorial(n - 1) * self._alpha * self._scale**n / (1 + s * self._scale) ** n
+    def cumulant(self, n: int, s: sp.Expr, tilted: Tilted) -> sp.Expr:
+        return factorial(n - 1) * self.shape * self._scale**n / (1 + s * self._scale) ** n
 
-    def _expect(self, kernel: Kernel, x: sp.Expr, tilted: Tilted) -> sp.Expr:
-        if not (self._alpha.is_Integer and self._alpha * kernel.degree <= 8):
-            return super()._expect(kernel, x, tilted)
-        y, fraction = _erlang_fraction(int(self._alpha), kernel)
+    def expectation(self, kernel: Kernel, x: sp.Expr, tilted: Tilted) -> sp.Expr:
+        if not (self.shape.is_Integer and self.shape * kernel.degree <= 8):
+            return super().expectation(kernel, x, tilted)
+        y, fraction = _erlang_fraction(int(self.shape), kernel)
         fastest = min(i for i, _, _ in kernel.terms)
         value = self._scale**kernel.degree * fraction.xreplace({y: x * self._scale})
         return value if fastest >= 0 else exists(value, 1 + fastest * x * self._scale)
 
-    def _reach(self, degree: int) -> tuple[sp.Expr, int]:
-        return self._scale * (5 + self._alpha) / 2, 52
+    def series_range(self, degree: int) -> tuple[sp.Expr, int]:
+        return self._scale * (5 + self.shape) / 2, 52
 
-    def _series(self, n: int, x: sp.Expr, count: int) -> list[sp.Expr]:
-        y, terms = hidden(x * self._scale), [hidden(self._moment(n))]
+    def series_terms(self, n: int, x: sp.Expr, count: int) -> list[sp.Expr]:
+        y, terms = hidden(x * self._scale), [hidden(self.moment(n))]
         for j in range(1, count):
-            terms.append(hidden(terms[-1] * y * (self._alpha + n + j - 1)))
+            terms.append(hidden(terms[-1] * y * (self.shape + n + j - 1)))
         return terms
 
     @cached_property
     def _shape_and_scale(self) -> tuple[float, float]:
-        return float(self._alpha), float(self._scale)
+        return float(self.shape), float(self._scale)
 
-    def _transform(self, s: Array) -> tuple[Array, Array]:
+    def numeric_transform(self, s: Array) -> tuple[Array, Array]:
         shape, scale = self._shape_and_scale
         z = s * scale
         if shape == 1:
@@ -149,11 +158,11 @@ class Gamma(Distribution, dist="gamma"):
         ratio = np.where(z == 0, 1, log / np.where(z == 0, 1, z))
         return np.exp(-shape * log), shape * scale * ratio * exp_tail(shape * log)
 
-    def _atoms(self) -> tuple[Array, Array]:
-        return super()._atoms() if self._scale != 0 else (np.zeros(1), np.ones(1))
+    def atoms(self) -> tuple[Array, Array]:
+        return super().atoms() if self._scale != 0 else (np.zeros(1), np.ones(1))
 
-    def _quadrature(self, rate: float) -> tuple[Array, Array] | None:
-        shape, scale = float(self._alpha), float(self._scale)
+    def quadrature(self, rate: float) -> tuple[Array, Array] | None:
+        shape, scale = float(self.shape), float(self._scale)
         # In units of the scale, the nodes are logarithmic near 0 and evenly spaced beyond `unit`.
         unit, top = 1 / max(1, rate * scale), shape + 15 * shape**0.5 + 120
         if top / unit > 5000:
@@ -164,11 +173,11 @@ class Gamma(Distribution, dist="gamma"):
         weights[0] += max(0, 1 - weights.sum())
         return scale * v, weights / weights.sum()
 
-    def _densities(self) -> list[Density]:
+    def find_densities(self) -> list[Density]:
         return from_scipy("gamma", self._shape_and_scale[0], scale=self._shape_and_scale[1])
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
-        return rng.gamma(float(self._alpha), float(self._scale), size)
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        return rng.gamma(float(self.shape), float(self._scale), size)
 
 
 @cache
@@ -182,8 +191,17 @@ def _erlang_fraction(shape: int, kernel: Kernel) -> tuple[sp.Symbol, sp.Expr]:
 class Erlang(Gamma, dist="erlang"):
     """The sum of `shape` equal exponential phases, with the given total `mean` or each phase's `rate`."""
 
-    def _constraints(self) -> list[Constraint]:
-        return [*super()._constraints(), require("erlang shape", self._fields["shape"], "whole")]
+    def __init__(
+        self, *, shape: Value, mean: Value | None = None, rate: Value | None = None, scale: Value | None = None
+    ) -> None:
+        attach(ErlangEngine(self, {"shape": shape}, mean=mean, rate=rate, scale=scale))
+
+
+class ErlangEngine(GammaEngine):
+    """A gamma distribution whose shape must be whole."""
+
+    def constraints(self) -> list[Constraint]:
+        return [*super().constraints(), require("erlang shape", self.parameters["shape"], "whole")]
 
 
 class Exponential(Gamma, dist="exponential"):
@@ -194,7 +212,7 @@ class Exponential(Gamma, dist="exponential"):
     ) -> None:
         if bare:
             raise TypeError("write Exponential(mean=...) or Exponential(rate=...); a bare number could be either")
-        self._start({}, mean=mean, rate=rate, scale=scale)
+        attach(GammaEngine(self, {}, mean=mean, rate=rate, scale=scale))
 
 
 def fit(

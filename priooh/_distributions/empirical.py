@@ -15,9 +15,11 @@ import numpy as np
 import sympy as sp
 
 from priooh._decimals import as_doubles
-from priooh._distributions.base import Array, Distribution, Tilted, delayed
-from priooh._distributions.numerical import NumericalLaw
-from priooh._distributions.quadrature import thinned
+from priooh._distributions.complex_functions import delayed
+from priooh._distributions.distribution import Distribution, attach
+from priooh._distributions.engine import DistributionEngine, TailFeature, Tilted, engine_of
+from priooh._distributions.numerical import NumericalEngine
+from priooh._distributions.quadrature import Array, thinned
 from priooh._errors import ModelError
 from priooh._symbolic.domain import Constraint, Relation, require
 from priooh._symbolic.parse import Value
@@ -86,7 +88,7 @@ class _Sample:
         return self.values[np.searchsorted(self._cumulative[:-1], points, "right")]
 
     def transform(self, s: Array) -> tuple[Array, Array]:
-        """That of `Distribution._transform`, for the excess over the least value."""
+        """That of `DistributionEngine.numeric_transform`, for the excess over the least value."""
         lst, tail = np.ones_like(s), np.zeros_like(s)
         top = self.excess[-1]
         near = np.abs(s) * top <= 1
@@ -149,94 +151,107 @@ def _kernels() -> list[Array]:
     return terms[1:]
 
 
-class Empirical(NumericalLaw, dist="empirical"):
+class Empirical(Distribution, dist="empirical"):
     """Each of `samples`, times `scale`, with equal probability or in proportion to `weights`.
 
     It has the sample's own moments and transform. Timedeltas become seconds.
     """
 
-    _DOMAINS: ClassVar[dict[str, Relation]] = {"scale": "nonnegative"}
-
     def __init__(self, samples: Any, *, scale: Value = 1, weights: Any = None) -> None:
-        super().__init__(scale=scale)
+        engine = EmpiricalEngine(self, scale=scale)
         data, counts = _measurements("sample", samples), None if weights is None else _measurements("weight", weights)
         if counts is not None and (len(counts) != len(data) or not counts.any()):
             raise ModelError(f"empirical needs a weight for each of its {len(data)} samples, and not all 0")
-        self._data = _Sample(data, counts)
+        engine.data = _Sample(data, counts)
+        attach(engine)
 
     def __repr__(self) -> str:
-        return f"Empirical({self._data.size} samples, scale={self._fields['scale']})"
+        return f"Empirical({_sample_of(self).size} samples, scale={engine_of(self).parameters['scale']})"
 
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Empirical)
-            and self._fields == other._fields
-            and np.array_equal(self._data.values, other._data.values)
-            and np.array_equal(self._data.shares, other._data.shares)
+            and engine_of(self).parameters == engine_of(other).parameters
+            and np.array_equal(_sample_of(self).values, _sample_of(other).values)
+            and np.array_equal(_sample_of(self).shares, _sample_of(other).shares)
         )
 
     def __hash__(self) -> int:
-        return hash(len(self._data.values))
+        return hash(len(_sample_of(self).values))
+
+
+class EmpiricalEngine(NumericalEngine):
+    """The mathematics of `Empirical`."""
+
+    DOMAINS: ClassVar[dict[str, Relation]] = {"scale": "nonnegative"}
+
+    data: _Sample
 
     @property
-    def _family(self) -> str:
-        return self._data.digest
+    def family(self) -> str:
+        return self.data.digest
 
-    def _with(self, *parameters: sp.Expr) -> Distribution:
-        law = copy.copy(self)
-        law.__dict__ = {"_data": self._data}  # without the values cached for the old scale
-        Distribution.__init__(law, scale=parameters[0])
-        return law
+    def with_parameters(self, *parameters: sp.Expr) -> DistributionEngine:
+        engine = EmpiricalEngine(copy.copy(self.public), scale=parameters[0])
+        engine.data = self.data
+        attach(engine)
+        return engine
 
-    def _map(self, change: Callable[[sp.Expr], sp.Expr]) -> Distribution:
-        return self._with(change(self._fields["scale"]))
+    def map_parameters(self, change: Callable[[sp.Expr], sp.Expr]) -> DistributionEngine:
+        return self.with_parameters(change(self.parameters["scale"]))
 
-    def _scaled(self, factor: sp.Expr) -> Distribution:
-        return self._with(self._fields["scale"] * factor)
+    def scaled(self, factor: sp.Expr) -> DistributionEngine:
+        return self.with_parameters(self.parameters["scale"] * factor)
 
-    def _as_count(self, least: int) -> list[Constraint]:
-        scale = self._fields["scale"]
-        values = self._data.values * (float(scale) if scale.is_number else 1)
+    def count_constraints(self, least: int) -> list[Constraint]:
+        scale = self.parameters["scale"]
+        values = self.data.values * (float(scale) if scale.is_number else 1)
         if len(bad := values[~is_whole(values) | (values.round() < least)]):
             raise ModelError(f"every sample must be a whole number of at least {least}, but one is {bad[0]:g}")
         return [] if scale.is_number else [require("empirical scale", scale, "whole")]
 
-    def _magnitude(self) -> sp.Expr:
-        return self._fields["scale"] * sp.Rational(self._data.values[-1])
+    def magnitude(self) -> sp.Expr:
+        return self.parameters["scale"] * sp.Rational(self.data.values[-1])
 
-    def _moment(self, n: int) -> sp.Expr:
-        return self._data.moment(n) * self._fields["scale"] ** n
+    def moment(self, n: int) -> sp.Expr:
+        return self.data.moment(n) * self.parameters["scale"] ** n
 
-    def _cumulant(self, n: int, s: sp.Expr, tilted: Tilted) -> sp.Expr:
+    def cumulant(self, n: int, s: sp.Expr, tilted: Tilted) -> sp.Expr:
         if s == 0 and n in (2, 3):
-            return self._data.moment(n, central=True) * self._fields["scale"] ** n
-        return super()._cumulant(n, s, tilted)
+            return self.data.moment(n, central=True) * self.parameters["scale"] ** n
+        return super().cumulant(n, s, tilted)
 
-    def _diverges(self, order: int, growth: float, *parameters: float) -> bool:
+    def diverges(self, order: int, growth: float, *parameters: float) -> bool:
         return False
 
-    def _log_nodes(self, *parameters: float) -> tuple[Array, Array]:
-        return np.log(self._data.values * parameters[0]), np.log(self._data.shares)
+    def log_nodes(self, *parameters: float) -> tuple[Array, Array]:
+        return np.log(self.data.values * parameters[0]), np.log(self.data.shares)
 
-    def _transform(self, s: Array) -> tuple[Array, Array]:
-        scale = self._floats["scale"]
-        lst, tail = self._data.transform(s * scale)
-        return delayed(s, self._least(), lst, scale * tail)
+    def numeric_transform(self, s: Array) -> tuple[Array, Array]:
+        scale = self.floats["scale"]
+        lst, tail = self.data.transform(s * scale)
+        return delayed(s, self.least_value(), lst, scale * tail)
 
-    def _shape(self) -> set[str]:
+    def tail_features(self) -> set[TailFeature]:
         return {"kinks"}
 
-    def _atoms(self) -> tuple[Array, Array]:
-        return self._data.values * self._floats["scale"], self._data.shares
+    def atoms(self) -> tuple[Array, Array]:
+        return self.data.values * self.floats["scale"], self.data.shares
 
-    def _least(self) -> float:
-        return float(self._data.values[0]) * self._floats["scale"]
+    def least_value(self) -> float:
+        return float(self.data.values[0]) * self.floats["scale"]
 
-    def _quadrature(self, rate: float) -> tuple[Array, Array]:
-        return thinned(*self._atoms(), 0.01 / rate)
+    def quadrature(self, rate: float) -> tuple[Array, Array]:
+        return thinned(*self.atoms(), 0.01 / rate)
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
-        return self._data.draw(rng, size) * self._floats["scale"]
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        return self.data.draw(rng, size) * self.floats["scale"]
+
+
+def _sample_of(distribution: Empirical) -> _Sample:
+    engine = engine_of(distribution)
+    assert isinstance(engine, EmpiricalEngine)
+    return engine.data
 
 
 def _measurements(name: str, given: Any) -> Array:

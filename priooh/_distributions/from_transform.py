@@ -10,8 +10,10 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from priooh._distributions.base import Array, Distribution
+from priooh._distributions.distribution import Distribution, attach
+from priooh._distributions.engine import DistributionEngine, TailFeature, engine_of
 from priooh._distributions.kernel import tilt
+from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError, NoFormulaError, brief, located
 from priooh._symbolic.definitions import Argument, Divergent
 from priooh._symbolic.domain import Constraint, require
@@ -49,6 +51,16 @@ class FromLST(Distribution, dist="lst"):
         sampler: Sampler | None = None,
         decay: Value | None = None,
     ) -> None:
+        attach(FromLSTEngine(self, lst, s, sampler, decay))
+
+
+class FromLSTEngine(DistributionEngine):
+    """The mathematics of `FromLST`."""
+
+    def __init__(
+        self, public: Distribution, lst: sp.Expr | str, s: sp.Symbol | str, sampler: Sampler | None, decay: Value | None
+    ) -> None:
+        self.public = public
         with located("lst"):
             expr = to_expr(lst)
         name = s if isinstance(s, str) else s.name
@@ -57,27 +69,28 @@ class FromLST(Distribution, dist="lst"):
             raise ModelError(f"the transform {brief(expr)} does not depend on {name}")
         self._variable, self._sampler = name, sampler
         self._decay = None if decay is None else sp.oo if decay in (sp.oo, np.inf) else to_expr(decay)
-        self._fields = {"lst": self._expr.xreplace({_S: sp.Symbol(name)})}
+        self.parameters = {"lst": self._expr.xreplace({_S: sp.Symbol(name)})}
         self._moments: dict[int, sp.Expr] = {}
-        if not _vanishes(self._moment(0) - 1):
-            raise ModelError(f"a transform must be 1 at {name} = 0, but {brief(expr)} is {self._moment(0)}")
-        for constraint in self._constraints():
+        if not _vanishes(self.moment(0) - 1):
+            raise ModelError(f"a transform must be 1 at {name} = 0, but {brief(expr)} is {self.moment(0)}")
+        for constraint in self.constraints():
             constraint.check()
 
-    def _constraints(self) -> list[Constraint]:
+    def constraints(self) -> list[Constraint]:
         parameters = sorted(self._expr.free_symbols - {_S}, key=str)
         found = [require("transform parameter", p, "nonnegative") for p in parameters if p.is_nonnegative]
-        mean, second = self._moment(1), self._moment(2)
+        mean, second = self.moment(1), self.moment(2)
         if not mean.has(Divergent):
             found.append(require("the mean of the transform", mean, "nonnegative"))
         if second.is_number:
             found.append(require("the variance of the transform", second - mean**2, "nonnegative"))
         return found
 
-    def _like(self, expr: sp.Expr, sampler: Sampler | None, decay: sp.Expr | None) -> Distribution:
-        return FromLST(expr.xreplace({_S: sp.Symbol(self._variable)}), self._variable, sampler=sampler, decay=decay)
+    def _like(self, expr: sp.Expr, sampler: Sampler | None, decay: sp.Expr | None) -> DistributionEngine:
+        lst = expr.xreplace({_S: sp.Symbol(self._variable)})
+        return engine_of(FromLST(lst, self._variable, sampler=sampler, decay=decay))
 
-    def _map(self, change: Callable[[sp.Expr], sp.Expr]) -> Distribution:
+    def map_parameters(self, change: Callable[[sp.Expr], sp.Expr]) -> DistributionEngine:
         values = {p: change(p) for p in self._expr.free_symbols - {_S}}
         decay = self._decay if self._decay in (None, sp.oo) else change(self._decay)
         if decay == self._decay and all(p == value for p, value in values.items()):
@@ -89,17 +102,17 @@ class FromLST(Distribution, dist="lst"):
                 expr = sp.limit(expr, p, value) if value.is_number else expr.xreplace({p: value})
         return self._like(expr, self._sampler, decay)
 
-    def _scaled(self, factor: sp.Expr) -> Distribution:
+    def scaled(self, factor: sp.Expr) -> DistributionEngine:
         return self._like(self._expr.xreplace({_S: factor * _S}), None, self._decay and self._decay / factor)
 
-    def _magnitude(self) -> sp.Expr:
-        return sp.S.One if self._moment(1).has(Divergent) else self._moment(1)
+    def magnitude(self) -> sp.Expr:
+        return sp.S.One if self.moment(1).has(Divergent) else self.moment(1)
 
     @cached_property
     def _taylor(self) -> Any:
         return Expansion.around_zero(_S, _vanishes).of(self._expr)
 
-    def _moment(self, n: int) -> sp.Expr:
+    def moment(self, n: int) -> sp.Expr:
         if n not in self._moments:
             try:
                 value = self._taylor[n]
@@ -110,7 +123,7 @@ class FromLST(Distribution, dist="lst"):
 
     def _rough_moment(self, n: int) -> sp.Expr:
         """For a transform with no Taylor series, as a heavy tail has none."""
-        if n and self._moment(n - 1).has(Divergent):
+        if n and self.moment(n - 1).has(Divergent):
             return Divergent()
         try:
             terms = sp.Add.make_args(sp.series(self._expr, _S, 0, n + 1).removeO().expand())
@@ -126,31 +139,31 @@ class FromLST(Distribution, dist="lst"):
             return Divergent()
         return (-1) ** n * sp.factorial(n) * sp.Add(*(c for c, p in powers if p == n))
 
-    def _lst(self, s: sp.Expr) -> sp.Expr:
+    def lst(self, s: sp.Expr) -> sp.Expr:
         return Rewriter({_S: s})(self._expr) if s != 0 else sp.S.One
 
-    def _tilted(self, n: int, s: sp.Expr) -> sp.Expr:
+    def tilted_moment(self, n: int, s: sp.Expr) -> sp.Expr:
         value = Rewriter({_S: s})((-1) ** n * self._expr.diff(_S, n))
         if self._expr.subs(_S, 0).has(sp.nan, sp.zoo):
-            value = self._near_zero(value, tilt(n), s)
+            value = self.guarded_near_zero(value, tilt(n), s)
         if not s.could_extract_minus_sign() or self._decay is sp.oo:
             return value
         if self._decay is None:
             raise NoFormulaError(f"repeat-identical needs to know where E[exp(xS)] is finite: give {self} a decay")
         return exists(value, 1 + s / self._decay if self._decay != 0 else s)
 
-    def _reach(self, degree: int) -> tuple[sp.Expr, int]:
+    def series_range(self, degree: int) -> tuple[sp.Expr, int]:
         try:
             self._taylor[degree + 16]
         except NotAnalytic:
             return sp.Integer(10) ** 90, 1
-        return 4 * self._moment(3) / self._moment(2), 16
+        return 4 * self.moment(3) / self.moment(2), 16
 
     @cached_property
     def _functions(self) -> tuple[Callable[..., Any], Callable[..., Any]]:
         return sp.lambdify(_S, self._expr, "numpy"), sp.lambdify(_S, self._expr, "mpmath")
 
-    def _transform(self, s: Array) -> tuple[Array, Array]:
+    def numeric_transform(self, s: Array) -> tuple[Array, Array]:
         fast, exact = self._functions
         try:
             lst = fast(s) + 0 * s
@@ -163,15 +176,19 @@ class FromLST(Distribution, dist="lst"):
                 lst[i], tail[i] = complex(value), complex((1 - value) / s[i])
         return lst, tail
 
-    def _shape(self) -> set[str]:
-        delays = any(e.exp.diff(_S).is_number for e in self._expr.atoms(sp.exp) if e.has(_S))
-        return ({"kinks"} if delays else set()) | ({"heavy"} if self._moment(4).has(Divergent) else set())
+    def tail_features(self) -> set[TailFeature]:
+        features: set[TailFeature] = set()
+        if any(e.exp.diff(_S).is_number for e in self._expr.atoms(sp.exp) if e.has(_S)):  # a fixed delay
+            features.add("kinks")
+        if self.moment(4).has(Divergent):
+            features.add("heavy")
+        return features
 
-    def _atoms(self) -> tuple[Array, Array]:
+    def atoms(self) -> tuple[Array, Array]:
         """An atom is a term mass · e^(−s · value) that survives as s grows."""
         found: list[tuple[float, float]] = []
         if any(not isinstance(f, sp.exp) for f in self._expr.atoms(sp.Function) if f.has(_S)):
-            return super()._atoms()  # limits of special functions can take for ever
+            return super().atoms()  # limits of special functions can take for ever
         numerator, denominator = self._expr.as_numer_denom() if self._expr.is_rational_function() else (self._expr, 1)
         for term in sp.Add.make_args(sp.expand_mul(numerator)):
             rates = [f.exp.diff(_S) for f in sp.Mul.make_args(term) if isinstance(f, sp.exp)]
@@ -182,7 +199,7 @@ class FromLST(Distribution, dist="lst"):
         values, masses = np.array(found).reshape(-1, 2).T
         return values, masses
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
         if self._sampler is None:
             raise ModelError(f"{self} cannot be sampled: give it a sampler")
         sample = np.asarray(self._sampler(rng, size), dtype=float)

@@ -14,9 +14,12 @@ from typing import Any, ClassVar
 import numpy as np
 import sympy as sp
 
-from priooh._distributions.base import Array, Distribution, Tilted, checked
+from priooh._distributions.arguments import checked
 from priooh._distributions.density import Density, from_scipy
-from priooh._distributions.numerical import NumericalLaw
+from priooh._distributions.distribution import Distribution, attach
+from priooh._distributions.engine import DistributionEngine, TailFeature, Tilted, engine_of
+from priooh._distributions.numerical import NumericalEngine
+from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError
 from priooh._roots import crossing
 from priooh._symbolic.domain import Constraint, Relation
@@ -50,7 +53,7 @@ class _Cells:
         return np.array([centre, *series[::-1]])
 
     def transform(self, s: Array) -> tuple[Array, Array]:
-        """As `Distribution._transform`."""
+        """As `DistributionEngine.numeric_transform`."""
         place = np.log(s) / self._side
         keys = (np.rint(place.real).astype(np.int64) << 20) + np.rint(place.imag).astype(np.int64)
         index = np.searchsorted(self._keys, keys)
@@ -68,10 +71,10 @@ class _Cells:
         return 1 - rest, rest / s
 
 
-class _OnRays(NumericalLaw):
+class _OnRays(NumericalEngine):
     _cells: Any
 
-    def _transform(self, s: Array) -> tuple[Array, Array]:
+    def numeric_transform(self, s: Array) -> tuple[Array, Array]:
         return self._cells.transform(s)
 
 
@@ -95,10 +98,8 @@ def _weibull_shape(cv: sp.Expr) -> sp.Expr:
     return to_expr(f"{shape:.14g}")
 
 
-class Lognormal(_OnRays, dist="lognormal"):
+class Lognormal(Distribution, dist="lognormal"):
     """log V is normal with mean `mu` and standard deviation `sigma`. Or give V's own `mean` and `std`."""
-
-    _DOMAINS: ClassVar[dict[str, Relation]] = {"mu": "real", "sigma": "positive"}
 
     def __init__(
         self,
@@ -112,35 +113,41 @@ class Lognormal(_OnRays, dist="lognormal"):
             m, deviation = checked("lognormal mean", mean, "positive"), checked("lognormal std", std, "positive")
             spread = sp.log(1 + (deviation / m) ** 2)
             mu, sigma = sp.log(m) - spread / 2, sp.sqrt(spread)
-        super().__init__(mu=mu, sigma=sigma)
+        attach(LognormalEngine(self, mu=mu, sigma=sigma))
 
-    def _constraints(self) -> list[Constraint]:
-        mu, sigma = self._fields.values()
+
+class LognormalEngine(_OnRays):
+    """The mathematics of `Lognormal`."""
+
+    DOMAINS: ClassVar[dict[str, Relation]] = {"mu": "real", "sigma": "positive"}
+
+    def constraints(self) -> list[Constraint]:
+        mu, sigma = self.parameters.values()
         return [
-            *super()._constraints(),
+            *super().constraints(),
             Constraint(200**2 - mu**2, "nonnegative", "lognormal mu, a logarithm, must lie between -200 and 200"),
             Constraint(10 - sigma, "nonnegative", "lognormal sigma, that of the logarithm, must be at most 10"),
         ]
 
-    def _scaled(self, factor: sp.Expr) -> Distribution:
-        return Lognormal(mu=self._fields["mu"] + sp.log(factor), sigma=self._fields["sigma"])
+    def scaled(self, factor: sp.Expr) -> DistributionEngine:
+        return engine_of(Lognormal(mu=self.parameters["mu"] + sp.log(factor), sigma=self.parameters["sigma"]))
 
-    def _magnitude(self) -> sp.Expr:
-        return sp.exp(self._fields["mu"])
+    def magnitude(self) -> sp.Expr:
+        return sp.exp(self.parameters["mu"])
 
-    def _moment(self, n: int) -> sp.Expr:
-        mu, sigma = self._fields.values()
+    def moment(self, n: int) -> sp.Expr:
+        mu, sigma = self.parameters.values()
         return sp.exp(n * mu + n**2 * sigma**2 / 2)
 
-    def _cumulant(self, n: int, s: sp.Expr, tilted: Tilted) -> sp.Expr:
+    def cumulant(self, n: int, s: sp.Expr, tilted: Tilted) -> sp.Expr:
         if n == 2 and s == 0:
-            return tilted(1, s) ** 2 * (sp.exp(self._fields["sigma"] ** 2) - 1)
-        return super()._cumulant(n, s, tilted)
+            return tilted(1, s) ** 2 * (sp.exp(self.parameters["sigma"] ** 2) - 1)
+        return super().cumulant(n, s, tilted)
 
-    def _diverges(self, order: int, growth: float, *parameters: float) -> bool:
+    def diverges(self, order: int, growth: float, *parameters: float) -> bool:
         return growth > 0
 
-    def _log_nodes(self, *parameters: float) -> tuple[Array, Array]:
+    def log_nodes(self, *parameters: float) -> tuple[Array, Array]:
         mu, sigma = parameters
         step = 0.1 / max(1, sigma)
         z = np.arange(-38, 12 + 42 * sigma, step)
@@ -148,7 +155,7 @@ class Lognormal(_OnRays, dist="lognormal"):
 
     @cached_property
     def _cells(self) -> _Cells:
-        mu, sigma = self._floats.values()
+        mu, sigma = self.floats.values()
         most = min(math.pi / 4, 2 * sigma)
         step = 0.15 * most / sigma
 
@@ -158,21 +165,18 @@ class Lognormal(_OnRays, dist="lognormal"):
 
         return _Cells(ray, most)
 
-    def _shape(self) -> set[str]:
+    def tail_features(self) -> set[TailFeature]:
         return {"heavy"}
 
-    def _densities(self) -> list[Density]:
-        return from_scipy("lognorm", self._floats["sigma"], scale=math.exp(self._floats["mu"]))
+    def find_densities(self) -> list[Density]:
+        return from_scipy("lognorm", self.floats["sigma"], scale=math.exp(self.floats["mu"]))
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
-        return rng.lognormal(self._floats["mu"], self._floats["sigma"], size)
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        return rng.lognormal(self.floats["mu"], self.floats["sigma"], size)
 
 
-class Weibull(_OnRays, dist="weibull"):
+class Weibull(Distribution, dist="weibull"):
     """P(V > t) = exp(−(t / scale)^shape). Or give its `mean` and `std`."""
-
-    _DOMAINS: ClassVar[dict[str, Relation]] = {"shape": "positive", "scale": "positive"}
-    _TIMES = ("scale",)
 
     def __init__(
         self,
@@ -186,24 +190,31 @@ class Weibull(_OnRays, dist="weibull"):
             m, deviation = checked("weibull mean", mean, "positive"), checked("weibull std", std, "positive")
             shape = fitted = _weibull_shape(deviation / m)
             scale = m / sp.gamma(1 + 1 / fitted)
-        super().__init__(shape=shape, scale=scale)
+        attach(WeibullEngine(self, shape=shape, scale=scale))
 
-    def _constraints(self) -> list[Constraint]:
-        floor = self._fields["shape"] - sp.Rational(1, 20)
-        return [*super()._constraints(), Constraint(floor, "nonnegative", "weibull shape must be at least 0.05")]
 
-    def _magnitude(self) -> sp.Expr:
-        return self._fields["scale"]
+class WeibullEngine(_OnRays):
+    """The mathematics of `Weibull`."""
 
-    def _moment(self, n: int) -> sp.Expr:
-        shape, scale = self._fields.values()
+    DOMAINS: ClassVar[dict[str, Relation]] = {"shape": "positive", "scale": "positive"}
+    TIMES = ("scale",)
+
+    def constraints(self) -> list[Constraint]:
+        floor = self.parameters["shape"] - sp.Rational(1, 20)
+        return [*super().constraints(), Constraint(floor, "nonnegative", "weibull shape must be at least 0.05")]
+
+    def magnitude(self) -> sp.Expr:
+        return self.parameters["scale"]
+
+    def moment(self, n: int) -> sp.Expr:
+        shape, scale = self.parameters.values()
         return scale**n * sp.gamma(1 + n / shape)
 
-    def _diverges(self, order: int, growth: float, *parameters: float) -> bool:
+    def diverges(self, order: int, growth: float, *parameters: float) -> bool:
         shape, scale = parameters
         return growth > 0 and (shape < 1 or (shape == 1 and growth * scale >= 1))
 
-    def _log_nodes(self, *parameters: float) -> tuple[Array, Array]:
+    def log_nodes(self, *parameters: float) -> tuple[Array, Array]:
         shape, scale = parameters
         step = 0.03 * min(1, 4 * shape)
         y = np.arange(-120, 20, step)  # the logarithm of a unit exponential
@@ -211,7 +222,7 @@ class Weibull(_OnRays, dist="weibull"):
 
     @cached_property
     def _cells(self) -> _Cells:
-        shape, scale = self._floats.values()
+        shape, scale = self.floats.values()
         most = math.pi / 4 / max(1, shape)
         step = 0.17 * most * shape
 
@@ -221,19 +232,19 @@ class Weibull(_OnRays, dist="weibull"):
 
         return _Cells(ray, most)
 
-    def _shape(self) -> set[str]:
-        return {"heavy"} if self._floats["shape"] < 1 else set()
+    def tail_features(self) -> set[TailFeature]:
+        return {"heavy"} if self.floats["shape"] < 1 else set()
 
-    def _quadrature(self, rate: float) -> tuple[Array, Array] | None:
-        shape, scale = self._floats.values()
+    def quadrature(self, rate: float) -> tuple[Array, Array] | None:
+        shape, scale = self.floats.values()
         if shape < 1:
             return None
         step = 0.02 / max(1, rate * scale)
         y = np.arange(-36, 5, step)
         return scale * np.exp(y / shape), step * np.exp(y - np.exp(y))
 
-    def _densities(self) -> list[Density]:
-        return from_scipy("weibull_min", self._floats["shape"], scale=self._floats["scale"])
+    def find_densities(self) -> list[Density]:
+        return from_scipy("weibull_min", self.floats["shape"], scale=self.floats["scale"])
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
-        return self._floats["scale"] * rng.weibull(self._floats["shape"], size)
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        return self.floats["scale"] * rng.weibull(self.floats["shape"], size)

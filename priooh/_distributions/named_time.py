@@ -10,8 +10,9 @@ import sympy as sp
 
 import priooh._distributions.kernel as kernels
 from priooh._distributions.arrays import OnArrays
-from priooh._distributions.base import Array, Distribution
+from priooh._distributions.engine import DistributionEngine
 from priooh._distributions.kernel import Kernel
+from priooh._distributions.quadrature import Array
 from priooh._distributions.restart import restart_expression
 from priooh._distributions.unknown import tilted_label
 from priooh._errors import NoFormulaError
@@ -40,10 +41,10 @@ _INTEGRAL = Role(18, routine=True)  # the first few are short enough to stand in
 class Time:
     """Call it for its transform. `rate` is the class's preemption rate and `written` that rate's LaTeX."""
 
-    def __init__(self, law: Distribution, symbol: str, rate: sp.Expr = sp.S.Zero, written: str = "") -> None:
+    def __init__(self, law: DistributionEngine, symbol: str, rate: sp.Expr = sp.S.Zero, written: str = "") -> None:
         self._law, self._symbol, self._rate, self._written = law, symbol, rate, written
         self._handle = Handle(self)
-        self._is_zero = law._magnitude() == 0
+        self._is_zero = law.magnitude() == 0
         self._known: dict[tuple[object, ...], sp.Expr] = {}
 
     def __call__(self, s: sp.Expr) -> sp.Expr:
@@ -63,7 +64,7 @@ class Time:
 
     @cached_property
     def _is_fixed(self) -> bool:
-        return bool(self._law._cumulant(2, sp.S.Zero, self._tilted) == 0)
+        return bool(self._law.cumulant(2, sp.S.Zero, self._tilted) == 0)
 
     def tail(self, s: sp.Expr) -> sp.Expr:
         """(1 − V(s)) / s, in a form that stays accurate as s goes to 0."""
@@ -89,15 +90,15 @@ class Time:
         """E[z^V], for a count and a z that is 1 at 0."""
         if self._is_zero or z == 1:
             return sp.S.One
-        if self._law._magnitude() == 1 and self._is_fixed:
+        if self._law.magnitude() == 1 and self._is_fixed:
             return z
-        return self._law._rational_pgf(z) or Pgf(self._handle, z)
+        return self._law.rational_pgf(z) or Pgf(self._handle, z)
 
     def _falling(self, n: int) -> sp.Expr:
         """E[V (V − 1) ... (V − n + 1)]."""
         if n == 0:
             return sp.S.One
-        return self._named(("falling", n), falling_label(self._symbol, n), lambda: self._law._falling(n))
+        return self._named(("falling", n), falling_label(self._symbol, n), lambda: self._law.factorial_moment(n))
 
     def _with_restarts(self, rate: sp.Expr) -> sp.Expr:
         """E[(e^(rate · V) − 1) / rate]: the mean work on a time that starts again at each arrival."""
@@ -111,12 +112,12 @@ class Time:
     def _tilted(self, n: int, s: sp.Expr) -> sp.Expr:
         if s == 0:
             name = moment_label(self._symbol, n)
-            return self._named((n, s), name, lambda: self._law._moment(n)) if n else sp.S.One
+            return self._named((n, s), name, lambda: self._law.moment(n)) if n else sp.S.One
         multiple = s / self._rate if self._rate != 0 else sp.nan
         where = (self._written, int(multiple)) if multiple.is_Integer else ("x", 1)
 
         def value() -> sp.Expr:
-            plain = self._law._tilted(n, s)
+            plain = self._law.tilted_moment(n, s)
             return Floor(plain) if n == 0 and where[1] > 0 and plain.has(sp.exp) else plain
 
         return self._named((n, s), tilted_label(self._symbol, n, *where), value)
@@ -125,12 +126,12 @@ class Time:
         if n == 0 or (n == 1 and s == 0):
             return self._tilted(n, s) if n else sp.S.Zero
         name = cumulant_label(self._symbol, n) if s == 0 else piece(self._symbol)
-        return self._named(("cumulant", n, s), name, lambda: self._law._cumulant(n, s, self._tilted))
+        return self._named(("cumulant", n, s), name, lambda: self._law.cumulant(n, s, self._tilted))
 
     def _expect(self, kernel: Kernel, x: sp.Expr, name: Label) -> sp.Expr:
         if x == 0:
             return sp.Rational(kernel.taylor(0)) * self._tilted(kernel.degree, x)
-        return self._named((kernel, x), name, lambda: self._law._expect(kernel, x, self._tilted))
+        return self._named((kernel, x), name, lambda: self._law.expectation(kernel, x, self._tilted))
 
     def _split(self, a: int, b: int, start: sp.Expr, x: sp.Expr) -> sp.Expr:
         _require_zero(start)
@@ -172,7 +173,7 @@ class LawNode(Analytic):
 
     def unfolded(self, *points: sp.Expr) -> sp.Expr:
         """The node at `points`, in the law's own closed form."""
-        return self.written(self.time._law._lst, *points)
+        return self.written(self.time._law.lst, *points)
 
     def written(self, lst: Callable[[sp.Expr], sp.Expr], *points: sp.Expr) -> sp.Expr:
         """The node at `points`, in terms of this function for the law's transform."""
@@ -209,7 +210,7 @@ class Pgf(LawNode):
         return series.compose(lambda n: (-1) ** n * self.time._falling(n), expansion.of(self.args[1]), family)
 
     def written(self, lst: Callable[[sp.Expr], sp.Expr], *points: sp.Expr) -> sp.Expr:
-        return self.time._law._pgf(points[0])
+        return self.time._law.pgf(points[0])
 
 
 class Between(LawNode):
@@ -230,7 +231,7 @@ class Between(LawNode):
         law = self.time._law
         if a == b:
             s = sp.Dummy("s")
-            return law._moment(1) if a == 0 else -law._lst(s).diff(s).xreplace({s: a})
+            return law.moment(1) if a == 0 else -law.lst(s).diff(s).xreplace({s: a})
         return (lst(a) - lst(b)) / (b - a)
 
 

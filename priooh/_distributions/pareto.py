@@ -8,11 +8,13 @@ from typing import ClassVar
 import numpy as np
 import sympy as sp
 
-from priooh._distributions.base import Array, delayed
+from priooh._distributions.complex_functions import delayed
 from priooh._distributions.density import Density, from_scipy
-from priooh._distributions.numerical import NumericalLaw
+from priooh._distributions.distribution import Distribution, attach
+from priooh._distributions.engine import TailFeature
+from priooh._distributions.numerical import NumericalEngine
 from priooh._distributions.piecewise import unit_uniform
-from priooh._distributions.quadrature import gauss
+from priooh._distributions.quadrature import Array, gauss
 from priooh._symbolic.domain import Constraint, Relation
 from priooh._symbolic.nodes import exists, power
 from priooh._symbolic.parse import Value
@@ -43,43 +45,47 @@ def _pareto(s: Array, shape: float, minimum: float) -> tuple[Array, Array]:
     return delayed(s, minimum, shape * density, minimum * survival)
 
 
-class Pareto(NumericalLaw, dist="pareto"):
+class Pareto(Distribution, dist="pareto"):
     """P(V > t) = (minimum / t)^shape for t ≥ `minimum`. Moments of order `shape` and above are infinite."""
 
-    _DOMAINS: ClassVar[dict[str, Relation]] = {"shape": "positive", "minimum": "positive"}
-    _TIMES = ("minimum",)
-
     def __init__(self, *, shape: Value, minimum: Value) -> None:
-        super().__init__(shape=shape, minimum=minimum)
+        attach(ParetoEngine(self, shape=shape, minimum=minimum))
 
-    def _magnitude(self) -> sp.Expr:
-        return self._fields["minimum"]
 
-    def _moment(self, n: int) -> sp.Expr:
-        shape, minimum = self._fields.values()
+class ParetoEngine(NumericalEngine):
+    """The mathematics of `Pareto`."""
+
+    DOMAINS: ClassVar[dict[str, Relation]] = {"shape": "positive", "minimum": "positive"}
+    TIMES = ("minimum",)
+
+    def magnitude(self) -> sp.Expr:
+        return self.parameters["minimum"]
+
+    def moment(self, n: int) -> sp.Expr:
+        shape, minimum = self.parameters.values()
         return exists(shape * minimum**n / (shape - n), shape - n)
 
-    def _diverges(self, order: int, growth: float, *parameters: float) -> bool:
+    def diverges(self, order: int, growth: float, *parameters: float) -> bool:
         return growth > 0 or order >= parameters[0]
 
-    def _log_nodes(self, *parameters: float) -> tuple[Array, Array]:
+    def log_nodes(self, *parameters: float) -> tuple[Array, Array]:
         shape, minimum = parameters
         # y = log(V / minimum) is exponential. The nodes crowd towards 0 and thin out far away.
         t = np.arange(-45, 74, 0.125)
         y, dy = np.logaddexp(0, t) + np.exp(t - 60), 1 / (1 + np.exp(-t)) + np.exp(t - 60)
         return math.log(minimum) + y, np.log(0.125 * shape * dy) - shape * y
 
-    def _transform(self, s: Array) -> tuple[Array, Array]:
-        return _pareto(s, *self._floats.values())
+    def numeric_transform(self, s: Array) -> tuple[Array, Array]:
+        return _pareto(s, *self.floats.values())
 
-    def _shape(self) -> set[str]:
+    def tail_features(self) -> set[TailFeature]:
         return {"heavy"}
 
-    def _least(self) -> float:
-        return self._floats["minimum"]
+    def least_value(self) -> float:
+        return self.floats["minimum"]
 
-    def _densities(self) -> list[Density]:
-        shape, minimum = self._floats.values()
+    def find_densities(self) -> list[Density]:
+        shape, minimum = self.floats.values()
 
         def log_pdf(t: Array) -> Array:
             """SciPy's underflows long before the tail stops mattering."""
@@ -87,33 +93,37 @@ class Pareto(NumericalLaw, dist="pareto"):
 
         return [Density(log_pdf, from_scipy("pareto", shape, scale=minimum)[0].edges)]
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
-        return self._least() * (1 + rng.pareto(self._floats["shape"], size))
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        return self.least_value() * (1 + rng.pareto(self.floats["shape"], size))
 
 
-class BoundedPareto(NumericalLaw, dist="bounded-pareto"):
+class BoundedPareto(Distribution, dist="bounded-pareto"):
     """A Pareto law, given that it is at most `maximum`. All its moments are finite."""
 
-    _DOMAINS: ClassVar[dict[str, Relation]] = {"shape": "positive", "minimum": "positive", "maximum": "positive"}
-    _TIMES = ("minimum", "maximum")
-
     def __init__(self, *, shape: Value, minimum: Value, maximum: Value) -> None:
-        super().__init__(shape=shape, minimum=minimum, maximum=maximum)
+        attach(BoundedParetoEngine(self, shape=shape, minimum=minimum, maximum=maximum))
+
+
+class BoundedParetoEngine(NumericalEngine):
+    """The mathematics of `BoundedPareto`."""
+
+    DOMAINS: ClassVar[dict[str, Relation]] = {"shape": "positive", "minimum": "positive", "maximum": "positive"}
+    TIMES = ("minimum", "maximum")
 
     @property
-    def _kind(self) -> str:
+    def kind(self) -> str:
         return "bounded-pareto"
 
-    def _constraints(self) -> list[Constraint]:
-        _, low, high = self._fields.values()
+    def constraints(self) -> list[Constraint]:
+        _, low, high = self.parameters.values()
         message = f"bounded-pareto maximum ({high}) must be above its minimum ({low})"
-        return [*super()._constraints(), Constraint(high - low, "positive", message)]
+        return [*super().constraints(), Constraint(high - low, "positive", message)]
 
-    def _magnitude(self) -> sp.Expr:
-        return self._fields["minimum"]
+    def magnitude(self) -> sp.Expr:
+        return self.parameters["minimum"]
 
-    def _moment(self, n: int) -> sp.Expr:
-        shape, low, high = self._fields.values()
+    def moment(self, n: int) -> sp.Expr:
+        shape, low, high = self.parameters.values()
 
         def integral(order: sp.Expr) -> sp.Expr:
             """Of x^(order − 1) from 1 to high / low. Its closed form is 0/0 at order 0."""
@@ -123,10 +133,10 @@ class BoundedPareto(NumericalLaw, dist="bounded-pareto"):
 
         return low**n * integral(n - shape) / integral(-shape)
 
-    def _diverges(self, order: int, growth: float, *parameters: float) -> bool:
+    def diverges(self, order: int, growth: float, *parameters: float) -> bool:
         return False
 
-    def _log_nodes(self, *parameters: float) -> tuple[Array, Array]:
+    def log_nodes(self, *parameters: float) -> tuple[Array, Array]:
         shape, low, high = parameters
         span = math.log(high / low)
         # y = log(V / minimum) is a cut exponential. The panels shrink towards both ends.
@@ -134,21 +144,21 @@ class BoundedPareto(NumericalLaw, dist="bounded-pareto"):
         y, weights = gauss(np.unique([*ends, *np.linspace(0, span, 2 + int(2 * span)), *(span - ends)]))
         return math.log(low) + y, np.log(weights * shape / -math.expm1(-shape * span)) - shape * y
 
-    def _transform(self, s: Array) -> tuple[Array, Array]:
-        shape, low, high = self._floats.values()
+    def numeric_transform(self, s: Array) -> tuple[Array, Array]:
+        shape, low, high = self.floats.values()
         cut = (low / high) ** shape
         lst, tail = (np.array(_pareto(s, shape, low)) - cut * np.array(_pareto(s, shape, high))) / (1 - cut)
         mended = self._mended(s, lst, high)
         return mended[0], np.where(np.abs(s) * high < 1, mended[1], tail)
 
-    def _shape(self) -> set[str]:
+    def tail_features(self) -> set[TailFeature]:
         return {"kinks"}
 
-    def _least(self) -> float:
-        return self._floats["minimum"]
+    def least_value(self) -> float:
+        return self.floats["minimum"]
 
-    def _quadrature(self, rate: float) -> tuple[Array, Array] | None:
-        shape, low, high = self._floats.values()
+    def quadrature(self, rate: float) -> tuple[Array, Array] | None:
+        shape, low, high = self.floats.values()
         if rate * high > 2000:
             return None
         edges = [*np.geomspace(low, high, 2 + int((1 + shape) * math.log(high / low))), *np.arange(low, high, 1 / rate)]
@@ -156,10 +166,10 @@ class BoundedPareto(NumericalLaw, dist="bounded-pareto"):
         weights *= (nodes / low) ** (-shape - 1)
         return nodes, weights / weights.sum()
 
-    def _densities(self) -> list[Density]:
-        shape, low, high = self._floats.values()
+    def find_densities(self) -> list[Density]:
+        shape, low, high = self.floats.values()
         return from_scipy("truncpareto", shape, high / low, scale=low)
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
-        shape, low, high = self._floats.values()
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        shape, low, high = self.floats.values()
         return low * (1 - rng.random(size) * (1 - (low / high) ** shape)) ** (-1 / shape)

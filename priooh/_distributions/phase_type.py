@@ -10,9 +10,11 @@ import numpy as np
 import sympy as sp
 
 from priooh import _limits
-from priooh._distributions.base import Array, Distribution, hidden
 from priooh._distributions.compound import adding_to_one, listed
 from priooh._distributions.density import Density, graded
+from priooh._distributions.distribution import Distribution, attach
+from priooh._distributions.engine import DistributionEngine, engine_of, hidden
+from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError, NoFormulaError, located
 from priooh._symbolic.domain import Constraint, require
 from priooh._symbolic.nodes import exists
@@ -29,6 +31,14 @@ class PhaseType(Distribution, dist="phase-type"):
     """
 
     def __init__(self, *, initial: Sequence[Value], generator: Sequence[Sequence[Value]]) -> None:
+        attach(PhaseTypeEngine(self, initial, generator))
+
+
+class PhaseTypeEngine(DistributionEngine):
+    """The mathematics of `PhaseType`."""
+
+    def __init__(self, public: Distribution, initial: Sequence[Value], generator: Sequence[Sequence[Value]]) -> None:
+        self.public = public
         with located("phase-type"):
             start = tuple(map(to_expr, listed("initial", initial)))
             rows = tuple(tuple(map(to_expr, listed("a row", row))) for row in listed("generator", generator))
@@ -36,8 +46,8 @@ class PhaseType(Distribution, dist="phase-type"):
                 raise ModelError(
                     f"the generator must be square, with a row for each initial chance, and at most {_limits.PHASES}"
                 )
-        self._fields = {"initial": start, "generator": rows}
-        for constraint in self._constraints():
+        self.parameters = {"initial": start, "generator": rows}
+        for constraint in self.constraints():
             constraint.check()
         # A phase that is never reached must not decide which moments exist.
         live = sorted(
@@ -56,11 +66,11 @@ class PhaseType(Distribution, dist="phase-type"):
         self._known: dict[tuple[int, sp.Expr], sp.Expr] = {}
 
     @property
-    def _kind(self) -> str:
+    def kind(self) -> str:
         return "phase-type"
 
-    def _constraints(self) -> list[Constraint]:
-        start, rows = self._fields.values()
+    def constraints(self) -> list[Constraint]:
+        start, rows = self.parameters.values()
         found = adding_to_one("phase-type initial chance", start)
         for i, row in enumerate(rows):
             found += [require(f"phase-type rate from {i + 1}", r, "nonnegative") for j, r in enumerate(row) if j != i]
@@ -70,17 +80,17 @@ class PhaseType(Distribution, dist="phase-type"):
             )
         return found
 
-    def _with(self, chance: Callable[[sp.Expr], sp.Expr], rate: Callable[[sp.Expr], sp.Expr]) -> Distribution:
-        start, rows = self._fields.values()
-        return PhaseType(initial=list(map(chance, start)), generator=[list(map(rate, row)) for row in rows])
+    def _changed(self, chance: Callable[[sp.Expr], sp.Expr], rate: Callable[[sp.Expr], sp.Expr]) -> DistributionEngine:
+        start, rows = self.parameters.values()
+        return engine_of(PhaseType(initial=list(map(chance, start)), generator=[list(map(rate, row)) for row in rows]))
 
-    def _map(self, change: Callable[[sp.Expr], sp.Expr]) -> Distribution:
-        return self._with(change, change)
+    def map_parameters(self, change: Callable[[sp.Expr], sp.Expr]) -> DistributionEngine:
+        return self._changed(change, change)
 
-    def _scaled(self, factor: sp.Expr) -> Distribution:
-        return self._with(lambda chance: chance, lambda rate: rate / factor)
+    def scaled(self, factor: sp.Expr) -> DistributionEngine:
+        return self._changed(lambda chance: chance, lambda rate: rate / factor)
 
-    def _magnitude(self) -> sp.Expr:
+    def magnitude(self) -> sp.Expr:
         return sp.Add(*(-1 / rate for rate in self._rates.diagonal()))
 
     @cached_property
@@ -102,10 +112,10 @@ class PhaseType(Distribution, dist="phase-type"):
             self._known[n, s] = (at(above, n) - sp.Add(*lower)) / at(below, 0)
         return self._known[n, s]
 
-    def _moment(self, n: int) -> sp.Expr:
+    def moment(self, n: int) -> sp.Expr:
         return self._derivative(n, sp.S.Zero)
 
-    def _tilted(self, n: int, s: sp.Expr) -> sp.Expr:
+    def tilted_moment(self, n: int, s: sp.Expr) -> sp.Expr:
         value = self._derivative(n, s)
         for decay in self._decays if s.could_extract_minus_sign() else ():
             value = exists(value, 1 + s / decay)
@@ -120,7 +130,7 @@ class PhaseType(Distribution, dist="phase-type"):
             raise NoFormulaError("we need numbers in the generator of a phase-type law with cycles to repeat its work")
         return [sp.Rational(-np.linalg.eigvals(self._arrays[1]).real.max())]
 
-    def _reach(self, degree: int) -> tuple[sp.Expr, int]:
+    def series_range(self, degree: int) -> tuple[sp.Expr, int]:
         # No phase lasts longer than the mean times to absorption add up to.
         return 8 * hidden(sp.Add(*(-self._rates).LUsolve(sp.ones(self._rates.rows, 1)))), 24
 
@@ -129,7 +139,7 @@ class PhaseType(Distribution, dist="phase-type"):
         start, rates, exits = (np.array(matrix, float) for matrix in (self._start, self._rates, self._exits))
         return start[0], rates, exits[:, 0]
 
-    def _transform(self, s: Array) -> tuple[Array, Array]:
+    def numeric_transform(self, s: Array) -> tuple[Array, Array]:
         start, rates, exits = self._arrays
         visits = np.empty((len(s), len(start)), complex)
         for i in range(0, len(s), 1024):
@@ -137,7 +147,7 @@ class PhaseType(Distribution, dist="phase-type"):
             visits[i : i + 1024] = np.linalg.solve(matrices, start[None, :, None])[:, :, 0]
         return visits @ exits, visits.sum(axis=1)
 
-    def _densities(self) -> list[Density]:
+    def find_densities(self) -> list[Density]:
         from scipy.linalg import expm
 
         start, rates, exits = self._arrays
@@ -158,7 +168,7 @@ class PhaseType(Distribution, dist="phase-type"):
 
         return [Density(log_pdf, graded(np.append(1e-16 * unit, np.arange(3, 690, 4) / slowest)))]
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
         start, rates, _ = self._arrays
         leaving = -np.diag(rates)
         onwards = np.cumsum((rates + np.diag(leaving)) / leaving[:, None], axis=1)

@@ -11,41 +11,44 @@ import numpy as np
 import sympy as sp
 
 import priooh._distributions.kernel as kernels
-from priooh._distributions.base import Array, Distribution, Tilted, checked, delayed, exp_tail, hidden
+from priooh._distributions.arguments import checked
+from priooh._distributions.complex_functions import delayed, exp_tail
 from priooh._distributions.compound import Mixture, listed
 from priooh._distributions.density import Density, from_scipy
+from priooh._distributions.distribution import Distribution, attach
 from priooh._distributions.elementary import Deterministic
-from priooh._distributions.quadrature import gauss
+from priooh._distributions.engine import DistributionEngine, TailFeature, Tilted, engine_of, hidden
+from priooh._distributions.quadrature import Array, gauss
 from priooh._errors import ModelError, located
 from priooh._symbolic.domain import Constraint, Relation
 from priooh._symbolic.parse import Value
 
 
-class _Spline(Distribution):
+class _Spline(DistributionEngine):
     """A B-spline, whose fields are its knots in order."""
 
-    def __init__(self, **knots: Value) -> None:
-        super().__init__(**knots)
-        self._low, *_, self._high = self._knots = list(self._fields.values())
+    def __init__(self, public: Distribution, **knots: Value) -> None:
+        super().__init__(public, **knots)
+        self._low, *_, self._high = self._knots = list(self.parameters.values())
         self._width = self._high - self._low
 
-    def _constraints(self) -> list[Constraint]:
+    def constraints(self) -> list[Constraint]:
         ordered = [
-            Constraint(b - a, "nonnegative", f"{self._kind} {second} ({b}) must be at least {first} ({a})")
-            for (first, a), (second, b) in pairwise(self._fields.items())
+            Constraint(b - a, "nonnegative", f"{self.kind} {second} ({b}) must be at least {first} ({a})")
+            for (first, a), (second, b) in pairwise(self.parameters.items())
         ]
-        return [*super()._constraints(), *ordered]
+        return [*super().constraints(), *ordered]
 
-    def _magnitude(self) -> sp.Expr:
+    def magnitude(self) -> sp.Expr:
         return self._high
 
-    def _moment(self, n: int) -> sp.Expr:
+    def moment(self, n: int) -> sp.Expr:
         return _all_products(self._knots, n) / comb(n + len(self._knots) - 1, n)
 
-    def _reach(self, degree: int) -> tuple[sp.Expr, int]:
+    def series_range(self, degree: int) -> tuple[sp.Expr, int]:
         return self._high / 2, 27
 
-    def _series(self, n: int, x: sp.Expr, count: int) -> list[sp.Expr]:
+    def series_terms(self, n: int, x: sp.Expr, count: int) -> list[sp.Expr]:
         sums = [sp.S.Zero] * count
         for i, knot in enumerate(self._knots, 1):
             sums[0], step = hidden(_all_products(self._knots[:i], n)), hidden(x * knot)
@@ -53,11 +56,11 @@ class _Spline(Distribution):
                 sums[j] = hidden(step * sums[j - 1] + sums[j])
         return [value / comb(n + j + len(self._knots) - 1, n + j) for j, value in enumerate(sums)]
 
-    def _shape(self) -> set[str]:
+    def tail_features(self) -> set[TailFeature]:
         return {"kinks"}
 
-    def _least(self) -> float:
-        return self._floats["low"]
+    def least_value(self) -> float:
+        return self.floats["low"]
 
 
 def _all_products(values: list[sp.Expr], degree: int) -> sp.Expr:
@@ -74,77 +77,85 @@ def unit_uniform(n: int, y: sp.Expr) -> sp.Expr:
     """E[U^n e^(−yU)] for U uniform on (0, 1)."""
     if y == 0:
         return sp.Rational(1, n + 1)
-    one = Deterministic(1)
-    return one._expect(kernels.between(0, n), y, one._tilted_or_moment)
+    one = engine_of(Deterministic(1))
+    return one.expectation(kernels.between(0, n), y, one.moment_at)
 
 
-class Uniform(_Spline, dist="uniform"):
+class Uniform(Distribution, dist="uniform"):
     """Uniform between `low` and `high`."""
 
-    _TIMES = ("low", "high")
-    _DOMAINS: ClassVar[dict[str, Relation]] = dict.fromkeys(_TIMES, "nonnegative")
-
     def __init__(self, low: Value, high: Value) -> None:
-        super().__init__(low=low, high=high)
+        attach(UniformEngine(self, low=low, high=high))
 
-    def _lst(self, s: sp.Expr) -> sp.Expr:
+
+class UniformEngine(_Spline):
+    """The mathematics of `Uniform`."""
+
+    TIMES = ("low", "high")
+    DOMAINS: ClassVar[dict[str, Relation]] = dict.fromkeys(TIMES, "nonnegative")
+
+    def lst(self, s: sp.Expr) -> sp.Expr:
         if s == 0 or self._width == 0:
             return sp.exp(-s * self._low)
         return (sp.exp(-s * self._low) - sp.exp(-s * self._high)) / (s * self._width)
 
-    def _tilted(self, n: int, s: sp.Expr) -> sp.Expr:
+    def tilted_moment(self, n: int, s: sp.Expr) -> sp.Expr:
         return _stretched(n, s, self._low, self._width, unit_uniform)
 
-    def _cumulant(self, n: int, s: sp.Expr, tilted: Tilted) -> sp.Expr:
+    def cumulant(self, n: int, s: sp.Expr, tilted: Tilted) -> sp.Expr:
         if s != 0 or n == 1:
-            return super()._cumulant(n, s, tilted)
+            return super().cumulant(n, s, tilted)
         return sp.bernoulli(n) * self._width**n / n
 
-    def _transform(self, s: Array) -> tuple[Array, Array]:
+    def numeric_transform(self, s: Array) -> tuple[Array, Array]:
         width = float(self._width)
-        return delayed(s, self._least(), exp_tail(s * width), width * exp_tail(s * width, 2))
+        return delayed(s, self.least_value(), exp_tail(s * width), width * exp_tail(s * width, 2))
 
-    def _atoms(self) -> tuple[Array, Array]:
-        return super()._atoms() if self._width != 0 else (np.array([self._least()]), np.ones(1))
+    def atoms(self) -> tuple[Array, Array]:
+        return super().atoms() if self._width != 0 else (np.array([self.least_value()]), np.ones(1))
 
-    def _quadrature(self, rate: float) -> tuple[Array, Array]:
+    def quadrature(self, rate: float) -> tuple[Array, Array]:
         unit, weights = gauss(np.linspace(0, 1, 2 + int(rate * float(self._width))))
-        return self._least() + float(self._width) * unit, weights
+        return self.least_value() + float(self._width) * unit, weights
 
-    def _densities(self) -> list[Density]:
-        low, high = self._floats.values()
+    def find_densities(self) -> list[Density]:
+        low, high = self.floats.values()
         return from_scipy("uniform", corners=(low,), loc=low, scale=high - low) if high > low else []
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
-        return rng.uniform(self._floats["low"], self._floats["high"], size)
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        return rng.uniform(self.floats["low"], self.floats["high"], size)
 
 
-class Triangular(_Spline, dist="triangular"):
+class Triangular(Distribution, dist="triangular"):
     """Its density rises in a line from `low` to `mode`, and falls in a line to `high`."""
 
-    _TIMES = ("low", "mode", "high")
-    _DOMAINS: ClassVar[dict[str, Relation]] = dict.fromkeys(_TIMES, "nonnegative")
-
     def __init__(self, *, low: Value, mode: Value, high: Value) -> None:
-        super().__init__(low=low, mode=mode, high=high)
+        attach(TriangularEngine(self, low=low, mode=mode, high=high))
 
-    def _constraints(self) -> list[Constraint]:
-        low, _, high = self._fields.values()
-        return [*super()._constraints(), Constraint(high - low, "positive", "triangular high must be above low")]
 
-    def _tilted(self, n: int, s: sp.Expr) -> sp.Expr:
+class TriangularEngine(_Spline):
+    """The mathematics of `Triangular`."""
+
+    TIMES = ("low", "mode", "high")
+    DOMAINS: ClassVar[dict[str, Relation]] = dict.fromkeys(TIMES, "nonnegative")
+
+    def constraints(self) -> list[Constraint]:
+        low, _, high = self.parameters.values()
+        return [*super().constraints(), Constraint(high - low, "positive", "triangular high must be above low")]
+
+    def tilted_moment(self, n: int, s: sp.Expr) -> sp.Expr:
         low, mode, high = self._knots
         rising = _stretched(n, s, low, mode - low, lambda i, y: unit_uniform(i + 1, y))
         falling = _stretched(n, s, mode, high - mode, lambda i, y: unit_uniform(i, y) - unit_uniform(i + 1, y))
         return 2 * ((mode - low) * rising + (high - mode) * falling) / self._width
 
-    def _cumulant(self, n: int, s: sp.Expr, tilted: Tilted) -> sp.Expr:
+    def cumulant(self, n: int, s: sp.Expr, tilted: Tilted) -> sp.Expr:
         if n == 2 and s == 0:
             return sp.Add(*((b - a) ** 2 for a, b in combinations(self._knots, 2))) / 36
-        return super()._cumulant(n, s, tilted)
+        return super().cumulant(n, s, tilted)
 
-    def _transform(self, s: Array) -> tuple[Array, Array]:
-        low, mode, high = self._floats.values()
+    def numeric_transform(self, s: Array) -> tuple[Array, Array]:
+        low, mode, high = self.floats.values()
         up, down = mode - low, high - mode
         first, second, third = (exp_tail(s * up, order) for order in (1, 2, 3))
         rising = np.array(delayed(s, low, 2 * (first - second), 2 * up * (second - third)))
@@ -152,17 +163,17 @@ class Triangular(_Spline, dist="triangular"):
         lst, tail = (up * rising + down * falling) / (high - low)
         return lst, tail
 
-    def _quadrature(self, rate: float) -> tuple[Array, Array]:
-        low, mode, high = knots = list(self._floats.values())
+    def quadrature(self, rate: float) -> tuple[Array, Array]:
+        low, mode, high = knots = list(self.floats.values())
         nodes, weights = gauss(np.unique([mode, *np.linspace(low, high, 2 + int(rate * (high - low)))]))
         return nodes, weights * np.interp(nodes, knots, [0, 2 / (high - low), 0])
 
-    def _densities(self) -> list[Density]:
-        low, mode, high = self._floats.values()
+    def find_densities(self) -> list[Density]:
+        low, mode, high = self.floats.values()
         return from_scipy("triang", (mode - low) / (high - low), corners=(mode,), loc=low, scale=high - low)
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
-        return rng.triangular(self._floats["low"], self._floats["mode"], self._floats["high"], size)
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        return rng.triangular(self.floats["low"], self.floats["mode"], self.floats["high"], size)
 
 
 class Histogram(Mixture, dist="histogram"):

@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from priooh._distributions.base import Array, Distribution, exp_tail
+from priooh._distributions.complex_functions import exp_tail
+from priooh._distributions.engine import DistributionEngine
+from priooh._distributions.quadrature import Array
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import Handle, given
 from priooh._symbolic.nodes import Opaque
 from priooh._symbolic.notation import label
 
 
-def restart_transform(law: Distribution, u: Array, x: Array) -> tuple[Array, Array]:
+def restart_transform(law: DistributionEngine, u: Array, x: Array) -> tuple[Array, Array]:
     """J and 1 − J at complex points."""
     w = x - u
     value, rest = np.empty_like(x), np.empty_like(x)
@@ -36,14 +38,14 @@ def restart_transform(law: Distribution, u: Array, x: Array) -> tuple[Array, Arr
 
 
 @lru_cache(maxsize=32)
-def _quadrature(law: Distribution, rate: float) -> tuple[Array, Array] | None:
-    return law._quadrature(rate)
+def _quadrature(law: DistributionEngine, rate: float) -> tuple[Array, Array] | None:
+    return law.quadrature(rate)
 
 
-def _geometric(law: Distribution, u: Array, x: Array) -> Array:
+def _geometric(law: DistributionEngine, u: Array, x: Array) -> Array:
     total, factor, active = np.zeros_like(x), x / u, np.arange(len(x))
     for m in range(1, 140):
-        total[active] += factor[active] * law._transform(m * x[active])[0]
+        total[active] += factor[active] * law.numeric_transform(m * x[active])[0]
         factor *= 1 - x / u
         active = active[np.abs(factor[active]) > 1e-16]
         if not len(active):
@@ -56,7 +58,7 @@ def _by_nodes(v: Array, weights: Array, u: Array, x: Array) -> tuple[Array, Arra
     return (done / (done + marked)) @ weights, (marked / (done + marked)) @ weights
 
 
-def _by_contour(law: Distribution, u: Array, x: Array) -> tuple[Array, Array]:
+def _by_contour(law: DistributionEngine, u: Array, x: Array) -> tuple[Array, Array]:
     """The Mellin-Barnes integral of 1 / (1 + q e^(xV)), which needs only the law's transform.
 
     1 − J has only absolute accuracy here, so this is the last resort.
@@ -66,13 +68,13 @@ def _by_contour(law: Distribution, u: Array, x: Array) -> tuple[Array, Array]:
     z = s / x
     turn = 1j * np.pi * z * np.where(z.imag > 0, 1, -1)
     ratio = np.exp(z * np.log(w / u) + turn) * 2j * np.where(z.imag > 0, 1, -1) / np.expm1(2 * turn)
-    value = (step / (2 * w))[:, 0] * (ratio * law._transform(s.ravel())[0].reshape(s.shape)).sum(axis=1)
+    value = (step / (2 * w))[:, 0] * (ratio * law.numeric_transform(s.ravel())[0].reshape(s.shape)).sum(axis=1)
     return value, 1 - value
 
 
-def restart_expression(law: Distribution, symbol: str, u: sp.Expr, x: sp.Expr) -> sp.Expr:
-    parameters = tuple(sorted(law._symbols, key=str))
-    return Restarted(Handle(_Function(law, symbol, parameters), f"{symbol} restarted {law._key}"), u, x, *parameters)
+def restart_expression(law: DistributionEngine, symbol: str, u: sp.Expr, x: sp.Expr) -> sp.Expr:
+    parameters = tuple(sorted(law.symbols, key=str))
+    return Restarted(Handle(_Function(law, symbol, parameters), f"{symbol} restarted {law.key}"), u, x, *parameters)
 
 
 class Restarted(Opaque):
@@ -94,7 +96,7 @@ class Restarted(Opaque):
 
 @dataclass(frozen=True)
 class _Function:
-    law: Distribution
+    law: DistributionEngine
     latex: str
     parameters: tuple[sp.Symbol, ...]
 
@@ -110,6 +112,6 @@ class _Function:
 
     def __call__(self, x: Any, *parameters: Any) -> Any:
         values = dict(zip(self.parameters, map(sp.Float, parameters[1:]), strict=True))
-        law = self.law._map(lambda value: value.xreplace(values))
+        law = self.law.map_parameters(lambda value: value.xreplace(values))
         with np.errstate(all="ignore"):
             return restart_transform(law, np.array([x], complex), np.array([parameters[0]], complex))[0][0].real

@@ -9,7 +9,9 @@ from typing import Any
 
 import sympy as sp
 
-from priooh._distributions.base import Distribution, checked
+from priooh._distributions.arguments import checked
+from priooh._distributions.distribution import Distribution, attach
+from priooh._distributions.engine import DistributionEngine, engine_of
 from priooh._errors import ModelError, NoFormulaError, brief
 from priooh._symbolic.definitions import Handle, Named, given, in_order
 from priooh._symbolic.domain import Constraint, InputLabel, require
@@ -52,61 +54,78 @@ class Unknown(Distribution, dist="unknown"):
     """
 
     def __init__(self, name: str, *, scale: Value = 1) -> None:
-        if not isinstance(name, str) or not (match := re.fullmatch(r"([A-Za-z]{1,60})([0-9]{0,6})", name)):
-            raise ModelError(f"an unknown law's name must be letters and then digits, such as S1, got {brief(name)}")
-        self._name, self._scale = name, checked("unknown scale", scale, "nonnegative")
-        self._fields = {"name": name, "scale": self._scale}
-        letters = match[1] if len(match[1]) == 1 else rf"\mathit{{{match[1]}}}"
-        self._symbol = f"{letters}_{{{match[2]}}}" if match[2] else letters
-        self._rate: tuple[sp.Expr, str, str] | None = None
+        attach(UnknownEngine(self, name, scale))
 
     def __repr__(self) -> str:
-        return f"Unknown({self._name!r}{f', scale={self._scale}' * (self._scale != 1)})"
+        name, scale = engine_of(self).parameters.values()
+        return f"Unknown({name!r})" if scale == 1 else f"Unknown({name!r}, scale={scale})"
 
-    def _at_rate(self, rate: sp.Expr, k: int, written: str) -> Unknown:
-        """The same law in class k, whose preemption `rate`, so `written`, names its transform's values."""
-        law = Unknown(self._name, scale=self._scale)
-        own = re.fullmatch(rf"[A-Za-z]+{k}", self._name)
-        law._rate = rate, written, "" if own else f"_at{k}"
+
+def unknown_engine(name: str, scale: Value = 1) -> UnknownEngine:
+    """The engine of `Unknown(name, scale=scale)`."""
+    engine = engine_of(Unknown(name, scale=scale))
+    assert isinstance(engine, UnknownEngine)
+    return engine
+
+
+class UnknownEngine(DistributionEngine):
+    """The mathematics of `Unknown`."""
+
+    is_known = False
+
+    def __init__(self, public: Distribution, name: str, scale: Value) -> None:
+        self.public = public
+        if not isinstance(name, str) or not (match := re.fullmatch(r"([A-Za-z]{1,60})([0-9]{0,6})", name)):
+            raise ModelError(f"an unknown law's name must be letters and then digits, such as S1, got {brief(name)}")
+        self.name, self.scale = name, checked("unknown scale", scale, "nonnegative")
+        self.parameters = {"name": name, "scale": self.scale}
+        letters = match[1] if len(match[1]) == 1 else rf"\mathit{{{match[1]}}}"
+        self.symbol = f"{letters}_{{{match[2]}}}" if match[2] else letters
+        self.rate: tuple[sp.Expr, str, str] | None = None
+
+    def in_class(self, k: int, preemption_rate: sp.Expr, rate_latex: str) -> UnknownEngine:
+        law = unknown_engine(self.name, self.scale)
+        own = re.fullmatch(rf"[A-Za-z]+{k}", self.name)
+        law.rate = preemption_rate, rate_latex, "" if own else f"_at{k}"
         return law
 
-    def _constraints(self) -> list[Constraint]:
-        return [require("unknown scale", self._scale, "nonnegative")]
+    def constraints(self) -> list[Constraint]:
+        return [require("unknown scale", self.scale, "nonnegative")]
 
-    def _as_count(self, least: int) -> list[Constraint]:
-        return [require("unknown scale", self._scale, "whole")]
+    def count_constraints(self, least: int) -> list[Constraint]:
+        return [require("unknown scale", self.scale, "whole")]
 
-    def _map(self, change: Callable[[sp.Expr], sp.Expr]) -> Distribution:
-        return self if self._scale == 1 else Unknown(self._name, scale=change(self._scale))
+    def map_parameters(self, change: Callable[[sp.Expr], sp.Expr]) -> DistributionEngine:
+        return self if self.scale == 1 else unknown_engine(self.name, change(self.scale))
 
-    def _scaled(self, factor: sp.Expr) -> Distribution:
-        return Unknown(self._name, scale=self._scale * factor)
+    def scaled(self, factor: sp.Expr) -> DistributionEngine:
+        return unknown_engine(self.name, self.scale * factor)
 
-    def _lst(self, s: sp.Expr) -> sp.Expr:
-        return _Tilt(self._name, 0).at(s * self._scale)
+    def lst(self, s: sp.Expr) -> sp.Expr:
+        return _Tilt(self.name, 0).at(s * self.scale)
 
-    def _moment(self, n: int) -> sp.Expr:
-        return self._scale**n * self._input(n)
+    def moment(self, n: int) -> sp.Expr:
+        return self.scale**n * self._input(n)
 
     def _input(self, n: int) -> Named:
-        shown = moment_label(self._symbol, n)
-        name = f"E{self._name}" + (f"_{n}" if n > 1 else "")
+        shown = moment_label(self.symbol, n)
+        name = f"E{self.name}" + (f"_{n}" if n > 1 else "")
         return given(
-            InputLabel(name, shown.text, shown.latex, mean=self._input(1) if n == 2 else None, law=self._name, order=n)
+            InputLabel(name, shown.text, shown.latex, mean=self._input(1) if n == 2 else None, law=self.name, order=n)
         )
 
-    def _tilted(self, n: int, s: sp.Expr) -> sp.Expr:
-        if self._rate is None or not (multiple := s / self._rate[0]).is_Integer:
+    def tilted_moment(self, n: int, s: sp.Expr) -> sp.Expr:
+        if self.rate is None or not (multiple := s / self.rate[0]).is_Integer:
             raise NoFormulaError(f"the transform of {self} can only be taken at multiples of the preemption rate")
-        written = ("" if self._scale == 1 else sp.latex(self._scale) + " ") + self._rate[1]
-        return self._scale**n * _Tilt(self._name, n, (int(multiple), written, self._rate[2])).at(s * self._scale)
+        written = ("" if self.scale == 1 else sp.latex(self.scale) + " ") + self.rate[1]
+        return self.scale**n * _Tilt(self.name, n, (int(multiple), written, self.rate[2])).at(s * self.scale)
 
-    def _reach(self, degree: int) -> tuple[sp.Expr, int]:
+    def series_range(self, degree: int) -> tuple[sp.Expr, int]:
         # Higher moments would be further inputs. The switch is where one term is as good as the closed form.
-        return self._moment(1) * 10 ** (16 // (degree + 1)), 1
+        return self.moment(1) * 10 ** (16 // (degree + 1)), 1
 
-    def _series(self, n: int, x: sp.Expr, count: int) -> list[sp.Expr]:
-        return [self._tilted_or_moment(n, sp.S.Zero), *[sp.S.Zero] * (count - 1)]
+    def series_terms(self, n: int, x: sp.Expr, count: int) -> list[sp.Expr]:
+        return [self.moment_at(n, sp.S.Zero), *[sp.S.Zero] * (count - 1)]
 
 
 @dataclass(frozen=True)
@@ -123,14 +142,14 @@ class _Tilt:
 
     @property
     def latex(self) -> str:
-        return tilde(Unknown(self.name)._symbol) + (f"^{{[{self.n}]}}" if self.n else "")
+        return tilde(unknown_engine(self.name).symbol) + (f"^{{[{self.n}]}}" if self.n else "")
 
     def at(self, s: sp.Expr) -> sp.Expr:
         value = Opaque(Handle(self, key=repr(self)), s)
         if self.point is None or s == 0:
             return value
         multiple, rate, suffix = self.point
-        shown = tilted_label(Unknown(self.name)._symbol, self.n, rate, multiple)
+        shown = tilted_label(unknown_engine(self.name).symbol, self.n, rate, multiple)
         kind = ("L" if multiple > 0 else "M") + (str(abs(multiple)) if abs(multiple) > 1 else "")
         chance = self.n == 0 and multiple > 0
         return given(
@@ -141,7 +160,7 @@ class _Tilt:
         )
 
     def exact(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr | None:
-        return Unknown(self.name)._tilted_or_moment(self.n, x) if x == 0 else None
+        return unknown_engine(self.name).moment_at(self.n, x) if x == 0 else None
 
     def derivative(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr:
         return -replace(self, n=self.n + 1).at(x)

@@ -10,7 +10,7 @@ import numpy as np
 
 from priooh._classes.job_class import JobClass
 from priooh._decimals import difference
-from priooh._distributions.base import checked
+from priooh._distributions.arguments import checked
 from priooh._distributions.empirical import Empirical
 from priooh._errors import ModelError, brief, located
 from priooh._logs.job_log import JobLog

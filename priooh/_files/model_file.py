@@ -15,9 +15,10 @@ from typing import Any
 
 from priooh import _limits
 from priooh._classes.job_class import JobClass, StateDependent
-from priooh._distributions.base import KINDS, Distribution
 from priooh._distributions.convert import as_law
+from priooh._distributions.distribution import KINDS, Distribution
 from priooh._distributions.empirical import Empirical
+from priooh._distributions.engine import engine_of
 from priooh._distributions.from_transform import FromLST
 from priooh._errors import ModelError, NoFormulaError, brief, located, unknown
 from priooh._files.from_log import LogClass, from_log
@@ -285,4 +286,4 @@ class _Reader:
 
 
 def _is_zero(law: object) -> bool:
-    return isinstance(law, Distribution) and law._magnitude() == 0
+    return isinstance(law, Distribution) and engine_of(law).magnitude() == 0

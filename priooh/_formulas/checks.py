@@ -8,32 +8,28 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from priooh._distributions.base import Array, Distribution
-from priooh._distributions.unknown import Unknown
+from priooh._distributions.engine import DistributionEngine
+from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError, brief, located
 from priooh._symbolic.parse import to_expr
 from priooh._transforms.queue import Queue
 
 
-def _obstacle(queue: Queue, durations: Sequence[Distribution], purpose: str) -> str | None:
-    symbols = [*queue.parameters, *sorted({s for law in durations for s in law._symbols}, key=str)]
+def _obstacle(queue: Queue, durations: Sequence[DistributionEngine], purpose: str) -> str | None:
+    symbols = [*queue.parameters, *sorted({s for law in durations for s in law.symbols}, key=str)]
     if names := ", ".join(dict.fromkeys(s.name for s in symbols)):
         return f"missing a value for {names}: {purpose} needs numbers (use subs, or --set name=value)"
     laws = [(f"{c._where}: {field}", law) for c in queue.classes for field, law in c._laws]
     laws += [("the starting duration", law) for law in durations]
-    return next((f"{place}: {purpose} needs a known law, not {law}" for place, law in laws if _has_unknown(law)), None)
+    return next((f"{place}: {purpose} needs a known law, not {law}" for place, law in laws if not law.is_known), None)
 
 
-def _has_unknown(law: object) -> bool:
-    return isinstance(law, Unknown) or any(map(_has_unknown, getattr(law, "_parts", ())))
-
-
-def require_numbers(queue: Queue, purpose: str, durations: Sequence[Distribution] = ()) -> None:
+def require_numbers(queue: Queue, purpose: str, durations: Sequence[DistributionEngine] = ()) -> None:
     if obstacle := _obstacle(queue, durations, purpose):
         raise ModelError(obstacle)
 
 
-def is_numeric(queue: Queue, durations: Sequence[Distribution] = ()) -> bool:
+def is_numeric(queue: Queue, durations: Sequence[DistributionEngine] = ()) -> bool:
     return _obstacle(queue, durations, "") is None
 
 

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import sympy as sp
 
-from priooh._distributions.base import Array
+from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError
 from priooh._formulas.checks import argument, floats, is_numeric, probabilities, require_numbers
 from priooh._formulas.moments import Moments
@@ -128,11 +128,11 @@ class BatchCount(Count):
             return sp.Float(self.pgf(float(point)))
 
         def rest(x: sp.Expr) -> sp.Expr:
-            return 1 - usual(law._pgf(x))
+            return 1 - usual(law.pgf(x))
 
         theta = usual(self._rate) * rest(point)
         time, b = (part.lst(_THETA).xreplace({_THETA: theta}) for part in (self._response, self._period))
-        return _joined(time, law.mean(), point, b, rest(point), rest(b))
+        return _joined(time, usual(law.moment(1)), point, b, rest(point), rest(b))
 
     def _on_arrays(self, z: Array) -> Array:
         def rest(x: Array) -> Array:

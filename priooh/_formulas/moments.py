@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import sympy as sp
 
-from priooh._distributions.base import check_order
+from priooh._distributions.arguments import check_order
 from priooh._errors import ModelError, unknown
 from priooh._formulas.formula import Formula, Origin
 from priooh._symbolic.definitions import define

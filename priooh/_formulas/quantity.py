@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 
 from priooh import _workers
-from priooh._distributions.base import Array
+from priooh._distributions.quadrature import Array
 from priooh._distributions.unknown import tilde
 from priooh._errors import ModelError
 from priooh._formulas.checks import argument, floats, is_numeric, probabilities, require_numbers

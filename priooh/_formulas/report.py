@@ -8,8 +8,8 @@ import sympy as sp
 
 from priooh import __version__
 from priooh._classes.job_class import JobClass, StateDependent
-from priooh._distributions.base import Distribution
-from priooh._distributions.unknown import Unknown
+from priooh._distributions.engine import DistributionEngine
+from priooh._distributions.unknown import UnknownEngine
 from priooh._formulas.formula import Formula, jointly
 from priooh._formulas.moments import main_moments
 from priooh._formulas.quantity import Quantity
@@ -128,16 +128,16 @@ def _math(value: sp.Expr) -> str:
     return "$" + r" \allowbreak ".join(filter(None, latex.Printer().pieces(value, 200))) + "$"
 
 
-def _law(law: Distribution) -> str:
-    if isinstance(law, Unknown):
-        return f"any law, written ${law._symbol}$" + (f", times {_math(law._scale)}" if law._scale != 1 else "")
+def _law(law: DistributionEngine) -> str:
+    if isinstance(law, UnknownEngine):
+        return f"any law, written ${law.symbol}$" + (f", times {_math(law.scale)}" if law.scale != 1 else "")
 
     def shown(value: object) -> str:
         if isinstance(value, tuple):
             return "[" + "; ".join(map(shown, value)) + "]"
-        return _law(value) if isinstance(value, Distribution) else _math(value)
+        return _law(value) if isinstance(value, DistributionEngine) else _math(value)
 
-    return f"{law._kind} ({', '.join(f'{name} {shown(value)}' for name, value in law._fields.items())})"
+    return f"{law.kind} ({', '.join(f'{name} {shown(value)}' for name, value in law.parameters.items())})"
 
 
 def _describe(k: int, job_class: JobClass, slotted: bool) -> str:
@@ -155,7 +155,7 @@ def _describe(k: int, job_class: JobClass, slotted: bool) -> str:
     laws = [
         tex_text(field, True) + (f" ${_LETTERS[field]}_{{{k}}}$" if field in _LETTERS else "") + f": {_law(law)}"
         for field, law in job_class._laws
-        if law._magnitude() != 0
+        if law.magnitude() != 0
     ]
     facts = [arrivals, f"preemption: {tex_text(job_class.preemption._title)}", *_limits(job_class), *laws]
     return rf"\hangindent=1.5em\textbf{{Class {k}, {tex_text(job_class.name, True)}.}} " + "; ".join(facts) + "."

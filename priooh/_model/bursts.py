@@ -13,9 +13,9 @@ import numpy as np
 import sympy as sp
 
 from priooh._classes.job_class import JobClass
-from priooh._distributions.base import Distribution
 from priooh._distributions.compound import Mixture
 from priooh._distributions.counts import Geometric
+from priooh._distributions.distribution import Distribution
 from priooh._errors import ModelError, brief
 from priooh._formulas.formula import lambdify
 from priooh._model.model import Model

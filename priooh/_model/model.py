@@ -16,7 +16,8 @@ import sympy as sp
 from priooh import _limits
 from priooh._classes.for_simulator import scenario
 from priooh._classes.job_class import JobClass, StateDependent
-from priooh._distributions.base import Distribution
+from priooh._distributions.distribution import Distribution
+from priooh._distributions.engine import DistributionEngine, engine_of
 from priooh._distributions.named_time import Time
 from priooh._distributions.unknown import Unknown
 from priooh._errors import FitWarning, ModelError, NoFormulaError, brief, located, unknown
@@ -272,7 +273,7 @@ class Model:
         values = self._marked(1, theta, z)[1]
         first, *marks = values
         arrivals = starmap(self._queue.marking, self._queue.streams(None, marks))
-        return unfold(self._queue, Time(duration, "V")(first + sp.Add(*arrivals)), values)
+        return unfold(self._queue, Time(engine_of(duration), "V")(first + sp.Add(*arrivals)), values)
 
     def fixed_point(self, theta: Any = None, *, below: Class | None = None) -> list[sp.Eq]:
         """The equations b_i = J_i(θ, b) of the full busy period, or of the classes better than `below`."""
@@ -330,16 +331,16 @@ class Model:
         With `below`, only the classes better than that one prolong it.
         """
         self._warn_of_misfit()
-        starts = [s if isinstance(s, Distribution) else self._number(s) for s in started_by]
-        for law in (s for s in starts if isinstance(s, Distribution) and self.slotted):
+        starts = [engine_of(s) if isinstance(s, Distribution) else self._number(s) for s in started_by]
+        for law in (s for s in starts if isinstance(s, DistributionEngine) and self.slotted):
             with located("a duration in slots"):
-                for constraint in law._as_count(0):
+                for constraint in law.count_constraints(0):
                     constraint.check()
         time = self._queue.busy_period(starts or None, self._level(below))
         laws, own = time.durations, self._origin
-        symbols = tuple(sorted({s for law in laws for s in law._symbols}, key=str))
-        domain = tuple(c for law in laws for c in law._constraints() if c.expr.free_symbols)
-        times = tuple(law._magnitude() for law in laws)
+        symbols = tuple(sorted({s for law in laws for s in law.symbols}, key=str))
+        domain = tuple(c for law in laws for c in law.constraints() if c.expr.free_symbols)
+        times = tuple(law.magnitude() for law in laws)
         origin = Origin(own.about, own.parameters + symbols, own.domain + domain, own.times + times, own.rates)
         return Quantity(time, origin)._made_by(partial(self.busy_period, below=below), *started_by)
 

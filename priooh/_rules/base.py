@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from priooh._distributions.base import Distribution
+from priooh._distributions.distribution import Distribution
+from priooh._distributions.engine import engine_of
 from priooh._errors import ModelError, NoFormulaError, located
 from priooh._rules.job import Job
 
@@ -147,4 +148,4 @@ BEYOND_TRANSFORMS = (
 
 
 def _is_nothing(value: object) -> bool:
-    return value is False or (isinstance(value, Distribution) and value._magnitude() == 0)
+    return value is False or (isinstance(value, Distribution) and engine_of(value).magnitude() == 0)

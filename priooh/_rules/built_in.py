@@ -9,7 +9,8 @@ from typing import Any, ClassVar, TypeAlias
 
 import sympy as sp
 
-from priooh._distributions.base import Distribution
+from priooh._distributions.distribution import Distribution
+from priooh._distributions.engine import engine_of
 from priooh._errors import SIMULATE, ModelError, NoFormulaError, located, unknown
 from priooh._rules import keys
 from priooh._rules.base import BEYOND_TRANSFORMS, Endless, PreemptionRule
@@ -187,10 +188,10 @@ class PhasedRule(PreemptionRule):
         return Endless(self._work.exposed_load(job), self._with(warmup=NOTHING, cooldown=NOTHING, _is_endless=True))
 
     def _least(self, size: Distribution) -> float:
-        return size._least() + self._own.warmup._least()
+        return engine_of(size).least_value() + engine_of(self._own.warmup).least_value()
 
     def _heaviest(self, size: Distribution) -> float:
-        return size._heaviest
+        return engine_of(size).heaviest_atom
 
     def _in_slots(self) -> PreemptionRule:
         is_kept = self._WORK is Kept and self._own.checkpoint is None and self._own.min_run is None

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import sympy as sp
 
+from priooh._distributions.engine import engine_of
 from priooh._distributions.named_time import Time
 from priooh._errors import SIMULATE, ModelError, NoFormulaError, brief, located, unknown
 from priooh._rules import by_preemptor
@@ -55,7 +56,7 @@ class Chain:
     @property
     def is_free(self) -> bool:
         """Whether it never takes any time."""
-        return not self.is_by_preemptor and self.pause._magnitude() == self.resume._magnitude() == 0
+        return not self.is_by_preemptor and engine_of(self.pause).magnitude() == engine_of(self.resume).magnitude() == 0
 
     def check(self, better: list[str], preempting: list[str]) -> None:
         """Laws by class must be for better classes, and cover those that preempt."""

@@ -8,7 +8,6 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 import sympy as sp
 
-from priooh._distributions.base import Distribution
 from priooh._distributions.named_time import Time
 from priooh._steps.joint import Steps
 from priooh._symbolic.definitions import transform
@@ -125,7 +124,7 @@ class Job:
             raise AttributeError("job.theta is only known in residence()")
         return self._theta
 
-    def time(self, letter: str, law: Distribution) -> Time:
+    def time(self, letter: str, law: Any) -> Time:
         """`law` as a callable like `size`, written `letter` in formulas."""
         return self._place.time(letter, law)
 

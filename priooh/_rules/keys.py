@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
-from priooh._distributions.base import Distribution
 from priooh._distributions.convert import as_law
+from priooh._distributions.distribution import Distribution
+from priooh._distributions.engine import engine_of
 from priooh._errors import ModelError, brief, located
 from priooh._symbolic.parse import to_expr
 
@@ -45,4 +46,4 @@ def read(key: str, form: Form, value: Any) -> Any:
 
 def sampler(law: Distribution | None) -> Any:
     """How the simulator takes a law: None if it is always 0."""
-    return None if law is None or law._magnitude() == 0 else law._sample
+    return None if law is None or engine_of(law).magnitude() == 0 else engine_of(law).sample

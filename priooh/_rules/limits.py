@@ -134,7 +134,7 @@ class MinRun(Limit):
 
     def has_formula(self, job: Job) -> bool:
         # What is left of an exponential size is as good as a new one.
-        return isinstance(self.inner, Resampled) or (type(self.inner) is Kept and cut.is_memoryless(job.size._law))
+        return isinstance(self.inner, Resampled) or (type(self.inner) is Kept and job.size._law.is_memoryless)
 
     def _sides(self, job: Job) -> tuple[sp.Expr, Time, Time]:
         long, head, rest = cut.split(job.size._law, self.step)

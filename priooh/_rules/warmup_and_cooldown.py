@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 
 import sympy as sp
 
-from priooh._distributions.base import Distribution
+from priooh._distributions.distribution import Distribution
+from priooh._distributions.engine import engine_of
 from priooh._distributions.named_time import Time
 from priooh._rules.job import Job, Marks, Meaning, in_a_row
 from priooh._rules.keys import Form, sampler
@@ -29,7 +30,7 @@ class Ends:
     @property
     def is_free(self) -> bool:
         """Whether they never take any time."""
-        return self.warmup._magnitude() == self.cooldown._magnitude() == 0
+        return engine_of(self.warmup).magnitude() == engine_of(self.cooldown).magnitude() == 0
 
     def times(self, job: Job) -> tuple[Time, Time]:
         """G and F."""

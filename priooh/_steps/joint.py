@@ -14,11 +14,12 @@ import sympy as sp
 import priooh._steps.parts as cut
 import priooh._steps.sums as summed
 from priooh._distributions.arrays import in_domain
-from priooh._distributions.base import Array, Distribution, exp_tail, minus_log
+from priooh._distributions.complex_functions import exp_tail, minus_log
+from priooh._distributions.engine import DistributionEngine
 from priooh._distributions.named_time import LawNode, Time
-from priooh._distributions.quadrature import gauss, interpolating
+from priooh._distributions.quadrature import Array, gauss, interpolating
 from priooh._distributions.restart import Restarted
-from priooh._distributions.unknown import Unknown
+from priooh._distributions.unknown import UnknownEngine
 from priooh._errors import NoFormulaError
 from priooh._symbolic import series
 from priooh._symbolic.definitions import Handle, arguments_of, define, given
@@ -34,7 +35,7 @@ class Steps(Time):
     """The `size` in steps of `step`. `time(letter, law, index)` names a law in its class."""
 
     def __init__(
-        self, size: Time, step: sp.Expr, time: Callable[[str, Distribution, int], Time], is_whole: bool
+        self, size: Time, step: sp.Expr, time: Callable[[str, DistributionEngine, int], Time], is_whole: bool
     ) -> None:
         super().__init__(size._law, size._symbol)
         self.step, self._time, self._apart = step, time, cut.in_steps(size._law, step, is_whole)
@@ -79,8 +80,8 @@ class Stepped(LawNode):
     def written(self, lst: Callable[[sp.Expr], sp.Expr], *points: sp.Expr) -> sp.Expr:
         steps = self.args[0].payload
         function = _Function(steps._law, steps._symbol[1:], len(points))
-        key = f"{steps._symbol} in steps {len(points)} {steps._law._key}"
-        return InSteps(Handle(function, key), *points, steps.step, *sorted(steps._law._symbols, key=str))
+        key = f"{steps._symbol} in steps {len(points)} {steps._law.key}"
+        return InSteps(Handle(function, key), *points, steps.step, *sorted(steps._law.symbols, key=str))
 
 
 class InSteps(Restarted):
@@ -96,7 +97,7 @@ class InSteps(Restarted):
 
 @dataclass(frozen=True)
 class _Function:
-    law: Distribution
+    law: DistributionEngine
     index: str
     points: int
     text = latex = "steps"
@@ -108,15 +109,15 @@ class _Function:
         raise NoFormulaError("differentiate a size in steps through its moments")
 
     def __call__(self, x: Any, *parameters: Any) -> Any:
-        if isinstance(self.law, Unknown):
-            raise NoFormulaError(f"the law {self.law._name} is unknown, so its transform has no value")
+        if isinstance(self.law, UnknownEngine):
+            raise NoFormulaError(f"the law {self.law.name} is unknown, so its transform has no value")
         points, (step, *values) = (x, *parameters[: self.points - 1]), parameters[self.points - 1 :]
         with np.errstate(all="ignore"):
             return _on_arrays(summed.concrete(self.law, *values), float(step))(x - 1, *points)[0][0].real
 
 
 @lru_cache(maxsize=64)
-def _on_arrays(law: Distribution, q: float) -> Callable[..., tuple[Array, Array]]:
+def _on_arrays(law: DistributionEngine, q: float) -> Callable[..., tuple[Array, Array]]:
     def function(change: Any, z: Any, *points: Any) -> tuple[Array, Array]:
         given = np.array(np.broadcast_arrays(minus_log(z, change), *points))
         blocks = np.split(np.array(list(map(in_domain, given))), range(_BLOCK, given.shape[1], _BLOCK), axis=1)
@@ -126,12 +127,12 @@ def _on_arrays(law: Distribution, q: float) -> Callable[..., tuple[Array, Array]
     return function
 
 
-def _total(law: Distribution, q: float, per_step: Array, *points: Array) -> Array:
+def _total(law: DistributionEngine, q: float, per_step: Array, *points: Array) -> Array:
     """The value and that minus 1, where z = e^(−per_step)."""
     x = points[-1]
     rate = summed.rounded_up(max(len(points) * np.abs(x).max(), np.abs(per_step).max() / q))
     # Terms are negligible beside the first one, which may itself be tiny.
-    first, last = (float(part) for part in summed.atoms_in_steps(np.array(law._least()), q))
+    first, last = (float(part) for part in summed.atoms_in_steps(np.array(law.least_value()), q))
     most = first + math.ceil(summed.rounded_up(36 / per_step.real.min()))
     counts, lasts, table = _table(law, q, rate, most, min(q, last + summed.rounded_up(40 * len(points) / x.real.min())))
     exponents, lengths = np.outer(per_step, counts), np.outer(x, lasts)
@@ -146,7 +147,7 @@ def _total(law: Distribution, q: float, per_step: Array, *points: Array) -> Arra
 
 
 @lru_cache(maxsize=32)
-def _table(law: Distribution, q: float, rate: float, most: float, longest: float) -> tuple[Array, Array, Array]:
+def _table(law: DistributionEngine, q: float, rate: float, most: float, longest: float) -> tuple[Array, Array, Array]:
     """Values of M and of L, and a weight for each pair. Beyond `most` and `longest`, nothing is left of a term."""
     counts, lasts, log_weights = summed.pieces(law, q, rate, (most - 1) * q + 2 * longest)
     kept = log_weights + np.log1p(counts) > -45

@@ -14,12 +14,13 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from priooh._distributions.base import Array, Distribution, exp_tail
+from priooh._distributions.complex_functions import exp_tail
 from priooh._distributions.counts import LessOne
-from priooh._distributions.elementary import Deterministic, Gamma
+from priooh._distributions.elementary import DeterministicEngine
+from priooh._distributions.engine import Derived, DistributionEngine, TailFeature
 from priooh._distributions.piecewise import unit_uniform
-from priooh._distributions.quadrature import gauss
-from priooh._distributions.unknown import Unknown
+from priooh._distributions.quadrature import Array, gauss
+from priooh._distributions.unknown import UnknownEngine, unknown_engine
 from priooh._steps.sums import Head, Last, Rest, StepNumber
 from priooh._symbolic.definitions import Handle, given, is_constant
 from priooh._symbolic.domain import InputLabel
@@ -33,47 +34,44 @@ class Split(NamedTuple):
     """P(S > m), the law of S given S ≤ m, and that of S − m given S > m."""
 
     long: sp.Expr
-    head: Distribution
-    rest: Distribution
+    head: DistributionEngine
+    rest: DistributionEngine
 
 
-def is_memoryless(law: Distribution) -> bool:
-    """Whether it is exponential, under whatever name."""
-    return isinstance(law, Gamma) and law._alpha == 1
-
-
-def split(law: Distribution, m: sp.Expr) -> Split:
+def split(law: DistributionEngine, m: sp.Expr) -> Split:
     """The law on either side of m."""
-    if isinstance(law, Deterministic):
-        excess = Steady(law._value - m, overrun(law._value, m))
+    if isinstance(law, DeterministicEngine):
+        excess = Steady(law.value - m, overrun(law.value, m))
         if is_constant(excess) and not is_positive(excess):
             return Split(sp.S.Zero, law, law)
         long = sp.S.One if is_constant(excess) else Case(sp.S.One, excess, sp.S.Zero)
-        return Split(long, law, Fixed(law._value - m))
-    if is_memoryless(law):
-        return Split(Rare(sp.exp(-m / law._moment(1))), _Below(mean=law._moment(1), top=m), law)
-    if isinstance(law, Unknown):
-        long = _input(law, "P", 0, m, rf"\mathbb{{P}}({law._symbol} > m)")
+        return Split(long, law, Fixed(law.value - m))
+    if law.is_memoryless:
+        return Split(Rare(sp.exp(-m / law.moment(1))), _Below(mean=law.moment(1), top=m), law)
+    if isinstance(law, UnknownEngine):
+        long = _input(law, "P", 0, m, rf"\mathbb{{P}}({law.symbol} > m)")
         return Split(long, _part_of(law, "head"), _part_of(law, "rest"))
     return Split(Rest(law, m).summed(None), Head(law, m), Rest(law, m))
 
 
-def in_steps(law: Distribution, q: sp.Expr, is_whole: bool) -> tuple[Distribution, Distribution] | None:
+def in_steps(
+    law: DistributionEngine, q: sp.Expr, is_whole: bool
+) -> tuple[DistributionEngine, DistributionEngine] | None:
     """The laws of M and L, if they are independent."""
     if is_whole and q == 1:
-        return Fixed(law._value - 1) if isinstance(law, Deterministic) else LessOne(law), Fixed(q)
-    if isinstance(law, Deterministic):
-        count = Steady(sp.ceiling(law._value / q), step_count(law._value, q, sp.ceiling)) - 1
-        return Fixed(count), Fixed(law._value - count * q)
-    if is_memoryless(law):
-        return _Failures(mean=1 / (sp.exp(q / law._moment(1)) - 1)), _Below(mean=law._moment(1), top=q)
+        return Fixed(law.value - 1) if isinstance(law, DeterministicEngine) else LessOne(law), Fixed(q)
+    if isinstance(law, DeterministicEngine):
+        count = Steady(sp.ceiling(law.value / q), step_count(law.value, q, sp.ceiling)) - 1
+        return Fixed(count), Fixed(law.value - count * q)
+    if law.is_memoryless:
+        return _Failures(mean=1 / (sp.exp(q / law.moment(1)) - 1)), _Below(mean=law.moment(1), top=q)
     return None
 
 
-def weighted_last(law: Distribution, q: sp.Expr, a: int) -> tuple[sp.Expr, Distribution]:
+def weighted_last(law: DistributionEngine, q: sp.Expr, a: int) -> tuple[sp.Expr, DistributionEngine]:
     """E[M (M − 1) ... (M − a + 1)], and the law of L with each size weighted by that product."""
-    if isinstance(law, Unknown):
-        latex = rf"\mathbb{{E}}[{'M' if a == 1 else f'(M)_{{{a}}}'}[{law._symbol}]]"
+    if isinstance(law, UnknownEngine):
+        latex = rf"\mathbb{{E}}[{'M' if a == 1 else f'(M)_{{{a}}}'}[{law.symbol}]]"
         return _input(law, "N", a, q, latex) if a else sp.S.One, _part_of(law, "last" + "M" * a)
     last = Last(law, q, a)
     return last.summed(None) if a else sp.S.One, last
@@ -82,68 +80,68 @@ def weighted_last(law: Distribution, q: sp.Expr, a: int) -> tuple[sp.Expr, Distr
 # Closed forms.
 
 
-class _WorkedOut(Distribution):
+class _WorkedOut(Derived):
     """Its parameters come from ones that were checked, and may be beyond the limits for users' own."""
 
     def __init__(self, **fields: sp.Expr) -> None:
-        self._fields = fields
+        self.parameters = fields
 
     @cached_property
-    def _floats(self) -> dict[str, float]:
-        return {name: to_float(value) for name, value in self._fields.items()}
+    def floats(self) -> dict[str, float]:
+        return {name: to_float(value) for name, value in self.parameters.items()}
 
 
-class Fixed(_WorkedOut, Deterministic):
+class Fixed(_WorkedOut, DeterministicEngine):
     """One value, in functions that users cannot write."""
 
     def __init__(self, value: sp.Expr) -> None:
-        self._fields, self._value = {"value": value}, value
+        self.parameters = {"value": value}
 
 
 class _Failures(_WorkedOut):
     """Geometric on 0, 1, 2, ... Only its pgf is needed."""
 
-    def _magnitude(self) -> sp.Expr:
-        return self._fields["mean"]
+    def magnitude(self) -> sp.Expr:
+        return self.parameters["mean"]
 
-    def _falling(self, n: int) -> sp.Expr:
-        return math.factorial(n) * self._fields["mean"] ** n
+    def factorial_moment(self, n: int) -> sp.Expr:
+        return math.factorial(n) * self.parameters["mean"] ** n
 
-    def _rational_pgf(self, z: sp.Expr) -> sp.Expr:
-        return 1 / (1 + self._fields["mean"] * (1 - z))
+    def rational_pgf(self, z: sp.Expr) -> sp.Expr:
+        return 1 / (1 + self.parameters["mean"] * (1 - z))
 
 
 class _Below(_WorkedOut):
     """An exponential time with this `mean`, given that it is at most `top`."""
 
-    def _magnitude(self) -> sp.Expr:
-        return self._fields["top"]
+    def magnitude(self) -> sp.Expr:
+        return self.parameters["top"]
 
-    def _moment(self, n: int) -> sp.Expr:
-        return self._tilted(n, sp.S.Zero)
+    def moment(self, n: int) -> sp.Expr:
+        return self.tilted_moment(n, sp.S.Zero)
 
-    def _tilted(self, n: int, s: sp.Expr) -> sp.Expr:
-        mean, top = self._fields.values()
+    def tilted_moment(self, n: int, s: sp.Expr) -> sp.Expr:
+        mean, top = self.parameters.values()
         return top**n * unit_uniform(n, top * (s + 1 / mean)) / unit_uniform(0, top / mean)
 
-    def _lst(self, s: sp.Expr) -> sp.Expr:
-        mean, top = self._fields.values()
+    def lst(self, s: sp.Expr) -> sp.Expr:
+        mean, top = self.parameters.values()
         return (1 - sp.exp(-top * (s + 1 / mean))) / (1 + s * mean) / (1 - sp.exp(-top / mean))
 
-    def _reach(self, degree: int) -> tuple[sp.Expr, int]:
-        return 8 * self._fields["top"], 13
+    def series_range(self, degree: int) -> tuple[sp.Expr, int]:
+        return 8 * self.parameters["top"], 13
 
-    def _transform(self, s: Array) -> tuple[Array, Array]:
-        mean, top = self._floats.values()
+    def numeric_transform(self, s: Array) -> tuple[Array, Array]:
+        mean, top = self.floats.values()
         y = top / mean
         at_top = y * math.exp(-y) / -math.expm1(-y)
         return exp_tail(s * top + y) * (y / -math.expm1(-y)), mean * (1 - at_top * exp_tail(s * top)) / (1 + s * mean)
 
-    def _shape(self) -> set[str]:
+    def tail_features(self) -> set[TailFeature]:
         return {"kinks"}
 
-    def _quadrature(self, rate: float) -> tuple[Array, Array]:
-        mean, top = self._floats.values()
+    def quadrature(self, rate: float) -> tuple[Array, Array]:
+        mean, top = self.floats.values()
         top = min(top, 45 * mean)
         values, weights = gauss(np.linspace(0, top, 2 + int(min(top * max(rate, 0.2 / mean), 5000))))
         weights = weights * np.exp(-values / mean)
@@ -153,11 +151,11 @@ class _Below(_WorkedOut):
 # Unknown laws.
 
 
-def _part_of(law: Unknown, part: str) -> Unknown:
-    return Unknown(re.sub(r"(?=\d*$)", part, law._name, count=1))
+def _part_of(law: UnknownEngine, part: str) -> UnknownEngine:
+    return unknown_engine(re.sub(r"(?=\d*$)", part, law.name, count=1))
 
 
-def _input(law: Unknown, letter: str, order: int, step: sp.Expr, latex: str) -> sp.Expr:
-    name, shown = letter + law._name + f"_{order}" * (order > 1), label(latex)
-    described = InputLabel(name, shown.text, shown.latex, law=f"steps of {law._name}", order=order)
-    return given(described, Opaque(Handle(StepNumber(name), name), step / law._scale))
+def _input(law: UnknownEngine, letter: str, order: int, step: sp.Expr, latex: str) -> sp.Expr:
+    name, shown = letter + law.name + f"_{order}" * (order > 1), label(latex)
+    described = InputLabel(name, shown.text, shown.latex, law=f"steps of {law.name}", order=order)
+    return given(described, Opaque(Handle(StepNumber(name), name), step / law.scale))

@@ -12,12 +12,12 @@ import numpy as np
 import sympy as sp
 
 from priooh._accuracy import report_miss
-from priooh._distributions.base import Array, Distribution, Tilted
 from priooh._distributions.density import Density, folded
 from priooh._distributions.empirical import Empirical
+from priooh._distributions.engine import Derived, DistributionEngine, TailFeature, Tilted, engine_of
 from priooh._distributions.kernel import Kernel
-from priooh._distributions.numerical import Expectation, NumericalLaw
-from priooh._distributions.quadrature import gauss, thinned
+from priooh._distributions.numerical import Expectation, NumericalEngine
+from priooh._distributions.quadrature import Array, gauss, thinned
 from priooh._errors import SIMULATE, NoFormulaError, brief
 from priooh._symbolic.definitions import Handle
 from priooh._symbolic.evaluate import evaluate
@@ -52,7 +52,7 @@ class StepNumber:
         order = self.order
         if order is None:
             return sp.S.Zero  # a weight is a probability or a number of steps beyond the first
-        return self.law.beyond_every_size(parameters, lambda whole: whole._moment(order))
+        return self.law.beyond_every_size(parameters, lambda whole: whole.moment(order))
 
     def __call__(self, x: Any, *parameters: Any) -> Any:
         if self.law is None:
@@ -65,9 +65,9 @@ class StepNumber:
         if not parameters[0] > 0:
             return math.nan
         if self.order is None:
-            return self.law._weight(*parameters)
-        log_values, log_weights = self.law._log_nodes(*parameters)
-        diverges = self.law._diverges(self.order, 0, *parameters)
+            return self.law.total_weight(*parameters)
+        log_values, log_weights = self.law.log_nodes(*parameters)
+        diverges = self.law.diverges(self.order, 0, *parameters)
         return math.nan if diverges else float(np.exp(log_weights + self.order * log_values).sum())
 
 
@@ -79,9 +79,9 @@ class Pieces(NamedTuple):
     log_weights: Array
 
 
-def _smooth_parts(law: Distribution) -> list[Density]:
+def _smooth_parts(law: DistributionEngine) -> list[Density]:
     try:
-        return law._smooth
+        return law.densities
     except NoFormulaError as error:
         raise NoFormulaError(f"we have no formula for cutting this size into steps: {error}{SIMULATE}") from None
 
@@ -93,10 +93,10 @@ def atoms_in_steps(values: Array, q: float) -> tuple[Array, Array]:
 
 
 @lru_cache(maxsize=8)
-def pieces(law: Distribution, q: float, rate: float = 0.0, reach: float = 0.0) -> Pieces:
+def pieces(law: DistributionEngine, q: float, rate: float = 0.0, reach: float = 0.0) -> Pieces:
     """It follows functions of the size that vary at this `rate`, as far as the size `reach`."""
     with np.errstate(divide="ignore"):
-        found = [(*atoms_in_steps(law._atoms()[0], q), np.log(law._atoms()[1]))]
+        found = [(*atoms_in_steps(law.atoms()[0], q), np.log(law.atoms()[1]))]
     uniform, shares = gauss(np.linspace(0, q, 2 + int(min(rate * q / 6, 8))), 10)
     for part in _smooth_parts(law):
         first, last = (math.floor(min((edge + part.shift) / q, 1e300)) for edge in (part.edges[0], part.bulk_end()))
@@ -113,10 +113,10 @@ def pieces(law: Distribution, q: float, rate: float = 0.0, reach: float = 0.0) -
 
 
 @lru_cache(maxsize=8)
-def _around(law: Distribution, m: float, rate: float = 0.0, reach: float = 0.0) -> tuple[Array, Array, Array]:
+def _around(law: DistributionEngine, m: float, rate: float = 0.0, reach: float = 0.0) -> tuple[Array, Array, Array]:
     """A quadrature for S and S − m, which is fine just after m. For an atom up to m, S − m is given as 0."""
     with np.errstate(divide="ignore"):
-        values, masses = law._atoms()
+        values, masses = law.atoms()
         found = [(values, np.where(overrun(values, m) > 0, values - m, 0), np.log(masses))]
     for part in _smooth_parts(law):
         values, log_weights = part.nodes(m * (1 + np.append(0, np.geomspace(1e-6, 2, 22))), rate, reach)
@@ -126,13 +126,13 @@ def _around(law: Distribution, m: float, rate: float = 0.0, reach: float = 0.0) 
 
 
 @lru_cache(maxsize=64)
-def concrete(law: Distribution, *parameters: float) -> Distribution:
+def concrete(law: DistributionEngine, *parameters: float) -> DistributionEngine:
     """The law with numbers for its symbols, in order of their names."""
-    values = {s.name: to_expr(float(x)) for s, x in zip(sorted(law._symbols, key=str), parameters, strict=True)}
-    return law._map(lambda value: substitute(value, values)) if values else law
+    values = {s.name: to_expr(float(x)) for s, x in zip(sorted(law.symbols, key=str), parameters, strict=True)}
+    return law.map_parameters(lambda value: substitute(value, values)) if values else law
 
 
-def _is_infinite(law: Distribution, order: int, growth: float) -> bool:
+def _is_infinite(law: DistributionEngine, order: int, growth: float) -> bool:
     """Whether E[S^order e^(growth · S)] is. If it is finite but beyond the reach of our nodes, the user is told."""
     is_infinite, falls_short = _far_tail(law, order, growth)
     if falls_short:  # outside the cache, or a search that mutes the first report would hide it for good
@@ -141,106 +141,108 @@ def _is_infinite(law: Distribution, order: int, growth: float) -> bool:
 
 
 @lru_cache(maxsize=256)
-def _far_tail(law: Distribution, order: int, growth: float) -> tuple[bool, bool]:
+def _far_tail(law: DistributionEngine, order: int, growth: float) -> tuple[bool, bool]:
     """Whether that moment is infinite, and else whether our nodes leave out a part of it that matters."""
-    if evaluate(law._tilted_or_moment(order, -to_expr(float(growth)))) is None:
+    if evaluate(law.moment_at(order, -to_expr(float(growth)))) is None:
         return True, False
     return False, any(part.leaves_out(order, growth) > 1e-5 for part in _smooth_parts(law))
 
 
-class _Cut(NumericalLaw):
+class _Cut(Derived, NumericalEngine):
     """A part of the law `whole`. Its parameters are the step, and then the symbols of that law."""
 
     _AFTER = 0  # steps that come before it
 
-    def __init__(self, whole: Distribution, step: sp.Expr, count: int = 0) -> None:
+    def __init__(self, whole: DistributionEngine, step: sp.Expr, count: int = 0) -> None:
         self._whole, self._count = whole, count
-        self._fields = {"": step} | {s.name: s for s in sorted(whole._symbols, key=str)}
+        self.parameters = {"": step} | {s.name: s for s in sorted(whole.symbols, key=str)}
 
-    def _measure(self, law: Distribution, step: float, rate: float = 0.0, reach: float = 0.0) -> tuple[Array, Array]:
+    def _measure(
+        self, law: DistributionEngine, step: float, rate: float = 0.0, reach: float = 0.0
+    ) -> tuple[Array, Array]:
         """Its values, and the logarithms of weights that need not add up to 1."""
         raise NotImplementedError
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Cut) and super().__eq__(other) and self._family == other._family
+        return isinstance(other, _Cut) and super().__eq__(other) and self.family == other.family
 
     def __hash__(self) -> int:
         return hash((type(self), self._count))
 
     @property
-    def _kind(self) -> str:
+    def kind(self) -> str:
         return type(self).__name__.lower() + "M" * self._count
 
     @cached_property
-    def _family(self) -> str:
-        return f"{self._kind} of {self._whole._key}"
+    def family(self) -> str:
+        return f"{self.kind} of {self._whole.key}"
 
-    def _map(self, change: Callable[[sp.Expr], sp.Expr]) -> Distribution:
-        return type(self)(self._whole._map(change), change(self._fields[""]), self._count)
+    def map_parameters(self, change: Callable[[sp.Expr], sp.Expr]) -> DistributionEngine:
+        return type(self)(self._whole.map_parameters(change), change(self.parameters[""]), self._count)
 
-    def _magnitude(self) -> sp.Expr:
-        return self._fields[""]
+    def magnitude(self) -> sp.Expr:
+        return self.parameters[""]
 
     def summed(self, order: int | None) -> sp.Expr:
         """A moment, or else the total weight."""
-        text = f"{self._kind}_{'weight' if order is None else f'moment{order}'}"
-        return Opaque(Handle(StepNumber(text, self, order), f"{text} {self._family}"), *self._fields.values())
+        text = f"{self.kind}_{'weight' if order is None else f'moment{order}'}"
+        return Opaque(Handle(StepNumber(text, self, order), f"{text} {self.family}"), *self.parameters.values())
 
-    def beyond_every_size(self, parameters: Sequence[sp.Expr], of: Callable[[Distribution], sp.Expr]) -> sp.Expr:
+    def beyond_every_size(self, parameters: Sequence[sp.Expr], of: Callable[[DistributionEngine], sp.Expr]) -> sp.Expr:
         """What an expectation `of` this part tends to as the step grows, given the other parameters."""
         if self._count:
             return sp.S.Zero  # its weight vanishes
-        values = dict(zip(sorted(self._whole._symbols, key=str), parameters, strict=True))
-        whole = of(self._whole._map(lambda value: value.xreplace(values)))
+        values = dict(zip(sorted(self._whole.symbols, key=str), parameters, strict=True))
+        whole = of(self._whole.map_parameters(lambda value: value.xreplace(values)))
         # What lies after the step has a vanishing weight too, but that does not outweigh an infinite moment.
         return if_finite(whole**2, sp.S.Zero, sp.nan) if self._AFTER else whole
 
-    def _moment(self, n: int) -> sp.Expr:
+    def moment(self, n: int) -> sp.Expr:
         return self.summed(n)
 
-    def _expect(self, kernel: Kernel, x: sp.Expr, tilted: Tilted) -> sp.Expr:
-        return _CutExpectation(self, kernel).at(x, *self._fields.values())
+    def expectation(self, kernel: Kernel, x: sp.Expr, tilted: Tilted) -> sp.Expr:
+        return _CutExpectation(self, kernel).at(x, *self.parameters.values())
 
-    def _weight(self, step: float, *parameters: float) -> float:
+    def total_weight(self, step: float, *parameters: float) -> float:
         law = concrete(self._whole, *parameters)
         return math.nan if _is_infinite(law, self._count, 0) else float(np.exp(self._measure(law, step)[1]).sum())
 
-    def _diverges(self, order: int, growth: float, *parameters: float) -> bool:
+    def diverges(self, order: int, growth: float, *parameters: float) -> bool:
         return False
 
-    def _normalised(self, law: Distribution, step: float, *resolution: float) -> tuple[Array, Array]:
+    def _normalised(self, law: DistributionEngine, step: float, *resolution: float) -> tuple[Array, Array]:
         values, log_weights = self._measure(law, step, *resolution)
         if not (kept := np.isfinite(log_weights)).any():  # it never occurs, so any law will do
             return np.array([step]), np.zeros(1)
         log_weights = log_weights[kept] - log_weights[kept].max()
         return values[kept], log_weights - np.log(np.exp(log_weights).sum())
 
-    def _log_nodes(self, *parameters: float) -> tuple[Array, Array]:
+    def log_nodes(self, *parameters: float) -> tuple[Array, Array]:
         values, log_weights = self._normalised(concrete(self._whole, *parameters[1:]), parameters[0])
         return np.log(np.maximum(values, 1e-300)), log_weights
 
     def _nodes(self, rate: float, reach: float) -> tuple[Array, Array]:
-        reach += self._whole._least()  # what comes first must keep its digits, however small it is
-        values, log_weights = self._normalised(self._whole, step := self._floats[""], rate, reach + step * self._AFTER)
+        reach += self._whole.least_value()  # what comes first must keep its digits, however small it is
+        values, log_weights = self._normalised(self._whole, step := self.floats[""], rate, reach + step * self._AFTER)
         return np.minimum(values, reach), np.exp(log_weights)
 
     @lru_cache(maxsize=16)  # noqa: B019 - a fixed point comes back to the same points
-    def _resolved(self, rate: float, reach: float) -> Distribution:
+    def _resolved(self, rate: float, reach: float) -> DistributionEngine:
         values, weights = self._nodes(rate, reach)
-        return Empirical(values, weights=weights)
+        return engine_of(Empirical(values, weights=weights))
 
-    def _transform(self, s: Array) -> tuple[Array, Array]:
+    def numeric_transform(self, s: Array) -> tuple[Array, Array]:
         rate, reach = rounded_up(np.abs(s).max()), rounded_up(36 / s.real.min())
-        lst, tail = self._resolved(rate, min(reach, 1e100))._transform(s)
+        lst, tail = self._resolved(rate, min(reach, 1e100)).numeric_transform(s)
         if len(small := np.flatnonzero(np.abs(1 - lst) < 1e-3)):
             values, weights = self._nodes(1e-200, 1e100)
             tail[small] = [-np.expm1(-point * values) @ weights / point for point in s[small]]
         return lst, tail
 
-    def _quadrature(self, rate: float) -> tuple[Array, Array]:
+    def quadrature(self, rate: float) -> tuple[Array, Array]:
         return thinned(*self._nodes(3 * rate, 80 / rate), 0.002 / rate)
 
-    def _shape(self) -> set[str]:
+    def tail_features(self) -> set[TailFeature]:
         return {"kinks"}
 
 
@@ -254,10 +256,10 @@ class _CutExpectation(Expectation):
     step_index = 1
 
     def beyond_every_size(self, x: sp.Expr, step: sp.Expr, *parameters: sp.Expr) -> sp.Expr:
-        def of_whole(whole: Distribution) -> sp.Expr:
+        def of_whole(whole: DistributionEngine) -> sp.Expr:
             if self.kernel.is_tilt:
-                return whole._tilted_or_moment(self.kernel.degree, x)
-            return whole._expect(self.kernel, x, whole._tilted_or_moment)
+                return whole.moment_at(self.kernel.degree, x)
+            return whole.expectation(self.kernel, x, whole.moment_at)
 
         return self.law.beyond_every_size(parameters, of_whole)
 
@@ -277,15 +279,17 @@ class Head(_Cut):
     def _values(self, sizes: Array, over: Array) -> Array:
         return sizes
 
-    def _measure(self, law: Distribution, step: float, rate: float = 0.0, reach: float = 0.0) -> tuple[Array, Array]:
+    def _measure(
+        self, law: DistributionEngine, step: float, rate: float = 0.0, reach: float = 0.0
+    ) -> tuple[Array, Array]:
         sizes, over, log_weights = _around(law, step, rate, reach)
         inside = self._is_in(over)
         return self._values(sizes, over)[inside], log_weights[inside]
 
-    def _atoms(self) -> tuple[Array, Array]:
-        (sizes, masses), step = self._whole._atoms(), self._floats[""]
+    def atoms(self) -> tuple[Array, Array]:
+        (sizes, masses), step = self._whole.atoms(), self.floats[""]
         inside = self._is_in(over := _around(self._whole, step)[1][: len(sizes)])
-        return self._values(sizes, over)[inside], masses[inside] / (self._weight(step) or 1)
+        return self._values(sizes, over)[inside], masses[inside] / (self.total_weight(step) or 1)
 
 
 class Rest(Head):
@@ -299,26 +303,28 @@ class Rest(Head):
     def _values(self, sizes: Array, over: Array) -> Array:
         return over
 
-    def _diverges(self, order: int, growth: float, *parameters: float) -> bool:
+    def diverges(self, order: int, growth: float, *parameters: float) -> bool:
         return growth >= 0 and _is_infinite(concrete(self._whole, *parameters[1:]), order, growth)
 
 
 class Last(_Cut):
     """The last piece, with each size weighted by a falling power of its number of steps."""
 
-    def _measure(self, law: Distribution, step: float, rate: float = 0.0, reach: float = 0.0) -> tuple[Array, Array]:
+    def _measure(
+        self, law: DistributionEngine, step: float, rate: float = 0.0, reach: float = 0.0
+    ) -> tuple[Array, Array]:
         with np.errstate(divide="ignore"):
             if rate:  # for its transform, which is only needed without weights
-                lasts, masses = self._atoms()
-                found = [(lasts, np.log(masses)), *(part.nodes(np.empty(0), rate, reach) for part in self._smooth)]
+                lasts, masses = self.atoms()
+                found = [(lasts, np.log(masses)), *(part.nodes(np.empty(0), rate, reach) for part in self.densities)]
                 values, log_weights = map(np.concatenate, zip(*found, strict=True))
                 return values, log_weights
             counts, lasts, log_weights = pieces(law, step)
             return lasts, log_weights + sum(np.log(np.maximum(counts - i, 0)) for i in range(self._count))
 
-    def _atoms(self) -> tuple[Array, Array]:
-        sizes, masses = self._whole._atoms()
-        return atoms_in_steps(sizes, self._floats[""])[1], masses
+    def atoms(self) -> tuple[Array, Array]:
+        sizes, masses = self._whole.atoms()
+        return atoms_in_steps(sizes, self.floats[""])[1], masses
 
-    def _densities(self) -> list[Density]:
-        return [folded(part, self._floats[""], _EXACT_STEPS) for part in _smooth_parts(self._whole)]
+    def find_densities(self) -> list[Density]:
+        return [folded(part, self.floats[""], _EXACT_STEPS) for part in _smooth_parts(self._whole)]

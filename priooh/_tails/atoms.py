@@ -15,8 +15,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from priooh._distributions.base import Array, Distribution
+from priooh._distributions.engine import DistributionEngine
 from priooh._distributions.named_time import Between, Lst, Pgf, Restart
+from priooh._distributions.quadrature import Array
 from priooh._steps.joint import Stepped
 from priooh._steps.sums import atoms_in_steps
 from priooh._symbolic.definitions import Named, in_order
@@ -65,14 +66,14 @@ class Limit(NamedTuple):
         )
 
 
-def heavy_atoms(law: Distribution) -> tuple[Array, Array]:
+def heavy_atoms(law: DistributionEngine) -> tuple[Array, Array]:
     """Those of a law that can matter."""
-    values, masses = law._atoms()
+    values, masses = law.atoms()
     keep = masses > (1.5e-5 if len(masses) > 20_000 else 0)
     return values[keep], masses[keep]
 
 
-def common_step(laws: Iterable[Distribution]) -> float | None:
+def common_step(laws: Iterable[DistributionEngine]) -> float | None:
     """A step that all their atoms are multiples of, so that equal sums meet."""
     values = np.concatenate([np.empty(0), *(heavy_atoms(law)[0] for law in laws)])
     values = values[values > 0]
@@ -212,7 +213,7 @@ class _Walk:
         if self.varies(end):
             return search.level(self._transform(law, a, gap=b.level + a.level.scaled(-1)))
         rate = self.tape.constant(end)
-        far = law._transform(np.array([complex(rate)]))[0][0].real if rate else 1.0
+        far = law.numeric_transform(np.array([complex(rate)]))[0][0].real if rate else 1.0
         drop = search.budget.at_zero(far) + self._transform(law, a).scaled(-1)
         return search.level(drop).times(a.reciprocal())
 
@@ -236,7 +237,7 @@ class _Walk:
             parts = [total(parts)] if len(parts) > 16 else parts
         return total(parts)
 
-    def _transform(self, law: Distribution, s: Limit, gap: Measure | None = None) -> Measure:
+    def _transform(self, law: DistributionEngine, s: Limit, gap: Measure | None = None) -> Measure:
         """V(s), or (V(s) − V(s + gap)) / gap, as a compound Poisson sum for each atom of V."""
         return self._summed(*heavy_atoms(law), s, gap)
 

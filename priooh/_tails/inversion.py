@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from priooh._distributions.base import Array
+from priooh._distributions.quadrature import Array
 from priooh._tails.atoms import Atoms
 
 _REACH = 64  # widths δ beyond which smoothing has no effect

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from priooh._accuracy import report_miss
-from priooh._distributions.base import Array
+from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError
 from priooh._tails.tail import Tail
 

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from priooh._distributions.base import Array
+from priooh._distributions.quadrature import Array
 from priooh._tails.measure import Measure, total
 
 _SQUARED = 40  # arrivals, beyond which a sum is built by doubling

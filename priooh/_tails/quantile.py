@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from priooh._distributions.base import Array
+from priooh._distributions.quadrature import Array
 from priooh._roots import crossing
 from priooh._tails.inversion import Panel
 

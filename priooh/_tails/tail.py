@@ -10,8 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from priooh._accuracy import report_miss
-from priooh._distributions.base import Array, Distribution
+from priooh._distributions.engine import DistributionEngine, engine_of
 from priooh._distributions.named_time import LawNode, Pgf
+from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError
 from priooh._symbolic.definitions import Named, in_order
 from priooh._symbolic.evaluate import evaluate, is_positive, to_float
@@ -68,7 +69,7 @@ class Tail:
             report_miss(f"the transform at θ = {theta[np.argmax(error)].real:.6g} may be off by {error.max():.1g}")
 
     @cached_property
-    def _laws(self) -> list[Distribution]:
+    def _laws(self) -> list[DistributionEngine]:
         """The durations that the transform holds, within fixed points too."""
         roots = [self._expr]
         points = {
@@ -83,7 +84,7 @@ class Tail:
 
     @cached_property
     def _settings(self) -> inversion.Settings:
-        shape = set().union(*(law._shape() for law in self._laws))
+        shape = set().union(*(law.tail_features() for law in self._laws))
         return inversion.KINKED if "kinks" in shape else inversion.HEAVY if shape else inversion.SMOOTH
 
     @cached_property
@@ -97,7 +98,7 @@ class Tail:
 
     @cached_property
     def _scale(self) -> float:
-        return max((float(law._magnitude()) for law in self._laws), default=1.0)
+        return max((float(law.magnitude()) for law in self._laws), default=1.0)
 
     @cached_property
     def escape(self) -> float:
@@ -118,11 +119,13 @@ class Tail:
         queue, octave = self.time.queue, _OCTAVES * math.ceil(math.log2(max(t, 1e-150)) / _OCTAVES)
         if not (heaviest := self.time.heaviest()):
             return Atoms(np.empty(0), np.empty(0))
-        if not any(law._heaviest and law._atoms()[0].any() for law in self._laws):  # only 0 can be an atom
+        if not any(law.heaviest_atom and law.atoms()[0].any() for law in self._laws):  # only 0 can be an atom
             octave = 0
         if (key := (octave, effort)) not in self._atoms:
             # A value of one large sample and a value of another make too light an atom to matter.
-            light = frozenset(k for k, c in enumerate(queue.classes, 1) if c.size._heaviest * heaviest < 3e-7)
+            light = frozenset(
+                k for k, c in enumerate(queue.classes, 1) if engine_of(c.size).heaviest_atom * heaviest < 3e-7
+            )
             if (shared := (*key, light, self._step)) not in queue.searches:
                 queue.searches[shared] = Search(queue.numerics, self._step, 1.6 * 2.0**octave, effort, light)
             self._atoms[key] = queue.searches[shared].atoms(self._expr)

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 import sympy as sp
 
-from priooh._distributions.base import Array
+from priooh._distributions.quadrature import Array
 from priooh._symbolic.expansion import Expansion
 from priooh._transforms.fixed_point import THETA, FixedPoint, ScalarFixedPoint, Solved
 from priooh._transforms.tape import Operand, Tape

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import sympy as sp
 
 from priooh._classes.job_class import JobClass
-from priooh._distributions.base import Distribution
+from priooh._distributions.engine import DistributionEngine
 from priooh._distributions.named_time import Lst, Time
 from priooh._errors import SIMULATE, NoFormulaError
 from priooh._rules.job import Job
@@ -52,7 +52,7 @@ class Transform:
     least: Callable[[], float] = float  # a lower bound on the time
     defective: bool = False  # whether `expr` still holds where the margin is not positive
     weights: Sequence[sp.Expr] = field(default=())  # the time is infinite if any of these diverges
-    durations: Sequence[Distribution] = ()  # the laws that it holds beyond those of the queue
+    durations: Sequence[DistributionEngine] = ()  # the laws that it holds beyond those of the queue
     heaviest: Callable[[], float] = lambda: 1.0  # the heaviest atom of a time that it holds in full
     divisions: int = 0  # by θ, of a difference that vanishes there
     published: Callable[[], sp.Expr] | None = None  # an equal form, as the paper would write it
@@ -88,7 +88,7 @@ class Queue:
     @cached_property
     def key(self) -> str:
         """Text that equal queues share, in any process."""
-        described = [(repr(c), [law._key for _, law in c._laws]) for c in self.classes]
+        described = [(repr(c), [law.key for _, law in c._laws]) for c in self.classes]
         return hashlib.sha256(repr([self.is_slotted, described]).encode()).hexdigest()[:24]
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -191,7 +191,7 @@ class Queue:
         """The trivial fixed point u = θ."""
         raise NotImplementedError
 
-    def busy_period(self, starts: Sequence[int | Distribution] | None, level: int) -> Transform:
+    def busy_period(self, starts: Sequence[int | DistributionEngine] | None, level: int) -> Transform:
         """The busy period started by the sum of `starts`, or by an arrival to the idle queue."""
         root, prefix = self.fixed_point(level), "B" if level > self.n else f"B_{{<{level}}}"
         if starts is None:
@@ -204,7 +204,7 @@ class Queue:
             return Transform(self, prefix, root.at(body), self._busy_margin(level), defective=True)
         names, factors, factored = [], [], []
         for index, start in enumerate(starts, 1):
-            if isinstance(start, Distribution):
+            if isinstance(start, DistributionEngine):
                 names.append("Y" + "'" * (index - 1))
                 factors.append(self._duration_in_period(Time(start, names[-1]), level))
                 factored.append(factors[-1])
@@ -215,7 +215,9 @@ class Queue:
                 factored.append(self.steadied(period, job, 0))
 
         def least() -> float:
-            return sum(s._least() if isinstance(s, Distribution) else self.effective_size(s).least() for s in starts)
+            return sum(
+                s.least_value() if isinstance(s, DistributionEngine) else self.effective_size(s).least() for s in starts
+            )
 
         expr, symbol = root.at(sp.Mul(*factors)), f"{prefix}({' + '.join(names)})"
         margin = self._busy_margin(level) if expr != 1 else sp.S.One
@@ -227,7 +229,7 @@ class Queue:
             root.at(sp.Mul(*factored)),
             least,
             defective=True,
-            durations=[s for s in starts if isinstance(s, Distribution)],
+            durations=[s for s in starts if isinstance(s, DistributionEngine)],
         )
 
     def _first_job(self, root: FixedPoint) -> sp.Expr:

@@ -12,10 +12,11 @@ from typing import Any
 import sympy as sp
 
 from priooh._classes.job_class import JobClass
-from priooh._distributions.convert import as_law
+from priooh._distributions.convert import as_engine
 from priooh._distributions.counts import Ahead
+from priooh._distributions.engine import engine_of
 from priooh._distributions.named_time import Time
-from priooh._distributions.unknown import Unknown, preemption_rate_latex
+from priooh._distributions.unknown import preemption_rate_latex
 from priooh._errors import ModelError, NoFormulaError, brief, located
 from priooh._rules.job import ALONE, PIECES, Job
 from priooh._steps.joint import Steps
@@ -58,7 +59,7 @@ class Place:
         if (key := (letter, law, by)) not in self._times:
             if not isinstance(letter, str) or not re.fullmatch("[A-Za-z]", letter):
                 raise ModelError(f"a law is written with one letter, such as 'C', got {brief(letter)}")
-            law = _placed(as_law(law), self.preemption_rate, self.k, self._written)
+            law = as_engine(law).in_class(self.k, self.preemption_rate, self._written)
             symbol = f"{letter}_{{{self.k}{f',{by}' if by else ''}}}"
             self._times[key] = Time(law, symbol, self.preemption_rate, self._written)
         return self._times[key]
@@ -87,7 +88,9 @@ class Place:
 
     def ahead(self, z: sp.Expr) -> sp.Expr:
         """The same for the jobs that come before a random one in its batch."""
-        return self.time("r", Ahead(self.job_class.batch))._pgf(z) if self.job_class._has_batches else sp.S.One
+        return (
+            self.time("r", Ahead(engine_of(self.job_class.batch)))._pgf(z) if self.job_class._has_batches else sp.S.One
+        )
 
     def better(self) -> list[tuple[str, sp.Expr]]:
         return [(other.name, other._batch_rate(self.job_class.name)) for other in self._above[: self.level - 1]]
@@ -198,11 +201,3 @@ def rate_letter(classes: Iterable[JobClass], is_slotted: bool) -> str:
 def _may_diverge(value: sp.Expr) -> bool:
     values = [value, *(s.value for s in in_order([value], lambda s: s.is_input))]
     return any(v.has(Divergent, Opaque) for v in values) and not (is_constant(value) and evaluate(value) is not None)
-
-
-def _placed(law: Any, rate: sp.Expr, k: int, written: str) -> Any:
-    if isinstance(law, Unknown):
-        return law._at_rate(rate, k, written)
-    if parts := getattr(law, "_parts", None):
-        return law._rebuilt([_placed(part, rate, k, written) for part in parts], lambda value: value)
-    return law

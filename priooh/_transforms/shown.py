@@ -14,8 +14,9 @@ from priooh._symbolic.definitions import Handle, Named, arguments_of, define, gi
 from priooh._symbolic.expansion import Wrapper
 from priooh._symbolic.nodes import Opaque
 from priooh._symbolic.notation import MAIN, Role, classes_up_to, label, noun
+from priooh._symbolic.parse import to_expr
 from priooh._symbolic.rewrite import Rewriter
-from priooh._symbolic.view import Row
+from priooh._symbolic.view import Row, usual
 from priooh._transforms.fixed_point import THETA, FixedPoint, ScalarFixedPoint, Solved, U
 
 SHOWN_THETA, SHOWN_S = given(label(r"\theta")), given(label("s"))
@@ -39,7 +40,7 @@ class LawTransform:
 
     def at(self, s: sp.Expr) -> sp.Expr:
         """The function, applied."""
-        return Opaque(Handle(self, f"{self.latex} of {self.time._law._key}"), s)
+        return Opaque(Handle(self, f"{self.latex} of {self.time._law.key}"), s)
 
     def exact(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr | None:
         return sp.S.One if x == 0 else None
@@ -48,7 +49,7 @@ class LawTransform:
         raise NoFormulaError("differentiate the expression that lst() gives")
 
     def __call__(self, x: Any, *parameters: Any) -> Any:
-        return float(self.time._law.lst(x))
+        return float(usual(self.time._law.lst(to_expr(x))))
 
 
 @dataclass
@@ -91,7 +92,7 @@ class Notation:
         """What the transforms of the laws are, where they have a closed form."""
         rows = []
         for symbol, time in sorted(self._times.items()):
-            if not (value := time._law._lst(SHOWN_S)).has(Opaque):
+            if not (value := time._law.lst(SHOWN_S)).has(Opaque):
                 rows.append(Row(label(f"{tilde(symbol)}(s)", f"transform of the {noun(symbol)}"), value))
         return rows
 

@@ -61,7 +61,9 @@ def _in_slots(job_class: JobClass) -> list[Constraint]:
         found = []
         for field, law in job_class._times:
             with located(f"{field}, in slots"):
-                found += [constraint.at(f"{field}, in slots") for constraint in law._as_count(int(field == "size"))]
+                found += [
+                    constraint.at(f"{field}, in slots") for constraint in law.count_constraints(int(field == "size"))
+                ]
     lengths = job_class.preemption._settings.items()
     found += [require(f"{words}, in slots,", value, "whole") for words, value in lengths if not isinstance(value, str)]
     message = "rate: a slot brings at most one batch, so the rate must be below the mean batch, which by default is 1"

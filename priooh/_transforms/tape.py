@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from priooh._distributions.base import Array, log1p
+from priooh._distributions.complex_functions import log1p
 from priooh._distributions.named_time import LawNode
+from priooh._distributions.quadrature import Array
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import Named, in_order
 from priooh._symbolic.evaluate import to_float

@@ -36,6 +36,7 @@ from priooh import (
     Unknown,
     Weibull,
 )
+from priooh._distributions.engine import engine_of
 from tests.support.models import VARIANTS, uniform_rule_model
 from tests.support.tools import same
 
@@ -83,7 +84,7 @@ def test_moments_and_transform_match_scipy(law, twin):
 
 @pytest.mark.parametrize(("law", "twin"), WITH_SCIPY[:-1], ids=lambda x: type(x).__name__)
 def test_samples_follow_the_law(law, twin):
-    assert scipy.stats.kstest(law._sample(np.random.default_rng(0), 20_000), twin.cdf).pvalue > 1e-3
+    assert scipy.stats.kstest(engine_of(law).sample(np.random.default_rng(0), 20_000), twin.cdf).pvalue > 1e-3
 
 
 @pytest.mark.parametrize("shape", [0.6, 1.5, 7.3])
@@ -229,7 +230,9 @@ def test_weighted_samples():
     weighted, repeated = Empirical([3, 0.7, 9, 0.7], weights=[0.5, 0.75, 0, 0.25]), Empirical([0.7, 0.7, 3])
     assert weighted == repeated
     assert weighted.moment(3) == repeated.moment(3) == sp.Rational(27686, 3000)
-    assert np.mean(weighted._sample(np.random.default_rng(0), 100_000) == 3) == pytest.approx(1 / 3, abs=0.006)
+    assert np.mean(engine_of(weighted).sample(np.random.default_rng(0), 100_000) == 3) == pytest.approx(
+        1 / 3, abs=0.006
+    )
 
 
 def test_timedeltas_are_seconds_and_other_types_are_refused():
