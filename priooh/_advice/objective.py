@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from priooh._classes.job_class import JobClass
-from priooh._distributions.convert import as_law
+from priooh._distributions.convert import as_distribution
 from priooh._distributions.distribution import Distribution
 from priooh._distributions.engine import engine_of
 from priooh._errors import ModelError, brief, located, unknown
@@ -125,6 +125,6 @@ def scaled_overhead(job_class: JobClass, factor: sp.Expr) -> JobClass:
     """The class with `factor` times the overhead that preemption causes."""
 
     def scale(field: str, law: Distribution) -> Distribution:
-        return law if field in UNSCALED else engine_of(law).scaled(factor).public if factor else as_law(0)
+        return law if field in UNSCALED else engine_of(law).scaled(factor).public if factor else as_distribution(0)
 
     return job_class._with(preemption=job_class.preemption._map(scale, lambda v: v))

@@ -10,7 +10,7 @@ from typing import Any
 import sympy as sp
 
 from priooh import _limits
-from priooh._distributions.convert import as_law
+from priooh._distributions.convert import as_distribution
 from priooh._distributions.distribution import Distribution
 from priooh._distributions.engine import DistributionEngine, engine_of
 from priooh._errors import ModelError, brief, located, unknown
@@ -19,7 +19,7 @@ from priooh._rules.built_in import RULES
 from priooh._symbolic.domain import Constraint, require
 from priooh._symbolic.parse import Value, to_expr
 
-_SINGLY = as_law(1)
+_SINGLY = as_distribution(1)
 
 
 @dataclass(frozen=True, init=False)
@@ -68,11 +68,11 @@ class JobClass:
         with located(f"{self._where}: rate"):
             object.__setattr__(self, "rate", rate if isinstance(rate, StateDependent) else to_expr(rate))
         with located(f"{self._where}: size"):
-            object.__setattr__(self, "size", as_law(size))
+            object.__setattr__(self, "size", as_distribution(size))
         with located(self._where):
             object.__setattr__(self, "preemption", _rule(preemption))
         with located(f"{self._where}: batch"):
-            object.__setattr__(self, "batch", as_law(batch))
+            object.__setattr__(self, "batch", as_distribution(batch))
         for constraint in self._constraints:
             constraint.check()
 

@@ -30,7 +30,7 @@ _COUNTERPARTS: dict[str, Callable[..., tuple[str, dict[str, float]]]] = {
 _SAMPLE_IT = "pass Empirical(law.rvs(1_000_000)), or fit(mean=law.mean(), variance=law.var())"
 
 
-def as_law(value: Any) -> Distribution:
+def as_distribution(value: Any) -> Distribution:
     """A bare value is deterministic, and a frozen law of scipy.stats becomes its counterpart."""
     if isinstance(value, Distribution):
         return value
@@ -45,8 +45,8 @@ def as_law(value: Any) -> Distribution:
 
 
 def as_engine(value: Any) -> DistributionEngine:
-    """The engine of whatever `as_law` takes. An engine is returned as it is."""
-    return value if isinstance(value, DistributionEngine) else engine_of(as_law(value))
+    """The engine of whatever `as_distribution` takes. An engine is returned as it is."""
+    return value if isinstance(value, DistributionEngine) else engine_of(as_distribution(value))
 
 
 def _from_scipy(frozen: Any) -> Distribution:
@@ -76,4 +76,4 @@ def _from_scipy(frozen: Any) -> Distribution:
             f"scipy.stats.{name} is shifted below 0, by loc = {shift:g}; fit it with floc=0, or {_SAMPLE_IT}"
         )
     law = KINDS[kind](**fields)
-    return as_law(shift) + law if shift else law
+    return as_distribution(shift) + law if shift else law

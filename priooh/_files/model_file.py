@@ -15,7 +15,7 @@ from typing import Any
 
 from priooh import _limits
 from priooh._classes.job_class import JobClass, StateDependent
-from priooh._distributions.convert import as_law
+from priooh._distributions.convert import as_distribution
 from priooh._distributions.distribution import KINDS, Distribution
 from priooh._distributions.empirical import Empirical
 from priooh._distributions.engine import engine_of
@@ -246,7 +246,7 @@ class _Reader:
 
     def law(self, given: Any, depth: int = 0) -> Distribution:
         if not isinstance(given, dict):
-            return as_law(given)
+            return as_distribution(given)
         if depth > _limits.NESTING:
             raise ModelError(f"laws are nested too deeply: the limit is {_limits.NESTING}")
         if (kind := _lookup(given, "dist")) is None:

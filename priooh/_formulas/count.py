@@ -90,12 +90,14 @@ class BatchCount(Count):
     def __init__(self, response: Quantity, period: Quantity, place: Place) -> None:
         super().__init__(response, place.batch_rate, place.k)
         self._period, self._batch = period, place.batch
-        self._argument = Series(lambda n: -place.batch_rate * place.batch._tilted(n, sp.S.Zero) if n else sp.S.Zero)
+        self._argument = Series(
+            lambda n: -place.batch_rate * place.batch.tilted_moment(n, sp.S.Zero) if n else sp.S.Zero
+        )
 
     @cached_property
     def _raw(self) -> Series:
         def slope(i: int, j: int) -> sp.Expr:
-            return (-1) ** (i + j) * self._batch._falling(i + j + 1) / ((i + j + 1) * comb(i + j, i))
+            return (-1) ** (i + j) * self._batch.factorial_moment(i + j + 1) / ((i + j + 1) * comb(i + j, i))
 
         def divided(first: Series, second: Series) -> Series:
             return series.compose_two(slope, first, second, Family("D"))
@@ -123,7 +125,7 @@ class BatchCount(Count):
                 with np.errstate(all="ignore"):
                     values[inside] = self._on_arrays(points[inside] + 0j)
             return (values if points.dtype.kind == "c" else values.real)[()]
-        point, law = argument("z", z), self._batch._law
+        point, law = argument("z", z), self._batch.distribution
         if point.is_number and is_numeric(self._time.queue):
             return sp.Float(self.pgf(float(point)))
 
@@ -136,7 +138,7 @@ class BatchCount(Count):
 
     def _on_arrays(self, z: Array) -> Array:
         def rest(x: Array) -> Array:
-            return -self._batch._on_arrays.pgf(x - 1, x)[1]
+            return -self._batch.on_arrays.pgf(x - 1, x)[1]
 
         theta = to_float(self._rate) * rest(z)
         theta = np.maximum(theta.real, 1e-9 * np.abs(theta) + 1e-30) + 1j * theta.imag  # G(−1) may be 1

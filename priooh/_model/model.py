@@ -18,7 +18,7 @@ from priooh._classes.for_simulator import scenario
 from priooh._classes.job_class import JobClass, StateDependent
 from priooh._distributions.distribution import Distribution
 from priooh._distributions.engine import DistributionEngine, engine_of
-from priooh._distributions.named_time import Time
+from priooh._distributions.named_time import NamedTime
 from priooh._distributions.unknown import Unknown
 from priooh._errors import FitWarning, ModelError, NoFormulaError, brief, located, unknown
 from priooh._formulas.checks import argument, require_numbers
@@ -273,7 +273,7 @@ class Model:
         values = self._marked(1, theta, z)[1]
         first, *marks = values
         arrivals = starmap(self._queue.marking, self._queue.streams(None, marks))
-        return unfold(self._queue, Time(engine_of(duration), "V")(first + sp.Add(*arrivals)), values)
+        return unfold(self._queue, NamedTime(engine_of(duration), "V")(first + sp.Add(*arrivals)), values)
 
     def fixed_point(self, theta: Any = None, *, below: Class | None = None) -> list[sp.Eq]:
         """The equations b_i = J_i(θ, b) of the full busy period, or of the classes better than `below`."""

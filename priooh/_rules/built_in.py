@@ -131,7 +131,7 @@ class PhasedRule(PreemptionRule):
     def residence(self, job: Job) -> sp.Expr | None:
         """The job leaves before its last cool-down, and before the jobs that came in a last protected stretch."""
         work = self._work
-        if self._ends.times(job)[1]._is_zero and not (work.ENDS_PROTECTED and job.w != 0):
+        if self._ends.times(job)[1].is_zero and not (work.ENDS_PROTECTED and job.w != 0):
             return None
         return work.transform(job, Marks.during(job.u), job.theta) * self._ends.start(job)
 
@@ -179,7 +179,7 @@ class PhasedRule(PreemptionRule):
 
     def _factored(self, job: Job) -> tuple[sp.Expr, sp.Expr] | None:
         (warmup, cooldown), work = self._ends.times(job), self._work
-        if isinstance(work, Limit) or ((factored := work.factored(job)) is None and warmup._is_zero):
+        if isinstance(work, Limit) or ((factored := work.factored(job)) is None and warmup.is_zero):
             return None
         residence = (factored or work.transform(job, Marks.during(job.u), job.u)) * self._ends.factored_start(job)
         return residence * cooldown(job.u), residence

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from priooh._distributions.named_time import Time
+from priooh._distributions.named_time import NamedTime
 from priooh._rules.job import Job, Meaning
 from priooh._symbolic.definitions import define, transform
 from priooh._symbolic.expansion import Anchored
@@ -24,12 +24,12 @@ _EXPOSED = Meaning("H", "H", "rest of a resume, or 0 outside one")
 class _Cause(NamedTuple):
     rate: sp.Expr
     mark: sp.Expr
-    pause: Time
-    resume: Time
+    pause: NamedTime
+    resume: NamedTime
 
 
 def _causes(job: Job, pause: Any, resume: Any) -> list[_Cause]:
-    def time(letter: str, laws: Any, name: str, i: int) -> Time:
+    def time(letter: str, laws: Any, name: str, i: int) -> NamedTime:
         return job._place.time(letter, laws[name], i) if isinstance(laws, dict) else job.time(letter, laws)
 
     return [
@@ -52,9 +52,9 @@ def marked_chains(job: Job, pause: Any, resume: Any, in_pause: sp.Expr, in_resum
     """w − Q, where J = S(u + w − Q)."""
     causes, marked, again = _causes(job, pause, resume), [], []
     for c in causes:
-        link = Family(f"{c.pause._symbol} + {c.resume._symbol}", "moment", role=ROUTINE)
+        link = Family(f"{c.pause.symbol} + {c.resume.symbol}", "moment", role=ROUTINE)
         marked.append(c.rate * c.mark * (1 - transform(link, c.pause(in_pause) * c.resume(in_resume))))
-        again.append(c.rate * c.mark * c.pause(in_pause) * c.resume._between(in_resume, in_resume + job.w))
+        again.append(c.rate * c.mark * c.pause(in_pause) * c.resume.between(in_resume, in_resume + job.w))
     ends = job._name(_FAILED_ROUND, Anchored(1 - sp.Add(*again), _success(job, causes)))
     return job._name(_CHAINS, job._name(None, sp.Add(*marked)) / ends)
 
@@ -66,7 +66,7 @@ def blocking(job: Job, pause: Any, resume: Any, sigma: sp.Expr) -> sp.Expr:
     """
     causes, u = _causes(job, pause, resume), job.u
     start = define(piece(), sigma / _success(job, causes))
-    resuming = sp.Add(*(c.rate * c.resume._between(u, job.preemption_rate) for c in causes))
+    resuming = sp.Add(*(c.rate * c.resume.between(u, job.preemption_rate) for c in causes))
     exposed = job._name(_EXPOSED, Anchored(sigma + start * resuming, start))
     pausing = sp.Add(*(c.rate * c.mark * (1 - c.pause(u)) for c in causes))
     own_pause = job.theta * (1 - causes[job._tagged - 1].pause(u))

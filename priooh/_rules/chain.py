@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import sympy as sp
 
 from priooh._distributions.engine import engine_of
-from priooh._distributions.named_time import Time
+from priooh._distributions.named_time import NamedTime
 from priooh._errors import SIMULATE, ModelError, NoFormulaError, brief, located, unknown
 from priooh._rules import by_preemptor
 from priooh._rules.job import Job, Marks, Meaning, in_a_row
@@ -36,7 +36,7 @@ class Chain:
         """What work that stops at a better arrival adds to K with its chains, if it takes this share of the time."""
         raise NotImplementedError
 
-    def protected(self, job: Job, phase: Time) -> sp.Expr:
+    def protected(self, job: Job, phase: NamedTime) -> sp.Expr:
         """What one phase that runs to its end adds to K, with the chain that may follow it."""
         u, tail = job.u, phase.tail(job.preemption_rate)
         return self.exposed(job, tail) + self.times(job)[0](u) * (1 - phase(u) - u * tail)
@@ -70,7 +70,7 @@ class Chain:
                         if name not in laws:
                             raise ModelError(f"no law is given for preemption by {brief(name)}")
 
-    def times(self, job: Job) -> tuple[Time, Time]:
+    def times(self, job: Job) -> tuple[NamedTime, NamedTime]:
         """C and D."""
         if self.is_by_preemptor:
             raise NoFormulaError(
@@ -88,7 +88,7 @@ class Chain:
         """The rate of unmarked preemptions whose chain is marked."""
         return job.w * (1 - self.transform(job, marks)) if job.w != 0 else sp.S.Zero
 
-    def yielding(self, job: Job, marks: Marks, phase: Time, s: sp.Expr) -> sp.Expr:
+    def yielding(self, job: Job, marks: Marks, phase: NamedTime, s: sp.Expr) -> sp.Expr:
         """The joint transform of a protected phase, with marks at rate s, and of the chain that may follow it."""
         chain = self.transform(job, marks) if job.w != 0 else 1
         marked = 1 - phase(s) + (1 - chain) * (phase(s) - phase(s + job.w))
@@ -112,7 +112,7 @@ class ProtectedResume(Chain):
             return by_preemptor.blocking(job, self.pause, self.resume, share)
         return share * (job.u * self.times(job)[0](job.u) + job.preemption_rate * self._rounds(job))
 
-    def protected(self, job: Job, phase: Time) -> sp.Expr:
+    def protected(self, job: Job, phase: NamedTime) -> sp.Expr:
         return self.times(job)[0](job.u) * (1 - phase(job.u)) + (1 - phase(job.preemption_rate)) * self._rounds(job)
 
     def marked(self, job: Job, marks: Marks) -> sp.Expr:

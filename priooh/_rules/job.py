@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 import sympy as sp
 
-from priooh._distributions.named_time import Time
+from priooh._distributions.named_time import NamedTime
 from priooh._steps.joint import Steps
 from priooh._symbolic.definitions import transform
 from priooh._symbolic.expansion import Regrouped
@@ -21,7 +21,7 @@ class Place(Protocol):
     k: int
     rate: sp.Expr
     preemption_rate: sp.Expr
-    size: Time
+    size: NamedTime
 
     @property
     def original_load(self) -> sp.Expr: ...
@@ -29,7 +29,7 @@ class Place(Protocol):
     @property
     def load(self) -> sp.Expr: ...
 
-    def time(self, letter: str, law: Any, by: int | None = None) -> Time: ...
+    def time(self, letter: str, law: Any, by: int | None = None) -> NamedTime: ...
 
     def steps(self, step: sp.Expr) -> Steps:
         """The size in steps of this length."""
@@ -73,9 +73,9 @@ class Marks(NamedTuple):
         return cls(*(u if activity in (None, field) else sp.S.Zero for field in cls._fields))
 
 
-def in_a_row(first: Time, second: Time, s: sp.Expr, t: sp.Expr) -> sp.Expr:
+def in_a_row(first: NamedTime, second: NamedTime, s: sp.Expr, t: sp.Expr) -> sp.Expr:
     """The transform of two overheads, one after the other."""
-    return transform(Family(f"{first._symbol} + {second._symbol}", "moment", role=ROUTINE), first(s) * second(t))
+    return transform(Family(f"{first.symbol} + {second.symbol}", "moment", role=ROUTINE), first(s) * second(t))
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class Job:
     _context: Context = PIECES
 
     @property
-    def size(self) -> Time:
+    def size(self) -> NamedTime:
         """Call it for the size's transform. It also has `mean` and `tail(s)`, which is (1 − S(s)) / s."""
         return self._place.size
 
@@ -124,7 +124,7 @@ class Job:
             raise AttributeError("job.theta is only known in residence()")
         return self._theta
 
-    def time(self, letter: str, law: Any) -> Time:
+    def time(self, letter: str, law: Any) -> NamedTime:
         """`law` as a callable like `size`, written `letter` in formulas."""
         return self._place.time(letter, law)
 

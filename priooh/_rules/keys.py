@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
-from priooh._distributions.convert import as_law
+from priooh._distributions.convert import as_distribution
 from priooh._distributions.distribution import Distribution
 from priooh._distributions.engine import engine_of
 from priooh._errors import ModelError, brief, located
@@ -14,7 +14,7 @@ from priooh._symbolic.parse import to_expr
 # "laws" is one law, or one for each preempting class.
 Form = Literal["law", "laws", "length", "checkpoint", "class", "chain"]
 
-NOTHING = as_law(0)
+NOTHING = as_distribution(0)
 
 
 class Checkpoints(NamedTuple):
@@ -41,7 +41,7 @@ def read(key: str, form: Form, value: Any) -> Any:
             return value
         if form == "length" and isinstance(value, Distribution | Mapping):
             raise ModelError("must be one length of work, not a law")
-        return to_expr(value) if form == "length" else as_law(value)
+        return to_expr(value) if form == "length" else as_distribution(value)
 
 
 def sampler(law: Distribution | None) -> Any:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import sympy as sp
 
-from priooh._distributions.named_time import Time
+from priooh._distributions.named_time import NamedTime
 from priooh._errors import SIMULATE, NoFormulaError
 from priooh._rules.job import Job, Marks, Meaning
 from priooh._rules.keys import Form, sampler
@@ -45,7 +45,7 @@ class Limit(Work):
         """Whether we know its transforms for the work that it wraps."""
         return type(self.inner) is Kept
 
-    def stretch_of(self, job: Job) -> Time:
+    def stretch_of(self, job: Job) -> NamedTime:
         """Z, one step of work."""
         if not (self.is_endless or self.has_formula(job)):
             other = getattr(self.inner, "WHAT", "restarts" if isinstance(self.inner, Resampled) else "")
@@ -116,8 +116,8 @@ class Checkpointed(Limit):
 
     def exposed_load(self, job: Job) -> sp.Expr:
         rate = job.preemption_rate
-        last = sp.S.Zero if self.is_endless else self.steps(job).weighted(0)[1]._with_restarts(rate)
-        return job.rate * (self._checkpoints(job) * self.stretch_of(job)._with_restarts(rate) + last)
+        last = sp.S.Zero if self.is_endless else self.steps(job).weighted(0)[1].mean_with_restarts(rate)
+        return job.rate * (self._checkpoints(job) * self.stretch_of(job).mean_with_restarts(rate) + last)
 
     def blocking(self, job: Job, cooldown: sp.Expr) -> sp.Expr:
         checkpoint = self.chain.protected(job, job.time("H", self.setting.cost))
@@ -134,10 +134,10 @@ class MinRun(Limit):
 
     def has_formula(self, job: Job) -> bool:
         # What is left of an exponential size is as good as a new one.
-        return isinstance(self.inner, Resampled) or (type(self.inner) is Kept and job.size._law.is_memoryless)
+        return isinstance(self.inner, Resampled) or (type(self.inner) is Kept and job.size.distribution.is_memoryless)
 
-    def _sides(self, job: Job) -> tuple[sp.Expr, Time, Time]:
-        long, head, rest = cut.split(job.size._law, self.step)
+    def _sides(self, job: Job) -> tuple[sp.Expr, NamedTime, NamedTime]:
+        long, head, rest = cut.split(job.size.distribution, self.step)
         name = label(f"p_{{{job._place.k}}}", "chance that a size exceeds the minimum run", MAIN)
         return define(name, long), job.time("A", head), job.time("E", rest)
 
@@ -154,7 +154,7 @@ class MinRun(Limit):
         if isinstance(self.inner, Restarted):
             through = job._name(_THROUGH, job._until(_FAILED_STEP, first(x), marked))
             marks_in_rest = job._name(None, Anchored(stretch + (x - stretch) * (1 - through), sp.S.Zero))
-            value = (1 - long) * head(last) + long * through * rest._until_undisturbed(marks_in_rest, x)
+            value = (1 - long) * head(last) + long * through * rest.until_undisturbed(marks_in_rest, x)
             return job._name(_work(marks, last), Anchored(value, sp.S.One))
         ends = (1 - long) * head(marks.work) + long * first(x) * rest(x)
         marked = (1 - long) * (1 - head(marks.work)) + long * (marked + first(x) * stretch * rest.tail(x))
@@ -170,7 +170,7 @@ class MinRun(Limit):
             return sp.S.Zero, sp.S.One, first(rate) / rate
         long, _, rest = self._sides(job)
         if isinstance(self.inner, Restarted):
-            exposed = rest._with_restarts(rate)
+            exposed = rest.mean_with_restarts(rate)
             return 1 - long, long * (1 + rate * exposed) / first(rate), long * exposed
         runs = 1 / (1 - long + long * first(rate) * rest(rate))
         return (1 - long) * runs, long * runs, long * runs * first(rate) * rest.tail(rate)

@@ -9,7 +9,7 @@ import sympy as sp
 
 from priooh._distributions.distribution import Distribution
 from priooh._distributions.engine import engine_of
-from priooh._distributions.named_time import Time
+from priooh._distributions.named_time import NamedTime
 from priooh._rules.job import Job, Marks, Meaning, in_a_row
 from priooh._rules.keys import Form, sampler
 from priooh._symbolic.expansion import Anchored
@@ -32,7 +32,7 @@ class Ends:
         """Whether they never take any time."""
         return engine_of(self.warmup).magnitude() == engine_of(self.cooldown).magnitude() == 0
 
-    def times(self, job: Job) -> tuple[Time, Time]:
+    def times(self, job: Job) -> tuple[NamedTime, NamedTime]:
         """G and F."""
         return job.time("G", self.warmup), job.time("F", self.cooldown)
 
@@ -40,7 +40,7 @@ class Ends:
         """Their factor in J."""
         (warmup, cooldown), s = self.times(job), marks.other
         both = in_a_row(warmup, cooldown, s, s)
-        if job.w == 0 or warmup._is_zero:
+        if job.w == 0 or warmup.is_zero:
             return both
         return job._name(_ENDS, job._until(_FAILED_START, cooldown(s) * warmup(s + job.w), 1 - both))
 
@@ -53,7 +53,7 @@ class Ends:
     def factored_start(self, job: Job) -> sp.Expr:
         """`start`, in a form whose cumulants do not cancel."""
         (warmup, cooldown), x = self.times(job), job.u + job.w
-        fails = cooldown(job.u) * job.w * warmup._between(job.u, x)
+        fails = cooldown(job.u) * job.w * warmup.between(job.u, x)
         return warmup(x) / Anchored(1 - fails, warmup(job.preemption_rate))
 
     def blocking(self, job: Job) -> sp.Expr:

@@ -98,12 +98,12 @@ class Restarted(Resampled):
     POLICY = "restart"
 
     def transform(self, job: Job, marks: Marks, last: sp.Expr) -> sp.Expr:
-        if job.w == 0 or job.size._is_fixed:
+        if job.w == 0 or job.size.is_fixed:
             return super().transform(job, marks, last)
-        return job.size._restarted(self.stretch(job, marks), marks.work + job.w)
+        return job.size.restarted(self.stretch(job, marks), marks.work + job.w)
 
     def exposed_load(self, job: Job) -> sp.Expr:
-        return _named_load(job, job.size._with_restarts(job.preemption_rate))
+        return _named_load(job, job.size.mean_with_restarts(job.preemption_rate))
 
 
 def _named_load(job: Job, mean: sp.Expr) -> sp.Expr:

@@ -16,7 +16,7 @@ import priooh._steps.sums as summed
 from priooh._distributions.arrays import in_domain
 from priooh._distributions.complex_functions import exp_tail, minus_log
 from priooh._distributions.engine import DistributionEngine
-from priooh._distributions.named_time import LawNode, Time
+from priooh._distributions.named_time import DistributionNode, NamedTime
 from priooh._distributions.quadrature import Array, gauss, interpolating
 from priooh._distributions.restart import Restarted
 from priooh._distributions.unknown import UnknownEngine
@@ -31,40 +31,40 @@ _ORDER = 16  # of the polynomials that stand for a function of L, panel by panel
 _BLOCK = 256  # points
 
 
-class Steps(Time):
+class Steps(NamedTime):
     """The `size` in steps of `step`. `time(letter, law, index)` names a law in its class."""
 
     def __init__(
-        self, size: Time, step: sp.Expr, time: Callable[[str, DistributionEngine, int], Time], is_whole: bool
+        self, size: NamedTime, step: sp.Expr, time: Callable[[str, DistributionEngine, int], NamedTime], is_whole: bool
     ) -> None:
-        super().__init__(size._law, size._symbol)
-        self.step, self._time, self._apart = step, time, cut.in_steps(size._law, step, is_whole)
+        super().__init__(size.distribution, size.symbol)
+        self.step, self._time, self._apart = step, time, cut.in_steps(size.distribution, step, is_whole)
 
-    def weighted(self, a: int) -> tuple[sp.Expr, Time]:
+    def weighted(self, a: int) -> tuple[sp.Expr, NamedTime]:
         """E[M (M − 1) ... (M − a + 1)], and L with each size weighted by that product."""
         if self._apart:
-            return self._time("M", self._apart[0], 0)._falling(a), self._time("L", self._apart[1], 0)
-        weight, last = cut.weighted_last(self._law, self.step, a)
-        return define(falling_label("M" + self._symbol[1:], a), weight), self._time("L", last, a)
+            return self._time("M", self._apart[0], 0).factorial_moment(a), self._time("L", self._apart[1], 0)
+        weight, last = cut.weighted_last(self.distribution, self.step, a)
+        return define(falling_label("M" + self.symbol[1:], a), weight), self._time("L", last, a)
 
     def joint(self, z: sp.Expr, *points: sp.Expr) -> sp.Expr:
         """E[z^M h(L)]. With one point h is e^(−sL), and with two it is the transform with restarts."""
         if self._apart:
-            return self._time("M", self._apart[0], 0)._pgf(z) * _of_last(self.weighted(0)[1], points)
-        return Stepped(self._handle, z, *points) if any(map(arguments_of, (z, *points))) else sp.S.One
+            return self._time("M", self._apart[0], 0).pgf(z) * _of_last(self.weighted(0)[1], points)
+        return Stepped(self.handle, z, *points) if any(map(arguments_of, (z, *points))) else sp.S.One
 
 
-def _of_last(last: Time, points: tuple[sp.Expr, ...]) -> sp.Expr:
-    return last(*points) if len(points) == 1 else last._until_undisturbed(*points)
+def _of_last(last: NamedTime, points: tuple[sp.Expr, ...]) -> sp.Expr:
+    return last(*points) if len(points) == 1 else last.until_undisturbed(*points)
 
 
-class Stepped(LawNode):
+class Stepped(DistributionNode):
     """E[z^M h(L)], where M and L depend on each other."""
 
     is_pgf = True
 
     def numeric(self, varies: tuple[bool, ...]) -> Callable[..., tuple[Array, Array | None]]:
-        return _on_arrays(self.time._law, float(self.args[0].payload.step))
+        return _on_arrays(self.time.distribution, float(self.args[0].payload.step))
 
     def expand_with(self, expansion: Expansion, family: Family | None) -> Series:
         steps, z = self.args[0].payload, expansion.of(self.args[1])
@@ -79,9 +79,9 @@ class Stepped(LawNode):
 
     def written(self, lst: Callable[[sp.Expr], sp.Expr], *points: sp.Expr) -> sp.Expr:
         steps = self.args[0].payload
-        function = _Function(steps._law, steps._symbol[1:], len(points))
-        key = f"{steps._symbol} in steps {len(points)} {steps._law.key}"
-        return InSteps(Handle(function, key), *points, steps.step, *sorted(steps._law.symbols, key=str))
+        function = _Function(steps.distribution, steps.symbol[1:], len(points))
+        key = f"{steps.symbol} in steps {len(points)} {steps.distribution.key}"
+        return InSteps(Handle(function, key), *points, steps.step, *sorted(steps.distribution.symbols, key=str))
 
 
 class InSteps(Restarted):

@@ -193,7 +193,7 @@ class _Walk:
         if isinstance(expr, Solved):
             return search.at_root(expr.fixed_point).run(expr.body)
         if isinstance(expr, Lst | Restart):  # after a restart, the time is no longer one of a few values
-            return search.level(self._transform(expr.time._law, self.of(expr.args[-1])))
+            return search.level(self._transform(expr.time.distribution, self.of(expr.args[-1])))
         if isinstance(expr, Pgf | Stepped):
             return search.level(self._counted(expr))
         if isinstance(expr, Between):
@@ -206,7 +206,7 @@ class _Walk:
         return reduce(Limit.times, sorted(map(self.of, expr.args), key=lambda limit: len(limit.level)))
 
     def _between(self, node: Between) -> Limit:
-        law, (start, end), search = node.time._law, node.args[1:], self.search
+        law, (start, end), search = node.time.distribution, node.args[1:], self.search
         if not self.varies(start):
             start, end = end, start
         a, b = self.of(start), self.of(end)
@@ -219,7 +219,7 @@ class _Walk:
 
     def _counted(self, node: Pgf | Stepped) -> Measure:
         """Σ P(count) · z^count, times the transform of the last pieces that go with that count."""
-        search, (values, masses) = self.search, heavy_atoms(node.time._law)
+        search, (values, masses) = self.search, heavy_atoms(node.time.distribution)
         counts, lasts = values.round(), None
         if isinstance(node, Stepped):
             counts, lasts = atoms_in_steps(values, float(node.args[0].payload.step))

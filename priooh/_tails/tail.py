@@ -11,7 +11,7 @@ import numpy as np
 
 from priooh._accuracy import report_miss
 from priooh._distributions.engine import DistributionEngine, engine_of
-from priooh._distributions.named_time import LawNode, Pgf
+from priooh._distributions.named_time import DistributionNode, Pgf
 from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError
 from priooh._symbolic.definitions import Named, in_order
@@ -79,8 +79,8 @@ class Tail:
         }
         roots += [equation for point in points for equation in point.maps]
         values = roots + [s.value for s in in_order(roots, _is_constant)]
-        nodes = (node for value in values for node in value.atoms(LawNode) if not isinstance(node, Pgf))
-        return list({node.time: node.time._law for node in nodes}.values())
+        nodes = (node for value in values for node in value.atoms(DistributionNode) if not isinstance(node, Pgf))
+        return list({node.time: node.time.distribution for node in nodes}.values())
 
     @cached_property
     def _settings(self) -> inversion.Settings:

@@ -69,9 +69,9 @@ class _Table:
         pause, resume = rule._chain.times(job)
         sigma, rate = weight * place.original_load, place.preemption_rate
         yield from self.started_by("bcf", j, sigma, f"C_{{{j}}}", pause(U))
-        if not resume._is_zero and rate != 0:
+        if not resume.is_zero and rate != 0:
             tail = resume.tail(rate)
-            rest = transform(Family(rf"D_{{{j}}}^{{\mathrm{{rem}}}}", "moment"), resume._between(U, rate) / tail)
+            rest = transform(Family(rf"D_{{{j}}}^{{\mathrm{{rem}}}}", "moment"), resume.between(U, rate) / tail)
             failed = sigma * rate * tail / resume(rate)
             yield from self.started_by("deg", j, failed, rf"D_{{{j}}}^{{\mathrm{{rem}}}} + C_{{{j}}}", rest * pause(U))
 

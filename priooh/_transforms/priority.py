@@ -13,7 +13,7 @@ from functools import cached_property, partial
 
 import sympy as sp
 
-from priooh._distributions.named_time import Time
+from priooh._distributions.named_time import NamedTime
 from priooh._errors import NoFormulaError
 from priooh._rules.job import ALONE, IN_PERIOD, Context, Job, Meaning
 from priooh._symbolic.definitions import arguments_of, define, transform
@@ -134,7 +134,7 @@ class PriorityQueue(Queue):
         job = self.job(place, level)
         return job, self._ladder[0][k] if k <= level else place.named_job(job, place.period_family(level))
 
-    def _duration_in_period(self, time: Time, level: int) -> sp.Expr:
+    def _duration_in_period(self, time: NamedTime, level: int) -> sp.Expr:
         return time(U)
 
     def _solve(self, level: int) -> FixedPoint:

@@ -13,7 +13,7 @@ import sympy as sp
 
 from priooh._classes.job_class import JobClass
 from priooh._distributions.engine import DistributionEngine
-from priooh._distributions.named_time import Lst, Time
+from priooh._distributions.named_time import Lst, NamedTime
 from priooh._errors import SIMULATE, NoFormulaError
 from priooh._rules.job import Job
 from priooh._symbolic.definitions import Named, define, transform
@@ -158,7 +158,7 @@ class Queue:
         """Class k at the start of a busy period, and that period's transform in the unknowns."""
         raise NotImplementedError
 
-    def _duration_in_period(self, time: Time, level: int) -> sp.Expr:
+    def _duration_in_period(self, time: NamedTime, level: int) -> sp.Expr:
         raise NotImplementedError
 
     def _busy_margin(self, level: int) -> sp.Expr:
@@ -167,7 +167,7 @@ class Queue:
     def steadied(self, value: sp.Expr, job: Job, part: int) -> sp.Expr:
         """`value`, which is part 0 (J) or 1 (residence), in the form that gives its cumulants."""
         rule = self.places[job._place.k].rule
-        forms = rule._factored(job) if job.w != 0 and job.size._is_fixed else None
+        forms = rule._factored(job) if job.w != 0 and job.size.is_fixed else None
         inner = value
         while isinstance(inner, Named | Wrapper):
             inner = inner.value if isinstance(inner, Named) else inner.args[0]
@@ -206,7 +206,7 @@ class Queue:
         for index, start in enumerate(starts, 1):
             if isinstance(start, DistributionEngine):
                 names.append("Y" + "'" * (index - 1))
-                factors.append(self._duration_in_period(Time(start, names[-1]), level))
+                factors.append(self._duration_in_period(NamedTime(start, names[-1]), level))
                 factored.append(factors[-1])
             else:
                 names.append(rf"\mathcal{{J}}_{{{start}}}")

@@ -15,7 +15,7 @@ from priooh._classes.job_class import JobClass
 from priooh._distributions.convert import as_engine
 from priooh._distributions.counts import Ahead
 from priooh._distributions.engine import engine_of
-from priooh._distributions.named_time import Time
+from priooh._distributions.named_time import NamedTime
 from priooh._distributions.unknown import preemption_rate_latex
 from priooh._errors import ModelError, NoFormulaError, brief, located
 from priooh._rules.job import ALONE, PIECES, Job
@@ -51,17 +51,17 @@ class Place:
         self.rate, self.preemption_rate = job_class._rate_during(None), rate_below(self.k, self.level)
         self._above, self._rate_below, self._in_u = above, rate_below, in_u
         self._written = preemption_rate_latex(self.level, rate_letter(above[: self.level - 1], is_slotted))
-        self._times: dict[tuple[Any, ...], Time] = {}
+        self._times: dict[tuple[Any, ...], NamedTime] = {}
         self._steps: dict[sp.Expr, Steps] = {}
         self.size = self.time("S", job_class.size)
 
-    def time(self, letter: str, law: Any, by: int | None = None) -> Time:
+    def time(self, letter: str, law: Any, by: int | None = None) -> NamedTime:
         if (key := (letter, law, by)) not in self._times:
             if not isinstance(letter, str) or not re.fullmatch("[A-Za-z]", letter):
                 raise ModelError(f"a law is written with one letter, such as 'C', got {brief(letter)}")
             law = as_engine(law).in_class(self.k, self.preemption_rate, self._written)
             symbol = f"{letter}_{{{self.k}{f',{by}' if by else ''}}}"
-            self._times[key] = Time(law, symbol, self.preemption_rate, self._written)
+            self._times[key] = NamedTime(law, symbol, self.preemption_rate, self._written)
         return self._times[key]
 
     def steps(self, step: sp.Expr) -> Steps:
@@ -72,7 +72,7 @@ class Place:
         return self._steps[step]
 
     @cached_property
-    def batch(self) -> Time:
+    def batch(self) -> NamedTime:
         return self.time("n", self.job_class.batch)
 
     @cached_property
@@ -84,12 +84,12 @@ class Place:
         if not self.job_class._has_batches:
             return z
         shown = f"transform of a whole batch of class {self.k}"
-        return transform(Family(rf"\mathcal{{B}}_{{{self.k}}}", shown=shown), self.batch._pgf(z))
+        return transform(Family(rf"\mathcal{{B}}_{{{self.k}}}", shown=shown), self.batch.pgf(z))
 
     def ahead(self, z: sp.Expr) -> sp.Expr:
         """The same for the jobs that come before a random one in its batch."""
         return (
-            self.time("r", Ahead(engine_of(self.job_class.batch)))._pgf(z) if self.job_class._has_batches else sp.S.One
+            self.time("r", Ahead(engine_of(self.job_class.batch))).pgf(z) if self.job_class._has_batches else sp.S.One
         )
 
     def better(self) -> list[tuple[str, sp.Expr]]:

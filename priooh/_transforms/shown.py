@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from priooh._distributions.named_time import LawNode, Time
+from priooh._distributions.named_time import DistributionNode, NamedTime
 from priooh._distributions.unknown import tilde
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import Handle, Named, arguments_of, define, given, in_order
@@ -28,11 +28,11 @@ UNMARKED = label("w", "rate of the better arrivals that are not marked", MAIN)
 class LawTransform:
     """The transform of one of the model's times, under the name that the paper gives it."""
 
-    time: Time
+    time: NamedTime
 
     @property
     def latex(self) -> str:
-        return tilde(self.time._symbol)
+        return tilde(self.time.symbol)
 
     @property
     def text(self) -> str:
@@ -40,7 +40,7 @@ class LawTransform:
 
     def at(self, s: sp.Expr) -> sp.Expr:
         """The function, applied."""
-        return Opaque(Handle(self, f"{self.latex} of {self.time._law.key}"), s)
+        return Opaque(Handle(self, f"{self.latex} of {self.time.distribution.key}"), s)
 
     def exact(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr | None:
         return sp.S.One if x == 0 else None
@@ -49,7 +49,7 @@ class LawTransform:
         raise NoFormulaError("differentiate the expression that lst() gives")
 
     def __call__(self, x: Any, *parameters: Any) -> Any:
-        return float(usual(self.time._law.lst(to_expr(x))))
+        return float(usual(self.time.distribution.lst(to_expr(x))))
 
 
 @dataclass
@@ -59,7 +59,7 @@ class Notation:
     equations: dict[Named, sp.Expr] = field(default_factory=dict)  # each unknown of a fixed point, and its value
     functions: dict[Named, Named] = field(default_factory=dict)  # each shown symbol, and the engine's
     points: list[FixedPoint] = field(default_factory=list)
-    _times: dict[str, Time] = field(default_factory=dict)
+    _times: dict[str, NamedTime] = field(default_factory=dict)
 
     def shown(self, expr: sp.Expr, known: dict[sp.Expr, sp.Expr], argument: str = "") -> sp.Expr:
         """`expr` with `known` for its arguments. Its functions are written as taken at `argument`."""
@@ -83,16 +83,16 @@ class Notation:
             self.equations |= {symbol: self.shown(side, known, argument) for symbol, side in sides.items()}
         return self.shown(body, known, argument)
 
-    def law(self, time: Time, s: sp.Expr) -> sp.Expr:
+    def law(self, time: NamedTime, s: sp.Expr) -> sp.Expr:
         """V(s), under its name."""
-        self._times[time._symbol] = time
+        self._times[time.symbol] = time
         return LawTransform(time).at(s)
 
     def laws(self) -> list[Row]:
         """What the transforms of the laws are, where they have a closed form."""
         rows = []
         for symbol, time in sorted(self._times.items()):
-            if not (value := time._law.lst(SHOWN_S)).has(Opaque):
+            if not (value := time.distribution.lst(SHOWN_S)).has(Opaque):
                 rows.append(Row(label(f"{tilde(symbol)}(s)", f"transform of the {noun(symbol)}"), value))
         return rows
 
@@ -115,7 +115,7 @@ class _Opened(Rewriter):
             return self(expr.args[0])
         if isinstance(expr, Solved):
             return self.notation.at_root(expr.fixed_point, expr.body)
-        if isinstance(expr, LawNode):
+        if isinstance(expr, DistributionNode):
             return expr.written(lambda s: self.notation.law(expr.time, s), *map(self, expr.args[1:]))
         return super().node(expr)
 

@@ -7,7 +7,7 @@ from itertools import starmap
 
 import sympy as sp
 
-from priooh._distributions.named_time import Time
+from priooh._distributions.named_time import NamedTime
 from priooh._rules.job import Job
 from priooh._symbolic.definitions import Argument, define
 from priooh._symbolic.notation import LOAD, MAIN, Family, label
@@ -74,7 +74,7 @@ class StateDependentQueue(Queue):
         unknowns = [1 - mark for mark in self._marks(level)[: level - 1]]
         return VectorFixedPoint(level, unknowns, jobs, self._elimination.solve)
 
-    def _duration_in_period(self, time: Time, level: int) -> sp.Expr:
+    def _duration_in_period(self, time: NamedTime, level: int) -> sp.Expr:
         """During a bare duration, jobs arrive at their idle rates."""
         return time(THETA + sp.Add(*starmap(self.marking, self.streams(None, self._marks(level)))))
 

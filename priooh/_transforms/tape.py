@@ -12,7 +12,7 @@ import numpy as np
 import sympy as sp
 
 from priooh._distributions.complex_functions import log1p
-from priooh._distributions.named_time import LawNode
+from priooh._distributions.named_time import DistributionNode
 from priooh._distributions.quadrature import Array
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import Named, in_order
@@ -104,7 +104,7 @@ class Tape:
 
     def pair(self, expr: sp.Expr) -> tuple[Operand, Operand | None] | None:
         """For a node that knows how to evaluate itself: its value, and its change if it knows that too."""
-        if not isinstance(expr, LawNode):
+        if not isinstance(expr, DistributionNode):
             return None
         points = expr.args[1:]
         operands = [self.change(points[0])] if expr.is_pgf else []

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from priooh._distributions.named_time import LawNode
+from priooh._distributions.named_time import DistributionNode
 from priooh._symbolic.definitions import Handle, Named, arguments_of
 from priooh._symbolic.expansion import Wrapper
 from priooh._symbolic.nodes import Opaque
@@ -78,7 +78,7 @@ class _Unfolder(Rewriter):
     def node(self, expr: sp.Expr) -> sp.Expr:
         if isinstance(expr, Named | Wrapper):
             return self(expr.value if isinstance(expr, Named) else expr.args[0])
-        if isinstance(expr, LawNode):
+        if isinstance(expr, DistributionNode):
             return expr.unfolded(*(_cancelled(self(arg)) for arg in expr.args[1:]))
         if isinstance(expr, Solved):
             inner = _Unfolder(self.queue, self._solution(expr.fixed_point))
