@@ -1,4 +1,4 @@
-"""Formulas for a terminal."""
+"""Formulas as Unicode text for a terminal, such as `E[T_1] = λ·E[S^2]/(2·(1 − ρ))`."""
 
 from __future__ import annotations
 
@@ -9,94 +9,169 @@ import sympy as sp
 
 from priooh._distributions.restart import Restarted
 from priooh._output import layout
-from priooh._symbolic.definitions import Named, is_constant
+from priooh._symbolic.definitions import Named
 from priooh._symbolic.nodes import Opaque, Power
 from priooh._symbolic.notation import GREEK, Label
 from priooh._symbolic.view import Row, Sheet
 
-_WORDS_AT = 60  # the meanings of the definitions up to this width stand in one column
+_WIDEST_ALIGNED = 60  # The captions of definitions up to this width stand in one column.
+_NOT_FINITE = {sp.oo: "inf", -sp.oo: "-inf", sp.nan: "undefined"}
+
+
+# Words.
 
 
 def plain(value: str) -> str:
-    """A user's text on one line, without characters that a terminal would act on."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in value)
+    """A user's text on one line, with escapes in place of the characters that a terminal would act on."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in value)
 
 
 def width(value: str) -> int:
-    """The columns that it takes in a terminal."""
-    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in value)
+    """The number of columns that a text takes in a terminal."""
+    return sum(map(_character_width, value))
 
 
-def _parameter(name: str) -> str:
-    """mu1 is μ_1."""
-    indexed = re.fullmatch(r"([A-Za-z]+)([0-9]+)", name)
-    return f"{GREEK[indexed[1]]}_{indexed[2]}" if indexed and indexed[1] in GREEK else plain(name)
+def _character_width(char: str) -> int:
+    if unicodedata.combining(char):
+        return 0
+    is_wide = unicodedata.east_asian_width(char) in ("W", "F")
+    return 2 if is_wide else 1
 
 
 def measure_name(quantile: float | None) -> str:
-    """What a statistic is called: mean, or such as p99."""
-    return "mean" if quantile is None else f"p{100 * quantile:.12g}"
+    """What a statistic is called: "p99" for the quantile 0.99, and "mean" for None."""
+    if quantile is None:
+        return "mean"
+    return f"p{100 * quantile:.12g}"
+
+
+# Expressions.
 
 
 def text(expr: sp.Basic) -> str:
+    """An expression or an inequality, on one line."""
     if isinstance(expr, sp.Rel):
         return f"{text(expr.lhs)} {expr.rel_op} {text(expr.rhs)}"
-    if expr in (sp.oo, -sp.oo, sp.nan):
-        return {sp.oo: "inf", -sp.oo: "-inf", sp.nan: "undefined"}[expr]
-    written = ""
-    for negative, term in layout.terms(expr):
-        written += (" − " if negative else " + ") + _term(term) if written else "−" * negative + _term(term)
+    if expr in _NOT_FINITE:
+        return _NOT_FINITE[expr]
+    first, *others = layout.terms(expr)
+    written = "−" if first.is_negative else ""
+    written += _term(first.magnitude)
+    for term in others:
+        written += " − " if term.is_negative else " + "
+        written += _term(term.magnitude)
     return written
 
 
 def _term(term: sp.Expr) -> str:
     above, below = layout.fraction(term)
-    top, bottom = ("·".join(map(_factor, factors)) for factors in (above, below))
-    return top if not below else f"{top}/{bottom}" if len(below) == 1 else f"{top}/({bottom})"
+    numerator = _product(above)
+    if not below:
+        return numerator
+    if len(below) == 1:
+        return f"{numerator}/{_product(below)}"
+    return f"{numerator}/({_product(below)})"
+
+
+def _product(factors: list[sp.Expr]) -> str:
+    return "·".join(map(_factor, factors))
 
 
 def _factor(expr: sp.Expr) -> str:
+    """An expression as one factor of a product, in brackets if it needs them."""
+    if isinstance(expr, Named):
+        return expr.label.text
     if expr.is_Symbol:
-        return expr.label.text if isinstance(expr, Named) else _parameter(expr.name)
+        return _parameter(expr.name)
     if expr.is_Number:
         return layout.decimal(expr)
     if expr.is_Add or expr.is_Mul:
         return f"({text(expr)})"
     if expr.is_Pow or isinstance(expr, Power):
-        base, exponent = (text(arg) for arg in expr.args)
-        if expr.args[1] == sp.S.Half:
-            return f"√{base}" if expr.args[0].is_Atom and "/" not in base else f"√({base})"
-        simple = [arg.is_Symbol or (arg.is_Integer and arg >= 0) for arg in expr.args]
-        base = base if simple[0] and ("^" not in base or base.endswith("]")) else f"({base})"
-        return f"{base}^{exponent if simple[1] else f'({exponent})'}"
-    if isinstance(expr, Restarted):
-        return f"E[{text(expr.integrand())}]"
-    if isinstance(expr, Opaque):
-        return f"{expr.function.text}({', '.join(map(text, expr.args[1:]))})"
-    return (
-        f"{expr.func.__name__}({', '.join(map(text, expr.args))})" if expr.args else "π" if expr is sp.pi else str(expr)
-    )
+        return _power(*expr.args)
+    if expr.args:
+        return _function(expr)
+    return "π" if expr is sp.pi else str(expr)
+
+
+def _parameter(name: str) -> str:
+    """A parameter's name. A Greek letter with an index is written as such: mu1 is μ_1."""
+    indexed = re.fullmatch(r"(?P<stem>[A-Za-z]+)(?P<index>[0-9]+)", name)
+    if indexed and indexed["stem"] in GREEK:
+        return f"{GREEK[indexed['stem']]}_{indexed['index']}"
+    return plain(name)
+
+
+def _power(base: sp.Expr, exponent: sp.Expr) -> str:
+    base_text = text(base)
+    if exponent == sp.S.Half:
+        is_single = base.is_Atom and "/" not in base_text
+        return f"√{base_text}" if is_single else f"√({base_text})"
+
+    # In E[S^2], the square bracket already closes the exponent.
+    has_open_exponent = "^" in base_text and not base_text.endswith("]")
+    if has_open_exponent or not _is_symbol_or_count(base):
+        base_text = f"({base_text})"
+    if _is_symbol_or_count(exponent):
+        return f"{base_text}^{text(exponent)}"
+    return f"{base_text}^({text(exponent)})"
+
+
+def _is_symbol_or_count(expr: sp.Expr) -> bool:
+    return bool(expr.is_Symbol or (expr.is_Integer and expr >= 0))
+
+
+def _function(call: sp.Expr) -> str:
+    if isinstance(call, Restarted):
+        return f"E[{text(call.integrand())}]"
+    if isinstance(call, Opaque):
+        name = call.function.text
+        arguments = call.args[1:]  # The first one holds the function itself.
+    else:
+        name = call.func.__name__
+        arguments = call.args
+    return f"{name}({', '.join(map(text, arguments))})"
+
+
+# Equations.
 
 
 def equation(name: Label | None, expr: sp.Expr) -> str:
-    line = (f"{name.text or '   '} {'≈' if name.is_approximate else '='} " if name else "") + text(expr)
-    if is_constant(expr) and (value := layout.shown_value(expr)):
-        line += f" {'=' if value[0] else '≈'} {value[1]}"
+    """The line `name = expr`. A constant is followed by its decimal value."""
+    line = text(expr)
+    if name is not None:
+        left_side = name.text or "   "
+        sign = "≈" if name.is_approximate else "="
+        line = f"{left_side} {sign} {line}"
+    value = layout.shown_value(expr)
+    if value is not None:
+        sign = "=" if value.is_exact else "≈"
+        line += f" {sign} {value.decimal}"
     return line
 
 
 def block(sheet: Sheet) -> str:
-    """The results, then their definitions, each with its meaning."""
+    """A sheet's results, then their definitions with a caption each, then the conditions under which they hold."""
+    lines = [equation(*row) for row in sheet.results]
+    if sheet.main:
+        lines.append("where")
+        lines += _definitions(sheet.main)
+    if sheet.routine:
+        lines.append("and, as usual," if sheet.main else "where")
+        lines += _definitions(sheet.routine)
+    lines += [f"provided {text(condition)}" for condition in sheet.provisos]
+    return "\n".join(lines)
 
-    def listed(heading: str, rows: list[Row]) -> list[str]:
-        lines = ["  " + equation(*row) for row in rows]
-        column = max((width(line) for line in lines if width(line) <= _WORDS_AT), default=0)
-        words = (f"  # {row.name.words}" if row.name and row.name.words else "" for row in rows)
-        padded = [
-            (line + " " * (column - width(line)) + said).rstrip() for line, said in zip(lines, words, strict=True)
-        ]
-        return [heading, *padded] if rows else []
 
-    lines = [equation(*row) for row in sheet.results] + listed("where", sheet.main)
-    lines += listed("and, as usual," if sheet.main else "where", sheet.routine)
-    return "\n".join(lines + [f"provided {text(condition)}" for condition in sheet.provisos])
+def _definitions(rows: list[Row]) -> list[str]:
+    """An indented line for each definition. The captions are aligned, except after very long definitions."""
+    equations = ["  " + equation(*row) for row in rows]
+    widths = [width(line) for line in equations]
+    caption_column = max((used for used in widths if used <= _WIDEST_ALIGNED), default=0)
+    lines = []
+    for row, line, used in zip(rows, equations, widths, strict=True):
+        if row.name and row.name.words:
+            padding = " " * (caption_column - used)
+            line += f"{padding}  # {row.name.words}"
+        lines.append(line.rstrip())
+    return lines
