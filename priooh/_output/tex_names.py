@@ -1,4 +1,8 @@
-"""Users' names in LaTeX. Whatever they hold, they come out as text under plain pdflatex."""
+"""Users' names of classes and parameters, escaped for LaTeX.
+
+Whatever a name holds, plain pdflatex must print it and not act on it. Text mode and math mode need different
+escapes. A character that the standard fonts lack is printed as its code point, such as [U+65E5].
+"""
 
 from __future__ import annotations
 
@@ -7,79 +11,163 @@ import unicodedata
 
 from priooh._symbolic.notation import GREEK
 
-_LETTERS = {letter: rf"\{name}" for name, letter in GREEK.items()} | {"ς": r"\varsigma", "µ": r"\mu", "ο": "o"}
-_SPECIAL = {
-    **{c: "\\" + c for c in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
-    **{"<": r"\textless{}", ">": r"\textgreater{}", '"': r"\texttt{\char34}", "`": r"\`{}", "-": "{-}"},
-    **{"[": "{[}", "]": "{]}", "*": "{*}", "'": "{'}", "–": "{--}", "—": "{---}"},
-    **{
-        c: rf"\{name}{{}}"
-        for c, name in zip("ßæÆøØœŒłŁı", ["ss", "ae", "AE", "o", "O", "oe", "OE", "l", "L", "i"], strict=True)
-    },
+_LONGEST_UNBROKEN_WORD = 8  # characters
+
+_GREEK_COMMANDS = {
+    **{letter: rf"\{name}" for name, letter in GREEK.items()},
+    "ς": r"\varsigma",
+    "\N{MICRO SIGN}": r"\mu",
+    "\N{GREEK SMALL LETTER OMICRON}": "o",
 }
-_ACCENTS = dict(
-    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True)
-)
-_MATH = {c: "\\" + c for c in "&%$#_{} "} | {
+_TEXT_ESCAPES = {
+    **{char: "\\" + char for char in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "|": r"\textbar{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    '"': r"\texttt{\char34}",
+    "`": r"\`{}",
+    # Braces keep these from forming ligatures, and from being read as options of the command before them.
+    **{char: "{" + char + "}" for char in "-[]*'"},
+    "–": "{--}",
+    "—": "{---}",
+    "ß": r"\ss{}",
+    "æ": r"\ae{}",
+    "Æ": r"\AE{}",
+    "ø": r"\o{}",
+    "Ø": r"\O{}",
+    "œ": r"\oe{}",
+    "Œ": r"\OE{}",
+    "ł": r"\l{}",
+    "Ł": r"\L{}",
+    "ı": r"\i{}",
+}
+_MATH_ESCAPES = {
+    **{char: "\\" + char for char in "&%$#_{} "},
     "\\": r"\backslash",
     "~": r"{\sim}",
     "^": r"{\wedge}",
     "'": r"{}^\prime",
     "`": r"\grave{}",
+    **_GREEK_COMMANDS,
 }
-_MATH_ACCENTS = dict(
-    zip(_ACCENTS, ["grave", "acute", "hat", "tilde", "bar", "breve", "dot", "ddot", "mathring"], strict=False)
-) | {"\u030c": "check"}
+_TEXT_ACCENTS = {
+    "\N{COMBINING GRAVE ACCENT}": r"\`",
+    "\N{COMBINING ACUTE ACCENT}": r"\'",
+    "\N{COMBINING CIRCUMFLEX ACCENT}": r"\^",
+    "\N{COMBINING TILDE}": r"\~",
+    "\N{COMBINING MACRON}": r"\=",
+    "\N{COMBINING BREVE}": r"\u",
+    "\N{COMBINING DOT ABOVE}": r"\.",
+    "\N{COMBINING DIAERESIS}": r"\"",
+    "\N{COMBINING RING ABOVE}": r"\r",
+    "\N{COMBINING CARON}": r"\v",
+    "\N{COMBINING DOUBLE ACUTE ACCENT}": r"\H",
+    "\N{COMBINING CEDILLA}": r"\c",
+}
+_MATH_ACCENTS = {
+    "\N{COMBINING GRAVE ACCENT}": r"\grave",
+    "\N{COMBINING ACUTE ACCENT}": r"\acute",
+    "\N{COMBINING CIRCUMFLEX ACCENT}": r"\hat",
+    "\N{COMBINING TILDE}": r"\tilde",
+    "\N{COMBINING MACRON}": r"\bar",
+    "\N{COMBINING BREVE}": r"\breve",
+    "\N{COMBINING DOT ABOVE}": r"\dot",
+    "\N{COMBINING DIAERESIS}": r"\ddot",
+    "\N{COMBINING RING ABOVE}": r"\mathring",
+    "\N{COMBINING CARON}": r"\check",
+}
 
-
-def _character(c: str) -> str:
-    if c in _SPECIAL:
-        return _SPECIAL[c]
-    if c in _LETTERS:
-        return f"${_LETTERS[c]}$"
-    if c.isascii() and c.isprintable():
-        return c
-    if c.isspace():
-        return " "
-    base, *marks = list(unicodedata.normalize("NFD", c))
-    if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
-        return rf"\{_ACCENTS[marks[0]]}{{{base}}}"
-    return f"{{[}}U+{ord(c):04X}{{]}}"  # standard fonts have no such letter
+# Letters, and then perhaps an index: lam, lam1, lam_1 or c_web.
+_INDEXED_NAME = re.compile(r"(?P<stem>[^\W\d_]+)(?:_?(?P<number>[0-9]+)|_(?P<word>[A-Za-z0-9]+))?")
 
 
 def tex_text(value: str, breakable: bool = False) -> str:
     """`value` for text mode. If `breakable`, a long word may be split between any two characters."""
-    words = unicodedata.normalize("NFC", value).split(" ")
-    return " ".join((r"\allowbreak{}" if breakable and len(w) > 8 else "").join(map(_character, w)) for w in words)
-
-
-def _math_character(c: str, web: bool) -> str:
-    r"""Web engines run no commands within \text, so each character is written as mathematics."""
-    if c in _MATH or c in _LETTERS:
-        return (_MATH | _LETTERS)[c] + " " * (_MATH | _LETTERS)[c][-1].isalpha()
-    if c.isascii() and c.isprintable():
-        return c if c.isalnum() else f"{{{c}}}"
-    base, *marks = list(unicodedata.normalize("NFD", c))
-    if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _MATH_ACCENTS:
-        return rf"\{_MATH_ACCENTS[marks[0]]}{{{base}}}"
-    if c.isalpha() and (web or c in _SPECIAL):
-        return rf"\text{{{c}}}"
-    return rf"{{[}}\mathrm{{U{{+}}{ord(c):04X}}}{{]}}"
+    words = []
+    for word in unicodedata.normalize("NFC", value).split(" "):
+        may_break = breakable and len(word) > _LONGEST_UNBROKEN_WORD
+        separator = r"\allowbreak{}" if may_break else ""
+        words.append(separator.join(map(_text_character, word)))
+    return " ".join(words)
 
 
 def tex_literal(name: str, web: bool = False) -> str:
-    """`name`, as typed, for math mode."""
-    return rf"\mathit{{{''.join(_math_character(c, web) for c in unicodedata.normalize('NFC', name))}}}"
+    """`name` just as it was typed, for math mode. With `web` it is for a browser, which has every letter."""
+    characters = [_math_character(char, web) for char in unicodedata.normalize("NFC", name)]
+    return rf"\mathit{{{''.join(characters)}}}"
 
 
 def tex_symbol(name: str, web: bool = False) -> str:
-    r"""A parameter for math mode: lam1 is \lambda_{1}, and c_web is c_{\mathrm{web}}."""
-    match = re.fullmatch(r"([^\W\d_]+)(?:_?([0-9]+)|_([A-Za-z0-9]+))?", name)
-    if match:
-        stem, index = match[1], match[2] or (match[3] and rf"\mathrm{{{match[3]}}}")
-        stem = {"lam": "lambda", "lamda": "lambda"}.get(stem, stem)
-        letter = rf"\{stem}" if stem in GREEK else _LETTERS.get(stem, stem if re.fullmatch("[A-Za-z]", stem) else "")
-        if letter:
-            return letter + (f"_{{{index}}}" if index else "")
-    return tex_literal(name, web)
+    r"""A parameter for math mode: lam1 is \lambda_{1}, and c_web is c_{\mathrm{web}}.
+
+    A name that is not one letter with an optional index is written as it was typed.
+    """
+    parts = _INDEXED_NAME.fullmatch(name)
+    if parts is None:
+        return tex_literal(name, web)
+    letter = _single_letter(parts["stem"])
+    if letter is None:
+        return tex_literal(name, web)
+    if parts["number"]:
+        return f"{letter}_{{{parts['number']}}}"
+    if parts["word"]:
+        return rf"{letter}_{{\mathrm{{{parts['word']}}}}}"
+    return letter
+
+
+def _single_letter(stem: str) -> str | None:
+    """The LaTeX of a Latin letter, a Greek letter or a Greek letter's name; None for anything else."""
+    if stem in ("lam", "lamda"):  # Python reserves the word lambda, so people write these.
+        return r"\lambda"
+    if stem in GREEK:
+        return rf"\{stem}"
+    if stem in _GREEK_COMMANDS:
+        return _GREEK_COMMANDS[stem]
+    if re.fullmatch("[A-Za-z]", stem):
+        return stem
+    return None
+
+
+def _text_character(char: str) -> str:
+    if char in _TEXT_ESCAPES:
+        return _TEXT_ESCAPES[char]
+    if char in _GREEK_COMMANDS:
+        return f"${_GREEK_COMMANDS[char]}$"
+    if char.isascii() and char.isprintable():
+        return char
+    if char.isspace():
+        return " "
+    accented = _accented_letter(char, _TEXT_ACCENTS)
+    if accented is not None:
+        return accented
+    return f"{{[}}U+{ord(char):04X}{{]}}"
+
+
+def _math_character(char: str, web: bool) -> str:
+    r"""One character for math mode. We cannot reuse the text escapes, as browsers run no commands within \text."""
+    if char in _MATH_ESCAPES:
+        escape = _MATH_ESCAPES[char]
+        # A space ends a command's name, which would otherwise swallow the next letter.
+        return escape + " " if escape[-1].isalpha() else escape
+    if char.isascii() and char.isprintable():
+        # Braces keep TeX from spacing punctuation like an operator.
+        return char if char.isalnum() else f"{{{char}}}"
+    accented = _accented_letter(char, _MATH_ACCENTS)
+    if accented is not None:
+        return accented
+    is_in_font = web or char in _TEXT_ESCAPES
+    if char.isalpha() and is_in_font:
+        return rf"\text{{{char}}}"
+    return rf"{{[}}\mathrm{{U{{+}}{ord(char):04X}}}{{]}}"
+
+
+def _accented_letter(char: str, commands: dict[str, str]) -> str | None:
+    """The LaTeX of a Latin letter with one of the accents in `commands`; None for any other character."""
+    letter, *accents = list(unicodedata.normalize("NFD", char))
+    is_latin = letter.isascii() and letter.isalpha()
+    if is_latin and len(accents) == 1 and accents[0] in commands:
+        return f"{commands[accents[0]]}{{{letter}}}"
+    return None
