@@ -1,1 +1,9 @@
-"""Formulas written out: for terminals, for LaTeX, and as code."""
+"""Formulas written out: for terminals, for LaTeX, and as code.
+
+- `layout` puts terms and factors in order and rounds numbers, for both text and LaTeX.
+- `text` prints for a terminal.
+- `latex` sets a formula and its definitions as an aligned block, with the help of the `tex_` modules.
+- `code` generates functions in Python and in other languages.
+
+The command imports `code.languages` as it starts, so this file must import nothing.
+"""

@@ -1,220 +1,59 @@
-"""Formulas as aligned LaTeX, broken into lines that fit a standard page."""
+"""A formula and its definitions as an aligned block of LaTeX that fits a standard page.
+
+The input is a `Sheet`: results, the definitions that they use, and the conditions under which they hold. Each of
+these becomes one row of the block, and a row takes as many lines as it needs. The block uses only commands that
+LaTeX, KaTeX and MathJax all know. All lengths are in points.
+"""
 
 from __future__ import annotations
 
 import textwrap
-from collections import Counter
-from collections.abc import Iterable
 
 import sympy as sp
 
-from priooh._distributions.restart import Restarted
 from priooh._errors import unknown
 from priooh._output import layout
-from priooh._output.tex_names import tex_literal, tex_symbol
+from priooh._output.tex_expressions import tex_decimal
+from priooh._output.tex_line_breaks import OPERATOR_WIDTH, Printer, enclose, fill_lines
 from priooh._output.tex_width import width
-from priooh._symbolic.definitions import Named, is_constant
-from priooh._symbolic.nodes import Opaque, Power
 from priooh._symbolic.view import Row, Sheet
 
-PAGE = 345  # the text width of the standard article class, in points
-_BREAK = ""  # among pieces, this asks for a new line
-_CONTINUED = r"  &\quad {} "
-_IN_NOTEBOOK = 60  # definitions
-_TALLEST = 530  # points; the standard page holds 550
-_LETTER = 3.8  # the width of a letter of the words beside a definition
-_FUNCTIONS = {"exp": r"\exp", "log": r"\ln", "gamma": r"\Gamma", "cos": r"\cos", "acos": r"\arccos"}
+_ENVIRONMENTS = ["align*", "aligned"]
+
+_PAGE_WIDTH = 345  # of the text in the standard article class
+_TALLEST_BLOCK = 530  # The standard page holds 550.
+_TALLEST_PART = _TALLEST_BLOCK / 2  # of a block that has to be split
+_LINE_HEIGHT = 16
+_FRACTION_HEIGHT = 13  # what a fraction adds to its line
+
+_NOTEBOOK_WIDTH = 640
+_MOST_DEFINITIONS_IN_NOTEBOOK = 60
+
+_INDENT_WIDTH = 30  # kept free after the left side, for the equals sign or a continued line's indent
+_CAPTION_GAP = 20  # a \qquad
+_CAPTION_LETTER_WIDTH = 3.8
+
+_CONTINUED = r"  &\quad {} "  # starts each line of a row after the first
+_CAPTION_START = r"{\scriptstyle"
 
 
-class Printer:
-    """`symbols` are all that will be printed, so that no two of them look alike. The `web` has every letter."""
-
-    def __init__(self, symbols: Iterable[sp.Symbol] = (), web: bool = False) -> None:
-        self._web = web
-        looks = {s: s.label.latex if isinstance(s, Named) else tex_symbol(s.name) for s in symbols}
-        counts = Counter(looks.values())
-        self._literal = {s for s, look in looks.items() if counts[look] > 1}
-
-    def whole(self, expr: sp.Expr) -> str:
-        if expr in (sp.oo, -sp.oo, sp.nan):
-            return {sp.oo: r"\infty", -sp.oo: r"-\infty", sp.nan: r"\text{undefined}"}[expr]
-        return " ".join(sign + self._term(term) for sign, term in _signed(expr))
-
-    def pieces(self, expr: sp.Expr, room: float) -> list[str]:
-        """`expr` in parts no wider than `room`, between which a line may break."""
-        if width(whole := self.whole(expr)) <= room or expr.is_Atom:
-            return [whole]
-        found = []
-        for sign, term in _signed(expr):
-            fits = width(written := sign + self._term(term)) <= room
-            # A term that must be broken gets lines of its own.
-            found += [written] if fits else [_BREAK, *_wrapped(sign, self._term_pieces(term, room - 14), ""), _BREAK]
-        return found[found[0] == _BREAK : len(found) - (found[-1] == _BREAK)]
-
-    def _term_pieces(self, term: sp.Expr, room: float) -> list[str]:
-        above, below = layout.fraction(term)
-        found = []
-        if below and width(self._product(below)) + 3 <= room:
-            small = [f for f in above if not f.as_base_exp()[0].is_Add]
-            small = small if width(self._product(small)) + 3 <= room else []
-            found = [rf"\frac{{{self._product(small) or 1}}}{{{self._product(below)}}}"]
-            above, below = [f for f in above if f not in small], []
-        for i, factor in enumerate(above + below):
-            divides = r"\Big/ " * (i >= len(above))
-            parts = _wrapped(divides, self._factor_pieces(factor, room - 14), "")
-            joined = rf"{found[-1]}\, {parts[0]}" if found else ""
-            # A bracket that runs over lines opens near the start of one.
-            if (
-                joined
-                and width(joined) <= room
-                and not parts[0][0].isdigit()
-                and (len(parts) == 1 or width(found[-1]) < room / 3)
-            ):
-                found[-1:] = [joined, *parts[1:]]
-            else:
-                found += [_BREAK] * (bool(found) and len(parts) > 1) + _wrapped(
-                    r"\times " * (bool(found) and not divides), parts, ""
-                )
-        return found
-
-    def _factor_pieces(self, factor: sp.Expr, room: float) -> list[str]:
-        if width(whole := self._factor(factor)) <= room or factor.is_Atom:
-            return [whole]
-        if factor.is_Add:
-            return _wrapped(r"\Bigl(", self.pieces(factor, room - 14), r"\Bigr)")
-        if factor.is_Pow or isinstance(factor, Power):
-            exponent = f"^{{{self._script(factor.args[1])}}}"
-            return _wrapped(r"\Bigl(", self.pieces(factor.args[0], room - 14 - width(exponent)), r"\Bigr)" + exponent)
-        if isinstance(factor, Restarted):
-            return _wrapped(r"\mathbb{E}\Bigl[", self.pieces(factor.integrand(), room - 24), r"\Bigr]")
-        name, args = self._function(factor)
-        inside = [piece for arg in args for piece in _wrapped("", self.pieces(arg, room - 20 - width(name)), ",")]
-        return _wrapped(name + r"\Bigl(", [*inside[:-1], inside[-1][:-1]], r"\Bigr)")
-
-    def _term(self, term: sp.Expr) -> str:
-        above, below = layout.fraction(term)
-        if not below:
-            return self._product(above)
-        top, bottom = (self.whole(f[0]) if len(f) == 1 else self._product(f) for f in (above, below))
-        return rf"\frac{{{top}}}{{{bottom}}}"
-
-    def _product(self, factors: list[sp.Expr]) -> str:
-        written = ""
-        for tex in map(self._factor, factors):
-            spaced = tex.startswith((r"\mathit", r"\text")) or r"\mathit" in written or r"\text" in written
-            written += ((r" \cdot " if tex[0].isdigit() else r"\, " if spaced else " ") if written else "") + tex
-        return written
-
-    def _factor(self, expr: sp.Expr) -> str:
-        if isinstance(expr, Named):
-            return expr.label.latex
-        if expr.is_Symbol:
-            return (tex_literal if expr in self._literal else tex_symbol)(expr.name, self._web)
-        if expr.is_Number:
-            return number(layout.decimal(expr))
-        if expr.is_Add or expr.is_Mul:
-            return _brackets(self.whole(expr))
-        if expr.is_Pow or isinstance(expr, Power):
-            base, tex = expr.args[0], self.whole(expr.args[0])
-            if expr.args[1] == sp.S.Half:
-                return rf"\sqrt{{{tex}}}"
-            bare = (base.is_Symbol and ("^" not in tex or tex.endswith("]"))) or tex.isdigit()
-            return f"{tex if bare else _brackets(tex)}^{{{self._script(expr.args[1])}}}"
-        if isinstance(expr, sp.exp) and width(script := self._script(expr.exp)) < 110:
-            return f"e^{{{script}}}"
-        if isinstance(expr, Restarted):
-            return rf"\mathbb{{E}}\left[{self.whole(expr.integrand())}\right]"
-        if isinstance(expr, sp.ceiling):
-            return rf"\lceil {self._script(expr.args[0])} \rceil"
-        if not expr.args:
-            return sp.latex(expr)
-        name, args = self._function(expr)
-        return name + _brackets(", ".join(map(self.whole, args)))
-
-    def _script(self, expr: sp.Expr) -> str:
-        """Fractions in exponents are set on one line."""
-        if expr.is_Add:
-            return " ".join(sign + self._script(term) for sign, term in _signed(expr))
-        ((sign, term),) = _signed(expr)
-        above, below = layout.fraction(term)
-        bottom = self._product(below)
-        return sign.strip() + self._product(above) + (f"/({bottom})" if len(below) > 1 else f"/{bottom}" * len(below))
-
-    def _function(self, expr: sp.Expr) -> tuple[str, tuple[sp.Expr, ...]]:
-        if isinstance(expr, Opaque):
-            return expr.function.latex, expr.args[1:]
-        name = expr.func.__name__
-        return _FUNCTIONS.get(name, tex_literal(name)), expr.args
+def as_latex(sheet: Sheet, environment: str, words: bool) -> str:
+    """The block in the environment that a user asked for, which is checked."""
+    if environment not in _ENVIRONMENTS:
+        raise unknown("environment", environment, _ENVIRONMENTS)
+    return block(sheet, environment, words=words)
 
 
-def number(decimal: str) -> str:
-    mantissa, _, exponent = decimal.partition("e")
-    return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa.replace("inf", r"\infty")
-
-
-def _signed(expr: sp.Expr) -> list[tuple[str, sp.Expr]]:
-    return [("- " if negative else "+ " * bool(i), term) for i, (negative, term) in enumerate(layout.terms(expr))]
-
-
-def _brackets(tex: str) -> str:
-    return rf"\left({tex}\right)" if r"\frac" in tex or "(" in tex or r"\sum" in tex else f"({tex})"
-
-
-def _wrapped(before: str, pieces: list[str], after: str) -> list[str]:
-    pieces = [before + pieces[0], *pieces[1:]]
-    return [*pieces[:-1], pieces[-1] + after]
-
-
-def _lines(pieces: list[str], room: float) -> list[str]:
-    lines = [pieces[0]]
-    for piece in pieces[1:]:
-        if piece != _BREAK and width(lines[-1]) + width(piece) + 2 <= room:
-            lines[-1] += " " + piece
-        else:
-            lines.append(piece)
-    return [line.strip() for line in lines if line]
-
-
-class _Setter:
-    """The rows of one sheet, each as the lines that it takes."""
-
-    def __init__(self, sheet: Sheet, page: float, web: bool) -> None:
-        rows = [*sheet.results, *sheet.main, *sheet.routine]
-        values = [row.value for row in rows] + list(sheet.provisos)
-        self.printer = Printer({s for value in values for s in value.free_symbols}, web)
-        left = [row.name.latex for row in rows if row.name] + ["provided" if sheet.provisos else "where"]
-        self.room = page - max(map(width, left)) - 30
-
-    def equation(self, row: Row, words: bool) -> list[str]:
-        name, expr = row
-        pieces = self.printer.pieces(expr, self.room)
-        if is_constant(expr) and (value := layout.shown_value(expr)):
-            pieces.append(("= " if value[0] else r"\approx ") + number(value[1]))
-        rounded = expr.is_Rational and max(abs(expr.p), expr.q) >= layout.LONG
-        sign = r"\approx" if rounded or (name and name.is_approximate) else "="
-        lines = _lines(pieces, self.room)
-        if words and name and name.words:
-            if width(lines[-1]) + 20 + _LETTER * len(name.words) <= self.room:
-                lines[-1] += r" \qquad " + _aside(name.words)
-            else:
-                lines += map(_aside, textwrap.wrap(name.words, int(self.room / _LETTER)))
-        return [(f"{name.latex} &{sign} " if name else "& ") + lines[0], *(_CONTINUED + line for line in lines[1:])]
-
-    def proviso(self, condition: sp.Rel) -> list[str]:
-        pieces = self.printer.pieces(condition.lhs, self.room)
-        first, *rest = _lines(
-            pieces + _wrapped("< ", self.printer.pieces(condition.rhs, self.room - 14), ""), self.room
-        )
-        return [r"\text{provided} &\quad " + first, *(_CONTINUED + line for line in rest)]
-
-
-def _aside(words: str) -> str:
-    """Our own words, which hold nothing that TeX would act on."""
-    return rf"{{\scriptstyle\text{{{words}}}}}"
-
-
-def _height(lines: list[str]) -> float:
-    return sum(16 + 13 * min(line.count(r"\frac"), 2) for line in lines)
+def for_notebook(sheet: Sheet) -> str:
+    """The block as a display for Jupyter, with only as many definitions as a browser sets quickly."""
+    main = sheet.main[:_MOST_DEFINITIONS_IN_NOTEBOOK]
+    routine = sheet.routine[: _MOST_DEFINITIONS_IN_NOTEBOOK - len(main)]
+    shortened = sheet._replace(main=main, routine=routine)
+    display = f"$${block(shortened, 'aligned', page=_NOTEBOOK_WIDTH, web=True)}$$"
+    left_out = len(sheet.main) + len(sheet.routine) - len(main) - len(routine)
+    if left_out:
+        display += rf" $\text{{and {left_out} more definitions; latex() gives all}}$"
+    return display
 
 
 def block(
@@ -222,56 +61,140 @@ def block(
     environment: str = "align*",
     *,
     words: bool = True,
-    page: float = PAGE,
+    page: float = _PAGE_WIDTH,
     breakable: bool = False,
     web: bool = False,
 ) -> str:
-    r"""The results, then their definitions. It uses only what LaTeX, KaTeX and MathJax all know.
+    r"""A sheet's results, then their definitions, then the conditions under which they hold.
 
-    That rules out \allowdisplaybreaks. Unless the document has it, and so is `breakable`, a block that is taller
-    than a page becomes several.
+    Parameters
+    ----------
+    environment
+        "align*", or "aligned" for use inside math mode.
+    words
+        Whether each definition gets a caption.
+    page
+        The width to fit.
+    breakable
+        Whether the document says \allowdisplaybreaks. The block cannot say so itself, as browsers lack the command.
+        Without it, an "align*" that is taller than a page is split into several.
+    web
+        Whether the block is for a browser, which has every letter of Unicode.
     """
-    setter = _Setter(sheet, page, web)
-    rows = [setter.equation(row, False) for row in sheet.results]
-    for heading, definitions in (("where", sheet.main), ("and" if sheet.main else "where", sheet.routine)):
-        written = [setter.equation(row, words) for row in definitions]
-        if written:
-            rows += [[rf"\text{{{heading}}} &", *written[0]], *written[1:]]
-    rows += map(setter.proviso, sheet.provisos)
+    rows = _RowSetter(sheet, page, web).rows(with_captions=words)
     lines = [line for row in rows for line in row]
-    parts = [lines] if environment != "align*" or breakable or _height(lines) <= _TALLEST else _paged(rows)
-    return "\n\n".join(
-        rf"\begin{{{environment}}}" + "\n" + _joined(part) + f"\n\\end{{{environment}}}" for part in parts
-    )
+    if environment == "align*" and not breakable and _height(lines) > _TALLEST_BLOCK:
+        return "\n\n".join(_in_environment(part, environment) for part in _split_for_pages(rows))
+    return _in_environment(lines, environment)
 
 
-def _joined(lines: list[str]) -> str:
-    """Words on a line of their own stand close to their definition."""
-    ends = (r" \\[-0.8ex]" if line.startswith(_CONTINUED + r"{\scriptstyle") else r" \\" for line in lines[1:])
-    return lines[0] + "".join(f"{end}\n{line}" for end, line in zip(ends, lines[1:], strict=True))
+class _RowSetter:
+    """Turns each equation and condition of one sheet into a row, which is a list of lines."""
+
+    def __init__(self, sheet: Sheet, page_width: float, web: bool) -> None:
+        self._sheet = sheet
+        equations = [*sheet.results, *sheet.main, *sheet.routine]
+
+        shown = [equation.value for equation in equations] + list(sheet.provisos)
+        symbols = {symbol for expr in shown for symbol in expr.free_symbols}
+        self._printer = Printer(symbols, web)
+
+        # The rows are aligned, so the widest left side decides how much room every right side has.
+        left_sides = [equation.name.latex for equation in equations if equation.name]
+        left_sides.append("provided" if sheet.provisos else "where")
+        self._room = page_width - max(map(width, left_sides)) - _INDENT_WIDTH
+
+    def rows(self, with_captions: bool) -> list[list[str]]:
+        """All the rows, in order."""
+        sheet = self._sheet
+        rows = [self._equation(result, with_caption=False) for result in sheet.results]
+        rows += self._definitions("where", sheet.main, with_captions)
+        rows += self._definitions("and" if sheet.main else "where", sheet.routine, with_captions)
+        rows += [self._condition(condition) for condition in sheet.provisos]
+        return rows
+
+    def _definitions(self, heading: str, definitions: list[Row], with_captions: bool) -> list[list[str]]:
+        """A row for each definition. The heading belongs to the first row, so that no page ends with it."""
+        rows = [self._equation(definition, with_captions) for definition in definitions]
+        if rows:
+            rows[0].insert(0, rf"\text{{{heading}}} &")
+        return rows
+
+    def _equation(self, equation: Row, with_caption: bool) -> list[str]:
+        name, expr = equation
+        lines = self._right_side(expr)
+        if name is None:
+            return _aligned("& ", lines)
+        if with_caption and name.words:
+            lines = self._with_caption(lines, name.words)
+        is_approximate = name.is_approximate or layout.is_long_fraction(expr)
+        sign = r"\approx" if is_approximate else "="
+        return _aligned(f"{name.latex} &{sign} ", lines)
+
+    def _right_side(self, expr: sp.Expr) -> list[str]:
+        """The lines of an expression. A constant is followed by its decimal value."""
+        pieces = self._printer.pieces(expr, self._room)
+        value = layout.shown_value(expr)
+        if value is not None:
+            sign = "=" if value.is_exact else r"\approx"
+            pieces.append(f"{sign} {tex_decimal(value.decimal)}")
+        return fill_lines(pieces, self._room)
+
+    def _with_caption(self, lines: list[str], words: str) -> list[str]:
+        """The lines with a caption: beside the last one if it fits there, and otherwise below."""
+        *earlier, last = lines
+        if width(last) + _CAPTION_GAP + _CAPTION_LETTER_WIDTH * len(words) <= self._room:
+            return [*earlier, rf"{last} \qquad {_caption(words)}"]
+        letters_per_line = int(self._room / _CAPTION_LETTER_WIDTH)
+        return lines + [_caption(line) for line in textwrap.wrap(words, letters_per_line)]
+
+    def _condition(self, condition: sp.Rel) -> list[str]:
+        """A sheet's conditions all have the form `left < right`."""
+        left = self._printer.pieces(condition.lhs, self._room)
+        right = self._printer.pieces(condition.rhs, self._room - OPERATOR_WIDTH)
+        lines = fill_lines(left + enclose("< ", right), self._room)
+        return _aligned(r"\text{provided} &\quad ", lines)
 
 
-def _paged(rows: list[list[str]]) -> list[list[str]]:
+def _aligned(start: str, lines: list[str]) -> list[str]:
+    """A row whose first line follows `start`, and whose other lines are indented."""
+    first, *others = lines
+    return [start + first] + [_CONTINUED + line for line in others]
+
+
+def _caption(words: str) -> str:
+    """Small text. Captions are our own words, so they need no escapes."""
+    return rf"{_CAPTION_START}\text{{{words}}}}}"
+
+
+def _in_environment(lines: list[str], environment: str) -> str:
+    body = lines[0]
+    for line in lines[1:]:
+        # A caption on a line of its own is pulled up towards its definition.
+        is_caption = line.startswith(_CONTINUED + _CAPTION_START)
+        body += r" \\[-0.8ex]" if is_caption else r" \\"
+        body += "\n" + line
+    return "\n".join([rf"\begin{{{environment}}}", body, rf"\end{{{environment}}}"])
+
+
+def _height(lines: list[str]) -> float:
+    """A cautious estimate. Two fractions on a line may be nested, so up to two count."""
+    return sum(_LINE_HEIGHT + _FRACTION_HEIGHT * min(line.count(r"\frac"), 2) for line in lines)
+
+
+def _split_for_pages(rows: list[list[str]]) -> list[list[str]]:
+    """The lines in parts of at most half a page, between which TeX can start a new page."""
     parts: list[list[str]] = [[]]
     for row in rows:
-        for lines in [row] if _height(row) <= _TALLEST / 2 else [[line] for line in row]:
-            if parts[-1] and _height(parts[-1] + lines) > _TALLEST / 2:
+        for lines in _kept_together(row):
+            if parts[-1] and _height(parts[-1] + lines) > _TALLEST_PART:
                 parts.append([])
             parts[-1] += lines
     return parts
 
 
-def as_latex(sheet: Sheet, environment: str, words: bool) -> str:
-    """The block in the environment that a user asked for."""
-    if environment not in ("align*", "aligned"):
-        raise unknown("environment", environment, ["align*", "aligned"])
-    return block(sheet, environment, words=words)
-
-
-def for_notebook(sheet: Sheet) -> str:
-    """The block as a display, with as many definitions as a browser sets quickly."""
-    main = sheet.main[:_IN_NOTEBOOK]
-    routine = sheet.routine[: _IN_NOTEBOOK - len(main)]
-    more = len(sheet.main) + len(sheet.routine) - len(main) - len(routine)
-    rest = rf" $\text{{and {more} more definitions; latex() gives all}}$" if more else ""
-    return f"$${block(sheet._replace(main=main, routine=routine), 'aligned', page=640, web=True)}$${rest}"
+def _kept_together(row: list[str]) -> list[list[str]]:
+    """The groups of a row's lines that must stay on one page: the whole row, unless it is too tall for that."""
+    if _height(row) <= _TALLEST_PART:
+        return [row]
+    return [[line] for line in row]
