@@ -1,138 +1,234 @@
-"""What the writers of all languages share: names, expressions and the order of statements."""
+"""The base class of the writers, which spell a `Program` in one language each."""
 
 from __future__ import annotations
 
-import keyword
 import math
-import re
-import unicodedata
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable
 from typing import ClassVar
 
 from priooh import __version__
 from priooh._errors import ModelError, NoFormulaError, brief
-from priooh._output.code.program import FUNCTIONS, Program
-from priooh._symbolic.notation import GREEK
-
-# Keywords of C, C++ and Octave, names that the C library defines as macros, and names that our code uses.
-_RESERVED = {
-    *keyword.kwlist,
-    *FUNCTIONS,
-    *re.findall(
-        r"\w+",
-        """auto case char const default do double enum extern float goto inline int long register restrict short
-        signed sizeof static struct switch typedef union unsigned void volatile asm typeof bool true false new
-        delete this template namespace operator private public protected virtual using throw friend
-        linux unix errno stdin stdout stderr complex imaginary math_errhandling NULL EOF I NAN INFINITY
-        end function elseif otherwise catch until persistent parfor spmd classdef properties methods events
-        enumeration arguments unwind_protect unwind_protect_cleanup Inf NaN nargin nargout varargin varargout
-        ans error all any size zeros ones isreal isnumeric isnan isfinite floor ceil abs max sqrt log1p expm1 power
-        fabs fmax pow tgamma pick times absorb real reshape settle out xp shape_ math np dict zip""",
-    ),
-}
-_RESERVED_FORMS = re.compile(r"(end|M_|FP_|MATH_|HUGE|DBL_|FLT_|external_).*")
-_SPELLED = {letter: name for name, letter in GREEK.items()}
-
-
-class Names:
-    """Hands out identifiers that are valid, and distinct, in every language."""
-
-    def __init__(self, *taken: str) -> None:
-        self._taken, self._next = set(taken), {"": 0}
-
-    def new(self, wish: str) -> str:
-        letters = (_SPELLED.get(c, c) for c in unicodedata.normalize("NFKD", wish) if not unicodedata.combining(c))
-        name = "".join(c if c.isascii() else f"u{ord(c):04x}" for c in letters)
-        name = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:52]
-        if not name[:1].isalpha():
-            name = "v" + name
-        if name in _RESERVED or _RESERVED_FORMS.fullmatch(name):
-            name += "_"
-        unique = name
-        while unique in self._taken:
-            self._next[name] = self._next.get(name, 1) + 1
-            unique = f"{name.rstrip('_')}_{self._next[name]}"
-        self._taken.add(unique)
-        return unique
-
-
-def ascii_line(text: str) -> str:
-    """Any text as one line of printable ASCII, fit for a comment."""
-    spelled = "".join(_SPELLED.get(c, {"−": "-", "·": "*", "≤": "<=", "\u0303": "~"}.get(c, c)) for c in text)
-    return "".join(c if " " <= c <= "~" else ascii(c)[1:-1] for c in spelled)
+from priooh._output.code.identifiers import Identifiers, ascii_line
+from priooh._output.code.ops import HELPERS, Op
+from priooh._output.code.program import DomainCheck, Program
+from priooh._symbolic.nodes import Numerical
 
 
 class Writer:
-    """A new language is a subclass with its own spellings and its own `source`."""
+    """Writes a program as the source of one function.
 
-    TIMES, OVER = " * ", " / "
-    INFINITY = NAN = ""
-    CALLS: ClassVar[dict[str, str]] = {}
+    To add a language, write a subclass in a file of its own, and add a line to `LANGUAGES` in languages.py.
+    This class chooses the identifiers, writes the expressions and orders the statements. It takes the language to
+    have the usual infix + and -, round brackets, calls like f(x, y), and floats like 1.0 and 2.5e-09.
+
+    A subclass must define:
+
+    - `INFINITY` and `NAN`, the spellings of those floats;
+    - `assignment`, the statement that sets a variable;
+    - `refusal`, the statement that stops at a bad input;
+    - `source`, the whole file.
+
+    It may define:
+
+    - `CALLS`, for the functions whose names differ from ours. Ours are `MATH_CALLS` and `HELPERS` in ops.py;
+    - `DEFINITIONS`, for the functions that the language lacks. No language has the three `HELPERS`;
+    - `RESERVED`, for words that no variable may be called;
+    - `TIMES` and `OVER`, if they are not * and /;
+    - `call`, if a call takes more than a change of name.
+
+    Both branches of a "pick" are computed, so arithmetic outside its domain must give inf or nan, and not raise.
+
+    Parameters
+    ----------
+    program
+        What to compute.
+    name
+        The function's name. One that is not a valid identifier raises a `ModelError`.
+    about
+        Lines that describe the model, for the opening comment.
+
+    Attributes
+    ----------
+    inputs
+        The identifier of each parameter, by its name in the model, in the order of the function's arguments.
+    fields
+        The identifier of each result, by the name that the user gave it.
+    """
+
+    INFINITY: ClassVar[str]
+    NAN: ClassVar[str]
+
+    CALLS: ClassVar[dict[str, str]] = {}  # the language's name for a function, by our name
+    DEFINITIONS: ClassVar[dict[str, str]] = {}  # the source of a function, by our name
+    RESERVED: ClassVar[Collection[str]] = ()  # beyond the words in identifiers.py
+    TIMES: ClassVar[str] = " * "
+    OVER: ClassVar[str] = " / "
 
     def __init__(self, program: Program, name: str, about: list[str]) -> None:
-        if not isinstance(name, str) or Names().new(name) != name:
+        if not isinstance(name, str) or Identifiers(self.RESERVED).new(name) != name:
             raise ModelError(f"{brief(name)} cannot name a function: use ASCII letters, digits and _, and no keyword")
-        self.program, self.name, self.about = program, name, about
-        names = Names(name, *(f"{name}_{helper}" for helper in ("result", "pick", "times", "settle")))
-        self.inputs = {parameter: names.new(parameter) for parameter in program.parameters}
-        self.variables = {index: names.new(program.names.get(index, "t")) for index in program.statements()}
-        fields = Names()
-        self.fields = {output: fields.new(output) for output in program.outputs}
+        self.program = program
+        self.name = name
+        self.about = about
 
-    def source(self) -> str:
+        # C names its result type and its helpers after the function.
+        derived_names = [f"{name}_{suffix}" for suffix in ("result", *HELPERS)]
+        local_names = Identifiers(self.RESERVED, taken=[name, *derived_names])
+        self.inputs = {parameter: local_names.new(parameter) for parameter in program.parameters}
+        self._variables = {index: local_names.new(program.names.get(index, "t")) for index in program.stored()}
+
+        field_names = Identifiers(self.RESERVED)
+        self.fields = {output: field_names.new(output) for output in program.outputs}
+
+    # What a subclass must write.
+
+    def assignment(self, variable: str, expression: str) -> str:
+        """The statement that declares a variable and sets it. No variable is set twice."""
         raise NotImplementedError
 
+    def refusal(self, check: DomainCheck) -> str:
+        """The statement that stops with `check.message` unless the check holds.
+
+        `self.operand(check.op)` is the value to test. The message may hold any character, so it needs escaping.
+        """
+        raise NotImplementedError
+
+    def source(self) -> str:
+        """The whole file, ending in a newline.
+
+        It holds `header()` as a comment, `definitions()`, and the function `self.name`. That function takes
+        `self.inputs`, refuses any that is not finite, runs `statements(self.program.checks)`, and returns `results()`.
+        """
+        raise NotImplementedError
+
+    # The parts that `source` puts together.
+
     def header(self) -> list[str]:
+        """The lines of the opening comment, in printable ASCII and without comment signs. They hold users' words."""
         lines = [f"Generated by priooh {__version__}: {self.program.operation_count()} operations.", "", *self.about]
-        notes = [
-            f"  {name}: {self.program.meanings.get(parameter, f'the parameter {parameter}')}"
-            for parameter, name in self.inputs.items()
-            if parameter in self.program.meanings or name != parameter
-        ]
-        lines += ["", "Inputs:", *notes] if notes else []
-        return [ascii_line(line) for line in [*lines, "", "The times of a saturated class are infinite."]]
+        notes = self._notes_on_inputs()
+        if notes:
+            lines += ["", "Inputs:", *notes]
+        lines += ["", "The times of a saturated class are infinite."]
+        return [ascii_line(line) for line in lines]
 
-    def call(self, kind: str, args: list[str], data: object) -> str:
-        if kind == "external":
-            raise NoFormulaError(
-                f"standalone code needs {getattr(data, 'text', '')}, a transform with no closed form, at a rate that "
-                "is a parameter; fix the better classes' rates, fit a gamma law, or use an unknown law, whose "
-                "transform values become inputs"
-            )
-        return f"{self.CALLS.get(kind, kind)}({', '.join(args)})"
+    def _notes_on_inputs(self) -> list[str]:
+        """A line for each input that the user would not recognise by its identifier."""
+        notes = []
+        for parameter, identifier in self.inputs.items():
+            if parameter in self.program.meanings:
+                notes.append(f"  {identifier}: {self.program.meanings[parameter]}")
+            elif identifier != parameter:
+                notes.append(f"  {identifier}: the parameter {parameter}")
+        return notes
 
-    def use(self, index: int, tight: bool = False) -> str:
-        """The operation's variable, or else its expression; in brackets if it must bind `tight`."""
-        if index in self.variables:
-            return self.variables[index]
+    def definitions(self) -> dict[str, str]:
+        """The entries of `DEFINITIONS` that this program calls."""
+        used = {self.program.ops[index].kind for index in self.program.needed()}
+        return {kind: source for kind, source in self.DEFINITIONS.items() if kind in used}
+
+    def statements(self, checks: Iterable[DomainCheck]) -> list[str]:
+        """The assignments of all variables, with each of these checks as early as its value is known."""
+        checks_at: dict[int, list[DomainCheck]] = {}
+        for check in checks:
+            checks_at.setdefault(check.op, []).append(check)
+        lines = []
+        for index in sorted({*self._variables, *checks_at}):
+            if index in self._variables:
+                lines.append(self.assignment(self._variables[index], self.expression(index)))
+            lines += [self.refusal(check) for check in checks_at.get(index, [])]
+        return lines
+
+    def results(self) -> dict[str, str]:
+        """The expression of each result, by its identifier. They are valid after the `statements`."""
+        return {self.fields[output]: self.value(index) for output, index in self.program.outputs.items()}
+
+    # Expressions. An `index` is the place of an operation in the program.
+
+    def value(self, index: int) -> str:
+        """An operation's variable if it has one, and otherwise its expression."""
+        if index in self._variables:
+            return self._variables[index]
+        return self.expression(index)
+
+    def operand(self, index: int) -> str:
+        """An operation's `value`, in brackets if it could not stand beside an operator without them."""
+        if index in self._variables:
+            return self._variables[index]
         written = self.expression(index)
-        loose = self.program.ops[index].kind in ("sum", "product", "reciprocal") or written.startswith("-")
-        return f"({written})" if tight and loose else written
+        has_operator = self.program.ops[index].kind in ("sum", "product", "reciprocal")
+        if has_operator or written.startswith("-"):
+            return f"({written})"
+        return written
 
     def expression(self, index: int) -> str:
-        ops = self.program.ops
-        kind, args, data = ops[index]
-        if kind == "input":
-            return self.inputs[data]
-        if kind == "number":
-            return (
-                self.NAN if math.isnan(data) else "-" * (data < 0) + self.INFINITY if math.isinf(data) else repr(data)
-            )
-        if kind == "sum":
-            terms = [self.use(arg, tight=ops[arg].kind != "product" or self.use(arg)[0] == "-") for arg in args]
-            return (" + ".join(terms[:data]) + "".join(f" - {term}" for term in terms[data:])).lstrip()
-        if kind == "reciprocal":
-            return f"1.0{self.OVER}{self.use(args[0], tight=True)}"
-        if kind == "product":
-            below = [arg for arg in args if ops[arg].kind == "reciprocal" and arg not in self.variables]
-            above = self.TIMES.join(self.use(arg, tight=True) for arg in args if arg not in below) or "1.0"
-            return above + "".join(self.OVER + self.use(ops[arg].args[0], tight=True) for arg in below)
-        return self.call(kind, [self.use(arg) for arg in args], data)
+        """An operation written out in terms of its arguments, even if it has a variable."""
+        op = self.program.ops[index]
+        match op.kind:
+            case "input":
+                return self.inputs[op.data]
+            case "number":
+                return self._number(op.data)
+            case "sum":
+                return self._sum(op)
+            case "product":
+                return self._product(op)
+            case "reciprocal":
+                return f"1.0{self.OVER}{self.operand(op.args[0])}"
+        arguments = [self.value(arg) for arg in op.args]
+        if op.kind == "external":
+            return self.external_call(op.data, arguments)
+        return self.call(op.kind, arguments)
 
-    def steps(self) -> Iterator[tuple[int, str | None, str]]:
-        """In order: (operation, None, "") to assign a variable, and (operation, relation, message) to check."""
-        assignments = [(index, None, "") for index in self.variables]
-        return iter(sorted([*assignments, *self.program.checks], key=lambda step: (step[0], step[1] is not None)))
+    def call(self, kind: str, arguments: list[str]) -> str:
+        """A call of one of the `MATH_CALLS` or `HELPERS`."""
+        return f"{self.CALLS.get(kind, kind)}({', '.join(arguments)})"
 
-    def uses(self, kind: str) -> bool:
-        return any(op.kind == kind for op in self.program.live())
+    def external_call(self, function: Numerical, arguments: list[str]) -> str:
+        """A call of a transform that priooh computes numerically. Standalone code cannot make one."""
+        raise NoFormulaError(
+            f"standalone code needs {function.text}, a transform with no closed form, at a rate that is a parameter; "
+            "fix the rates of the higher-priority classes, fit a gamma distribution, or use an unknown distribution, "
+            "whose transform values become inputs"
+        )
+
+    def _number(self, number: float) -> str:
+        if math.isnan(number):
+            return self.NAN
+        if math.isinf(number):
+            return self.INFINITY if number > 0 else f"-{self.INFINITY}"
+        return repr(number)
+
+    def _sum(self, op: Op) -> str:
+        terms = [self._term(arg) for arg in op.args]
+        count_added = op.data
+        written = " + ".join(terms[:count_added])
+        for term in terms[count_added:]:
+            written += f" - {term}"
+        return written.lstrip()
+
+    def _term(self, index: int) -> str:
+        """An operation as a term of a sum. A product needs brackets there only if it starts with a minus sign."""
+        if self.program.ops[index].kind != "product":
+            return self.operand(index)
+        written = self.value(index)
+        return f"({written})" if written.startswith("-") else written
+
+    def _product(self, op: Op) -> str:
+        """A product. Its reciprocals are written as divisions, unless they have a variable."""
+        factors, divisors = [], []
+        for arg in op.args:
+            factor = self.program.ops[arg]
+            if factor.kind == "reciprocal" and arg not in self._variables:
+                divisors.append(factor.args[0])
+            else:
+                factors.append(arg)
+        written = self.TIMES.join(map(self.operand, factors)) if factors else "1.0"
+        for divisor in divisors:
+            written += self.OVER + self.operand(divisor)
+        return written
+
+
+def indented(lines: Iterable[str], prefix: str) -> list[str]:
+    """The lines, each after an indent or a comment sign, and without trailing spaces."""
+    return [(prefix + line).rstrip() for line in lines]
