@@ -20,15 +20,23 @@ __version__ = "0.1.0"
 _HOMES = {
     "_errors": "ModelError NoFormulaError AccuracyWarning FitWarning OverloadWarning",
     "_distributions.distribution": "Distribution",
-    "_distributions.elementary": "Deterministic Exponential Erlang Gamma fit",
-    "_distributions.piecewise": "Uniform Triangular Histogram",
-    "_distributions.compound": "Hyperexponential Mixture Sum",
-    "_distributions.lognormal_weibull": "Lognormal Weibull",
-    "_distributions.pareto": "Pareto BoundedPareto",
+    "_distributions.deterministic": "Deterministic",
+    "_distributions.gamma": "Exponential Erlang Gamma",
+    "_distributions.fit": "fit",
+    "_distributions.uniform": "Uniform",
+    "_distributions.triangular": "Triangular",
+    "_distributions.histogram": "Histogram",
+    "_distributions.mixture": "Hyperexponential Mixture Chances",
+    "_distributions.sum": "Sum",
+    "_distributions.lognormal": "Lognormal",
+    "_distributions.weibull": "Weibull",
+    "_distributions.pareto": "Pareto",
+    "_distributions.bounded_pareto": "BoundedPareto",
     "_distributions.truncated_normal": "TruncatedNormal",
     "_distributions.phase_type": "PhaseType",
     "_distributions.empirical": "Empirical",
-    "_distributions.counts": "Geometric Chances FromPGF",
+    "_distributions.geometric": "Geometric",
+    "_distributions.from_pgf": "FromPGF",
     "_distributions.from_transform": "FromLST",
     "_distributions.unknown": "Unknown",
     "_rules.base": "PreemptionRule",
@@ -112,18 +120,26 @@ if TYPE_CHECKING:  # for editors and type checkers
     from priooh._advice.sweep import sweep
     from priooh._advice.tuning import optimize
     from priooh._classes.job_class import JobClass, StateDependent
-    from priooh._distributions.compound import Hyperexponential, Mixture, Sum
-    from priooh._distributions.counts import Chances, FromPGF, Geometric
+    from priooh._distributions.bounded_pareto import BoundedPareto
+    from priooh._distributions.deterministic import Deterministic
     from priooh._distributions.distribution import Distribution
-    from priooh._distributions.elementary import Deterministic, Erlang, Exponential, Gamma, fit
     from priooh._distributions.empirical import Empirical
+    from priooh._distributions.fit import fit
+    from priooh._distributions.from_pgf import FromPGF
     from priooh._distributions.from_transform import FromLST
-    from priooh._distributions.lognormal_weibull import Lognormal, Weibull
-    from priooh._distributions.pareto import BoundedPareto, Pareto
+    from priooh._distributions.gamma import Erlang, Exponential, Gamma
+    from priooh._distributions.geometric import Geometric
+    from priooh._distributions.histogram import Histogram
+    from priooh._distributions.lognormal import Lognormal
+    from priooh._distributions.mixture import Chances, Hyperexponential, Mixture
+    from priooh._distributions.pareto import Pareto
     from priooh._distributions.phase_type import PhaseType
-    from priooh._distributions.piecewise import Histogram, Triangular, Uniform
+    from priooh._distributions.sum import Sum
+    from priooh._distributions.triangular import Triangular
     from priooh._distributions.truncated_normal import TruncatedNormal
+    from priooh._distributions.uniform import Uniform
     from priooh._distributions.unknown import Unknown
+    from priooh._distributions.weibull import Weibull
     from priooh._errors import AccuracyWarning, FitWarning, ModelError, NoFormulaError, OverloadWarning
     from priooh._files.from_log import LogClass, from_log
     from priooh._files.model_file import load

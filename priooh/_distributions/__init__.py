@@ -1,29 +1,51 @@
-"""Laws of durations. Importing each module enters its laws in `KINDS`, by their names in the model file."""
+"""The distributions of durations and counts, one family a file.
+
+Start with distribution.py, the public base class, and engine.py, the interface that holds each one's mathematics.
+deterministic.py is the shortest complete example.
+
+Importing a family's module enters it in `KINDS`, under its name in the model file. So a new module must be listed here.
+"""
 
 from priooh._distributions import (
-    compound,
-    counts,
-    elementary,
+    bounded_pareto,
+    deterministic,
     empirical,
+    fit,
+    from_pgf,
     from_transform,
-    lognormal_weibull,
+    gamma,
+    geometric,
+    histogram,
+    lognormal,
+    mixture,
     pareto,
     phase_type,
-    piecewise,
+    sum,
+    triangular,
     truncated_normal,
+    uniform,
     unknown,
+    weibull,
 )
 
 __all__ = [
-    "compound",
-    "counts",
-    "elementary",
+    "bounded_pareto",
+    "deterministic",
     "empirical",
+    "fit",
+    "from_pgf",
     "from_transform",
-    "lognormal_weibull",
+    "gamma",
+    "geometric",
+    "histogram",
+    "lognormal",
+    "mixture",
     "pareto",
     "phase_type",
-    "piecewise",
+    "sum",
+    "triangular",
     "truncated_normal",
+    "uniform",
     "unknown",
+    "weibull",
 ]

@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 
 from priooh import _limits
-from priooh._distributions.compound import adding_to_one, listed
+from priooh._distributions.arguments import adding_to_one, listed
 from priooh._distributions.density import Density, graded
 from priooh._distributions.distribution import Distribution, attach
 from priooh._distributions.engine import DistributionEngine, engine_of, hidden
