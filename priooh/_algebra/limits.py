@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from priooh._algebra import confirm
-from priooh._algebra.approach import Approach, Behaviour, NearBorder, Path
-from priooh._algebra.asymptotic import ZERO, NeedsMoreTerms, Order, Series
+from priooh._algebra import confirmation
+from priooh._algebra.asymptotic_series import ZERO, NeedsMoreTerms, Order, Series
+from priooh._algebra.lazy_walk import is_infinite_or_nan
+from priooh._algebra.path_series import Approach, Behaviour, NearBorder, Path
 from priooh._algebra.region import Region, holding_where
 from priooh._algebra.sample_points import SamplePoints
 from priooh._algebra.simplify import as_result, shown, simplest
-from priooh._algebra.walk import is_infinite_or_nan
 from priooh._errors import ModelError, NoFormulaError
 from priooh._symbolic.definitions import define, is_constant, nodes_in, parameters_of
 from priooh._symbolic.evaluate import to_float
@@ -247,11 +247,11 @@ def _confirm(expr: sp.Expr, end: sp.Expr, path: Path, region: Region, what: str)
     has_others = not is_constant(path.value) or parameters_of([expr]) != [path.parameter]
     for point in islice(region.witnesses(), _WITNESSES if has_others else 1):
         if end is sp.nan:
-            is_confirmed = confirm.is_undefined(expr, path, unit, point)
+            is_confirmed = confirmation.is_undefined(expr, path, unit, point)
         elif end.is_infinite:
-            is_confirmed = confirm.diverges(expr, int(sp.sign(end)), path, unit, point)
+            is_confirmed = confirmation.diverges(expr, int(sp.sign(end)), path, unit, point)
         else:
-            is_confirmed = confirm.vanishes(expr, path, unit, point)
+            is_confirmed = confirmation.vanishes(expr, path, unit, point)
         if is_confirmed:
             return
     advice = "; give the other parameters values" if has_others else ""

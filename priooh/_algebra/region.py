@@ -12,10 +12,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import sympy as sp
 
-from priooh._algebra.bounds import Point, bounds_at, no_parameters
-from priooh._algebra.proof import proved_sign, thoroughly_proved_sign
+from priooh._algebra.interval_bounds import Point, bounds_at, no_parameters
+from priooh._algebra.lazy_walk import LazyWalk, general_form, is_infinite_or_nan
 from priooh._algebra.sample_points import COUNT, SamplePoints
-from priooh._algebra.walk import LazyWalk, general_form, is_infinite_or_nan
+from priooh._algebra.sign_proofs import proved_sign, thoroughly_proved_sign
 from priooh._distributions.quadrature import Array
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import Divergent, Named, is_constant, parameters_of

@@ -16,15 +16,15 @@ import numpy as np
 import sympy as sp
 
 from priooh._accuracy import report_miss
-from priooh._algebra import confirm
-from priooh._algebra.approach import jump_error
-from priooh._algebra.closed_forms import Candidate, candidates
-from priooh._algebra.proof import thoroughly_proved_sign
+from priooh._algebra import confirmation
+from priooh._algebra.lazy_walk import is_infinite_or_nan
+from priooh._algebra.path_series import jump_error
+from priooh._algebra.polynomial_roots import Candidate, candidates
 from priooh._algebra.region import Branches, Region, holding_where
+from priooh._algebra.root_scan import WHOLE_WITHIN, scan
 from priooh._algebra.sample_points import SamplePoints
-from priooh._algebra.scan import WHOLE_WITHIN, scan
+from priooh._algebra.sign_proofs import thoroughly_proved_sign
 from priooh._algebra.simplify import as_result, shown
-from priooh._algebra.walk import is_infinite_or_nan
 from priooh._errors import ModelError, NoFormulaError
 from priooh._symbolic.definitions import in_order, nodes_in, parameters_of
 from priooh._symbolic.evaluate import to_float
@@ -158,7 +158,7 @@ class _Search:
             return
         formula, unit = points.concrete(self._formula), points.scale.typical(x)
         witnesses = islice(region.witnesses(), 1 if self._has_one_parameter else 3)
-        if not any(confirm.is_root(formula, x, points.concrete(value), unit, point) for point in witnesses):
+        if not any(confirmation.is_root(formula, x, points.concrete(value), unit, point) for point in witnesses):
             self._unsolved.append(_Unsolved(f"we can neither confirm nor rule out a root for {x}", piece, region))
         elif self._has_one_parameter:
             self._keep_number(value, region)

@@ -14,7 +14,7 @@ import numpy as np
 import sympy as sp
 
 from priooh._accuracy import holding_misses
-from priooh._algebra.bounds import Point
+from priooh._algebra.interval_bounds import Point
 from priooh._algebra.scale import Magnitude, Scale
 from priooh._algebra.zero_test import ZeroTest
 from priooh._distributions.quadrature import Array

@@ -15,7 +15,7 @@ from typing import Any
 
 import sympy as sp
 
-from priooh._algebra.bounds import Intervals
+from priooh._algebra.interval_bounds import Intervals
 from priooh._algebra.scale import Scale
 from priooh._symbolic.definitions import is_constant
 from priooh._symbolic.nodes import Opaque, StepFunction

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 import sympy as sp
 
 from priooh._accuracy import holding_misses
-from priooh._algebra.approach import Path
-from priooh._algebra.bounds import Bounds, Point, bounds_at, with_value
+from priooh._algebra.interval_bounds import Bounds, Point, bounds_at, with_value
+from priooh._algebra.path_series import Path
 from priooh._symbolic.definitions import nodes_in
 from priooh._symbolic.nodes import Opaque, StepFunction
 

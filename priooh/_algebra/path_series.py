@@ -13,9 +13,9 @@ from typing import NamedTuple, TypeAlias
 
 import sympy as sp
 
-from priooh._algebra.asymptotic import CONSTANT, ONE, Arithmetic, Order, Series
+from priooh._algebra.asymptotic_series import CONSTANT, ONE, Arithmetic, Order, Series
+from priooh._algebra.lazy_walk import LazyWalk, general_form, is_infinite_or_nan
 from priooh._algebra.region import Branches, Region
-from priooh._algebra.walk import LazyWalk, general_form, is_infinite_or_nan
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import Divergent, Named, define, given, in_order, is_constant
 from priooh._symbolic.evaluate import to_float

@@ -16,7 +16,7 @@ import mpmath
 import sympy as sp
 from mpmath.ctx_iv import MPIntervalContext
 
-from priooh._algebra.walk import LazyWalk, general_form
+from priooh._algebra.lazy_walk import LazyWalk, general_form
 from priooh._errors import ModelError
 from priooh._symbolic.definitions import Divergent
 from priooh._symbolic.nodes import Case, Guard, NearZero, Opaque, Power, Result, StepFunction

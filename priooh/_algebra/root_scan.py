@@ -17,8 +17,8 @@ import numpy as np
 import sympy as sp
 
 from priooh._accuracy import holding_misses
-from priooh._algebra import confirm
-from priooh._algebra.bounds import UNDEFINED, Bounds, bounds_at, no_parameters, with_value
+from priooh._algebra import confirmation
+from priooh._algebra.interval_bounds import UNDEFINED, Bounds, bounds_at, no_parameters, with_value
 from priooh._algebra.region import holding_where
 from priooh._algebra.sample_points import SamplePoints, float_function
 from priooh._distributions.quadrature import Array
@@ -216,7 +216,7 @@ class _Scan:
 
     def _is_root(self, x: float) -> bool:
         if not self._is_whole:
-            return confirm.is_root(self._formula, self._x, sp.Rational(x), self._unit, no_parameters)
+            return confirmation.is_root(self._formula, self._x, sp.Rational(x), self._unit, no_parameters)
         # The value over the change to a neighbour is the distance to the root.
         beside = [abs(value) for value in map(self.exact, (x - 1, x + 1)) if math.isfinite(value)]
         return bool(beside) and abs(self.exact(x)) < WHOLE_WITHIN * min(beside)
