@@ -11,7 +11,7 @@ import sympy as sp
 
 from priooh._accuracy import holding_misses
 from priooh._algebra.interval_bounds import Bounds, Point, bounds_at, with_value
-from priooh._algebra.path_series import Path
+from priooh._algebra.path_series import ParameterPath
 from priooh._symbolic.definitions import nodes_in
 from priooh._symbolic.nodes import Opaque, StepFunction
 
@@ -19,7 +19,7 @@ from priooh._symbolic.nodes import Opaque, StepFunction
 _DISTANCES = [sp.Integer(10) ** -decades for decades in (32, 16, 8, 6, 4, 3, 2, 1)]
 
 
-def _along(expr: sp.Expr, path: Path, unit: sp.Expr, point: Point) -> Iterator[Bounds]:
+def _along(expr: sp.Expr, path: ParameterPath, unit: sp.Expr, point: Point) -> Iterator[Bounds]:
     distances = _DISTANCES
     if _has_sums_over_steps(expr) and not path.value.is_infinite and path.value != 0:
         # They take their step as a float and allow for ties, so a jump would not show any closer.
@@ -34,13 +34,13 @@ def _has_sums_over_steps(expr: sp.Expr) -> bool:
     return any(isinstance(call.function, StepFunction) for call in nodes_in(expr, Opaque))
 
 
-def is_undefined(expr: sp.Expr, path: Path, unit: sp.Expr, point: Point) -> bool:
+def is_undefined(expr: sp.Expr, path: ParameterPath, unit: sp.Expr, point: Point) -> bool:
     """Whether the expression has no value close to the end of the path."""
     closest = next(_along(expr, path, unit, point))
     return not closest.is_finite and not closest.is_infinite
 
 
-def vanishes(expr: sp.Expr, path: Path, unit: sp.Expr, point: Point) -> bool:
+def vanishes(expr: sp.Expr, path: ParameterPath, unit: sp.Expr, point: Point) -> bool:
     """Whether the expression is 0 along the path, or at least halves from one distance to a closer one."""
     blurred: list[Bounds] = []  # those that cannot be told from 0
     certain: list[Bounds] = []
@@ -52,7 +52,7 @@ def vanishes(expr: sp.Expr, path: Path, unit: sp.Expr, point: Point) -> bool:
         if not bounds.sign:
             blurred.append(bounds)
             continue
-        if any(closer.largest < bounds.largest / 2 for closer in blurred + certain):
+        if any(closer.max_abs < bounds.max_abs / 2 for closer in blurred + certain):
             return True
         certain.append(bounds)
         if len(certain) == 2:
@@ -60,7 +60,7 @@ def vanishes(expr: sp.Expr, path: Path, unit: sp.Expr, point: Point) -> bool:
     return bool(blurred) and not certain
 
 
-def diverges(expr: sp.Expr, sign: int, path: Path, unit: sp.Expr, point: Point) -> bool:
+def diverges(expr: sp.Expr, sign: int, path: ParameterPath, unit: sp.Expr, point: Point) -> bool:
     """Whether the expression is infinite, or grows without bound, with this sign along the path."""
     closer = None
     for bounds in _along(expr, path, unit, point):
@@ -69,10 +69,10 @@ def diverges(expr: sp.Expr, sign: int, path: Path, unit: sp.Expr, point: Point) 
         if bounds.sign != sign:
             return False
         if closer is not None:
-            return bool(closer > 1.5 * bounds.largest)
+            return bool(closer > 1.5 * bounds.max_abs)
         if bounds.is_infinite:
             return True
-        closer = bounds.largest
+        closer = bounds.max_abs
     return False
 
 
@@ -91,7 +91,7 @@ def is_root(expr: sp.Expr, parameter: sp.Symbol, value: sp.Expr, unit: sp.Expr, 
         offsets.append(sp.Rational(1, 10**3))
     for offset in offsets:
         beside = [bounds(side * offset) for side in (1, -1)]
-        magnitudes = [one.largest for one in beside if one.is_finite and one.sign]
-        if magnitudes and at_root.largest <= min(magnitudes) / 100:
+        magnitudes = [one.max_abs for one in beside if one.is_finite and one.sign]
+        if magnitudes and at_root.max_abs <= min(magnitudes) / 100:
             return True
     return False

@@ -60,7 +60,7 @@ class Bounds(NamedTuple):
         return (self.low + self.high) / 2
 
     @property
-    def largest(self) -> Any:
+    def max_abs(self) -> Any:
         """The most that the absolute value can be."""
         return max(abs(self.low), abs(self.high))
 
@@ -72,9 +72,9 @@ def bounds_at(expr: sp.Expr, point: Point) -> Bounds:
     """Bounds at the least precision that gives six digits, or else at the highest that helps."""
     found = UNDEFINED
     for bits in _PRECISIONS:
-        intervals = Intervals(point, bits)
+        intervals = IntervalWalk(point, bits)
         before, found = found, intervals.bounds(expr)
-        if found.is_infinite or (found.is_finite and found.width <= _NARROW * found.largest):
+        if found.is_infinite or (found.is_finite and found.width <= _NARROW * found.max_abs):
             break
         if intervals.met_floats and before.is_finite and found.width > before.width / 2:
             break
@@ -103,7 +103,7 @@ def _bounds_of(interval: Any) -> Bounds:
     return UNDEFINED if mpmath.isnan(low) or mpmath.isnan(high) else Bounds(low, high)
 
 
-class Intervals(LazyWalk[Any]):
+class IntervalWalk(LazyWalk[Any]):
     """Evaluates at one point and one precision. A node's result is an interval, or None if it is divergent."""
 
     def __init__(self, point: Point, bits: int) -> None:
@@ -206,7 +206,7 @@ class Intervals(LazyWalk[Any]):
         return self._from_endpoints(expr, args)
 
     def _exp(self, x: Any) -> Any:
-        exponent = _bounds_of(x).largest
+        exponent = _bounds_of(x).max_abs
         if not exponent < 1e150:  # the result's own exponent would fill the memory
             return self._undefined
         self.largest_exponent = max(self.largest_exponent, float(exponent))

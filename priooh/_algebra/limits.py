@@ -13,9 +13,9 @@ from typing import NamedTuple
 import sympy as sp
 
 from priooh._algebra import confirmation
-from priooh._algebra.asymptotic_series import ZERO, NeedsMoreTerms, Order, Series
+from priooh._algebra.asymptotic_series import ZERO, AsymptoticSeries, NeedsMoreTerms, Order
 from priooh._algebra.lazy_walk import is_infinite_or_nan
-from priooh._algebra.path_series import Approach, Behaviour, NearBorder, Path
+from priooh._algebra.path_series import Behaviour, NearBorder, ParameterPath, SeriesAlongPath
 from priooh._algebra.region import Region, holding_where
 from priooh._algebra.sample_points import SamplePoints
 from priooh._algebra.simplify import as_result, shown, simplest
@@ -55,7 +55,7 @@ class Target(NamedTuple):
 class _Side(NamedTuple):
     """What one side gives: the limit, or the Taylor coefficients. They hold in the `region`."""
 
-    path: Path
+    path: ParameterPath
     region: Region
     values: list[sp.Expr]
     is_saturated: bool = False
@@ -109,7 +109,7 @@ def taylor(root: sp.Expr, target: Target, order: int, points: SamplePoints) -> s
     return _guarded(as_result(polynomial), region)
 
 
-def _best_sides(target: Target, points: SamplePoints, along: Callable[[Path, Region], _Side]) -> list[_Side]:
+def _best_sides(target: Target, points: SamplePoints, along: Callable[[ParameterPath, Region], _Side]) -> list[_Side]:
     """The sides that lie in the domain, and are as stable as any."""
     x, value = target.parameter, target.value
     region = Region.of_domain(points, without=x)
@@ -118,7 +118,7 @@ def _best_sides(target: Target, points: SamplePoints, along: Callable[[Path, Reg
 
     sides: list[_Side] = []
     for direction in [int(sp.sign(value))] if value.is_infinite else [1, -1]:
-        path, start = Path(x, value, direction), region.copy()
+        path, start = ParameterPath(x, value, direction), region.copy()
         if _lies_in_domain(path, start):
             sides.append(along(path, start))
             if sides[-1].rank == 0:  # the other side is compared with this one, so it must make the same choices
@@ -136,12 +136,12 @@ def _guarded(result: sp.Expr, region: Region) -> sp.Expr:
     return Steady(shown_form, holding_where(shown_form, (expr**2 for expr in nonzero)))
 
 
-def _lies_in_domain(path: Path, region: Region) -> bool:
+def _lies_in_domain(path: ParameterPath, region: Region) -> bool:
     x = path.parameter
     exprs = [c.expr for c in region.points.inequalities if x in parameters_of([c.expr])]
     if x.is_nonnegative:
         exprs.append(x)
-    approach = Approach(path, region, depth=4)
+    approach = SeriesAlongPath(path, region, depth=4)
     return all(approach.sign(approach.of(expr)) >= 0 for expr in exprs)
 
 
@@ -161,18 +161,20 @@ def _with_enough_terms(needed: int, attempt: Callable[[int], _Side]) -> _Side:
     return attempt(last)
 
 
-def _limit_along(root: sp.Expr, path: Path, start: Region) -> _Side:
+def _limit_along(root: sp.Expr, path: ParameterPath, start: Region) -> _Side:
     def attempt(depth: int) -> _Side:
         region, values = start.copy(), []
         for rounding in _ROUNDINGS:
-            approach = Approach(path, region, depth, rounding)
+            approach = SeriesAlongPath(path, region, depth, rounding)
             behaviour = approach.of(root)
             values.append(_end_of(behaviour, approach))
             if not approach.used_rounding:
                 break
         if values[0] != values[-1] and not region.points.is_zero(values[0] - values[-1]):
             raise NoFormulaError("the formula keeps jumping, and has no limit there")
-        return _Side(path, region, values[:1], approach.branches.is_saturated, not isinstance(behaviour, Series))
+        return _Side(
+            path, region, values[:1], approach.branches.is_saturated, not isinstance(behaviour, AsymptoticSeries)
+        )
 
     try:
         return _with_enough_terms(1, attempt)
@@ -182,9 +184,9 @@ def _limit_along(root: sp.Expr, path: Path, start: Region) -> _Side:
         raise
 
 
-def _end_of(behaviour: Behaviour, approach: Approach) -> sp.Expr:
+def _end_of(behaviour: Behaviour, approach: SeriesAlongPath) -> sp.Expr:
     """The limit of a series."""
-    if not isinstance(behaviour, Series):
+    if not isinstance(behaviour, AsymptoticSeries):
         return behaviour if behaviour.is_Number else sp.oo
     arithmetic = approach.arithmetic
     if any(arithmetic.growth(order) > 0 for order in behaviour.terms):
@@ -192,7 +194,7 @@ def _end_of(behaviour: Behaviour, approach: Approach) -> sp.Expr:
     return arithmetic.parts(behaviour).constant
 
 
-def _limit_by_sympy(root: sp.Expr, path: Path, region: Region) -> _Side | None:
+def _limit_by_sympy(root: sp.Expr, path: ParameterPath, region: Region) -> _Side | None:
     """For a small formula with logarithms or special functions, which our series do not cover."""
     form, margins = shown(root)
     if nodes_in(form, Opaque) or inlined_size(form) > 150:
@@ -216,12 +218,12 @@ def _is_settled(found: sp.Expr) -> bool:
     return found in (sp.oo, -sp.oo) or not found.has(sp.Limit, sp.AccumBounds, sp.nan, sp.zoo, sp.oo, -sp.oo)
 
 
-def _taylor_along(root: sp.Expr, path: Path, start: Region, order: int) -> _Side:
+def _taylor_along(root: sp.Expr, path: ParameterPath, start: Region, order: int) -> _Side:
     def attempt(depth: int) -> _Side:
         region = start.copy()
-        approach = Approach(path, region, depth)
+        approach = SeriesAlongPath(path, region, depth)
         series = approach.of(root)
-        if not isinstance(series, Series):
+        if not isinstance(series, AsymptoticSeries):
             return _Side(path, region, [], is_saturated=True, is_infinite=True)
         wanted = [Order(sp.Integer(power)) for power in range(order + 1)]
 
@@ -239,13 +241,13 @@ def _taylor_along(root: sp.Expr, path: Path, start: Region, order: int) -> _Side
     return _with_enough_terms(order, attempt)
 
 
-def _confirm(expr: sp.Expr, end: sp.Expr, path: Path, region: Region, what: str) -> None:
+def _confirm(expr: sp.Expr, end: sp.Expr, path: ParameterPath, region: Region, what: str) -> None:
     """Raise unless the expression goes to `end` if that is infinite or nan, and else to 0."""
     points = region.points
-    expr, path = points.concrete(expr), path._replace(value=points.concrete(path.value))
+    expr, path = points.with_known_distributions(expr), path._replace(value=points.with_known_distributions(path.value))
     unit = points.scale.typical(path.parameter)
     has_others = not is_constant(path.value) or parameters_of([expr]) != [path.parameter]
-    for point in islice(region.witnesses(), _WITNESSES if has_others else 1):
+    for point in islice(region.confirmed_points(), _WITNESSES if has_others else 1):
         if end is sp.nan:
             is_confirmed = confirmation.is_undefined(expr, path, unit, point)
         elif end.is_infinite:

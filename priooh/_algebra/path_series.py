@@ -13,9 +13,9 @@ from typing import NamedTuple, TypeAlias
 
 import sympy as sp
 
-from priooh._algebra.asymptotic_series import CONSTANT, ONE, Arithmetic, Order, Series
+from priooh._algebra.asymptotic_series import CONSTANT, ONE, AsymptoticSeries, Order, SeriesArithmetic
 from priooh._algebra.lazy_walk import LazyWalk, general_form, is_infinite_or_nan
-from priooh._algebra.region import Branches, Region
+from priooh._algebra.region import GuardFreeForm, Region
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import Divergent, Named, define, given, in_order, is_constant
 from priooh._symbolic.evaluate import to_float
@@ -27,12 +27,12 @@ from priooh._symbolic.view import usual
 from priooh._ties import is_whole, step_count
 
 # A series, or else what the formula is all the way to the point: divergent, plus or minus infinity, or nan.
-Behaviour: TypeAlias = "Series | sp.Expr"
+Behaviour: TypeAlias = "AsymptoticSeries | sp.Expr"
 
 _FEW_ROUNDINGS = 5e-15  # relatively; it must be less than the error that bounds allow a float
 
 
-class Path(NamedTuple):
+class ParameterPath(NamedTuple):
     """The `parameter` is `value` + `side` · h, or `side` / h if the value is infinite."""
 
     parameter: sp.Symbol
@@ -54,26 +54,26 @@ def jump_error(ceiling: sp.Expr) -> NoFormulaError:
     return NoFormulaError(f"the formula jumps wherever {ratio} is a whole number; put in numbers, or optimize")
 
 
-class Approach(LazyWalk[Behaviour]):
+class SeriesAlongPath(LazyWalk[Behaviour]):
     """Series of `depth` terms along a path.
 
     Where the number of steps in a fixed size grows without bound, it is taken to be the size over the step plus
     `rounding`. A limit must be the same for every such rounding. Without one, such a formula is refused.
     """
 
-    def __init__(self, path: Path, region: Region, depth: int, rounding: sp.Expr | None = None) -> None:
+    def __init__(self, path: ParameterPath, region: Region, depth: int, rounding: sp.Expr | None = None) -> None:
         super().__init__()
-        self.arithmetic, self.branches = Arithmetic(region, depth), Branches(region)
+        self.arithmetic, self.branches = SeriesArithmetic(region, depth), GuardFreeForm(region)
         self.used_rounding = False
         self._path, self._rounding = path, rounding
         self._varies: dict[sp.Expr, bool] = {path.parameter: True}
-        step = Series({Order(-ONE if path.value.is_infinite else ONE): sp.Integer(path.side)})
-        start = Series({}) if path.value.is_infinite else self.arithmetic.constant(path.value)
-        self.results[path.parameter] = Series(start.terms | step.terms)
+        step = AsymptoticSeries({Order(-ONE if path.value.is_infinite else ONE): sp.Integer(path.side)})
+        start = AsymptoticSeries({}) if path.value.is_infinite else self.arithmetic.constant(path.value)
+        self.results[path.parameter] = AsymptoticSeries(start.terms | step.terms)
 
     def sign(self, behaviour: Behaviour) -> int:
         """The sign close to the point. What is divergent or undefined counts as 0."""
-        if isinstance(behaviour, Series):
+        if isinstance(behaviour, AsymptoticSeries):
             return 0 if behaviour.is_zero else self.branches.sign(self.arithmetic.leading(behaviour)[1])
         return self.branches.sign(behaviour) if behaviour in (sp.oo, -sp.oo) else 0
 
@@ -95,14 +95,14 @@ class Approach(LazyWalk[Behaviour]):
         if not self.varies(symbol):
             return self._fixed(symbol)
         series = self.visit(symbol.value)
-        if not isinstance(series, Series):
+        if not isinstance(series, AsymptoticSeries):
             return series
         # Its value at the point keeps the symbol's own name.
         terms = {
             order: define(symbol.label if order == CONSTANT else piece(symbol.label.latex), coefficient)
             for order, coefficient in series.terms.items()
         }
-        return Series(terms, series.left_out)
+        return AsymptoticSeries(terms, series.left_out)
 
     def node(self, expr: sp.Expr) -> Behaviour:
         if not self.varies(expr):
@@ -114,12 +114,12 @@ class Approach(LazyWalk[Behaviour]):
         if isinstance(expr, Opaque):
             return self._numerical(expr)
         args = [self.visit(arg) for arg in expr.args]
-        series = [arg for arg in args if isinstance(arg, Series)]
+        series = [arg for arg in args if isinstance(arg, AsymptoticSeries)]
         if len(series) < len(args):
             return self._with_infinity(expr, args)
         return self._operation(expr, series)
 
-    def _operation(self, expr: sp.Expr, series: list[Series]) -> Behaviour:
+    def _operation(self, expr: sp.Expr, series: list[AsymptoticSeries]) -> Behaviour:
         if expr.is_Add:
             return self.arithmetic.total(series)
         if expr.is_Mul:
@@ -144,13 +144,13 @@ class Approach(LazyWalk[Behaviour]):
     def _guard(self, guard: Guard) -> Behaviour:
         if isinstance(guard, Case):
             margin = self.visit(guard.args[1])
-            if isinstance(margin, Series) and self._misses_zero_by_rounding(margin):
+            if isinstance(margin, AsymptoticSeries) and self._misses_zero_by_rounding(margin):
                 raise NearBorder
             return self.visit(self.branches.branch(guard, self.sign(margin) > 0))
         value = self.visit(general_form(guard))
         return sp.oo if isinstance(guard, Result) and isinstance(value, Divergent) else value
 
-    def _misses_zero_by_rounding(self, margin: Series) -> bool:
+    def _misses_zero_by_rounding(self, margin: AsymptoticSeries) -> bool:
         at_point, slope, value = margin.terms.get(CONSTANT), margin.terms.get(Order(ONE)), self._path.value
         if at_point is None or slope is None or value.is_infinite or value == 0:
             return False
@@ -161,14 +161,14 @@ class Approach(LazyWalk[Behaviour]):
         if any(arg is sp.nan for arg in args):
             return sp.nan
         if any(isinstance(arg, Divergent) for arg in args):
-            has_weight_zero = expr.is_Mul and any(isinstance(arg, Series) and arg.is_zero for arg in args)
-            return Series({}) if has_weight_zero else Divergent()
+            has_weight_zero = expr.is_Mul and any(isinstance(arg, AsymptoticSeries) and arg.is_zero for arg in args)
+            return AsymptoticSeries({}) if has_weight_zero else Divergent()
         if expr.is_Add:
-            return sp.Add(*(arg for arg in args if not isinstance(arg, Series)))
-        signs = [sp.Integer(self.sign(arg)) if isinstance(arg, Series) else arg for arg in args]
+            return sp.Add(*(arg for arg in args if not isinstance(arg, AsymptoticSeries)))
+        signs = [sp.Integer(self.sign(arg)) if isinstance(arg, AsymptoticSeries) else arg for arg in args]
         return self._fixed(self.branches.with_infinity(expr, signs))
 
-    def _ceiling(self, expr: sp.Expr, ratio: Series) -> Series:
+    def _ceiling(self, expr: sp.Expr, ratio: AsymptoticSeries) -> AsymptoticSeries:
         if ratio.terms and self.arithmetic.growth(self.arithmetic.leading(ratio)[0]) > 0:
             if self._rounding is None:
                 raise jump_error(expr)
@@ -198,13 +198,13 @@ class Approach(LazyWalk[Behaviour]):
     def _growth_of_step(self, sum_over_steps: sp.Expr) -> int:
         """1 if its step grows without bound, -1 if it goes to 0, and else 0."""
         step = self.visit(sum_over_steps.args[1 + sum_over_steps.function.step_index])
-        return self.arithmetic.growth(self.arithmetic.leading(step)[0]) if isinstance(step, Series) else 0
+        return self.arithmetic.growth(self.arithmetic.leading(step)[0]) if isinstance(step, AsymptoticSeries) else 0
 
     def _at_ordinary_step(self, sum_over_steps: sp.Expr) -> Behaviour:
         """Its value there, with an unknown slope. Confirmation finds out if it jumps."""
         (at_point,) = Rewriter({self._path.parameter: self._path.value}).run([sum_over_steps])
         value = self._fixed(at_point)
-        return Series(value.terms, frozenset([Order(ONE)])) if isinstance(value, Series) else value
+        return AsymptoticSeries(value.terms, frozenset([Order(ONE)])) if isinstance(value, AsymptoticSeries) else value
 
     def _function(self, expr: sp.Expr, known_as: Named | None = None) -> Behaviour:
         """A function of one varying argument, by its Taylor series. Where it is an input, so are its derivatives."""
@@ -213,7 +213,7 @@ class Approach(LazyWalk[Behaviour]):
         if len(moving) != 1 or (isinstance(expr, Opaque) and moving != [1]):
             raise NotAnalytic(f"{name} has no closed-form derivative in its parameters")
         inner = self.visit(expr.args[moving[0]])
-        if not isinstance(inner, Series):
+        if not isinstance(inner, AsymptoticSeries):
             return Divergent() if isinstance(inner, Divergent) else sp.nan
         growing, at_point, small = self.arithmetic.parts(inner)
         if growing.terms:

@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from priooh._algebra.sample_points import SamplePoints
-from priooh._algebra.simplify import Opened, simplest
+from priooh._algebra.simplify import SelectiveInliner, simplest
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import Named, define, in_order, parameters_of
 from priooh._symbolic.notation import Role, label
@@ -17,14 +17,14 @@ from priooh._symbolic.rewrite import factored, inlined_size
 from priooh._symbolic.tidy import is_affordable, is_small
 
 
-class Candidate(NamedTuple):
+class CandidateRoot(NamedTuple):
     """A root of the numerator, which is real where the `conditions` are positive."""
 
     value: sp.Expr
     conditions: list[sp.Expr]
 
 
-def candidates(form: sp.Expr, x: sp.Symbol, points: SamplePoints) -> list[Candidate]:
+def candidate_roots(form: sp.Expr, x: sp.Symbol, points: SamplePoints) -> list[CandidateRoot]:
     """All that can make a form without guards 0. A NoFormulaError says why they have no closed form."""
     if inlined_size(form) > 100_000:
         raise NoFormulaError("the formula is too large")
@@ -34,8 +34,8 @@ def candidates(form: sp.Expr, x: sp.Symbol, points: SamplePoints) -> list[Candid
             moving.add(symbol)
     # A small concrete formula has factors in common that its definitions would hide.
     concrete = is_small(form, 1000) and not any(isinstance(p, Named) for p in parameters_of([form]))
-    (opened,) = Opened(lambda s: s not in moving and not concrete).run([form])
-    found: list[Candidate] = []
+    (opened,) = SelectiveInliner(lambda s: s not in moving and not concrete).run([form])
+    found: list[CandidateRoot] = []
     for factor in _factors_of_numerator(opened, x):
         coefficients = [sp.S.Zero if points.is_zero(c) else c for c in reversed(sp.Poly(factor, x).all_coeffs())]
         while coefficients and coefficients[-1] == 0:
@@ -55,18 +55,18 @@ def _factors_of_numerator(form: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
     return [factor.as_base_exp()[0] for factor in sp.Mul.make_args(numerator) if factor.has(x)]
 
 
-def _polynomial_roots(coefficients: list[sp.Expr], points: SamplePoints) -> list[Candidate]:
+def _polynomial_roots(coefficients: list[sp.Expr], points: SamplePoints) -> list[CandidateRoot]:
     """The coefficients start with the constant."""
     degree = len(coefficients) - 1
     if degree > 3 and all(coefficient.is_Rational for coefficient in coefficients):
         isolated = sp.Poly(coefficients[::-1], sp.Dummy()).real_roots()
-        return [Candidate(root.evalf(15), []) for root in isolated]
+        return [CandidateRoot(root.evalf(15), []) for root in isolated]
     if degree > 3:
         raise NoFormulaError(f"the equation has degree {degree}")
     if degree < 1:
         return []
     if degree == 1:
-        return [Candidate(simplest(-coefficients[0] / coefficients[1], points.is_zero), [])]
+        return [CandidateRoot(simplest(-coefficients[0] / coefficients[1], points.is_zero), [])]
     # In powers of a positive x, a positive leading coefficient reads best.
     sign = _usual_sign(coefficients[-1], points)
     solve = _quadratic_roots if degree == 2 else _cubic_roots
@@ -83,21 +83,21 @@ def _named(latex: str, words: str, value: sp.Expr) -> sp.Expr:
     return define(label(latex, words, Role(14)), value)
 
 
-def _quadratic_roots(coefficients: list[sp.Expr], points: SamplePoints) -> Iterator[Candidate]:
+def _quadratic_roots(coefficients: list[sp.Expr], points: SamplePoints) -> Iterator[CandidateRoot]:
     """Those of a x² + b x = c."""
     c, b, a = (simplest(value, points.is_zero) for value in (-coefficients[0], *coefficients[1:]))
     b = _named("B", "linear coefficient of the equation", b)
     discriminant = _named(r"\Delta", "discriminant of the equation", simplest(b**2 + 4 * a * c, points.is_zero))
     if discriminant == 0:
-        yield Candidate(-b / (2 * a), [])
+        yield CandidateRoot(-b / (2 * a), [])
         return
     # This form of the root that stays finite does not cancel as the leading coefficient vanishes.
     half = b + _usual_sign(b, points) * sp.sqrt(discriminant)
     for value in (2 * c / half, -half / (2 * a)):
-        yield Candidate(sp.factor_terms(value), [discriminant])
+        yield CandidateRoot(sp.factor_terms(value), [discriminant])
 
 
-def _cubic_roots(coefficients: list[sp.Expr], points: SamplePoints) -> Iterator[Candidate]:
+def _cubic_roots(coefficients: list[sp.Expr], points: SamplePoints) -> Iterator[CandidateRoot]:
     a = [
         _named(f"A_{{{j}}}", f"coefficient of power {j} in the equation", simplest(value, points.is_zero))
         for j, value in enumerate(coefficients)
@@ -113,9 +113,9 @@ def _cubic_roots(coefficients: list[sp.Expr], points: SamplePoints) -> Iterator[
         sp.acos(q / p ** sp.Rational(3, 2)) / 3,
     )
     for turn in range(3):
-        yield Candidate(2 * sp.sqrt(p) * sp.cos(angle - 2 * sp.pi * turn / 3, evaluate=False) - shift, [gap])
+        yield CandidateRoot(2 * sp.sqrt(p) * sp.cos(angle - 2 * sp.pi * turn / 3, evaluate=False) - shift, [gap])
     for side in (1,) if q == 0 else (1, -1):  # Cardano's formula, where there is one real root
         cube = define(
             label("Z", "cube root in Cardano's formula", Role(0)), (side * q + sp.sqrt(-gap)) ** sp.Rational(1, 3)
         )
-        yield Candidate(side * (cube + p / cube) - shift, [-gap, side * q] if q != 0 else [-gap])
+        yield CandidateRoot(side * (cube + p / cube) - shift, [-gap, side * q] if q != 0 else [-gap])

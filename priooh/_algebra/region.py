@@ -14,8 +14,8 @@ import sympy as sp
 
 from priooh._algebra.interval_bounds import Point, bounds_at, no_parameters
 from priooh._algebra.lazy_walk import LazyWalk, general_form, is_infinite_or_nan
-from priooh._algebra.sample_points import COUNT, SamplePoints
-from priooh._algebra.sign_proofs import proved_sign, thoroughly_proved_sign
+from priooh._algebra.sample_points import POINT_COUNT, SamplePoints
+from priooh._algebra.sign_proofs import quickly_proved_sign, thoroughly_proved_sign
 from priooh._distributions.quadrature import Array
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import Divergent, Named, is_constant, parameters_of
@@ -39,7 +39,7 @@ class Region:
     @classmethod
     def of_domain(cls, points: SamplePoints, without: sp.Symbol | None = None) -> Region:
         """The whole domain, as far as its constraints do not hold the parameter `without`."""
-        inside = np.ones(COUNT, bool)
+        inside = np.ones(POINT_COUNT, bool)
         for constraint in points.inequalities:
             if without not in parameters_of([constraint.expr]):
                 inside &= points.values(constraint.expr) >= 0
@@ -65,7 +65,7 @@ class Region:
             return self._sign_of_constant(expr)
         if expr in self.conditions or -expr in self.conditions:
             return 1 if expr in self.conditions else -1
-        return 0 if self.points.is_zero(expr) else proved_sign(expr, self.conditions)
+        return 0 if self.points.is_zero(expr) else quickly_proved_sign(expr, self.conditions)
 
     def _sign_of_constant(self, expr: sp.Expr) -> int:
         sign = bounds_at(expr, no_parameters).sign
@@ -100,9 +100,9 @@ class Region:
         self.conditions.append(expr)
         self.inside = self.inside & (self.points.values(expr) > 0)
 
-    def witnesses(self) -> Iterator[Point]:
+    def confirmed_points(self) -> Iterator[Point]:
         """A few points at which exact bounds confirm the conditions."""
-        conditions = [self.points.concrete(condition) for condition in self.conditions]
+        conditions = [self.points.with_known_distributions(condition) for condition in self.conditions]
         for index in np.flatnonzero(self.inside)[:_TRIES]:
             point = self.points.point(index)
             if all(bounds_at(condition, point).sign > 0 for condition in conditions):
@@ -127,7 +127,7 @@ def holding_where(value: sp.Expr, conditions: Iterable[sp.Expr], otherwise: sp.E
     return value
 
 
-class Branches(LazyWalk[sp.Expr]):
+class GuardFreeForm(LazyWalk[sp.Expr]):
     """Gives the form without guards that a formula has in a region, which shrinks as it must."""
 
     def __init__(self, region: Region) -> None:

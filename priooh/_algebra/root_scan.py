@@ -29,7 +29,7 @@ _EXACT_PER_DECADE = 5  # where floats are noise
 _DECADES = 6  # of the fine grid on each side of the typical value, beyond the spread of the model's own times
 _FAR_DECADES = (2, 4, 8, 16, 32)  # beyond the fine grid, where only exact bounds look
 _LARGEST = 1e150  # root finders multiply values
-WHOLE_WITHIN = 1e-9  # a root this close to a whole number is that number, as when the target was given as a float
+WHOLE_TOLERANCE = 1e-9  # a root this close to a whole number is that number, as when the target was given as a float
 
 
 class Found(NamedTuple):
@@ -219,7 +219,7 @@ class _Scan:
             return confirmation.is_root(self._formula, self._x, sp.Rational(x), self._unit, no_parameters)
         # The value over the change to a neighbour is the distance to the root.
         beside = [abs(value) for value in map(self.exact, (x - 1, x + 1)) if math.isfinite(value)]
-        return bool(beside) and abs(self.exact(x)) < WHOLE_WITHIN * min(beside)
+        return bool(beside) and abs(self.exact(x)) < WHOLE_TOLERANCE * min(beside)
 
 
 def _bisect(holds: Callable[[float], bool], start: float, end: float, is_whole: bool = False) -> tuple[float, float]:

@@ -19,9 +19,9 @@ from priooh._accuracy import report_miss
 from priooh._algebra import confirmation
 from priooh._algebra.lazy_walk import is_infinite_or_nan
 from priooh._algebra.path_series import jump_error
-from priooh._algebra.polynomial_roots import Candidate, candidates
-from priooh._algebra.region import Branches, Region, holding_where
-from priooh._algebra.root_scan import WHOLE_WITHIN, scan
+from priooh._algebra.polynomial_roots import CandidateRoot, candidate_roots
+from priooh._algebra.region import GuardFreeForm, Region, holding_where
+from priooh._algebra.root_scan import WHOLE_TOLERANCE, scan
 from priooh._algebra.sample_points import SamplePoints
 from priooh._algebra.sign_proofs import thoroughly_proved_sign
 from priooh._algebra.simplify import as_result, shown
@@ -34,7 +34,7 @@ _MOST_PIECES = 12  # in which the formula is finite
 
 
 @dataclass
-class _Root:
+class _FoundRoot:
     """A `value` that is a root in a `region` of the other parameters. It came from the piece with this number."""
 
     value: sp.Expr
@@ -48,7 +48,7 @@ class _Root:
 def roots(formula: sp.Expr, x: sp.Symbol, points: SamplePoints) -> list[sp.Expr]:
     """The values of x at which the formula is 0, least first. Among formulas, those of the stable queue are first."""
     _refuse_what_cannot_be_solved(formula, x)
-    found, doubts = _Search(formula, x, points).run()
+    found, doubts = _RootSearch(formula, x, points).run()
     if doubts and not found:
         raise ModelError(doubts[0])
     # With other parameters, a root says where it is unknown by being nan.
@@ -92,15 +92,15 @@ class _Unsolved(NamedTuple):
         return self.piece is not None and self.piece.region.is_impossible()
 
 
-class _Search:
+class _RootSearch:
     def __init__(self, formula: sp.Expr, x: sp.Symbol, points: SamplePoints) -> None:
         self._formula, self._x, self._points = formula, x, points
         self._has_one_parameter = all(p == x for p in parameters_of([formula]))
-        self._found: list[_Root] = []
+        self._found: list[_FoundRoot] = []
         self._unsolved: list[_Unsolved] = []
         self._doubts: list[str] = []  # what the user must know, and a list of roots cannot tell
 
-    def run(self) -> tuple[list[_Root], list[str]]:
+    def run(self) -> tuple[list[_FoundRoot], list[str]]:
         """The roots and the doubts."""
         self._in_closed_form()
         if self._has_one_parameter and self._unsolved:
@@ -121,7 +121,7 @@ class _Search:
                 return  # the roots are unknown there, and say so by being nan
             if region.is_impossible():
                 continue
-            form = Branches(region).of(self._formula)
+            form = GuardFreeForm(region).of(self._formula)
             pending += region.forks
             if not is_infinite_or_nan(form):
                 yield _Piece(form, region, next(numbers))
@@ -141,32 +141,34 @@ class _Search:
 
     def _solve(self, piece: _Piece) -> None:
         if self._points.is_zero(piece.form):
-            if any(piece.region.witnesses()):
+            if any(piece.region.confirmed_points()):
                 in_part = " in a part of its range" if piece.number else ""
                 self._doubts.append(f"the formula is 0 for every {self._x}{in_part}")
             else:
                 self._unsolved.append(_Unsolved("the formula is 0 in a case that we cannot rule out", piece))
         elif self._x in parameters_of([piece.form]):
-            for candidate in candidates(piece.form, self._x, self._points):
+            for candidate in candidate_roots(piece.form, self._x, self._points):
                 self._examine(candidate, piece)
 
-    def _examine(self, candidate: Candidate, piece: _Piece) -> None:
+    def _examine(self, candidate: CandidateRoot, piece: _Piece) -> None:
         """Keep the candidate if the formula itself confirms it."""
         x, value, points = self._x, candidate.value, self._points
         region = Region.of_domain(points, without=x)
         if not self._restrict_to_root(region, candidate, piece.region):
             return
-        formula, unit = points.concrete(self._formula), points.scale.typical(x)
-        witnesses = islice(region.witnesses(), 1 if self._has_one_parameter else 3)
-        if not any(confirmation.is_root(formula, x, points.concrete(value), unit, point) for point in witnesses):
+        formula, unit = points.with_known_distributions(self._formula), points.scale.typical(x)
+        witnesses = islice(region.confirmed_points(), 1 if self._has_one_parameter else 3)
+        if not any(
+            confirmation.is_root(formula, x, points.with_known_distributions(value), unit, point) for point in witnesses
+        ):
             self._unsolved.append(_Unsolved(f"we can neither confirm nor rule out a root for {x}", piece, region))
         elif self._has_one_parameter:
             self._keep_number(value, region)
         else:
             region.conditions += map(_positive_if_whole, self._counts(value))
-            self._found.append(_Root(value, region, piece.number))
+            self._found.append(_FoundRoot(value, region, piece.number))
 
-    def _restrict_to_root(self, region: Region, candidate: Candidate, of_form: Region) -> bool:
+    def _restrict_to_root(self, region: Region, candidate: CandidateRoot, of_form: Region) -> bool:
         """Shrink to where the candidate is real and lies in the form's region. Return False if it never does."""
         x, at_root = self._x, Rewriter({self._x: candidate.value})
         needs = [(condition, False) for condition in candidate.conditions]
@@ -191,12 +193,14 @@ class _Search:
     def _keep_number(self, value: sp.Expr, region: Region, accuracy: float = 1e-14) -> None:
         """Keep a root of a formula in one parameter, unless we have it already to this relative accuracy."""
         number = to_float(value)
-        if any(abs(whole - round(whole)) > WHOLE_WITHIN for whole in map(to_float, self._counts(value))):
+        if any(abs(whole - round(whole)) > WHOLE_TOLERANCE for whole in map(to_float, self._counts(value))):
             self._doubts.append(
                 f"the formula is 0 at {self._x} = {number:.6g}, but a batch or a time in slots must be whole"
             )
         elif not any(abs(number - to_float(root.value)) <= accuracy * abs(number) for root in self._found):
-            self._found.append(_Root(sp.Integer(round(number)) if self._points.is_whole(self._x) else value, region))
+            self._found.append(
+                _FoundRoot(sp.Integer(round(number)) if self._points.is_whole(self._x) else value, region)
+            )
 
     def _by_scan(self) -> None:
         x, everywhere = self._x, Region.of_domain(self._points, without=self._x)
@@ -208,12 +212,12 @@ class _Search:
 
 def _positive_if_whole(value: sp.Expr) -> sp.Expr:
     """The condition that a value is a whole number, as an inequality that generated code can test too."""
-    return WHOLE_WITHIN**2 - sp.sin(sp.pi * value) ** 2
+    return WHOLE_TOLERANCE**2 - sp.sin(sp.pi * value) ** 2
 
 
-def _joined(found: list[_Root]) -> list[sp.Expr]:
+def _joined(found: list[_FoundRoot]) -> list[sp.Expr]:
     """One formula for each root. A root that passes from one form to another, as a class saturates, stays one."""
-    groups: list[list[_Root]] = []
+    groups: list[list[_FoundRoot]] = []
     for root in found:
         for group in groups:
             if all(

@@ -25,8 +25,10 @@ from priooh._symbolic.domain import Constraint
 from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.rewrite import Rewriter
 
-COUNT = 1500
-_WIDTHS = np.repeat([1.0, 3.0, 8.0], COUNT // 3)  # decades around the typical value; the most ordinary points are first
+POINT_COUNT = 1500
+_WIDTHS = np.repeat(
+    [1.0, 3.0, 8.0], POINT_COUNT // 3
+)  # decades around the typical value; the most ordinary points are first
 
 
 def float_function(expr: sp.Expr) -> Function:
@@ -64,30 +66,30 @@ class SamplePoints:
         self._gamma = _GammaDistributions(variable)
         self._drawn: dict[str, Array] = {}
         self._values: dict[sp.Expr, Array] = {}
-        rng, index = np.random.default_rng(0), np.arange(COUNT)
+        rng, index = np.random.default_rng(0), np.arange(POINT_COUNT)
         # Some points are in another unit of time, unless the model's numbers fix it.
         tries_unit = (_WIDTHS > 1) & (index % 2 == 1) & (not scale.has_unit)
-        self._unit_decades = np.where(tries_unit, rng.uniform(-12, 12, COUNT), 0)
+        self._unit_decades = np.where(tries_unit, rng.uniform(-12, 12, POINT_COUNT), 0)
         # Some have all rates lower, since with many classes only light traffic is stable.
-        self._rate_decades = np.where(index % 3 == 2, rng.uniform(-4, 0, COUNT), 0)
+        self._rate_decades = np.where(index % 3 == 2, rng.uniform(-4, 0, POINT_COUNT), 0)
 
     @property
     def inequalities(self) -> list[Constraint]:
         """The constraints that ask for an expression to be positive, or not negative."""
         return [c for c in self.domain if c.relation in ("positive", "nonnegative")]
 
-    def concrete(self, expr: sp.Expr) -> sp.Expr:
+    def with_known_distributions(self, expr: sp.Expr) -> sp.Expr:
         """The expression in the parameters that the points have values for."""
         return self._gamma.run([expr])[0]
 
     def values(self, expr: sp.Expr) -> Array:
         """The expression at every point, in floats."""
         if expr not in self._values:
-            concrete = self.concrete(expr)
+            concrete = self.with_known_distributions(expr)
             with np.errstate(all="ignore"), holding_misses():
                 arguments: dict[str, Any] = {p.name: self._draws(p) for p in parameters_of([concrete])}
                 found = to_float(concrete) if is_constant(concrete) else float_function(concrete)(**arguments)
-            self._values[expr] = np.broadcast_to(found, COUNT)
+            self._values[expr] = np.broadcast_to(found, POINT_COUNT)
         return self._values[expr]
 
     def point(self, index: int) -> Point:
@@ -107,10 +109,12 @@ class SamplePoints:
         if symbol.name not in self._drawn:
             rng, magnitude = np.random.default_rng(zlib.crc32(symbol.name.encode())), self._magnitude(symbol)
             # Mostly below the typical value, where queues are stable. A shape or a weight is never far from 1.
-            decades = (_WIDTHS if magnitude.dimension else np.minimum(_WIDTHS, 2)) * rng.uniform(-1.25, 0.75, COUNT)
+            decades = (_WIDTHS if magnitude.dimension else np.minimum(_WIDTHS, 2)) * rng.uniform(
+                -1.25, 0.75, POINT_COUNT
+            )
             decades += magnitude.decade + magnitude.dimension * self._unit_decades
             if magnitude.dimension < 0:
                 decades += self._rate_decades
             values = np.ceil(10**decades) if self.is_whole(symbol) else 10**decades
-            self._drawn[symbol.name] = values if symbol.is_nonnegative else values * rng.choice([1, -1], COUNT)
+            self._drawn[symbol.name] = values if symbol.is_nonnegative else values * rng.choice([1, -1], POINT_COUNT)
         return self._drawn[symbol.name]

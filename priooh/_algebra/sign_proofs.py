@@ -20,7 +20,7 @@ def _plain(exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
     return [inline(expr) for expr in exprs if is_small(expr, _NODES)]
 
 
-def proved_sign(expr: sp.Expr, positive: Sequence[sp.Expr]) -> int | None:
+def quickly_proved_sign(expr: sp.Expr, positive: Sequence[sp.Expr]) -> int | None:
     """1 or -1, if a quick look proves that sign wherever the others are `positive`."""
     return _quick_sign(expr, tuple(positive[-_LATEST:]))
 

@@ -50,8 +50,8 @@ def simplest(expr: sp.Expr, is_zero: ZeroTest) -> sp.Expr:
         return start
     is_generic = any(isinstance(p, Named) for p in parameters_of([start]))
     prices = _WITH_UNKNOWN_DISTRIBUTIONS if is_generic else _WITH_KNOWN_DISTRIBUTIONS
-    in_loads = tidy(Opened(lambda symbol: symbol.label.role.routine).run([start])[0])
-    in_parameters = tidy(Opened(lambda symbol: False).run([start])[0])
+    in_loads = tidy(SelectiveInliner(lambda symbol: symbol.label.role.routine).run([start])[0])
+    in_parameters = tidy(SelectiveInliner(lambda symbol: False).run([start])[0])
     forms = [(1.0, start)]
     for price, form in ((prices.in_loads, in_loads), (prices.in_parameters, in_parameters)):
         forms.append((price, form))
@@ -76,7 +76,7 @@ class _WithTies(Rewriter):
         return step_count(self(expr.args[0]), 1, sp.ceiling) if isinstance(expr, sp.ceiling) else super().node(expr)
 
 
-class Opened(Inliner):
+class SelectiveInliner(Inliner):
     """Puts in all definitions but those that it `keeps`."""
 
     def __init__(self, keeps: Callable[[Named], bool]) -> None:

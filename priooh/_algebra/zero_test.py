@@ -15,7 +15,7 @@ from typing import Any
 
 import sympy as sp
 
-from priooh._algebra.interval_bounds import Intervals
+from priooh._algebra.interval_bounds import IntervalWalk
 from priooh._algebra.scale import Scale
 from priooh._symbolic.definitions import is_constant
 from priooh._symbolic.nodes import Opaque, StepFunction
@@ -29,7 +29,7 @@ class ZeroTest:
 
     def __init__(self, scale: Scale) -> None:
         self._scale = scale
-        self._intervals: dict[tuple[int, int], Intervals] = {}
+        self._intervals: dict[tuple[int, int], IntervalWalk] = {}
 
     def __call__(self, expr: sp.Expr) -> bool:
         if expr.is_Number:
@@ -55,7 +55,7 @@ class ZeroTest:
         bounds = self._at(decade, bits).bounds(expr)
         return not bounds.sign if bounds.is_finite else None
 
-    def _at(self, decade: int, bits: int) -> Intervals:
+    def _at(self, decade: int, bits: int) -> IntervalWalk:
         if (decade, bits) not in self._intervals:
             self._intervals[decade, bits] = _WithArbitrarySteps(partial(self._value, decade), bits)
         return self._intervals[decade, bits]
@@ -69,7 +69,7 @@ def _arbitrary(seed: str) -> sp.Rational:
     return sp.Rational(random.Random(seed).randrange(10**11, 10**12), 10**12 + 39)
 
 
-class _WithArbitrarySteps(Intervals):
+class _WithArbitrarySteps(IntervalWalk):
     """Gives an arbitrary value to each count or sum of steps that depends on a parameter."""
 
     def node(self, expr: sp.Expr) -> Any:
