@@ -1,16 +1,21 @@
-"""Asymptotic series in a distance h that goes to 0 from above.
+"""Asymptotic series in a distance h that goes to 0 from above, and their arithmetic.
 
-A term is coefficient · h^power · e^(−decay / h). Powers alone describe a formula near a finite point. The exponentials
-appear as a parameter x = 1/h grows without bound, as in e^(−λx) for a quantum x. A series keeps its leading terms, and
-the orders of what it left out, so we always know whether a result is settled or needs more terms.
+An asymptotic series lists the terms that matter most as h shrinks. Each term is a coefficient times an *order*,
+h^power · e^(−decay / h). Powers alone describe a formula near a finite point. The exponentials appear as a parameter
+x = 1/h grows without bound, as in e^(−λx) for a quantum x. A term *dominates* another if their ratio grows without
+bound.
+
+A series keeps only a few leading terms, and also the orders of what it left out, like the O(h²) in 1 + h + O(h²). So we
+always know whether a result is settled or needs more terms.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
+from enum import Enum
 from functools import lru_cache, reduce
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import sympy as sp
 
@@ -19,58 +24,66 @@ from priooh._symbolic.nodes import power as to_power
 from priooh._symbolic.rewrite import inline
 from priooh._symbolic.series import NotAnalytic
 
-ZERO, ONE = sp.S.Zero, sp.S.One
+# Gives a function's Taylor coefficient of each order, or None for one that is infinite or unknown.
+TaylorCoefficients: TypeAlias = Callable[[int], "sp.Expr | None"]
+
 # If derivative k is infinite, we know only that the remainder is smaller than term k − 1: say, by this power.
-_A_LITTLE = sp.Rational(1, 1000)
+_SLIGHTLY_HIGHER_POWER = sp.Rational(1, 1000)
+_HIGHEST_POWER_BY_PRODUCTS = 8
 
 
 class NeedsMoreTerms(NotAnalytic):
     """The terms that were kept cancel, or do not settle the question."""
 
 
-class Order(NamedTuple):
-    """That of h^power · e^(−decay / h)."""
+class Trend(Enum):
+    """What a term does as h goes to 0."""
 
-    power: sp.Expr = ZERO
-    decay: sp.Expr = ZERO
+    GROWS = 1
+    STAYS = 0
+    VANISHES = -1
+
+
+class Order(NamedTuple):
+    """The factor h^power · e^(−decay / h) of a term. Both numbers may depend on the other parameters."""
+
+    power: sp.Expr = sp.S.Zero
+    decay: sp.Expr = sp.S.Zero
 
     def times(self, other: Order) -> Order:
         return Order(self.power + other.power, self.decay + other.decay)
 
-    def to_the(self, exponent: sp.Expr) -> Order:
-        return Order(sp.expand(self.power * exponent), sp.expand(self.decay * exponent))
-
     def over(self, other: Order) -> Order:
         return Order(self.power - other.power, self.decay - other.decay)
 
+    def to_the(self, exponent: sp.Expr) -> Order:
+        return Order(sp.expand(self.power * exponent), sp.expand(self.decay * exponent))
+
 
 CONSTANT = Order()
-
-
-@lru_cache(maxsize=1 << 14)
-def _is_always_smaller(a: Order, b: Order) -> bool:
-    """Whether a vanishes beside b, whatever the parameters are."""
-    ratio = a.over(b)
-    return bool((ratio.power if ratio.decay == 0 else ratio.decay).is_positive)
+LINEAR = Order(power=sp.S.One)  # h
+RECIPROCAL = Order(power=sp.S.NegativeOne)  # 1/h
 
 
 class AsymptoticSeries(NamedTuple):
-    """The sum of `terms`, none of which is 0, and of a rest that has at most the orders `left_out`."""
+    """The sum of `terms` and of a remainder that has at most the orders `left_out`. No coefficient is 0."""
 
     terms: dict[Order, sp.Expr]
     left_out: frozenset[Order] = frozenset()
 
     @property
     def is_zero(self) -> bool:
+        """Whether it is exactly 0, with no remainder."""
         return not self.terms and not self.left_out
 
     @property
     def orders(self) -> list[Order]:
+        """The orders of the terms and of the remainder."""
         return [*self.terms, *self.left_out]
 
 
 class SeriesParts(NamedTuple):
-    """The terms of a series that grow, its constant, and the rest, which vanishes."""
+    """A series, split by what its terms do as h goes to 0. The remainder belongs to the `vanishing` part."""
 
     growing: AsymptoticSeries
     constant: sp.Expr
@@ -78,111 +91,188 @@ class SeriesParts(NamedTuple):
 
 
 class SeriesArithmetic:
-    """Operations on series, which keep `depth` terms.
+    """Operations on series. A result keeps the terms that fewer than `depth` others dominate.
 
-    Where a sign depends on the parameters, they assume one, which shrinks the `region`.
+    Where a sign depends on the parameters, as that of λ − μ does in e^((λ − μ) / h), the operations assume one, which
+    shrinks the `region`.
     """
 
     def __init__(self, region: Region, depth: int) -> None:
-        self._region, self._depth, self._is_zero = region, depth, region.points.is_zero
+        self._region = region
+        self._depth = depth
+        self._is_zero = region.points.is_zero
+
+    # What a series does as h goes to 0.
+
+    def trend(self, order: Order) -> Trend:
+        """What a term of this order does. An exponential decides it if there is one, as it outruns every power."""
+        decay_sign = self._region.assume_sign(order.decay)
+        if decay_sign != 0:
+            return Trend(-decay_sign)
+        return Trend(-self._region.assume_sign(order.power))
+
+    def is_negligible(self, order: Order, beside: Order) -> bool:
+        """Whether a term of this order is dominated by one of the other order."""
+        return self.trend(order.over(beside)) is Trend.VANISHES
+
+    def leading_order(self, series: AsymptoticSeries) -> Order:
+        """The order of the term that dominates all others, and the remainder too."""
+        if not series.terms:
+            raise NeedsMoreTerms("its terms cancel to a high order there")
+        leading, *others = series.terms
+        for order in others:
+            if self.trend(order.over(leading)) is Trend.GROWS:
+                leading = order
+        if not all(self.is_negligible(order, beside=leading) for order in series.orders if order != leading):
+            raise NeedsMoreTerms("none of its terms is known to dominate there")
+        return leading
+
+    def leading_trend(self, series: AsymptoticSeries) -> Trend:
+        """What the series as a whole does."""
+        return self.trend(self.leading_order(series))
+
+    def parts(self, series: AsymptoticSeries) -> SeriesParts:
+        """Split the series into its growing terms, its constant, and the rest."""
+        if not all(self.trend(order) is Trend.VANISHES for order in series.left_out):
+            raise NeedsMoreTerms("its terms cancel to a high order there")
+        terms: dict[Trend, dict[Order, sp.Expr]] = {trend: {} for trend in Trend}
+        for order, coefficient in series.terms.items():
+            terms[self.trend(order)][order] = coefficient
+        return SeriesParts(
+            growing=AsymptoticSeries(terms[Trend.GROWS]),
+            constant=sp.Add(*terms[Trend.STAYS].values()),
+            vanishing=AsymptoticSeries(terms[Trend.VANISHES], series.left_out),
+        )
+
+    # Sums and products.
 
     def constant(self, value: sp.Expr) -> AsymptoticSeries:
         """The series of a value that does not depend on h."""
-        return AsymptoticSeries({} if self._is_zero(value) else {CONSTANT: value})
+        if self._is_zero(value):
+            return AsymptoticSeries({})
+        return AsymptoticSeries({CONSTANT: value})
 
-    def _collected(self, terms: Iterable[tuple[Order, sp.Expr]], left_out: Iterable[Order]) -> AsymptoticSeries:
-        """Add up the terms of each order, and keep those that fewer than `depth` others dominate."""
-        groups: dict[Order, list[sp.Expr]] = defaultdict(list)
-        for order, coefficient in terms:
-            groups[order].append(coefficient)
-        kept: dict[Order, sp.Expr] = {}
-        lost = set(left_out)
-        for order in sorted(groups, key=lambda a: sum(_is_always_smaller(a, b) for b in groups)):
-            if any(order == other or _is_always_smaller(order, other) for other in lost):
-                continue
-            if sum(_is_always_smaller(order, other) for other in kept) >= self._depth:
-                lost.add(order)
-                continue
-            total = sp.Add(*groups[order])
-            if len(groups[order]) == 1 or not self._is_zero(total):
-                kept[order] = total
-        return AsymptoticSeries(kept, frozenset(a for a in lost if not any(_is_always_smaller(a, b) for b in lost)))
-
-    def total(self, parts: list[AsymptoticSeries]) -> AsymptoticSeries:
-        """The sum."""
-        terms = (term for part in parts for term in part.terms.items())
-        return self._collected(terms, (order for part in parts for order in part.left_out))
+    def total(self, summands: list[AsymptoticSeries]) -> AsymptoticSeries:
+        """The sum of several series."""
+        coefficients: dict[Order, list[sp.Expr]] = defaultdict(list)
+        left_out: set[Order] = set()
+        for summand in summands:
+            left_out.update(summand.left_out)
+            for order, coefficient in summand.terms.items():
+                coefficients[order].append(coefficient)
+        return self._truncated(coefficients, left_out)
 
     def product(self, f: AsymptoticSeries, g: AsymptoticSeries) -> AsymptoticSeries:
-        """The product."""
-        terms = ((a.times(b), x * y) for a, x in f.terms.items() for b, y in g.terms.items())
-        left_out = [a.times(b) for first, second in ((f, g), (g, f)) for a in first.left_out for b in second.orders]
-        return self._collected(terms, left_out)
+        """The product of two series. What either one left out multiplies all of the other."""
+        left_out = {a.times(b) for a in f.left_out for b in g.orders}
+        left_out.update(a.times(b) for a in g.left_out for b in f.orders)
+        coefficients: dict[Order, list[sp.Expr]] = defaultdict(list)
+        for f_order, f_coefficient in f.terms.items():
+            for g_order, g_coefficient in g.terms.items():
+                coefficients[f_order.times(g_order)].append(f_coefficient * g_coefficient)
+        return self._truncated(coefficients, left_out)
 
-    def growth(self, order: Order) -> int:
-        """1 if a term of this order grows, 0 if it is constant, and -1 if it vanishes."""
-        return -(self._region.assume_sign(order.decay) or self._region.assume_sign(order.power))
+    def _truncated(self, coefficients: dict[Order, list[sp.Expr]], left_out: set[Order]) -> AsymptoticSeries:
+        """Add up the coefficients of each order, and keep the leading terms. Further orders join `left_out`."""
+        terms: dict[Order, sp.Expr] = {}
+        for order in _largest_first(coefficients):
+            is_within_remainder = order in left_out or _is_dominated(order, left_out)
+            if is_within_remainder:
+                continue
+            if _count_dominating(order, terms) >= self._depth:
+                left_out.add(order)
+                continue
+            coefficient = sp.Add(*coefficients[order])
+            cancels = len(coefficients[order]) > 1 and self._is_zero(coefficient)
+            if not cancels:
+                terms[order] = coefficient
+        largest_left_out = frozenset(order for order in left_out if not _is_dominated(order, left_out))
+        return AsymptoticSeries(terms, largest_left_out)
 
-    def leading(self, series: AsymptoticSeries) -> tuple[Order, sp.Expr]:
-        """The order and the coefficient of the term that dominates all others."""
-        if not series.terms:
-            raise NeedsMoreTerms("its terms cancel to a high order there")
-        best, *others = series.terms
-        for order in others:
-            if self.growth(order.over(best)) > 0:
-                best = order
-        if any(self.growth(order.over(best)) >= 0 for order in series.orders if order != best):
-            raise NeedsMoreTerms("none of its terms is known to dominate there")
-        return best, series.terms[best]
+    # Functions of a series.
 
-    def parts(self, series: AsymptoticSeries) -> SeriesParts:
-        """The series, split by what its terms do as h goes to 0."""
-        if any(self.growth(order) >= 0 for order in series.left_out):
-            raise NeedsMoreTerms("its terms cancel to a high order there")
-        by_growth: dict[int, dict[Order, sp.Expr]] = {1: {}, 0: {}, -1: {}}
-        for order, coefficient in series.terms.items():
-            by_growth[self.growth(order)][order] = coefficient
-        return SeriesParts(
-            AsymptoticSeries(by_growth[1]),
-            sp.Add(*by_growth[0].values()),
-            AsymptoticSeries(by_growth[-1], series.left_out),
-        )
-
-    def composed(self, coefficient: Callable[[int], sp.Expr | None], small: AsymptoticSeries) -> AsymptoticSeries:
-        """Σ coefficient(k) · small^k, for a series that vanishes. A coefficient that does not exist is None."""
-        parts: list[AsymptoticSeries] = []
-        power = AsymptoticSeries({CONSTANT: ONE})
+    def power_series(self, coefficients: TaylorCoefficients, small: AsymptoticSeries) -> AsymptoticSeries:
+        """Σ coefficients(k) · small^k, for a series `small` that vanishes."""
+        summands: list[AsymptoticSeries] = []
+        small_to_the_k = AsymptoticSeries({CONSTANT: sp.S.One})
         for k in range(self._depth + 1):
-            value = coefficient(k)
-            if value is None:
-                rest = frozenset(order.to_the(k - 1 + _A_LITTLE) for order in small.orders)
-                return self.total([*parts, AsymptoticSeries({}, rest)])
-            parts.append(self.product(self.constant(value), power))
-            power = self.product(power, small)
-            if power.is_zero:
+            coefficient = coefficients(k)
+            if coefficient is None:
+                remainder = _remainder(order.to_the(k - 1 + _SLIGHTLY_HIGHER_POWER) for order in small.orders)
+                return self.total([*summands, remainder])
+            summands.append(self.product(self.constant(coefficient), small_to_the_k))
+            small_to_the_k = self.product(small_to_the_k, small)
+            if small_to_the_k.is_zero:
                 break
-        return self.total([*parts, AsymptoticSeries({}, frozenset(power.orders))])
+        return self.total([*summands, _remainder(small_to_the_k.orders)])
 
     def power(self, base: AsymptoticSeries, exponent: sp.Expr) -> AsymptoticSeries:
-        """The power for a constant exponent, by the binomial series around the leading term."""
-        if exponent.is_Integer and 0 < exponent <= 8:
+        """The series to a power that does not depend on h."""
+        if exponent.is_Integer and 0 < exponent <= _HIGHEST_POWER_BY_PRODUCTS:
             return reduce(self.product, [base] * int(exponent))
-        if base.is_zero:
-            if self._region.assume_sign(exponent) > 0:
-                return base
-            raise NotAnalytic("it divides by 0 there")
-        order, lead = self.leading(base)
-        self._region.nonzero.append(lead)
-        rest = {other.over(order): value / lead for other, value in base.terms.items() if other != order}
-        small = AsymptoticSeries(rest, frozenset(other.over(order) for other in base.left_out))
-        binomial = self.composed(lambda k: sp.Mul(*(exponent - i for i in range(k))) / sp.factorial(k), small)
-        return self.product(AsymptoticSeries({order.to_the(inline(exponent)): to_power(lead, exponent)}), binomial)
+        if not base.is_zero:
+            return self._binomial_power(base, exponent)
+        if self._region.assume_sign(exponent) > 0:
+            return base
+        raise NotAnalytic("it divides by 0 there")
+
+    def _binomial_power(self, base: AsymptoticSeries, exponent: sp.Expr) -> AsymptoticSeries:
+        """With base = leading term · (1 + small), the power of 1 + small is a binomial series."""
+        leading = self.leading_order(base)
+        leading_coefficient = base.terms[leading]
+        self._region.nonzero.append(leading_coefficient)
+        small = AsymptoticSeries(
+            {
+                order.over(leading): value / leading_coefficient
+                for order, value in base.terms.items()
+                if order != leading
+            },
+            frozenset(order.over(leading) for order in base.left_out),
+        )
+
+        def binomial_coefficient(k: int) -> sp.Expr:
+            return sp.Mul(*(exponent - i for i in range(k))) / sp.factorial(k)
+
+        binomial_series = self.power_series(binomial_coefficient, small)
+        order = leading.to_the(inline(exponent))
+        power_of_leading_term = AsymptoticSeries({order: to_power(leading_coefficient, exponent)})
+        return self.product(power_of_leading_term, binomial_series)
 
     def exp(self, argument: AsymptoticSeries) -> AsymptoticSeries:
-        """The exponential. A term in 1/h becomes its decay."""
+        """e^(−decay / h + constant + small). The first part becomes an order, and the last a power series."""
         growing, constant, small = self.parts(argument)
-        if growing.terms.keys() - {Order(-ONE)}:
+        if any(order != RECIPROCAL for order in growing.terms):
             raise NotAnalytic("an exponent does not grow in proportion to the parameter")
-        decay = sp.expand(-inline(growing.terms.get(Order(-ONE), ZERO)))
-        taylor = self.composed(lambda k: 1 / sp.factorial(k), small)
-        return self.product(AsymptoticSeries({Order(decay=decay): sp.exp(constant)}), taylor)
+        decay = sp.expand(-inline(growing.terms.get(RECIPROCAL, sp.S.Zero)))
+        exp_of_small = self.power_series(lambda k: 1 / sp.factorial(k), small)
+        leading_term = AsymptoticSeries({Order(decay=decay): sp.exp(constant)})
+        return self.product(leading_term, exp_of_small)
+
+
+def _remainder(orders: Iterable[Order]) -> AsymptoticSeries:
+    """A series of which we know only that it has at most these orders."""
+    return AsymptoticSeries({}, frozenset(orders))
+
+
+# Truncation compares orders without assuming any sign, so that it never shrinks the region.
+
+
+@lru_cache(maxsize=1 << 14)
+def _is_always_negligible(order: Order, beside: Order) -> bool:
+    """Whether the one order is dominated by the other, whatever the parameters are."""
+    ratio = order.over(beside)
+    if ratio.decay == 0:
+        return bool(ratio.power.is_positive)
+    return bool(ratio.decay.is_positive)
+
+
+def _is_dominated(order: Order, others: Iterable[Order]) -> bool:
+    return any(_is_always_negligible(order, other) for other in others)
+
+
+def _count_dominating(order: Order, others: Iterable[Order]) -> int:
+    return sum(_is_always_negligible(order, other) for other in others)
+
+
+def _largest_first(orders: Collection[Order]) -> list[Order]:
+    return sorted(orders, key=lambda order: _count_dominating(order, orders))

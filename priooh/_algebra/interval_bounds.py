@@ -1,8 +1,11 @@
 """Bounds on a formula's value at one point, by interval arithmetic.
 
-A float cannot tell a tiny value from rounding noise. An interval can: if it does not hold 0, the sign is certain. If it
-does, more precision narrows it. Samples and numerical sums are known only as floats, so they enter as intervals of
-their own accuracy, and no precision narrows those.
+Interval arithmetic computes with a lower and an upper bound in place of each number, and rounds them outwards, so the
+true value always lies between them. A float cannot tell a tiny value from rounding noise. An interval can: if it does
+not hold 0, the sign is certain. If it does, more precision narrows it.
+
+Measured sizes and numerical sums are known only as floats. They enter as intervals of their own accuracy, which no
+precision narrows.
 """
 
 from __future__ import annotations
@@ -10,37 +13,50 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import mpmath
 import sympy as sp
-from mpmath.ctx_iv import MPIntervalContext
+from mpmath.ctx_iv import MPIntervalContext, ivmpf
 
-from priooh._algebra.lazy_walk import LazyWalk, general_form
+from priooh._algebra.lazy_walk import LazyWalk
 from priooh._errors import ModelError
 from priooh._symbolic.definitions import Divergent
-from priooh._symbolic.nodes import Case, Guard, NearZero, Opaque, Power, Result, StepFunction
+from priooh._symbolic.nodes import Case, Guard, Opaque, Power, StepFunction
 
-Point = Callable[[sp.Symbol], sp.Expr]  # gives each parameter's value
+# A point of the parameter space, as a function that gives each parameter's value.
+Point: TypeAlias = Callable[[sp.Symbol], sp.Expr]
+# One of mpmath's intervals, or None for a divergent value, that is, an infinite moment.
+IntervalOrDivergent: TypeAlias = "ivmpf | None"
 
-_PRECISIONS = (128, 512, 2048)  # bits
-_NARROW = 1e-6  # the relative width at which more precision is of no use
-# Relative errors of what is known only as a float.
-_OF_A_FLOAT, _OF_A_NUMERICAL_TRANSFORM, _OF_A_SUM_OVER_STEPS = 1e-14, 1e-11, 1e-8
+_PRECISIONS_IN_BITS = (128, 512, 2048)
+_NARROW_ENOUGH = 1e-6  # the relative width at which more precision is of no use
+_LARGEST_EXPONENT = 1e150  # beyond it, the exponent of e^x would itself fill the memory
+
+# The relative errors of what is known only as a float.
+_FLOAT_ERROR = 1e-14
+_NUMERICAL_TRANSFORM_ERROR = 1e-11
+_SUM_OVER_STEPS_ERROR = 1e-8
 
 
 class Bounds(NamedTuple):
-    """The value lies from `low` to `high`. Where it is undefined, they are minus and plus infinity."""
+    """A value lies from `low` to `high`. If it is undefined, they are minus and plus infinity."""
 
-    low: Any
-    high: Any
+    low: mpmath.mpf
+    high: mpmath.mpf
 
     @property
     def sign(self) -> int:
-        """1 or -1 if that is certain, and else 0."""
+        """1 or -1 if the value certainly has that sign, and else 0."""
         if self.low > 0:
             return 1
-        return -1 if self.high < 0 else 0
+        if self.high < 0:
+            return -1
+        return 0
+
+    @property
+    def is_exactly_zero(self) -> bool:
+        return bool(self.low == 0 and self.high == 0)
 
     @property
     def is_finite(self) -> bool:
@@ -48,19 +64,19 @@ class Bounds(NamedTuple):
 
     @property
     def is_infinite(self) -> bool:
-        """Whether the value itself is, as opposed to being undefined."""
+        """Whether the value is +∞ or −∞. An undefined value is neither finite nor infinite."""
         return bool(self.low == self.high and mpmath.isinf(self.low))
 
     @property
-    def width(self) -> Any:
+    def width(self) -> mpmath.mpf:
         return self.high - self.low
 
     @property
-    def middle(self) -> Any:
+    def middle(self) -> mpmath.mpf:
         return (self.low + self.high) / 2
 
     @property
-    def max_abs(self) -> Any:
+    def max_abs(self) -> mpmath.mpf:
         """The most that the absolute value can be."""
         return max(abs(self.low), abs(self.high))
 
@@ -69,56 +85,53 @@ UNDEFINED = Bounds(-mpmath.inf, mpmath.inf)
 
 
 def bounds_at(expr: sp.Expr, point: Point) -> Bounds:
-    """Bounds at the least precision that gives six digits, or else at the highest that helps."""
-    found = UNDEFINED
-    for bits in _PRECISIONS:
-        intervals = IntervalWalk(point, bits)
-        before, found = found, intervals.bounds(expr)
-        if found.is_infinite or (found.is_finite and found.width <= _NARROW * found.max_abs):
+    """Bounds on the expression, at the least precision that gives six digits, or else at the highest that helps."""
+    bounds = UNDEFINED
+    for bits in _PRECISIONS_IN_BITS:
+        coarser = bounds
+        walk = IntervalWalk(point, bits)
+        bounds = walk.bounds(expr)
+        is_narrow = bounds.is_finite and bounds.width <= _NARROW_ENOUGH * bounds.max_abs
+        if is_narrow or bounds.is_infinite:
             break
-        if intervals.met_floats and before.is_finite and found.width > before.width / 2:
+        is_limited_by_floats = walk.met_floats and coarser.is_finite and bounds.width > coarser.width / 2
+        if is_limited_by_floats:
             break
-    return found
+    return bounds
 
 
 def with_value(point: Point, parameter: sp.Symbol, value: sp.Expr) -> Point:
     """The point with another value for one parameter. That value may hold the other parameters."""
-    return lambda symbol: value if symbol.name == parameter.name else point(symbol)
+
+    def moved_point(symbol: sp.Symbol) -> sp.Expr:
+        return value if symbol.name == parameter.name else point(symbol)
+
+    return moved_point
 
 
 def no_parameters(symbol: sp.Symbol) -> sp.Expr:
-    """The point at which constants are evaluated."""
+    """The point at which constants are evaluated: it has a value for no parameter."""
     raise ModelError(f"missing a value for {symbol}")
 
 
-@cache
-def _context(bits: int) -> Any:
-    context = MPIntervalContext()
-    context.prec = bits
-    return context
-
-
-def _bounds_of(interval: Any) -> Bounds:
-    low, high = map(mpmath.mp.make_mpf, interval._mpi_)
-    return UNDEFINED if mpmath.isnan(low) or mpmath.isnan(high) else Bounds(low, high)
-
-
-class IntervalWalk(LazyWalk[Any]):
-    """Evaluates at one point and one precision. A node's result is an interval, or None if it is divergent."""
+class IntervalWalk(LazyWalk[IntervalOrDivergent]):
+    """Evaluates formulas in interval arithmetic, at one point and one precision."""
 
     def __init__(self, point: Point, bits: int) -> None:
         super().__init__()
-        self._point, self._iv = point, _context(bits)
-        self._undefined = self._iv.mpf(list(UNDEFINED))
+        self._point = point
+        self._context = _interval_context(bits)
+        self._undefined = self._context.mpf(list(UNDEFINED))
+        # These two tell callers how much more precision can help, and how much they need.
         self.met_floats = False
-        self.largest_exponent = 0.0  # so far; 1 + e^(−x) needs about 1.44 x bits to differ from 1
+        self.largest_exponent = 0.0  # of the e^x so far; 1 + e^(−x) needs about 1.44 x bits to differ from 1
 
-    def bounds(self, expr: sp.Expr) -> Bounds:
-        """Those of a whole formula."""
-        value = self.of(expr)
-        return UNDEFINED if value is None else _bounds_of(value)
+    def bounds(self, formula: sp.Expr) -> Bounds:
+        """The bounds on a whole formula."""
+        interval = self.of(formula)
+        return UNDEFINED if interval is None else _bounds_of(interval)
 
-    def node(self, expr: sp.Expr) -> Any:
+    def node(self, expr: sp.Expr) -> IntervalOrDivergent:
         if expr.is_Symbol:
             return self.visit(self._point(expr))
         if expr.is_Number:
@@ -126,98 +139,147 @@ class IntervalWalk(LazyWalk[Any]):
         if isinstance(expr, Divergent):
             return None
         if isinstance(expr, Guard):
-            return self._guard(expr)
+            return self.guard(expr)
         if isinstance(expr, Opaque):
-            return self._numerical(expr)
+            return self._numerical_function(expr)
         return self._operation(expr)
 
-    def _operation(self, expr: sp.Expr) -> Any:
-        args = [self.visit(arg) for arg in expr.args]
-        if expr.is_Mul and any(arg is not None and _bounds_of(arg) == (0, 0) for arg in args):
-            return self._iv.zero
-        if any(arg is None for arg in args):
-            return None
-        try:
-            value = self._apply(expr, args)
-        except (ArithmeticError, ValueError, TypeError):  # such as the root of a negative number
-            return self._undefined
-        return value if isinstance(value, self._iv.mpf) else self._undefined
+    # Guards.
 
-    def _number(self, number: sp.Expr) -> Any:
+    def case(self, case: Case) -> IntervalOrDivergent:
+        usual, margin, otherwise = case.args
+        margin_interval = self.visit(margin)
+        if margin_interval is None:  # a divergent margin is not positive
+            return self.visit(otherwise)
+        margin_bounds = _bounds_of(margin_interval)
+        if margin_bounds.high <= 0:
+            return self.visit(otherwise)
+        if margin_bounds.low > 0:
+            return self.visit(usual)
+        return self._covering_both(self.visit(usual), self.visit(otherwise))
+
+    def _covering_both(self, first: IntervalOrDivergent, second: IntervalOrDivergent) -> ivmpf:
+        """The least interval that holds the two branches of a guard whose margin has no certain sign."""
+        if first is None or second is None:
+            return self._undefined
+        first_low, first_high = _bounds_of(first)
+        second_low, second_high = _bounds_of(second)
+        return self._context.mpf([min(first_low, second_low), max(first_high, second_high)])
+
+    def near_zero(self, closed_form: sp.Expr, size: sp.Expr, series: sp.Expr) -> IntervalOrDivergent:
+        size_interval = self.visit(size)
+        may_be_zero = size_interval is not None and _bounds_of(size_interval).sign == 0
+        return self.visit(series if may_be_zero else closed_form)
+
+    def infinite_if_divergent(self, result: IntervalOrDivergent) -> ivmpf:
+        return self._context.inf if result is None else result
+
+    # Numbers.
+
+    def _number(self, number: sp.Expr) -> ivmpf:
         if number.is_Rational:
-            return self._iv.mpf(number.p) / number.q
+            return self._context.mpf(number.p) / number.q
         if number is sp.nan:
             return self._undefined
-        return self._inexact(float(number), _OF_A_FLOAT) if number.is_finite else self._iv.mpf(float(number))
+        if number.is_finite:
+            return self._around_float(float(number), _FLOAT_ERROR)
+        return self._context.mpf(float(number))
 
-    def _inexact(self, value: float, error: float) -> Any:
+    def _around_float(self, value: float, relative_error: float) -> ivmpf:
         self.met_floats = True
-        return self._iv.mpf(value) * self._iv.mpf([1 - error, 1 + error])
+        return self._context.mpf(value) * self._context.mpf([1 - relative_error, 1 + relative_error])
 
-    def _guard(self, guard: Guard) -> Any:
-        if isinstance(guard, Case):
-            return self._case(*guard.args)
-        if isinstance(guard, NearZero):
-            closed_form, size, series = guard.args
-            is_zero = self.visit(size) is not None and not _bounds_of(self.visit(size)).sign
-            return self.visit(series if is_zero else closed_form)
-        value = self.visit(general_form(guard))
-        return self._iv.inf if value is None and isinstance(guard, Result) else value
-
-    def _case(self, usual: sp.Expr, margin: sp.Expr, otherwise: sp.Expr) -> Any:
-        test = self.visit(margin)
-        if test is None or _bounds_of(test).high <= 0:
-            return self.visit(otherwise)
-        if _bounds_of(test).low > 0:
-            return self.visit(usual)
-        either = self.visit(usual), self.visit(otherwise)
-        if any(value is None for value in either):
+    def _numerical_function(self, call: Opaque) -> IntervalOrDivergent:
+        """A function without a closed form, which can only be evaluated in floats."""
+        arguments = [self.visit(argument) for argument in call.args[1:]]
+        if any(argument is None or not _bounds_of(argument).is_finite for argument in arguments):
             return self._undefined
-        lows, highs = zip(*map(_bounds_of, either), strict=True)
-        return self._iv.mpf([min(lows), max(highs)])
-
-    def _numerical(self, expr: Opaque) -> Any:
-        args = [self.visit(arg) for arg in expr.args[1:]]
-        if any(arg is None or not _bounds_of(arg).is_finite for arg in args):
-            return self._undefined
+        as_floats = [float(_bounds_of(argument).middle) for argument in arguments]
         try:
-            value = float(expr.function(*(float(_bounds_of(arg).middle) for arg in args)))
+            value = float(call.function(*as_floats))
         except ModelError:  # the distribution is unknown, or the point is outside its domain
             return self._undefined
-        if math.isnan(value):
+        if math.isnan(value):  # which is how a numerical function says that it diverges
             return None
-        is_sum = isinstance(expr.function, StepFunction)
-        return self._inexact(value, _OF_A_SUM_OVER_STEPS if is_sum else _OF_A_NUMERICAL_TRANSFORM)
+        if isinstance(call.function, StepFunction):
+            return self._around_float(value, _SUM_OVER_STEPS_ERROR)
+        return self._around_float(value, _NUMERICAL_TRANSFORM_ERROR)
 
-    def _apply(self, expr: sp.Expr, args: list[Any]) -> Any:
+    # Arithmetic and elementary functions.
+
+    def _operation(self, expr: sp.Expr) -> IntervalOrDivergent:
+        arguments = [self.visit(argument) for argument in expr.args]
+        if expr.is_Mul and any(map(_is_exactly_zero, arguments)):  # even if another factor is divergent
+            return self._context.zero
+        if any(argument is None for argument in arguments):
+            return None
+        try:
+            interval = self._apply(expr, arguments)
+        except (ArithmeticError, ValueError, TypeError):  # such as the root of a negative number
+            return self._undefined
+        is_real = isinstance(interval, self._context.mpf)
+        return interval if is_real else self._undefined
+
+    def _apply(self, expr: sp.Expr, arguments: list[ivmpf]) -> ivmpf:
+        """The operation at the top of the expression, applied to intervals."""
         if expr.is_Add:
-            return sum(args[1:], args[0])
+            return sum(arguments[1:], start=arguments[0])
         if expr.is_Mul:
-            return math.prod(args[1:], start=args[0])
+            return math.prod(arguments[1:], start=arguments[0])
         if expr.is_Pow and expr.exp.is_Integer:
-            return args[0] ** int(expr.exp)
+            return arguments[0] ** int(expr.exp)
         if expr.is_Pow or isinstance(expr, Power):
-            base, exponent = args
-            return base if _bounds_of(base) == (0, 0) else self._exp(exponent * self._iv.log(base))
+            return self._real_power(*arguments)
         if isinstance(expr, sp.exp):
-            return self._exp(args[0])
+            return self._exp(arguments[0])
         if isinstance(expr, sp.log):
-            return self._iv.log(args[0])
-        return self._from_endpoints(expr, args)
+            return self._context.log(arguments[0])
+        return self._other_function(expr, arguments)
 
-    def _exp(self, x: Any) -> Any:
+    def _real_power(self, base: ivmpf, exponent: ivmpf) -> ivmpf:
+        if _is_exactly_zero(base):
+            return base
+        return self._exp(exponent * self._context.log(base))
+
+    def _exp(self, x: ivmpf) -> ivmpf:
         exponent = _bounds_of(x).max_abs
-        if not exponent < 1e150:  # the result's own exponent would fill the memory
+        if exponent >= _LARGEST_EXPONENT:
             return self._undefined
         self.largest_exponent = max(self.largest_exponent, float(exponent))
-        return self._iv.exp(x)
+        return self._context.exp(x)
 
-    def _from_endpoints(self, expr: sp.Expr, args: list[Any]) -> Any:
-        """Any other function. The intervals are so narrow that it is monotone within them."""
-        bits, values = self._iv.prec, []
-        for side in (0, 1):
-            endpoints = [sp.Float(_bounds_of(arg)[side], precision=bits) for arg in args]
-            value = sp.Float(expr.func(*endpoints).evalf(self._iv.dps + 5), precision=bits)
-            values.append(mpmath.mp.make_mpf(value._mpf_))
-        rounding = 1 + self._iv.mpf([-1, 1]) * self._iv.mpf(2) ** (4 - bits)
-        return self._iv.mpf(sorted(values)) * rounding
+    def _other_function(self, call: sp.Expr, arguments: list[ivmpf]) -> ivmpf:
+        """A function's values at the two ends of its arguments. Those are so narrow that it is monotone within them."""
+        bounds = [_bounds_of(argument) for argument in arguments]
+        at_low = self._evaluate(call, [argument.low for argument in bounds])
+        at_high = self._evaluate(call, [argument.high for argument in bounds])
+        last_four_bits = self._context.mpf(2) ** (4 - self._context.prec)
+        rounding = 1 + self._context.mpf([-1, 1]) * last_four_bits
+        return self._context.mpf(sorted([at_low, at_high])) * rounding
+
+    def _evaluate(self, call: sp.Expr, arguments: list[mpmath.mpf]) -> mpmath.mpf:
+        """SymPy's value of the call's function at other arguments, at the walk's precision."""
+        bits = self._context.prec
+        at_arguments = call.func(*(sp.Float(argument, precision=bits) for argument in arguments))
+        value = sp.Float(at_arguments.evalf(self._context.dps + 5), precision=bits)
+        return mpmath.mp.make_mpf(value._mpf_)
+
+
+@cache
+def _interval_context(bits: int) -> MPIntervalContext:
+    """An interval arithmetic of our own, so that mpmath's global precision stays as it is."""
+    context = MPIntervalContext()
+    context.prec = bits
+    return context
+
+
+def _bounds_of(interval: ivmpf) -> Bounds:
+    # `_mpi_` and `_mpf_` are how mpmath hands over the exact bits. mpmath.mpf(...) would round to the global precision.
+    low, high = map(mpmath.mp.make_mpf, interval._mpi_)
+    if mpmath.isnan(low) or mpmath.isnan(high):
+        return UNDEFINED
+    return Bounds(low, high)
+
+
+def _is_exactly_zero(interval: IntervalOrDivergent) -> bool:
+    return interval is not None and _bounds_of(interval).is_exactly_zero

@@ -127,7 +127,7 @@ def test_only_roots_in_the_domain_count():
     assert [root.expr for root in (mean - 2).solve(lam)] == [mu - sp.S.Half]
     assert (mean + 1).solve(lam) == (mean.subs(mu=1) - 0.5).solve(lam) == []
     assert [float(root) for root in ((mean.subs(mu=1) - 2) * (mean.subs(mu=1) - 4)).solve(lam)] == [0.5, 0.75]
-    with pytest.raises(NoFormulaError, match="transform of an unknown law"):
+    with pytest.raises(NoFormulaError, match="transform of an unknown distribution"):
         (Model.generic(2).load() - 1).solve("lambda1")
     with pytest.raises(NoFormulaError, match="not a polynomial"):
         (exploring.exponential(PauseResume(0, "r")).load() - 1).solve("lambda1")
