@@ -4,7 +4,7 @@ The algebra that finds a result makes assumptions, such as that a numerical sum 
 that algebra: they evaluate the original formula close to the limit or the root. They compare the formula only with
 itself nearby, so they depend on no unit of its values.
 
-In each function, `unit` is the typical size of the moving parameter, and `point` gives the other parameters' values.
+In each function, `unit` is the typical value of the moving parameter, and `point` gives the other parameters' values.
 """
 
 from __future__ import annotations
@@ -87,8 +87,8 @@ def is_root(expr: sp.Expr, parameter: sp.Symbol, value: sp.Expr, unit: sp.Expr, 
         offsets.append(_FAR_OFFSET)
     for offset in offsets:
         neighbours = [bounds_beside(offset), bounds_beside(-offset)]
-        sizes = [bounds.max_abs for bounds in neighbours if bounds.is_finite and bounds.sign != 0]
-        if sizes and at_root.max_abs <= min(sizes) / _LEAST_DROP_AT_ROOT:
+        magnitudes = [bounds.max_abs for bounds in neighbours if bounds.is_finite and bounds.sign != 0]
+        if magnitudes and at_root.max_abs <= min(magnitudes) / _LEAST_DROP_AT_ROOT:
             return True
     return False
 

@@ -19,7 +19,7 @@ class ParameterPath(NamedTuple):
     side: int
 
     def at(self, distance: sp.Expr, unit: sp.Expr) -> sp.Expr:
-        """The parameter where h is this `distance`, measured in a `unit` of the parameter's typical size."""
+        """The parameter where h is this `distance`, measured in a `unit` that is the parameter's typical value."""
         if self.value.is_infinite:
             return self.side * unit / distance
         return self.value + self.side * unit * distance

@@ -132,9 +132,9 @@ class _RootScan:
             return False
         sign = np.sign(formula.certain(low))
         before, after = bisect_to_neighbours(lambda x: sign * formula.in_floats(x) > 0, low, high)
-        size_at_change = min(abs(formula.in_floats(before)), abs(formula.in_floats(after)))
-        size_on_grid = min(abs(formula.certain(low)), abs(formula.certain(high)))
-        return size_at_change > _LEAST_JUMP * size_on_grid
+        least_at_change = min(abs(formula.in_floats(before)), abs(formula.in_floats(after)))
+        least_on_grid = min(abs(formula.certain(low)), abs(formula.certain(high)))
+        return least_at_change > _LEAST_JUMP * least_on_grid
 
     def _crossing(self, low: float, high: float) -> float:
         """The x at which the sign changes, as exactly as a float can hold it."""

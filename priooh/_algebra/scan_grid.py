@@ -80,8 +80,8 @@ class ScannedFormula:
             return 0.0 if bounds.is_finite else math.nan
         if bounds.is_infinite:
             return bounds.sign * math.inf
-        size = min(max(abs(bounds.middle), 1 / LARGEST_VALUE), LARGEST_VALUE)
-        return bounds.sign * float(size)
+        magnitude = min(max(abs(bounds.middle), 1 / LARGEST_VALUE), LARGEST_VALUE)
+        return bounds.sign * float(magnitude)
 
     def floats_are_right(self, x: float) -> bool:
         """Whether floats and interval bounds agree at x."""

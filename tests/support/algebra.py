@@ -1,6 +1,6 @@
 """Checks on a root, a limit or a series of a formula in one parameter.
 
-They only put numbers into the original formula, so they share no code with the algebra. The `unit` is the typical size
+They only put numbers into the original formula, so they share no code with the algebra. The `unit` is the typical value
 of the parameter.
 """
 
