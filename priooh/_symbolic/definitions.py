@@ -1,4 +1,30 @@
-"""Symbols that carry their own definitions, so that an expression is the root of a shared graph."""
+r"""Symbols that carry their own definitions, so that an expression is the root of a shared graph.
+
+Written out, a formula for n classes repeats the same loads and moments over and over. `define` gives each such part a
+symbol that remembers its value. SymPy sees an ordinary symbol, so every expression stays small, and we compute, print
+or differentiate each definition once.
+
+>>> import sympy as sp
+>>> from priooh._symbolic.definitions import define, in_order, parameters_of
+>>> from priooh._symbolic.notation import label
+>>> rate, size = sp.symbols("rate size", positive=True)
+>>> load = define(label(r"\rho"), rate * size)
+>>> mean = define(label("T"), size / (1 - load))
+>>> [(symbol, symbol.value) for symbol in in_order([mean])]
+[(rho, rate*size), (T, size/(1 - rho))]
+>>> parameters_of([mean])
+[rate, size]
+
+An expression may hold four kinds of symbol:
+
+- A *parameter* is a plain SymPy symbol that the user wrote, such as a rate.
+- An *input* is a `Named` symbol whose number the user supplies too, such as the mean of an unknown distribution.
+- A *definition* is any other `Named` symbol. It stands for its `value`.
+- An `Argument` is the variable of a transform.
+
+A chain of definitions is as long as the model has classes, which is too long for Python's stack. So never recurse from
+a symbol into its value. Loop over `in_order`, which lists each definition after those that it uses.
+"""
 
 from __future__ import annotations
 
@@ -9,23 +35,28 @@ from weakref import WeakValueDictionary
 
 import sympy as sp
 from sympy.core.expr import AtomicExpr
+from sympy.printing.printer import Printer
 
 from priooh._symbolic.notation import Family, Label, label
 from priooh._symbolic.portable import code_for, revivable
 
-_serials = itertools.count()
-_interned: WeakValueDictionary[Any, Named] = WeakValueDictionary()
-_FOLDED_BITS = 160  # longer fractions keep a name, which stops their growth from class to class
+# A fraction with more bits than this gets a name, which stops it from growing from class to class.
+_MAX_UNNAMED_BITS = 160
+
+# Serial numbers tell apart objects that look alike. SymPy also sorts by them, so the order in which symbols are
+# created can decide the order of the terms in a sum.
+_serial_numbers = itertools.count()
 
 
 class Argument(sp.Symbol):
-    """An argument of a transform, such as θ or u. It is never a parameter."""
+    """The variable of a transform, such as θ or u. It is never a parameter."""
 
 
 class Divergent(AtomicExpr):
-    """An infinite moment. It absorbs all arithmetic, but for 0 · Divergent = 0.
+    """An infinite moment.
 
-    No two are equal, so they never cancel.
+    Any arithmetic on it is divergent too, except that 0 times it is 0: a class that never arrives adds nothing, even if
+    its size has an infinite variance. SymPy's ∞ would give nan there. No two of these are equal, so they never cancel.
     """
 
     is_commutative = True
@@ -33,7 +64,7 @@ class Divergent(AtomicExpr):
 
     def __new__(cls) -> Divergent:
         self = super().__new__(cls)
-        self.serial = next(_serials)
+        self.serial = next(_serial_numbers)
         return self
 
     def _hashable_content(self) -> tuple[int]:
@@ -44,14 +75,21 @@ class Divergent(AtomicExpr):
 
 
 class Handle(AtomicExpr):
-    """A Python object as the argument of a SymPy node. Handles with one `key` are equal."""
+    """A box that lets any Python object, the `payload`, be an argument of a SymPy node.
+
+    Handles with the same `key` are equal. A handle without a key is equal only to itself.
+    """
 
     is_commutative = True
 
     def __new__(cls, payload: Any, key: str | None = None) -> Handle:
         self = super().__new__(cls)
-        self.payload, self.key = payload, key
-        self.identity = key or f"{next(_serials):012}"
+        self.payload = payload
+        self.key = key
+        if key:
+            self.identity = key
+        else:
+            self.identity = f"{next(_serial_numbers):012}"  # The padding makes the text sort as the number does.
         return self
 
     def _hashable_content(self) -> tuple[str]:
@@ -60,136 +98,224 @@ class Handle(AtomicExpr):
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
         return Handle, (self.payload, self.key)
 
-    def _sympyrepr(self, printer: Any) -> str:
+    def _sympyrepr(self, printer: Printer) -> str:
         return revivable("handle", (self,))
 
-    def _pythoncode(self, printer: Any) -> str:
+    def _pythoncode(self, printer: Printer) -> str:
         return code_for(self.identity, self.payload)
 
     _mpmathcode = _numpycode = _lambdacode = _pythoncode
 
 
 class Named(sp.Symbol):
-    """A symbol in the paper's notation. Make one with `define` or `given`."""
+    """A symbol in the paper's notation: a definition or an input. Make one with `define`, `transform` or `given`.
+
+    Attributes
+    ----------
+    label : `Label`
+        How it is written, and its caption.
+    value : sympy.Expr or None
+        What it stands for. An input has a value only if it varies with other parameters.
+    family : `Family` or None
+        The names of its derivatives, if it is a function of arguments.
+    is_input : bool
+        Whether the user supplies its number.
+    children : tuple of `Named`
+        The named symbols that are written in its value.
+    arguments : frozenset of `Argument`
+        The arguments that it depends on, also through other definitions.
+    constant : bool
+        Whether it depends on no parameter, input or argument.
+    numbers : dict
+        The cache of `evaluate`: the value of a constant, for each precision in bits.
+    """
 
     label: Label
-    family: Family | None  # names its derivatives, if it is a transform
-    value: sp.Expr  # None for an input that no parameter moves
-    is_input: bool  # the user supplies its number
+    value: sp.Expr
+    family: Family | None
+    is_input: bool
     children: tuple[Named, ...]
     arguments: frozenset[Argument]
-    constant: bool  # free of parameters and arguments
-    numbers: dict[int, Any]  # its value at each working precision, if constant
+    constant: bool
+    numbers: dict[int, Any]
 
     def _hashable_content(self) -> tuple[str, int]:
         return (self.name, self.serial)
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
-        return _named, (self.label, self.value, self.family, self.is_input)
+        return _shared_symbol, (self.label, self.value, self.family, self.is_input)
 
-    def _sympyrepr(self, printer: Any) -> str:
+    def _sympyrepr(self, printer: Printer) -> str:
+        # With the innermost definitions first, pickle does not have to recurse along the chain.
         return revivable(self.name, (*in_order([self]), self))
 
-    def _latex(self, printer: Any) -> str:
-        return self.label.latex if "^" not in self.label.latex else "{" + self.label.latex + "}"
+    def _latex(self, printer: Printer) -> str:
+        latex = self.label.latex
+        if "^" in latex:
+            return "{" + latex + "}"  # Without braces, a power of it would be a double superscript.
+        return latex
 
 
-def _named(name: Label, value: sp.Expr | None, family: Family | None, is_input: bool) -> Named:
-    key = (name, value, family, is_input)
-    symbol = _interned.get(key)
-    if symbol is None:
-        symbol = sp.Expr.__new__(Named)
-        # A plain positive or real symbol lends its assumptions.
-        model = _POSITIVE if is_input else _PLAIN
-        for slot in ("_assumptions", "_assumptions_orig", "_assumptions0"):
-            setattr(symbol, slot, getattr(model, slot))
-        symbol.name, symbol.serial = name.name, next(_serials)
-        symbol.label, symbol.value, symbol.family, symbol.is_input = name, value, family, is_input
-        found = [] if value is None else symbols_in(value)
-        symbol.children = tuple(s for s in found if isinstance(s, Named))
-        symbol.arguments = _arguments(found)
-        symbol.constant = not is_input and _constant(found)
-        symbol.numbers = {}
-        _interned[key] = symbol
-    return symbol
-
-
-_PLAIN, _POSITIVE = sp.Symbol("plain"), sp.Symbol("positive", positive=True)
-
-
-def is_trivial(value: sp.Expr) -> bool:
-    """Whether a name would be no shorter: a number, a symbol, or a multiple of one."""
-    number, rest = value.as_coeff_Mul()
-    short = number.is_Rational and max(number.p.bit_length(), number.q.bit_length()) <= _FOLDED_BITS
-    return bool(short and (rest.is_Symbol or rest is sp.S.One))
+# Making named symbols.
 
 
 def define(name: Label, value: sp.Expr) -> sp.Expr:
-    """A symbol for `value`, or the value itself if it is trivial. Equal definitions share one symbol."""
-    return value if is_trivial(value) else _named(name, value, None, False)
+    """A symbol that stands for `value`, or the value itself if it is too short to need a name."""
+    if is_trivial(value):
+        return value
+    return _shared_symbol(name, value, family=None, is_input=False)
 
 
 def transform(family: Family, value: sp.Expr) -> sp.Expr:
-    """A symbol for a function of the arguments, whose derivatives `family` will name."""
+    """A symbol that stands for a function of arguments, such as a transform. `family` names its derivatives.
+
+    A value that is one symbol, or that holds no argument, is returned as it is.
+    """
     value = sp.sympify(value)
-    return value if value.is_Atom or not arguments_of(value) else _named(label(family.symbol), value, family, False)
+    if value.is_Atom or not arguments_of(value):
+        return value
+    return _shared_symbol(label(family.symbol), value, family, is_input=False)
 
 
 def given(name: Label, meaning: sp.Expr | None = None) -> Named:
-    """A symbol whose number the user supplies. `meaning` tells how it varies with other parameters."""
-    return _named(name, meaning, None, True)
+    """An input: a positive symbol whose number the user supplies.
+
+    `meaning` tells how it varies with other parameters. For example, the transform of an unknown distribution at the
+    arrival rate is an input, and yet it has a derivative with respect to that rate.
+    """
+    return _shared_symbol(name, meaning, family=None, is_input=True)
 
 
 def redefine(symbol: Named, value: sp.Expr) -> sp.Expr:
+    """What takes the place of `symbol` when its value is rewritten to `value`."""
     if value == symbol.value:
         return symbol
-    if symbol.is_input:  # it stays one unless its meaning has become known
-        return given(symbol.label, value) if value.is_Function else value
-    return define(symbol.label, value)
+    if not symbol.is_input:
+        return define(symbol.label, value)
+    is_still_unknown = value.is_Function
+    return given(symbol.label, value) if is_still_unknown else value
+
+
+def is_trivial(value: sp.Expr) -> bool:
+    """Whether a name would be no shorter than `value`: it is a short fraction, or such a multiple of a symbol."""
+    coefficient, rest = value.as_coeff_Mul()
+    if not coefficient.is_Rational or fraction_bits(coefficient) > _MAX_UNNAMED_BITS:
+        return False
+    return bool(rest.is_Symbol or rest is sp.S.One)
+
+
+def fraction_bits(number: sp.Rational) -> int:
+    """The number of bits in the numerator or the denominator, whichever is longer."""
+    return int(max(number.p.bit_length(), number.q.bit_length()))
+
+
+_symbols_in_use: WeakValueDictionary[tuple[Any, ...], Named] = WeakValueDictionary()
+
+
+def _shared_symbol(name: Label, value: sp.Expr | None, family: Family | None, is_input: bool) -> Named:
+    """The one symbol with this label and value. Equal definitions share it, so they cancel and are computed once."""
+    key = (name, value, family, is_input)
+    symbol = _symbols_in_use.get(key)
+    if symbol is None:
+        symbol = _new_symbol(name, value, family, is_input)
+        _symbols_in_use[key] = symbol
+    return symbol
+
+
+def _new_symbol(name: Label, value: sp.Expr | None, family: Family | None, is_input: bool) -> Named:
+    symbol = _blank_symbol(is_positive=is_input)
+    symbol.name = name.name
+    symbol.serial = next(_serial_numbers)
+    symbol.label = name
+    symbol.value = value
+    symbol.family = family
+    symbol.is_input = is_input
+
+    used = [] if value is None else symbols_in(value)
+    symbol.children = tuple(s for s in used if isinstance(s, Named))
+    symbol.arguments = _arguments_behind(used)
+    symbol.constant = not is_input and _are_constant(used)
+    symbol.numbers = {}
+    return symbol
+
+
+_PLAIN_SYMBOL = sp.Symbol("plain")
+_POSITIVE_SYMBOL = sp.Symbol("positive", positive=True)
+
+
+def _blank_symbol(is_positive: bool) -> Named:
+    """A new `Named` object that has only its SymPy assumptions.
+
+    The constructor of sympy.Symbol would return one cached object for each name, so we go round it, and copy the
+    assumptions from an ordinary symbol.
+    """
+    symbol = sp.Expr.__new__(Named)
+    template = _POSITIVE_SYMBOL if is_positive else _PLAIN_SYMBOL
+    for slot in ("_assumptions", "_assumptions_orig", "_assumptions0"):
+        setattr(symbol, slot, getattr(template, slot))
+    return symbol
+
+
+# Looking at one expression.
+
+
+def is_definition(expr: sp.Expr) -> bool:
+    """Whether `expr` is a named symbol that stands for its value, and so is not an input."""
+    return isinstance(expr, Named) and not expr.is_input
 
 
 def symbols_in(expr: sp.Expr) -> list[sp.Symbol]:
     """The symbols written in `expr`, in a repeatable order, without looking into definitions."""
-    found, seen, stack = [], set(), [expr]
+    symbols = []
+    seen = set()
+    stack = [expr]
     while stack:
         node = stack.pop()
-        if node not in seen:
-            seen.add(node)
-            if node.is_Symbol:
-                found.append(node)
-            stack.extend(reversed(node.args))
-    return found
-
-
-def _arguments(symbols: list[sp.Symbol]) -> frozenset[Argument]:
-    direct = frozenset(s for s in symbols if isinstance(s, Argument))
-    return direct.union(*(s.arguments for s in symbols if isinstance(s, Named)))
-
-
-def _constant(symbols: list[sp.Symbol]) -> bool:
-    return all(isinstance(s, Named) and s.constant for s in symbols)
+        if node in seen:
+            continue
+        seen.add(node)
+        if node.is_Symbol:
+            symbols.append(node)
+        stack.extend(reversed(node.args))
+    return symbols
 
 
 def arguments_of(expr: sp.Expr) -> frozenset[Argument]:
-    return _arguments(symbols_in(expr))
+    """The arguments that `expr` depends on, also through its definitions."""
+    return _arguments_behind(symbols_in(expr))
 
 
 def is_constant(expr: sp.Expr) -> bool:
-    return _constant(symbols_in(expr))
+    """Whether `expr` depends on no parameter, input or argument, so that it can be evaluated."""
+    return _are_constant(symbols_in(expr))
 
 
-def in_order(roots: Iterable[sp.Expr], skip: Callable[[Named], bool] = lambda s: False) -> list[Named]:
-    """Every definition that `roots` need, each after those that it uses.
+def _arguments_behind(symbols: list[sp.Symbol]) -> frozenset[Argument]:
+    direct = frozenset(s for s in symbols if isinstance(s, Argument))
+    inherited = [s.arguments for s in symbols if isinstance(s, Named)]
+    return direct.union(*inherited)
 
-    Chains of definitions are as long as the model has classes, so nothing may recurse along them.
+
+def _are_constant(symbols: list[sp.Symbol]) -> bool:
+    return all(isinstance(s, Named) and s.constant for s in symbols)
+
+
+# Walking the graph of definitions.
+
+
+def in_order(roots: Iterable[sp.Expr], skip: Callable[[Named], bool] = lambda symbol: False) -> list[Named]:
+    """Every named symbol with a value that `roots` need, each after those that it uses.
+
+    A symbol for which `skip` is true is left out, and its value is not searched.
     """
-    top = [s for root in roots for s in symbols_in(root) if isinstance(s, Named)]
+    outermost = [s for root in roots for s in symbols_in(root) if isinstance(s, Named)]
     ordered: list[Named] = []
     seen: set[Named] = set()
-    stack = [(s, False) for s in reversed(top)]
+    # This is a depth-first search. A symbol goes on the stack twice: to be opened, and to be listed after its children.
+    stack = [(symbol, False) for symbol in reversed(outermost)]
     while stack:
-        symbol, ready = stack.pop()
-        if ready:
+        symbol, children_are_listed = stack.pop()
+        if children_are_listed:
             ordered.append(symbol)
         elif symbol not in seen and symbol.value is not None and not skip(symbol):
             seen.add(symbol)
@@ -198,14 +324,21 @@ def in_order(roots: Iterable[sp.Expr], skip: Callable[[Named], bool] = lambda s:
     return ordered
 
 
+def definitions_of(roots: Iterable[sp.Expr]) -> list[Named]:
+    """The definitions that `roots` need, each after those that it uses. The search stops at inputs."""
+    return in_order(roots, skip=lambda symbol: symbol.is_input)
+
+
 def nodes_in(root: sp.Expr, kind: type) -> list[sp.Expr]:
     """The nodes of one kind in an expression and in all its definitions."""
-    values = [root, *(symbol.value for symbol in in_order([root]))]
-    return [node for value in values for node in value.atoms(kind)]
+    values = [symbol.value for symbol in in_order([root])]
+    return [node for expr in [root, *values] for node in expr.atoms(kind)]
 
 
 def parameters_of(roots: list[sp.Expr]) -> list[sp.Symbol]:
-    """The symbols that need numbers, sorted by name."""
-    values = [s.value for s in in_order(roots, lambda s: s.is_input or s.constant)]
-    found = {s: None for value in roots + values for s in symbols_in(value)}
-    return sorted((s for s in found if not isinstance(s, Named) or s.is_input), key=lambda s: s.name)
+    """The symbols that need numbers before `roots` can be evaluated, inputs included, sorted by name."""
+    definitions = in_order(roots, skip=lambda symbol: symbol.is_input or symbol.constant)
+    expressions = roots + [symbol.value for symbol in definitions]
+    symbols = dict.fromkeys(s for expr in expressions for s in symbols_in(expr))
+    parameters = [s for s in symbols if not is_definition(s)]
+    return sorted(parameters, key=lambda symbol: symbol.name)
