@@ -1,105 +1,153 @@
-"""Numbers from constant expressions, at whatever precision their cancellations demand."""
+"""The numerical value of a constant expression, to 20 digits however many its subtractions lose.
+
+A formula may subtract nearly equal numbers, as (1 − e^(−s)) / s does for a tiny s. We evaluate it with mpmath, and
+double the precision until two results in a row agree. Each definition caches its value at each precision, so formulas
+that share definitions share the work.
+
+Here None stands for a divergent value, that is, an infinite moment (see `Divergent`).
+"""
 
 from __future__ import annotations
 
 import math
 from functools import cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import mpmath
 import sympy as sp
 
 from priooh._errors import ModelError
 from priooh._symbolic.definitions import Divergent, Named, in_order
-from priooh._symbolic.nodes import Case, Floor, NearZero, Opaque, Power, Rare, Result, Steady
+from priooh._symbolic.nodes import Case, Guard, NearZero, Opaque, Power, Result, Steady
 
-_PRECISIONS = (192, 384, 768, 1536, 3072, 6144)
+Mpf: TypeAlias = Any  # An mpmath real, or None. Each mpmath context has its own class for them.
 
-
-@cache
-def _context(bits: int) -> Any:
-    # A context of our own leaves the user's global precision alone.
-    context = mpmath.MPContext()
-    context.prec = bits
-    return context
+_PRECISIONS = (192, 384, 768, 1536, 3072, 6144)  # In bits.
+_RELATIVE_TOLERANCE = 1e-22
+_MAX_NUMERATOR_BITS = 1000  # Floats overflow at 2^1024, so a fraction with a shorter numerator fits in one.
 
 
-def _evaluate(expr: sp.Expr, mp: Any) -> Any:
-    """The value as an mpf, or None if it is divergent."""
-    if isinstance(expr, Named):
-        return expr.numbers[mp.prec]
-    if expr.is_Rational:
-        return mp.mpf(expr.p) / expr.q
-    if isinstance(expr, Divergent):
-        return None
-    if isinstance(expr, Case | NearZero):
-        test = _evaluate(expr.args[1], mp)
-        usual = test != 0 if isinstance(expr, NearZero) else test is not None and test > 0
-        return _evaluate(expr.args[0 if usual else 2], mp)
-    if isinstance(expr, Steady):
-        return _evaluate(expr.args[1], mp)
-    if isinstance(expr, Result | Floor | Rare):
-        value = _evaluate(expr.usual, mp)
-        return mp.inf if value is None and isinstance(expr, Result) else value
-    if isinstance(expr, Opaque):
-        number = float(expr.function(*(float(_evaluate(arg, mp)) for arg in expr.args[1:])))
-        return None if math.isnan(number) else mp.mpf(number)
-    args = [_evaluate(arg, mp) for arg in expr.args]
-    if any(arg is None for arg in args):
-        return mp.zero if expr.is_Mul and any(arg == 0 for arg in args) else None
-    if expr.is_Add:
-        return mp.fsum(args)
-    if expr.is_Mul:
-        return mp.fprod(args)
-    return _apply(expr, args, mp)
-
-
-def _apply(expr: sp.Expr, args: list[Any], mp: Any) -> Any:
-    # A branch that no Case picks may hold nonsense, so nan is no error here.
-    try:
-        if expr.is_Pow or isinstance(expr, Power):
-            value = mp.power(*args)
-        elif isinstance(expr, sp.exp):
-            value = mp.exp(args[0])
-        else:
-            filled = expr.func(*(sp.Float(arg, precision=mp.prec) for arg in args)) if args else expr
-            value = mp.convert(filled.evalf(mp.dps)._to_mpmath(mp.prec))
-    except (ArithmeticError, ValueError, TypeError):
-        return mp.nan
-    return value if isinstance(value, mp.mpf) else mp.nan
-
-
-def _at_precision(expr: sp.Expr, bits: int) -> Any:
-    mp = _context(bits)
-    for symbol in in_order([expr], lambda s: bits in s.numbers):
-        symbol.numbers[bits] = _evaluate(symbol.value, mp)
-    return _evaluate(expr, mp)
-
-
-def evaluate(expr: sp.Expr) -> Any:
-    """A constant expression as an mpf good to 20 digits, or None if it is divergent."""
-    rough = _at_precision(expr, _PRECISIONS[0])
+def evaluate(expr: sp.Expr) -> Mpf:
+    """A constant expression as an mpmath number that is good to 20 digits, or None if it is divergent."""
+    previous = _evaluate_at(expr, _PRECISIONS[0])
     for bits in _PRECISIONS[1:]:
-        fine = _at_precision(expr, bits)
-        if rough is None or fine is None:
-            if rough is fine:
-                return None
-        elif fine == rough or fine != fine or abs(fine - rough) <= 1e-22 * abs(fine):
-            return fine
-        rough = fine
-    if rough is not None and abs(rough) < mpmath.ldexp(1, -_PRECISIONS[-2]):
-        return _context(_PRECISIONS[0]).zero  # only rounding noise is left
+        current = _evaluate_at(expr, bits)
+        if _has_converged(previous, current):
+            return current
+        previous = current
+
+    # An exact 0 never converges, because each precision gives different rounding noise.
+    noise = mpmath.ldexp(1, -_PRECISIONS[-2])
+    if previous is not None and abs(previous) < noise:
+        return _context(_PRECISIONS[0]).zero
     raise ModelError("this value cancels too much to evaluate; rescale the model's extreme numbers")
 
 
 def to_float(expr: sp.Expr) -> float:
-    """A constant expression as a float; nan if it is divergent."""
-    if expr.is_Rational and expr.p.bit_length() < 1000:
+    """A constant expression as a float, which is nan if it is divergent."""
+    if expr.is_Rational and expr.p.bit_length() < _MAX_NUMERATOR_BITS:
         return expr.p / expr.q
     value = evaluate(expr)
     return math.nan if value is None else float(value)
 
 
 def is_positive(expr: sp.Expr) -> bool:
+    """Whether a constant expression is positive. A divergent one is not."""
     value = evaluate(expr)
     return value is not None and bool(value > 0)
+
+
+def _has_converged(previous: Mpf, current: Mpf) -> bool:
+    if previous is None or current is None:
+        return previous is current
+    if current == previous or mpmath.isnan(current):
+        return True
+    return bool(abs(current - previous) <= _RELATIVE_TOLERANCE * abs(current))
+
+
+@cache
+def _context(bits: int) -> mpmath.MPContext:
+    """An mpmath context of our own, which leaves the user's global precision alone."""
+    context = mpmath.MPContext()
+    context.prec = bits
+    return context
+
+
+def _evaluate_at(expr: sp.Expr, bits: int) -> Mpf:
+    """The value of `expr`, computed with this many bits."""
+    mp = _context(bits)
+    for symbol in in_order([expr], skip=lambda symbol: bits in symbol.numbers):
+        symbol.numbers[bits] = _value(symbol.value, mp)
+    return _value(expr, mp)
+
+
+def _value(expr: sp.Expr, mp: mpmath.MPContext) -> Mpf:
+    """The value of an expression whose definitions are already cached at the precision of `mp`."""
+    if isinstance(expr, Named):
+        return expr.numbers[mp.prec]
+    if expr.is_Rational:
+        return mp.mpf(expr.p) / expr.q
+    if isinstance(expr, Divergent):
+        return None
+    if isinstance(expr, Guard):
+        return _guard_value(expr, mp)
+    if isinstance(expr, Opaque):
+        return _call_value(expr, mp)
+    return _operation_value(expr, [_value(arg, mp) for arg in expr.args], mp)
+
+
+def _guard_value(guard: Guard, mp: mpmath.MPContext) -> Mpf:
+    if isinstance(guard, Case):
+        margin = _value(guard.margin, mp)
+        is_usual = margin is not None and margin > 0
+        return _value(guard.usual if is_usual else guard.otherwise, mp)
+    if isinstance(guard, NearZero):
+        # With enough bits the closed form is accurate everywhere but at 0 itself.
+        is_usual = _value(guard.distance, mp) != 0
+        return _value(guard.usual if is_usual else guard.near_zero, mp)
+    if isinstance(guard, Steady):
+        return _value(guard.computed, mp)
+
+    value = _value(guard.usual, mp)
+    if value is None and isinstance(guard, Result):
+        return mp.inf
+    return value
+
+
+def _call_value(call: Opaque, mp: mpmath.MPContext) -> Mpf:
+    """The value of a function without a closed form. It works in floats, and gives nan where it diverges."""
+    arguments = [float(_value(arg, mp)) for arg in call.args[1:]]
+    number = float(call.function(*arguments))
+    return None if math.isnan(number) else mp.mpf(number)
+
+
+def _operation_value(expr: sp.Expr, args: list[Mpf], mp: mpmath.MPContext) -> Mpf:
+    """The value of one of SymPy's operations, given the values of its arguments."""
+    if any(arg is None for arg in args):
+        has_zero_factor = expr.is_Mul and any(arg == 0 for arg in args)
+        return mp.zero if has_zero_factor else None
+    if expr.is_Add:
+        return mp.fsum(args)
+    if expr.is_Mul:
+        return mp.fprod(args)
+
+    # Every definition is evaluated, even in a branch that no guard picks. There it may divide by 0 or be complex, so
+    # a failure is nan and not an error.
+    try:
+        value = _function_value(expr, args, mp)
+    except (ArithmeticError, ValueError, TypeError):
+        return mp.nan
+    is_real = isinstance(value, mp.mpf)
+    return value if is_real else mp.nan
+
+
+def _function_value(expr: sp.Expr, args: list[Mpf], mp: mpmath.MPContext) -> Mpf:
+    if expr.is_Pow or isinstance(expr, Power):
+        return mp.power(*args)
+    if isinstance(expr, sp.exp):
+        return mp.exp(args[0])
+
+    # SymPy evaluates all other functions, and constants such as π.
+    if args:
+        expr = expr.func(*(sp.Float(arg, precision=mp.prec) for arg in args))
+    return mp.convert(expr.evalf(mp.dps)._to_mpmath(mp.prec))
