@@ -1,4 +1,18 @@
-"""How named quantities are written: in LaTeX, in a terminal and in code."""
+r"""How named quantities are written, in LaTeX, in a terminal and in code, and how displays treat them.
+
+A `Label` is the name of one quantity. We write only its LaTeX, and derive the other two spellings from that:
+
+>>> from priooh._symbolic.notation import label, moment_label
+>>> load = label(r"\rho_{<3}", "load of classes 1 and 2")
+>>> load.text, load.name
+('ρ_{<3}', 'rho_lt3')
+>>> moment = moment_label("S_{1}", 2)
+>>> moment.text, moment.words
+('E[S_1^2]', 'second moment of the size')
+
+A label's `Role` tells displays whether to keep the name or to *put it in*, which is to write its value in its place.
+A `Family` makes the labels for all the derivatives of one function, such as the moments of a transform.
+"""
 
 from __future__ import annotations
 
@@ -7,21 +21,120 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-GREEK = dict(
-    zip(
-        re.findall(
-            r"\w+",
-            "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
-            "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega",
-        ),
-        "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ",
-        strict=True,
-    )
+# How displays treat a definition.
+
+
+class Role(NamedTuple):
+    """How displays treat a definition. A length is the number of nodes in the tree of an expression.
+
+    Only the definition's own value decides whether it keeps its name, so it reads the same in every formula.
+    """
+
+    put_in_up_to: int  # A value of at most this length is put in. A longer one keeps its name.
+    routine: bool = False  # Whether it holds no surprise, and so is listed after the main definitions.
+    summand: bool = False  # Whether it is put in where it is a term of another summand, which makes one flat sum.
+    written_out: bool = False  # Whether it is finally put in everywhere, unless it is very long.
+
+
+MAIN = Role(0)  # A quantity that always keeps its name.
+MINOR = Role(60)  # A step on the way, which keeps its name only if it is long.
+ROUTINE = Role(3, routine=True)  # A simple quantity, such as the mean of a pause plus a resume.
+DETAIL = Role(12, routine=True)  # A property of one distribution, such as a moment.
+LOAD = Role(0, routine=True, summand=True)  # A load or an arrival rate.
+TOTAL = Role(5, summand=True)  # A sum over classes.
+WRITTEN_OUT = Role(5, summand=True, written_out=True)  # A sum over classes for which the textbooks have no name.
+
+
+# One name in three spellings.
+
+_GREEK_NAMES = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi "
+    "omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
 )
-_SIGNS = {**GREEK, "varphi": "φ", "le": "≤", "partial": "∂"}
-_WORDS = {"le": "le", "partial": "d", "lambda": "lam"}
-_MARKS = {"widetilde": "\u0303", "bar": "\u0304"}
+GREEK = dict(zip(_GREEK_NAMES.split(), "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ", strict=True))
+
+# What LaTeX commands become. A command that is not listed only loses its backslash.
+_COMMANDS_IN_TEXT = {**GREEK, "varphi": "φ", "le": "≤", "partial": "∂"}
+_COMMANDS_IN_CODE = {"partial": "d", "lambda": "lam"}
+_COMBINING_ACCENTS = {"widetilde": "\u0303", "bar": "\u0304"}
+
+_COMMAND = re.compile(r"\\([a-zA-Z]+) ?")
+_ACCENTED = re.compile(r"\\(widetilde|bar)\{([^{}]*)\}")
+# A change of font, such as \mathbb{E}. Its argument may hold one more level of braces.
+_FONT = re.compile(r"\\(?:math[a-z]+|operatorname)\{((?:[^{}]|\{[^{}]*\})*)\}")
+# A subscript or a superscript that is clear without its braces, such as _{12}, ^{(1,2)} or ^{*}.
+_SIMPLE_SCRIPT = re.compile(r"([_^])\{(\w+|\([\d,]+\)|\*)\}")
+
+
+@dataclass(frozen=True)
+class Label:
+    """The name of a quantity in three spellings, with its caption. Make one with `label`."""
+
+    name: str  # The spelling in code, such as rho_lt3.
+    text: str  # The spelling in a terminal, such as ρ_{<3}.
+    latex: str
+    words: str = ""  # The caption, which says what it stands for.
+    role: Role = MINOR
+    is_approximate: bool = False  # Whether the formula that it names is only a truncated series.
+
+
+@lru_cache(maxsize=1 << 16)
+def label(latex: str, words: str = "", role: Role = MINOR, name: str | None = None) -> Label:
+    """The label that is written `latex`, with the caption `words`. A `name` overrides its spelling in code."""
+    bare = _without_fonts(latex)
+    if name is None:
+        name = _spelling_in_code(bare)
+    return Label(name, _spelling_in_text(bare), latex, words, role)
+
+
+def _without_fonts(latex: str) -> str:
+    bare = _FONT.sub(r"\1", latex)
+    return bare.replace(r"\_", "_").replace(r"\,", " ")
+
+
+def _spelling_in_text(latex: str) -> str:
+    def spell_command(match: re.Match[str]) -> str:
+        command = match[1]
+        if command in _COMBINING_ACCENTS:
+            return match[0]  # An accent waits until the letter under it has been spelled.
+        return _COMMANDS_IN_TEXT.get(command, command)
+
+    def spell_accent(match: re.Match[str]) -> str:
+        accent, letter = match.groups()
+        return letter + _COMBINING_ACCENTS[accent]
+
+    text = _COMMAND.sub(spell_command, latex)
+    text = _ACCENTED.sub(spell_accent, text)
+    return _SIMPLE_SCRIPT.sub(r"\1\2", text)
+
+
+def _spelling_in_code(latex: str) -> str:
+    name = latex.replace(r"\widetilde", "L")  # A tilde denotes a Laplace transform.
+    name = _COMMAND.sub(lambda match: _COMMANDS_IN_CODE.get(match[1], match[1]), name)
+    name = name.replace("<", "lt").replace(">", "gt")
+    return re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")
+
+
+_PIECE_CAPTION = "a part of the expression above, named for its length"
+
+
+def piece(of: str = "") -> Label:
+    """The label for an intermediate value with no meaning of its own, within the quantity written `of`.
+
+    Displays put such a value in, unless it is very long.
+    """
+    return label(f"y[{of}]" if of else "y", _PIECE_CAPTION)
+
+
+def is_piece(name: Label) -> bool:
+    """Whether `piece` made this label."""
+    return name.words == _PIECE_CAPTION
+
+
+# Words for captions.
+
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
+# What each letter of the paper's notation stands for.
 _NOUNS = {
     "S": "size",
     "C": "pause",
@@ -44,107 +157,83 @@ _NOUNS = {
     "A": "size that ends within the minimum run",
     "E": "work beyond the minimum run",
 }
-
-
-class Role(NamedTuple):
-    """How displays treat a definition. Only its own value decides, so it reads the same in every formula."""
-
-    put_in_up_to: int  # nodes; a longer one keeps its name
-    routine: bool = False  # it is listed at the end
-    summand: bool = False  # it is written out within another summand
-    written_out: bool = False  # in the end it is put in everywhere, unless it is very long
-
-
-MAIN = Role(0)
-MINOR = Role(60)
-ROUTINE = Role(3, routine=True)
-DETAIL = Role(12, routine=True)  # of a law
-LOAD = Role(0, routine=True, summand=True)
-TOTAL = Role(5, summand=True)  # over classes
-WRITTEN_OUT = Role(5, summand=True, written_out=True)  # a total that the textbooks give no name
-
-
-@dataclass(frozen=True)
-class Label:
-    """One name in three scripts, and a few `words` that say what it stands for."""
-
-    name: str
-    text: str
-    latex: str
-    words: str = ""
-    role: Role = MINOR
-    is_approximate: bool = False  # what follows it is only a series
-
-
-@lru_cache(maxsize=1 << 16)
-def label(latex: str, words: str = "", role: Role = MINOR, name: str | None = None) -> Label:
-    r"""The label written `latex`: `\rho_{<3}` reads ρ_{<3} in a terminal and rho_lt3 in code."""
-    bare = re.sub(r"\\(?:math[a-z]+|operatorname)\{((?:[^{}]|\{[^{}]*\})*)\}", r"\1", latex)
-    bare = bare.replace(r"\_", "_").replace(r"\,", " ")
-    text = re.sub(r"\\([a-zA-Z]+) ?", lambda m: _SIGNS.get(m[1], m[0] if m[1] in _MARKS else m[1]), bare)
-    text = re.sub(r"\\(widetilde|bar)\{([^{}]*)\}", lambda m: m[2] + _MARKS[m[1]], text)
-    text = re.sub(r"([_^])\{(\w+|\([\d,]+\)|\*)\}", r"\1\2", text)
-    if name is None:
-        name = re.sub(r"\\([a-zA-Z]+) ?", lambda m: _WORDS.get(m[1], m[1]), bare.replace(r"\widetilde", "L"))
-        name = re.sub(r"[^A-Za-z0-9]+", "_", name.replace("<", "lt").replace(">", "gt")).strip("_")
-    return Label(name, text, latex, words, role)
-
-
-def piece(of: str = "") -> Label:
-    """For what has no meaning of its own. Displays put it in, unless it is very long."""
-    return label(f"y[{of}]" if of else "y", "a part of the expression above, named for its length")
-
-
-def is_piece(name: Label) -> bool:
-    """Whether `piece` made it."""
-    return name.words == piece().words
+# The excess (X)_e of a time X, which is what remains of it at a random moment.
+_EXCESS = re.compile(r"\((.*)\)_\{\\mathrm\{e\}\}")
+_TERM_OF_SUM = re.compile(
+    r"""
+    ([A-Za-z])          # its letter
+    (?:_\{[\d,]+\})?    # the classes that it belongs to
+    (?:\^\S+|'*)        # a superscript or primes
+    (?:[ ]\+[ ]|$)      # a plus sign or the end
+    """,
+    re.VERBOSE,
+)
 
 
 def classes_up_to(k: int) -> str:
     """Classes 1 to k, in words."""
-    return "class 1" if k == 1 else f"classes 1 {'and' if k == 2 else 'to'} {k}"
+    if k == 1:
+        return "class 1"
+    if k == 2:
+        return "classes 1 and 2"
+    return f"classes 1 to {k}"
 
 
 def ordinal(order: int) -> str:
-    """Such as "second"."""
+    """The adjective for an order, such as "second" or "order-12"."""
     return _ORDINALS[order - 1] if order <= len(_ORDINALS) else f"order-{order}"
 
 
 def statistic(order: int, cumulant: bool = False) -> str:
-    """The words before a noun, such as "mean" or "third moment of the"."""
+    """The words for a moment or a cumulant that go before a noun, such as "mean" or "third moment of the"."""
     if order == 1:
         return "mean"
-    return (
-        "variance of the"
-        if cumulant and order == 2
-        else f"{ordinal(order)} {'cumulant' if cumulant else 'moment'} of the"
-    )
+    if not cumulant:
+        return f"{ordinal(order)} moment of the"
+    if order == 2:
+        return "variance of the"
+    return f"{ordinal(order)} cumulant of the"
 
 
 @lru_cache(maxsize=1 << 12)
 def noun(variable: str) -> str:
-    """What a random variable of the paper's notation is, such as "pause and resume". Its index tells the class."""
-    if excess := re.fullmatch(r"\((.*)\)_\{\\mathrm\{e\}\}", variable):
+    """The words for a random variable that is given in LaTeX, such as "pause and resume" for C_{2} + D_{2}.
+
+    They leave out the class, which the reader sees in the subscript.
+    """
+    excess = _EXCESS.fullmatch(variable)
+    if excess:
         return f"rest of the {noun(excess[1])}"
     if variable.startswith("B"):
         return "busy period"
-    letters = re.findall(r"([A-Za-z])(?:_\{[\d,]+\})?(?:\^\S+|'*)(?: \+ |$)", variable)
-    return " and ".join(_NOUNS.get(letter, f"time {letter}") for letter in letters) or "time"
+    letters = _TERM_OF_SUM.findall(variable)
+    if not letters:
+        return "time"
+    return " and ".join(_NOUNS.get(letter, f"time {letter}") for letter in letters)
 
 
-def _is_compound(latex: str) -> bool:
-    return bool(re.search(r"[ ^]", re.sub(r"\{[^{}]*\}|\(.*\)", "", latex)))
+# Labels for moments and cumulants. In each function, `variable` is the LaTeX of a random variable X.
 
 
 def moment_label(variable: str, order: int, role: Role = DETAIL) -> Label:
-    """E[X^order]."""
-    base = f"({variable})" if _is_compound(variable) else variable
-    inside = variable if order == 1 else f"{base}^{{{order}}}"
-    return label(rf"\mathbb{{E}}[{inside}]", f"{statistic(order)} {noun(variable)}", role)
+    """The label of the moment E[X^order]."""
+    if order == 1:
+        power = variable
+    elif _needs_brackets(variable):
+        power = f"({variable})^{{{order}}}"
+    else:
+        power = f"{variable}^{{{order}}}"
+    return label(rf"\mathbb{{E}}[{power}]", f"{statistic(order)} {noun(variable)}", role)
+
+
+def _needs_brackets(variable: str) -> bool:
+    """Whether the variable is a sum or has a superscript, so that a power of it needs brackets."""
+    outside_brackets = re.sub(r"\{[^{}]*\}|\(.*\)", "", variable)
+    return " " in outside_brackets or "^" in outside_brackets
 
 
 def falling_label(variable: str, order: int) -> Label:
-    """E[X (X − 1) ... (X − order + 1)]."""
+    """The label of the factorial moment E[X (X − 1) ... (X − order + 1)]."""
     if order < 2:
         return moment_label(variable, 1)
     words = f"{ordinal(order)} factorial moment of the {noun(variable)}"
@@ -152,20 +241,47 @@ def falling_label(variable: str, order: int) -> Label:
 
 
 def cumulant_label(variable: str, order: int, role: Role = DETAIL) -> Label:
-    """Var[X], or a higher cumulant."""
+    """The label of a cumulant: E[X], Var[X], κ_3[X], and so on."""
     if order == 1:
         return moment_label(variable, 1, role)
     operator = r"\mathrm{Var}" if order == 2 else rf"\kappa_{{{order}}}"
-    return label(f"{operator}[{variable}]", f"{statistic(order, True)} {noun(variable)}", role)
+    words = f"{statistic(order, cumulant=True)} {noun(variable)}"
+    return label(f"{operator}[{variable}]", words, role)
 
 
 @dataclass(frozen=True)
 class Family:
-    """Names for the derivatives of a function f at 0. The m-th stands for `sign` · (−1)^m f^(m)(0).
+    """The names for all the derivatives of one function f at 0, that is, for the coefficients of its series.
 
-    Those of a random variable `symbol` are its moments, or its cumulants. Those of another function are written
-    `letter`, with the order for its "#", and are the moments or cumulants of what `about` says.
-    With neither, they are mere pieces.
+    There are three ways to name them:
+
+    - With a `kind` alone, f belongs to the random variable `symbol`. The names are E[X], E[X²], ..., or Var[X], ...
+    - With a `kind` and a `letter`, the names are that letter with an order, such as m_{2,1}, m_{2,2}, ...
+    - Without a `kind`, the derivatives have no meaning of their own, and `piece` names them.
+
+    Attributes
+    ----------
+    symbol : str
+        The LaTeX of f, or of the random variable whose transform it is.
+    kind : "moment", "cumulant" or ""
+        What the derivatives are.
+    sign : 1 or -1
+        The name of order n ≥ 1 stands for sign · (−1)^n f^(n)(0). The choice makes the named values positive.
+    role : `Role`
+        How displays treat the derivatives.
+    letter : str
+        The LaTeX of a derivative, with "#" in place of the order.
+    about : str
+        For the captions that go with `letter`: what these are the moments or cumulants of.
+    adjusted : bool
+        Whether captions after the mean say "adjusted". Such a moment also counts the higher-priority work that arrives
+        during overhead.
+    special : tuple of `Label`
+        Labels for the orders 1, 2, ... that take the place of the regular ones.
+    shown : str
+        The caption of f itself. The display of a transform names f only if it has one.
+    cumulants : `Family` or None
+        The names for the derivatives of log f, where they do not follow from `symbol`.
     """
 
     symbol: str
@@ -174,28 +290,38 @@ class Family:
     role: Role = MINOR
     letter: str = ""
     about: str = ""
-    adjusted: bool = False  # beyond the mean they also count the better work that overhead lets in
-    special: tuple[Label, ...] = ()  # the names of orders 1, 2, ... where they differ
-    shown: str = ""  # what the function itself is, if displays of a transform name it
-    cumulants: Family | None = None  # names for the series of its logarithm
+    adjusted: bool = False
+    special: tuple[Label, ...] = ()
+    shown: str = ""
+    cumulants: Family | None = None
 
     def coefficient(self, order: int) -> Label:
-        """The name of the derivative of this order."""
+        """The label of the derivative of this order."""
         if 0 < order <= len(self.special):
             return self.special[order - 1]
-        if not (order and self.kind):
+        if order == 0 or not self.kind:
             return piece(f"{self.symbol}, {order}")
         if self.letter:
-            words = "adjusted " * (self.adjusted and order > 1) + statistic(order, self.kind == "cumulant")
-            return label(self.letter.replace("#", str(order)), f"{words} {self.about}", self.role)
-        return (moment_label if self.kind == "moment" else cumulant_label)(self.symbol, order, self.role)
+            return self._lettered_label(order)
+        if self.kind == "moment":
+            return moment_label(self.symbol, order, self.role)
+        return cumulant_label(self.symbol, order, self.role)
+
+    def _lettered_label(self, order: int) -> Label:
+        is_cumulant = self.kind == "cumulant"
+        words = f"{statistic(order, is_cumulant)} {self.about}"
+        if self.adjusted and order > 1:
+            words = f"adjusted {words}"
+        return label(self.letter.replace("#", str(order)), words, self.role)
 
     def logarithm(self) -> Family:
-        """The names for the series of log f."""
+        """The names for the derivatives of log f."""
         if self.kind == "moment" and not self.letter:
             return Family(self.symbol, "cumulant", role=self.role)
-        return self.cumulants or self.part()
+        if self.cumulants is not None:
+            return self.cumulants
+        return self.part()
 
     def part(self) -> Family:
-        """The names for an inner piece of this function."""
+        """The names for the derivatives of a part of f that has no meaning of its own."""
         return Family(self.symbol)
