@@ -1,4 +1,11 @@
-"""What lets SymPy's own tools carry our nodes: `srepr` and back, and `lambdify`, on which `nsolve` rests."""
+"""Support that lets SymPy's own tools work on expressions that hold our nodes.
+
+`srepr` and `lambdify` (on which `nsolve` rests) both turn an expression into Python source and run that. Our nodes
+hold Python objects that have no source, so each tool needs a way to get the object back:
+
+- For `srepr`, the source holds the object itself, pickled. See `revivable` and `revive`.
+- For `lambdify`, the source holds a key into a table of this process. See `code_for` and `call`.
+"""
 
 from __future__ import annotations
 
@@ -7,43 +14,64 @@ import builtins
 import keyword
 import pickle
 import zlib
+from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
-_printed: dict[str, Any] = {}  # the functions that SymPy has written into code, by their keys
+_functions_by_key: dict[str, Callable[..., Any]] = {}
 
 
 def revivable(name: str, parts: tuple[Any, ...]) -> str:
-    """Source that gives the last of `parts` again, in any process that has priooh."""
-    packed = base64.b64encode(zlib.compress(pickle.dumps(parts))).decode()
+    """Python source that rebuilds the last of `parts`, in any process that has priooh.
+
+    The earlier parts are rebuilt first. `name` only tells a reader of the source what it holds.
+    """
+    compressed = zlib.compress(pickle.dumps(parts))
+    packed = base64.b64encode(compressed).decode()
     return f"__import__('priooh')._revive({name!r}, {packed!r})"
 
 
 def revive(name: str, packed: str) -> Any:
-    """The inverse. Only `sympify` calls it, and that runs any text as code in any case."""
-    return pickle.loads(zlib.decompress(base64.b64decode(packed)))[-1]
+    """The object that `revivable` packed.
+
+    Unpickling can run any code. That adds no risk, because only `sympify` calls this, and it runs any text as code.
+    """
+    compressed = base64.b64decode(packed)
+    parts = pickle.loads(zlib.decompress(compressed))
+    return parts[-1]
 
 
-def code_for(key: str, function: Any) -> str:
-    """A literal for generated code, which `call` turns back into the function."""
-    _printed[key] = function
+def code_for(key: str, function: Callable[..., Any]) -> str:
+    """Remember `function` under `key`, and return the key as a Python literal for `call`."""
+    _functions_by_key[key] = function
     return repr(key)
 
 
 def call(key: str, *args: Any) -> Any:
-    """The function that `code_for` wrote, at floats, arrays or mpmath's numbers."""
-    return _printed[key](*(arg if hasattr(arg, "shape") else float(arg) for arg in args))
-
-
-class _Readable(StrPrinter):
-    def _print_Symbol(self, symbol: sp.Symbol) -> str:
-        name = symbol.name
-        is_free = name.isidentifier() and not (keyword.iskeyword(name) or hasattr(sp, name) or hasattr(builtins, name))
-        return name if is_free else f"Symbol({name!r})"
+    """Call the function that `code_for` remembered. Arrays pass as they are, and other numbers become floats."""
+    arguments = [arg if hasattr(arg, "shape") else float(arg) for arg in args]
+    return _functions_by_key[key](*arguments)
 
 
 def sympy_text(expr: sp.Expr) -> str:
-    """Text that `sympify` reads back. A name that it would take for one of its own is written Symbol('gamma')."""
-    return str(_Readable().doprint(expr))
+    """Text that `sympify` reads back as `expr`.
+
+    >>> import sympy as sp
+    >>> from priooh._symbolic.portable import sympy_text
+    >>> sympy_text(sp.Symbol("gamma") + sp.Symbol("x"))
+    "Symbol('gamma') + x"
+    """
+    return str(_SympifiablePrinter().doprint(expr))
+
+
+class _SympifiablePrinter(StrPrinter):
+    """Prints as `str` does, but spells out each symbol whose bare name `sympify` would take for something else."""
+
+    def _print_Symbol(self, symbol: sp.Symbol) -> str:
+        name = symbol.name
+        is_reserved = keyword.iskeyword(name) or hasattr(sp, name) or hasattr(builtins, name)
+        if is_reserved or not name.isidentifier():
+            return f"Symbol({name!r})"
+        return name
