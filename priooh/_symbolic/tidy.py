@@ -1,123 +1,217 @@
-"""Equal forms of one expression that are easier to read."""
+"""Equal forms of one expression that are easier to read.
+
+`tidy` is cheap, so displays apply it to everything. It never expands or factors. It only moves fractions and signs:
+
+>>> import sympy as sp
+>>> from priooh._symbolic.tidy import factored_forms, tidy
+>>> a, b, x = sp.symbols("a b x", positive=True)
+>>> tidy(a / (1 - x) + b / (1 - x))
+(a + b)/(1 - x)
+>>> tidy(a * (1 + b / (1 - x)))
+a*b/(1 - x) + a
+
+Factoring can do more, but SymPy may take very long over it. So `factored_forms` first estimates the cost.
+
+>>> list(factored_forms(1 + x / (1 - x), terms=100))[0]
+1/(1 - x)
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import sympy as sp
 
-from priooh._symbolic.definitions import Named
+from priooh._symbolic.definitions import Named, is_definition
 from priooh._symbolic.rewrite import assemble, factored, is_low_degree
 
-
-def is_small(expr: sp.Expr, limit: int) -> bool:
-    """Whether it has at most `limit` nodes with its definitions put in. It looks at no more than that."""
-    stack = [expr]
-    for _ in range(limit):
-        node = stack.pop()
-        stack += [node.value] if isinstance(node, Named) and not node.is_input else node.args
-        if not stack:
-            return True
-    return False
+# Moving fractions and signs.
 
 
 def tidy(expr: sp.Expr) -> sp.Expr:
-    """Undo fractions within fractions, and take common numbers and minus signs out of bracketed sums."""
+    """`expr` without fractions within fractions, and with common numbers and minus signs taken out of brackets."""
     if not expr.args:
         return expr
     expr = assemble(expr, [tidy(arg) for arg in expr.args])
     if expr.is_Add:
-        return _over_common_denominators(expr)
-    if not (expr.is_Mul or expr.is_Pow):
-        return expr
-    sums = [factor for factor in sp.Mul.make_args(expr) if factor.is_Add and any(map(_below, factor.args))]
-    if len(sums) == 1:
-        return sp.Add(*(_without_content(expr / sums[0] * term) for term in sums[0].args))
-    return _without_content(expr)
+        return _join_fractions(expr)
+    if expr.is_Mul or expr.is_Pow:
+        return _tidy_product(expr)
+    return expr
 
 
-def _below(term: sp.Expr) -> sp.Expr | None:
-    """The product of the sums by which it divides, such as 1 / (1 − ρ)."""
-    found = [f for f in sp.Mul.make_args(term) if f.is_Pow and f.base.is_Add and f.exp.is_Integer and f.exp < 0]
-    return sp.Mul(*found) if found else None
+def _tidy_product(product: sp.Expr) -> sp.Expr:
+    """Multiply out a bracket that holds fractions, if the product has just one such bracket."""
+    brackets = [factor for factor in sp.Mul.make_args(product) if _is_sum_with_fractions(factor)]
+    if len(brackets) != 1:
+        return _pull_out_numbers(product)
+    (bracket,) = brackets
+    other_factors = product / bracket
+    return sp.Add(*(_pull_out_numbers(other_factors * term) for term in bracket.args))
 
 
-def _by_denominator(total: sp.Expr) -> dict[sp.Expr | None, list[sp.Expr]]:
+def _is_sum_with_fractions(expr: sp.Expr) -> bool:
+    return expr.is_Add and any(_division_by_sums(term) is not None for term in expr.args)
+
+
+def _division_by_sums(term: sp.Expr) -> sp.Expr | None:
+    """The part of `term` that divides by sums, such as 1 / (1 − ρ) in a / (2 (1 − ρ)), or None if there is none."""
+    divisions = []
+    for factor in sp.Mul.make_args(term):
+        if factor.is_Pow and factor.base.is_Add and factor.exp.is_Integer and factor.exp < 0:
+            divisions.append(factor)
+    return sp.Mul(*divisions) if divisions else None
+
+
+def _group_by_denominator(total: sp.Expr) -> dict[sp.Expr | None, list[sp.Expr]]:
+    """The terms of a sum, under their results from `_division_by_sums`."""
     groups: dict[sp.Expr | None, list[sp.Expr]] = {}
     for term in sp.Add.make_args(total):
-        groups.setdefault(_below(term), []).append(term)
+        groups.setdefault(_division_by_sums(term), []).append(term)
     return groups
 
 
-def _over_common_denominators(total: sp.Expr) -> sp.Expr:
-    """a / (3x) + b / (3x) is (a + b) / (3x)."""
-    groups = _by_denominator(total)
+def _join_fractions(total: sp.Expr) -> sp.Expr:
+    """Join the terms that divide by the same sums and have the same number in front, apart from its sign.
+
+    For example, a / (2 (1 − ρ)) − b / (2 (1 − ρ)) becomes (a − b) / (2 (1 − ρ)).
+    """
+    groups = _group_by_denominator(total)
     joined = groups.pop(None, [])
-    for below, terms in groups.items():
-        alike: dict[sp.Expr, list[sp.Expr]] = {}
+    for division, terms in groups.items():
+        numerators_by_number: dict[sp.Expr, list[sp.Expr]] = {}
         for term in terms:
-            alike.setdefault(abs(term.as_coeff_Mul()[0]), []).append(term / below)
-        joined += [_without_content(below * sp.Add(*above)) for above in alike.values()]
+            number = abs(_number_in_front(term))
+            numerators_by_number.setdefault(number, []).append(term / division)
+        for numerators in numerators_by_number.values():
+            joined.append(_pull_out_numbers(division * sp.Add(*numerators)))
     return sp.Add(*joined)
 
 
-def _without_content(product: sp.Expr) -> sp.Expr:
+def _pull_out_numbers(product: sp.Expr) -> sp.Expr:
+    """`product`, with the common number taken out of each bracketed sum: x (−2a − 4b) becomes −2x (a + 2b)."""
     factors = []
     for factor in sp.Mul.make_args(product):
         base, exponent = factor.as_base_exp()
-        if base.is_Add and exponent.is_Integer and not product.is_Add:
-            coefficients = [term.as_coeff_Mul()[0] for term in base.args]
-            content, sizes = base.primitive()[0], [abs(c) for c in coefficients]
-            if content not in sizes or 1 in sizes or base.has(sp.Float):
-                content = sp.S.One
-            if all(c < 0 for c in coefficients):
-                content = -content
-            factors += [content**exponent, (base / content) ** exponent]
+        is_bracketed_sum = base.is_Add and exponent.is_Integer and not product.is_Add
+        if is_bracketed_sum:
+            number = _common_number(base)
+            factors += [number**exponent, (base / number) ** exponent]
         else:
             factors.append(factor)
     return sp.Mul(*factors)
 
 
-def _terms_when_expanded(expr: sp.Expr) -> tuple[float, float]:
-    """Bounds for the numerator and the denominator. SymPy's time to factor them follows these."""
-    if expr.is_Pow and expr.exp.is_Integer:
-        n = abs(int(expr.exp))
-        above, below = (math.comb(int(min(size, 1e6)) + n - 1, n) for size in _terms_when_expanded(expr.base))
-        return (above, below) if expr.exp > 0 else (below, above)
-    if not (expr.is_Add or expr.is_Mul):
-        return 1, 1
-    aboves, belows = zip(*map(_terms_when_expanded, expr.args), strict=True)
-    return (
-        (math.prod(aboves), math.prod(belows))
-        if expr.is_Mul
-        else (sum(aboves) * max(belows), max(belows) * min(belows))
-    )
+def _common_number(total: sp.Expr) -> sp.Expr:
+    """The number to take out of a sum. It is negative if all the terms are.
+
+    It is ±1 unless taking out the greatest common divisor leaves a term without a number, and no term is so already.
+    """
+    numbers = [_number_in_front(term) for term in total.args]
+    magnitudes = [abs(number) for number in numbers]
+    divisor = total.primitive()[0]
+    is_worth_taking_out = divisor in magnitudes and 1 not in magnitudes and not total.has(sp.Float)
+    common = divisor if is_worth_taking_out else sp.S.One
+    if all(number < 0 for number in numbers):
+        return -common
+    return common
 
 
-def is_affordable(expr: sp.Expr, terms: float) -> bool:
-    """Whether SymPy can factor it quickly."""
-    return not expr.has(sp.Float) and is_low_degree(expr) and sum(_terms_when_expanded(expr)) <= terms
+def _number_in_front(term: sp.Expr) -> sp.Expr:
+    return term.as_coeff_Mul()[0]
 
 
-def as_fraction(expr: sp.Expr) -> sp.Expr:
-    """One fraction in factors, each of which is positive in light traffic where that can be told."""
+# Factoring, where SymPy can afford it.
 
-    def smallness(term: sp.Expr) -> tuple[int, bool]:
-        small = [s for s in term.free_symbols if isinstance(s, Named) or s.name.startswith(("lam", "λ", "rate"))]
-        return sum(sp.degree(term, s) for s in small if term.is_polynomial(s)), not term.is_Number
-
-    def is_reversed(base: sp.Expr) -> bool:
-        # Where names do not tell, rates are what sympy.factor puts first.
-        return bool(min(base.as_ordered_terms()[::-1], key=smallness).could_extract_minus_sign())
-
-    return factored(expr, is_reversed)
+_ARRIVAL_RATE_PREFIXES = ("lam", "λ", "rate")  # We take a parameter whose name starts so for an arrival rate.
+_MAX_COUNTED_TERMS = 10**6  # This keeps the estimates from growing into huge integers.
 
 
 def factored_forms(expr: sp.Expr, terms: float) -> Iterator[sp.Expr]:
-    """As one fraction, and as one for each denominator, as far as SymPy can afford that."""
+    """`expr` as one factored fraction, and as a sum with one such fraction for each denominator.
+
+    A form is left out if SymPy would have to expand a fraction into more than `terms` terms.
+    """
     if is_affordable(expr, terms):
-        yield as_fraction(expr)
-    parts = [sp.Add(*group) for group in _by_denominator(expr).values()]
+        yield _as_one_fraction(expr)
+    parts = [sp.Add(*group) for group in _group_by_denominator(expr).values()]
     if len(parts) > 1 and all(is_affordable(part, terms) for part in parts):
-        yield sp.Add(*map(as_fraction, parts))
+        yield sp.Add(*map(_as_one_fraction, parts))
+
+
+def _as_one_fraction(expr: sp.Expr) -> sp.Expr:
+    """`expr` as one fraction in factors, each of which is positive in light traffic as far as we can tell."""
+    return factored(expr, is_reversed=_is_negative_in_light_traffic)
+
+
+def _is_negative_in_light_traffic(total: sp.Expr) -> bool:
+    """Whether the term that dominates a sum at small arrival rates has a minus sign, as in ρ − 1."""
+    # A tie goes to the last term: where the names do not tell, we take the symbols that SymPy puts first for the rates.
+    last_to_first = reversed(total.as_ordered_terms())
+    dominant = min(last_to_first, key=_smallness)
+    return bool(dominant.could_extract_minus_sign())
+
+
+def _smallness(term: sp.Expr) -> tuple[int, bool]:
+    """A key that sorts terms by their degree in what is small in light traffic, and then puts a plain number first."""
+    degree = 0
+    for symbol in term.free_symbols:
+        is_taken_as_small = isinstance(symbol, Named) or symbol.name.startswith(_ARRIVAL_RATE_PREFIXES)
+        if is_taken_as_small and term.is_polynomial(symbol):
+            degree += sp.degree(term, symbol)
+    return degree, not term.is_Number
+
+
+def is_affordable(expr: sp.Expr, terms: float) -> bool:
+    """Whether SymPy can factor `expr` quickly: it is exact, of low degree, and expands to at most `terms` terms."""
+    if expr.has(sp.Float) or not is_low_degree(expr):
+        return False
+    counts = _terms_when_expanded(expr)
+    return counts.numerator + counts.denominator <= terms
+
+
+class _TermCounts(NamedTuple):
+    """The number of terms above and below the line of a fraction."""
+
+    numerator: int
+    denominator: int
+
+
+def _terms_when_expanded(expr: sp.Expr) -> _TermCounts:
+    """A rough count of the terms in `expr` as one expanded fraction. SymPy's time to factor it follows this count."""
+    if expr.is_Pow and expr.exp.is_Integer:
+        base = _terms_when_expanded(expr.base)
+        n = abs(int(expr.exp))
+        above = _terms_in_power(base.numerator, n)
+        below = _terms_in_power(base.denominator, n)
+        return _TermCounts(above, below) if expr.exp > 0 else _TermCounts(below, above)
+    if not (expr.is_Add or expr.is_Mul):
+        return _TermCounts(1, 1)
+
+    parts = [_terms_when_expanded(arg) for arg in expr.args]
+    numerators = [part.numerator for part in parts]
+    denominators = [part.denominator for part in parts]
+    if expr.is_Mul:
+        return _TermCounts(math.prod(numerators), math.prod(denominators))
+    return _TermCounts(sum(numerators) * max(denominators), max(denominators) * min(denominators))
+
+
+def _terms_in_power(terms: int, n: int) -> int:
+    """The number of terms in the expanded n-th power of a sum with this many terms."""
+    return math.comb(min(terms, _MAX_COUNTED_TERMS) + n - 1, n)
+
+
+def is_small(expr: sp.Expr, limit: int) -> bool:
+    """Whether `expr` has at most `limit` nodes with its definitions put in. No more nodes than that are visited."""
+    stack = [expr]
+    for _ in range(limit):
+        node = stack.pop()
+        if is_definition(node):
+            stack.append(node.value)
+        else:
+            stack.extend(node.args)
+        if not stack:
+            return True
+    return False
