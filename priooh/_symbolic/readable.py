@@ -1,141 +1,202 @@
-"""Which definitions a reader sees, and in which order."""
+"""Choosing which definitions a reader sees.
+
+The derivation names nearly every intermediate value, which is far too many names for a person. `readable` puts most of
+them in, that is, writes their values in their places. The `Role` of each label says how long a value must be to keep
+its name. All lengths here count the nodes in the tree of an expression.
+"""
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from dataclasses import replace
 from itertools import permutations
 
 import sympy as sp
 
-from priooh._symbolic.definitions import Named, define, in_order, is_constant, is_trivial, symbols_in
+from priooh._symbolic.definitions import (
+    Named,
+    define,
+    definitions_of,
+    in_order,
+    is_constant,
+    is_definition,
+    is_trivial,
+    symbols_in,
+)
 from priooh._symbolic.notation import Label, is_piece
 from priooh._symbolic.rewrite import Inliner, inline, tree_size
 from priooh._symbolic.tidy import factored_forms, is_small, tidy
 
-_SUMMAND = 130  # nodes; a longer sum keeps its name within the next, so that n classes take space in proportion to n
-_PIECE = 2000  # nodes
-_FIRST = {"w": 0, "v": 0, "m": 1, "kappa": 2, "E": 3, "beta": 4}  # among definitions at one depth
-_CLOSED = 700  # nodes; a larger formula never gets shorter in its parameters alone
-_NAME = 8  # nodes that a reader would give to be spared one definition
+# A longer sum over classes keeps its name within the next one, so that n classes take space in proportion to n.
+_MAX_SUMMAND_LENGTH = 130
+# A value with no meaning of its own is put into a result up to this length.
+_MAX_PIECE_LENGTH = 2000
+# To a reader, one more definition is as much trouble as this many more nodes.
+_COST_OF_A_NAME = 8
+
+# A formula that is longer than this, with its definitions put in, never gets shorter in its parameters alone.
+_MAX_CLOSED_FORM_LENGTH = 700
+_MAX_TERMS_TO_FACTOR = 400
+# A closed form may be somewhat longer than a formula with definitions, but must be clearly shorter than one without.
+_ALLOWED_GROWTH_WITH_DEFINITIONS = 1.35
+_ALLOWED_GROWTH_WITHOUT_DEFINITIONS = 0.8
 
 
 def readable(roots: list[sp.Expr], factor: bool = True) -> list[sp.Expr]:
-    """The results, with only the definitions that are worth their names."""
-    shown = _into_results(_WriteOut().run(_PutIn().run(roots)))
-    return _tell_apart([_in_closed_form(tidy(root)) if factor else tidy(root) for root in shown])
+    """The results `roots`, which hold no guards, with only the definitions that are worth their names.
 
-
-def is_evident(symbol: Named) -> bool:
-    """Whether it needs no definition: the variance of an unknown law."""
-    value: sp.Expr = symbol.value
-    inputs = [s for s in symbols_in(value) if isinstance(s, Named) and s.is_input]
-    return symbol.name.startswith("Var") and any(value == second - mean**2 for mean, second in permutations(inputs, 2))
-
-
-def _summands(value: sp.Expr) -> dict[Named, sp.Expr]:
-    named = (s for s in symbols_in(value) if isinstance(s, Named) and not s.is_input)
-    return {s: s.value for s in named if s.label.role.summand and tree_size(s.value) <= _SUMMAND}
-
-
-class _PutIn(Inliner):
-    def definition(self, symbol: Named, value: sp.Expr) -> sp.Expr:
-        role = symbol.label.role
-        if role.summand:
-            value = value.xreplace({s: inner for s, inner in _summands(value).items() if s in sp.Add.make_args(value)})
-        value = tidy(value)
-        if value.is_Rational or is_trivial(value):
-            return value
-        named = define(symbol.label, value)
-        # A sample's moments keep their names.
-        keep = tree_size(value) > role.put_in_up_to or (value.has(sp.Float) and role.routine) or is_evident(named)
-        return named if keep else value
-
-
-class _WriteOut(Inliner):
-    def definition(self, symbol: Named, value: sp.Expr) -> sp.Expr:
-        written_out = symbol.label.role.written_out and tree_size(value) <= _SUMMAND
-        return value if written_out else define(symbol.label, value)
-
-
-def _into_results(roots: list[sp.Expr]) -> list[sp.Expr]:
-    """Open each result, and write out in it the pieces and the sums over classes that nothing else uses."""
-    roots = [root.value if isinstance(root, Named) and not root.is_input else root for root in roots]
-    values = roots + [s.value for s in in_order(roots, lambda s: s.is_input)]
-    uses = Counter(node for value in values for node in sp.preorder_traversal(value) if node.is_Symbol)
-
-    def is_written_out(symbol: sp.Symbol) -> bool:
-        if not isinstance(symbol, Named) or symbol.is_input or uses[symbol] > 1:
-            return False
-        role, size = symbol.label.role, tree_size(symbol.value)
-        return size <= _PIECE if is_piece(symbol.label) else role.summand and role.put_in_up_to > 0 and size <= _SUMMAND
-
-    return [root.xreplace({s: s.value for s in filter(is_written_out, symbols_in(root))}) for root in roots]
+    If `factor` is true, a small result may become one fraction in its parameters.
+    """
+    roots = _PutInShortDefinitions().run(roots)
+    roots = _PutInWrittenOutSums().run(roots)
+    roots = _put_in_single_uses(roots)
+    results = []
+    for root in roots:
+        result = tidy(root)
+        if factor:
+            result = _closed_form_if_short(result)
+        results.append(result)
+    return _number_namesakes(results)
 
 
 def reading_cost(root: sp.Expr, weight: float = 1.0) -> float:
-    """How much there is to read, if its definitions have this weight."""
-    return tree_size(root) + weight * sum(tree_size(s.value) + _NAME for s in in_order([root], lambda s: s.is_input))
+    """How much there is to read: the length of `root`, plus `weight` times the cost of its definitions."""
+    cost_of_definitions = sum(tree_size(symbol.value) + _COST_OF_A_NAME for symbol in definitions_of([root]))
+    return tree_size(root) + weight * cost_of_definitions
 
 
-def _in_closed_form(root: sp.Expr) -> sp.Expr:
-    """`root` in its parameters alone, such as 1/(μ − λ), where that is about as short."""
-    if is_constant(root) or not is_small(root, _CLOSED):
+def is_evident(symbol: Named) -> bool:
+    """Whether a reader needs no definition of it, because it is Var[X] = E[X²] − E[X]² for an unknown distribution."""
+    if not symbol.name.startswith("Var"):
+        return False
+    inputs = [child for child in symbol.children if child.is_input]
+    return any(symbol.value == second_moment - mean**2 for mean, second_moment in permutations(inputs, 2))
+
+
+def _with_definitions(roots: list[sp.Expr]) -> list[sp.Expr]:
+    """Every expression that a display of `roots` holds: the roots, and the values of their definitions."""
+    return roots + [symbol.value for symbol in definitions_of(roots)]
+
+
+# Putting definitions in.
+
+
+class _PutInShortDefinitions(Inliner):
+    """Tidies each definition, and puts it in if it is short for its role."""
+
+    def definition(self, symbol: Named, value: sp.Expr) -> sp.Expr:
+        role = symbol.label.role
+        if role.summand:
+            value = _flatten_sum(value)
+        value = tidy(value)
+        if value.is_Rational or is_trivial(value):
+            return value
+
+        named = define(symbol.label, value)
+        is_long = tree_size(value) > role.put_in_up_to
+        is_moment_of_sample = role.routine and value.has(sp.Float)
+        if is_long or is_moment_of_sample or is_evident(named):
+            return named
+        return value
+
+
+def _flatten_sum(total: sp.Expr) -> sp.Expr:
+    """`total`, with the values put in for those of its terms that are short summands.
+
+    A sum over classes is built one class at a time. This turns a_3 = a_2 + x_3 into a_3 = x_1 + x_2 + x_3.
+    """
+    summands = [term for term in sp.Add.make_args(total) if is_definition(term) and _is_short_summand(term)]
+    return total.xreplace({symbol: symbol.value for symbol in summands})
+
+
+def _is_short_summand(symbol: Named) -> bool:
+    return symbol.label.role.summand and tree_size(symbol.value) <= _MAX_SUMMAND_LENGTH
+
+
+class _PutInWrittenOutSums(Inliner):
+    """Puts in the sums for which the textbooks have no name, unless they are very long."""
+
+    def definition(self, symbol: Named, value: sp.Expr) -> sp.Expr:
+        if symbol.label.role.written_out and tree_size(value) <= _MAX_SUMMAND_LENGTH:
+            return value
+        return define(symbol.label, value)
+
+
+def _put_in_single_uses(roots: list[sp.Expr]) -> list[sp.Expr]:
+    """The results, with the unnamed parts and the sums over classes put in where a result is their only use.
+
+    A result that is just a name is first replaced by its value.
+    """
+    roots = [root.value if is_definition(root) else root for root in roots]
+    uses: Counter[sp.Symbol] = Counter()
+    for expr in _with_definitions(roots):
+        uses.update(node for node in sp.preorder_traversal(expr) if node.is_Symbol)
+
+    results = []
+    for root in roots:
+        used_once = [symbol for symbol in symbols_in(root) if is_definition(symbol) and uses[symbol] == 1]
+        values = {symbol: symbol.value for symbol in used_once if _fits_into_result(symbol)}
+        results.append(root.xreplace(values))
+    return results
+
+
+def _fits_into_result(symbol: Named) -> bool:
+    if is_piece(symbol.label):
+        return tree_size(symbol.value) <= _MAX_PIECE_LENGTH
+    always_keeps_name = symbol.label.role.put_in_up_to <= 0
+    return not always_keeps_name and _is_short_summand(symbol)
+
+
+def _closed_form_if_short(root: sp.Expr) -> sp.Expr:
+    """`root` in its parameters alone, such as 1 / (μ − λ), if that is about as short. Otherwise it is `root` itself."""
+    if is_constant(root) or not is_small(root, _MAX_CLOSED_FORM_LENGTH):
         return root
     plain = inline(root)
-    if any(isinstance(s, Named) for s in symbols_in(plain)) or not plain.is_rational_function():
+    has_inputs = any(isinstance(symbol, Named) for symbol in symbols_in(plain))
+    if has_inputs or not plain.is_rational_function():
         return root
-    forms = [form for form in (tidy(plain), *factored_forms(plain, 400)) if not form.could_extract_minus_sign()]
-    best = min(forms, key=tree_size, default=root)
+
+    forms = [tidy(plain), *factored_forms(plain, _MAX_TERMS_TO_FACTOR)]
+    without_leading_minus = [form for form in forms if not form.could_extract_minus_sign()]
+    shortest = min(without_leading_minus, key=tree_size, default=root)
+
     has_definitions = bool(in_order([root]))
-    return best if tree_size(best) < (1.35 if has_definitions else 0.8) * reading_cost(root) else root
+    allowed_growth = _ALLOWED_GROWTH_WITH_DEFINITIONS if has_definitions else _ALLOWED_GROWTH_WITHOUT_DEFINITIONS
+    if tree_size(shortest) < allowed_growth * reading_cost(root):
+        return shortest
+    return root
+
+
+# Telling apart the definitions that share a name.
 
 
 def numbered(name: Label, copy: int) -> Label:
-    """The name for a further quantity that would be called the same."""
+    """The label for a further quantity that would have the same name, such as ρ⟨2⟩ for a second ρ."""
     return replace(
-        name, name=f"{name.name}_v{copy}", text=f"{name.text}⟨{copy}⟩", latex=rf"{name.latex}\langle{copy}\rangle"
+        name,
+        name=f"{name.name}_v{copy}",
+        text=f"{name.text}⟨{copy}⟩",
+        latex=rf"{name.latex}\langle{copy}\rangle",
     )
 
 
-def _tell_apart(roots: list[sp.Expr]) -> list[sp.Expr]:
-    """Number the definitions that share a name, as in a formula that joins two models."""
-    values = roots + [s.value for s in in_order(roots, lambda s: s.is_input)]
-    taken = Counter({s.name for v in values for s in symbols_in(v) if not isinstance(s, Named) or s.is_input})
-
-    class Numbering(Inliner):
-        def definition(self, symbol: Named, value: sp.Expr) -> sp.Expr:
-            taken[symbol.name] += 1
-            copy = taken[symbol.name]
-            return define(symbol.label if copy == 1 else numbered(symbol.label, copy), value)
-
-    return Numbering().run(roots)
+def _number_namesakes(roots: list[sp.Expr]) -> list[sp.Expr]:
+    """The results, with a number on each definition whose name is taken, as in a formula that joins two models."""
+    parameter_names: set[str] = set()
+    for expr in _with_definitions(roots):
+        parameter_names.update(symbol.name for symbol in symbols_in(expr) if not is_definition(symbol))
+    return _NumberNamesakes(parameter_names).run(roots)
 
 
-def _natural(name: str) -> list[str]:
-    return [part.zfill(6) for part in re.split(r"(\d+)", name)]
+class _NumberNamesakes(Inliner):
+    """Leaves a name to its first holder, and numbers the later ones from 2. The `taken` names already have a holder."""
 
+    def __init__(self, taken: set[str]) -> None:
+        super().__init__()
+        self._holders = Counter(taken)
 
-def in_reading_order(roots: list[sp.Expr]) -> list[Named]:
-    """From the outermost inwards, with the moments of one quantity together and in rising order."""
-    symbols = in_order(roots, lambda s: s.is_input)
-    depth: Counter[Named] = Counter()
-    for symbol in reversed(symbols):
-        for child in () if symbol.label.role.routine else symbol.children:
-            depth[child] = max(depth[child], depth[symbol] + 1)
-
-    def group(symbol: Named) -> str:
-        return re.sub(r"(?<=\d)_\d+(?=$|_v\d+$)", "", re.sub(r"^v_", "w_", symbol.name))
-
-    first: dict[str, int] = {}
-    for symbol in symbols:
-        first[group(symbol)] = min(first.get(group(symbol), depth[symbol]), depth[symbol])
-
-    def place(symbol: Named) -> tuple[object, ...]:
-        name = _natural(re.sub(r"^v_(\d+)$", r"w_\1_2", symbol.name))
-        if symbol.label.role.routine:  # rates and loads, and then the laws
-            return 1, not symbol.name.startswith(("lam", "rho", "sigma")), name
-        return 0, first[group(symbol)], _FIRST.get(symbol.name.partition("_")[0], len(_FIRST)), name
-
-    return sorted(symbols, key=place)
+    def definition(self, symbol: Named, value: sp.Expr) -> sp.Expr:
+        self._holders[symbol.name] += 1
+        copy = self._holders[symbol.name]
+        name = symbol.label if copy == 1 else numbered(symbol.label, copy)
+        return define(name, value)

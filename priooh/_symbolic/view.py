@@ -1,4 +1,20 @@
-"""A formula as people see it: guards dropped, and the rest made readable."""
+"""A formula as people see it.
+
+The graph that computes a formula is full of guards and of names for intermediate values. A `View` turns it into what a
+textbook would print, in three steps:
+
+1. `Usual` replaces each guard by its usual form, and collects the conditions under which that is right.
+2. `readable` puts in the definitions that are not worth their names.
+3. `in_reading_order` sorts the rest into a `Sheet`, which the printers for text and LaTeX lay out.
+
+>>> import sympy as sp
+>>> from priooh._symbolic.nodes import provided
+>>> from priooh._symbolic.view import View
+>>> load = sp.Symbol("rho", positive=True)
+>>> view = View((provided(1 / (1 - load), 1 - load),))
+>>> view.expressions, view.conditions
+([1/(1 - rho)], [rho < 1])
+"""
 
 from __future__ import annotations
 
@@ -9,31 +25,36 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from priooh._symbolic.definitions import (
-    Divergent,
-    Named,
-    in_order,
-    is_constant,
-    redefine,
-)
+from priooh._symbolic.definitions import Divergent, Named, definitions_of, is_constant, is_definition, redefine
 from priooh._symbolic.evaluate import evaluate, is_positive
 from priooh._symbolic.nodes import Case, Exists, Guard, NearZero, Result, Rewritten
 from priooh._symbolic.notation import Label, is_piece
-from priooh._symbolic.readable import in_reading_order, is_evident, readable
+from priooh._symbolic.readable import is_evident, readable
+from priooh._symbolic.reading_order import in_reading_order
 from priooh._symbolic.rewrite import Inliner, Rewriter, assemble, inline
 from priooh._symbolic.tidy import is_small
 
+# Dropping the guards.
 
-def renamed(symbol: Named, value: sp.Expr) -> sp.Expr:
-    """The symbol for a definition whose guards have been dropped."""
-    number, rest = value.as_coeff_Mul()
-    if isinstance(rest, Named) and not rest.is_input and is_piece(rest.label):
-        value = number * rest.value  # a name with a meaning must not give way to a mere piece
-    return value if isinstance(value, Divergent) else redefine(symbol, value)
+_MAX_MARGIN_LENGTH = 200  # We ask SymPy for the sign of a margin only if it has at most this many nodes.
+
+
+def usual(expr: sp.Expr) -> sp.Expr:
+    """`expr` as one plain SymPy expression, without guards or definitions."""
+    (without_guards,) = Usual().run([Result(expr)])
+    return inline(without_guards)
 
 
 class Usual(Rewriter):
-    """Takes the usual branch of each guard that the numbers leave open, and collects its margin."""
+    """Replaces each guard by one of its forms: the right one where that can be decided, and else the usual one.
+
+    Attributes
+    ----------
+    margins : dict
+        For each `Case` that could not be decided, its margin without guards. The result holds where all are positive.
+    is_rewritten : bool
+        Whether a `Rewritten` guard was met, whose form displays must not factor again.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -47,122 +68,171 @@ class Usual(Rewriter):
         return renamed(symbol, value)
 
     def node(self, expr: sp.Expr) -> sp.Expr:
-        if isinstance(expr, Case):
-            return self(expr.args[0 if self._holds(expr) else 2])
-        if isinstance(expr, NearZero):
-            vanishes = is_constant(expr.args[1]) and evaluate(expr.args[1]) == 0
-            return self(expr.args[2 if vanishes else 0])
-        if isinstance(expr, Rewritten):
-            self.is_rewritten = True
-            self(expr.args[1])
         if isinstance(expr, Guard):
-            value = self(expr.usual)
-            return sp.oo if isinstance(expr, Result) and isinstance(value, Divergent) else value
+            return self._without_guard(expr)
         args = [self(arg) for arg in expr.args]
         if any(isinstance(arg, Divergent) for arg in args):
-            return sp.S.Zero if expr.is_Mul and sp.S.Zero in args else Divergent()
+            has_zero_factor = expr.is_Mul and sp.S.Zero in args
+            return sp.S.Zero if has_zero_factor else Divergent()
         return assemble(expr, args)
 
-    def _holds(self, case: Case) -> bool:
-        if is_constant(case.args[1]):
-            return is_positive(case.args[1])
-        margin = self(case.args[1])
+    def _without_guard(self, guard: Guard) -> sp.Expr:
+        if isinstance(guard, Case):
+            return self(guard.usual if self._assume_usual(guard) else guard.otherwise)
+        if isinstance(guard, NearZero):
+            is_at_zero = is_constant(guard.distance) and evaluate(guard.distance) == 0
+            return self(guard.near_zero if is_at_zero else guard.usual)
+        if isinstance(guard, Rewritten):
+            self.is_rewritten = True
+            self(guard.computed)  # This only collects the margins of the original formula.
+
+        value = self(guard.usual)
+        if isinstance(guard, Result) and isinstance(value, Divergent):
+            return sp.oo
+        return value
+
+    def _assume_usual(self, case: Case) -> bool:
+        """Whether the margin may be positive. If that depends on parameters, it is noted in `margins`."""
+        if is_constant(case.margin):
+            return is_positive(case.margin)
+        margin = self(case.margin)
         if isinstance(margin, Divergent):
             return False
-        if is_small(margin, 200) and inline(margin).is_nonpositive:
+        if is_small(margin, _MAX_MARGIN_LENGTH) and inline(margin).is_nonpositive:
             return False
         self.margins[case] = margin
         return True
 
 
-def usual(expr: sp.Expr) -> sp.Expr:
-    """`expr` as one plain SymPy expression."""
-    return inline(Usual().run([Result(expr)])[0])
+def renamed(symbol: Named, value: sp.Expr) -> sp.Expr:
+    """What takes the place of `symbol`, given its `value` without guards."""
+    # Without its guard, the value may be just a multiple of a symbol that has no meaning. That is too short to keep a
+    # name, so the meaningful name would vanish and the other one stay. Putting the other one in prevents this.
+    number, rest = value.as_coeff_Mul()
+    if is_definition(rest) and is_piece(rest.label):
+        value = number * rest.value
+    if isinstance(value, Divergent):
+        return value
+    return redefine(symbol, value)
+
+
+# What a display holds.
 
 
 class Row(NamedTuple):
-    """One equation."""
+    """One equation of a display. A row without a name shows only its value."""
 
     name: Label | None
     value: sp.Expr
 
 
 class Sheet(NamedTuple):
-    """What a display holds: results, the definitions that matter, the routine ones, and when moments exist."""
+    """Everything that a display holds, from top to bottom."""
 
     results: list[Row]
-    main: list[Row]
-    routine: list[Row]
-    provisos: Sequence[sp.Rel] = ()
+    main: list[Row]  # The definitions that a reader needs in order to follow the results.
+    routine: list[Row]  # The definitions that hold no surprise, such as loads.
+    provisos: Sequence[sp.Rel] = ()  # The conditions under which the moments in the rows exist.
 
 
-class _WithoutEvident(Inliner):
-    def definition(self, symbol: Named, value: sp.Expr) -> sp.Expr:
-        return value if is_evident(symbol) else redefine(symbol, value)
+class _WithoutGuards(NamedTuple):
+    """The results of a view after `Usual`, and what that learned on the way."""
+
+    roots: list[sp.Expr]
+    margins: dict[sp.Expr, sp.Expr]
+    is_rewritten: bool
 
 
 @dataclass(frozen=True)
 class View:
-    """The results `roots`, with one list of definitions for all of them."""
+    """The results `roots` as people see them, with one list of definitions for all. Each part is made on first use."""
 
     roots: tuple[sp.Expr, ...]
-    factor: bool = True  # whether a small result may be turned into one fraction
-
-    @cached_property
-    def _usual(self) -> tuple[Usual, list[sp.Expr]]:
-        rewriter = Usual()
-        return rewriter, rewriter.run(list(self.roots))
-
-    @cached_property
-    def _shown(self) -> list[sp.Expr]:
-        return readable(self._usual[1], self.factor and not self._usual[0].is_rewritten)
+    factor: bool = True  # Whether a small result may be turned into one fraction.
 
     @cached_property
     def expressions(self) -> list[sp.Expr]:
-        """The results, in the parameters and the symbols of `definitions`."""
-        return _WithoutEvident().run(self._shown)
+        """The results, in terms of the parameters and the symbols of `definitions`."""
+        return _PutInEvidentDefinitions().run(self._readable)
 
     @cached_property
     def definitions(self) -> dict[sp.Symbol, sp.Expr]:
-        """Each after those that it uses."""
-        return {s: s.value for s in in_order(self.expressions, lambda s: s.is_input)}
-
-    def sheet(self, names: Sequence[Label | None]) -> Sheet:
-        """The results under these names, and their definitions in reading order."""
-        rows = [Row(s.label, s.value) for s in in_reading_order(self._shown) if not is_evident(s)]
-        main, routine = ([row for row in rows if row.name and row.name.role.routine is side] for side in (False, True))
-        return Sheet(list(map(Row, names, self._shown)), main, routine, self.provisos)
+        """The value of each defined symbol in `expressions`, each after those that it uses."""
+        return {symbol: symbol.value for symbol in definitions_of(self.expressions)}
 
     @cached_property
     def plain(self) -> list[sp.Expr]:
+        """The results, each as one expression with its definitions put in."""
         return [inline(expr) for expr in self.expressions]
 
     @cached_property
     def conditions(self) -> list[sp.Basic]:
-        """Inequalities in the parameters under which the usual form holds, without the implied ones."""
-        return _strongest(self._usual[0].margins.values())
+        """The inequalities in the parameters under which the results hold, without those that others imply."""
+        return _strongest_conditions(self._without_guards.margins.values())
 
     @cached_property
     def provisos(self) -> list[sp.Basic]:
-        """Those of the conditions that make moments exist. Stability goes without saying; these do not."""
-        return _strongest(margin for case, margin in self._usual[0].margins.items() if isinstance(case, Exists))
+        """The conditions under which moments exist. Displays print these, while stability goes without saying."""
+        margins = self._without_guards.margins
+        return _strongest_conditions(margin for case, margin in margins.items() if isinstance(case, Exists))
+
+    def sheet(self, names: Sequence[Label | None]) -> Sheet:
+        """The results under these names, and their definitions in reading order."""
+        results = list(map(Row, names, self._readable))
+        symbols = [symbol for symbol in in_reading_order(self._readable) if not is_evident(symbol)]
+        main = [Row(symbol.label, symbol.value) for symbol in symbols if not symbol.label.role.routine]
+        routine = [Row(symbol.label, symbol.value) for symbol in symbols if symbol.label.role.routine]
+        return Sheet(results, main, routine, self.provisos)
+
+    @cached_property
+    def _without_guards(self) -> _WithoutGuards:
+        rewriter = Usual()
+        roots = rewriter.run(list(self.roots))
+        return _WithoutGuards(roots, rewriter.margins, rewriter.is_rewritten)
+
+    @cached_property
+    def _readable(self) -> list[sp.Expr]:
+        may_factor = self.factor and not self._without_guards.is_rewritten
+        return readable(self._without_guards.roots, may_factor)
 
 
-def _strongest(given: Iterable[sp.Expr]) -> list[sp.Basic]:
-    margins: list[sp.Expr] = []
-    for margin in dict.fromkeys(map(inline, given)):
-        if not (_always_holds(margin) or any((margin - kept).is_nonnegative for kept in margins)):
-            margins = [kept for kept in margins if not (kept - margin).is_nonnegative] + [margin]
-    return [inequality(margin) for margin in margins]
+class _PutInEvidentDefinitions(Inliner):
+    """Puts in the symbols that a sheet leaves undefined, such as Var[S] for an unknown size S."""
+
+    def definition(self, symbol: Named, value: sp.Expr) -> sp.Expr:
+        return value if is_evident(symbol) else redefine(symbol, value)
 
 
-def _always_holds(margin: sp.Expr) -> bool:
-    # A margin 1 + x, with x a load or a square, only asks that x be finite.
-    one, rest = margin.as_coeff_Add()
-    return bool(margin.is_positive or (one == 1 and rest.is_Pow and rest.exp == 2))
+# The conditions under which the usual form holds.
 
 
 def inequality(margin: sp.Expr) -> sp.Basic:
-    """margin > 0, written without minus signs: ρ < 1."""
-    costs = sp.Add(*(-term for term in sp.Add.make_args(margin) if term.could_extract_minus_sign()))
-    return sp.StrictLessThan(costs, margin + costs, evaluate=margin.is_number)
+    """The condition that `margin` is positive, written without minus signs: 1 − ρ gives ρ < 1."""
+    subtracted = [-term for term in sp.Add.make_args(margin) if term.could_extract_minus_sign()]
+    left = sp.Add(*subtracted)
+    right = margin + left
+    return sp.StrictLessThan(left, right, evaluate=margin.is_number)
+
+
+def _strongest_conditions(margins: Iterable[sp.Expr]) -> list[sp.Basic]:
+    """The conditions that all `margins` are positive, without the implied ones: ρ₁ + ρ₂ < 1 makes ρ₁ < 1 needless."""
+    distinct = dict.fromkeys(map(inline, margins))
+    kept: list[sp.Expr] = []
+    for margin in distinct:
+        if _goes_without_saying(margin) or any(_implies(other, margin) for other in kept):
+            continue
+        kept = [other for other in kept if not _implies(margin, other)]
+        kept.append(margin)
+    return [inequality(margin) for margin in kept]
+
+
+def _implies(margin: sp.Expr, other: sp.Expr) -> bool:
+    """Whether `other` is known to be positive wherever `margin` is, because it is never smaller."""
+    return bool((other - margin).is_nonnegative)
+
+
+def _goes_without_saying(margin: sp.Expr) -> bool:
+    """Whether the margin is positive whenever it is finite, like the 1 + x² with which `if_finite` tests x."""
+    number, rest = margin.as_coeff_Add()
+    is_one_plus_square = number == 1 and rest.is_Pow and rest.exp == 2
+    return bool(margin.is_positive or is_one_plus_square)
