@@ -1,1 +1,33 @@
-"""The algebra beneath everything: named definitions, case distinctions and Taylor series."""
+"""The algebra beneath everything else: named definitions, guards, Taylor series, and formulas as people read them.
+
+This package adds to SymPy what a formula for many classes needs. It rests on three ideas:
+
+1. A symbol carries its definition. A formula is then a graph of short definitions, and not one huge expression.
+2. Moments come from arithmetic on Taylor series, since differentiating a nested transform directly explodes.
+3. Overload, infinite moments and 0/0 are nodes in the graph, called guards. Numbers come from the whole node, while
+   people see only its usual form.
+
+A mean response time passes through the modules in this order, which is also a good order for reading them.
+
+Building an expression:
+    parse.py           Turns the user's numbers and text into exact expressions.
+    domain.py          Holds what the parameters must satisfy.
+    notation.py        Says how a name is written, and whether displays keep it.
+    definitions.py     Makes symbols that carry their definitions, and walks their graph.
+    nodes.py           Has the guards, and calls of functions without a closed form.
+
+Taking moments of a transform:
+    series.py          Does arithmetic on Taylor series.
+    expansion.py       Finds the series of a whole expression.
+
+Using the result:
+    evaluate.py        Computes its number, at whatever precision that takes.
+    rewrite.py         Substitutes in it, differentiates it, or puts its definitions in.
+    portable.py        Lets SymPy's srepr and lambdify handle our nodes.
+
+Showing the result:
+    view.py            Drops the guards, reports their conditions, and drives the next three.
+    readable.py        Chooses which definitions keep their names.
+    tidy.py            Rearranges one expression so that it reads better.
+    reading_order.py   Sorts the definitions for a reader.
+"""
