@@ -1,3 +1,5 @@
+"""Reading arithmetic from text: what is accepted, and what is refused before it can run or explode."""
+
 import pytest
 import sympy as sp
 
@@ -7,6 +9,7 @@ x = sp.Symbol("x", positive=True)
 
 
 def read(text):
+    """The expression that a user gets for this text, through the public interface."""
     return Deterministic(text).mean()
 
 
