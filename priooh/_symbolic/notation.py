@@ -203,7 +203,7 @@ def noun(variable: str) -> str:
     """
     excess = _EXCESS.fullmatch(variable)
     if excess:
-        return f"rest of the {noun(excess[1])}"
+        return f"excess of the {noun(excess[1])}"
     if variable.startswith("B"):
         return "busy period"
     letters = _TERM_OF_SUM.findall(variable)
