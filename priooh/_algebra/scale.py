@@ -5,8 +5,8 @@ a formula is placed relative to the model's own times: a rate near the reciproca
 time, and anything else near 1.
 
 The typical time is the geometric mean of those times that are numbers. Each time that holds a parameter, such as 2c or
-1/λ, then gives that parameter the value at which the time is typical. Values are counted in *decades*, that is, as their
-logarithms to the base 10.
+1/λ, then gives that parameter the value at which the time is typical. Values are counted in *decades*, that is, as
+their logarithms to the base 10.
 """
 
 from __future__ import annotations
