@@ -32,11 +32,15 @@ class Writer:
 
     - `CALLS`, for the functions whose names differ from ours. Ours are `MATH_CALLS` and `HELPERS` in ops.py;
     - `DEFINITIONS`, for the functions that the language lacks. No language has the three `HELPERS`;
-    - `RESERVED`, for words that no variable may be called;
+    - `RESERVED`, for the language's keywords and for every other name that the subclass's code uses;
     - `TIMES` and `OVER`, if they are not * and /;
     - `call`, if a call takes more than a change of name.
 
+    Go through all of `MATH_CALLS`, because a call that the language lacks fails only when the generated code runs.
+    Many libraries lack "gamma", "erf" and "erfc". Either define them, or have `call` raise a `NoFormulaError`.
     Both branches of a "pick" are computed, so arithmetic outside its domain must give inf or nan, and not raise.
+
+    octave.py is a short example. tests/output/test_standalone.py runs each language's code against exact values.
 
     Parameters
     ----------
@@ -98,6 +102,7 @@ class Writer:
 
         It holds `header()` as a comment, `definitions()`, and the function `self.name`. That function takes
         `self.inputs`, refuses any that is not finite, runs `statements(self.program.checks)`, and returns `results()`.
+        The function `indented` in this module puts indents and comment signs before lines.
         """
         raise NotImplementedError
 
