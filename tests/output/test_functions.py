@@ -1,3 +1,5 @@
+"""The functions that `lambdify` returns: what they accept, what they refuse, and how they travel."""
+
 import inspect
 import math
 import pickle
@@ -13,6 +15,7 @@ import sympy as sp
 
 import priooh
 from priooh import Erlang, Exponential, JobClass, Lognormal, Model, ModelError, PauseResume
+from priooh._output.code.function import calls_numerical_transforms
 from tests.support.models import reference
 
 
@@ -41,7 +44,8 @@ def test_kinds_of_input(f):
 
 
 def test_broadcasting_across_blocks(f):
-    lam, c = np.linspace(0, 1.2, 301)[:, None, None], np.linspace(0, 1, 14_000).reshape(2, 7000)[:, ::50]
+    lam = np.linspace(0, 1.2, 301)[:, None, None]
+    c = np.linspace(0, 1, 14_000).reshape(2, 7000)[:, ::50]  # not contiguous in memory
     grid = f(lam=lam, c=c)
     assert grid.shape == (301, 2, 140)
     for index in [(0, 0, 0), (100, 1, 77), (300, 1, 139)]:
@@ -63,7 +67,8 @@ def test_signature_and_documentation(f):
 
 def test_outputs_share_their_work():
     time = Model.generic(4).response_time(4)
-    alone, both = time.variance().lambdify(), priooh.lambdify({"mean": time.mean(), "variance": time.variance()})
+    alone = time.variance().lambdify()
+    both = priooh.lambdify({"mean": time.mean(), "variance": time.variance()})
     assert both.source.count("\n") < alone.source.count("\n") + 15
 
 
@@ -100,13 +105,12 @@ def test_other_domains():
     for values, message in [({"n": 1.5, "m": 1}, "whole"), ({"n": 2, "m": 0}, "size")]:
         with pytest.raises(ModelError, match=message):
             function(**values)
-    assert Model([JobClass("a", 1, Lognormal(mu="m", sigma=1))]).load().lambdify()(m=-2.5) == pytest.approx(
-        math.exp(-2)
-    )
+    load = Model([JobClass("a", 1, Lognormal(mu="m", sigma=1))]).load().lambdify()
+    assert load(m=-2.5) == pytest.approx(math.exp(-2))
 
 
 @pytest.mark.parametrize("v", [0, [1, 0], [1] * 20_000 + [0]], ids=["scalar", "array", "blocks"])
-def test_a_parameter_that_makes_a_law_infinite_is_refused(v):
+def test_a_parameter_that_makes_a_distribution_infinite_is_refused(v):
     function = Model([JobClass("a", 0.1, priooh.fit(mean=1, variance="v"))]).response_time(1).mean().lambdify()
     with pytest.raises(ModelError, match=r"class 'a': size: gamma shape \(1/v\) must be finite"):
         function(v=v)
@@ -152,10 +156,16 @@ def test_on_a_process_pool_and_a_dask_array(f):
     assert np.array_equal(chunked.compute(), expected)
 
 
-def test_a_function_with_a_numerical_law_can_be_pickled():
+def test_a_function_with_a_numerical_distribution_can_be_pickled():
     model = Model([JobClass("a", "lam", 1), JobClass("b", 0.1, 1, PauseResume(resume=Lognormal(mu=-1, sigma=0.5)))])
     function = pickle.loads(pickle.dumps(model.response_time(2).mean().lambdify()))
     assert function(lam=0.2) == pytest.approx(float(model.subs(lam=0.2).response_time(2).mean()), rel=1e-13)
+
+
+def test_a_function_tells_whether_it_calls_numerical_transforms(f):
+    model = Model([JobClass("a", "lam", 1), JobClass("b", 0.1, 1, PauseResume(resume=Lognormal(mu=-1, sigma=0.5)))])
+    assert calls_numerical_transforms(model.response_time(2).mean().lambdify())
+    assert not calls_numerical_transforms(f)
 
 
 def test_thousands_of_terms():

@@ -1,3 +1,5 @@
+"""LaTeX output is typeset with pdflatex, and must fit the page whatever the names are."""
+
 import re
 
 import pytest
@@ -22,6 +24,7 @@ from tests.support.tools import need, run, typeset
 
 
 def pasted(*blocks):
+    """A plain document with these blocks in it, as a user would paste them."""
     return (
         "\\documentclass{article}\\usepackage{amsmath,amssymb}\\begin{document}\n"
         + "\n\n".join(blocks)
@@ -30,11 +33,13 @@ def pasted(*blocks):
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
-@pytest.mark.parametrize("laws", ["unknown", "concrete"])
+@pytest.mark.parametrize("distributions", ["unknown", "concrete"])
 @pytest.mark.slow
-def test_five_classes_fit_the_page(variant, laws, tmp_path):
-    if laws == "unknown":
-        sizes, pause, resume = [Unknown(f"S{k}") for k in range(1, 6)], Unknown("C"), Unknown("D")
+def test_five_classes_fit_the_page(variant, distributions, tmp_path):
+    if distributions == "unknown":
+        sizes = [Unknown(f"S{k}") for k in range(1, 6)]
+        pause = Unknown("C")
+        resume = Unknown("D")
     else:
         sizes = [
             Exponential(rate="mu"),
@@ -43,7 +48,8 @@ def test_five_classes_fit_the_page(variant, laws, tmp_path):
             Deterministic("job_length"),
             Uniform(0.1, 0.4),
         ]
-        pause, resume = Deterministic("checkpoint_cost"), Uniform("low", "2 * high")
+        pause = Deterministic("checkpoint_cost")
+        resume = Uniform("low", "2 * high")
     model = uniform_rule_model(variant, [f"lambda{k}" for k in range(1, 6)], sizes, pause, resume)
     assert typeset(model.latex(standalone=True), tmp_path) > 1
 
@@ -63,7 +69,7 @@ def test_a_pasted_block_runs_over_pages(tmp_path):
 def test_names_come_out_as_text(tmp_path):
     names = [r"a_b & 100% \x", "λ", "café", r"\input{x} $#~^", "日本", "[x]--*" + "W" * 150]
     s = sp.Symbol("s")
-    laws = [
+    distributions = [
         Exponential(mean="débit_x_y"),
         Empirical([1, 2]),
         Lognormal(mu=-1, sigma="σ"),
@@ -71,7 +77,7 @@ def test_names_come_out_as_text(tmp_path):
         1,
         "λ",
     ]
-    model = Model(JobClass(name, sp.Symbol(name[:14]), law) for name, law in zip(names, laws, strict=True))
+    model = Model(JobClass(name, sp.Symbol(name[:14]), size) for name, size in zip(names, distributions, strict=True))
     typeset(model.latex([1, 3, 6], standalone=True), tmp_path)
     text = run(need("pdftotext"), "doc.pdf", "-", cwd=tmp_path)
     assert re.search(r"a.b & 100% \\x", text)

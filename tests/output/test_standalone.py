@@ -29,14 +29,15 @@ from priooh import (
 from tests.support.models import ROOT
 from tests.support.tools import need, run
 
-NASTY = "a*/ \"b\" 'c' %d ??/ \\\n é #"
+# It holds what would end a comment, a string or a line in one of the languages.
+AWKWARD_NAME = "a*/ \"b\" 'c' %d ??/ \\\n é #"
 
 
 def everything():
     """One model with every rule, and names that are keywords somewhere."""
     model = Model(
         [
-            JobClass(NASTY, "lambda", Weibull(shape="gamma", scale=0.5), PauseResume(cooldown="end")),
+            JobClass(AWKWARD_NAME, "lambda", Weibull(shape="gamma", scale=0.5), PauseResume(cooldown="end")),
             JobClass("b", "λ", Gamma(shape="gamma", mean="E"), "repeat-identical"),
             JobClass("c", 0.02, Pareto(shape="double", minimum=0.3), InterruptibleResume("end", Uniform(0, "end"))),
             JobClass("d", 0.02, Deterministic("E"), "repeat-different"),
@@ -46,10 +47,9 @@ def everything():
     formulas = {
         f"{kind} {k}": getattr(model.response_time(k), kind)() for k in range(1, 6) for kind in ("mean", "variance")
     }
-    big = (
-        Model([JobClass("x", 0.5, Erlang(shape=1, mean="E"))]).effective_size(1).moment(25)
-    )  # 25! overflows a C integer
-    return formulas | {"end": model.load(), NASTY: big, "slope": formulas["mean 3"].diff("λ")}
+    # This moment holds 25!, which overflows a C integer.
+    big = Model([JobClass("x", 0.5, Erlang(shape=1, mean="E"))]).effective_size(1).moment(25)
+    return formulas | {"end": model.load(), AWKWARD_NAME: big, "slope": formulas["mean 3"].diff("λ")}
 
 
 USUAL = {"E": 0.8, "NULL": 0.05, "double": 4.5, "end": 0.2, "gamma": 1.7, "lambda": 0.1, "λ": 0.07}
@@ -60,16 +60,18 @@ POINTS = [
 
 
 @pytest.fixture(scope="module")
-def case():
+def formulas_and_values():
+    """The formulas, and at each of the `POINTS` their values by direct substitution."""
     formulas = everything()
-    return formulas, [
-        pytest.approx([float(f.subs({p: point[p] for p in f.parameters})) for f in formulas.values()], rel=1e-11)
-        for point in POINTS
-    ]
+    expected = []
+    for point in POINTS:
+        values = [float(f.subs({p: point[p] for p in f.parameters})) for f in formulas.values()]
+        expected.append(pytest.approx(values, rel=1e-11))
+    return formulas, expected
 
 
-def test_python(case, tmp_path):
-    formulas, expected = case
+def test_python(formulas_and_values, tmp_path):
+    formulas, expected = formulas_and_values
     (tmp_path / "made.py").write_text(priooh.generate(formulas, "python"), encoding="utf-8")
     points = [{name.replace("lambda", "lambda_"): value for name, value in point.items()} for point in POINTS]
     script = f"""import json, made, sys
@@ -79,11 +81,12 @@ assert 'sympy' not in sys.modules"""
 
 
 def arguments(point):
+    """The values in the order that generated functions take them, for a call in C or Octave."""
     return ", ".join(repr(float(point[name])) for name in sorted(point))
 
 
-def test_c(case, tmp_path):
-    formulas, expected = case
+def test_c(formulas_and_values, tmp_path):
+    formulas, expected = formulas_and_values
     calls = "".join(f"show(queue({arguments(point)}, &r), &r);" for point in [*POINTS, USUAL | {"lambda": -1}])
     (tmp_path / "made.c").write_text(priooh.generate(formulas, "c", name="queue"), encoding="ascii")
     (tmp_path / "main.c").write_text(
@@ -100,27 +103,15 @@ static void show(const char *error, struct queue_result *r) {{
 int main(void) {{ struct queue_result r; {calls} return 0; }}
 """
     )
-    run(
-        need("cc"),
-        "-std=c99",
-        "-pedantic",
-        "-Wall",
-        "-Wextra",
-        "-Werror",
-        "-O1",
-        "main.c",
-        "-o",
-        "main",
-        "-lm",
-        cwd=tmp_path,
-    )
+    strict = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"]
+    run(need("cc"), *strict, "-O1", "main.c", "-o", "main", "-lm", cwd=tmp_path)
     *rows, error = run(tmp_path / "main").splitlines()
     assert [list(map(float, row.split())) for row in rows] == expected
     assert "rate (lambda) must not be negative" in error
 
 
-def test_octave(case, tmp_path):
-    formulas, expected = case
+def test_octave(formulas_and_values, tmp_path):
+    formulas, expected = formulas_and_values
     (tmp_path / "evaluate.m").write_text(priooh.generate(formulas, "octave"), encoding="ascii")
     columns = ", ".join(str([point[name] for point in POINTS]) for name in sorted(USUAL))
     script = f"""warning('error', 'Octave:language-extension');
@@ -143,27 +134,19 @@ def test_output_is_the_same_from_run_to_run():
     script = """import priooh, tests.output.test_standalone as t
 formulas = t.everything()
 print(priooh.generate(formulas, 'c'), formulas['variance 3'].latex())"""
-    outputs = {
-        subprocess.run(
-            [sys.executable, "-c", script],
-            cwd=ROOT,
-            env=os.environ | {"PYTHONHASHSEED": seed},
-            capture_output=True,
-            check=True,
-        ).stdout
-        for seed in ("1", "2")
-    }
+    outputs = set()
+    for seed in ("1", "2"):
+        environment = os.environ | {"PYTHONHASHSEED": seed}
+        outputs.add(subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, env=environment))
     assert len(outputs) == 1
     assert b"'b': rate lambda, size Gamma(shape=gamma, mean=E)" in outputs.pop()
 
 
 def test_a_transform_with_no_closed_form_is_an_input_or_is_refused():
     def mean(rate, resume):
-        return {
-            "mean": Model([JobClass("a", rate, Exponential(mean="m")), JobClass("b", 0.1, 1, PauseResume(0, resume))])
-            .response_time(1)
-            .mean()
-        }
+        high = JobClass("a", rate, Exponential(mean="m"))
+        low = JobClass("b", 0.1, 1, PauseResume(0, resume))
+        return {"mean": Model([high, low]).response_time(1).mean()}
 
     with pytest.raises(NoFormulaError, match="no closed form"):
         priooh.generate(mean("lam", Lognormal(mu=0, sigma=1)), "c")
@@ -212,6 +195,5 @@ def test_steps_and_batches_in_each_language(tmp_path):
     assert list(map(float, run(tmp_path / "m").split())) == expected
     (tmp_path / "evaluate.m").write_text(priooh.generate({"mean": mean}, "octave"))
     script = f"r = evaluate({steps}); printf('%.17g ', r.mean)"
-    assert (
-        list(map(float, run(need("octave-cli"), "--no-init-file", "--eval", script, cwd=tmp_path).split())) == expected
-    )
+    printed = run(need("octave-cli"), "--no-init-file", "--eval", script, cwd=tmp_path)
+    assert list(map(float, printed.split())) == expected
