@@ -7,13 +7,15 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Iterable
+from functools import cache
+from types import CodeType
 from typing import Any
 
 import sympy as sp
 
 from priooh._errors import ModelError, unknown
 from priooh._output.code.program import Program, lower
-from priooh._output.code.python import EmbeddedPythonWriter, external_name, keyword_name
+from priooh._output.code.python import EmbeddedPythonWriter, external_name, keyword_name, runtime_source
 
 _FUNCTION_NAME = "evaluate"
 
@@ -126,8 +128,10 @@ class Function:
         self._module: dict[str, Any] = {}
         for position, function in enumerate(self._externals):
             self._module[external_name(position)] = function
+        exec(_compiled_runtime(), self._module)
         # The text is our own. Users' words are in it only as identifiers, string literals and comments.
-        exec(compile(self.source, "<priooh>", "exec"), self._module)
+        without_runtime = self.source.replace(runtime_source(), "")
+        exec(compile(without_runtime, "<priooh>", "exec"), self._module)
         self._module["_Error"] = ModelError
 
     def _in_order(self, values: dict[str, Any]) -> list[Any] | None:
@@ -184,6 +188,12 @@ class Function:
         outputs = module["_OUTPUTS"]
         results = module["_run"](check, kernel, names, ordered, len(outputs), module["_LENGTH"])
         return dict(zip(outputs, results, strict=True))
+
+
+@cache
+def _compiled_runtime() -> CodeType:
+    """The part that all modules share. Compiling it anew would be most of the cost of making a small function."""
+    return compile(runtime_source(), "<priooh runtime>", "exec")
 
 
 def _docstring(program: Program, about: list[str], single: bool) -> str:

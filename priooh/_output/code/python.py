@@ -15,6 +15,7 @@ import builtins
 import inspect
 import keyword
 import unicodedata
+from functools import cache
 
 from priooh._errors import ModelError
 from priooh._output.code import runtime
@@ -84,7 +85,7 @@ class PythonWriter(Writer):
         lines = [
             *indented(self.header(), "# "),
             "",
-            _runtime_source(),
+            runtime_source(),
             "",
             f"_PARAMETERS = {tuple(self.inputs)!a}",
             f"_OUTPUTS = {tuple(self.fields)!a}",
@@ -165,7 +166,8 @@ def _function(name: str, arguments: list[str], body: list[str]) -> list[str]:
     return ["", "", f"def {name}({', '.join(arguments)}):", *indented(body, _INDENT)]
 
 
-def _runtime_source() -> str:
+@cache
+def runtime_source() -> str:
     """The text of runtime.py, without its docstring."""
     source = inspect.getsource(runtime)
     return source[source.index("import math") :]
