@@ -39,9 +39,9 @@ _HOMES = {
     "_distributions.from_pgf": "FromPGF",
     "_distributions.from_transform": "FromLST",
     "_distributions.unknown": "Unknown",
-    "_rules.base": "PreemptionRule",
+    "_rules.rule": "PreemptionRule",
     "_rules.built_in": "PauseResume InterruptibleResume NonPreemptive RepeatDifferent RepeatIdentical",
-    "_rules.keys": "Checkpoints",
+    "_rules.settings": "Checkpoints",
     "_classes.job_class": "JobClass StateDependent",
     "_formulas.formula": "Formula lambdify generate",
     "_formulas.quantity": "Quantity",
@@ -146,9 +146,9 @@ if TYPE_CHECKING:  # for editors and type checkers
     from priooh._formulas.formula import Formula, generate, lambdify
     from priooh._formulas.quantity import Quantity
     from priooh._model.model import Model
-    from priooh._rules.base import PreemptionRule
     from priooh._rules.built_in import InterruptibleResume, NonPreemptive, PauseResume, RepeatDifferent, RepeatIdentical
-    from priooh._rules.keys import Checkpoints
+    from priooh._rules.rule import PreemptionRule
+    from priooh._rules.settings import Checkpoints
     from priooh._tables.samples import read_samples
 
 

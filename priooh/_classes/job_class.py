@@ -14,8 +14,8 @@ from priooh._distributions.convert import as_distribution
 from priooh._distributions.distribution import Distribution
 from priooh._distributions.engine import DistributionEngine, engine_of
 from priooh._errors import ModelError, brief, located, unknown
-from priooh._rules.base import PreemptionRule
 from priooh._rules.built_in import RULES
+from priooh._rules.rule import PreemptionRule
 from priooh._symbolic.domain import Constraint, require
 from priooh._symbolic.parse import Value, to_expr
 

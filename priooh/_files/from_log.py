@@ -16,7 +16,7 @@ from priooh._errors import ModelError, brief, located
 from priooh._logs.job_log import JobLog
 from priooh._model.bursts import with_bursts
 from priooh._model.model import Model
-from priooh._rules.base import PreemptionRule
+from priooh._rules.rule import PreemptionRule
 from priooh._simulation.inputs import Trace
 from priooh._tables.expression import Expression
 from priooh._tables.numbers import Array

@@ -23,10 +23,10 @@ from priooh._distributions.from_transform import FromLST
 from priooh._errors import ModelError, NoFormulaError, brief, located, unknown
 from priooh._files.from_log import LogClass, from_log
 from priooh._model.model import Model
-from priooh._rules.base import PreemptionRule
 from priooh._rules.built_in import KEYS, RULES
 from priooh._rules.chain import CHAINS
-from priooh._rules.keys import Form
+from priooh._rules.rule import PreemptionRule
+from priooh._rules.settings import Form
 from priooh._tables import decoding
 from priooh._tables.samples import read_weighted
 from priooh._tables.table import Style

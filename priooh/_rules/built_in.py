@@ -12,12 +12,12 @@ import sympy as sp
 from priooh._distributions.distribution import Distribution
 from priooh._distributions.engine import engine_of
 from priooh._errors import SIMULATE, ModelError, NoFormulaError, located, unknown
-from priooh._rules import keys
-from priooh._rules.base import BEYOND_TRANSFORMS, Endless, PreemptionRule
+from priooh._rules import settings as keys
 from priooh._rules.chain import CHAINS, Chain, chain_named
 from priooh._rules.job import Job, Marks
-from priooh._rules.keys import NOTHING, Checkpoints, Form
 from priooh._rules.limits import LIMITS, Limit
+from priooh._rules.rule import BEYOND_TRANSFORMS, Endless, PreemptionRule
+from priooh._rules.settings import NOTHING, Checkpoints, Form
 from priooh._rules.warmup_and_cooldown import Ends
 from priooh._rules.work import Kept, Resampled, Restarted, Work
 from priooh._symbolic.parse import Value

@@ -12,7 +12,7 @@ from priooh._distributions.named_time import NamedTime
 from priooh._errors import SIMULATE, ModelError, NoFormulaError, brief, located, unknown
 from priooh._rules import by_preemptor
 from priooh._rules.job import Job, Marks, Meaning, in_a_row
-from priooh._rules.keys import Form, sampler
+from priooh._rules.settings import Form, sampler
 from priooh._symbolic.expansion import Regrouped
 
 _CHAIN = Meaning(r"\mathcal{O}", r"\omega", "overhead of one preemption")

@@ -10,7 +10,7 @@ import sympy as sp
 from priooh._distributions.named_time import NamedTime
 from priooh._errors import SIMULATE, NoFormulaError
 from priooh._rules.job import Job, Marks, Meaning
-from priooh._rules.keys import Form, sampler
+from priooh._rules.settings import Form, sampler
 from priooh._rules.work import FAILED_RUN_AND_CHAIN, WORK, Kept, Resampled, Restarted, Work
 from priooh._steps import parts as cut
 from priooh._steps.joint import Steps

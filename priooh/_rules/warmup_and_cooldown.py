@@ -11,7 +11,7 @@ from priooh._distributions.distribution import Distribution
 from priooh._distributions.engine import engine_of
 from priooh._distributions.named_time import NamedTime
 from priooh._rules.job import Job, Marks, Meaning, in_a_row
-from priooh._rules.keys import Form, sampler
+from priooh._rules.settings import Form, sampler
 from priooh._symbolic.expansion import Anchored
 
 _ENDS = Meaning(r"\mathcal{G}", "g", "time in warm-ups and cool-downs")
