@@ -13,7 +13,8 @@ import sympy as sp
 from derivations.pages import transforms
 from priooh import Model
 from priooh._output import latex
-from priooh._rules.job import IN_PERIOD, Job
+from priooh._rules.job import MarkedJob
+from priooh._rules.notation import IN_BUSY_PERIOD
 from priooh._symbolic.definitions import Argument, Named, given, in_order
 from priooh._symbolic.notation import MAIN, Label, label
 from priooh._symbolic.rewrite import Rewriter
@@ -114,7 +115,7 @@ class AnyClass:
     def transforms(self) -> str:
         """J and K, and the residence time where it is not J, as the rule writes them."""
         w, rule = Argument("w"), self.place.rule
-        job = Job(U, w, self.place, lambda i: sp.S.One, Argument("theta"), _context=IN_PERIOD)
+        job = MarkedJob(U, w, self.place, theta=Argument("theta"), context=IN_BUSY_PERIOD)
         named = {r"\mathcal{J}_{k}": rule.job_transform(job), "K_{k}(u)": rule.blocking(job)}
         if (residence := rule.residence(job)) is not None:
             named[r"\widetilde{V}_{k}"] = residence

@@ -8,6 +8,7 @@ import sympy as sp
 from derivations.pages import PAPER, article, section, table
 from priooh import Distribution, FromLST, JobClass, Model, RepeatDifferent
 from priooh._output.latex import Printer
+from priooh._rules.users_rule import rule_engine
 from tests.support.markov import Chain
 from tests.support.models import reference
 
@@ -77,7 +78,7 @@ def chain(model: Model) -> Chain:
 
     def described(c: JobClass) -> dict:
         laws = {field: [(1, int(law.shape), float(law.moment(1)))] for field, law in c._laws if not law.is_zero}
-        return {"rate": float(c.rate), "rule": c.preemption._title, **laws}
+        return {"rate": float(c.rate), "rule": rule_engine(c.preemption).title, **laws}
 
     return Chain([described(c) for c in model.classes], 40 if len(model.classes) == 2 else 20)
 

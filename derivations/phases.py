@@ -5,8 +5,10 @@ import sympy as sp
 from derivations.any_class import AnyClass, K
 from derivations.pages import PAPER, article, formulas, section
 from priooh import Checkpoints, JobClass, Model, PauseResume, RepeatDifferent, RepeatIdentical, Unknown
-from priooh._rules.chain import CHAINS, chain_named
-from priooh._rules.job import IN_PERIOD, Job, Marks
+from priooh._rules.chain import chain_of
+from priooh._rules.job import MarkedJob
+from priooh._rules.notation import IN_BUSY_PERIOD
+from priooh._rules.settings import CHAINS, RuleSettings
 from priooh._symbolic.definitions import Argument
 from priooh._transforms.fixed_point import U
 
@@ -65,13 +67,13 @@ def following(rule: object) -> AnyClass:
 
 
 def chain(name: str) -> str:
-    general, part = following(PauseResume()), chain_named(name, PAUSE, RESUME)
-    job = Job(U, Argument("w"), general.place, lambda i: sp.S.One, _context=IN_PERIOD)
+    general, part = following(PauseResume()), chain_of(RuleSettings(pause=PAUSE, resume=RESUME, chain=name))
+    job = MarkedJob(U, Argument("w"), general.place, context=IN_BUSY_PERIOD)
     return general.equations(
         {
-            r"\mathcal{O}_{k}": part.transform(job, Marks.during(U)),
-            "K^{e}": part.exposed(job, sp.S.One),
-            "K^{p}": part.protected(job, job.time("V", Unknown(f"V{K}"))),
+            r"\mathcal{O}_{k}": part.transform(job, job.marks),
+            "K^{e}": part.exposed_blocking(job, sp.S.One),
+            "K^{p}": part.protected_blocking(job, job.time("V", Unknown(f"V{K}"))),
         }
     )
 

@@ -44,9 +44,9 @@ A = JobClass("web", 0.1, 1)
         (lambda: Model([JobClass("a", "x", 1)]).is_stable(), "missing a value for x"),
         (
             lambda: Model([A, JobClass("b", 1, 1, PauseResume({}))]),
-            "class 'b': pause: no law is given for preemption by 'web'",
+            "class 'b': pause: no distribution is given for preemption by 'web'",
         ),
-        (lambda: Model([A, JobClass("b", 1, 1, PauseResume({"wep": 1}))]), "unknown better class 'wep'"),
+        (lambda: Model([A, JobClass("b", 1, 1, PauseResume({"wep": 1}))]), "unknown higher-priority class 'wep'"),
         (
             lambda: Model([JobClass("b", StateDependent(idle=1, during={"x": 1}), 1)]),
             "class 'b': rate: unknown class 'x'",

@@ -10,12 +10,12 @@ import sympy as sp
 
 from priooh._classes.job_class import JobClass
 from priooh._distributions.convert import as_distribution
-from priooh._distributions.distribution import Distribution
-from priooh._distributions.engine import engine_of
+from priooh._distributions.engine import DistributionEngine, engine_of
 from priooh._errors import ModelError, brief, located, unknown
 from priooh._formulas.checks import require_numbers
 from priooh._model.model import TIMES, Model
-from priooh._rules.built_in import NonPreemptive, PhasedRule
+from priooh._rules.built_in import NonPreemptive, settings_of
+from priooh._rules.contents import changed_rule
 from priooh._symbolic.parse import to_expr
 
 UNSCALED = ("warmup", "cooldown", "checkpoint cost")  # what a job pays whether it is preempted or not
@@ -73,7 +73,9 @@ class Measure:
             return 1e-3
         if self.quantile is None:
             return 1e-10
-        has_steps = any(c.preemption._settings for c in model.classes)
+        has_steps = any(
+            settings and settings.in_words for settings in (settings_of(c.preemption) for c in model.classes)
+        )
         return (
             2e-4
             if has_steps or any("kinks" in law.tail_features() for c in model.classes for _, law in c._times)
@@ -111,8 +113,10 @@ def non_preemptive(job_class: JobClass) -> JobClass:
     rule = job_class.preemption
     if isinstance(rule, NonPreemptive):
         return job_class
-    ends = vars(rule._ends) if isinstance(rule, PhasedRule) else {}
-    return job_class._with(preemption=NonPreemptive(**ends))
+    settings = settings_of(rule)
+    if settings is None:
+        return job_class._with(preemption=NonPreemptive())
+    return job_class._with(preemption=NonPreemptive(warmup=settings.warmup, cooldown=settings.cooldown))
 
 
 def overhead_free(job_class: JobClass) -> JobClass:
@@ -124,7 +128,7 @@ def overhead_free(job_class: JobClass) -> JobClass:
 def scaled_overhead(job_class: JobClass, factor: sp.Expr) -> JobClass:
     """The class with `factor` times the overhead that preemption causes."""
 
-    def scale(field: str, law: Distribution) -> Distribution:
-        return law if field in UNSCALED else engine_of(law).scaled(factor).public if factor else as_distribution(0)
+    def scale(field: str, law: DistributionEngine) -> DistributionEngine:
+        return law if field in UNSCALED else law.scaled(factor) if factor else engine_of(as_distribution(0))
 
-    return job_class._with(preemption=job_class.preemption._map(scale, lambda v: v))
+    return job_class._with(preemption=changed_rule(job_class.preemption, scale))

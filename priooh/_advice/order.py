@@ -18,7 +18,8 @@ from priooh._classes.job_class import JobClass
 from priooh._errors import ModelError, NoFormulaError, brief
 from priooh._model.model import Model
 from priooh._progress import progress_bar
-from priooh._rules.built_in import NonPreemptive, PhasedRule
+from priooh._rules.built_in import NonPreemptive, settings_of, with_settings
+from priooh._rules.users_rule import rule_engine
 from priooh._symbolic.evaluate import to_float
 
 _EXHAUSTIVE = {"mean": 720, "quantile": 120}  # arrangements
@@ -96,7 +97,7 @@ class _Search:
         """What a class at place k may be spared."""
         if name in self.fixed:
             return [k]
-        takes_threshold = self.thresholds and isinstance(self.classes[name].preemption, PhasedRule)
+        takes_threshold = self.thresholds and settings_of(self.classes[name].preemption) is not None
         return list(range(k + 1)) if takes_threshold else sorted({0, k})
 
     def _proper(self, plan: _Plan) -> _Plan:
@@ -167,17 +168,19 @@ class _Search:
 def _moved(job_class: JobClass, better: tuple[str, ...], spared: int) -> JobClass | None:
     """The class below `better`, or None if its rule does not fit there."""
     rule, preempting = job_class.preemption, better[: len(better) - spared]
-    if not isinstance(rule, PhasedRule) or isinstance(rule, NonPreemptive):
+    settings = settings_of(rule)
+    if settings is None or isinstance(rule, NonPreemptive):
         return job_class
     changes: dict[str, Any] = (
-        {"preempted_by": preempting[-1] if spared else None} if spared or rule._own.preempted_by else {}
+        {"preempted_by": preempting[-1] if spared else None} if spared or settings.preempted_by else {}
     )
     for key in ("pause", "resume"):
-        if isinstance(laws := getattr(rule._own, key), dict):
+        if isinstance(laws := getattr(settings, key), dict):
             if not laws.keys() >= set(preempting):
                 return None
             changes[key] = {name: law for name, law in laws.items() if name in better}
-    if (moved := rule._with_settings(**changes))._threshold(list(better)) != len(preempting):
+    moved = with_settings(rule, **changes)
+    if rule_engine(moved).preemptor_count(list(better)) != len(preempting):
         return None
     return job_class if moved == rule else job_class._with(preemption=moved)
 

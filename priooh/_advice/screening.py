@@ -18,7 +18,8 @@ from priooh._distributions.unknown import Unknown
 from priooh._errors import ModelError
 from priooh._model.model import Model
 from priooh._output.code.function import Function, unchecked_function
-from priooh._rules.built_in import PhasedRule
+from priooh._rules.built_in import settings_of, with_settings
+from priooh._rules.users_rule import rule_engine
 from priooh._symbolic.nodes import Result
 from priooh._transforms.priority import PriorityQueue
 
@@ -54,11 +55,11 @@ class Screen:
 
     def _derived(self, job_class: JobClass, has_threshold: bool) -> Function | None:
         rule = job_class.preemption
-        if not isinstance(rule, PhasedRule) or rule._sees_tagged_class:
+        if settings_of(rule) is None or rule_engine(rule).blocking_depends_on_waiting_class:
             return None
         better, worse = JobClass("<", "rate", Unknown("A")), JobClass(">", 1, Unknown("Z"), "none")
         spared = [JobClass("~", "spared", Unknown("B"), "none")] * has_threshold
-        own = job_class._with(name="=", preemption=rule._with_settings(preempted_by="<") if has_threshold else rule)
+        own = job_class._with(name="=", preemption=with_settings(rule, preempted_by="<") if has_threshold else rule)
         model, k = Model([better, *spared, own, worse]), 2 + has_threshold
         queue = model._queue
         assert isinstance(queue, PriorityQueue)
@@ -92,7 +93,7 @@ class Screen:
         """The mean time of each, or None if only the exact way can tell."""
         names, seen, thresholds = [job_class.name for job_class in classes], list[_Seen](), []
         for k, job_class in enumerate(classes):
-            thresholds.append(threshold := job_class.preemption._threshold(names[:k]))
+            thresholds.append(threshold := rule_engine(job_class.preemption).preemptor_count(names[:k]))
             inflows, split = [one.inflow for one in seen], threshold if 0 < threshold < k else k
             spared = _total(inflows[split:]) if split < k else None
             if (one := self._below(self._bare(job_class), _total(inflows[:split]), spared)) is None:
@@ -114,5 +115,7 @@ def _total(inflows: list[Inflow]) -> Inflow:
 
 
 def _without_threshold(job_class: JobClass) -> JobClass:
-    rule = job_class.preemption
-    return job_class._with(preemption=rule._with(preempted_by=None)) if "preempted by" in rule._settings else job_class
+    settings = settings_of(job_class.preemption)
+    if settings is None or settings.preempted_by is None:
+        return job_class
+    return job_class._with(preemption=with_settings(job_class.preemption, preempted_by=None))

@@ -14,7 +14,6 @@ from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
-import sympy as sp
 
 from priooh._accuracy import holding_misses
 from priooh._advice.objective import Measure, Objective, by_class, cost_of
@@ -25,6 +24,7 @@ from priooh._formulas.formula import lambdify, pairs_of
 from priooh._model.model import Model
 from priooh._output.text import measure_name
 from priooh._progress import progress_bar
+from priooh._rules.users_rule import rule_engine
 from priooh._symbolic.parse import to_expr
 
 Point = tuple[float, ...]
@@ -98,7 +98,7 @@ def _teeth(model: Model, name: str, high: float) -> set[float]:
     found: set[float] = set()
     for job_class in (c for c in model.classes if not engine_of(c.size).symbols):
         sizes, masses = engine_of(job_class.size).atoms()
-        for step in (step for step in job_class.preemption._settings.values() if isinstance(step, sp.Expr)):
+        for step in rule_engine(job_class.preemption).step_lengths.values():
             factor, symbol = step.as_coeff_Mul()
             for size in sizes[masses > 0.02] / float(factor) if str(symbol) == name else ():
                 found.update((size / (math.ceil(size / high or 1) + np.arange(1000))).tolist())

@@ -7,6 +7,7 @@ import numpy as np
 from priooh._classes.job_class import JobClass
 from priooh._distributions.engine import engine_of
 from priooh._errors import located
+from priooh._rules.users_rule import rule_engine
 from priooh._simulation.inputs import ClassRules
 from priooh._symbolic.evaluate import to_float
 
@@ -19,7 +20,7 @@ def scenario(classes: tuple[JobClass, ...], slotted: bool = False) -> list[Class
 
 def _rules(job_class: JobClass, better: list[str], names: list[str], slotted: bool) -> ClassRules:
     with located(job_class._where):
-        described = job_class.preemption._described(better)
+        described = rule_engine(job_class.preemption).for_simulator(better)
         for field, law in job_class._laws:
             with located(field):
                 law.sample(np.random.default_rng(0), 1)
@@ -27,7 +28,7 @@ def _rules(job_class: JobClass, better: list[str], names: list[str], slotted: bo
         name=job_class.name,
         rates=[to_float(job_class._batch_rate(name)) for name in [*names, None]],
         size=engine_of(job_class.size).sample,
-        threshold=job_class.preemption._threshold(better),
+        threshold=rule_engine(job_class.preemption).preemptor_count(better),
         batch=engine_of(job_class.batch).sample if job_class._has_batches else None,
         is_slotted=slotted,
         **described,

@@ -15,7 +15,9 @@ from priooh._distributions.distribution import Distribution
 from priooh._distributions.engine import DistributionEngine, engine_of
 from priooh._errors import ModelError, brief, located, unknown
 from priooh._rules.built_in import RULES
+from priooh._rules.contents import changed_rule, contents_of
 from priooh._rules.rule import PreemptionRule
+from priooh._rules.users_rule import rule_engine
 from priooh._symbolic.domain import Constraint, require
 from priooh._symbolic.parse import Value, to_expr
 
@@ -110,21 +112,19 @@ class JobClass:
     @cached_property
     def _times(self) -> list[tuple[str, DistributionEngine]]:
         """Those of durations."""
-        found = [("size", engine_of(self.size))]
-        self.preemption._map(lambda field, law: found.append((field, engine_of(law))), lambda value: value)
-        return found
+        return [("size", engine_of(self.size)), *contents_of(self.preemption)[0]]
 
     @cached_property
     def _lengths(self) -> list[sp.Expr]:
         """Roughly how long its size, its overheads and its steps are."""
-        steps = [value for value in self.preemption._settings.values() if not isinstance(value, str)]
+        steps = list(rule_engine(self.preemption).step_lengths.values())
         return [law.magnitude() for _, law in self._times] + steps
 
     @cached_property
     def _constraints(self) -> list[Constraint]:
         found = [require("rate", rate, "nonnegative") for rate in self._rates]
         found += [constraint.at(field) for field, law in self._laws for constraint in law.constraints()]
-        found += [require(k, v, "positive") for k, v in self.preemption._settings.items() if not isinstance(v, str)]
+        found += [require(k, v, "positive") for k, v in rule_engine(self.preemption).step_lengths.items()]
         with located(f"{self._where}: batch"):
             found += (
                 [constraint.at("batch") for constraint in engine_of(self.batch).count_constraints(1)]
@@ -138,8 +138,7 @@ class JobClass:
 
     @cached_property
     def _symbols(self) -> set[sp.Symbol]:
-        values = list(self._rates)
-        self.preemption._map(lambda field, law: law, values.append)
+        values = self._rates + contents_of(self.preemption)[1]
         return set().union(*(v.free_symbols for v in values), *(law.symbols for _, law in self._laws))
 
     def _map(self, change: Callable[[sp.Expr], sp.Expr]) -> JobClass:
@@ -149,7 +148,7 @@ class JobClass:
                 rate = self._changed_rate(change)
             with located("size"):
                 size = engine_of(self.size).map_parameters(change).public
-            rule = self.preemption._map(lambda field, law: engine_of(law).map_parameters(change).public, change)
+            rule = changed_rule(self.preemption, lambda field, law: law.map_parameters(change), change)
             with located("batch"):
                 batch = engine_of(self.batch).map_parameters(change).public if self._has_batches else self.batch
         return JobClass(self.name, rate, size, rule, batch=batch)

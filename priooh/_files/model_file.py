@@ -23,10 +23,9 @@ from priooh._distributions.from_transform import FromLST
 from priooh._errors import ModelError, NoFormulaError, brief, located, unknown
 from priooh._files.from_log import LogClass, from_log
 from priooh._model.model import Model
-from priooh._rules.built_in import KEYS, RULES
-from priooh._rules.chain import CHAINS
+from priooh._rules.built_in import RULES
 from priooh._rules.rule import PreemptionRule
-from priooh._rules.settings import Form
+from priooh._rules.settings import CHAINS, FORMS, Form
 from priooh._tables import decoding
 from priooh._tables.samples import read_weighted
 from priooh._tables.table import Style
@@ -171,7 +170,7 @@ class _Reader:
     def class_table(
         self, k: int, entry: object, required: tuple[str, ...], optional: tuple[str, ...]
     ) -> dict[str, Any]:
-        table = _table(entry, ("name", *required), ("preemption", *KEYS, *optional))
+        table = _table(entry, ("name", *required), ("preemption", *FORMS, *optional))
         if not self.names[k]:
             raise ModelError(f"name: must be text in quotes, and not empty; got {brief(table['name'])}")
         return table
@@ -202,9 +201,9 @@ class _Reader:
     def rule(self, k: int, table: dict[str, Any]) -> PreemptionRule:
         rule = _word("preemption rule", table.get("preemption", "pause-resume"), RULES)
         settings, takes = {}, inspect.signature(RULES[rule]).parameters
-        for key in (key for key in KEYS if key in table):
+        for key in (key for key in FORMS if key in table):
             with located(key):
-                value = self.setting(table[key], KEYS[key], self.names[:k])
+                value = self.setting(table[key], FORMS[key], self.names[:k])
                 if key in takes:
                     settings[key] = value
                 elif key == "chain" and rule != "none":
@@ -231,15 +230,15 @@ class _Reader:
             with located("cost"):
                 return table | {"cost": self.law(table.get("cost", 0))}
         if form in ("class", "chain"):
-            return _word("better class", given, better) if form == "class" else _word("chain", given, CHAINS)
+            return _word("higher-priority class", given, better) if form == "class" else _word("chain", given, CHAINS)
         if form == "length":
             return given
         if _lookup(given, "by") is None:
             return self.law(given)
-        if form != "laws":
+        if form != "overhead":
             raise NoFormulaError("only a pause or a resume can depend on the preempting class")
         laws = {}
-        for name, law in _table(_table(given, ("by",), ())["by"], (), better, "better class").items():
+        for name, law in _table(_table(given, ("by",), ())["by"], (), better, "higher-priority class").items():
             with located(f"by {brief(name)}"):
                 laws[name] = self.law(law)
         return laws

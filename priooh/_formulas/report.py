@@ -15,6 +15,8 @@ from priooh._formulas.moments import main_moments
 from priooh._formulas.quantity import Quantity
 from priooh._output import latex
 from priooh._output.tex_names import tex_text
+from priooh._rules.built_in import settings_of
+from priooh._rules.users_rule import rule_engine
 from priooh._symbolic.nodes import Result
 from priooh._symbolic.notation import label
 from priooh._symbolic.view import View
@@ -157,14 +159,17 @@ def _describe(k: int, job_class: JobClass, slotted: bool) -> str:
         for field, law in job_class._laws
         if law.magnitude() != 0
     ]
-    facts = [arrivals, f"preemption: {tex_text(job_class.preemption._title)}", *_limits(job_class), *laws]
+    facts = [arrivals, f"preemption: {tex_text(rule_engine(job_class.preemption).title)}", *_limits(job_class), *laws]
     return rf"\hangindent=1.5em\textbf{{Class {k}, {tex_text(job_class.name, True)}.}} " + "; ".join(facts) + "."
 
 
 def _limits(job_class: JobClass) -> list[str]:
+    settings = settings_of(job_class.preemption)
+    if settings is None:
+        return []
     return [
         f"{tex_text(words)} {tex_text(value, True) if isinstance(value, str) else _math(value)}"
-        for words, value in job_class.preemption._settings.items()
+        for words, value in settings.in_words.items()
     ]
 
 

@@ -30,7 +30,8 @@ from priooh._formulas.report import latex_report
 from priooh._logs.job_log import JobLog
 from priooh._logs.replay import Replay
 from priooh._rules.built_in import RULES
-from priooh._rules.job import Job
+from priooh._rules.job import MarkedJob
+from priooh._rules.users_rule import rule_engine
 from priooh._simulation.results import Simulation, index_of
 from priooh._simulation.run import simulate, whole
 from priooh._symbolic.definitions import Argument, define, given, is_constant, parameters_of
@@ -225,7 +226,7 @@ class Model:
 
     # Transforms.
 
-    def _marked(self, k: int, theta: Any, z: Sequence[Any] | None) -> tuple[Job, dict[sp.Expr, sp.Expr]]:
+    def _marked(self, k: int, theta: Any, z: Sequence[Any] | None) -> tuple[MarkedJob, dict[sp.Expr, sp.Expr]]:
         n = self._queue.n
         if z is not None and (not isinstance(z, Sequence | np.ndarray) or len(z) != n):
             raise ModelError(f"z must be a list of {n} marks, one for each class")
@@ -244,10 +245,10 @@ class Model:
         job, values = self._marked(self._number(k), theta, z)
         return unfold(self._queue, self._chain(job), values)
 
-    def _chain(self, job: Job) -> sp.Expr:
-        job_class = self._classes[job._place.k - 1]
+    def _chain(self, job: MarkedJob) -> sp.Expr:
+        job_class = self._classes[job.job_class.k - 1]
         with located(job_class._where):
-            return job_class.preemption._chain_transform(job)
+            return rule_engine(job_class.preemption).chain_transform(job)
 
     def transform(self, k: Class, of: str = "job") -> ShownTransform:
         """The joint transform `of` a "job" or of its "chain" of overheads, on display in the paper's notation."""
@@ -421,7 +422,7 @@ def _checked(given: Iterable[JobClass]) -> tuple[JobClass, ...]:
             raise ModelError(f"class {brief(name)}: name: duplicate; {count} classes have this name")
     for k, job_class in enumerate(classes):
         with located(job_class._where):
-            job_class.preemption._check(names[:k])
+            rule_engine(job_class.preemption).check_fits_below(names[:k])
             for name in job_class.rate.during if isinstance(job_class.rate, StateDependent) else ():
                 if name not in names:
                     raise ModelError(f"rate: {unknown('class', name, names)}")

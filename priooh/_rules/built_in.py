@@ -1,337 +1,307 @@
-"""The built-in rules, each put together from its work, its chain and its ends."""
+"""The public classes of the built-in rules. Each only fills in a `RuleSettings`; phased.py has the mathematics."""
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Mapping
 from functools import partial
-from types import SimpleNamespace
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, TypeAlias
 
 import sympy as sp
 
 from priooh._distributions.distribution import Distribution
-from priooh._distributions.engine import engine_of
-from priooh._errors import SIMULATE, ModelError, NoFormulaError, located, unknown
-from priooh._rules import settings as keys
-from priooh._rules.chain import CHAINS, Chain, chain_named
-from priooh._rules.job import Job, Marks
-from priooh._rules.limits import LIMITS, Limit
-from priooh._rules.rule import BEYOND_TRANSFORMS, Endless, PreemptionRule
-from priooh._rules.settings import NOTHING, Checkpoints, Form
-from priooh._rules.warmup_and_cooldown import Ends
-from priooh._rules.work import Kept, Resampled, Restarted, Work
+from priooh._rules.phased import built_in_engine
+from priooh._rules.rule import Job, PreemptionRule, inner_job, rule_text
+from priooh._rules.settings import (
+    FORMS,
+    INTERRUPTIBLE_RESUME,
+    INTERRUPTIBLE_RESUME_REPAUSE,
+    PROTECTED_RESUME,
+    Checkpoints,
+    RuleSettings,
+)
 from priooh._symbolic.parse import Value
 
-Law: TypeAlias = "Distribution | Value"
-Laws: TypeAlias = "Law | Mapping[str, Law]"
-
-KEYS: dict[str, Form] = {
-    **Chain.KEYS,
-    **Ends.KEYS,
-    **{limit.KEY: limit.FORM for limit in LIMITS},
-    "preempted_by": "class",
-    "chain": "chain",
-}
+GivenTime: TypeAlias = "Distribution | Value"
+GivenOverhead: TypeAlias = "GivenTime | Mapping[str, GivenTime]"
 
 
-class PhasedRule(PreemptionRule):
-    """A rule made of phases, each of which is protected from better arrivals or exposed to them.
+class _Setting:
+    """One of the rule's settings, as its constructor describes it."""
 
-    The rules that preempt take these limits. With a `quantum` the job yields only after each whole one of its work.
-    A `checkpoint` saves its work, and a preemption loses what came after. It works for `min_run` after each start or
-    resume before it yields. Only the class `preempted_by`, and better ones, preempt it.
-    """
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
 
-    _WORK: ClassVar[type[Work]] = Kept
-    _NAME: ClassVar[str] = ""
+    def __get__(self, rule: BuiltInRule | None, owner: type) -> Any:
+        if rule is None:
+            return self
+        return vars(rule).get(self._name, getattr(settings_of(rule), self._name))
 
-    pause: Any = NOTHING
-    resume: Any = NOTHING
-    warmup = cooldown = NOTHING
-    chain = CHAINS[0]
-    quantum = min_run = None
-    checkpoint: Checkpoints | None = None
-    preempted_by: str | None = None
-    _is_endless = False
-    _keys: frozenset[str] = frozenset()  # those that are settings; a user's subclass may have attributes of these names
+    def __set__(self, rule: BuiltInRule, value: Any) -> None:
+        """Change the setting if the rule has it. Otherwise the name is free for a subclass's own attribute."""
+        settings = settings_of(rule)
+        assert settings
+        if self._name in _shown_settings(settings) or self._is_always_a_setting(settings):
+            vars(rule)["_settings"] = settings.updated(**{self._name: value})
+        else:
+            vars(rule)[self._name] = value
 
-    def __init_subclass__(cls) -> None:
-        """A user's subclass with transforms of its own is no longer what its parts describe."""
-        if "_NAME" not in vars(cls) and vars(cls).keys() & {"job_transform", "blocking", "residence"}:
-            for hook in BEYOND_TRANSFORMS:
-                setattr(cls, hook, vars(PreemptionRule)[hook])
+    def _is_always_a_setting(self, settings: RuleSettings) -> bool:
+        return settings.on_preemption == "keep" and FORMS[self._name] in ("overhead", "distribution")
 
-    def _set(self, **settings: Any) -> None:
-        for key, value in settings.items():
-            if value is not None:
-                setattr(self, key, setting := keys.read(key, KEYS[key], value))
-                self._keys |= {key} if setting != getattr(PhasedRule, key) else set()
 
-    def _with_settings(self, **settings: Any) -> Any:
-        """A copy with other settings. None removes one."""
-        given = frozenset(key for key, value in settings.items() if value is not None)
-        return self._with(**settings, _keys=self._keys - settings.keys() | given)
+class BuiltInRule(PreemptionRule):
+    """The base class of `PauseResume` and the other built-in rules."""
 
-    @property
-    def _own(self) -> Any:
-        """Its settings, as attributes."""
-        return SimpleNamespace(**{key: getattr(self if key in self._keys else PhasedRule, key) for key in KEYS})
+    _settings = RuleSettings()
 
-    def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and vars(self) | {"_keys": 0} == vars(other) | {"_keys": 0}
+    pause = _Setting()
+    resume = _Setting()
+    warmup = _Setting()
+    cooldown = _Setting()
+    quantum = _Setting()
+    checkpoint = _Setting()
+    min_run = _Setting()
+    preempted_by = _Setting()
+    chain = _Setting()
 
-    __hash__ = PreemptionRule.__hash__
+    def _configure(self, **given: Any) -> None:
+        self._settings = self._settings.updated(**given)
 
-    def _limit(self, **settings: Any) -> None:
-        self._set(**settings)
-        if self._own.checkpoint and self._own.quantum is not None:
-            raise ModelError(
-                "checkpoint contradicts quantum: with checkpoints work is preempted at once, and with a quantum never"
-            )
-        if self._own.checkpoint and self._WORK is not Kept:
-            raise ModelError(f"checkpoint contradicts {self._title}, under which a preemption loses all work")
-
-    # The parts.
-
-    @property
-    def _chain_name(self) -> str:
-        return self._own.chain
-
-    @property
-    def _chain(self) -> Chain:
-        return chain_named(self._chain_name, self._own.pause, self._own.resume)
-
-    @property
-    def _ends(self) -> Ends:
-        return Ends(self._own.warmup, self._own.cooldown)
-
-    @property
-    def _work(self) -> Work:
-        work = self._WORK(self._chain)
-        for limit in LIMITS:
-            if (setting := getattr(self._own, limit.KEY)) is not None:
-                work = limit(work.chain, work, setting)
-        return work.endless() if self._is_endless else work
-
-    # The transforms.
+    # The package calls the engine directly. These three serve users' subclasses, which may build on them.
 
     def job_transform(self, job: Job) -> sp.Expr:
-        """J: the work with its chains, times the ends."""
-        return self._with_marks(job, Marks.during(job.u))
-
-    def _with_marks(self, job: Job, marks: Marks) -> sp.Expr:
-        work, ends = self._work.transform(job, marks, marks.work), self._ends.transform(job, marks)
-        return work * ends if ends != 1 else getattr(work, "value", work) if work.is_Symbol else work
+        return built_in_engine(self._settings).job_transform(inner_job(job))
 
     def blocking(self, job: Job) -> sp.Expr:
-        """K: a term for each phase."""
-        cooldown = self._ends.times(job)[1]
-        return self._work.blocking(job, cooldown(job.u)) + self._ends.blocking(job)
+        return built_in_engine(self._settings).blocking(inner_job(job))
 
     def residence(self, job: Job) -> sp.Expr | None:
-        """The job leaves before its last cool-down, and before the jobs that came in a last protected stretch."""
-        work = self._work
-        if self._ends.times(job)[1].is_zero and not (work.ENDS_PROTECTED and job.w != 0):
-            return None
-        return work.transform(job, Marks.during(job.u), job.theta) * self._ends.start(job)
+        return built_in_engine(self._settings).residence(inner_job(job))
 
-    # The optional hooks.
-
-    def _check(self, better: list[str]) -> None:
-        if self._own.preempted_by is not None and self._own.preempted_by not in better:
-            with located("preempted_by"):
-                raise unknown("better class", self._own.preempted_by, better)
-        self._chain.check(better, better[: self._threshold(better)])
-
-    @property
-    def _settings(self) -> dict[str, sp.Expr | str]:
-        found = {
-            "quantum": self._own.quantum,
-            "checkpoint every": self._own.checkpoint and self._own.checkpoint.every,
-            "min_run": self._own.min_run,
-            "preempted by": self._own.preempted_by,
-            "chain": self._own.chain if "chain" in self._keys else None,
-        }
-        return {words: value for words, value in found.items() if value is not None}
-
-    @property
-    def _sees_tagged_class(self) -> bool:
-        return self._chain.is_by_preemptor
-
-    @property
-    def _title(self) -> str:
-        return self._NAME or self._chain_name
-
-    def _vouch(self, test: Callable[[], None]) -> None:
-        """The project's own tests cover every part."""
-
-    def _threshold(self, better: list[str]) -> int:
-        return len(better) if self._own.preempted_by is None else better.index(self._own.preempted_by) + 1
-
-    def _marked(self, job: Job, activity: str) -> sp.Expr | None:
-        return sp.S.One if self._chain.is_free else self._with_marks(job, Marks.during(job.u, activity))
-
-    def _chain_transform(self, job: Job) -> sp.Expr:
-        chain, marks = self._chain, Marks.during(job.u)
-        if self._NAME and chain.is_free:
-            return super()._chain_transform(job)
-        return 1 - chain.marked(job, marks) / job.w if chain.is_by_preemptor and job.w else chain.transform(job, marks)
-
-    def _factored(self, job: Job) -> tuple[sp.Expr, sp.Expr] | None:
-        (warmup, cooldown), work = self._ends.times(job), self._work
-        if isinstance(work, Limit) or ((factored := work.factored(job)) is None and warmup.is_zero):
-            return None
-        residence = (factored or work.transform(job, Marks.during(job.u), job.u)) * self._ends.factored_start(job)
-        return residence * cooldown(job.u), residence
-
-    def _endless(self, job: Job) -> Endless | None:
-        return Endless(self._work.exposed_load(job), self._with(warmup=NOTHING, cooldown=NOTHING, _is_endless=True))
-
-    def _least(self, size: Distribution) -> float:
-        return engine_of(size).least_value() + engine_of(self._own.warmup).least_value()
-
-    def _heaviest(self, size: Distribution) -> float:
-        return engine_of(size).heaviest_atom
-
-    def _in_slots(self) -> PreemptionRule:
-        is_kept = self._WORK is Kept and self._own.checkpoint is None and self._own.min_run is None
-        if not is_kept or self._chain_name != CHAINS[0] or self._sees_tagged_class:
-            raise NoFormulaError(
-                "in slotted time we have no formula for a phase that is cut short, or for overhead by class, so only "
-                "for none, and for pause-resume with a quantum, a threshold, a warm-up and a cool-down" + SIMULATE
-            )
-        return self._with_settings(quantum=self._own.quantum or sp.S.One)
-
-    def _described(self, better: list[str]) -> dict[str, Any]:
-        return self._work.described() | self._chain.described(better) | self._ends.described()
+    def __repr__(self) -> str:
+        shown = _shown_settings(self._settings)
+        if self._settings.title == INTERRUPTIBLE_RESUME_REPAUSE:
+            shown["repause"] = True
+        return rule_text(self, shown | vars(self))
 
 
-class PauseResume(PhasedRule):
-    """The paper's rule. Overheads cannot be interrupted; a better arrival makes a resume or a warm-up fail.
+def _shown_settings(settings: RuleSettings) -> dict[str, Any]:
+    """The keywords that would give these settings: those that differ from their defaults."""
+    shown = {name: getattr(settings, name) for name in FORMS if getattr(settings, name) != getattr(RuleSettings, name)}
+    if not settings.names_its_chain:
+        shown.pop("chain", None)
+    return shown
 
-    `pause` and `resume` may map each better class's name to the law that its arrivals cause.
+
+def settings_of(rule: PreemptionRule) -> RuleSettings | None:
+    """The settings of a built-in rule or of a subclass of one; None for any other rule."""
+    return rule._settings if isinstance(rule, BuiltInRule) else None
+
+
+def with_settings(rule: PreemptionRule, **given: Any) -> PreemptionRule:
+    """A copy of a built-in rule with other settings. None stands for a setting's default."""
+    settings = settings_of(rule)
+    assert settings, "only a built-in rule has settings"
+    changed = copy.copy(rule)
+    vars(changed)["_settings"] = settings.updated(**given)
+    return changed
+
+
+class PauseResume(BuiltInRule):
+    """Preemption that keeps a job's progress, at the cost of a pause and a resume (a context switch).
+
+    Nothing interrupts a pause or a resume. If a higher-priority job arrives during a resume, the resume fails once it
+    is over, and another pause follows. This is the paper's rule, and the default.
+
+    Parameters
+    ----------
+    pause : Distribution, number, str or dict, default 0
+        Server time to put the job aside. A dict maps the name of each preempting class to the time that it causes.
+    resume : Distribution, number, str or dict, default 0
+        Server time to take the job up again, given like `pause`.
+    warmup : Distribution, number or str, default 0
+        Server time before the job's work. If a higher-priority job arrives during it, a cool-down follows, and later
+        a new warm-up.
+    cooldown : Distribution, number or str, default 0
+        Server time after the job has left.
+    quantum : number or str, optional
+        The job yields only after each whole quantum of its work.
+    checkpoint : Checkpoints, optional
+        The job saves its work at intervals, and a preemption loses what came after the latest checkpoint.
+    min_run : number or str, optional
+        After each start or resume, the job works for this long before it yields.
+    preempted_by : str, optional
+        Only this class, and those of still higher priority, preempt the job.
+
+    Examples
+    --------
+    >>> from priooh import Exponential, JobClass, Model, PauseResume
+    >>> web = JobClass("web", 0.25, Exponential(mean=1))
+    >>> batch = JobClass("batch", 0.1, Exponential(mean=4), PauseResume(pause="c"))
+    >>> Model([web, batch]).load("batch").expr
+    c/10 + 2/5
     """
-
-    _keys = frozenset(Chain.KEYS | Ends.KEYS)
 
     def __init__(
         self,
-        pause: Laws = 0,
-        resume: Laws = 0,
+        pause: GivenOverhead = 0,
+        resume: GivenOverhead = 0,
         *,
-        warmup: Law = 0,
-        cooldown: Law = 0,
+        warmup: GivenTime = 0,
+        cooldown: GivenTime = 0,
         quantum: Value | None = None,
         checkpoint: Checkpoints | None = None,
         min_run: Value | None = None,
         preempted_by: str | None = None,
     ) -> None:
-        self._set(pause=pause, resume=resume, warmup=warmup, cooldown=cooldown)
-        self._limit(quantum=quantum, checkpoint=checkpoint, min_run=min_run, preempted_by=preempted_by)
-
-    @property
-    def _is_the_papers(self) -> bool:
-        """Whether it has a pause and a resume, and nothing else."""
-        plain = PauseResume(self.pause, self.resume)
-        return not self._sees_tagged_class and self._with(_is_endless=None) == plain
+        self._configure(pause=pause, resume=resume, warmup=warmup, cooldown=cooldown)
+        self._configure(quantum=quantum, checkpoint=checkpoint, min_run=min_run, preempted_by=preempted_by)
 
 
-class InterruptibleResume(PhasedRule):
-    """A better arrival stops a resume at once, and a new one is drawn later. With `repause`, a pause follows."""
+class InterruptibleResume(BuiltInRule):
+    """Like `PauseResume`, but a higher-priority arrival stops a resume at once. A new resume is drawn later.
 
-    _keys = PauseResume._keys
+    Parameters
+    ----------
+    pause, resume : Distribution, number, str or dict, default 0
+        Server time to put the job aside, and to take it up again.
+    repause : bool, default False
+        Whether a pause follows a resume that was stopped.
+    warmup, cooldown, quantum, checkpoint, min_run, preempted_by : optional
+        As for `PauseResume`.
+
+    Examples
+    --------
+    With no pause, the higher-priority class never waits for this one:
+
+    >>> from priooh import InterruptibleResume, JobClass, Model
+    >>> web = JobClass("web", 0.5, 1)
+    >>> batch = JobClass("batch", 0.05, 4, InterruptibleResume(resume=0.3))
+    >>> round(Model([web, batch]).response_time("web").mean(), 9)
+    1.5
+    """
+
+    _settings = RuleSettings(chain=INTERRUPTIBLE_RESUME)
 
     def __init__(
         self,
-        pause: Laws = 0,
-        resume: Laws = 0,
+        pause: GivenOverhead = 0,
+        resume: GivenOverhead = 0,
         *,
         repause: bool = False,
-        warmup: Law = 0,
-        cooldown: Law = 0,
+        warmup: GivenTime = 0,
+        cooldown: GivenTime = 0,
         quantum: Value | None = None,
         checkpoint: Checkpoints | None = None,
         min_run: Value | None = None,
         preempted_by: str | None = None,
     ) -> None:
-        self._set(pause=pause, resume=resume, warmup=warmup, cooldown=cooldown)
-        self.repause = bool(repause)
-        self._limit(quantum=quantum, checkpoint=checkpoint, min_run=min_run, preempted_by=preempted_by)
+        self._configure(pause=pause, resume=resume, warmup=warmup, cooldown=cooldown)
+        self._configure(quantum=quantum, checkpoint=checkpoint, min_run=min_run, preempted_by=preempted_by)
+        self.repause = repause
 
     @property
-    def _chain_name(self) -> str:
-        return CHAINS[1 + self.repause]
+    def repause(self) -> bool:
+        """Whether a pause follows a resume that was stopped."""
+        return self._settings.chain == INTERRUPTIBLE_RESUME_REPAUSE
+
+    @repause.setter
+    def repause(self, repause: bool) -> None:
+        self._configure(chain=INTERRUPTIBLE_RESUME_REPAUSE if repause else INTERRUPTIBLE_RESUME)
 
 
-class RepeatDifferent(PhasedRule):
-    """A preempted job loses its progress, and starts again with a new size.
+class RepeatDifferent(BuiltInRule):
+    """A preempted job loses its progress, and starts again with a newly drawn size.
 
-    `chain` names the rule that its pauses and resumes follow.
+    Parameters
+    ----------
+    pause, resume : Distribution, number, str or dict, default 0
+        Server time to put the job aside, and to take it up again.
+    chain : {"pause-resume", "interruptible-resume", "interruptible-resume-repause"}
+        The rule that its pauses and resumes follow.
+    warmup, cooldown, quantum, min_run, preempted_by : optional
+        As for `PauseResume`.
+    checkpoint : None
+        Checkpoints contradict this rule, and are refused.
+
+    Examples
+    --------
+    An exponential size loses nothing by starting again:
+
+    >>> from priooh import Exponential, JobClass, Model, RepeatDifferent
+    >>> batch = JobClass("batch", 0.05, Exponential(mean=4), RepeatDifferent())
+    >>> Model([JobClass("web", 0.1, 1), batch]).effective_size("batch").mean()
+    E[R_2] = 4
     """
 
-    _WORK: ClassVar[type[Work]] = Resampled
-    _NAME = "repeat-different"
+    _settings = RuleSettings(on_preemption="resample")
 
     def __init__(
         self,
-        pause: Laws = 0,
-        resume: Laws = 0,
+        pause: GivenOverhead = 0,
+        resume: GivenOverhead = 0,
         *,
-        chain: str = "pause-resume",
-        warmup: Law = 0,
-        cooldown: Law = 0,
+        chain: str = PROTECTED_RESUME,
+        warmup: GivenTime = 0,
+        cooldown: GivenTime = 0,
         quantum: Value | None = None,
         checkpoint: Checkpoints | None = None,
         min_run: Value | None = None,
         preempted_by: str | None = None,
     ) -> None:
-        self._set(pause=pause, resume=resume, warmup=warmup, cooldown=cooldown)
-        self._limit(quantum=quantum, checkpoint=checkpoint, min_run=min_run, preempted_by=preempted_by)
-        if chain not in CHAINS:
-            raise unknown("chain", chain, CHAINS)
-        if chain != CHAINS[0]:
-            self._set(chain=chain)
+        self._configure(pause=pause, resume=resume, chain=chain, warmup=warmup, cooldown=cooldown)
+        self._configure(quantum=quantum, checkpoint=checkpoint, min_run=min_run, preempted_by=preempted_by)
 
 
 class RepeatIdentical(RepeatDifferent):
-    """A preempted job loses its progress, and starts again with the same size."""
+    """A preempted job loses its progress, and starts again with the same size.
 
-    _WORK = Restarted
-    _NAME = "repeat-identical"
+    Long jobs restart often, so the effective size has a far heavier tail than the size.
 
+    Parameters
+    ----------
+    pause, resume, chain, warmup, cooldown, quantum, checkpoint, min_run, preempted_by : optional
+        As for `RepeatDifferent`.
 
-class NonPreemptive(PhasedRule):
-    """A job that has started is never preempted. It pays its warm-up and cool-down once."""
+    Examples
+    --------
+    >>> from priooh import Exponential, JobClass, Model, RepeatIdentical
+    >>> batch = JobClass("batch", 0.05, Exponential(mean=4), RepeatIdentical())
+    >>> Model([JobClass("web", 0.125, 1), batch]).effective_size("batch").mean()
+    E[R_2] = 8
+    """
 
-    _NAME = "none"
-
-    def __init__(self, *, warmup: Law = 0, cooldown: Law = 0) -> None:
-        self._set(warmup=warmup, cooldown=cooldown)
-
-    def job_transform(self, job: Job) -> sp.Expr:
-        """J: its phases in a row."""
-        warmup, cooldown = self._ends.times(job)
-        return warmup(job.u) * job.size(job.u) * cooldown(job.u)
-
-    def blocking(self, job: Job) -> sp.Expr:
-        """K: the whole job is one protected phase."""
-        return job.rate * (1 - self.job_transform(job))
-
-    def residence(self, job: Job) -> sp.Expr:
-        """No arrival prolongs it."""
-        return self._ends.times(job)[0](job.theta) * job.size(job.theta)
-
-    def _threshold(self, better: list[str]) -> int:
-        return 0
-
-    def _endless(self, job: Job) -> None:
-        return None
+    _settings = RuleSettings(on_preemption="restart")
 
 
-RULES: dict[str, Callable[..., PhasedRule]] = {
-    "pause-resume": PauseResume,
-    "interruptible-resume": InterruptibleResume,
-    "interruptible-resume-repause": partial(InterruptibleResume, repause=True),
+class NonPreemptive(BuiltInRule):
+    """A job that has started is never preempted. It can still preempt jobs of lower priority.
+
+    Parameters
+    ----------
+    warmup, cooldown : Distribution, number or str, default 0
+        Server time before the job's work, and after it has left. It pays each once.
+
+    Examples
+    --------
+    >>> from priooh import JobClass, Model, NonPreemptive
+    >>> model = Model([JobClass("web", 0.5, 1), JobClass("batch", 0.05, 4, NonPreemptive())])
+    >>> model.waiting_time("web").mean()
+    E[W_1] = 13/10 = 1.3
+    """
+
+    _settings = RuleSettings(on_preemption="never")
+
+    def __init__(self, *, warmup: GivenTime = 0, cooldown: GivenTime = 0) -> None:
+        self._configure(warmup=warmup, cooldown=cooldown)
+
+
+# For each `preemption` of the model file, what makes the rule.
+RULES: dict[str, Callable[..., BuiltInRule]] = {
+    PROTECTED_RESUME: PauseResume,
+    INTERRUPTIBLE_RESUME: InterruptibleResume,
+    INTERRUPTIBLE_RESUME_REPAUSE: partial(InterruptibleResume, repause=True),
     "repeat-different": RepeatDifferent,
     "repeat-identical": RepeatIdentical,
     "none": NonPreemptive,

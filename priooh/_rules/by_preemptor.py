@@ -1,74 +1,90 @@
-"""Pause-resume when the overhead depends on the preempting class.
+"""The paper's chain, when the pause C_i and the resume D_i depend on the preempting class i.
 
-The first better arrival during a resume decides the next pause and resume.
+The first higher-priority arrival during a resume decides the next pause and resume. Sums run over the preempting
+classes, and Λ = Σ λ_i. See derivations/extensions.tex, "Overhead by preempting class".
 """
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 
 from priooh._distributions.named_time import NamedTime
-from priooh._rules.job import Job, Meaning
-from priooh._symbolic.definitions import define, transform
+from priooh._rules import notation
+from priooh._rules.job import MarkedJob, MarkRates, in_a_row
+from priooh._rules.notation import CHAINS_IN_UNIT_OF_WORK, FAILED_ROUND, REST_OF_RESUME
+from priooh._rules.settings import OverheadSetting
+from priooh._rules.zero_rate import unless_zero
+from priooh._symbolic.definitions import define
 from priooh._symbolic.expansion import Anchored
-from priooh._symbolic.nodes import NearZero
-from priooh._symbolic.notation import MAIN, ROUTINE, Family, label, piece
-
-_CHAINS = Meaning("q", "q", "overhead per unit of work", "cumulant", sign=-1)
-_FAILED_ROUND = Meaning("f", "f", "pause and resume that fail, or else 0", sign=-1, same_mean=False)
-_EXPOSED = Meaning("H", "H", "rest of a resume, or 0 outside one")
+from priooh._symbolic.notation import piece
 
 
 class _Cause(NamedTuple):
+    """One preempting class: its rate λ_i, the probability z_i that an arrival is unmarked, and its overheads."""
+
     rate: sp.Expr
-    mark: sp.Expr
+    unmarked: sp.Expr
     pause: NamedTime
     resume: NamedTime
 
 
-def _causes(job: Job, pause: Any, resume: Any) -> list[_Cause]:
-    def time(letter: str, laws: Any, name: str, i: int) -> NamedTime:
-        return job._place.time(letter, laws[name], i) if isinstance(laws, dict) else job.time(letter, laws)
+def marked_rate(job: MarkedJob, pause: OverheadSetting, resume: OverheadSetting, marks: MarkRates) -> sp.Expr:
+    """The rate of the unmarked preemptions whose chain is marked:
+
+    Σ λ_i z_i (1 − C_i D_i) / (1 − Σ λ_i z_i C_i (D_i − D_i(u + w)) / w)
+    """
+    causes = _causes(job, pause, resume)
+    marked_rounds = []
+    failed_rounds = []
+    for cause in causes:
+        rate = cause.rate * cause.unmarked
+        marked_rounds.append(rate * (1 - in_a_row(cause.pause, cause.resume, marks.pause, marks.resume)))
+        failed_rounds.append(rate * cause.pause(marks.pause) * cause.resume.between(marks.resume, marks.resume + job.w))
+    is_last = Anchored(1 - sp.Add(*failed_rounds), _resume_succeeds(job, causes))
+    is_last = job.named(FAILED_ROUND.as_end_of_rounds(), is_last)
+    return job.named(CHAINS_IN_UNIT_OF_WORK, job.shared(sp.Add(*marked_rounds)) / is_last)
+
+
+def exposed_blocking(job: MarkedJob, pause: OverheadSetting, resume: OverheadSetting, share: sp.Expr) -> sp.Expr:
+    """What exposed work that takes this share of the time adds to the wait of class k, the job's `waiting_class`.
+
+        K = Λ H(0) + H(u) (θ C_k − Σ λ_i z_i C_i),      H(u) = share + H(0) Σ λ_i (D_i(u) − D_i(Λ)) / (Λ − u)
+
+    The terms are rearranged here, so that none cancel at u = 0.
+    """
+    causes = _causes(job, pause, resume)
+    u = job.u
+    h_at_zero = define(piece(), share / _resume_succeeds(job, causes))
+    rest_of_resumes = sp.Add(*(cause.rate * cause.resume.between(u, job.preemption_rate) for cause in causes))
+    h = job.named(REST_OF_RESUME, Anchored(share + h_at_zero * rest_of_resumes, h_at_zero))
+    marked_pauses = sp.Add(*(cause.rate * cause.unmarked * (1 - cause.pause(u)) for cause in causes))
+    own_pause = job.theta * (1 - causes[job.waiting_class - 1].pause(u))
+    marked_resumes = sp.Add(*(cause.rate * (1 - cause.resume(u)) for cause in causes))
+    return share * u + h_at_zero * marked_resumes + h * job.shared(marked_pauses - own_pause)
+
+
+def _causes(job: MarkedJob, pause: OverheadSetting, resume: OverheadSetting) -> list[_Cause]:
+    def time(letter: str, overhead: OverheadSetting, name: str, i: int) -> NamedTime:
+        if isinstance(overhead, dict):
+            return job.job_class.time(letter, overhead[name], by=i)
+        return job.time(letter, overhead)
 
     return [
-        _Cause(rate, job._mark(i), time("C", pause, name, i), time("D", resume, name, i))
-        for i, (name, rate) in enumerate(job._place.better(), 1)
+        _Cause(rate, job.unmarked_arrival(i), time("C", pause, name, i), time("D", resume, name, i))
+        for i, (name, rate) in enumerate(job.job_class.preemptors(), 1)
     ]
 
 
-def _success(job: Job, causes: list[_Cause]) -> sp.Expr:
-    """The chance that a resume succeeds, averaged over its causes."""
+def _resume_succeeds(job: MarkedJob, causes: list[_Cause]) -> sp.Expr:
+    """Σ λ_i D_i(Λ) / Λ, the probability that a resume succeeds, averaged over its causes."""
     total = job.preemption_rate
-    chance = sp.S.One
-    if total != 0:
-        average = sp.Add(*(c.rate * c.resume(total) for c in causes)) / total
-        chance = causes[0].resume(total) if len(causes) == 1 else NearZero(average, total * 10**200, chance)
-    return define(label(f"d_{{{job._place.k}}}", "chance that a resume succeeds", MAIN), chance)
-
-
-def marked_chains(job: Job, pause: Any, resume: Any, in_pause: sp.Expr, in_resume: sp.Expr) -> sp.Expr:
-    """w − Q, where J = S(u + w − Q)."""
-    causes, marked, again = _causes(job, pause, resume), [], []
-    for c in causes:
-        link = Family(f"{c.pause.symbol} + {c.resume.symbol}", "moment", role=ROUTINE)
-        marked.append(c.rate * c.mark * (1 - transform(link, c.pause(in_pause) * c.resume(in_resume))))
-        again.append(c.rate * c.mark * c.pause(in_pause) * c.resume.between(in_resume, in_resume + job.w))
-    ends = job._name(_FAILED_ROUND, Anchored(1 - sp.Add(*again), _success(job, causes)))
-    return job._name(_CHAINS, job._name(None, sp.Add(*marked)) / ends)
-
-
-def blocking(job: Job, pause: Any, resume: Any, sigma: sp.Expr) -> sp.Expr:
-    """K_j for the tagged class k, from work that takes a share `sigma` of the time, arranged so that no terms cancel.
-
-    It equals Λ H(0) + H(u) (θ C_k − Σ λ_i ζ_i C_i), where ζ_i is b_i for i < k, and else 1.
-    """
-    causes, u = _causes(job, pause, resume), job.u
-    start = define(piece(), sigma / _success(job, causes))
-    resuming = sp.Add(*(c.rate * c.resume.between(u, job.preemption_rate) for c in causes))
-    exposed = job._name(_EXPOSED, Anchored(sigma + start * resuming, start))
-    pausing = sp.Add(*(c.rate * c.mark * (1 - c.pause(u)) for c in causes))
-    own_pause = job.theta * (1 - causes[job._tagged - 1].pause(u))
-    resumes = sp.Add(*(c.rate * (1 - c.resume(u)) for c in causes))
-    return sigma * u + start * resumes + exposed * job._name(None, pausing - own_pause)
+    if total == 0:
+        probability = sp.S.One
+    elif len(causes) == 1:
+        probability = causes[0].resume(total)
+    else:
+        average = sp.Add(*(cause.rate * cause.resume(total) for cause in causes)) / total
+        probability = unless_zero(total, average, sp.S.One)
+    return define(notation.resume_succeeds(job.job_class.k), probability)

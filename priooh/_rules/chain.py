@@ -1,9 +1,15 @@
-"""The pauses and resumes that follow a preemption, until a resume is undisturbed."""
+"""The chain of pauses C and resumes D that one preemption starts. It goes on until a resume is undisturbed.
+
+A chain's joint transform is O. Its phases also block higher-priority jobs, so each kind of chain says what a phase of
+work adds to K together with the chains that it starts. Λ is the rate of preempting arrivals, and a transform without an
+argument is taken at u. See derivations/phases.tex, "Chains".
+"""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -11,42 +17,83 @@ from priooh._distributions.engine import engine_of
 from priooh._distributions.named_time import NamedTime
 from priooh._errors import SIMULATE, ModelError, NoFormulaError, brief, located, unknown
 from priooh._rules import by_preemptor
-from priooh._rules.job import Job, Marks, Meaning, in_a_row
-from priooh._rules.settings import Form, sampler
+from priooh._rules.job import MarkedJob, MarkRates, in_a_row
+from priooh._rules.notation import CHAIN, FAILED_ROUND
+from priooh._rules.samplers import sampler
+from priooh._rules.settings import INTERRUPTIBLE_RESUME_REPAUSE, PROTECTED_RESUME, OverheadSetting, RuleSettings
 from priooh._symbolic.expansion import Regrouped
 
-_CHAIN = Meaning(r"\mathcal{O}", r"\omega", "overhead of one preemption")
-_FAILED_ROUND = Meaning("f", "f", "pause and resume that fail, or else 0")
+
+def chain_of(settings: RuleSettings) -> Chain:
+    """The chain that these settings name."""
+    if settings.chain == PROTECTED_RESUME:
+        return ProtectedResume(settings.pause, settings.resume)
+    return ExposedResume(settings.pause, settings.resume, repause=settings.chain == INTERRUPTIBLE_RESUME_REPAUSE)
 
 
-@dataclass
-class Chain:
-    """A subclass must write `link` and `exposed`. It may write `protected` in a simpler form, and `described`."""
+class Round(NamedTuple):
+    """The probabilities that one round of a chain ends it unmarked, and that it is marked. Else another follows."""
 
-    KEYS: ClassVar[dict[str, Form]] = {"pause": "laws", "resume": "laws"}
+    succeeds: sp.Expr
+    marked: sp.Expr
 
-    pause: Any
-    resume: Any
 
-    def link(self, job: Job, marks: Marks) -> tuple[sp.Expr, sp.Expr]:
-        """The chances that a round of the chain ends it unmarked, and that it is marked."""
-        raise NotImplementedError
+@dataclass(frozen=True)
+class Chain(ABC):
+    """The part of a rule that follows each preemption."""
 
-    def exposed(self, job: Job, share: sp.Expr) -> sp.Expr:
-        """What work that stops at a better arrival adds to K with its chains, if it takes this share of the time."""
-        raise NotImplementedError
+    pause: OverheadSetting
+    resume: OverheadSetting
 
-    def protected(self, job: Job, phase: NamedTime) -> sp.Expr:
-        """What one phase that runs to its end adds to K, with the chain that may follow it."""
-        u, tail = job.u, phase.tail(job.preemption_rate)
-        return self.exposed(job, tail) + self.times(job)[0](u) * (1 - phase(u) - u * tail)
+    @abstractmethod
+    def one_round(self, job: MarkedJob, marks: MarkRates) -> Round:
+        """How one attempt to resume ends."""
 
-    def described(self, better: list[str]) -> dict[str, Any]:
-        """What the simulator needs."""
-        return {
-            key: [sampler(laws.get(name) if isinstance(laws, dict) else laws) for name in better]
-            for key, laws in (("pause", self.pause), ("resume", self.resume))
-        }
+    @abstractmethod
+    def exposed_blocking(self, job: MarkedJob, share: sp.Expr) -> sp.Expr:
+        """What exposed work adds to K with its chains, if that work takes this share of the server's time."""
+
+    def protected_blocking(self, job: MarkedJob, phase: NamedTime) -> sp.Expr:
+        """What one protected phase in a unit of time adds to K, with the chain that may follow it."""
+        pause, _ = self.times(job)
+        until_first_arrival = phase.tail(job.preemption_rate)  # the mean time in the phase with nobody waiting
+        rest_of_phase = 1 - phase(job.u) - job.u * until_first_arrival
+        return self.exposed_blocking(job, until_first_arrival) + pause(job.u) * rest_of_phase
+
+    def transform(self, job: MarkedJob, marks: MarkRates) -> sp.Expr:
+        """O, the joint transform of one chain."""
+        succeeds, marked = self.one_round(job, marks)
+        if marked == 0:
+            return sp.S.One
+        return job.named(CHAIN, job.until_success(FAILED_ROUND, succeeds, marked))
+
+    def marked_rate(self, job: MarkedJob, marks: MarkRates) -> sp.Expr:
+        """w (1 − O), the rate of the preemptions that are unmarked themselves but whose chain is marked."""
+        if not job.can_be_preempted:
+            return sp.S.Zero
+        return job.w * (1 - self.transform(job, marks))
+
+    def after_protected(self, job: MarkedJob, marks: MarkRates, phase: NamedTime, s: sp.Expr) -> sp.Expr:
+        """The joint transform of a protected phase V with marks at rate s, and of the chain that may follow it.
+
+        It is V(s + w) + O (V(s) − V(s + w)): either nothing arrives, or the job yields at the end of the phase.
+        """
+        chain = self.transform(job, marks) if job.can_be_preempted else sp.S.One
+        undisturbed = phase(s + job.w)
+        disturbed = phase(s) - undisturbed
+        marked = 1 - phase(s) + (1 - chain) * disturbed
+        return Regrouped(undisturbed + chain * disturbed, marked, sp.S.One)
+
+    # Its distributions.
+
+    def times(self, job: MarkedJob) -> tuple[NamedTime, NamedTime]:
+        """C and D."""
+        if isinstance(self.pause, dict) or isinstance(self.resume, dict):
+            raise NoFormulaError(
+                "we have no formula for overhead by preempting class together with an interruptible resume, "
+                "a quantum, checkpoints or a minimum run" + SIMULATE
+            )
+        return job.time("C", self.pause), job.time("D", self.resume)
 
     @property
     def is_by_preemptor(self) -> bool:
@@ -56,97 +103,91 @@ class Chain:
     @property
     def is_free(self) -> bool:
         """Whether it never takes any time."""
-        return not self.is_by_preemptor and engine_of(self.pause).magnitude() == engine_of(self.resume).magnitude() == 0
+        return not self.is_by_preemptor and engine_of(self.pause).is_zero and engine_of(self.resume).is_zero
 
-    def check(self, better: list[str], preempting: list[str]) -> None:
-        """Laws by class must be for better classes, and cover those that preempt."""
-        for field, laws in (("pause", self.pause), ("resume", self.resume)):
-            if isinstance(laws, dict):
+    def check(self, higher: list[str], preemptors: list[str]) -> None:
+        """Overheads by class must name only `higher` classes, and cover all `preemptors`."""
+        for field, overhead in (("pause", self.pause), ("resume", self.resume)):
+            if isinstance(overhead, dict):
                 with located(field):
-                    for name in laws:
-                        if name not in better:
-                            raise unknown("better class", name, better)
-                    for name in preempting:
-                        if name not in laws:
-                            raise ModelError(f"no law is given for preemption by {brief(name)}")
+                    _check_names(list(overhead), higher, preemptors)
 
-    def times(self, job: Job) -> tuple[NamedTime, NamedTime]:
-        """C and D."""
-        if self.is_by_preemptor:
-            raise NoFormulaError(
-                "we have no formula for overhead by preempting class together with an interruptible resume, "
-                "a quantum, checkpoints or a minimum run" + SIMULATE
-            )
-        return job.time("C", self.pause), job.time("D", self.resume)
+    def for_simulator(self, higher: list[str]) -> dict[str, Any]:
+        def by_class(overhead: OverheadSetting) -> list[Any]:
+            if isinstance(overhead, dict):
+                return [sampler(overhead.get(name)) for name in higher]
+            return [sampler(overhead)] * len(higher)
 
-    def transform(self, job: Job, marks: Marks) -> sp.Expr:
-        """O, the joint transform of one chain."""
-        ends, marked = self.link(job, marks)
-        return job._name(_CHAIN, job._until(_FAILED_ROUND, ends, marked)) if marked != 0 else sp.S.One
+        return {"pause": by_class(self.pause), "resume": by_class(self.resume)}
 
-    def marked(self, job: Job, marks: Marks) -> sp.Expr:
-        """The rate of unmarked preemptions whose chain is marked."""
-        return job.w * (1 - self.transform(job, marks)) if job.w != 0 else sp.S.Zero
 
-    def yielding(self, job: Job, marks: Marks, phase: NamedTime, s: sp.Expr) -> sp.Expr:
-        """The joint transform of a protected phase, with marks at rate s, and of the chain that may follow it."""
-        chain = self.transform(job, marks) if job.w != 0 else 1
-        marked = 1 - phase(s) + (1 - chain) * (phase(s) - phase(s + job.w))
-        return Regrouped(phase(s + job.w) + chain * (phase(s) - phase(s + job.w)), marked, sp.S.One)
+def _check_names(named: list[str], higher: list[str], preemptors: list[str]) -> None:
+    for name in named:
+        if name not in higher:
+            raise unknown("higher-priority class", name, higher)
+    for name in preemptors:
+        if name not in named:
+            raise ModelError(f"no distribution is given for preemption by {brief(name)}")
 
 
 class ProtectedResume(Chain):
-    """The paper's: a better arrival makes a resume fail once it is over, and another pause follows."""
+    """The paper's chain. A resume during which a higher-priority job arrives runs to its end, and then fails."""
 
-    def link(self, job: Job, marks: Marks) -> tuple[sp.Expr, sp.Expr]:
+    def one_round(self, job: MarkedJob, marks: MarkRates) -> Round:
         pause, resume = self.times(job)
-        both = in_a_row(pause, resume, marks.pause, marks.resume)
-        return pause(marks.pause) * resume(marks.resume + job.w), 1 - both
+        unmarked = in_a_row(pause, resume, marks.pause, marks.resume)
+        return Round(succeeds=pause(marks.pause) * resume(marks.resume + job.w), marked=1 - unmarked)
 
-    def _rounds(self, job: Job) -> sp.Expr:
+    def exposed_blocking(self, job: MarkedJob, share: sp.Expr) -> sp.Expr:
+        """share · (u C + Λ (1 − C D) / D(Λ))."""
+        if self.is_by_preemptor:
+            return by_preemptor.exposed_blocking(job, self.pause, self.resume, share)
+        pause, _ = self.times(job)
+        return share * (job.u * pause(job.u) + job.preemption_rate * self._blocking_of_one_chain(job))
+
+    def protected_blocking(self, job: MarkedJob, phase: NamedTime) -> sp.Expr:
+        """C (1 − V) + (1 − V(Λ)) (1 − C D) / D(Λ), which is the general form with its terms collected."""
+        pause, _ = self.times(job)
+        own_blocking = pause(job.u) * (1 - phase(job.u))
+        is_disturbed = 1 - phase(job.preemption_rate)
+        return own_blocking + is_disturbed * self._blocking_of_one_chain(job)
+
+    def _blocking_of_one_chain(self, job: MarkedJob) -> sp.Expr:
+        """(1 − C D) / D(Λ), since a chain has 1 / D(Λ) rounds on average."""
         pause, resume = self.times(job)
         return (1 - in_a_row(pause, resume, job.u, job.u)) / resume(job.preemption_rate)
 
-    def exposed(self, job: Job, share: sp.Expr) -> sp.Expr:
-        if self.is_by_preemptor:
-            return by_preemptor.blocking(job, self.pause, self.resume, share)
-        return share * (job.u * self.times(job)[0](job.u) + job.preemption_rate * self._rounds(job))
-
-    def protected(self, job: Job, phase: NamedTime) -> sp.Expr:
-        return self.times(job)[0](job.u) * (1 - phase(job.u)) + (1 - phase(job.preemption_rate)) * self._rounds(job)
-
-    def marked(self, job: Job, marks: Marks) -> sp.Expr:
-        if self.is_by_preemptor and job.w != 0:
-            return by_preemptor.marked_chains(job, self.pause, self.resume, marks.pause, marks.resume)
-        return super().marked(job, marks)
+    def marked_rate(self, job: MarkedJob, marks: MarkRates) -> sp.Expr:
+        if self.is_by_preemptor and job.can_be_preempted:
+            return by_preemptor.marked_rate(job, self.pause, self.resume, marks)
+        return super().marked_rate(job, marks)
 
 
-@dataclass
+@dataclass(frozen=True)
 class ExposedResume(Chain):
-    """A better arrival stops a resume at once. With `repause`, a pause follows."""
+    """A higher-priority arrival stops a resume at once. With `repause`, a pause follows."""
 
-    repause: bool = False
+    repause: bool
 
-    def link(self, job: Job, marks: Marks) -> tuple[sp.Expr, sp.Expr]:
+    def one_round(self, job: MarkedJob, marks: MarkRates) -> Round:
         pause, resume = self.times(job)
-        paused, x = pause(marks.pause), marks.resume + job.w
-        cut = marks.resume * resume.tail(x)
-        return paused * resume(x), 1 - paused + paused * cut if self.repause else (1 - paused) * resume(x) + cut
-
-    def exposed(self, job: Job, share: sp.Expr) -> sp.Expr:
-        (pause, resume), u, rate = self.times(job), job.u, job.preemption_rate
-        once = u * pause(u) + rate * (1 - pause(u))
+        x = marks.resume + job.w
+        unmarked_pause = pause(marks.pause)
+        marked_resume = marks.resume * resume.tail(x)  # a mark comes before its end, and before any arrival
         if self.repause:
-            return share * once / resume(rate)
-        return share * (once + u * (1 - resume(rate)) / resume(rate))
+            marked = 1 - unmarked_pause + unmarked_pause * marked_resume
+        else:
+            marked = (1 - unmarked_pause) * resume(x) + marked_resume  # the one pause is counted with the last round
+        return Round(succeeds=unmarked_pause * resume(x), marked=marked)
 
-    def described(self, better: list[str]) -> dict[str, Any]:
-        return super().described(better) | {"interruptible_resume": True, "pause_after_failed_resume": self.repause}
+    def exposed_blocking(self, job: MarkedJob, share: sp.Expr) -> sp.Expr:
+        pause, resume = self.times(job)
+        u = job.u
+        rate = job.preemption_rate
+        one_pause = u * pause(u) + rate * (1 - pause(u))
+        if self.repause:
+            return share * one_pause / resume(rate)
+        return share * (one_pause + u * (1 - resume(rate)) / resume(rate))
 
-
-CHAINS = ("pause-resume", "interruptible-resume", "interruptible-resume-repause")
-
-
-def chain_named(name: str, pause: Any, resume: Any) -> Chain:
-    """One of `CHAINS`."""
-    return ProtectedResume(pause, resume) if name == CHAINS[0] else ExposedResume(pause, resume, name == CHAINS[2])
+    def for_simulator(self, higher: list[str]) -> dict[str, Any]:
+        return super().for_simulator(higher) | {"interruptible_resume": True, "pause_after_failed_resume": self.repause}

@@ -1,155 +1,147 @@
-"""What a rule is told about a job."""
+"""What a rule is told about one job, and the method of collective marks by which its transforms are read.
+
+Let marks fall on the time axis as a Poisson process of rate θ, and mark each class-i arrival with probability 1 − z_i.
+Then a joint transform E[e^(−θV) Π z_i^(arrivals of class i during V)] is simply the probability that no mark falls
+during the time V. So transforms multiply and add as probabilities do. They depend on θ and z only through two rates:
+
+    u = θ + Σ λ_i (1 − z_i), over all classes          the rate of marks
+    w = Σ λ_i z_i, over the classes that preempt       the rate of preempting arrivals that are not marked
+
+A time with the transform V passes unmarked with probability V(u), and also undisturbed with probability V(u + w).
+See derivations/paper_model.tex, "Joint transforms".
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple, Protocol
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, Protocol
 
 import sympy as sp
 
+from priooh._distributions.distribution import Distribution
+from priooh._distributions.engine import DistributionEngine
 from priooh._distributions.named_time import NamedTime
+from priooh._rules import notation
+from priooh._rules.notation import Context, Meaning
 from priooh._steps.joint import Steps
 from priooh._symbolic.definitions import transform
 from priooh._symbolic.expansion import Regrouped
-from priooh._symbolic.notation import MAIN, MINOR, ROUTINE, Family
+
+Overhead = Literal["pause", "resume"]
 
 
-class Place(Protocol):
-    """A class's place in a model."""
+class Preemptor(NamedTuple):
+    """A class that preempts the job, and the rate of its batches while the job is served."""
 
-    k: int
+    name: str
     rate: sp.Expr
-    preemption_rate: sp.Expr
+
+
+class ClassInModel(Protocol):
+    """What a rule may ask about the job's class. The `RankedClass` of a queue answers."""
+
+    k: int  # its number in the priority order, from 1
+    rate: sp.Expr
+    preemption_rate: sp.Expr  # Λ, the rate of the arrivals that preempt it
     size: NamedTime
 
     @property
-    def original_load(self) -> sp.Expr: ...
-
-    @property
-    def load(self) -> sp.Expr: ...
-
-    def time(self, letter: str, law: Any, by: int | None = None) -> NamedTime: ...
-
-    def steps(self, step: sp.Expr) -> Steps:
-        """The size in steps of this length."""
-
-    def better(self) -> list[tuple[str, sp.Expr]]:
-        """The name of each class that preempts it, and its arrival rate while this class is served."""
-
-
-class Context(NamedTuple):
-    """Which arrivals start busy periods. That changes the moments of a job's parts, and so their names."""
-
-    letters: str  # how a letter "@" is marked; empty if the parts get no names
-    adjusted: bool = False
-
-
-PIECES, ALONE, IN_PERIOD = Context(""), Context(r"\bar{@}"), Context("@", adjusted=True)
-
-
-class Meaning(NamedTuple):
-    """A function within J that has a meaning: its `symbol`, and the `letter` of its moments."""
-
-    symbol: str
-    letter: str
-    about: str
-    kind: Literal["moment", "cumulant"] = "moment"
-    sign: int = 1
-    same_mean: bool = True  # in every context
-
-
-class Marks(NamedTuple):
-    """The rate of marks during each activity. All are u, except when one activity's time is measured."""
-
-    work: sp.Expr
-    pause: sp.Expr
-    resume: sp.Expr
-    other: sp.Expr
-
-    @classmethod
-    def during(cls, u: sp.Expr, activity: str | None = None) -> Marks:
-        """Marks at rate u during one activity, or during all."""
-        return cls(*(u if activity in (None, field) else sp.S.Zero for field in cls._fields))
-
-
-def in_a_row(first: NamedTime, second: NamedTime, s: sp.Expr, t: sp.Expr) -> sp.Expr:
-    """The transform of two overheads, one after the other."""
-    return transform(Family(f"{first.symbol} + {second.symbol}", "moment", role=ROUTINE), first(s) * second(t))
-
-
-@dataclass(frozen=True)
-class Job:
-    """What a rule is told about a job of class k.
-
-    u = θ + Σ λ_i (1 − z_i) over all classes, and w = Σ λ_i z_i over the better ones.
-    """
-
-    u: sp.Expr
-    w: sp.Expr
-    _place: Place
-    _mark: Callable[[int], sp.Expr]
-    _theta: sp.Expr | None = None
-    _tagged: int = 0  # the class whose wait is being derived
-    _context: Context = PIECES
-
-    @property
-    def size(self) -> NamedTime:
-        """Call it for the size's transform. It also has `mean` and `tail(s)`, which is (1 − S(s)) / s."""
-        return self._place.size
-
-    @property
-    def rate(self) -> sp.Expr:
-        return self._place.rate
-
-    @property
-    def preemption_rate(self) -> sp.Expr:
-        """λ_{<k}."""
-        return self._place.preemption_rate
-
-    @property
     def original_load(self) -> sp.Expr:
-        """σ_k."""
-        return self._place.original_load
+        """σ_k, its load without overhead."""
 
     @property
     def load(self) -> sp.Expr:
         """ρ_k. It follows from J, so J cannot use it."""
-        return self._place.load
+
+    def time(self, letter: str, distribution: Distribution | DistributionEngine, by: int | None = None) -> NamedTime:
+        """A duration of this class, written with this letter. `by` is a second index, such as a preempting class."""
+
+    def steps(self, step: sp.Expr) -> Steps:
+        """Its size, cut into steps of this length."""
+
+    def preemptors(self) -> list[Preemptor]:
+        """The classes that preempt it, from the highest priority down."""
+
+
+class MarkRates(NamedTuple):
+    """The rate of marks during each activity. To measure the time spent in one activity, only that one has marks."""
+
+    work: sp.Expr
+    pause: sp.Expr
+    resume: sp.Expr
+    other: sp.Expr  # warm-ups, cool-downs and checkpoints
+
+    @classmethod
+    def throughout(cls, u: sp.Expr) -> MarkRates:
+        return cls(u, u, u, u)
+
+    @classmethod
+    def only_during(cls, overhead: Overhead, u: sp.Expr) -> MarkRates:
+        return cls.throughout(sp.S.Zero)._replace(**{overhead: u})
+
+
+def never_marked(i: int) -> sp.Expr:
+    """The `MarkedJob.unmarked_arrival` under which no arrival is marked."""
+    return sp.S.One
+
+
+@dataclass(frozen=True)
+class MarkedJob:
+    """A job of class k, with marks at the rate `u` and unmarked preempting arrivals at the rate `w`."""
+
+    u: sp.Expr
+    w: sp.Expr
+    job_class: ClassInModel
+    unmarked_arrival: Callable[[int], sp.Expr] = never_marked  # the probability that one of class i is not marked
+    theta: sp.Expr = None  # θ as a function of u; only given for a residence time, and with a `waiting_class`
+    waiting_class: int = 0  # the class whose wait is being derived, where K depends on that
+    context: Context = notation.UNNAMED
 
     @property
-    def theta(self) -> sp.Expr:
-        """θ as a function of u. Only `residence` can use it."""
-        if self._theta is None:
-            raise AttributeError("job.theta is only known in residence()")
-        return self._theta
+    def size(self) -> NamedTime:
+        return self.job_class.size
 
-    def time(self, letter: str, law: Any) -> NamedTime:
-        """`law` as a callable like `size`, written `letter` in formulas."""
-        return self._place.time(letter, law)
+    @property
+    def rate(self) -> sp.Expr:
+        return self.job_class.rate
 
-    def _family(self, part: Meaning) -> Family:
-        k, (letters, adjusted) = self._place.k, self._context
-        symbol, about = f"{part.symbol}_{{{k}}}", part.about
+    @property
+    def preemption_rate(self) -> sp.Expr:
+        """Λ, which is w when no arrival is marked."""
+        return self.job_class.preemption_rate
 
-        shown = f"joint transform of the {about}" if part.sign > 0 else f"rate of marks in the {about}"
+    @property
+    def can_be_preempted(self) -> bool:
+        return bool(self.w != 0)
 
-        def family(mark: str) -> Family:
-            letter = mark.replace("@", part.letter) + f"_{{{k},#}}"
-            return Family(
-                symbol, part.kind, part.sign, MAIN if letters else MINOR, letter, about, adjusted, shown=shown
-            )
+    @property
+    def marks(self) -> MarkRates:
+        """Marks at the rate u during every activity."""
+        return MarkRates.throughout(self.u)
 
-        if not letters or not part.letter:
-            return Family(symbol, sign=part.sign, shown=shown)
-        return replace(family(letters), special=(family("@").coefficient(1),) * part.same_mean)
+    def time(self, letter: str, distribution: Distribution | DistributionEngine) -> NamedTime:
+        """A duration of the job's class, written with this letter. Call it for its transform."""
+        return self.job_class.time(letter, distribution)
 
-    def _name(self, part: Meaning | None, value: sp.Expr) -> sp.Expr:
-        """`value` as one symbol. Without a `part` it is a mere piece."""
-        return transform(self._family(part) if part else Family(f"b_{{{self._place.k}}}"), value)
+    def named(self, meaning: Meaning, value: sp.Expr) -> sp.Expr:
+        """`value` as one symbol, which displays show under this meaning."""
+        return transform(meaning.family(self.job_class.k, self.context), value)
 
-    def _until(self, failure: Meaning, succeeds: sp.Expr, marked: sp.Expr) -> sp.Expr:
-        """Rounds go on until one succeeds or is marked. This is the chance that it succeeds."""
-        succeeds = self._name(None, succeeds)
-        ends = self._name(failure._replace(sign=-1, same_mean=False), succeeds + marked)
-        return Regrouped(succeeds / (succeeds + marked), marked, ends)
+    def shared(self, value: sp.Expr) -> sp.Expr:
+        """`value` as one symbol, only so that its series is worked out once. Displays write it out."""
+        return transform(notation.shared_part(self.job_class.k), value)
+
+    def until_success(self, failed_round: Meaning, succeeds: sp.Expr, marked: sp.Expr) -> sp.Expr:
+        """The probability that a success comes before any mark, when rounds are repeated until one of the two.
+
+        One round `succeeds` unmarked, or is `marked`, or else fails and is followed by another.
+        """
+        succeeds = self.shared(succeeds)
+        is_last = self.named(failed_round.as_end_of_rounds(), succeeds + marked)
+        return Regrouped(succeeds / (succeeds + marked), marked, is_last)
+
+
+def in_a_row(first: NamedTime, second: NamedTime, s: sp.Expr, t: sp.Expr) -> sp.Expr:
+    """first(s) · second(t), the transform of two overheads one after the other, under the name of their sum."""
+    return transform(notation.two_in_a_row(first.symbol, second.symbol), first(s) * second(t))

@@ -1,191 +1,284 @@
-"""Limits on when work can be preempted. Each wraps the work that it limits."""
+"""Limits on when work can be preempted: a quantum, checkpoints and a minimum run.
+
+Each is a `Work` that wraps the work which it limits. A step of length q cuts a size into S = M q + L, with M whole
+steps and a last piece 0 < L ≤ q. Z is the transform of one step, and x = u + w. See derivations/phases.tex, "Work".
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import sympy as sp
 
+from priooh._distributions.distribution import Distribution
 from priooh._distributions.named_time import NamedTime
 from priooh._errors import SIMULATE, NoFormulaError
-from priooh._rules.job import Job, Marks, Meaning
-from priooh._rules.settings import Form, sampler
-from priooh._rules.work import FAILED_RUN_AND_CHAIN, WORK, Kept, Resampled, Restarted, Work
-from priooh._steps import parts as cut
+from priooh._rules import notation
+from priooh._rules.job import MarkedJob, MarkRates
+from priooh._rules.notation import (
+    BETWEEN_CHECKPOINTS,
+    FAILED_MIN_RUN,
+    FAILED_RUN_AND_CHAIN,
+    STEP,
+    UNDISTURBED_MIN_RUN,
+    WORK,
+)
+from priooh._rules.samplers import sampler
+from priooh._rules.settings import RuleSettings
+from priooh._rules.work import Kept, Resampled, Restarted, Work
+from priooh._steps import parts
 from priooh._steps.joint import Steps
 from priooh._symbolic.definitions import define
 from priooh._symbolic.expansion import Anchored
-from priooh._symbolic.notation import MAIN, label
-
-_STEP = Meaning("y", "y", "server time of one step")
-_SEGMENT = Meaning(r"\mathcal{Z}", "z", "work between two checkpoints, with its repeats")
-_THROUGH = Meaning(r"\mathcal{Z}", "z", "time until a minimum run is undisturbed")
-_FAILED_STEP = Meaning("n", "n", "minimum run that is disturbed with its overhead, or else 0")
 
 
-@dataclass
+def limited(work: Work, settings: RuleSettings) -> Work:
+    """The work, within each limit that the settings ask for."""
+    if settings.quantum is not None:
+        work = Quantum(work.chain, work, settings.quantum)
+    if settings.checkpoint is not None:
+        work = Checkpointed(work.chain, work, settings.checkpoint.every, cost=settings.checkpoint.cost)
+    if settings.min_run is not None:
+        work = MinRun(work.chain, work, settings.min_run)
+    return work
+
+
+@dataclass(frozen=True)
 class Limit(Work):
-    """`setting` is the value of its `KEY`. If it `is_endless`, a job is one round of a job that never ends."""
+    """A limit on the `inner` work that is about a length of work, the `step`.
 
-    KEY: ClassVar[str]
-    FORM: ClassVar[Form] = "length"
-    WHAT: ClassVar[str]
+    If it `is_endless`, a job is one step of a job that never ends.
+    """
+
+    WORDS: ClassVar[str]  # for it in messages
 
     inner: Work
-    setting: Any
+    step: sp.Expr
     is_endless: bool = False
 
-    @property
-    def step(self) -> sp.Expr:
-        """The length of work that it is about."""
-        return self.setting
-
-    def has_formula(self, job: Job) -> bool:
+    def has_formula(self, job: MarkedJob) -> bool:
         """Whether we know its transforms for the work that it wraps."""
-        return type(self.inner) is Kept
+        return isinstance(self.inner, Kept)
 
-    def stretch_of(self, job: Job) -> NamedTime:
-        """Z, one step of work."""
+    def one_step(self, job: MarkedJob) -> NamedTime:
+        """Z. Every formula of a limit needs it, so this is where a combination without a formula is refused."""
         if not (self.is_endless or self.has_formula(job)):
-            other = getattr(self.inner, "WHAT", "restarts" if isinstance(self.inner, Resampled) else "")
-            raise NoFormulaError(
-                f"we have no formula for {self.WHAT} "
-                + (f"together with {other}" if other else "when progress is kept and the size is not exponential")
-                + SIMULATE
-            )
-        return job.time("Z", cut.Fixed(self.step))
+            raise NoFormulaError(f"we have no formula for {self.WORDS} {self._obstacle()}{SIMULATE}")
+        return job.time("Z", parts.Fixed(self.step))
 
-    def steps(self, job: Job) -> Steps:
+    def _obstacle(self) -> str:
+        if isinstance(self.inner, Limit):
+            return f"together with {self.inner.WORDS}"
+        if isinstance(self.inner, Resampled):
+            return "together with restarts"
+        return "when progress is kept and the size is not exponential"
+
+    def steps(self, job: MarkedJob) -> Steps:
         """The size, as M steps and a last piece L."""
-        return job._place.steps(self.step)
+        return job.job_class.steps(self.step)
 
-    def exposed_load(self, job: Job) -> sp.Expr:
-        return job.original_load
+    def mean_steps(self, job: MarkedJob) -> sp.Expr:
+        """E[M]."""
+        if self.is_endless:
+            return sp.S.One
+        mean, _ = self.steps(job).weighted(1)
+        return mean
+
+    def last_piece(self, job: MarkedJob) -> NamedTime:
+        """L."""
+        _, last = self.steps(job).weighted(0)
+        return last
+
+    def exposed_load(self, job: MarkedJob) -> sp.Expr:
+        return job.job_class.original_load
 
     def endless(self) -> Work:
         return replace(self, is_endless=True)
-
-    def described(self) -> dict[str, Any]:
-        return self.inner.described() | {self.KEY: float(self.step)}
 
 
 class Quantum(Limit):
     """The job yields only after each whole quantum of its work, so all its work is protected."""
 
-    KEY, WHAT, ENDS_PROTECTED = "quantum", "a quantum", True
+    WORDS = "a quantum"
+    LAST_PIECE_IS_PROTECTED = True
 
-    def transform(self, job: Job, marks: Marks, last: sp.Expr) -> sp.Expr:
-        if job.w == 0:
+    def transform(self, job: MarkedJob, marks: MarkRates, last_marks: sp.Expr) -> sp.Expr:
+        """E[y^M e^(−uL)], where y is one quantum with the chain that may follow it."""
+        if not job.can_be_preempted:
             return job.size(marks.work)
-        step = job._name(_STEP, self.chain.yielding(job, marks, self.stretch_of(job), marks.work))
-        return step if self.is_endless else job._name(_work(marks, last), self.steps(job).joint(step, last))
-
-    def blocking(self, job: Job, cooldown: sp.Expr) -> sp.Expr:
-        quantum = self.chain.protected(job, self.stretch_of(job))
+        y = job.named(STEP, self.chain.after_protected(job, marks, self.one_step(job), marks.work))
         if self.is_endless:
-            return job.rate * quantum
-        count, last = self.steps(job).weighted(1)[0], self.steps(job).weighted(0)[1]
-        return job.rate * (count * quantum + cooldown * (1 - last(job.u)))
+            return y
+        return _named_work(job, marks, last_marks, self.steps(job).joint(y, last_marks))
+
+    def blocking(self, job: MarkedJob, cooldown: sp.Expr) -> sp.Expr:
+        """A job has M protected quanta, and a protected last piece after which comes the cool-down."""
+        quanta = self.chain.protected_blocking(job, self.one_step(job))
+        if self.is_endless:
+            return job.rate * quanta
+        quanta *= self.mean_steps(job)
+        last_piece = cooldown * (1 - self.last_piece(job)(job.u))
+        return job.rate * (quanta + last_piece)
+
+    def for_simulator(self) -> dict[str, Any]:
+        return self.inner.for_simulator() | {"quantum": float(self.step)}
 
 
+@dataclass(frozen=True, kw_only=True)
 class Checkpointed(Limit):
-    """A protected checkpoint follows each step but the last. A preemption loses the work since the latest one."""
+    """A protected checkpoint H follows each whole step. A preemption loses the work since the latest one."""
 
-    KEY, FORM, WHAT = "checkpoint", "checkpoint", "checkpoints"
+    WORDS = "checkpoints"
 
-    @property
-    def step(self) -> sp.Expr:
-        return self.setting.every
+    cost: Distribution
 
-    def transform(self, job: Job, marks: Marks, last: sp.Expr) -> sp.Expr:
-        work, cost = self.stretch_of(job), job.time("H", self.setting.cost)
-        x, stretch = marks.work + job.w, self.stretch(job, marks)
-        segment = work(x)
-        if job.w != 0:
-            done = job._until(FAILED_RUN_AND_CHAIN, segment, stretch * work.tail(x)) if stretch != 0 else sp.S.One
-            segment = job._name(_SEGMENT, done)
-        step = job._name(_STEP, segment * self.chain.yielding(job, marks, cost, marks.other))
+    def transform(self, job: MarkedJob, marks: MarkRates, last_marks: sp.Expr) -> sp.Expr:
+        """E[y^M f(L)]. Here f repeats a length until it is undisturbed, and y is f(q) times a checkpoint."""
+        step = self.one_step(job)
+        checkpoint = job.time("H", self.cost)
+        x = marks.work + job.w
+        a = self.marks_per_unit(job, marks)
+        work = self._until_undisturbed(job, step, a, x)
+        y = job.named(STEP, work * self.chain.after_protected(job, marks, checkpoint, marks.other))
         if self.is_endless:
-            return step
-        return job._name(WORK, self.steps(job).joint(step, *([stretch, x] if job.w != 0 else [x])))
+            return y
+        if job.can_be_preempted:
+            return job.named(WORK, self.steps(job).joint(y, a, x))
+        return job.named(WORK, self.steps(job).joint(y, x))
 
-    def _checkpoints(self, job: Job) -> sp.Expr:
-        """The mean number that a job writes."""
-        return sp.S.One if self.is_endless else self.steps(job).weighted(1)[0]
+    def _until_undisturbed(self, job: MarkedJob, step: NamedTime, a: sp.Expr, x: sp.Expr) -> sp.Expr:
+        """f(q), the work between two checkpoints with its repeats."""
+        undisturbed = step(x)
+        if not job.can_be_preempted:
+            return undisturbed
+        if a == 0:
+            return sp.S.One
+        repeated = job.until_success(FAILED_RUN_AND_CHAIN, undisturbed, marked=a * step.tail(x))
+        return job.named(BETWEEN_CHECKPOINTS, repeated)
 
-    def exposed_load(self, job: Job) -> sp.Expr:
+    def exposed_load(self, job: MarkedJob) -> sp.Expr:
         rate = job.preemption_rate
-        last = sp.S.Zero if self.is_endless else self.steps(job).weighted(0)[1].mean_with_restarts(rate)
-        return job.rate * (self._checkpoints(job) * self.stretch_of(job).mean_with_restarts(rate) + last)
+        last_piece = sp.S.Zero if self.is_endless else self.last_piece(job).mean_with_restarts(rate)
+        whole_steps = self.mean_steps(job) * self.one_step(job).mean_with_restarts(rate)
+        return job.rate * (whole_steps + last_piece)
 
-    def blocking(self, job: Job, cooldown: sp.Expr) -> sp.Expr:
-        checkpoint = self.chain.protected(job, job.time("H", self.setting.cost))
-        return job.rate * self._checkpoints(job) * checkpoint + self.chain.exposed(job, self.exposed_load(job))
+    def blocking(self, job: MarkedJob, cooldown: sp.Expr) -> sp.Expr:
+        """A job has M protected checkpoints, and all its work is exposed."""
+        one_checkpoint = self.chain.protected_blocking(job, job.time("H", self.cost))
+        checkpoints = job.rate * self.mean_steps(job) * one_checkpoint
+        return checkpoints + self.chain.exposed_blocking(job, self.exposed_load(job))
 
-    def described(self) -> dict[str, Any]:
-        return super().described() | {"checkpoint_cost": sampler(self.setting.cost)}
+    def for_simulator(self) -> dict[str, Any]:
+        return self.inner.for_simulator() | {"checkpoint": float(self.step), "checkpoint_cost": sampler(self.cost)}
+
+
+class _Split(NamedTuple):
+    """A size on either side of the minimum run m."""
+
+    is_long: sp.Expr  # p = P(S > m)
+    short: NamedTime  # A, the size given that it is at most m
+    rest: NamedTime  # E, which is S − m given that S > m
+
+
+class _Runs(NamedTuple):
+    """The means for one job."""
+
+    short: sp.Expr  # runs that finish within the minimum
+    long: sp.Expr  # runs that last beyond it
+    exposed_time: sp.Expr
 
 
 class MinRun(Limit):
-    """The first stretch of each run is protected. A size is a head that ends within it, or has a rest after it."""
+    """The first step of each run is protected, and the rest of the run is exposed."""
 
-    KEY, WHAT, ENDS_PROTECTED = "min_run", "a minimum run", True
+    WORDS = "a minimum run"
+    LAST_PIECE_IS_PROTECTED = True
 
-    def has_formula(self, job: Job) -> bool:
-        # What is left of an exponential size is as good as a new one.
-        return isinstance(self.inner, Resampled) or (type(self.inner) is Kept and job.size.distribution.is_memoryless)
+    def has_formula(self, job: MarkedJob) -> bool:
+        if isinstance(self.inner, Kept):
+            return job.size.distribution.is_memoryless  # what is left of such a size is as good as a new one
+        return isinstance(self.inner, Resampled)
 
-    def _sides(self, job: Job) -> tuple[sp.Expr, NamedTime, NamedTime]:
-        long, head, rest = cut.split(job.size.distribution, self.step)
-        name = label(f"p_{{{job._place.k}}}", "chance that a size exceeds the minimum run", MAIN)
-        return define(name, long), job.time("A", head), job.time("E", rest)
+    def _split(self, job: MarkedJob) -> _Split:
+        is_long, short, rest = parts.split(job.size.distribution, self.step)
+        is_long = define(notation.exceeds_min_run(job.job_class.k), is_long)
+        return _Split(is_long, job.time("A", short), job.time("E", rest))
 
-    def transform(self, job: Job, marks: Marks, last: sp.Expr) -> sp.Expr:
-        if job.w == 0:
+    def transform(self, job: MarkedJob, marks: MarkRates, last_marks: sp.Expr) -> sp.Expr:
+        if not job.can_be_preempted:
             return job.size(marks.work)
-        first, x, stretch = self.stretch_of(job), marks.work + job.w, self.stretch(job, marks)
-        marked = 1 - self.chain.yielding(job, marks, first, marks.work)
+        step = self.one_step(job)
+        a = self.marks_per_unit(job, marks)
+        marked_step = 1 - self.chain.after_protected(job, marks, step, marks.work)
         if self.is_endless:
-            return 1 - marked - first(x) * stretch / x
-        long, head, rest = self._sides(job)
-        if marked == 0 == stretch:
+            x = marks.work + job.w
+            return 1 - marked_step - step(x) * a / x
+        if marked_step == 0 and a == 0:
             return sp.S.One
         if isinstance(self.inner, Restarted):
-            through = job._name(_THROUGH, job._until(_FAILED_STEP, first(x), marked))
-            marks_in_rest = job._name(None, Anchored(stretch + (x - stretch) * (1 - through), sp.S.Zero))
-            value = (1 - long) * head(last) + long * through * rest.until_undisturbed(marks_in_rest, x)
-            return job._name(_work(marks, last), Anchored(value, sp.S.One))
-        ends = (1 - long) * head(marks.work) + long * first(x) * rest(x)
-        marked = (1 - long) * (1 - head(marks.work)) + long * (marked + first(x) * stretch * rest.tail(x))
-        if last == marks.work:
-            return job._name(WORK, job._until(FAILED_RUN_AND_CHAIN, ends, job._name(None, marked)))
-        leaves = (1 - long) * head(last) + long * first(x) * rest(x)
-        return Anchored(leaves / job._name(None, ends + marked), sp.S.One)
+            return self._with_same_size(job, marks, last_marks, a, marked_step)
+        return self._with_new_size(job, marks, last_marks, a, marked_step)
 
-    def _per_job(self, job: Job) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
-        """The mean numbers of short runs and of long ones, and the mean exposed time."""
-        first, rate = self.stretch_of(job), job.preemption_rate
+    def _with_same_size(
+        self, job: MarkedJob, marks: MarkRates, last_marks: sp.Expr, a: sp.Expr, marked_step: sp.Expr
+    ) -> sp.Expr:
+        """A long job repeats its first step until that is undisturbed, and does so again whenever its rest is lost."""
+        p, short, rest = self._split(job)
+        x = marks.work + job.w
+        first_step = job.until_success(FAILED_MIN_RUN, self.one_step(job)(x), marked_step)
+        first_step = job.named(UNDISTURBED_MIN_RUN, first_step)
+        marks_in_rest = job.shared(Anchored(a + (x - a) * (1 - first_step), sp.S.Zero))
+        work = (1 - p) * short(last_marks) + p * first_step * rest.until_undisturbed(marks_in_rest, x)
+        return _named_work(job, marks, last_marks, Anchored(work, sp.S.One))
+
+    def _with_new_size(
+        self, job: MarkedJob, marks: MarkRates, last_marks: sp.Expr, a: sp.Expr, marked_step: sp.Expr
+    ) -> sp.Expr:
+        """Runs are repeated, each with a new size, until one finishes or is marked."""
+        p, short, rest = self._split(job)
+        step = self.one_step(job)
+        x = marks.work + job.w
+        long_run_finishes = p * step(x) * rest(x)
+        finishes = (1 - p) * short(marks.work) + long_run_finishes
+        marked = (1 - p) * (1 - short(marks.work)) + p * (marked_step + step(x) * a * rest.tail(x))
+        if last_marks == marks.work:
+            return job.named(WORK, job.until_success(FAILED_RUN_AND_CHAIN, finishes, job.shared(marked)))
+        leaves = (1 - p) * short(last_marks) + long_run_finishes
+        return Anchored(leaves / job.shared(finishes + marked), sp.S.One)
+
+    def _runs_of_a_job(self, job: MarkedJob) -> _Runs:
+        step = self.one_step(job)
+        rate = job.preemption_rate
         if self.is_endless:
-            return sp.S.Zero, sp.S.One, first(rate) / rate
-        long, _, rest = self._sides(job)
+            return _Runs(sp.S.Zero, sp.S.One, step(rate) / rate)
+        p, _, rest = self._split(job)
         if isinstance(self.inner, Restarted):
-            exposed = rest.mean_with_restarts(rate)
-            return 1 - long, long * (1 + rate * exposed) / first(rate), long * exposed
-        runs = 1 / (1 - long + long * first(rate) * rest(rate))
-        return (1 - long) * runs, long * runs, long * runs * first(rate) * rest.tail(rate)
+            exposed_time = rest.mean_with_restarts(rate)
+            return _Runs(1 - p, p * (1 + rate * exposed_time) / step(rate), p * exposed_time)
+        runs = 1 / (1 - p + p * step(rate) * rest(rate))
+        return _Runs((1 - p) * runs, p * runs, p * runs * step(rate) * rest.tail(rate))
 
-    def exposed_load(self, job: Job) -> sp.Expr:
-        return job.rate * self._per_job(job)[2]
+    def exposed_load(self, job: MarkedJob) -> sp.Expr:
+        return job.rate * self._runs_of_a_job(job).exposed_time
 
-    def blocking(self, job: Job, cooldown: sp.Expr) -> sp.Expr:
-        short, long, exposed = (job.rate * mean for mean in self._per_job(job))
-        finishing = short * cooldown * (1 - self._sides(job)[1](job.u)) if short != 0 else 0
-        return finishing + long * self.chain.protected(job, self.stretch_of(job)) + self.chain.exposed(job, exposed)
+    def blocking(self, job: MarkedJob, cooldown: sp.Expr) -> sp.Expr:
+        """A short run is one protected phase before the cool-down. A long one is a protected step and exposed work."""
+        runs = self._runs_of_a_job(job)
+        short_rate = job.rate * runs.short
+        short_runs = sp.S.Zero
+        if short_rate != 0:
+            short_runs = short_rate * cooldown * (1 - self._split(job).short(job.u))
+        first_steps = job.rate * runs.long * self.chain.protected_blocking(job, self.one_step(job))
+        exposed_work = self.chain.exposed_blocking(job, job.rate * runs.exposed_time)
+        return short_runs + first_steps + exposed_work
+
+    def for_simulator(self) -> dict[str, Any]:
+        return self.inner.for_simulator() | {"min_run": float(self.step)}
 
 
-def _work(marks: Marks, last: sp.Expr) -> Meaning | None:
-    return WORK if last == marks.work else None
-
-
-LIMITS: tuple[type[Limit], ...] = (Quantum, Checkpointed, MinRun)
+def _named_work(job: MarkedJob, marks: MarkRates, last_marks: sp.Expr, work: sp.Expr) -> sp.Expr:
+    """Within J the work has a name. Its variant in the residence time would clash with that, so it has none."""
+    if last_marks == marks.work:
+        return job.named(WORK, work)
+    return job.shared(work)

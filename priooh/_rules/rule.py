@@ -1,48 +1,87 @@
-"""What a preemption rule is."""
+"""The public base class of preemption rules, and the `Job` that a user's rule is given."""
 
 from __future__ import annotations
 
-import copy
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
 from priooh._distributions.distribution import Distribution
-from priooh._distributions.engine import engine_of
-from priooh._errors import ModelError, NoFormulaError, located
-from priooh._rules.job import Job
-
-
-class Endless(NamedTuple):
-    """Where `work` is infinite a job never ends, and better classes see it as jobs of size 1 under `rule`."""
-
-    work: sp.Expr
-    rule: PreemptionRule
+from priooh._distributions.engine import call_text, engine_of
+from priooh._distributions.named_time import NamedTime
+from priooh._rules.job import MarkedJob
 
 
 class PreemptionRule:
-    """What happens to a job when a better one arrives. Subclass it, and keep your laws in attributes.
+    """What happens to a job when one of higher priority arrives. Subclass it to write a rule of your own.
 
-    A subclass must write `job_transform`. It should write `blocking`, without which better classes have no
-    response time, and `residence` if the job does not leave at the end of its effective size.
+    A subclass must write `job_transform`. It should write `blocking`, without which higher-priority classes have no
+    response time, and `residence` if the job does not leave at the end of its effective size. Keep your distributions
+    and SymPy expressions in attributes, where `Model.subs` finds them. Such a rule cannot be simulated.
+
+    Examples
+    --------
+    A preempted job first saves its state, and later goes on at no cost:
+
+    >>> from priooh import Exponential, JobClass, Model, PreemptionRule
+    >>> class SaveFirst(PreemptionRule):
+    ...     def __init__(self, cost):
+    ...         self.cost = cost
+    ...     def job_transform(self, job):
+    ...         C = job.time("C", self.cost)
+    ...         return job.size(job.u + job.w * (1 - C(job.u)))
+    >>> rule = SaveFirst(Exponential(mean="c"))
+    >>> Model([JobClass("web", 0.5, 1), JobClass("batch", 0.2, 1, rule)]).load("batch").expr
+    c/10 + 1/5
     """
 
     def job_transform(self, job: Job) -> sp.Expr:
-        """J, the joint transform of the effective size and the arrivals during it."""
+        """J, the joint transform of a job's effective size and of the arrivals during it.
+
+        Parameters
+        ----------
+        job : Job
+            The transform's arguments `job.u` and `job.w`, and the job's size and rates.
+
+        Returns
+        -------
+        SymPy expression
+            It must be 1 where u is 0.
+        """
         raise NotImplementedError
 
     def blocking(self, job: Job) -> sp.Expr | None:
-        """K(u), this class's term in the waiting time of better classes; None if it is not known."""
+        """K(u), this class's term in the waiting time of higher-priority classes.
+
+        Parameters
+        ----------
+        job : Job
+            As for `job_transform`. Here `job.load` can be used too.
+
+        Returns
+        -------
+        SymPy expression or None
+            It must be 0 where u is 0, with the class's load as its slope. None says that it is not known.
+        """
         return None
 
     def residence(self, job: Job) -> sp.Expr | None:
-        """The transform from first service to departure, if it is not J."""
+        """The transform of the time from a job's first service to its departure.
+
+        Parameters
+        ----------
+        job : Job
+            As for `job_transform`. Here `job.theta` can be used too.
+
+        Returns
+        -------
+        SymPy expression or None
+            None says that it is J.
+        """
         return None
 
     def __repr__(self) -> str:
-        shown = {k: v for k, v in vars(self).items() if not k.startswith("_") and not _is_nothing(v)}
-        return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in shown.items())})"
+        return rule_text(self, vars(self))
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and vars(self) == vars(other)
@@ -50,102 +89,105 @@ class PreemptionRule:
     def __hash__(self) -> int:
         return hash(type(self))
 
-    # Optional hooks on its settings.
 
-    def _check(self, better: list[str]) -> None:
-        """Raise if the rule does not fit the classes above it."""
+def rule_text(rule: PreemptionRule, attributes: dict[str, object]) -> str:
+    """The rule as a call, without the attributes that are private or that add nothing."""
+    shown = {name: repr(value) for name, value in attributes.items() if not name.startswith("_") and _matters(value)}
+    return call_text(type(rule).__name__, shown)
 
-    @property
-    def _settings(self) -> dict[str, sp.Expr | str]:
-        """Those that are no laws, by the words for them: names, and lengths that must be positive."""
-        return {}
 
-    @property
-    def _sees_tagged_class(self) -> bool:
-        """Whether K depends on the class that waits."""
-        return False
+def _matters(value: object) -> bool:
+    if isinstance(value, Distribution):
+        return not engine_of(value).is_zero
+    return value is not False
 
-    def _map(self, law: Callable[[str, Distribution], Any], value: Callable[[sp.Expr], sp.Expr]) -> Any:
-        """A copy with each law and each expression among its attributes changed."""
 
-        def visit(field: str, item: Any) -> Any:
-            if isinstance(item, Distribution):
-                with located(field):
-                    return law(field, item)
-            if isinstance(item, dict):
-                return {key: visit(f"{field} by {key}", entry) for key, entry in item.items()}
-            if isinstance(item, tuple) and hasattr(item, "_fields"):
-                return type(item)(*(visit(f"{field} {k}", v) for k, v in zip(item._fields, item, strict=True)))
-            if type(item) in (list, tuple):
-                return type(item)(visit(field, entry) for entry in item)
-            return value(item) if isinstance(item, sp.Expr) else item
+@dataclass(frozen=True)
+class TimeTransform:
+    """The transform V(s) = E[e^(−sV)] of one of a job's durations. Call it with s."""
 
-        return self._with(**{field: visit(field, item) for field, item in vars(self).items()})
+    _time: NamedTime
 
-    def _with(self, **changes: Any) -> Any:
-        """A copy with other attributes. None removes one."""
-        rule = copy.copy(self)
-        for field, item in changes.items():
-            vars(rule)[field] = item
-            if item is None and hasattr(type(rule), field):
-                del vars(rule)[field]
-        return rule
-
-    # Optional hooks on what J and K do not tell. Each default assumes nothing.
+    def __call__(self, s: sp.Expr) -> sp.Expr:
+        """V(s)."""
+        return self._time(s)
 
     @property
-    def _title(self) -> str:
-        return type(self).__name__
+    def mean(self) -> sp.Expr:
+        """E[V]."""
+        return self._time.mean
 
-    def _vouch(self, test: Callable[[], None]) -> None:
-        """Run a test of its transforms, since wrong ones would give plausible numbers."""
-        test()
+    def tail(self, s: sp.Expr) -> sp.Expr:
+        """(1 − V(s)) / s, in a form that stays accurate as s goes to 0."""
+        return self._time.tail(s)
 
-    def _threshold(self, better: list[str]) -> int:
-        """How many of the better classes, from the best on, preempt it."""
-        return len(better)
 
-    def _marked(self, job: Job, activity: str) -> sp.Expr | None:
-        """J with u counting only the time spent in "pause" or "resume"; None if that is not known."""
-        return None
+@dataclass(frozen=True)
+class Job:
+    """What the methods of a `PreemptionRule` are told about a job of class k.
 
-    def _chain_transform(self, job: Job) -> sp.Expr:
-        """O, the joint transform of the overhead that one preemption causes."""
-        raise NoFormulaError(f"the rule {self._title} has no overhead chain")
+    Attributes
+    ----------
+    u : SymPy expression
+        θ + Σ λ_i (1 − z_i), over all classes.
+    w : SymPy expression
+        Σ λ_i z_i, over the classes of higher priority.
+    """
 
-    def _factored(self, job: Job) -> tuple[sp.Expr, sp.Expr] | None:
-        """(J, residence) as products whose factors other than S vanish with w.
+    u: sp.Expr
+    w: sp.Expr
+    _inner: MarkedJob = field(repr=False)
 
-        For a fixed size the variance is of the order of w, and only this form gives it without cancellation.
+    @property
+    def size(self) -> TimeTransform:
+        """The size. Call it for its transform. It also has `mean`, and `tail(s)`, which is (1 − S(s)) / s."""
+        return TimeTransform(self._inner.size)
+
+    @property
+    def rate(self) -> sp.Expr:
+        """λ_k, the arrival rate of its class."""
+        return self._inner.rate
+
+    @property
+    def preemption_rate(self) -> sp.Expr:
+        """λ_{<k}, the arrival rate of the classes of higher priority."""
+        return self._inner.preemption_rate
+
+    @property
+    def original_load(self) -> sp.Expr:
+        """σ_k, the load of its class without overhead."""
+        return self._inner.job_class.original_load
+
+    @property
+    def load(self) -> sp.Expr:
+        """ρ_k, the load of its class. It follows from J, so `job_transform` cannot use it."""
+        return self._inner.job_class.load
+
+    @property
+    def theta(self) -> sp.Expr:
+        """θ as a function of u. Only `residence` can use it."""
+        if self._inner.theta is None:
+            raise AttributeError("job.theta is only known in residence()")
+        return self._inner.theta
+
+    def time(self, letter: str, law: Distribution) -> TimeTransform:
+        """Another duration of the job, as an object like `size`.
+
+        Parameters
+        ----------
+        letter : str
+            How formulas write it, such as "C".
+        law : Distribution
+            Its distribution.
         """
-        return None
-
-    def _endless(self, job: Job) -> Endless | None:
-        """How better classes get past a job that never ends; None if they do not."""
-        return None
-
-    def _least(self, size: Distribution) -> float:
-        """A lower bound on the residence time."""
-        return 0.0
-
-    def _heaviest(self, size: Distribution) -> float:
-        """An upper bound on the heaviest atom of the residence time."""
-        return 1.0
-
-    def _in_slots(self) -> PreemptionRule:
-        """The rule in continuous time that has the same transforms as this one in slots."""
-        raise NoFormulaError(f"we have no formula for the rule {self._title} in slotted time")
-
-    def _described(self, better: list[str]) -> dict[str, Any]:
-        """The fields of the simulator's `ClassRules`."""
-        raise ModelError(f"the rule {self._title} is given by transforms, which cannot be simulated")
+        return TimeTransform(self._inner.time(letter, law))
 
 
-BEYOND_TRANSFORMS = (
-    *("_title", "_vouch", "_threshold", "_marked", "_factored"),
-    *("_endless", "_least", "_heaviest", "_in_slots", "_described"),
-)
+def public_job(job: MarkedJob) -> Job:
+    """The job as a user's rule sees it."""
+    return Job(job.u, job.w, job)
 
 
-def _is_nothing(value: object) -> bool:
-    return value is False or (isinstance(value, Distribution) and engine_of(value).magnitude() == 0)
+def inner_job(job: Job) -> MarkedJob:
+    """The job as the engines see it. A user's rule may have made a copy with another u or w."""
+    return replace(job._inner, u=job.u, w=job.w)

@@ -1,111 +1,123 @@
-"""What a preemption does to a job's own work."""
+"""What a preemption does to a job's own work: it is kept, or lost and begun again.
+
+Here S is the transform of the size, O that of a chain, and x = u + w. See derivations/phases.tex, "Work".
+"""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import sympy as sp
 
+from priooh._rules import notation
 from priooh._rules.chain import Chain
-from priooh._rules.job import Job, Marks, Meaning
+from priooh._rules.job import MarkedJob, MarkRates
+from priooh._rules.notation import FAILED_RUN, FAILED_RUN_AND_CHAIN, UNIT_OF_WORK, WORK
 from priooh._symbolic.definitions import define
 from priooh._symbolic.expansion import Anchored
-from priooh._symbolic.notation import MAIN, label
-
-WORK = Meaning(r"\mathcal{S}", "", "work with its pauses and resumes")
-_STRETCH = Meaning("a", "a", "server time per unit of work", "cumulant", sign=-1)
-_FAILED_RUN = Meaning("f", "f", "run that is preempted, or else 0")
-FAILED_RUN_AND_CHAIN = Meaning("e", "e", "run that is preempted with its overhead, or else 0")
 
 
-@dataclass
-class Work:
-    """The work of one `job`, each of whose preemptions starts a `chain`.
+@dataclass(frozen=True)
+class Work(ABC):
+    """The part of a rule that does the job's work. Each preemption of it starts a `chain`."""
 
-    A subclass must write `transform`, and either `exposed_load` or `blocking`. The others are optional.
-    """
-
-    POLICY: ClassVar[str] = "keep"  # the simulator's word for it
-    ENDS_PROTECTED: ClassVar[bool] = False  # the job may leave while better ones wait
+    LAST_PIECE_IS_PROTECTED: ClassVar[bool] = False  # so that the job may leave while higher-priority ones wait
 
     chain: Chain
 
-    def transform(self, job: Job, marks: Marks, last: sp.Expr) -> sp.Expr:
-        """Its factor in J. `last` is the rate of marks in a protected stretch with which the work ends."""
-        raise NotImplementedError
+    @abstractmethod
+    def transform(self, job: MarkedJob, marks: MarkRates, last_marks: sp.Expr) -> sp.Expr:
+        """Its factor in J, with the chains that it starts.
 
-    def exposed_load(self, job: Job) -> sp.Expr:
-        """The share of time in work that a better arrival stops at once. It is infinite if jobs never end."""
-        raise NotImplementedError
+        `last_marks` is the rate of marks during a protected last piece. That is u for J, but θ for the residence
+        time, because the jobs that arrive during that piece do not delay the departure.
+        """
 
-    def blocking(self, job: Job, cooldown: sp.Expr) -> sp.Expr:
-        """Its term in K, given the transform of the cool-down."""
-        return self.chain.exposed(job, self.exposed_load(job))
+    @abstractmethod
+    def exposed_load(self, job: MarkedJob) -> sp.Expr:
+        """The share of the server's time in work that an arrival stops at once. It is infinite if jobs never end."""
 
-    def factored(self, job: Job) -> sp.Expr | None:
+    @abstractmethod
+    def for_simulator(self) -> dict[str, Any]:
+        """The fields of the simulator's `ClassRules` that describe it."""
+
+    def blocking(self, job: MarkedJob, cooldown: sp.Expr) -> sp.Expr:
+        """Its term in K, given the transform of the cool-down. By default all work is exposed."""
+        return self.chain.exposed_blocking(job, self.exposed_load(job))
+
+    def factored(self, job: MarkedJob) -> sp.Expr | None:
         """Its factor in J for a fixed size, if another form has cumulants that do not cancel."""
         return None
 
     def endless(self) -> Work:
-        """The work of which a job that never ends repeats one of size 1."""
+        """The work of one round of a job that never ends."""
         return Kept(self.chain)
 
-    def described(self) -> dict[str, Any]:
-        """What the simulator needs."""
-        return {"on_preemption": self.POLICY}
-
-    def stretch(self, job: Job, marks: Marks) -> sp.Expr:
-        """The rate of marks in work and in the chains that it starts."""
-        return job._name(_STRETCH, marks.work + self.chain.marked(job, marks))
+    def marks_per_unit(self, job: MarkedJob, marks: MarkRates) -> sp.Expr:
+        """a = u + w (1 − O), the rate of marks in exposed work and in the chains that it starts."""
+        return job.named(UNIT_OF_WORK, marks.work + self.chain.marked_rate(job, marks))
 
 
 class Kept(Work):
     """The job keeps its progress."""
 
-    def transform(self, job: Job, marks: Marks, last: sp.Expr) -> sp.Expr:
-        stretch = self.stretch(job, marks)
-        return job._name(WORK if stretch != marks.work else None, job.size(stretch))
+    def transform(self, job: MarkedJob, marks: MarkRates, last_marks: sp.Expr) -> sp.Expr:
+        """S(a)."""
+        a = self.marks_per_unit(job, marks)
+        if a == marks.work:  # without overhead it is the plain size, which needs no other name
+            return job.shared(job.size(a))
+        return job.named(WORK, job.size(a))
 
-    def exposed_load(self, job: Job) -> sp.Expr:
-        return job.original_load
+    def exposed_load(self, job: MarkedJob) -> sp.Expr:
+        return job.job_class.original_load
+
+    def for_simulator(self) -> dict[str, Any]:
+        return {"on_preemption": "keep"}
 
 
 class Resampled(Work):
     """The job starts again with a new size."""
 
-    POLICY = "resample"
-
-    def transform(self, job: Job, marks: Marks, last: sp.Expr) -> sp.Expr:
-        """Runs repeat until one finishes or is marked."""
-        if job.w == 0:
+    def transform(self, job: MarkedJob, marks: MarkRates, last_marks: sp.Expr) -> sp.Expr:
+        """S(x) / (S(x) + a (1 − S(x)) / x): runs are repeated until one finishes or is marked."""
+        if not job.can_be_preempted:
             return job.size(marks.work)
-        x, stretch = marks.work + job.w, self.stretch(job, marks)
-        failure = _FAILED_RUN if stretch == marks.work else FAILED_RUN_AND_CHAIN
-        return job._until(failure, job.size(x), stretch * job.size.tail(x)) if stretch != 0 else sp.S.One
+        x = marks.work + job.w
+        a = self.marks_per_unit(job, marks)
+        if a == 0:
+            return sp.S.One
+        failed_round = FAILED_RUN if a == marks.work else FAILED_RUN_AND_CHAIN
+        return job.until_success(failed_round, succeeds=job.size(x), marked=a * job.size.tail(x))
 
-    def exposed_load(self, job: Job) -> sp.Expr:
-        return _named_load(job, job.size.tail(job.preemption_rate) / job.size(job.preemption_rate))
+    def exposed_load(self, job: MarkedJob) -> sp.Expr:
+        rate = job.preemption_rate
+        mean_work = job.size.tail(rate) / job.size(rate)  # the mean run, over the probability that it is the last
+        return define(notation.load_with_repeats(job.job_class.k), job.rate * mean_work)
 
-    def factored(self, job: Job) -> sp.Expr:
-        x, again = job.u + job.w, job.w - self.chain.marked(job, Marks.during(job.u))
-        return job.size(x) / Anchored(1 - again * job.size.tail(x), job.size(job.preemption_rate))
+    def factored(self, job: MarkedJob) -> sp.Expr:
+        """S(x) / (1 − w O (1 − S(x)) / x)."""
+        x = job.u + job.w
+        unmarked_preemptions = job.w - self.chain.marked_rate(job, job.marks)
+        return job.size(x) / Anchored(1 - unmarked_preemptions * job.size.tail(x), job.size(job.preemption_rate))
+
+    def for_simulator(self) -> dict[str, Any]:
+        return {"on_preemption": "resample"}
 
 
 class Restarted(Resampled):
     """The job starts again with the same size."""
 
-    POLICY = "restart"
+    def transform(self, job: MarkedJob, marks: MarkRates, last_marks: sp.Expr) -> sp.Expr:
+        """E[1 / (1 + a (e^(xS) − 1) / x)]. For a fixed size, a new size is the same size."""
+        if not job.can_be_preempted or job.size.is_fixed:
+            return super().transform(job, marks, last_marks)
+        return job.size.restarted(self.marks_per_unit(job, marks), marks.work + job.w)
 
-    def transform(self, job: Job, marks: Marks, last: sp.Expr) -> sp.Expr:
-        if job.w == 0 or job.size.is_fixed:
-            return super().transform(job, marks, last)
-        return job.size.restarted(self.stretch(job, marks), marks.work + job.w)
+    def exposed_load(self, job: MarkedJob) -> sp.Expr:
+        mean_work = job.size.mean_with_restarts(job.preemption_rate)
+        return define(notation.load_with_repeats(job.job_class.k), job.rate * mean_work)
 
-    def exposed_load(self, job: Job) -> sp.Expr:
-        return _named_load(job, job.size.mean_with_restarts(job.preemption_rate))
-
-
-def _named_load(job: Job, mean: sp.Expr) -> sp.Expr:
-    k = job._place.k
-    return define(label(rf"\sigma^{{*}}_{{{k}}}", f"load of class {k} with its repeated work", MAIN), job.rate * mean)
+    def for_simulator(self) -> dict[str, Any]:
+        return {"on_preemption": "restart"}

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from priooh._rules.built_in import PauseResume
+from priooh._rules.phased import PhasedRule
 from priooh._symbolic.definitions import transform
 from priooh._symbolic.expansion import Anchored
 from priooh._symbolic.notation import Family
@@ -63,10 +63,10 @@ class _Table:
 
     def worse_class(self, weight: sp.Expr, place: Place) -> Iterator[Row]:
         rule, j, job = place.rule, place.k, place.alone
-        if not (isinstance(rule, PauseResume) and rule._is_the_papers):
+        if not (isinstance(rule, PhasedRule) and rule.is_the_papers):
             yield self.whole_class(weight, place)
             return
-        pause, resume = rule._chain.times(job)
+        pause, resume = rule.chain.times(job)
         sigma, rate = weight * place.original_load, place.preemption_rate
         yield from self.started_by("bcf", j, sigma, f"C_{{{j}}}", pause(U))
         if not resume.is_zero and rate != 0:

@@ -15,7 +15,8 @@ import sympy as sp
 
 from priooh._distributions.named_time import NamedTime
 from priooh._errors import NoFormulaError
-from priooh._rules.job import ALONE, IN_PERIOD, Context, Job, Meaning
+from priooh._rules.job import MarkedJob
+from priooh._rules.notation import ALONE, IN_BUSY_PERIOD, UNTIL_DEPARTURE, in_busy_period_below
 from priooh._symbolic.definitions import arguments_of, define, transform
 from priooh._symbolic.expansion import Anchored
 from priooh._symbolic.nodes import Case, Saturation, if_finite
@@ -38,7 +39,6 @@ from priooh._transforms.queue import Queue, Transform, once
 from priooh._transforms.ranked_class import Place, rate_letter
 
 ZERO, ONE = sp.S.Zero, sp.S.One
-_UNTIL_IT_LEAVES = Meaning(r"\mathcal{V}", "r", "server time until the job leaves")
 
 
 class PriorityQueue(Queue):
@@ -92,7 +92,9 @@ class PriorityQueue(Queue):
         """b_k(u) and ψ_{<k}(u) = Σ_{i<k} λ_i (1 − b_i(u)) for each k, so that φ_k(u) = u − ψ_{<k}(u)."""
         periods, psis = [ONE], [ZERO, ZERO]
         for k, place in self.places.items():
-            job = Job(U, place.preemption_rate - psis[place.level], place, self._marks(periods, k), _context=IN_PERIOD)
+            job = MarkedJob(
+                U, place.preemption_rate - psis[place.level], place, self._marks(periods, k), context=IN_BUSY_PERIOD
+            )
             periods.append(place.named_job(job, place.period_family(k)))
             marks = self.marking(place.batch_rate, place.arrival(periods[k]))
             psis.append(self._psi(k, psis[k] + marks, self.load_below(k + 1)))
@@ -121,15 +123,15 @@ class PriorityQueue(Queue):
         about = "blocking by worse classes"
         return Family(f"K_{{>{k}}}", "moment", -1, self._totals, rf"\kappa_{{{k},#}}", about)
 
-    def job(self, place: Place, level: int) -> Job:
+    def job(self, place: Place, level: int) -> MarkedJob:
         """The job when each arrival of a class better than `level` starts a busy period."""
         periods, psis = self._ladder
         level = min(level, place.level)
         w = place.preemption_rate - psis[level]
-        context = IN_PERIOD if level == place.level else Context(f"@^{{<{level}}}", True) if level > 1 else ALONE
-        return Job(U, w, place, self._marks(periods, level), _context=context)
+        context = IN_BUSY_PERIOD if level == place.level else in_busy_period_below(level) if level > 1 else ALONE
+        return MarkedJob(U, w, place, self._marks(periods, level), context=context)
 
-    def _job_in_period(self, k: int, level: int) -> tuple[Job, sp.Expr]:
+    def _job_in_period(self, k: int, level: int) -> tuple[MarkedJob, sp.Expr]:
         place = self.places[k]
         job = self.job(place, level)
         return job, self._ladder[0][k] if k <= level else place.named_job(job, place.period_family(level))
@@ -178,14 +180,14 @@ class PriorityQueue(Queue):
         job = self.job(place, k)
         if 1 < place.level <= k:  # class k waits for the whole job
             return place.rate * (1 - self._ladder[0][place.k])
-        if place.rule._sees_tagged_class:
-            job = replace(job, _theta=self.phi(k), _tagged=k)
+        if place.rule.blocking_depends_on_waiting_class:
+            job = replace(job, theta=self.phi(k), waiting_class=k)
         else:
             job = replace(job, w=ZERO + place.preemption_rate)
         value = place.written(place.rule.blocking, job)
         if value is None:
             raise NoFormulaError(
-                f"{place.job_class._where}: rule {place.rule._title} gives no blocking transform K, "
+                f"{place.job_class._where}: rule {place.rule.title} gives no blocking transform K, "
                 "so the response time of better classes is not known"
             )
         place.check(lambda: self.in_u.of(value)[0], ZERO, "K must be 0 at u = 0")
@@ -246,7 +248,7 @@ class PriorityQueue(Queue):
     @cached_property
     def _tagged_rules(self) -> dict[int, Place]:
         """The classes whose K depends on the class that waits."""
-        return {j: p for j, p in self.places.items() if p.rule._sees_tagged_class or 1 < p.level < j}
+        return {j: p for j, p in self.places.items() if p.rule.blocking_depends_on_waiting_class or 1 < p.level < j}
 
     def _setup(self, k: int) -> tuple[sp.Expr, list[sp.Expr]]:
         """[(1 − ρ) u + Σ_{j>k} K_j(u)] / u."""
@@ -263,11 +265,11 @@ class PriorityQueue(Queue):
         place = self.places[k]
         job, period = self._job_in_period(k, k)
         direct = place.level == 1 < k  # nothing prolongs it
-        own = place.written(place.rule.residence, replace(job, _theta=THETA if direct else self.phi(place.level)))
+        own = place.written(place.rule.residence, replace(job, theta=THETA if direct else self.phi(place.level)))
         if own is None:
             return rf"B_{{<{place.level}}}(\mathcal{{J}}_{{{k}}})", period, self.steadied(period, job, 1)
         place.check(lambda: self.in_u.of(own)[0], ONE, "the residence transform must be 1 at u = 0")
-        own = own if direct else job._name(_UNTIL_IT_LEAVES, own)
+        own = own if direct else job.named(UNTIL_DEPARTURE, own)
         return f"V_{{{k}}}", own, own if direct else self.steadied(own, job, 1)
 
     def residence_time(self, k: int) -> Transform:
@@ -280,8 +282,8 @@ class PriorityQueue(Queue):
             transform(family, root.at(own)),
             self._busy_margin(place.level) if U in arguments_of(own) else ONE,
             root.at(steady),
-            lambda: place.rule._least(place.job_class.size),
-            heaviest=lambda: place.rule._heaviest(place.job_class.size),
+            lambda: place.rule.least_residence(place.size.distribution),
+            heaviest=lambda: place.rule.heaviest_residence_atom(place.size.distribution),
         )
 
     @once

@@ -15,7 +15,7 @@ from priooh._classes.job_class import JobClass
 from priooh._distributions.engine import DistributionEngine
 from priooh._distributions.named_time import Lst, NamedTime
 from priooh._errors import SIMULATE, NoFormulaError
-from priooh._rules.job import Job
+from priooh._rules.job import MarkedJob
 from priooh._symbolic.definitions import Named, define, transform
 from priooh._symbolic.domain import Constraint
 from priooh._symbolic.expansion import Anchored, Expansion, Steadied, Wrapper
@@ -139,12 +139,12 @@ class Queue:
         """M, with M[k][i] the mean number of class-i arrivals during a job of class k."""
         return [[rate * p.mean_effective_size for rate in self.rates_during(k)] for k, p in self.places.items()]
 
-    def marked_job(self, k: int, theta: sp.Expr, z: Sequence[sp.Expr]) -> Job:
+    def marked_job(self, k: int, theta: sp.Expr, z: Sequence[sp.Expr]) -> MarkedJob:
         """Class k with each arrival of class i left unmarked with probability z_i."""
         place, streams = self.places[k], self.streams(k, z)
         u = theta + sp.Add(*starmap(self.marking, streams))
         w = sp.Add(*starmap(self.passing, streams[: place.level - 1]))
-        return Job(u, w, place, lambda i: streams[i - 1][1])
+        return MarkedJob(u, w, place, lambda i: streams[i - 1][1])
 
     @once
     def fixed_point(self, level: int) -> Any:
@@ -154,7 +154,7 @@ class Queue:
     def _solve(self, level: int) -> FixedPoint:
         raise NotImplementedError
 
-    def _job_in_period(self, k: int, level: int) -> tuple[Job, sp.Expr]:
+    def _job_in_period(self, k: int, level: int) -> tuple[MarkedJob, sp.Expr]:
         """Class k at the start of a busy period, and that period's transform in the unknowns."""
         raise NotImplementedError
 
@@ -164,17 +164,17 @@ class Queue:
     def _busy_margin(self, level: int) -> sp.Expr:
         return sp.S.One
 
-    def steadied(self, value: sp.Expr, job: Job, part: int) -> sp.Expr:
+    def steadied(self, value: sp.Expr, job: MarkedJob, part: int) -> sp.Expr:
         """`value`, which is part 0 (J) or 1 (residence), in the form that gives its cumulants."""
-        rule = self.places[job._place.k].rule
-        forms = rule._factored(job) if job.w != 0 and job.size.is_fixed else None
+        rule = self.places[job.job_class.k].rule
+        forms = rule.factored(job) if job.w != 0 and job.size.is_fixed else None
         inner = value
         while isinstance(inner, Named | Wrapper):
             inner = inner.value if isinstance(inner, Named) else inner.args[0]
         # Those of one law at some argument, or of a job that nothing preempts, read well as they are.
         if isinstance(inner, Lst) or job.w == 0:
             return value
-        return Steadied(value, job._name(None, forms[part]) if forms else value)
+        return Steadied(value, job.shared(forms[part]) if forms else value)
 
     def effective_size(self, k: int) -> Transform:
         place, root = self.places[k], self._unmarked
@@ -183,7 +183,7 @@ class Queue:
             f"R_{{{k}}}",
             root.at(place.effective_size),
             grouped=root.at(self.steadied(place.effective_size, place.alone, 0)),
-            least=lambda: place.rule._least(place.job_class.size),
+            least=lambda: place.rule.least_residence(place.size.distribution),
         )
 
     @property

@@ -18,7 +18,10 @@ from priooh._distributions.engine import engine_of
 from priooh._distributions.named_time import NamedTime
 from priooh._distributions.unknown import preemption_rate_latex
 from priooh._errors import ModelError, NoFormulaError, brief, located
-from priooh._rules.job import ALONE, PIECES, Job
+from priooh._rules.engine import RuleEngine
+from priooh._rules.job import MarkedJob, Preemptor
+from priooh._rules.notation import ALONE, UNNAMED
+from priooh._rules.users_rule import rule_engine
 from priooh._steps.joint import Steps
 from priooh._symbolic.definitions import Divergent, Named, define, in_order, is_constant, parameters_of, transform
 from priooh._symbolic.evaluate import evaluate
@@ -43,11 +46,13 @@ class Place:
         rate_below: Callable[[int, int], sp.Expr],
         in_u: Expansion,
         is_slotted: bool,
+        rule: RuleEngine | None = None,
     ) -> None:
         self.job_class, self.k, self._is_slotted = job_class, len(above) + 1, is_slotted
         with located(job_class._where):
-            self.rule = job_class.preemption._in_slots() if is_slotted else job_class.preemption
-        self.level = 1 + self.rule._threshold([other.name for other in above])
+            rule = rule or rule_engine(job_class.preemption)
+            self.rule = rule.in_slots() if is_slotted else rule
+        self.level = 1 + self.rule.preemptor_count([other.name for other in above])
         self.rate, self.preemption_rate = job_class._rate_during(None), rate_below(self.k, self.level)
         self._above, self._rate_below, self._in_u = above, rate_below, in_u
         self._written = preemption_rate_latex(self.level, rate_letter(above[: self.level - 1], is_slotted))
@@ -92,8 +97,10 @@ class Place:
             self.time("r", Ahead(engine_of(self.job_class.batch))).pgf(z) if self.job_class._has_batches else sp.S.One
         )
 
-    def better(self) -> list[tuple[str, sp.Expr]]:
-        return [(other.name, other._batch_rate(self.job_class.name)) for other in self._above[: self.level - 1]]
+    def preemptors(self) -> list[Preemptor]:
+        return [
+            Preemptor(other.name, other._batch_rate(self.job_class.name)) for other in self._above[: self.level - 1]
+        ]
 
     @cached_property
     def original_load(self) -> sp.Expr:
@@ -101,9 +108,9 @@ class Place:
         return define(name, self.rate * self.size.mean)
 
     @cached_property
-    def alone(self) -> Job:
+    def alone(self) -> MarkedJob:
         """The job with no arrival marked, so that J is the transform of its effective size."""
-        return Job(U, self.preemption_rate, self, lambda i: sp.S.One, _context=ALONE)
+        return MarkedJob(U, self.preemption_rate, self, lambda i: sp.S.One, context=ALONE)
 
     @cached_property
     def effective_size(self) -> sp.Expr:
@@ -122,17 +129,17 @@ class Place:
             label(rf"\rho_{{{self.k}}}", f"load of class {self.k}", LOAD), self.rate * self.mean_effective_size
         )
 
-    def mean_time(self, activity: str) -> sp.Expr:
+    def mean_time(self, activity: Any) -> sp.Expr:
         """The mean time that one job spends in `activity`."""
         if activity == "work":
             return self.size.mean
         with located(self.job_class._where):
-            marked = self.rule._marked(replace(self.alone, _context=PIECES), activity)
+            marked = self.rule.overhead_transform(replace(self.alone, context=UNNAMED), activity)
         if marked is None:
             raise NoFormulaError(f"{self.job_class._where}: its rule does not say which overhead is {activity}")
         return self._in_u.of(marked)[1]
 
-    def named_job(self, job: Job, family: Family | None = None) -> sp.Expr:
+    def named_job(self, job: MarkedJob, family: Family | None = None) -> sp.Expr:
         """J. Its mean is E[R_k] in every context, since no busy period has started at first order."""
         value = self.written(self.rule.job_transform, job)
         if job is self.alone:
@@ -157,21 +164,18 @@ class Place:
             shown=f"transform of the busy period that a job of class {k} starts",
         )
 
-    def written(self, method: Callable[[Job], Any], job: Job) -> Any:
+    def written(self, method: Callable[[MarkedJob], Any], job: MarkedJob) -> Any:
         """What a method of the rule returns, as an expression."""
         with located(self.job_class._where):
-            value = method(job)
-        if value is None:
-            return value
-        value = sp.sympify(value, strict=True)
-        return value.xreplace({f: sp.Rational(repr(float(f))) for f in value.atoms(sp.Float)})
+            return method(job)
 
     def check(self, actual: Callable[[], sp.Expr], expected: sp.Expr, demand: str) -> None:
         """Have the rule vouch for an identity. The test is at one arbitrary point."""
-        self.rule._vouch(lambda: self._test(actual, expected, demand))
+        if not self.rule.is_built_in:
+            self._test(actual, expected, demand)
 
     def _test(self, actual: Callable[[], sp.Expr], expected: sp.Expr, demand: str) -> None:
-        place = f"{self.job_class._where}: rule {self.rule._title}"
+        place = f"{self.job_class._where}: rule {self.rule.title}"
         try:
             pair = [actual(), expected]
         except NotAnalytic as error:
@@ -186,11 +190,13 @@ class Place:
     def endless(self) -> tuple[sp.Expr, Place] | None:
         """If a job may never end: what is infinite then, and a stand-in with the same K / ρ."""
         with located(self.job_class._where):
-            endless = self.rule._endless(self.alone)
-        if endless is None or not _may_diverge(endless.work):
+            endless = self.rule.endless(self.alone)
+        if endless is None or not _may_diverge(endless.exposed_load):
             return None
-        stand_in = JobClass(self.job_class.name, 1, 1, endless.rule)
-        return endless.work, Place(stand_in, self._above, self._rate_below, self._in_u, self._is_slotted)
+        stand_in = JobClass(self.job_class.name, 1, 1)
+        return endless.exposed_load, Place(
+            stand_in, self._above, self._rate_below, self._in_u, self._is_slotted, endless.rule
+        )
 
 
 def rate_letter(classes: Iterable[JobClass], is_slotted: bool) -> str:

@@ -12,6 +12,7 @@ import sympy as sp
 
 from priooh._classes.job_class import JobClass
 from priooh._errors import NoFormulaError, located
+from priooh._rules.users_rule import rule_engine
 from priooh._symbolic.domain import Constraint, require
 from priooh._symbolic.expansion import Anchored
 from priooh._symbolic.nodes import NearZero
@@ -64,8 +65,8 @@ def _in_slots(job_class: JobClass) -> list[Constraint]:
                 found += [
                     constraint.at(f"{field}, in slots") for constraint in law.count_constraints(int(field == "size"))
                 ]
-    lengths = job_class.preemption._settings.items()
-    found += [require(f"{words}, in slots,", value, "whole") for words, value in lengths if not isinstance(value, str)]
+    lengths = rule_engine(job_class.preemption).step_lengths.items()
+    found += [require(f"{words}, in slots,", value, "whole") for words, value in lengths]
     message = "rate: a slot brings at most one batch, so the rate must be below the mean batch, which by default is 1"
     if not (spare := 1 - job_class._batch_rate(None)).free_symbols - job_class._symbols:
         found.append(Constraint(spare, "positive", message))

@@ -8,7 +8,7 @@ from itertools import starmap
 import sympy as sp
 
 from priooh._distributions.named_time import NamedTime
-from priooh._rules.job import Job
+from priooh._rules.job import MarkedJob
 from priooh._symbolic.definitions import Argument, define
 from priooh._symbolic.notation import LOAD, MAIN, Family, label
 from priooh._transforms.fixed_point import THETA, Elimination, FixedPoint, ScalarFixedPoint, VectorFixedPoint
@@ -64,7 +64,7 @@ class StateDependentQueue(Queue):
     def _marks(self, level: int) -> list[sp.Expr]:
         return [1 - Argument(f"c{i}") if i < level else sp.S.One for i in self.places]
 
-    def _job_in_period(self, k: int, level: int) -> tuple[Job, sp.Expr]:
+    def _job_in_period(self, k: int, level: int) -> tuple[MarkedJob, sp.Expr]:
         marks = self._marks(level)
         job = self.marked_job(k, THETA, marks)
         return job, marks[k - 1] if k < level else self.places[k].named_job(job)

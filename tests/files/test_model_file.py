@@ -91,7 +91,7 @@ def test_a_code_page_is_read_and_the_guess_is_reported(tmp_path, name, page):
         ("shape = 2, ", "", "class 'batch': size: missing key 'shape'"),
         ('name = "batch"', 'name = "café"', "duplicate"),
         ('name = "batch"', "name = 3", "class 2: name: must be text"),
-        ('"café" = 0.1', "web = 0.1", "class 'batch': pause: unknown better class 'web'"),
+        ('"café" = 0.1', "web = 0.1", "class 'batch': pause: unknown higher-priority class 'web'"),
         ('"café" = 0.1', '"café" = -1', "class 'batch': pause: by 'café': deterministic value"),
         ("[[class]]", "[[clas]]", "did you mean 'class'?"),
         ("# Café", "format = 2", "format 2 is not known"),

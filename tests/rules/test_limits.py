@@ -238,7 +238,7 @@ def test_one_preemption_followed_step_by_step(rule, web, batch):
         (lambda: PauseResume(checkpoint=3), "write Checkpoints"),
         (lambda: below_web(1, PauseResume(min_run=0)), r"min_run \(0\) must be positive"),
         (lambda: below_web(1, PauseResume(quantum="q")).subs(q=0), "must be positive"),
-        (lambda: below_web(1, PauseResume(preempted_by="batch")), "preempted_by: unknown better class"),
+        (lambda: below_web(1, PauseResume(preempted_by="batch")), "preempted_by: unknown higher-priority class"),
     ],
 )
 def test_mistakes(make, message):

@@ -138,3 +138,27 @@ def test_a_subclass_may_have_attributes_that_are_named_like_settings():
     mine, plain = (Model([JobClass("a", 0.2, 1), JobClass("b", 0.1, 3, r)]) for r in (Saving(), "repeat-identical"))
     for k in (1, 2):
         assert float(mine.response_time(k).variance()) == pytest.approx(float(plain.response_time(k).variance()))
+
+
+def test_a_subclass_may_build_on_the_transforms_that_it_inherits():
+    class AfterASetup(PauseResume):
+        def job_transform(self, job):
+            return super().job_transform(job) * job.time("A", Deterministic(0.37))(job.u)
+
+    plain = float(model(PauseResume(0.21, 0.13)).subs(lam=0.3).load("b"))
+    assert float(model(AfterASetup(0.21, 0.13)).subs(lam=0.3).load("b")) == pytest.approx(plain + 0.1 * 0.37)
+
+
+def test_a_transform_from_a_mixin_is_not_simulated_as_the_built_in_rule():
+    class Mixed(Unbroken, PauseResume):
+        pass
+
+    with pytest.raises(ModelError, match="cannot be simulated"):
+        model(Mixed()).subs(lam=0.3).simulate(100)
+
+
+def test_assigning_to_a_setting_changes_the_rule():
+    rule = PauseResume(quantum=2)
+    rule.pause, rule.quantum = Exponential(mean=0.21), sp.Rational(3, 4)
+    assert rule == PauseResume(Exponential(mean=0.21), quantum=0.75)
+    assert repr(rule) == "PauseResume(pause=Exponential(mean=21/100), quantum=3/4)"
