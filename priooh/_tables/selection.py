@@ -13,7 +13,7 @@ import numpy as np
 from priooh import _limits
 from priooh._errors import ModelError, brief, located
 from priooh._tables import decoding
-from priooh._tables.delimited import Delimited
+from priooh._tables.delimited.reader import Delimited
 from priooh._tables.expression import Expression, Values
 from priooh._tables.numbers import Array
 from priooh._tables.records import Arrays, JsonLines, Parquet

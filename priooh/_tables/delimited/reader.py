@@ -16,8 +16,9 @@ import numpy as np
 
 from priooh import _limits
 from priooh._errors import ModelError, brief
-from priooh._tables import decoding, summaries
-from priooh._tables.layout import ALIGNED, SPACES, Head, Reading, Row, separator, split
+from priooh._tables import decoding
+from priooh._tables.delimited import summaries
+from priooh._tables.delimited.layout import ALIGNED, SPACES, Head, Reading, Row, separator, split
 from priooh._tables.numbers import Array, amount, evident_mark, is_number, is_too_long_for_floats, is_unit
 from priooh._tables.table import BLOCK, Column, Key, Table, TextColumn, Wanted, is_value
 

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from priooh._tables import numbers
-from priooh._tables.layout import Row
+from priooh._tables.delimited.layout import Row
 from priooh._tables.numbers import Array
 
 Statistic = Callable[..., Any]
