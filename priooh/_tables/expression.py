@@ -1,32 +1,32 @@
-"""Arithmetic and conditions on a table's columns. The text is parsed and never run."""
+"""Arithmetic and conditions on a table's columns.
+
+An expression is compiled before the table is read. That finds its mistakes early, and tells which columns to read.
+Each node of its syntax tree becomes a function from the columns to an array with an entry for each row.
+
+A condition has three outcomes: 1 for true, 0 for false, and nan where an empty or bad cell leaves it unknown.
+"""
 
 from __future__ import annotations
 
 import ast
 import operator
-import re
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial, reduce
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from priooh import _limits
 from priooh._decimals import difference
-from priooh._errors import ModelError, brief, unknown
+from priooh._errors import ModelError, brief
+from priooh._tables.cells import is_value
+from priooh._tables.expression_syntax import FUNCTIONS, parse_expression, unreadable
 from priooh._tables.numbers import Array
-from priooh._tables.table import Column, Key, Offsets, TextColumn, is_value
+from priooh._tables.table import Column, Key, Offsets
+from priooh._tables.text_column import TextColumn
 
-_TOKEN = re.compile(
-    r"""`(?P<quoted>[^`]*)`|(?P<text>(?:"[^"]*")+|(?:'[^']*')+)|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"""
-    r"|(?P<name>[^\W\d][\w.]*)(?P<call>\s*\()?|(?P<sign>[=!<>]=|&&?|\|\|?|[=^~!−])"
-)
-_WORDS = {"and": "and", "or": "or", "not": "not", "in": "in", "true": "True", "false": "False"}
-_SIGNS = {"&": " and ", "&&": " and ", "|": " or ", "||": " or ", "~": " not ", "!": " not "}
-_SIGNS |= {"=": "==", "^": "**", "−": "-"}
-_ARITHMETIC: dict[type, Any] = {
+_SIGNS: dict[type, np.ufunc] = {ast.USub: np.negative, ast.UAdd: np.positive}
+_ARITHMETIC: dict[type, np.ufunc] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
     ast.Mult: np.multiply,
@@ -35,7 +35,7 @@ _ARITHMETIC: dict[type, Any] = {
     ast.Mod: np.mod,
     ast.Pow: np.power,
 }
-_COMPARISONS: dict[type, Any] = {
+_COMPARISONS: dict[type, Callable[[Any, Any], Any]] = {
     ast.Eq: operator.eq,
     ast.NotEq: operator.ne,
     ast.Lt: operator.lt,
@@ -43,215 +43,262 @@ _COMPARISONS: dict[type, Any] = {
     ast.Gt: operator.gt,
     ast.GtE: operator.ge,
 }
-_FUNCTIONS: dict[str, Any] = {name: getattr(np, name) for name in ("exp", "log", "sqrt", "abs", "ceil", "floor")}
-_FUNCTIONS |= {"min": np.minimum, "max": np.maximum}
-_TRUTH = {"true": 1.0, "yes": 1.0, "1": 1.0, "false": 0.0, "no": 0.0, "0": 0.0}
 
-Columns = Mapping[Key, Column]
-Step = Callable[[Columns], Any]
+_TRUE = 1.0
+_FALSE = 0.0
+_TRUTH_OF_CELL = {"true": _TRUE, "yes": _TRUE, "1": _TRUE, "false": _FALSE, "no": _FALSE, "0": _FALSE}
 
 
 class Values(NamedTuple):
-    """A number for each row, or nan. They are `dated` if they are points in time, not lengths."""
+    """The result of arithmetic."""
 
-    numbers: Any
-    dated: bool = False
+    numbers: Any  # an array with nan where a row has no value, or one number for all rows
+    are_dates: bool = False  # they are points in time, and not lengths
     column: Column | None = None  # given if they are just that column
 
     @property
     def offsets(self) -> Offsets | None:
-        """The same with all their digits, if `numbers` lacks some."""
+        """The values with all their digits, if they are a column whose numbers are too long for floats."""
         return None if self.column is None else self.column.offsets
 
     def minus(self, other: Values) -> Any:
         """The differences, as they are in the table's own decimals."""
-        ours, theirs = self.offsets, other.offsets
+        ours = self.offsets
+        theirs = other.offsets
         if ours is None or theirs is None:
             return difference(self.numbers, other.numbers)
-        return difference(ours.distances, theirs.distances + float(theirs.origin - ours.origin))
+        between_origins = float(theirs.origin - ours.origin)
+        return difference(ours.distances, theirs.distances + between_origins)
+
+
+Columns: TypeAlias = Mapping[Key, Column]
+_ValueFunction: TypeAlias = Callable[[Columns], Values]
+_ConditionFunction: TypeAlias = Callable[[Columns], Any]  # it gives an array of outcomes, or one for all rows
 
 
 class Expression:
-    """A value or a condition. `wanted` lists its columns. A condition gives 1, 0, or nan where it cannot tell."""
+    """A compiled value or condition. Called with the columns, a value gives `Values` and a condition its outcomes.
+
+    With `is_column`, the text is one column's name, whatever signs it holds. `wanted` lists the columns to read.
+    `numeric` lists those that must hold values, and so may be to blame for a row without a result.
+    """
 
     def __init__(self, text: Key, *, condition: bool = False, is_column: bool = False) -> None:
         self.text = text
         self.wanted: dict[Key, bool] = {}
-        self.numeric: list[Key] = []  # the columns that must hold values
-        self._names: list[str] = []
+        self.numeric: list[Key] = []
+        self._evaluate: _ValueFunction | _ConditionFunction
         if is_column or not isinstance(text, str):
-            self._step = self._column(text)
+            self._evaluate = self._column(text)
+            return
+        self._tree = parse_expression(text)
+        if condition:
+            self._evaluate = self._condition(self._tree.root)
         else:
-            self._step = (self._condition if condition else self._value)(self._parse(text))
+            self._evaluate = self._value(self._tree.root)
 
     def __call__(self, columns: Columns) -> Any:
         with np.errstate(all="ignore"):
-            return self._step(columns)
+            return self._evaluate(columns)
 
-    def _parse(self, text: str) -> ast.expr:
-        """Names become placeholders first, so that a column may be called `class`."""
-        if len(text) > _limits.TEXT_LENGTH:
-            raise ModelError(f"an expression is too long: the limit is {_limits.TEXT_LENGTH} characters")
+    # Compiling values.
 
-        def rewritten(token: re.Match[str]) -> str:
-            name = token["quoted"] or token["name"]
-            if token["name"] and name.lower() in _WORDS:
-                return f" {_WORDS[name.lower()]} {token['call'] or ''}"
-            if token["call"]:
-                if name not in _FUNCTIONS:
-                    raise unknown("function", name, _FUNCTIONS)
-                return token[0]
-            if name:
-                self._names.append(name)
-                return f" _{len(self._names) - 1} "
-            if token["number"]:
-                return f" {min(float(token[0]), 1e308)!r} "
-            if text := token["text"]:  # a quote within it is written twice
-                return ascii(text[1:-1].replace(2 * text[0], text[0])).replace("#", r"\x23")
-            return _SIGNS.get(token[0], token[0])
+    def _value(self, node: ast.expr) -> _ValueFunction:
+        match node:
+            case ast.Name():
+                return self._column(self._tree.column_name(node))
+            case ast.Constant(value=float(number)):
+                return lambda columns: Values(np.float64(number))
+            case ast.Constant(value=str(text)) if is_value(text):
+                return partial(_quoted_value, text)
+            case ast.UnaryOp() if type(node.op) in _SIGNS:
+                return self._operation(_SIGNS[type(node.op)], [node.operand])
+            case ast.BinOp() if type(node.op) in _ARITHMETIC:
+                return self._operation(_ARITHMETIC[type(node.op)], [node.left, node.right])
+            case ast.Call(func=ast.Name(id=name)) if name in FUNCTIONS:
+                return self._function_call(name, node)
+            case ast.Compare() | ast.BoolOp():  # in arithmetic, a condition counts as 1 or 0
+                condition = self._condition(node)
+                return lambda columns: Values(condition(columns))
+        raise unreadable(self.text, "expected columns and numbers, joined by + - * / // % or **")
 
-        source = " ".join(_TOKEN.sub(rewritten, text).split("\n")).strip()
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                tree = ast.parse(source, mode="eval").body
-        except (SyntaxError, ValueError, RecursionError, MemoryError):
-            raise self._error("quote text with ' ', and a column whose name has spaces or signs with ` `") from None
-        if "#" in source or _depth(tree) > 4 * _limits.NESTING:
-            raise self._error("it holds a # or is nested too deeply")
-        return tree
-
-    def _error(self, advice: str) -> ModelError:
-        return ModelError(f"cannot read {brief(self.text)}: {advice}")
-
-    def _key(self, node: ast.Name) -> str:
-        return self._names[int(node.id[1:])]
-
-    def _column(self, key: Key) -> Step:
+    def _column(self, key: Key) -> _ValueFunction:
         self.wanted.setdefault(key, False)
         self.numeric.append(key)
-        return lambda columns: Values(columns[key].numbers, columns[key].kind == "date", columns[key])
 
-    def _value(self, node: ast.expr) -> Step:
-        if isinstance(node, ast.Name):
-            return self._column(self._key(node))
-        if isinstance(node, ast.Constant) and isinstance(node.value, float):
-            constant = Values(np.float64(node.value))
-            return lambda columns: constant
-        if (text := _text(node)) is not None and is_value(text):  # a date or a duration
-            return lambda columns: _literal(text, columns)
-        if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub | ast.UAdd):
-            return self._applied(np.negative if isinstance(node.op, ast.USub) else np.positive, [node.operand])
-        if isinstance(node, ast.BinOp) and type(node.op) in _ARITHMETIC:
-            return self._applied(_ARITHMETIC[type(node.op)], [node.left, node.right])
-        if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and node.func.id in _FUNCTIONS:
-            function = _FUNCTIONS[node.func.id]
-            if len(node.args) != function.nin or node.keywords:
-                raise self._error(f"{node.func.id} takes {function.nin} argument{'s' * (function.nin > 1)}")
-            return self._applied(function, node.args)
-        if isinstance(node, ast.Compare | ast.BoolOp):  # as a factor, a condition is 1 or 0
-            test = self._condition(node)
-            return lambda columns: Values(test(columns))
-        raise self._error("expected columns and numbers, joined by + - * / // % or **")
+        def evaluate(columns: Columns) -> Values:
+            column = columns[key]
+            return Values(column.numbers, column.kind == "date", column)
 
-    def _applied(self, function: Any, nodes: list[ast.expr]) -> Step:
-        steps = [self._value(node) for node in nodes]
+        return evaluate
 
-        def step(columns: Columns) -> Values:
-            operands = [step(columns) for step in steps]
-            dated = tuple(operand.dated for operand in operands)
-            is_length = not any(dated) or (function is np.subtract and all(dated))
-            is_shifted = function in (np.add, np.subtract) and dated in ((True, False), (False, function is np.add))
-            if not (is_length or is_shifted or (function in (np.minimum, np.maximum) and all(dated))):
-                raise self._error("dates can only be subtracted from each other, or shifted by a duration")
+    def _function_call(self, name: str, call: ast.Call) -> _ValueFunction:
+        function = FUNCTIONS[name]
+        if len(call.args) != function.nin or call.keywords:
+            noun = "argument" if function.nin == 1 else "arguments"
+            raise unreadable(self.text, f"{name} takes {function.nin} {noun}")
+        return self._operation(function, call.args)
+
+    def _operation(self, function: np.ufunc, nodes: Sequence[ast.expr]) -> _ValueFunction:
+        arguments = [self._value(node) for node in nodes]
+
+        def evaluate(columns: Columns) -> Values:
+            operands = [argument(columns) for argument in arguments]
+            gives_dates = self._gives_dates(function, [operand.are_dates for operand in operands])
             if function is np.subtract:
-                return Values(operands[0].minus(operands[1]), not is_length)
-            return Values(function(*(operand.numbers for operand in operands)), not is_length)
+                return Values(operands[0].minus(operands[1]), gives_dates)
+            return Values(function(*(operand.numbers for operand in operands)), gives_dates)
 
-        return step
+        return evaluate
 
-    def _condition(self, node: ast.expr) -> Step:
-        if isinstance(node, ast.BoolOp):
-            return _joined([self._condition(part) for part in node.values], float(isinstance(node.op, ast.Or)))
-        if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Not):
-            return _negated(self._condition(node.operand))
-        if isinstance(node, ast.Compare):
-            pairs = zip(pairwise([node.left, *node.comparators]), node.ops, strict=True)
-            return _joined([self._comparison(left, type(sign), right) for (left, right), sign in pairs], 0.0)
-        if isinstance(node, ast.Name):
-            self.numeric.append(self._key(node))
-            return self._each_cell(node, lambda cell: _TRUTH.get(cell.lower(), np.nan))
-        raise self._error("expected a condition, such as size < 100 and kind == 'web'")
+    def _gives_dates(self, function: np.ufunc, are_dates: list[bool]) -> bool:
+        """Whether the result is a date, given which operands are. Arithmetic that dates do not allow is refused."""
+        if not any(are_dates):
+            return False
+        if function is np.subtract and are_dates[0]:
+            return not are_dates[1]  # date − date is a duration, and date − duration is a date
+        if function is np.add and not all(are_dates):
+            return True
+        if function in (np.minimum, np.maximum) and all(are_dates):
+            return True
+        raise unreadable(self.text, "dates can only be subtracted from each other, or shifted by a duration")
 
-    def _comparison(self, left: ast.expr, sign: type, right: ast.expr) -> Step:
-        if sign is ast.NotIn:
-            return _negated(self._comparison(left, ast.In, right))
-        if sign is ast.In:
-            if isinstance(right, ast.Name) and (part := _text(left)) is not None:
-                return self._each_cell(right, lambda cell: part in cell)
-            options = right.elts if isinstance(right, ast.Tuple | ast.List | ast.Set) else [right]
-            return _joined([self._comparison(left, ast.Eq, option) for option in options], 1.0)
-        if sign not in _COMPARISONS:
-            raise self._error("compare with == != < <= > >= or in")
-        compare = _COMPARISONS[sign]
-        for name, other in ((left, right), (right, left)) if sign in (ast.Eq, ast.NotEq) else ():
-            if isinstance(name, ast.Name) and (text := _text(other)) is not None:
-                return self._each_cell(name, partial(compare, text.strip()), text.strip())
-            if isinstance(name, ast.Name) and isinstance(other, ast.Constant) and isinstance(other.value, bool):
-                test = self._condition(name)
-                return test if compare(other.value, True) else _negated(test)
-        sides = self._value(left), self._value(right)
+    # Compiling conditions.
 
-        def step(columns: Columns) -> Array:
-            (a, a_dated, _), (b, b_dated, _) = (side(columns) for side in sides)
-            if a_dated != b_dated:
-                raise self._error("compare a date with a date, such as '2024-01-31 18:00'")
-            return np.where(np.isnan(a) | np.isnan(b), np.nan, compare(a, b))
+    def _condition(self, node: ast.expr) -> _ConditionFunction:
+        match node:
+            case ast.BoolOp(op=ast.And()):
+                return _all_of([self._condition(part) for part in node.values])
+            case ast.BoolOp(op=ast.Or()):
+                return _any_of([self._condition(part) for part in node.values])
+            case ast.UnaryOp(op=ast.Not()):
+                return _negated(self._condition(node.operand))
+            case ast.Compare():
+                return self._chain_of_comparisons(node)
+            case ast.Name():
+                return self._column_is_true(node)
+        raise unreadable(self.text, "expected a condition, such as size < 100 and kind == 'web'")
 
-        return step
+    def _chain_of_comparisons(self, node: ast.Compare) -> _ConditionFunction:
+        """As in Python, 1 < size <= 4 means 1 < size and size <= 4."""
+        neighbours = pairwise([node.left, *node.comparators])
+        comparisons = []
+        for (left, right), relation in zip(neighbours, node.ops, strict=True):
+            comparisons.append(self._comparison(left, type(relation), right))
+        return _all_of(comparisons)
 
-    def _each_cell(self, node: ast.Name, test: Callable[[str], Any], sought: str | None = None) -> Step:
-        key = self._key(node)
+    def _comparison(self, left: ast.expr, relation: type, right: ast.expr) -> _ConditionFunction:
+        if relation is ast.In:
+            return self._membership(left, right)
+        if relation is ast.NotIn:
+            return _negated(self._membership(left, right))
+        if relation not in _COMPARISONS:
+            raise unreadable(self.text, "compare with == != < <= > >= or in")
+        compare = _COMPARISONS[relation]
+        if relation in (ast.Eq, ast.NotEq):
+            match left, right:
+                case (ast.Name() as column, ast.Constant(value=str() | bool() as constant)):
+                    return self._comparison_of_cells(column, compare, constant)
+                case (ast.Constant(value=str() | bool() as constant), ast.Name() as column):
+                    return self._comparison_of_cells(column, compare, constant)
+        return self._comparison_of_values(left, compare, right)
+
+    def _membership(self, left: ast.expr, right: ast.expr) -> _ConditionFunction:
+        """`'web' in kind` searches the text of each cell, and `kind in ('web', 'api')` tries each option."""
+        match left, right:
+            case (ast.Constant(value=str(part)), ast.Name() as column):
+                return self._test_of_cells(column, lambda cell: part in cell)
+        options = right.elts if isinstance(right, ast.Tuple | ast.List | ast.Set) else [right]
+        return _any_of([self._comparison(left, ast.Eq, option) for option in options])
+
+    def _comparison_of_values(
+        self, left: ast.expr, compare: Callable[[Any, Any], Any], right: ast.expr
+    ) -> _ConditionFunction:
+        left_side = self._value(left)
+        right_side = self._value(right)
+
+        def evaluate(columns: Columns) -> Array:
+            first = left_side(columns)
+            second = right_side(columns)
+            if first.are_dates != second.are_dates:
+                raise unreadable(self.text, "compare a date with a date, such as '2024-01-31 18:00'")
+            is_unknown = np.isnan(first.numbers) | np.isnan(second.numbers)
+            return np.where(is_unknown, np.nan, compare(first.numbers, second.numbers))
+
+        return evaluate
+
+    def _comparison_of_cells(
+        self, column: ast.Name, compare: Callable[[Any, Any], Any], constant: str | bool
+    ) -> _ConditionFunction:
+        """A column compared by == or != with a text, or with true or false."""
+        if isinstance(constant, bool):
+            is_true = self._column_is_true(column)
+            return is_true if compare(constant, True) else _negated(is_true)
+        key = self._tree.column_name(column)
+        sought = constant.strip()
+        condition = self._test_of_cells(column, partial(compare, sought))
+
+        def evaluate(columns: Columns) -> Array:
+            if sought:
+                _warn_of_other_letter_case(columns[key], key, sought)
+            return condition(columns)
+
+        return evaluate
+
+    def _column_is_true(self, column: ast.Name) -> _ConditionFunction:
+        self.numeric.append(self._tree.column_name(column))
+        return self._test_of_cells(column, lambda cell: _TRUTH_OF_CELL.get(cell.lower(), np.nan))
+
+    def _test_of_cells(self, column: ast.Name, test: Callable[[str], float]) -> _ConditionFunction:
+        """The outcome of `test` on the text of each cell."""
+        key = self._tree.column_name(column)
         self.wanted[key] = True
 
-        def step(columns: Columns) -> Array:
-            column = columns[key]
-            for cell in set(column.cells()) - {sought} if sought else ():
-                if cell.casefold() == str(sought).casefold():
-                    column.table.warn(f"{brief(key)} also holds {brief(cell)}, which does not count as {brief(sought)}")
-            return np.fromiter(map(test, column.cells()), float, len(column))
+        def evaluate(columns: Columns) -> Array:
+            outcomes = map(test, columns[key].cells())
+            return np.fromiter(outcomes, float, len(columns[key]))
 
-        return step
+        return evaluate
 
 
-def _text(node: ast.expr) -> str | None:
-    return node.value if isinstance(node, ast.Constant) and isinstance(node.value, str) else None
-
-
-def _literal(text: str, columns: Columns) -> Values:
+def _quoted_value(text: str, columns: Columns) -> Values:
+    """A date or a duration in quotes. It is read as a cell of the same table, so that dates count from one origin."""
     if not columns:
         raise ModelError(f"{brief(text)} needs a column to go with")
-    column = TextColumn(next(iter(columns.values())).table, None, [[text]])
-    if np.isnan(column.numbers[0]):
-        raise ModelError(column.fault(0))
-    return Values(column.numbers[0], column.kind == "date")
+    table = next(iter(columns.values())).table
+    single_cell = TextColumn(table, None, [[text]])
+    number = single_cell.numbers[0]
+    if np.isnan(number):
+        raise ModelError(single_cell.why_no_value(0))
+    return Values(number, single_cell.kind == "date")
 
 
-def _negated(test: Step) -> Step:
-    return lambda columns: 1 - test(columns)
+def _warn_of_other_letter_case(column: Column, name: str, sought: str) -> None:
+    for cell in set(column.cells()) - {sought}:
+        if cell.casefold() == sought.casefold():
+            column.table.warn(f"{brief(name)} also holds {brief(cell)}, which does not count as {brief(sought)}")
 
 
-def _joined(tests: list[Step], decisive: float) -> Step:
-    """`and` or `or`. One decisive part settles it, even where another cannot tell."""
-
-    def both(a: Array, b: Array) -> Array:
-        return np.where((a == decisive) | (b == decisive), decisive, a * b)
-
-    return lambda columns: reduce(both, (test(columns) for test in tests)) if tests else np.float64(1 - decisive)
+def _negated(condition: _ConditionFunction) -> _ConditionFunction:
+    return lambda columns: 1 - condition(columns)
 
 
-def _depth(tree: ast.AST) -> int:
-    level, depth = [tree], 0
-    while level:
-        level, depth = [child for node in level for child in ast.iter_child_nodes(node)], depth + 1
-    return depth
+def _all_of(conditions: list[_ConditionFunction]) -> _ConditionFunction:
+    return _joined(conditions, decisive=_FALSE)
+
+
+def _any_of(conditions: list[_ConditionFunction]) -> _ConditionFunction:
+    return _joined(conditions, decisive=_TRUE)
+
+
+def _joined(conditions: list[_ConditionFunction], decisive: float) -> _ConditionFunction:
+    """Conditions joined by `and` or `or`. One `decisive` outcome settles a row, even where another is unknown."""
+    if not conditions:
+        return lambda columns: np.float64(1 - decisive)
+
+    def join(first: Array, second: Array) -> Array:
+        is_settled = (first == decisive) | (second == decisive)
+        # Elsewhere the product is nan if either is unknown, and otherwise the outcome that both have.
+        return np.where(is_settled, decisive, first * second)
+
+    return lambda columns: reduce(join, (condition(columns) for condition in conditions))

@@ -1,4 +1,8 @@
-"""Numbers as spreadsheets write them, with a decimal point or comma, and durations with units or colons."""
+"""Numbers as spreadsheets write them.
+
+The decimal mark is a point or a comma. The other of the two may separate thousands, so 1.234 and 1,234 can each be
+read in two ways. The functions that parse are therefore told the mark, and `evident_mark` finds it.
+"""
 
 from __future__ import annotations
 
@@ -13,104 +17,75 @@ import numpy as np
 
 Array: TypeAlias = "np.ndarray[Any, Any]"
 
-_SPACES = " \u00a0\u202f'’"  # that may separate thousands
+DECIMAL_MARKS = (".", ",")
+_FLOAT_DIGITS = 17  # no float needs more to be written exactly
+
+_SPACES_AND_APOSTROPHES = " \u00a0\u202f'’"
+_THOUSANDS_SEPARATORS = {".": "," + _SPACES_AND_APOSTROPHES, ",": "." + _SPACES_AND_APOSTROPHES}  # by decimal mark
 
 
-def _pattern(mark: str, group: str) -> str:
-    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{group}{_SPACES}][0-9]{{3}})+)"
-    return rf"[-+−]?(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][-+]?[0-9]+)?"
+def _number_pattern(mark: str) -> re.Pattern[str]:
+    """The pattern of a number with this decimal mark."""
+    in_thousands = rf"[1-9][0-9]{{0,2}}(?:[{_THOUSANDS_SEPARATORS[mark]}][0-9]{{3}})+"
+    with_whole_part = rf"(?:[0-9]+|{in_thousands})(?:[{mark}][0-9]*)?"
+    fraction_only = rf"[{mark}][0-9]+"
+    exponent = r"[eE][-+]?[0-9]+"
+    return re.compile(rf"[-+−]?(?:{with_whole_part}|{fraction_only})(?:{exponent})?")
 
 
-_OTHER = {".": ",", ",": "."}
-_FORMS = {mark: re.compile(_pattern(mark, group)) for mark, group in _OTHER.items()}
-_PLAIN = {mark: str.maketrans({mark: ".", "−": "-"} | dict.fromkeys(group + _SPACES)) for mark, group in _OTHER.items()}
-_UNITS = {
-    unit: seconds
-    for seconds, units in {
-        1e-9: "ns nsec nanosecond nanoseconds",
-        1e-6: "us µs μs usec microsecond microseconds",
-        1e-3: "ms msec millisecond milliseconds",
-        1.0: "s sec secs second seconds",
-        60.0: "m min mins minute minutes",
-        3600.0: "h hr hrs hour hours",
-        86400.0: "d day days",
-    }.items()
-    for unit in units.split()
-}
-_AMOUNT = re.compile(r"\s*([0-9.,][0-9.,]*(?:[eE][-+]?[0-9]+)?)\s*([a-zµμ]+),?")
-_CLOCK = re.compile(r"(?:([0-9]+)(?:-| days?,? ))?([0-9]+):([0-5][0-9])(?::([0-5][0-9]))?(?:[.,]([0-9]+))?")
-_ISO_DURATION = re.compile(r"P(?:[0-9.]+D)?(?:T(?:[0-9.,]+[HMS])+)?")
+def _translation_to_python(mark: str) -> dict[int, str | None]:
+    """The table with which `str.translate` rewrites a number as `float` expects it."""
+    replaced = {mark: ".", "−": "-"}
+    deleted = dict.fromkeys(_THOUSANDS_SEPARATORS[mark])
+    return str.maketrans(replaced | deleted)
+
+
+_PATTERNS = {mark: _number_pattern(mark) for mark in DECIMAL_MARKS}
+_TO_PYTHON = {mark: _translation_to_python(mark) for mark in DECIMAL_MARKS}
 
 
 def is_number(cell: str) -> bool:
-    """Whether it is a number under either decimal mark."""
-    return any(form.fullmatch(cell.strip()) for form in _FORMS.values())
+    """Whether the cell is a number under either decimal mark."""
+    return any(pattern.fullmatch(cell.strip()) for pattern in _PATTERNS.values())
 
 
 def is_too_long_for_floats(cell: str) -> bool:
-    """Whether it is a number with more digits than any float is written with, as an epoch time in nanoseconds is."""
-    return bool(re.fullmatch(r"[1-9][0-9]*[.,]?[0-9]*", cell)) and sum(map(str.isdigit, cell)) > 17
-
-
-def is_unit(word: str) -> bool:
-    """Whether it is a unit of time."""
-    return word in _UNITS
-
-
-def is_short_clock(cell: str) -> bool:
-    """Whether it is like 04:00, which may be minutes and seconds, or hours and minutes."""
-    return bool(re.fullmatch(r"[0-9]+:[0-9]{2}", cell))
-
-
-def amount(cell: str) -> str:
-    """The cell without its unit, if it has one."""
-    return match[1] if (match := _AMOUNT.fullmatch(cell)) and is_unit(match[2]) else cell
+    """Whether the cell is a number with more digits than a float holds, as an epoch time in nanoseconds is."""
+    if not re.fullmatch(r"[1-9][0-9]*[.,]?[0-9]*", cell):
+        return False
+    digit_count = sum(map(str.isdigit, cell))
+    return digit_count > _FLOAT_DIGITS
 
 
 def evident_mark(cells: Iterable[str]) -> str | None:
-    """The decimal mark of the first cell that can be read in only one way."""
+    """The decimal mark of the first cell that can be read in only one way, or None if no cell shows it."""
     for cell in cells:
-        marks = [mark for mark, form in _FORMS.items() if form.fullmatch(cell.strip())]
-        if len(marks) == 1:
-            return marks[0]
+        possible = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(cell.strip())]
+        if len(possible) == 1:
+            return possible[0]
     return None
 
 
-def number(cell: str, mark: str) -> float:
-    """The cell's number, or nan."""
-    return float(cell.translate(_PLAIN[mark])) if _FORMS[mark].fullmatch(cell) else math.nan
-
-
-def exact_number(cell: str, mark: str) -> Decimal:
-    """The same with all its digits."""
-    return Decimal(cell.translate(_PLAIN[mark]) if _FORMS[mark].fullmatch(cell) else "nan")
-
-
-def numbers(cells: list[str], mark: str) -> Array:
-    """Each cell's number, or nan."""
-    text = "\n".join(cells)
-    if not re.search(rf"[^0-9{mark}eE\n+-]", text):
-        with suppress(ValueError):
-            return np.array(text.replace(mark, ".").split("\n"), dtype=float).reshape(len(cells))
-    return np.array([number(cell, mark) for cell in cells], dtype=float)
-
-
-def seconds(cell: str, mark: str) -> float:
-    """A duration such as 7-04:00:00, 0 days 00:00:01.5, 180 ms, 1h30m or PT1.5S in seconds, or nan."""
-    if cell.startswith("-"):
-        return -seconds(cell[1:], mark) if cell[1:2].isdigit() and ":" not in cell else math.nan
-    if clock := _CLOCK.fullmatch(cell):
-        days, *parts, fraction = clock.groups()
-        # As in Slurm, two parts are minutes and seconds, unless days come first.
-        hours, minutes, whole = parts if days or parts[2] else (0, *parts[:2])
-        return (
-            86400 * float(days or 0)
-            + 3600 * float(hours)
-            + 60 * float(minutes)
-            + float(f"{whole or 0}.{fraction or 0}")
-        )
-    if _ISO_DURATION.fullmatch(cell):
-        cell = cell[1:].replace("T", "").lower()
-    if not cell or _AMOUNT.sub("", cell):
+def parse_number(cell: str, mark: str) -> float:
+    """The cell's number, or nan if it holds none."""
+    if not _PATTERNS[mark].fullmatch(cell):
         return math.nan
-    return sum(number(size, mark) * _UNITS.get(unit, math.nan) for size, unit in _AMOUNT.findall(cell))
+    return float(cell.translate(_TO_PYTHON[mark]))
+
+
+def parse_exact_number(cell: str, mark: str) -> Decimal:
+    """The cell's number with all its digits, or nan if it holds none."""
+    if not _PATTERNS[mark].fullmatch(cell):
+        return Decimal("nan")
+    return Decimal(cell.translate(_TO_PYTHON[mark]))
+
+
+def parse_numbers(cells: list[str], mark: str) -> Array:
+    """Each cell's number, or nan. NumPy converts them all at once if they hold no unusual character."""
+    text = "\n".join(cells)
+    has_unusual_character = re.search(rf"[^0-9{mark}eE\n+-]", text)
+    if not has_unusual_character:
+        with suppress(ValueError):
+            values = np.array(text.replace(mark, ".").split("\n"), dtype=float)
+            return values.reshape(len(cells))  # this fails if a cell held a line break
+    return np.array([parse_number(cell, mark) for cell in cells], dtype=float)

@@ -1,14 +1,17 @@
-"""Measurements from a table."""
+"""Measured times from a table, as the samples of an empirical distribution."""
 
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from priooh._errors import brief
 from priooh._tables.numbers import Array
-from priooh._tables.selection import Selection, condition_of, using, value_of
+from priooh._tables.opening import using
+from priooh._tables.selection import Selection, condition_of, value_of
 from priooh._tables.table import Style, Table
+
+_FEWEST_ROWS_WITH_A_TOTAL = 5  # among fewer, the last may well be the sum of the others by coincidence
 
 
 def read_samples(
@@ -20,34 +23,99 @@ def read_samples(
     decimal: str | None = None,
     date_order: str | None = None,
 ) -> Array:
-    """The times in a file, a DataFrame or a dict of arrays, for `Empirical`.
+    """Read measured times from a file, a DataFrame or a dict of arrays, to give to `Empirical`.
 
-    `column` is a name, a position from 1, or arithmetic on columns; leave it out if only one holds numbers.
-    Only the rows that meet the condition `where` count. Durations with units or colons become seconds.
+    A file's format, encoding, delimiter, header and decimal mark are found from its content. Where they are in doubt,
+    a warning or an error says what to set.
+
+    Parameters
+    ----------
+    source : path, DataFrame or dict of arrays
+        The table. A file may be delimited text such as CSV, or JSON Lines, either of them packed with gzip; or Parquet.
+    column : str or int, optional
+        A column's name, its position from 1, or arithmetic on columns such as ``"end - start"``. In arithmetic, put a
+        name with spaces or signs between backticks. Leave it out if only one column holds numbers and there is no
+        `where`.
+    where : str, optional
+        A condition such as ``"kind == 'web' and size < 100"``. Only the rows that meet it count.
+    skip_empty : bool, default False
+        Leave out the rows in which a needed cell is empty. Otherwise such a row is an error.
+    decimal : {".", ","}, optional
+        The decimal mark, for a file whose numbers do not show it.
+    date_order : {"dmy", "mdy"}, optional
+        Whether the day or the month comes first, for dates such as 01/02/2024.
+
+    Returns
+    -------
+    numpy.ndarray
+        A float for each row that counts, in the table's order. Durations with units or colons, such as ``180 ms`` or
+        ``0:01:30``, and differences of dates are in seconds. Plain numbers are as they are written.
+
+    Raises
+    ------
+    ModelError
+        If the table cannot be read, or a value is missing, negative or not a time. The message names the row.
+
+    Examples
+    --------
+    >>> import priooh
+    >>> jobs = {"kind": ["web", "batch", "web"], "start": [0, 1, 5], "end": [2, 9, 6]}
+    >>> samples = priooh.read_samples(jobs, "end - start", where="kind == 'web'")
+    >>> samples.tolist()
+    [2.0, 1.0]
+    >>> float(priooh.Empirical(samples).mean())
+    1.5
+
+    A file is read in the same way:
+
+    >>> from pathlib import Path
+    >>> _ = Path("pauses.csv").write_text("job,took\\na,250 ms\\nb,1.5 s\\n")
+    >>> priooh.read_samples("pauses.csv", "took").tolist()
+    [0.25, 1.5]
     """
-    return read_weighted(source, column, None, where, skip_empty, Style(decimal, date_order))[0]
+    style = Style(decimal, date_order)
+    return read_weighted(source, column, weights=None, where=where, skip_empty=skip_empty, style=style).samples
+
+
+class WeightedSamples(NamedTuple):
+    """The samples in a table, and the weight of each if the user named a column of weights."""
+
+    samples: Array
+    weights: Array | None
 
 
 def read_weighted(
-    source: Any, column: object, weights: object, where: object, skip_empty: object, style: Style
-) -> tuple[Array, Array | None]:
-    """The samples, and the column of their `weights` if there is one."""
+    source: object, column: object, weights: object, where: object, skip_empty: object, style: Style
+) -> WeightedSamples:
+    """Read samples as `read_samples` does, and their weights from the column or arithmetic `weights` if it is given."""
 
-    def work(table: Table) -> tuple[Array, Array | None]:
-        size, condition = value_of(table, "column", column), condition_of(where)
-        weight = None if weights is None else value_of(table, "weights", weights)
-        rows = Selection(table, [size, weight, condition], skip_empty)
+    def read(table: Table) -> WeightedSamples:
+        sample_expression = value_of(table, "column", column)
+        condition = condition_of(where)
+        weight_expression = None if weights is None else value_of(table, "weights", weights)
+
+        rows = Selection(table, [sample_expression, weight_expression, condition], skip_empty)
         rows.restrict(condition)
-        samples, counts = rows.durations(size), rows.durations(weight) if weight else None
+        all_samples = rows.durations(sample_expression)
+        all_weights = None if weight_expression is None else rows.durations(weight_expression)
         rows.require_rows()
-        if not rows.kept.all():
-            samples, counts = samples[rows.kept], counts if counts is None else counts[rows.kept]
-        elif len(samples) > 4 and samples[-2] < samples[-1] and math.isclose(samples[-1], samples[:-1].sum()):
-            index = len(samples) - 1
-            table.warn(
-                f"row {table.row(index)}: {brief(float(samples[index]))} is the sum of all the rows above it; "
-                "it was kept, so remove the row if it is a total"
-            )
-        return samples, counts
 
-    return using(source, style, [column, weights, where], work)
+        if rows.kept.all():
+            _warn_of_unlabelled_total(table, all_samples)
+            return WeightedSamples(all_samples, all_weights)
+        kept_weights = None if all_weights is None else all_weights[rows.kept]
+        return WeightedSamples(all_samples[rows.kept], kept_weights)
+
+    return using(source, style, [column, weights, where], read)
+
+
+def _warn_of_unlabelled_total(table: Table, samples: Array) -> None:
+    """Warn if the last row is the sum of the others, as a spreadsheet's total would be."""
+    if len(samples) < _FEWEST_ROWS_WITH_A_TOTAL:
+        return
+    last = samples[-1]
+    if last > samples[-2] and math.isclose(last, samples[:-1].sum()):
+        table.warn(
+            f"row {table.row_number(len(samples) - 1)}: {brief(float(last))} is the sum of all the rows above it; "
+            "it was kept, so remove the row if it is a total"
+        )

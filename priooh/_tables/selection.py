@@ -1,87 +1,60 @@
-"""Opening a table, choosing rows, and counting those that are left out."""
+"""Choosing rows and values from a table, as the user's `column`, `where` and `skip_empty` ask.
+
+No row is dropped silently. It is kept, or left out and counted with its reason, or named in an error.
+"""
 
 from __future__ import annotations
 
-import os
 import re
-from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path
-from typing import Any, TypeVar
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from priooh import _limits
 from priooh._errors import ModelError, brief, located
-from priooh._tables import decoding
-from priooh._tables.delimited.reader import Delimited
 from priooh._tables.expression import Expression, Values
 from priooh._tables.numbers import Array
-from priooh._tables.records import Arrays, JsonLines, Parquet
-from priooh._tables.table import Key, Style, Table, bare
+from priooh._tables.opening import using as using
+from priooh._tables.table import Column, Key, Table
 
-T = TypeVar("T")
+_LARGEST_VALUE = 1e100
 
-
-def using(source: Any, style: Style, texts: Iterable[object], work: Callable[[Table], T]) -> T:
-    """`work` on the table in a file or in memory. `texts` hold names of columns, which tell a file's code page."""
-    if not isinstance(source, str | os.PathLike | decoding.Source):
-        if not (isinstance(source, Mapping) or hasattr(source, "columns") or _is_structured(source)):
-            raise ModelError(f"a table must be a file's path, a DataFrame or a dict of arrays, got {brief(source)}")
-        return work(Arrays("the table", style, source))
-    with decoding.rereadable(source) as (name, path), located(name):
-        with decoding.opened(path, _limits.DATA_FILE_BYTES) as file:
-            head = file.read(20_000)
-        try:
-            if head.startswith(b"PAR1"):
-                return work(Parquet(name, style, path))
-            marked = decoding.marked_encoding(head)
-            try:
-                return work(_text_table(name, path, style, head, marked or "utf-8"))
-            except UnicodeError:
-                if marked:
-                    raise ModelError(f"the file is not valid {marked.removesuffix('-sig')}") from None
-            return work(_text_table(name, path, style, head, _code_page(head, texts)))
-        except MemoryError:
-            raise ModelError("there is not enough memory to read the file; take fewer rows") from None
-
-
-def _is_structured(source: object) -> bool:
-    return isinstance(source, np.ndarray) and bool(source.dtype.names)
-
-
-def _text_table(name: str, path: Path, style: Style, head: bytes, encoding: str) -> Table:
-    start = "".join(head[:400].decode(encoding, "ignore").lstrip("\ufeff").split())
-    if start.startswith('[{"'):
-        raise ModelError("this is one JSON list; save it as JSON Lines, with an object on each line")
-    return (JsonLines if start.startswith(('{"', "{}")) else Delimited)(name, style, path, encoding)
-
-
-def _code_page(head: bytes, texts: Iterable[object]) -> str:
-    """Numbers are ASCII in every code page, so the page is the one in which the user's words appear."""
-    words = [bare(word) for text in texts for word in re.findall(r"\w+", str(text)) if not word.isascii()]
-    heads = {page: bare(decoding.legacy_text(head, page)) for page in decoding.CODE_PAGES}
-    return max(heads, key=lambda page: sum(word in heads[page] for word in words))
+# These tell arithmetic from a misspelt name. A name such as "wait-time" or "bytes/s" may hold a bare - or /.
+_SIGN_OF_ARITHMETIC = re.compile(r"[*`+]")
+_CALL_OR_SPACED_SIGN = re.compile(r"\w\(|\s[-/]\s")
 
 
 def value_of(table: Table, field: str, given: object, constant: bool = False) -> Expression:
-    """A column's name or position, or else arithmetic on columns, or if so allowed a `constant`."""
-    if isinstance(given, bool) or not isinstance(given, str | int | None) or (isinstance(given, int) and given < 1):
+    """The expression for what the user gave as `field`: a column's name or position, or arithmetic on columns.
+
+    Arithmetic without any column is allowed only with `constant`.
+    """
+    if isinstance(given, bool) or not isinstance(given, Key) or (isinstance(given, int) and given < 1):
         raise ModelError(f"{field} must be a name in quotes or a position from 1, got {brief(given)}")
     if isinstance(given, str) and not table.has(given):
-        try:
-            parsed = Expression(given)
-        except ModelError:
-            if re.search(r"[*`+]|\w\(|\s[-/]\s", given):
-                raise
-        else:
-            is_arithmetic = any(table.has(str(key)) for key in parsed.wanted) or re.search(r"[*`+]", given)
-            if is_arithmetic if parsed.wanted else constant:
-                return parsed
+        arithmetic = _as_arithmetic(table, given, constant)
+        if arithmetic is not None:
+            return arithmetic
     return Expression(given, is_column=True)
 
 
+def _as_arithmetic(table: Table, text: str, may_be_constant: bool) -> Expression | None:
+    """The text as arithmetic, or None if it is more likely a misspelt name, which gets a better error as such."""
+    try:
+        expression = Expression(text)
+    except ModelError:
+        if _SIGN_OF_ARITHMETIC.search(text) or _CALL_OR_SPACED_SIGN.search(text):
+            raise
+        return None
+    if not expression.wanted:
+        return expression if may_be_constant else None
+    names_a_column = any(table.has(str(key)) for key in expression.wanted)
+    if names_a_column or _SIGN_OF_ARITHMETIC.search(text):
+        return expression
+    return None
+
+
 def condition_of(given: object) -> Expression | None:
-    """A `where`, if there is one."""
+    """The expression for what the user gave as `where`, or None if there is no condition."""
     if given is None:
         return None
     with located("where"):
@@ -90,82 +63,125 @@ def condition_of(given: object) -> Expression | None:
         return Expression(given, condition=True)
 
 
+def reasons(left_out: Mapping[str, int]) -> str:
+    """How many rows were left out and why, in words."""
+    return "; ".join(f"{count:,} left out because {reason}" for reason, count in left_out.items())
+
+
 class Selection:
-    """The columns that some expressions need, and the rows that are still `kept`."""
+    """The columns that some expressions need, and the rows that still count.
+
+    Every array has an entry for each row of the table, and `kept` says which of them count. `left_out` has the number
+    of the others, by the reason.
+    """
 
     def __init__(self, table: Table, expressions: Iterable[Expression | None], skip_empty: object) -> None:
         if not isinstance(skip_empty, bool):
             raise ModelError(f"skip_empty must be true or false, got {brief(skip_empty)}")
-        wanted: dict[Key, bool] = {}
-        for expression in filter(None, expressions):
-            wanted |= {key: text or wanted.get(key, False) for key, text in expression.wanted.items()}
-        self.table, self.columns, self._skip_empty = table, table.read(wanted), skip_empty
+        self._skip_empty = skip_empty
+        self.table = table
+        self.columns = table.read(_wanted_by(expressions))
         self.left_out = dict(table.left_out)
-        self.kept = np.ones(len(next(iter(self.columns.values()))), bool)
+        first_column = next(iter(self.columns.values()))
+        self.kept = np.ones(len(first_column), bool)
+
+    # Choosing rows.
 
     def leave_out(self, rows: Array, reason: str) -> None:
-        """Drop these rows, and count them."""
-        if count := int(np.count_nonzero(rows & self.kept)):
+        """Drop the rows where `rows` is true, and count them under the reason."""
+        count = int(np.count_nonzero(rows & self.kept))
+        if count:
             self.left_out[reason] = self.left_out.get(reason, 0) + count
             self.kept &= ~rows
 
-    def matching(self, condition: Expression, among: Array | None = None) -> Array:
-        """The kept rows, of those `among`, that meet the condition."""
-        outcome = np.broadcast_to(condition(self.columns), self.kept.shape)
-        self._settle(condition, np.isnan(outcome) if among is None else np.isnan(outcome) & among)
-        return (outcome == 1) & self.kept & (True if among is None else among)
+    def matching(self, condition: Expression, among: Array | bool = True) -> Array:
+        """Which of the kept rows meet the condition. Only those where `among` is true are judged."""
+        outcomes = np.broadcast_to(condition(self.columns), self.kept.shape)
+        self._skip_or_refuse(condition, np.isnan(outcomes) & among)
+        return (outcomes == 1) & self.kept & among
 
     def restrict(self, condition: Expression | None) -> None:
-        """Keep only the rows that meet the condition."""
-        if condition:
+        """Keep only the rows that meet the condition, if there is one."""
+        if condition is not None:
             self.leave_out(~self.matching(condition), f"they do not meet {brief(condition.text)}")
-
-    def values(self, expression: Expression) -> Values:
-        """The expression in every row. It is finite in those that are kept."""
-        numbers, dated, column = expression(self.columns)
-        numbers = np.broadcast_to(numbers, self.kept.shape)
-        self._settle(expression, np.isnan(numbers))
-        self._refuse(expression, numbers, (numbers > 1e100) | (numbers < -1e100), "is too large")
-        return Values(numbers, dated, column)
-
-    def durations(self, expression: Expression) -> Array:
-        """The same, for values that must be lengths of time."""
-        numbers, dated, _ = self.values(expression)
-        if dated:
-            raise ModelError(f"{brief(expression.text or 'the column')} holds dates; subtract two to get durations")
-        self._refuse(expression, numbers, numbers < 0, "is negative")
-        return numbers
-
-    def _refuse(self, expression: Expression, numbers: Array, bad: Array, cause: str) -> None:
-        if (bad := bad & self.kept).any():
-            index, column = int(np.argmax(bad)), self.columns.get(expression.text)
-            shown = brief(column.cell(index)) if column else f"{brief(expression.text)}, which is {numbers[index]:g},"
-            raise ModelError(f"row {self.table.row(index)}: {shown} {cause}")
-
-    def _settle(self, expression: Expression, unknown: Array) -> None:
-        """Leave out the rows that have no value because a cell is empty, if that is allowed; refuse the rest."""
-        if not (unknown & self.kept).any():
-            return
-        columns = [self.columns[key] for key in expression.numeric]
-        for column in columns if self._skip_empty else ():
-            self.leave_out(unknown & column.missing(), f"{brief(column.key or 'the cell')} is empty")
-        if not (unknown := unknown & self.kept).any():
-            return
-        index = int(np.argmax(unknown))
-        row = f"row {self.table.row(index)}"
-        for column in columns:
-            if np.isnan(column.numbers[index]):
-                place = f", in column {brief(column.key)}" * (len(self.columns) > 1)
-                advice = "; set skip_empty = true to leave such rows out" * bool(column.missing()[index])
-                raise ModelError(f"{row}: {column.fault(index)}{place}{advice}")
-        raise ModelError(f"{row}: {brief(expression.text)} has no value there")
 
     def require_rows(self) -> None:
         """Refuse a selection that is empty."""
-        if not self.kept.any():
-            raise ModelError(f"no rows of data are left{': ' * bool(self.left_out)}{reasons(self.left_out)}")
+        if self.kept.any():
+            return
+        if self.left_out:
+            raise ModelError(f"no rows of data are left: {reasons(self.left_out)}")
+        raise ModelError("no rows of data are left")
+
+    # Getting values.
+
+    def values(self, expression: Expression) -> Values:
+        """The expression's value in every row. It is finite in those that are kept."""
+        values: Values = expression(self.columns)
+        numbers = np.broadcast_to(values.numbers, self.kept.shape)
+        self._skip_or_refuse(expression, np.isnan(numbers))
+        is_too_large = (numbers > _LARGEST_VALUE) | (numbers < -_LARGEST_VALUE)
+        self._refuse_values(expression, numbers, is_too_large, "is too large")
+        return values._replace(numbers=numbers)
+
+    def durations(self, expression: Expression) -> Array:
+        """The expression's value in every row, which must be a length of time: neither a date nor negative."""
+        values = self.values(expression)
+        if values.are_dates:
+            name = expression.text if expression.text else "the column"
+            raise ModelError(f"{brief(name)} holds dates; subtract two to get durations")
+        self._refuse_values(expression, values.numbers, values.numbers < 0, "is negative")
+        return values.numbers
+
+    # Rows with a bad value, or none.
+
+    def _first_kept(self, rows: Array) -> int | None:
+        """The index of the first kept row where `rows` is true, or None."""
+        kept_rows = rows & self.kept
+        return int(np.argmax(kept_rows)) if kept_rows.any() else None
+
+    def _refuse_values(self, expression: Expression, numbers: Array, is_bad: Array, complaint: str) -> None:
+        """Raise an error for the first kept row whose value is bad, if there is one."""
+        index = self._first_kept(is_bad)
+        if index is None:
+            return
+        if expression.text in self.columns:
+            shown = brief(self.columns[expression.text].cell(index))
+        else:
+            shown = f"{brief(expression.text)}, which is {numbers[index]:g},"
+        raise ModelError(f"row {self.table.row_number(index)}: {shown} {complaint}")
+
+    def _skip_or_refuse(self, expression: Expression, has_no_result: Array) -> None:
+        """Leave out the rows that have no result because a cell is empty, if that is allowed; refuse the others."""
+        if self._first_kept(has_no_result) is None:
+            return
+        columns = [self.columns[key] for key in expression.numeric]
+        if self._skip_empty:
+            for column in columns:
+                name = column.key if column.key else "the cell"
+                self.leave_out(has_no_result & column.missing(), f"{brief(name)} is empty")
+        index = self._first_kept(has_no_result)
+        if index is None:
+            return
+        row = f"row {self.table.row_number(index)}"
+        for column in columns:
+            if np.isnan(column.numbers[index]):
+                raise ModelError(f"{row}: {self._describe_bad_cell(column, index)}")
+        raise ModelError(f"{row}: {brief(expression.text)} has no value there")
+
+    def _describe_bad_cell(self, column: Column, index: int) -> str:
+        message = column.why_no_value(index)
+        if len(self.columns) > 1:
+            message += f", in column {brief(column.key)}"
+        if column.missing()[index]:
+            message += "; set skip_empty = true to leave such rows out"
+        return message
 
 
-def reasons(left_out: Mapping[str, int]) -> str:
-    """How many rows were left out and why, in words."""
-    return "; ".join(f"{count:,} left out because {reason}" for reason, count in left_out.items())
+def _wanted_by(expressions: Iterable[Expression | None]) -> dict[Key, bool]:
+    """The columns that the expressions need. A column's text is needed if any of them needs it."""
+    wanted: dict[Key, bool] = {}
+    for expression in filter(None, expressions):
+        for key, needs_text in expression.wanted.items():
+            wanted[key] = needs_text or wanted.get(key, False)
+    return wanted

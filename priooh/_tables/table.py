@@ -1,283 +1,170 @@
-"""What every kind of table offers: named columns, as numbers or as text."""
+"""What every kind of table offers: a header, and columns that can be seen as numbers or as text.
+
+To read a new kind of source, subclass `Table` (or `NamedTable`) and let `opening` recognise the source. A row's
+"index" counts the rows of data from 0. Its "number" is what the user sees, such as the line in a file.
+"""
 
 from __future__ import annotations
 
-import re
-import unicodedata
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
-from functools import cached_property
 from itertools import chain, islice
-from typing import NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from priooh._errors import ModelError, brief, unknown
-from priooh._tables import dates, numbers
-from priooh._tables.numbers import Array
+from priooh._errors import ModelError, brief
+from priooh._tables.cells import is_value
+from priooh._tables.column_names import place_of, places_named
+from priooh._tables.dates import DATE_ORDERS, NO_DATE
+from priooh._tables.numbers import DECIMAL_MARKS, Array
 
-Key: TypeAlias = "str | int | None"  # a column's name, its position from 1, or the only one that holds numbers
-Wanted: TypeAlias = "Mapping[Key, bool]"  # for each column, whether its text is needed
+Key: TypeAlias = str | int | None  # a column's name, its position from 1, or None for the only one that holds numbers
+Wanted: TypeAlias = Mapping[Key, bool]  # the columns to read; True where the text is needed, and not only the values
+ColumnKind: TypeAlias = Literal["number", "duration", "date"]
 
-MISSING = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "unknown", "-"])
-BLOCK = 50_000  # cells
-
-
-def bare(name: str) -> str:
-    """A name without its letter case and spacing."""
-    return re.sub(r"[\s_\-\u200b\ufeff]", "", unicodedata.normalize("NFKC", name).casefold()).lstrip("#")
-
-
-def matches(name: str, header: Sequence[str]) -> list[int]:
-    """The places of the columns called `name`, or else nearly so."""
-    exact = [i for i, cell in enumerate(header) if cell.strip() == name]
-    return exact or [i for i, cell in enumerate(header) if bare(cell) == bare(name)]
-
-
-def place_of(key: str | int, header: Sequence[str]) -> int:
-    """The index of the one column that `key` means."""
-    if isinstance(key, int):
-        if key > len(header):
-            raise ModelError(f"there is no column {key}; the table has {len(header)}")
-        return key - 1
-    if not (found := matches(key, header)):
-        raise unknown("column", key, [cell.strip() for cell in header])
-    if len(found) > 1:
-        raise ModelError(f"{len(found)} columns are called {brief(key)}; set column to a position")
-    return found[0]
-
-
-def is_value(cell: str) -> bool:
-    """Whether it is a number, a duration or a date."""
-    cell = cell.strip()
-    if len(cell) > 500 or not any(map(str.isdigit, cell)):
-        return False
-    return numbers.is_number(cell) or dates.is_date(cell) or any(numbers.seconds(cell, mark) >= 0 for mark in ".,")
+CELLS_PER_BLOCK = 50_000  # cells are handled as Python strings only this many at a time, to save memory
+_CELLS_SEARCHED_FOR_A_VALUE = 100
 
 
 @dataclass(frozen=True)
 class Style:
-    """What the user said about how values are written."""
+    """What the user said about how values are written. Whatever is None is found out from the cells."""
 
     decimal: str | None = None
     date_order: str | None = None
 
     def __post_init__(self) -> None:
-        if self.decimal not in (None, ".", ","):
+        if self.decimal not in (None, *DECIMAL_MARKS):
             raise ModelError(f'decimal must be "." or ",", got {brief(self.decimal)}')
-        if self.date_order not in (None, *dates.ORDERS):
+        if self.date_order not in (None, *DATE_ORDERS):
             raise ModelError(f'date_order must be "dmy" or "mdy", got {brief(self.date_order)}')
 
 
 @dataclass
-class Table:
-    """A source of rows. Each kind says how to `read` columns, and where a row stands."""
+class Table(ABC):
+    """A source of rows. A subclass must write `header` and `read`; the other methods have defaults."""
 
-    source: str  # for warnings
+    source: str  # how warnings name the table
     style: Style
-    left_out: dict[str, int] = field(default_factory=dict, init=False)  # rows that are no data, by the reason
-    origin: int | None = field(default=None, init=False)  # dates count from here, so that floats keep their digits
+    left_out: dict[str, int] = field(default_factory=dict, init=False)  # rows that are no data, counted by the reason
+    _first_date: int | None = field(default=None, init=False)  # in nanoseconds since 1970
 
+    @abstractmethod
     def header(self) -> list[str]:
         """The names of the columns."""
-        raise NotImplementedError
+
+    @abstractmethod
+    def read(self, wanted: Wanted) -> dict[Key, Column]:
+        """The wanted columns, which all have one length."""
 
     def has(self, name: str) -> bool:
-        """Whether a column may be called this."""
-        return bool(matches(name, self.header()))
+        """Whether the table has a column of this name, or nearly this name."""
+        return bool(places_named(name, self.header()))
 
-    def read(self, wanted: Wanted) -> dict[Key, Column]:
-        """These columns, in one pass."""
-        raise NotImplementedError
-
-    def row(self, index: int) -> int:
-        """The number by which the user knows this row."""
+    def row_number(self, index: int) -> int:
+        """The number by which the user knows the row at this index."""
         return index + 1
 
-    def cell(self, key: Key, index: int) -> str | None:
-        """A cell as it is written, if the table can look that up."""
+    def written_cell(self, key: Key, index: int) -> str | None:
+        """A cell as it is written in the source, or None if the table cannot look that up."""
         return None
 
-    def decimal_mark(self, column: TextColumn) -> str:
-        """The mark of a column whose own cells, such as 1.234, do not show it."""
+    def guess_decimal_mark(self, column: Column, ambiguous: Iterator[str]) -> str:
+        """The decimal mark of a column whose own cells do not show it. `ambiguous` yields its numbers like 1.234."""
         return "."
+
+    def seconds_since_first_date(self, nanoseconds: Array) -> Array:
+        """Dates as floats, with nan for NO_DATE.
+
+        Seconds since 1970 would lose their last digits in a float. So all the table's dates count from the first one
+        that it meets.
+        """
+        is_date = nanoseconds != NO_DATE
+        if self._first_date is None and is_date.any():
+            self._first_date = int(nanoseconds[np.argmax(is_date)])
+        origin = 0 if self._first_date is None else self._first_date
+        return np.where(is_date, (nanoseconds - origin) / 1e9, np.nan)
 
     def warn(self, message: str) -> None:
         """Say that the table was read in a way that the user should check."""
         warnings.warn(f"{self.source}: {message}", stacklevel=2)
 
 
+class NamedTable(Table):
+    """A table whose format states the names of its columns, so that no header has to be guessed."""
+
+    def name_of(self, key: Key) -> str:
+        """The exact name of the column that the key means."""
+        header = self.header()
+        if key is not None:
+            return header[place_of(key, header)]
+        candidates = [name for name in header if self._holds_numbers(name)]
+        if len(candidates) == 1:
+            return candidates[0]
+        problem = "several columns could be meant" if candidates else "no column holds numbers"
+        raise ModelError(f"{problem}; set column to one of {', '.join(map(brief, header))}")
+
+    def _holds_numbers(self, name: str) -> bool:
+        """Whether the column holds numbers or durations."""
+        column = self.read({name: True})[name]
+        first_cells = islice(column.cells(), _CELLS_SEARCHED_FOR_A_VALUE)
+        return any(map(is_value, first_cells)) and column.kind != "date"
+
+
 class Offsets(NamedTuple):
-    """Numbers that are too long for floats, as their distances from one of them. Those are short enough."""
+    """Numbers that are too long for floats, as their distances from one of them. The distances are short enough."""
 
     origin: Decimal
     distances: Array
 
 
-class Column:
-    """A column of numbers, in which nan stands for an empty cell. Durations and dates are in seconds."""
+class Column(ABC):
+    """One column of a table, which arithmetic sees as numbers and a comparison with text sees as cells."""
 
-    def __init__(self, table: Table, key: Key, values: Array, kind: str = "number") -> None:
-        self.table, self.key, self._parsed = table, key, (values, kind)
+    def __init__(self, table: Table, key: Key) -> None:
+        self.table = table
+        self.key = key
 
-    @cached_property
-    def offsets(self) -> Offsets | None:
-        """The values with all their digits, if `numbers` lacks some."""
-        return None
-
-    @classmethod
-    def of_whole_numbers(cls, table: Table, key: Key, values: Array, missing: Array) -> Column:
-        """From an array of integers."""
-        column = cls(table, key, np.where(missing, np.nan, values.astype(float)))
-        origin = values[~missing].max(initial=0)
-        if origin > 2**53:
-            column.offsets = Offsets(Decimal(int(origin)), np.where(missing, np.nan, -(origin - values).astype(float)))
-        return column
-
-    @classmethod
-    def of_dates(cls, table: Table, key: Key, nanoseconds: Array) -> Column:
-        """From nanoseconds since 1970."""
-        return cls(table, key, since_origin(table, nanoseconds), "date")
-
+    @abstractmethod
     def __len__(self) -> int:
-        return len(self.numbers)
+        """The number of rows."""
 
     @property
+    @abstractmethod
     def numbers(self) -> Array:
-        """Each cell's value, or nan."""
-        return self._parsed[0]
+        """Each cell's value, or nan if it has none. Durations and dates are in seconds."""
 
     @property
-    def kind(self) -> str:
-        """What most cells are: "number", "duration" or "date"."""
-        return self._parsed[1]
+    @abstractmethod
+    def kind(self) -> ColumnKind:
+        """What most of the cells are."""
 
+    @property
+    @abstractmethod
+    def offsets(self) -> Offsets | None:
+        """The values with all their digits, or None if `numbers` lacks none."""
+
+    @abstractmethod
+    def missing(self) -> Array:
+        """Which cells are empty, or say that they are."""
+
+    @abstractmethod
     def blocks(self) -> Iterator[list[str]]:
-        """The cells as text."""
-        for start in range(0, len(self), BLOCK):
-            yield [written(value) for value in self.numbers[start : start + BLOCK].tolist()]
+        """The cells as text, many at a time."""
+
+    @abstractmethod
+    def cell(self, index: int) -> str:
+        """One cell as the user wrote it. This may be slow, and is meant for messages."""
 
     def cells(self) -> Iterator[str]:
         """The cells as text, one by one."""
         return chain.from_iterable(self.blocks())
 
-    def cell(self, index: int) -> str:
-        """One cell as the user wrote it."""
-        return self.table.cell(self.key, index) or written(float(self.numbers[index]))
-
-    def missing(self) -> Array:
-        """Which cells are empty, or say that they are."""
-        return np.isnan(self.numbers)
-
-    def fault(self, index: int) -> str:
-        """Why this cell has no value."""
+    def why_no_value(self, index: int) -> str:
+        """The reason why `numbers` has nan at this index, for an error message."""
         cell = self.cell(index)
         return f"{brief(cell)} is not a number" if cell else "the cell is empty"
-
-
-class TextColumn(Column):
-    """A column as it is written. Each block of cells is kept as one string, which takes a sixth of the memory."""
-
-    def __init__(self, table: Table, key: Key, blocks: Iterable[Sequence[str]] = ()) -> None:
-        self.table, self.key = table, key
-        self._blocks: list[str] = []
-        self._length = 0
-        self._unlike = ""  # how a date can differ from the others
-        for block in blocks:
-            self.extend(block)
-
-    def extend(self, cells: Sequence[str]) -> None:
-        """Add a block of cells."""
-        if len(cells):
-            text = "\0".join(map(str.strip, cells))
-            if text.count("\0") >= len(cells):
-                text = "\0".join(cell.strip().replace("\0", "") for cell in cells)
-            self._blocks.append(text)
-            self._length += len(cells)
-
-    def __len__(self) -> int:
-        return self._length
-
-    def blocks(self) -> Iterator[list[str]]:
-        return (block.split("\0") for block in self._blocks)
-
-    def cell(self, index: int) -> str:
-        return next(islice(self.cells(), index, None))
-
-    def missing(self) -> Array:
-        return np.fromiter((cell.lower() in MISSING for cell in self.cells()), bool, len(self))
-
-    def marked(self) -> Iterator[str]:
-        """The numbers that hold a point or a comma."""
-        blocks = (block.split("\0") for block in self._blocks if "." in block or "," in block)
-        cells = (numbers.amount(cell) for cell in chain.from_iterable(blocks) if "." in cell or "," in cell)
-        return filter(numbers.is_number, cells)
-
-    @cached_property
-    def mark(self) -> str:
-        """The decimal mark."""
-        return self.table.style.decimal or numbers.evident_mark(self.marked()) or self.table.decimal_mark(self)
-
-    @cached_property
-    def _parsed(self) -> tuple[Array, str]:  # type: ignore[override]
-        sample = list(islice(filter(is_value, self.cells()), 200))
-        if 2 * sum(map(dates.is_date, sample)) > len(sample):
-            return self._dates(sample), "date"
-        plain = [cell for cell in sample if numbers.is_number(cell)]
-        # A bare 0 is the same in every unit.
-        if len(sample) - len(plain) > sum(bool(cell.strip("0.,")) for cell in plain):
-            return self._durations(), "duration"
-        return np.concatenate([np.empty(0), *(numbers.numbers(block, self.mark) for block in self.blocks())]), "number"
-
-    @cached_property
-    def offsets(self) -> Offsets | None:
-        too_long = next(filter(numbers.is_too_long_for_floats, islice(self.cells(), 200)), None)
-        if too_long is None or self.kind != "number":
-            return None
-        origin = numbers.exact_number(too_long, self.mark)
-        distances = (numbers.exact_number(cell, self.mark) - origin for cell in self.cells())
-        return Offsets(origin, np.fromiter(map(float, distances), float, len(self)))
-
-    def _durations(self) -> Array:
-        clocks = (cell for cell in self.cells() if ":" in cell)
-        if (first := next(clocks, None)) and all(map(numbers.is_short_clock, chain([first], clocks))):
-            self.table.warn(f"times such as {brief(first)} were read as minutes and seconds, not hours and minutes")
-        mark = self.mark
-        values = (0.0 if cell and not cell.strip("0.,") else numbers.seconds(cell, mark) for cell in self.cells())
-        return np.fromiter(values, float, len(self))
-
-    def _dates(self, sample: list[str]) -> Array:
-        order = self.table.style.date_order
-        if order is None:
-            order = dates.evident_order(self.cells() if any(map(dates.needs_order, sample)) else ())
-        times, zoned = map(np.concatenate, zip(*(dates.dates(block, order) for block in self.blocks()), strict=True))
-        usual = 2 * zoned.sum() > (times != dates.NO_DATE).sum()
-        self._unlike = ", or lacks a time zone where the others have one" if usual else ", or alone has a time zone"
-        return since_origin(self.table, np.where(zoned == usual, times, dates.NO_DATE))
-
-    def fault(self, index: int) -> str:
-        cell = self.cell(index)
-        if cell and self.kind == "date":
-            return f"{brief(cell)} is not a valid date" + self._unlike * dates.is_date(cell)
-        if cell and self.kind == "duration":
-            return f"{brief(cell)} is not a duration with a unit or colons, as the others are"
-        if numbers.is_number(cell):
-            return f"{brief(cell)} does not fit the decimal mark {self.mark!r} of this file"
-        return super().fault(index) + " like the others" * is_value(cell)
-
-
-def since_origin(table: Table, nanoseconds: Array) -> Array:
-    """Dates as seconds since the first that the table met."""
-    known = nanoseconds != dates.NO_DATE
-    if table.origin is None and known.any():
-        table.origin = int(nanoseconds[np.argmax(known)])
-    return np.where(known, (nanoseconds - (table.origin or 0)) / 1e9, np.nan)
-
-
-def written(value: object) -> str:
-    """A value from a typed source, as a CSV file would have it."""
-    if isinstance(value, float):
-        return "" if value != value else repr(value).removesuffix(".0")
-    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)

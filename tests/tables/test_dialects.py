@@ -255,7 +255,7 @@ HOSTILE = [
 @pytest.mark.parametrize("seed", range(150))
 def test_any_dialect_gives_the_same_samples(read, monkeypatch, seed):
     draw = random.Random(seed)
-    monkeypatch.setattr(decoding, "_CHUNK", draw.choice([64, 1 << 20]))
+    monkeypatch.setattr(decoding, "_CHUNK_SIZE", draw.choice([64, 1 << 20]))
     samples = [round(draw.lognormvariate(3, 3), draw.choice([1, 2, 5])) for _ in range(draw.choice([3, 40, 400]))]
     names = ["note", "ms", "tags", "n"][: draw.randint(2, 4)]
     draw.shuffle(names)

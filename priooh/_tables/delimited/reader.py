@@ -1,298 +1,204 @@
-"""A text table such as CSV. Every row is read, or named in an error or a warning."""
+"""Reading the whole of a text table such as CSV. Every row is read, or named in an error or a warning."""
 
 from __future__ import annotations
 
 import csv
-import re
-import warnings
 from collections.abc import Generator, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
 
-import numpy as np
-
-from priooh import _limits
 from priooh._errors import ModelError, brief
 from priooh._tables import decoding
-from priooh._tables.delimited import summaries
-from priooh._tables.delimited.layout import ALIGNED, SPACES, Head, Reading, Row, separator, split
-from priooh._tables.numbers import Array, amount, evident_mark, is_number, is_too_long_for_floats, is_unit
-from priooh._tables.table import BLOCK, Column, Key, Table, TextColumn, Wanted, is_value
+from priooh._tables.cells import is_value
+from priooh._tables.delimited.fast_path import FastReader, NotClean
+from priooh._tables.delimited.layout import FileHead
+from priooh._tables.delimited.reading import Reading
+from priooh._tables.delimited.rows import BLANK_DELIMITERS, TextRow, allowing_long_cells, csv_delimiter, split_rows
+from priooh._tables.delimited.summaries import SummaryFinder
+from priooh._tables.durations import is_unit
+from priooh._tables.numbers import evident_mark
+from priooh._tables.table import CELLS_PER_BLOCK, Column, Key, Table, Wanted
+from priooh._tables.text_column import TextColumn
 
-_TOTAL = re.compile(r"(grand )?(total|summe|gesamt):?", re.I)
-_SUM_OR_MEAN = re.compile(r"(grand )?(sum|mean|average):?", re.I)
-_SELDOM_A_JOB = re.compile(r"total|sum|gesamt|mean|average", re.I)
-_CLOSING = 12  # rows at the end that may be summaries
-
-
-@contextmanager
-def _long_cells() -> Iterator[None]:
-    before = csv.field_size_limit(_limits.DATA_FILE_BYTES)
-    try:
-        yield
-    finally:
-        csv.field_size_limit(before)
+_HEAD_LINES = 2000  # from which the layout is chosen
 
 
 @dataclass
-class Delimited(Table):
-    """Clean rows go through `numpy.loadtxt`. If it meets anything else, the csv module reads the file."""
+class DelimitedTable(Table):
+    """A text file with a row on each line. Its rows are not kept, so looking one up reads the file again."""
 
     path: Path
     encoding: str
-    _summaries: set[int] = field(default_factory=set, init=False)  # the numbers of those rows
-
-    @cached_property
-    def _head(self) -> Head:
-        with closing(self._lines()) as lines, _long_cells():
-            return Head(self, list(islice(lines, 2000)) or [""])
-
-    def _lines(self) -> Generator[str, None, None]:
-        for chunk in decoding.chunks(self.path, self.encoding):
-            yield from chunk.removesuffix("\n").split("\n")
+    _reading: Reading = field(init=False, repr=False)  # `read` chooses it, since it depends on the wanted columns
+    _summary_rows: set[int] = field(default_factory=set, init=False)  # their numbers
 
     def header(self) -> list[str]:
-        return self._head.names()
+        return self._head.column_names()
 
     def has(self, name: str) -> bool:
         return self._head.has(name)
 
     def read(self, wanted: Wanted) -> dict[Key, Column]:
-        self._reading = reading = self._head.choose(wanted)
-        self._warn_of_units(reading)
-        with _long_cells():
-            with suppress(_Unclean):
-                return self._read_clean(reading)
-            return self._read_carefully(reading)
+        self._reading = self._head.choose(wanted)
+        self._warn_of_parted_units()
+        with allowing_long_cells():
+            with suppress(NotClean):
+                return FastReader(self, self._reading).read(decoding.chunks(self.path, self.encoding))
+            return self._read_carefully()
 
-    def _warn_of_units(self, reading: Reading) -> None:
-        for place in reading.places.values() if reading.delimiter == SPACES and not reading.is_headed else ():
-            if all(map(is_unit, units := reading.column(place + 1))):
+    def row_number(self, index: int) -> int:
+        return self._row_at(index).number
+
+    def written_cell(self, key: Key, index: int) -> str:
+        return self._row_at(index).cell(self._reading.places[key])
+
+    @cached_property
+    def _head(self) -> FileHead:
+        with closing(self._lines()) as lines, allowing_long_cells():
+            first_lines = list(islice(lines, _HEAD_LINES))
+            return FileHead(self, first_lines)
+
+    def _lines(self) -> Generator[str, None, None]:
+        for chunk in decoding.chunks(self.path, self.encoding):
+            yield from decoding.lines_of(chunk)
+
+    def _row_at(self, index: int) -> TextRow:
+        with allowing_long_cells():
+            return next(islice(self._data_rows(), index, None))
+
+    def _warn_of_parted_units(self) -> None:
+        if not self._reading.may_part_units:
+            return
+        for place in self._reading.places.values():
+            next_column = self._reading.column(place + 1)
+            if all(map(is_unit, next_column)):
                 self.warn(
-                    f"the numbers were read without their unit {brief(units[0])}; "
+                    f"the numbers were read without their unit {brief(next_column[0])}; "
                     "to get seconds, give the file a header and name the column"
                 )
 
-    def _read_clean(self, reading: Reading) -> dict[Key, Column]:
-        numeric = {place for place in reading.places.values() if self._is_plain(reading, place)}
-        numeric -= {place for key, place in reading.places.items() if reading.wanted[key]}
-        texts = {place: TextColumn(self, key) for key, place in reading.places.items() if place not in numeric}
-        kinds = [(str(i), "f8" if i in numeric else "O" if i in texts else "U1") for i in range(reading.width)]
-        parts: dict[int, list[Array]] = {place: [] for place in numeric}
-        skip, last = reading.body[0].number - 1, [""]
-        for chunk in decoding.chunks(self.path, self.encoding):
-            lines = chunk.removesuffix("\n").split("\n")
-            lines, skip = lines[skip:], max(0, skip - len(lines))
-            if not any(lines):
-                continue
-            block, last = _parsed(chunk, lines, reading.delimiter, kinds), lines[-_CLOSING:]
-            for place in numeric:
-                parts[place].append(block[str(place)].copy())
-            for place, column in texts.items():
-                cells = block[str(place)].tolist()
-                if not numeric and not all(map(str.strip, cells)):  # perhaps a blank row
-                    raise _Unclean
-                column.extend(cells)
-        if any(self._label(row) for row in split(last, reading.delimiter)):
-            raise _Unclean
-        values = {place: np.concatenate(parts.pop(place)) for place in numeric}
-        return {key: texts.get(place) or Column(self, key, values[place]) for key, place in reading.places.items()}
+    # Reading row by row, with the csv module.
 
-    def _is_plain(self, reading: Reading, place: int) -> bool:
-        """Whether the first cells are numbers that floats can hold, and whose decimal mark needs no thought."""
-        cells = reading.column(place)
-        if not all(re.fullmatch(r"[-+0-9.eE]+", cell) and is_number(cell) for cell in cells):
-            return False
-        if any(map(is_too_long_for_floats, cells)):
-            return False
-        mark = self.style.decimal or evident_mark(cells)
-        return mark == "." or (mark is None and reading.delimiter != ";" and "," not in self._hints(place))
-
-    def _read_carefully(self, reading: Reading) -> dict[Key, Column]:
+    def _read_carefully(self) -> dict[Key, Column]:
+        """The wanted columns. This takes one pass, a second to check any labelled rows, and a third to drop them."""
         self.left_out.clear()
-        self._summaries = set()
-        suspects: list[Row] = []
-        columns = self._columns(self._noting_suspects(self._rows(report=True), suspects))
-        if not suspects:
+        self._summary_rows = set()
+        summaries = SummaryFinder(self, self._reading)
+        columns = self._columns_of(summaries.note_suspects(self._data_rows(warn=True)))
+        if not summaries.suspects:
             return columns
-        labels = {row.number: self._label(row) or "" for row in suspects}
-        self._summaries = summaries.confirmed(self._rows(), labels, *self._measured(reading))
-        self._report(suspects)
-        return self._columns(self._rows()) if self._summaries else columns
+        self._summary_rows = summaries.confirm(self._data_rows())
+        summaries.report(self._summary_rows)
+        if not self._summary_rows:
+            return columns
+        return self._columns_of(self._data_rows())
 
-    def _columns(self, rows: Iterator[Row]) -> dict[Key, Column]:
+    def _columns_of(self, rows: Iterator[TextRow]) -> dict[Key, Column]:
         places = self._reading.places
         columns = {key: TextColumn(self, key) for key in places}
-        while block := [row.cells for row in islice(rows, BLOCK)]:
+        while block := [row.cells for row in islice(rows, CELLS_PER_BLOCK)]:
             for key, place in places.items():
                 columns[key].extend([cells[place] if place < len(cells) else "" for cells in block])
         return dict(columns)
 
-    def _rows(self, report: bool = False) -> Iterator[Row]:
-        """The rows of data."""
-        reading, first = self._reading, self._reading.body[0].number
-        short = None
-        for row in split(islice(self._lines(), first - 1, None), reading.delimiter, first):
+    def _data_rows(self, warn: bool = False) -> Iterator[TextRow]:
+        """The rows of data, checked, and without the known summaries. Only one pass over them should `warn`."""
+        reading = self._reading
+        first_number = reading.body[0].number
+        lines = islice(self._lines(), first_number - 1, None)
+        first_short_row = None
+        for row in split_rows(lines, reading.delimiter, first_number):
             if len(row.lines) > 1:
-                self._check_quotes(row, report)
-            if len(row.cells) != reading.width:
-                if any(map(str.strip, row.cells[reading.width :])):
-                    raise ModelError(
-                        f"row {row.number}: it has {len(row.cells)} cells where the table has {reading.width}; "
-                        "is a comma in a cell not quoted?"
-                    )
-                short = short or (row if len(row.cells) < reading.width else None)
-            if row.number not in self._summaries:
+                self._check_row_of_several_lines(row, warn)
+            if len(row.cells) > reading.width:
+                self._check_long_row(row)
+            elif len(row.cells) < reading.width and first_short_row is None:
+                first_short_row = row
+            if row.number not in self._summary_rows:
                 yield row
-        if report and short and reading.delimiter in (SPACES, ALIGNED):
+        if warn and first_short_row is not None:
+            self._warn_of_short_row(first_short_row)
+
+    def _check_long_row(self, row: TextRow) -> None:
+        width = self._reading.width
+        if row.has_text_beyond(width):
+            raise ModelError(
+                f"row {row.number}: it has {len(row.cells)} cells where the table has {width}; "
+                "is a comma in a cell not quoted?"
+            )
+
+    def _warn_of_short_row(self, row: TextRow) -> None:
+        """Where blanks separate the columns, nothing shows which of a short row's cells is the empty one."""
+        if self._reading.delimiter in BLANK_DELIMITERS:
             self.warn(
-                f"row {short.number}: the header is wider than the row, and with spaces between the columns "
+                f"row {row.number}: the header is wider than the row, and with spaces between the columns "
                 "its values may stand under other names; check the result, or give a position"
             )
 
-    def _noting_suspects(self, rows: Iterator[Row], suspects: list[Row]) -> Iterator[Row]:
-        """Pass the rows on, and note those that may be summaries: subtotals, and labelled rows at the very end."""
-        closing: list[Row] = []
-        for row in rows:
-            label = self._label(row)
-            if label is None:
-                closing.clear()
-            elif summaries.is_subtotal(label):
-                suspects.append(row)
-            else:
-                closing.append(row)
-            yield row
-        suspects += closing
-
-    def _measured(self, reading: Reading) -> tuple[list[int], str]:
-        """The places of the cells that tell a summary from a job, and their decimal mark."""
-        places = [place for key, place in reading.places.items() if not reading.wanted[key]]
-        places = sorted(set(places or range(reading.width)))
-        cells = (amount(cell) for place in places for cell in reading.column(place))
-        return places, self.style.decimal or evident_mark(cells) or _usual_mark(reading.delimiter)
-
-    @cached_property
-    def _labels(self) -> list[int]:
-        """The places at which a summary's word can stand. It is no summary where such words are ordinary."""
-        reading = self._reading
-        ordinary = reading.body[: -_CLOSING if len(reading.body) > 2 * _CLOSING else None]
-        while ordinary and any(summaries.LABEL.fullmatch(cell.strip()) for cell in ordinary[-1].cells):
-            ordinary.pop()
-        words = {
-            place
-            for row in ordinary
-            for place, cell in enumerate(row.cells)
-            if summaries.LABEL.fullmatch(cell.strip()) and not summaries.is_subtotal(cell)
-        }
-        return [place for place in range(min(reading.width, 8)) if place not in words and ordinary]
-
-    def _label(self, row: Row) -> str | None:
-        """The word by which the row calls itself a summary: its first cell that is not empty."""
-        for place, cell in enumerate(row.cells):
-            if cell := cell.strip():
-                is_label = not cell[0].isdigit() and summaries.LABEL.fullmatch(cell) and place in self._labels
-                return cell if is_label else None
-        return None
-
-    def _report(self, suspects: list[Row]) -> None:
-        last = suspects[-1]
-        label = last.cells[0].strip()
-        if _TOTAL.fullmatch(label) or (_SUM_OR_MEAN.fullmatch(label) and last.number in self._summaries):
-            raise ModelError(
-                f"row {last.number}: {brief(label)} looks like a summary, not a measurement; remove the row"
+    def _check_row_of_several_lines(self, row: TextRow, warn: bool) -> None:
+        """Make sure that quotes join the lines on purpose. A stray quote would swallow the rows after it."""
+        delimiter = csv_delimiter(self._reading.delimiter)
+        cells_by_line = [line.split(delimiter) for line in row.lines]
+        later_cells = chain.from_iterable(cells_by_line[1:])
+        if not _has_sound_quotes(row.lines, delimiter) and any(map(is_value, later_cells)):
+            raise ModelError(f"row {row.number}: a quote is not closed on this row, and hides the rows after it")
+        if warn and all(map(self._looks_like_a_row, cells_by_line)):
+            self.warn(
+                f"row {row.number}: quotes join {len(row.lines)} lines that each look like a row; they count as one"
             )
-        if left_out := [row for row in suspects if row.number in self._summaries]:
-            self.left_out["they are summaries"] = len(left_out)
-            self.warn(f"left out as a summary, not a measurement: {self._named(left_out)}")
-        # A job is seldom called a total or a mean, so these may sum up rows that are no longer in the file.
-        kept = (row for row in suspects if row.number not in self._summaries)
-        if doubtful := [row for row in kept if _SELDOM_A_JOB.search(self._label(row) or "")]:
-            self.warn(f"kept as a measurement, since it is not that summary of the rows above: {self._named(doubtful)}")
 
-    def _named(self, rows: list[Row]) -> str:
-        return ", ".join(f"row {row.number} ({brief(self._label(row))})" for row in rows[:10])
+    def _looks_like_a_row(self, cells: list[str]) -> bool:
+        if len(cells) != self._reading.width:
+            return False
+        return all(is_value(cells[place]) for place in self._reading.places.values())
 
-    def _check_quotes(self, row: Row, report: bool) -> None:
-        """A quote that is never closed would swallow the rows after it."""
-        delimiter = separator(self._reading.delimiter)
-        pieces = [line.split(delimiter) for line in row.lines]
-        try:
-            list(
-                csv.reader((line + "\n" for line in row.lines), delimiter=delimiter, skipinitialspace=True, strict=True)
+    # The decimal mark of a column whose numbers are all like 1.234 or 1,234.
+
+    def guess_decimal_mark(self, column: Column, ambiguous: Iterator[str]) -> str:
+        usual = self._reading.usual_mark
+        example = next(ambiguous, None)
+        if example is None:
+            return usual
+        if self._reading.delimiter == "," and all("." in cell for cell in column.cells() if cell):
+            return usual
+        other_marks = self._reading.marks_of_other_columns(self._reading.places[column.key])
+        if usual in example and other_marks <= {usual}:
+            return usual
+
+        mark = self._mark_of_other_cells(other_marks)
+        if mark is None:
+            raise ModelError(f'{self._describe_ambiguity(column, example)}; set decimal = "." or decimal = ","')
+        is_certain = len(other_marks) == 1 and usual not in example
+        if not is_certain:
+            self.warn(
+                f"{self._describe_ambiguity(column, example)}; "
+                f'the other columns suggest decimal = "{mark}", which was taken; set it to be sure'
             )
-        except csv.Error:
-            if any(map(is_value, chain.from_iterable(pieces[1:]))):
-                raise ModelError(
-                    f"row {row.number}: a quote is not closed on this row, and hides the rows after it"
-                ) from None
-        places = self._reading.places.values()
-        if report and all(len(p) == self._reading.width and all(is_value(p[i]) for i in places) for p in pieces):
-            self.warn(f"row {row.number}: quotes join {len(pieces)} lines that each look like a row; they count as one")
+        return mark
 
-    def _find(self, index: int) -> Row:
-        with _long_cells():
-            return next(islice(self._rows(), index, None))
+    def _mark_of_other_cells(self, other_marks: set[str]) -> str | None:
+        """The mark that the other columns of numbers suggest, or else any cell at all; None if no cell shows one."""
+        if self._reading.usual_mark in other_marks:
+            return self._reading.usual_mark
+        if other_marks:
+            return min(other_marks)  # there is only one
+        return evident_mark(cell for row in self._reading.body for cell in row.cells)
 
-    def row(self, index: int) -> int:
-        return self._find(index).number
-
-    def cell(self, key: Key, index: int) -> str:
-        return self._find(index).cells[self._reading.places[key]].strip()
-
-    def _hints(self, place: int) -> set[str]:
-        """The decimal marks of the other columns of numbers."""
-        others = (self._reading.column(i) for i in range(self._reading.width) if i != place)
-        numeric = (cells for cells in others if sum(map(is_number, cells)) > 0.8 * sum(map(bool, cells)))
-        return {mark for cells in numeric if (mark := evident_mark(cells))}
-
-    def decimal_mark(self, column: TextColumn) -> str:
-        """Only forms such as 1.234 and 1,234 are left."""
-        delimiter, cell = self._reading.delimiter, next(column.marked(), None)
-        usual = _usual_mark(delimiter)
-        if cell is None or (delimiter == "," and all("." in other for other in column.cells() if other)):
-            return usual
-        hints = self._hints(self._reading.places[column.key])
-        if usual in cell and hints <= {usual}:
-            return usual
-        index = next(i for i, other in enumerate(column.cells()) if cell in other)
-        doubt = f"row {self.row(index)}: {brief(cell)} is ambiguous, as its mark may separate thousands or decimals"
-        if not hints and (hint := evident_mark(c for row in self._reading.body for c in row.cells)) is None:
-            raise ModelError(f'{doubt}; set decimal = "." or decimal = ","')
-        mark = hint if not hints else usual if usual in hints else min(hints)
-        if usual in cell or len(hints) != 1:
-            self.warn(f'{doubt}; the other columns suggest decimal = "{mark}", which was taken; set it to be sure')
-        return mark or usual
+    def _describe_ambiguity(self, column: Column, example: str) -> str:
+        index = next(index for index, cell in enumerate(column.cells()) if example in cell)
+        return (
+            f"row {self.row_number(index)}: {brief(example)} is ambiguous, "
+            "as its mark may separate thousands or decimals"
+        )
 
 
-def _usual_mark(delimiter: str) -> str:
-    """Semicolons go with decimal commas."""
-    return "," if delimiter == ";" else "."
-
-
-class _Unclean(Exception):
-    """The fast parser met something that needs care."""
-
-
-def _parsed(chunk: str, lines: list[str], delimiter: str, kinds: list[tuple[str, str]]) -> Array:
-    quoted = '"' in chunk
-    if delimiter == ALIGNED or (quoted and chunk.count('"') % 2) or "ubtotal" in chunk or "UBTOTAL" in chunk:
-        raise _Unclean
+def _has_sound_quotes(lines: list[str], delimiter: str) -> bool:
+    """Whether the csv module accepts the lines when it is strict about quotes."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error")
-            block = np.loadtxt(
-                lines,
-                kinds,
-                comments=None,
-                delimiter=None if delimiter == SPACES else delimiter,
-                quotechar='"' if quoted else None,
-                ndmin=1,
-            )
-    except (ValueError, Warning):
-        raise _Unclean from None
-    if quoted and (len(block) != len(lines) - lines.count("") or (delimiter != SPACES and ' "' in chunk)):
-        raise _Unclean
-    return block
+        list(csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return False
+    return True

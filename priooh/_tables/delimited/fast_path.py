@@ -1,0 +1,134 @@
+"""Reading a clean text table with `numpy.loadtxt`, which is much faster than going through its rows in Python.
+
+This reports no faults of its own. At anything unusual it raises `NotClean`, and the file is read again with care.
+"""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+
+from priooh._tables.decoding import lines_of
+from priooh._tables.delimited.reading import Reading
+from priooh._tables.delimited.rows import SPACES, WIDE_GAPS, split_rows
+from priooh._tables.delimited.summaries import CLOSING_ROWS, SummaryFinder
+from priooh._tables.number_column import NumberColumn
+from priooh._tables.numbers import Array, evident_mark, is_number, is_too_long_for_floats
+from priooh._tables.table import Column, Key, Table
+from priooh._tables.text_column import TextColumn
+
+_PLAIN_CHARACTERS = re.compile(r"[-+0-9.eE]+")
+
+
+class NotClean(Exception):
+    """The file holds something that `numpy.loadtxt` cannot be trusted with."""
+
+
+class FastReader:
+    """Collects the wanted columns from one chunk after another: plain numbers as floats, and the others as text."""
+
+    def __init__(self, table: Table, reading: Reading) -> None:
+        self._table = table
+        self._reading = reading
+        self._floats: dict[int, list[Array]] = {}  # by place; an array for each chunk
+        self._texts: dict[int, TextColumn] = {}
+        for key, place in reading.places.items():
+            if place not in reading.text_places and self._holds_plain_numbers(place):
+                self._floats[place] = []
+            else:
+                self._texts[place] = TextColumn(table, key)
+        self._fields = [(str(place), self._numpy_type(place)) for place in range(reading.width)]
+
+    def read(self, chunks: Iterable[str]) -> dict[Key, Column]:
+        """The wanted columns in the text of the whole file."""
+        lines_to_skip = self._reading.body[0].number - 1
+        last_lines: list[str] = []
+        for chunk in chunks:
+            lines = lines_of(chunk)
+            skipped = min(lines_to_skip, len(lines))
+            del lines[:skipped]
+            lines_to_skip -= skipped
+            if any(lines):
+                self._collect(self._parse(chunk, lines))
+                last_lines = lines[-CLOSING_ROWS:]
+
+        summaries = SummaryFinder(self._table, self._reading)
+        if any(summaries.label_of(row) for row in split_rows(last_lines, self._reading.delimiter)):
+            raise NotClean
+        return self._columns()
+
+    def _holds_plain_numbers(self, place: int) -> bool:
+        """Whether the column's first cells are numbers that floats can hold, with a decimal point beyond doubt."""
+        cells = self._reading.column(place)
+        if not all(_PLAIN_CHARACTERS.fullmatch(cell) and is_number(cell) for cell in cells):
+            return False
+        if any(map(is_too_long_for_floats, cells)):
+            return False
+        if self._table.style.decimal:
+            return self._table.style.decimal == "."
+        if mark := evident_mark(cells):
+            return mark == "."
+        return self._reading.usual_mark == "." and "," not in self._reading.marks_of_other_columns(place)
+
+    def _numpy_type(self, place: int) -> str:
+        if place in self._floats:
+            return "f8"
+        if place in self._texts:
+            return "O"
+        return "U1"  # an unwanted column is cut to one character; it is read so that NumPy checks each row's width
+
+    def _parse(self, chunk: str, lines: list[str]) -> Array:
+        """The lines of data in a chunk, as a structured array with a field for each column."""
+        delimiter = self._reading.delimiter
+        has_quotes = '"' in chunk
+        may_hold_subtotal = "ubtotal" in chunk or "UBTOTAL" in chunk  # the S may be in either case
+        if delimiter == WIDE_GAPS or may_hold_subtotal:
+            raise NotClean
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("error")
+                rows = np.loadtxt(
+                    lines,
+                    self._fields,
+                    comments=None,
+                    delimiter=None if delimiter == SPACES else delimiter,
+                    quotechar='"' if has_quotes else None,
+                    ndmin=1,
+                )
+        except (ValueError, Warning):
+            raise NotClean from None
+        if has_quotes:
+            self._check_quotes(chunk, lines, len(rows))
+        return rows
+
+    def _check_quotes(self, chunk: str, lines: list[str], row_count: int) -> None:
+        """Give up where NumPy may have taken quotes otherwise than the csv module would."""
+        some_quote_is_open = chunk.count('"') % 2 == 1
+        quotes_joined_lines = row_count != len(lines) - lines.count("")
+        has_space_before_quote = self._reading.delimiter != SPACES and ' "' in chunk
+        if some_quote_is_open or quotes_joined_lines or has_space_before_quote:
+            raise NotClean
+
+    def _collect(self, rows: Array) -> None:
+        for place, parts in self._floats.items():
+            parts.append(rows[str(place)].copy())  # a view would keep all the other columns in memory
+        for place, column in self._texts.items():
+            cells = rows[str(place)].tolist()
+            # A blank row must be skipped. NumPy fails on one only if it has to find a number there.
+            if not self._floats and not all(map(str.strip, cells)):
+                raise NotClean
+            column.extend(cells)
+
+    def _columns(self) -> dict[Key, Column]:
+        # Each column's parts are let go as soon as they are joined, to save memory.
+        numbers = {place: np.concatenate(self._floats.pop(place)) for place in list(self._floats)}
+        columns: dict[Key, Column] = {}
+        for key, place in self._reading.places.items():
+            if place in numbers:
+                columns[key] = NumberColumn(self._table, key, numbers[place])
+            else:
+                columns[key] = self._texts[place]
+        return columns
