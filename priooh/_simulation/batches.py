@@ -1,63 +1,124 @@
-"""Observations summed by batch, in bounded memory, and confidence intervals from the batches' spread."""
+"""Estimates and confidence intervals from a long run, by the method of batch means.
+
+The times of neighbouring jobs are correlated, so their spread says little about the error of their mean. But long
+stretches of a run, called batches, are nearly independent. The error comes from the jackknife: leave out each batch in
+turn, and see how much the estimate moves. These batches have nothing to do with jobs that arrive together.
+
+A batch keeps only sums of powers and a histogram, so memory does not grow with the length of the run.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 Array = np.ndarray[Any, Any]
 
-ORDERS = 6
-_DROPPED_BITS = 40  # a histogram keeps 12 bits of each time: 1 part in 8192
+ORDERS = 6  # the highest moment that is kept
+
+# A histogram's bins are the floats whose mantissa has only 12 of its 52 bits. So they cover every scale, and rounding
+# to a bin changes a value by at most 1 part in 8192.
+_DROPPED_BITS = 40
+BIN_ROUNDING = 2**-13
+
+_MOST_UNMERGED_HISTOGRAMS = 16
+_FEWEST_BATCHES_FOR_AN_INTERVAL = 4
+_FEWEST_BATCHES_TO_JOIN = 16
+_LARGEST_CORRELATION = 0.25  # between neighbouring batches that count as independent
 
 
-def bins(values: Array) -> Array:
+def bins_of(values: Array) -> Array:
+    """The number of each value's bin. Read as integers, the bits of positive floats are in the order of the floats."""
     bits = np.abs(values, dtype=np.float64).view(np.int64)
-    return ((bits + (1 << (_DROPPED_BITS - 1))) >> _DROPPED_BITS).astype(np.int32)
+    half_a_bin = 1 << (_DROPPED_BITS - 1)
+    return ((bits + half_a_bin) >> _DROPPED_BITS).astype(np.int32)
 
 
-def bin_value(index: int) -> float:
-    return float(np.array([int(index) << _DROPPED_BITS]).view(np.float64)[0])
+def value_of_bin(number: int) -> float:
+    """The value to which those in this bin were rounded."""
+    bits = np.array([int(number) << _DROPPED_BITS])
+    return float(bits.view(np.float64)[0])
 
 
-class Batch:
-    """The power sums and the histogram of consecutive observations."""
+class BinCounts(NamedTuple):
+    """A histogram: the numbers of the bins that are not empty, in order, and how many observations each has."""
+
+    bins: Array
+    counts: Array
+
+
+class ObservationBatch:
+    """Consecutive observations of one time. `power_sums[n]` is the sum of their nth powers, so [0] counts them."""
 
     def __init__(self) -> None:
-        self.sums = np.zeros(ORDERS + 1)
-        self._parts: list[tuple[Array, Array]] = [(np.empty(0, np.int32), np.empty(0, np.int64))]
+        self.power_sums = np.zeros(ORDERS + 1)
+        # Merging histograms takes a sort, so several are gathered first.
+        self.histograms = [BinCounts(np.empty(0, np.int32), np.empty(0, np.int64))]
 
     def add(self, values: Array) -> None:
+        """Add observations."""
         with np.errstate(over="ignore"):
-            power = np.ones(len(values))
+            powers = np.ones(len(values))
             for order in range(ORDERS + 1):
-                self.sums[order] += power.sum()
-                power *= values
-        self._parts.append(np.unique(bins(values), return_counts=True))
-        if len(self._parts) > 16:
-            self.histogram()
+                self.power_sums[order] += powers.sum()
+                powers *= values
+        bins, counts = np.unique(bins_of(values), return_counts=True)
+        self.histograms.append(BinCounts(bins, counts))
+        if len(self.histograms) > _MOST_UNMERGED_HISTOGRAMS:
+            self._merge_histograms()
 
-    def absorb(self, other: Batch) -> Batch:
-        self.sums += other.sums
-        self._parts += other._parts
-        self.histogram()
-        return self
+    def absorb(self, other: ObservationBatch) -> None:
+        """Add all the observations of another batch."""
+        self.power_sums += other.power_sums
+        self.histograms += other.histograms
+        self._merge_histograms()
 
-    def histogram(self) -> tuple[Array, Array]:
-        if len(self._parts) > 1:
-            keys, counts = map(np.concatenate, zip(*self._parts, strict=True))
-            keys, index = np.unique(keys, return_inverse=True)
-            self._parts = [(keys, np.bincount(index, counts, len(keys)).astype(np.int64))]
-        return self._parts[0]
+    def histogram(self) -> BinCounts:
+        """The histogram of all the observations."""
+        self._merge_histograms()
+        return self.histograms[0]
+
+    def _merge_histograms(self) -> None:
+        if len(self.histograms) == 1:
+            return
+        all_bins = np.concatenate([histogram.bins for histogram in self.histograms])
+        all_counts = np.concatenate([histogram.counts for histogram in self.histograms])
+        bins, places = np.unique(all_bins, return_inverse=True)
+        counts = np.bincount(places, weights=all_counts, minlength=len(bins))
+        self.histograms = [BinCounts(bins, counts.astype(np.int64))]
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A simulated value, its standard error, and its 95% confidence interval. `x in estimate` tests that."""
+    """A simulated value with its error.
+
+    `float(estimate)` is the value, and `x in estimate` tests whether x lies in the confidence interval.
+
+    Attributes
+    ----------
+    value : float
+        The estimate itself. It is infinite for a saturated class, and nan if nothing was observed.
+    standard_error : float
+        Its standard error, which allows for the correlation between jobs.
+    low, high : float
+        The ends of its 95% confidence interval.
+
+    Examples
+    --------
+    >>> import priooh
+    >>> model = priooh.Model([priooh.JobClass("web", 0.5, priooh.Exponential(mean=1))])
+    >>> estimate = model.simulate(20_000, seed=1).response_time("web").mean()
+    >>> round(estimate.value)
+    2
+    >>> estimate.low < estimate.value < estimate.high
+    True
+    >>> 3 in estimate
+    False
+    """
 
     value: float
     standard_error: float
@@ -66,7 +127,20 @@ class Estimate:
 
     @classmethod
     def certain(cls, value: float) -> Estimate:
-        return cls(value, math.nan if math.isnan(value) else 0.0, value, value)
+        """Make an estimate that has no error.
+
+        Parameters
+        ----------
+        value : float
+            The known value.
+
+        Returns
+        -------
+        Estimate
+            Its interval holds only the value. Its standard error is 0, or nan if the value is nan.
+        """
+        standard_error = math.nan if math.isnan(value) else 0.0
+        return cls(value, standard_error, low=value, high=value)
 
     def __float__(self) -> float:
         return self.value
@@ -75,29 +149,54 @@ class Estimate:
         return self.low <= float(value) <= self.high
 
     def __str__(self) -> str:
-        if not math.isfinite(self.value):
-            return "inf" if self.value > 0 else "unknown"
-        return f"{self.value:.6g} ± {max(self.high - self.value, self.value - self.low):.2g}"
+        if math.isfinite(self.value):
+            return f"{self.value:.6g} ± {margin_of_error(self):.2g}"
+        return "inf" if self.value > 0 else "unknown"
+
+
+def margin_of_error(estimate: Estimate) -> float:
+    """The distance from the value to the farther end of its interval."""
+    return max(estimate.high - estimate.value, estimate.value - estimate.low)
 
 
 def jackknife(sums: Array, statistic: Callable[[Array], Any]) -> Estimate:
-    """`statistic` of the column totals of `sums`, which has a row for each batch.
+    """Estimate a statistic of a run, given `sums` with a row for each batch.
 
-    Long batches are nearly independent though jobs are not. Neighbours that are still correlated are joined.
+    The statistic is a function of the totals of the columns, such as `totals[1] / totals[0]`. It must also work where
+    each total is an array.
     """
     with np.errstate(all="ignore"):
-        total = sums.sum(axis=0)
-        value = float(statistic(total))
-        while True:
-            count = len(sums)
-            spread = statistic((total - sums).T)
-            spread = spread - spread.mean()
-            if count < 16 or not spread[1:] @ spread[:-1] > 0.25 * (spread @ spread):
-                break
-            sums = np.add.reduceat(sums, np.arange(0, count, 2))
-    error = math.sqrt((count - 1) / count * float(spread @ spread))
-    if count < 4 or math.isnan(error):
+        totals = sums.sum(axis=0)
+        value = float(statistic(totals))
+        deviations = _leave_one_out_deviations(sums, totals, statistic)
+        while len(sums) >= _FEWEST_BATCHES_TO_JOIN and _neighbours_are_correlated(deviations):
+            sums = _joined_in_pairs(sums)
+            deviations = _leave_one_out_deviations(sums, totals, statistic)
+
+    batch_count = len(sums)
+    standard_error = math.sqrt((batch_count - 1) / batch_count * float(deviations @ deviations))
+    if batch_count < _FEWEST_BATCHES_FOR_AN_INTERVAL or math.isnan(standard_error):
         return Estimate(value, math.inf, -math.inf, math.inf)
-    free = count - 1
-    student = 1.959964 + 2.372272 / free + 2.822499 / free**2 + 2.55585 / free**3  # Fisher's series for t
-    return Estimate(value, error, value - student * error, value + student * error)
+    margin = _student_quantile(batch_count - 1) * standard_error
+    return Estimate(value, standard_error, value - margin, value + margin)
+
+
+def _leave_one_out_deviations(sums: Array, totals: Array, statistic: Callable[[Array], Any]) -> Array:
+    """The statistic without each batch in turn, less the mean of those values."""
+    without_each = statistic((totals - sums).T)
+    return without_each - without_each.mean()
+
+
+def _neighbours_are_correlated(deviations: Array) -> bool:
+    return bool(deviations[1:] @ deviations[:-1] > _LARGEST_CORRELATION * (deviations @ deviations))
+
+
+def _joined_in_pairs(sums: Array) -> Array:
+    """The sums of batches twice as long. An odd one at the end stays as it is."""
+    return np.add.reduceat(sums, np.arange(0, len(sums), 2))
+
+
+def _student_quantile(degrees_of_freedom: int) -> float:
+    """The 97.5% quantile of Student's t, by Fisher's series."""
+    n = degrees_of_freedom
+    return 1.959964 + 2.372272 / n + 2.822499 / n**2 + 2.55585 / n**3

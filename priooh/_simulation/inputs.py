@@ -1,4 +1,7 @@
-"""What the simulator is told: plain rates, samplers and traces."""
+"""What the simulator is told: plain rates, samplers and traces, with nothing symbolic in them.
+
+Classes are numbered from 0, in order of priority, so class 0 has the highest.
+"""
 
 from __future__ import annotations
 
@@ -8,35 +11,47 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+# Given a random generator and a count, a sampler returns an array of that many draws from its distribution.
 Sampler = Callable[[np.random.Generator, int], Any]
 
 
 @dataclass(frozen=True)
 class ClassRules:
-    """One class, as the server sees it. A law that is always 0 is None."""
+    """One class of jobs, as the server sees it. An overhead that is always 0 has None in place of a sampler."""
 
     name: str
-    rates: list[float]  # of its batches: while serving each class, and last while idle
+    # The rate at which batches of jobs arrive while each class is served, and last while the server is idle.
+    rates: list[float]
     size: Sampler
-    threshold: int  # how many classes, from the best on, go before a job that has started
-    on_preemption: str  # "keep" the progress, "restart" or "resample"
-    pause: list[Sampler | None]  # by preempting class
+
+    # Only classes with a number below the threshold go before a job of this class that has started.
+    threshold: int
+    # A preempted job may "keep" its progress, "restart" with the same size, or "resample" its size.
+    on_preemption: str
+
+    # Server time to put a preempted job aside, and to take it up again. Each has an entry for each preempting class.
+    pause: list[Sampler | None]
     resume: list[Sampler | None]
+    # Server time before a job's work begins, and after it ends.
     warmup: Sampler | None = None
     cooldown: Sampler | None = None
+    # A resume fails if a preempting job arrives during it. It then stops at once only if it is interruptible.
     interruptible_resume: bool = False
     pause_after_failed_resume: bool = True
-    quantum: float = 0.0  # lengths of work; 0 for none
-    min_run: float = 0.0
-    checkpoint: float = 0.0
+
+    # Limits on preemption. Each is a length of work, or 0 for no limit.
+    quantum: float = 0.0  # the job yields only after a whole number of these
+    min_run: float = 0.0  # the job works at least this long each time that it gets the server
+    checkpoint: float = 0.0  # the job saves its progress this often, and a preemption loses the rest
     checkpoint_cost: Sampler | None = None
-    batch: Sampler | None = None  # None for one job at a time
-    is_slotted: bool = False  # its rate is the chance of a batch at the end of a slot
+
+    batch: Sampler | None = None  # the number of jobs that arrive together, or None for one at a time
+    is_slotted: bool = False  # if so, the rate is the probability that a batch arrives at the end of a slot
 
 
 class Trace(NamedTuple):
-    """Jobs in order of arrival: their times, their classes from 0, and their sizes."""
+    """Recorded jobs, in order of arrival. Each field is an array with an entry for each job."""
 
-    times: Any
-    kinds: Any
+    times: Any  # of arrival
+    kinds: Any  # the number of the job's class
     sizes: Any

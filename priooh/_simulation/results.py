@@ -1,4 +1,4 @@
-"""What a simulation found."""
+"""What a simulation found: the objects that `Model.simulate` gives the user."""
 
 from __future__ import annotations
 
@@ -6,15 +6,51 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
 from priooh._errors import ModelError, brief, unknown
-from priooh._simulation.batches import ORDERS, Array, Batch, Estimate, bin_value, bins, jackknife
+from priooh._simulation.batches import (
+    BIN_ROUNDING,
+    ORDERS,
+    Array,
+    Estimate,
+    ObservationBatch,
+    bins_of,
+    jackknife,
+    margin_of_error,
+    value_of_bin,
+)
+
+# A kind of time and the index of a class: "response", "waiting" or "residence" for each class, or one of the two below.
+TimeKey: TypeAlias = tuple[str, int]
+BUSY_PERIODS: TimeKey = ("busy", 0)
+IDLE_PERIODS: TimeKey = ("idle", 0)
+
+_INTERVAL_WIDTH = 4.08  # of a 95% interval from about 32 batches, in standard errors
+
+_Times = TypeVar("_Times", covariant=True)
+
+
+class HasClassTimes(Protocol[_Times]):
+    """Anything that gives the three times of a class, as a simulation and a replay do."""
+
+    def response_time(self, k: int | str) -> _Times: ...
+
+    def waiting_time(self, k: int | str) -> _Times: ...
+
+    def residence_time(self, k: int | str) -> _Times: ...
+
+
+def times_of(result: HasClassTimes[_Times], kind: str, k: int | str) -> _Times:
+    """The "response", "waiting" or "residence" time of class k, in a simulation or a replay."""
+    methods = {"response": result.response_time, "waiting": result.waiting_time, "residence": result.residence_time}
+    return methods[kind](k)
 
 
 def index_of(k: object, names: list[str]) -> int:
-    """The place from 0 of a class that is given by its name, or by its number from 1."""
+    """The index from 0 of a class that the user gave by its name, or by its number from 1."""
     if isinstance(k, str):
         if k not in names:
             raise unknown("class", k, names)
@@ -25,104 +61,364 @@ def index_of(k: object, names: list[str]) -> int:
 
 
 class Observed:
-    """A simulated time. Each method gives an `Estimate`, which is nan if nothing was observed."""
+    """The simulated distribution of one time, such as a class's response time.
 
-    def __init__(self, batches: list[Batch], infinite: bool = False) -> None:
-        self._batches, self._infinite = batches, infinite
-        self._sums = np.array([batch.sums for batch in batches])
-        self.count = int(self._sums[:, 0].sum())
+    Each method gives an `Estimate`. Its value is nan if nothing was observed. For a saturated class the time is
+    infinite.
+
+    Attributes
+    ----------
+    count : int
+        The number of observations.
+
+    Examples
+    --------
+    >>> import priooh
+    >>> model = priooh.Model([priooh.JobClass("web", 0.5, priooh.Exponential(mean=1))])
+    >>> simulation = model.simulate(20_000, seed=1)
+    >>> time = simulation.response_time("web")
+    >>> time.count >= 20_000
+    True
+    >>> round(time.mean().value)
+    2
+    """
+
+    def __init__(self, batches: list[ObservationBatch], infinite: bool = False) -> None:
+        self._batches = batches
+        self._is_infinite = infinite
+        self._power_sums = np.array([batch.power_sums for batch in batches])  # a row for each batch
+        self.count = int(self._power_sums[:, 0].sum())
 
     def mean(self) -> Estimate:
+        """Estimate the mean.
+
+        Returns
+        -------
+        Estimate
+            E[T], with its confidence interval.
+
+        Examples
+        --------
+        >>> import priooh
+        >>> model = priooh.Model([priooh.JobClass("web", 0.5, priooh.Exponential(mean=1))])
+        >>> simulation = model.simulate(20_000, seed=1)
+        >>> round(simulation.response_time("web").mean().value)
+        2
+        """
         return self.moment(1)
 
     def moment(self, order: int) -> Estimate:
-        """The raw moment, up to order 6."""
+        """Estimate a raw moment.
+
+        Parameters
+        ----------
+        order : int
+            From 1 to 6.
+
+        Returns
+        -------
+        Estimate
+            E[T**order], with its confidence interval.
+
+        Examples
+        --------
+        >>> import priooh
+        >>> model = priooh.Model([priooh.JobClass("web", 0.5, priooh.Exponential(mean=1))])
+        >>> simulation = model.simulate(20_000, seed=1)
+        >>> round(simulation.residence_time("web").moment(2).value)
+        2
+        """
         if order not in range(1, ORDERS + 1):
             raise ModelError(f"simulated moments have orders 1 to {ORDERS}, got {brief(order)}")
-        return Estimate.certain(math.inf) if self._infinite else jackknife(self._sums, lambda s: s[order] / s[0])
+        if self._is_infinite:
+            return Estimate.certain(math.inf)
+        return jackknife(self._power_sums, lambda sums: sums[order] / sums[0])
 
     def variance(self) -> Estimate:
-        if self._infinite:
+        """Estimate the variance.
+
+        Returns
+        -------
+        Estimate
+            Var(T), with its confidence interval.
+
+        Examples
+        --------
+        >>> import priooh
+        >>> model = priooh.Model([priooh.JobClass("web", 0.5, priooh.Exponential(mean=1))])
+        >>> simulation = model.simulate(20_000, seed=1)
+        >>> round(simulation.residence_time("web").variance().value)
+        1
+        """
+        if self._is_infinite:
             return Estimate.certain(math.inf)
-        return jackknife(self._sums, lambda s: np.maximum(s[2] / s[0] - (s[1] / s[0]) ** 2, 0))
+        return jackknife(self._power_sums, _variance_of)
 
     def ccdf(self, t: float) -> Estimate:
-        """P(T > t), with t and the observations rounded to 1 part in 8192."""
-        if self._infinite or t < 0:
+        """Estimate the probability that the time exceeds t.
+
+        Parameters
+        ----------
+        t : float
+            A time. It and the observations are rounded to 1 part in 8192.
+
+        Returns
+        -------
+        Estimate
+            P(T > t), with its confidence interval.
+
+        Examples
+        --------
+        >>> import priooh
+        >>> model = priooh.Model([priooh.JobClass("web", 0.5, priooh.Exponential(mean=1))])
+        >>> simulation = model.simulate(20_000, seed=1)
+        >>> round(simulation.waiting_time("web").ccdf(0).value, 1)
+        0.5
+        """
+        if self._is_infinite or t < 0:
             return Estimate.certain(1.0)
-        edge = bins(np.array([t]))[0]
-        above = [counts[keys > edge].sum() for keys, counts in map(Batch.histogram, self._batches)]
-        found = jackknife(np.column_stack([self._sums[:, 0], above]), lambda s: s[1] / s[0])
-        # Seeing none of something does not make it impossible.
+        counts = np.column_stack([self._power_sums[:, 0], self._counts_above(t)])
+        share = jackknife(counts, lambda totals: totals[1] / totals[0])
+
+        # An event that was never seen may still have a probability of 3 / count, at 95% confidence: the rule of three.
+        # The same holds for the opposite of an event that was always seen.
         unseen = 3 / self.count if self.count else 1.0
-        low, high = min(found.low, 1 - unseen), max(found.high, unseen)
-        return Estimate(found.value, found.standard_error, max(low, 0.0), min(high, 1.0))
+        low = min(share.low, 1 - unseen)
+        high = max(share.high, unseen)
+        return Estimate(share.value, share.standard_error, max(low, 0.0), min(high, 1.0))
 
     def cdf(self, t: float) -> Estimate:
+        """Estimate the probability that the time is at most t.
+
+        Parameters
+        ----------
+        t : float
+            A time. It and the observations are rounded to 1 part in 8192.
+
+        Returns
+        -------
+        Estimate
+            P(T ≤ t), with its confidence interval.
+
+        Examples
+        --------
+        >>> import priooh
+        >>> model = priooh.Model([priooh.JobClass("web", 0.5, priooh.Exponential(mean=1))])
+        >>> simulation = model.simulate(20_000, seed=1)
+        >>> round(simulation.response_time("web").cdf(4.6).value, 1)
+        0.9
+        """
         tail = self.ccdf(t)
         return Estimate(1 - tail.value, tail.standard_error, 1 - tail.high, 1 - tail.low)
 
-    @cached_property
-    def _cumulative(self) -> tuple[Array, Array]:
-        whole = Batch()
-        for batch in self._batches:
-            whole.absorb(batch)
-        keys, counts = whole.histogram()
-        return keys, np.cumsum(counts) / self.count
-
     def quantile(self, p: float) -> Estimate:
-        """Its interval is that of the probability, mapped back through the sample (Woodruff's method)."""
+        """Estimate the least time that a share p of the observations do not exceed.
+
+        Parameters
+        ----------
+        p : float
+            A probability strictly between 0 and 1, such as 0.99 for the 99th percentile.
+
+        Returns
+        -------
+        Estimate
+            The quantile. Its interval is that of the probability p, mapped back to times (Woodruff's method).
+
+        Examples
+        --------
+        >>> import priooh
+        >>> model = priooh.Model([priooh.JobClass("web", 0.5, priooh.Exponential(mean=1))])
+        >>> simulation = model.simulate(20_000, seed=1)
+        >>> round(simulation.response_time("web").quantile(0.4).value)
+        1
+        """
         if not 0 < p < 1:
             raise ModelError(f"a quantile's probability must lie between 0 and 1, got {brief(p)}")
-        if self._infinite or not self.count:
-            return Estimate.certain(math.inf if self._infinite else math.nan)
-        keys, shares = self._cumulative
+        if self._is_infinite:
+            return Estimate.certain(math.inf)
+        if self.count == 0:
+            return Estimate.certain(math.nan)
+        value = self._sample_quantile(p)
+        margin = margin_of_error(self.ccdf(value))
+        low = self._sample_quantile(p - margin) * (1 - BIN_ROUNDING)
+        high = self._sample_quantile(p + margin) * (1 + BIN_ROUNDING)
+        return Estimate(value, (high - low) / _INTERVAL_WIDTH, low, high)
 
-        def at(share: float) -> float:
-            return bin_value(keys[np.searchsorted(shares, share)]) if share < 1 else math.inf
+    def _counts_above(self, t: float) -> list[int]:
+        """For each batch, how many of its observations lie in a higher bin than t."""
+        bin_of_t = bins_of(np.array([t]))[0]
+        histograms = (batch.histogram() for batch in self._batches)
+        return [counts[bins > bin_of_t].sum() for bins, counts in histograms]
 
-        value = at(p)
-        tail = self.ccdf(value)
-        reach = max(tail.high - tail.value, tail.value - tail.low)
-        low, high = at(p - reach) * (1 - 2**-13), at(p + reach) * (1 + 2**-13)
-        return Estimate(value, (high - low) / 4.08, low, high)
+    def _sample_quantile(self, p: float) -> float:
+        if p < 1:
+            bins, cumulative_shares = self._sample_cdf
+            return value_of_bin(bins[np.searchsorted(cumulative_shares, p)])
+        return math.inf
+
+    @cached_property
+    def _sample_cdf(self) -> tuple[Array, Array]:
+        """The bins that hold observations, and the share of all observations in each bin or a lower one."""
+        whole_run = ObservationBatch()
+        for batch in self._batches:
+            whole_run.absorb(batch)
+        bins, counts = whole_run.histogram()
+        return bins, np.cumsum(counts) / self.count
+
+
+def _variance_of(power_sums: Array) -> Any:
+    mean = power_sums[1] / power_sums[0]
+    second_moment = power_sums[2] / power_sums[0]
+    return np.maximum(second_moment - mean**2, 0)  # rounding could make it negative
 
 
 @dataclass(frozen=True, repr=False)
 class Simulation:
-    """`jobs` were observed with this `seed`. `saturated` names the classes whose queues kept growing."""
+    """The results of one simulated run, as `Model.simulate` returns them.
+
+    Attributes
+    ----------
+    jobs : int
+        The number of jobs that were observed, after the warm-up.
+    seed : int
+        The seed of the random numbers. Giving it to `simulate` repeats the run.
+    saturated : tuple of str
+        The highest-priority class whose queue kept growing, and all classes below it. It is empty for a stable model.
+
+    Examples
+    --------
+    >>> import priooh
+    >>> model = priooh.Model([priooh.JobClass("web", 0.5, priooh.Exponential(mean=1))])
+    >>> simulation = model.simulate(20_000, seed=1)
+    >>> simulation.seed, simulation.saturated
+    (1, ())
+    >>> round(simulation.response_time("web").mean().value)
+    2
+    """
 
     jobs: int
     seed: int
     saturated: tuple[str, ...]
     _names: list[str]
-    _batches: dict[tuple[str, int], list[Batch]]
+    _batches: dict[TimeKey, list[ObservationBatch]]
 
     def __repr__(self) -> str:
-        means = (f"  {name}: {self.response_time(name).mean()}" for name in self._names)
-        return "\n".join([f"Mean response times from {self.jobs:,} simulated jobs (seed {self.seed}):", *means])
-
-    def _observed(self, kind: str, k: int | str) -> Observed:
-        index = index_of(k, self._names)
-        # The best saturated class is still served, so its residence time is finite.
-        infinite = self._names[index] in self.saturated[kind == "residence" :]
-        return Observed(self._batches[kind, index], infinite)
+        lines = [f"Mean response times from {self.jobs:,} simulated jobs (seed {self.seed}):"]
+        lines += [f"  {name}: {self.response_time(name).mean()}" for name in self._names]
+        return "\n".join(lines)
 
     def response_time(self, k: int | str) -> Observed:
+        """The time from a job's arrival until its work is done, also called its latency.
+
+        Parameters
+        ----------
+        k : int or str
+            The class's name, or its number from 1 in order of priority.
+
+        Returns
+        -------
+        Observed
+            The time's simulated distribution.
+
+        Examples
+        --------
+        >>> import priooh
+        >>> model = priooh.Model([priooh.JobClass("web", 0.5, priooh.Exponential(mean=1))])
+        >>> simulation = model.simulate(20_000, seed=1)
+        >>> round(simulation.response_time("web").mean().value)
+        2
+        """
         return self._observed("response", k)
 
     def waiting_time(self, k: int | str) -> Observed:
+        """The time from a job's arrival until the server first turns to it.
+
+        Parameters
+        ----------
+        k : int or str
+            The class's name, or its number from 1 in order of priority.
+
+        Returns
+        -------
+        Observed
+            The time's simulated distribution.
+
+        Examples
+        --------
+        >>> import priooh
+        >>> model = priooh.Model([priooh.JobClass("web", 0.5, priooh.Exponential(mean=1))])
+        >>> simulation = model.simulate(20_000, seed=1)
+        >>> round(simulation.waiting_time("web").mean().value)
+        1
+        """
         return self._observed("waiting", k)
 
     def residence_time(self, k: int | str) -> Observed:
+        """The time from when the server first turns to a job until its work is done, with any preemptions.
+
+        Parameters
+        ----------
+        k : int or str
+            The class's name, or its number from 1 in order of priority.
+
+        Returns
+        -------
+        Observed
+            The time's simulated distribution.
+
+        Examples
+        --------
+        >>> import priooh
+        >>> model = priooh.Model([priooh.JobClass("web", 0.5, priooh.Exponential(mean=1))])
+        >>> simulation = model.simulate(20_000, seed=1)
+        >>> round(simulation.residence_time("web").mean().value)
+        1
+        """
         return self._observed("residence", k)
 
     def busy_period(self) -> Observed:
-        return Observed(self._batches["busy", 0], bool(self.saturated))
+        """The time from an arrival at the idle server until the server is next idle.
+
+        Returns
+        -------
+        Observed
+            Its simulated distribution. The time is infinite if any class is saturated.
+
+        Examples
+        --------
+        >>> import priooh
+        >>> model = priooh.Model([priooh.JobClass("web", 0.5, priooh.Exponential(mean=1))])
+        >>> simulation = model.simulate(20_000, seed=1)
+        >>> round(simulation.busy_period().mean().value)
+        2
+        """
+        return Observed(self._batches[BUSY_PERIODS], infinite=bool(self.saturated))
 
     def load(self) -> Estimate:
-        """The share of time that the server is busy."""
+        """Estimate the load, or utilization: the share of time that the server is busy, with work or with overhead.
+
+        Returns
+        -------
+        Estimate
+            The load, with its confidence interval. It is 1 if any class is saturated.
+
+        Examples
+        --------
+        >>> import priooh
+        >>> model = priooh.Model([priooh.JobClass("web", 0.5, priooh.Exponential(mean=1))])
+        >>> simulation = model.simulate(20_000, seed=1)
+        >>> round(simulation.load().value, 1)
+        0.5
+        """
         if self.saturated:
             return Estimate.certain(1.0)
-        times = np.array([[batch.sums[1] for batch in self._batches[kind, 0]] for kind in ("busy", "idle")])
-        return jackknife(times.T, lambda s: s[0] / (s[0] + s[1]))
+        busy_times = [batch.power_sums[1] for batch in self._batches[BUSY_PERIODS]]
+        idle_times = [batch.power_sums[1] for batch in self._batches[IDLE_PERIODS]]
+        times = np.array([busy_times, idle_times]).T
+        return jackknife(times, lambda totals: totals[0] / (totals[0] + totals[1]))
+
+    def _observed(self, kind: str, k: int | str) -> Observed:
+        index = index_of(k, self._names)
+        # The first saturated class is still served, so its residence time is finite.
+        infinite_classes = self.saturated[1:] if kind == "residence" else self.saturated
+        return Observed(self._batches[kind, index], infinite=self._names[index] in infinite_classes)

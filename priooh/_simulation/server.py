@@ -1,4 +1,10 @@
-"""The scheduling rules, followed event by event."""
+"""The scheduling rules, followed event by event.
+
+Each class has a queue of its jobs' arrival times. The server takes the highest-priority class that has a job, and
+spends time on one phase after another: a warm-up or a resume, the work, and then a pause or a cool-down. During a phase
+it lets in the jobs that arrive, and notes the first that would preempt. Where a class's number is expected, -1 means
+that there is none.
+"""
 
 from __future__ import annotations
 
@@ -15,8 +21,12 @@ from priooh._ties import overrun, step_count
 
 
 def _in_slots(rng: np.random.Generator, chances: Any, count: int) -> Iterator[tuple[float, int]]:
-    """The arrivals of so many slots that have any, each with the gap before it and its class."""
-    first = chances * np.cumprod(np.append(1, 1 - chances[:-1]))  # the chance of being the best class to come
+    """The arrivals in the next `count` slots that have any, each as the gap before it and its class.
+
+    In each slot, class k arrives with probability `chances[k]`.
+    """
+    # The probability that a class is the highest-priority one to arrive in a slot.
+    first = chances * np.cumprod(np.append(1, 1 - chances[:-1]))
     best, kinds = rng.choice(len(chances), (count, 1), p=first / first.sum()), np.arange(len(chances))
     slot, kind = np.nonzero((kinds == best) | ((kinds > best) & (rng.random((count, len(chances))) < chances)))
     gaps = np.where(kind == best[slot, 0], rng.geometric(min(first.sum(), 1), count)[slot], 0.0)
@@ -24,9 +34,11 @@ def _in_slots(rng: np.random.Generator, chances: Any, count: int) -> Iterator[tu
 
 
 class Server:
-    """Serves the jobs of a `trace`, or else random ones until `checkpoint` raises.
+    """Serves the jobs of a `trace`, or else random ones until the function given to `run` raises an exception.
 
-    That is called after every `chunk` arrivals or so, and empties the records.
+    That function is called after every `chunk` arrivals or so, and may empty the records. These are `responses` and
+    `waits`, with each class's times in order of departure, and `busy_periods` and `idle_periods`. For each class,
+    `spent` is the server time that it took, and `emptied` is set whenever its queue becomes empty.
     """
 
     def __init__(
@@ -42,7 +54,7 @@ class Server:
         self.emptied = [False] * len(classes)
 
     def _draws(self, sampler: Sampler | None) -> Any:
-        """A function that returns the next sample. Drawing in blocks keeps NumPy out of the event loop."""
+        """A function that returns the next sample, or None. Drawing in blocks keeps NumPy out of the event loop."""
 
         def blocks() -> Iterator[list[float]]:
             size = 16
@@ -53,7 +65,10 @@ class Server:
         return sampler and chain.from_iterable(blocks()).__next__
 
     def _arrivals(self, state: int, checkpoint: Callable[[], None]) -> Callable[[], tuple[float, int]]:
-        """A function that returns the gap until the next arrival, and its class."""
+        """A function that returns the gap until the next arrival, and its class.
+
+        `state` is the class in service, or the number of classes while the server is idle.
+        """
         if self._trace:
             times, kinds, _ = self._trace
             return chain(
@@ -78,16 +93,18 @@ class Server:
         return chain.from_iterable(blocks()).__next__
 
     def _joining(self, k: int) -> Callable[[float], None]:
-        """A function that lets one arrival of class k in. A trace has its own bursts."""
+        """A function that puts one arriving batch of class k in its queue. A trace lists each job singly."""
         queue, count = self.queues[k], self._draws(None if self._trace else self.classes[k].batch)
         return (lambda time: queue.extend([time] * round(count()))) if count else queue.append
 
     def _first_sizes(self, k: int) -> Any:
+        """A function that returns the recorded size of class k's next job, or None if there is no trace."""
         if self._trace:
             return iter(self._trace.sizes[self._trace.kinds == k].tolist()).__next__
         return None
 
     def run(self, checkpoint: Callable[[], None] = lambda: None) -> None:
+        """Serve jobs. `checkpoint` is called between chunks of arrivals, and is unrelated to a job's checkpoints."""
         classes, queues, n = self.classes, self.queues, len(self.classes)
         state_dependent = any(len(set(c.rates)) > 1 for c in classes)
         idle_arrival = self._arrivals(n, checkpoint)
@@ -100,13 +117,14 @@ class Server:
             )
             for k, c in enumerate(classes)
         ]
-        # The state of each class's oldest job, which is the only one that can have started.
+        # The state of each class's oldest job, which is the only one that can have started: when it started, its work
+        # left, and the class that last preempted it. The first two are -1 until they are known.
         started, left, cause = [-1.0] * n, [-1.0] * n, [0] * n
         now, present = 0.0, 0  # bit k of `present` is set while class k has jobs
         due, kind = idle_arrival()
         spent, has_begun = self.spent, False
         thresholds, join = [c.threshold for c in classes], list(map(self._joining, range(n)))
-        holding = 0  # bit k is set while class k has a started job that goes before some better classes
+        holding = 0  # bit k is set while class k has a started job that goes before some higher-priority classes
 
         def spend(duration: float, k: int, interruptible: bool) -> int:
             """Work for class k. Return the first class to arrive that preempts it, or -1."""
@@ -115,7 +133,7 @@ class Server:
                 due, kind = arrivals[k]()
                 due += now
             end, first = now + duration, -1
-            # An arrival at the very end spoils a protected phase, but comes too late to stop another.
+            # An arrival at the very end counts against a protected phase, but is too late to interrupt any other.
             while due < end or (due == end and not interruptible):
                 time, arrived = due, kind
                 join[arrived](time)
@@ -151,7 +169,7 @@ class Server:
             return -1 if ends else by
 
         def with_checkpoints(size: float, k: int) -> int:
-            """The same, where only a checkpoint saves work."""
+            """Work where only a checkpoint saves progress. Return the preempting class, or -1 if the job ends."""
             rules, cost, by = classes[k], costs[k], -1
             step, safe_until = rules.checkpoint, saved[k] + rules.min_run
             written, last = round(saved[k] / step), step_count(size, step, math.ceil) - 1

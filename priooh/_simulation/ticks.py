@@ -1,7 +1,8 @@
 """Restating a trace and its rules in whole ticks, so that events which coincide in the log coincide in the replay.
 
-A job that ends just as a higher class arrives is done. If rounding made it end a little later, it would be preempted
-and pay a pause and a resume. In a log with few decimals, such coincidences are common.
+A job that ends just as a higher-priority job arrives is done. If rounding made it end a little later, it would be
+preempted, and pay a pause and a resume. In a log with few decimals, such coincidences are common. A "tick" is a length,
+such as a millisecond, of which the log's times are whole numbers. Floats add whole numbers without rounding.
 """
 
 from __future__ import annotations
@@ -14,72 +15,92 @@ from typing import Any
 import numpy as np
 
 from priooh._decimals import in_ticks, ticks_per_unit
+from priooh._simulation.batches import Array
 from priooh._simulation.inputs import ClassRules, Sampler, Trace
 from priooh._ties import is_whole
 
 _SPLITS = (1, 27)  # 27 lets a second be a tick, where the unit is a minute, an hour or a day
 _MOST_TICKS = 2.0**50  # floats hold whole numbers up to 2^53, and the clock runs on after the last arrival
-_DRAWS = 64  # of an overhead, to see whether it takes only round values
+_TRIAL_DRAWS = 64  # of an overhead, to see whether it takes only round values
+_ROUNDINGS = 4  # that a value may have gone through, since it may be the result of arithmetic on columns
 
 
 def common_tick(classes: list[ClassRules], trace: Trace) -> Fraction | None:
-    """Ticks per unit that make the arrival times whole, and as many of the lengths as they can."""
-    per_unit = _ticks_of(trace.times)
+    """Ticks per unit that make the arrival times whole, and as many of the sizes, steps and overheads as they can.
+
+    The result is None if no tick makes the arrival times whole.
+    """
+    per_unit = _tick_of(trace.times)
     if per_unit is None:
         return None
-    lengths = [trace.sizes[trace.kinds == k] for k in range(len(classes))]
+    groups = [trace.sizes[trace.kinds == k] for k in range(len(classes))]
     for rules in classes:
-        lengths += _lengths(rules)
-    for needed in sorted(filter(None, map(_ticks_of, lengths))):
-        numerator = math.lcm(per_unit.numerator, needed.numerator)
-        finer = Fraction(numerator, math.gcd(per_unit.denominator, needed.denominator))
+        groups += _steps_and_overheads(rules)
+    needed_ticks = [tick for tick in map(_tick_of, groups) if tick is not None]
+
+    for needed in sorted(needed_ticks):  # the longest ticks come first
+        finer = _least_common_multiple(per_unit, needed)
         if in_ticks(trace.times[-1], finer) < _MOST_TICKS:
             per_unit = finer
     return per_unit
 
 
-def _ticks_of(values: Any) -> Fraction | None:
-    # A size may be the result of a few operations on columns.
-    return ticks_per_unit(values, 4 * np.spacing(np.abs(values)), _SPLITS)
+def _tick_of(values: Array) -> Fraction | None:
+    """Ticks per unit that make all the values whole, or None."""
+    errors = _ROUNDINGS * np.spacing(np.abs(values))
+    return ticks_per_unit(values, errors, _SPLITS)
 
 
-def _lengths(rules: ClassRules) -> list[Any]:
-    """Typical values of each of its steps and overheads."""
+def _least_common_multiple(a: Fraction, b: Fraction) -> Fraction:
+    return Fraction(math.lcm(a.numerator, b.numerator), math.gcd(a.denominator, b.denominator))
+
+
+def _steps_and_overheads(rules: ClassRules) -> list[Array]:
+    """An array of typical values for each step of work and each overhead that the class has."""
+    steps = [rules.quantum, rules.min_run, rules.checkpoint]
+    groups = [np.array([step]) for step in steps if step]
+
+    overheads = [*rules.pause, *rules.resume, rules.warmup, rules.cooldown, rules.checkpoint_cost]
+    distinct_overheads = dict.fromkeys(overheads)
     rng = np.random.default_rng(0)  # not the replay's own, whose draws must stay as they are
-    overheads = dict.fromkeys([*rules.pause, *rules.resume, rules.warmup, rules.cooldown, rules.checkpoint_cost])
-    steps = (rules.quantum, rules.min_run, rules.checkpoint)
-    return [np.array([step]) for step in steps if step] + [draw(rng, _DRAWS) for draw in overheads if draw]
-
-
-def _counted(lengths: Any, per_unit: Fraction) -> Any:
-    """In ticks, and whole where they are so within rounding."""
-    ticks = in_ticks(lengths, per_unit)
-    return np.where(is_whole(ticks), np.rint(ticks), ticks)
+    groups += [sampler(rng, _TRIAL_DRAWS) for sampler in distinct_overheads if sampler is not None]
+    return groups
 
 
 def trace_in_ticks(trace: Trace, per_unit: Fraction) -> Trace:
     """The same jobs, with their times and sizes in ticks."""
-    return Trace(np.rint(in_ticks(trace.times, per_unit)), trace.kinds, _counted(trace.sizes, per_unit))
+    times = np.rint(in_ticks(trace.times, per_unit))
+    sizes = _lengths_in_ticks(trace.sizes, per_unit)
+    return Trace(times, trace.kinds, sizes)
 
 
 def rules_in_ticks(rules: ClassRules, per_unit: Fraction) -> ClassRules:
     """The same rules, with every length in ticks."""
 
-    def sampler(draw: Sampler) -> Sampler:
-        return lambda rng, count: _counted(draw(rng, count), per_unit)
+    def sampler_in_ticks(sampler: Sampler) -> Sampler:
+        return lambda rng, count: _lengths_in_ticks(sampler(rng, count), per_unit)
 
-    def overhead(draw: Sampler | None) -> Sampler | None:
-        return sampler(draw) if draw else None
+    def overhead_in_ticks(sampler: Sampler | None) -> Sampler | None:
+        return None if sampler is None else sampler_in_ticks(sampler)
+
+    def step_in_ticks(step: float) -> float:
+        return float(_lengths_in_ticks(step, per_unit))
 
     return replace(
         rules,
-        size=sampler(rules.size),
-        pause=[overhead(draw) for draw in rules.pause],
-        resume=[overhead(draw) for draw in rules.resume],
-        warmup=overhead(rules.warmup),
-        cooldown=overhead(rules.cooldown),
-        checkpoint_cost=overhead(rules.checkpoint_cost),
-        quantum=float(_counted(rules.quantum, per_unit)),
-        min_run=float(_counted(rules.min_run, per_unit)),
-        checkpoint=float(_counted(rules.checkpoint, per_unit)),
+        size=sampler_in_ticks(rules.size),
+        pause=[overhead_in_ticks(sampler) for sampler in rules.pause],
+        resume=[overhead_in_ticks(sampler) for sampler in rules.resume],
+        warmup=overhead_in_ticks(rules.warmup),
+        cooldown=overhead_in_ticks(rules.cooldown),
+        checkpoint_cost=overhead_in_ticks(rules.checkpoint_cost),
+        quantum=step_in_ticks(rules.quantum),
+        min_run=step_in_ticks(rules.min_run),
+        checkpoint=step_in_ticks(rules.checkpoint),
     )
+
+
+def _lengths_in_ticks(lengths: Any, per_unit: Fraction) -> Array:
+    """A float or an array in ticks. A length that is whole but for rounding becomes whole, and any other stays."""
+    ticks = in_ticks(lengths, per_unit)
+    return np.where(is_whole(ticks), np.rint(ticks), ticks)

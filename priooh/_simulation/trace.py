@@ -1,102 +1,55 @@
-"""Recorded arrivals and sizes, sent through the scheduling rules."""
+"""Replaying a trace: recorded arrivals and sizes are sent through the scheduling rules. Only overheads are random."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, NamedTuple
+from fractions import Fraction
 
 import numpy as np
 
 from priooh._decimals import in_ticks
-from priooh._errors import ModelError, brief
 from priooh._simulation import ticks
 from priooh._simulation.batches import Array
 from priooh._simulation.inputs import ClassRules, Trace
+from priooh._simulation.replayed import Replayed
 from priooh._simulation.server import Server
-
-
-class Replayed:
-    """One class's times in a replay. `values` has one for each job, in order of arrival."""
-
-    def __init__(self, values: Array) -> None:
-        self.values, self.count = values, len(values)
-
-    def __repr__(self) -> str:
-        return f"<{self.count:,} replayed times with mean {self.mean():.6g}>"
-
-    @cached_property
-    def _sorted(self) -> Array:
-        return np.sort(self.values)
-
-    def mean(self) -> float:
-        """The mean over the jobs."""
-        return self.moment(1)
-
-    def variance(self) -> float:
-        """The variance over the jobs."""
-        return float(self.values.var()) if self.count else math.nan
-
-    def moment(self, order: int) -> float:
-        """The raw moment."""
-        return float(np.mean(self.values**order)) if self.count else math.nan
-
-    def cdf(self, t: Any) -> Any:
-        """The share of jobs that took at most t."""
-        shares = np.searchsorted(self._sorted, t, "right") / self.count
-        return shares if np.ndim(t) else float(shares)
-
-    def ccdf(self, t: Any) -> Any:
-        """The share of jobs that took longer than t."""
-        return 1 - self.cdf(t)
-
-    def quantile(self, p: Any) -> Any:
-        """The least time that a share p of the jobs did not exceed."""
-        chances = np.asarray(p)
-        if chances.dtype.kind not in "iuf" or not np.all((chances >= 0) & (chances <= 1)):
-            raise ModelError(f"a quantile's probability must lie between 0 and 1, as 0.99 for p99; got {brief(p)}")
-        if not self.count:
-            return math.nan
-        times = self._sorted[np.maximum(np.ceil(chances * self.count - 1e-9).astype(int) - 1, 0)]
-        return times if chances.ndim else float(times)
-
-    def _statistic(self, quantile: float | None) -> float:
-        return self.mean() if quantile is None else self.quantile(quantile)
-
-
-class _Times(NamedTuple):
-    response: Replayed
-    waiting: Replayed
-    residence: Replayed
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """For each class, its times and the server time that it took."""
+    """What a replay found. Each list has an entry for each class."""
 
-    times: list[_Times]
-    spent: list[float]
+    times: list[dict[str, Replayed]]  # by the kind of time
+    spent: list[float]  # the server time that the class took, with its overheads
 
     def of(self, kind: str, index: int) -> Replayed:
         """The "response", "waiting" or "residence" times of the class at this index."""
-        return getattr(self.times[index], kind)
+        return self.times[index][kind]
 
 
 def play(classes: list[ClassRules], trace: Trace, rng: np.random.Generator) -> Outcome:
-    """Start empty, and serve every job of the trace."""
+    """Start with an empty system, and serve every job of the trace."""
     per_unit = ticks.common_tick(classes, trace)
     if per_unit is not None:
         classes = [ticks.rules_in_ticks(rules, per_unit) for rules in classes]
         trace = ticks.trace_in_ticks(trace, per_unit)
+
     server = Server(classes, rng, trace=trace)
     server.run()
 
-    def in_units(values: Any) -> Array:
-        return in_ticks(np.array(values), 1 / per_unit) if per_unit else np.array(values)
-
     times = []
     for responses, waits in zip(server.responses, server.waits, strict=True):
-        residences = np.subtract(responses, waits)
-        times.append(_Times(*(Replayed(in_units(values)) for values in (responses, waits, residences))))
-    return Outcome(times, in_units(server.spent).tolist())
+        by_kind: dict[str, list[float] | Array] = {
+            "response": responses,
+            "waiting": waits,
+            "residence": np.subtract(responses, waits),
+        }
+        times.append({kind: Replayed(_in_units(values, per_unit)) for kind, values in by_kind.items()})
+    return Outcome(times, _in_units(server.spent, per_unit).tolist())
+
+
+def _in_units(times: list[float] | Array, per_unit: Fraction | None) -> Array:
+    """The server's times in the trace's own unit. They are in ticks, unless `per_unit` is None."""
+    if per_unit is None:
+        return np.array(times)
+    return in_ticks(np.array(times), 1 / per_unit)
