@@ -1,7 +1,8 @@
 """Finding the decimals that floats were written as.
 
-In floats 0.1 + 0.2 is not 0.3, and 1700000000.223 − 1700000000.123 is not 0.1. Counted in ticks, such as thousandths,
-they are whole numbers, whose sums and differences are exact.
+In floats 0.1 + 0.2 is not 0.3, and 1700000000.223 − 1700000000.123 is not 0.1. But such values are whole numbers of
+some "tick", such as a thousandth, and the sums and differences of whole numbers are exact. A tick is given by how many
+of them make one unit, so a thousandth has `per_unit` = 1000.
 """
 
 from __future__ import annotations
@@ -13,55 +14,72 @@ from typing import Any
 
 import numpy as np
 
-_FIRST_LOOK = 200  # values, which rule out most ticks cheaply
+_QUICK_CHECK_SIZE = 200  # values, which rule out most ticks cheaply
+_FLOAT_DIGITS = 17  # no float needs more to be written exactly
 
 
 def in_ticks(values: Any, per_unit: Fraction) -> Any:
-    """The values, counted in ticks of which a unit has so many."""
+    """A float or an array, counted in ticks. With 1 / `per_unit`, this turns ticks back into units."""
     return values * float(per_unit.numerator) / float(per_unit.denominator)
 
 
-def ticks_per_unit(values: Any, errors: Any, splits: Sequence[int] = (1,)) -> Fraction | None:
+def ticks_per_unit(values: np.ndarray, errors: np.ndarray, splits: Sequence[int] = (1,)) -> Fraction | None:
     """The longest tick of which each value is a whole number, to within its rounding error; None if there is none.
 
-    A tick is a power of ten, divided by one of `splits`.
+    A tick is a power of ten, divided by one of `splits`. Values that are not finite are ignored.
     """
-    known = np.isfinite(values)
-    values, errors = values[known], errors[known]
-    largest, worst = np.abs(values).max(initial=0), errors.max(initial=0)
-    if not 1e-100 < largest < 1e100:
+    is_finite = np.isfinite(values)
+    values = values[is_finite]
+    errors = errors[is_finite]
+    largest_value = np.abs(values).max(initial=0)
+    largest_error = errors.max(initial=0)
+    if not 1e-100 < largest_value < 1e100:
         return None
 
-    def fits(per_unit: Fraction, count: int | None) -> bool:
-        ticks = in_ticks(values[:count], per_unit)
-        return bool(np.all(np.abs(ticks - np.rint(ticks)) <= in_ticks(errors[:count], per_unit)))
-
-    first = -math.ceil(math.log10(largest))
-    for per_unit in sorted(split * Fraction(10) ** power for power in range(first, first + 17) for split in splits):
-        if in_ticks(worst, per_unit) >= 0.5:  # so short a tick would fit anything
+    for per_unit in _candidate_ticks(largest_value, splits):
+        if in_ticks(largest_error, per_unit) >= 0.5:  # so short a tick would fit anything
             return None
-        if fits(per_unit, _FIRST_LOOK) and fits(per_unit, None):
+        first_values_fit = _are_whole_ticks(values[:_QUICK_CHECK_SIZE], errors[:_QUICK_CHECK_SIZE], per_unit)
+        if first_values_fit and _are_whole_ticks(values, errors, per_unit):
             return per_unit
     return None
+
+
+def _candidate_ticks(largest_value: float, splits: Sequence[int]) -> list[Fraction]:
+    """Ticks per unit, from a tick as long as the largest value down to one as short as its last digit."""
+    first_power = -math.ceil(math.log10(largest_value))
+    powers = range(first_power, first_power + _FLOAT_DIGITS)
+    return sorted(split * Fraction(10) ** power for power in powers for split in splits)
+
+
+def _are_whole_ticks(values: np.ndarray, errors: np.ndarray, per_unit: Fraction) -> bool:
+    ticks = in_ticks(values, per_unit)
+    distance_from_whole = np.abs(ticks - np.rint(ticks))
+    return bool(np.all(distance_from_whole <= in_ticks(errors, per_unit)))
 
 
 def difference(a: Any, b: Any) -> Any:
     """a − b, without the rounding errors of a and b if they were decimals. No value moves by more than those errors."""
     result = np.subtract(a, b)
-    errors = np.spacing(np.maximum(np.abs(a), np.abs(b))) + np.spacing(np.abs(result))
-    return _as_written(result, errors)
+    errors = np.spacing(np.maximum(np.abs(a), np.abs(b)))  # of the operands
+    errors += np.spacing(np.abs(result))  # and of the subtraction
+    return _rounded_to_ticks(result, errors)
 
 
-def as_doubles(values: Any) -> Any:
+def as_doubles(values: np.ndarray) -> np.ndarray:
     """A new array of 64-bit floats. A 32-bit 0.1 becomes 0.1 and not 0.10000000149, if all values are such decimals."""
     doubles = np.array(values, dtype=float)
-    if values.dtype.kind != "f" or values.dtype.itemsize >= 8:
+    are_short_floats = values.dtype.kind == "f" and values.dtype.itemsize < doubles.dtype.itemsize
+    if not are_short_floats:
         return doubles
-    return _as_written(doubles, np.spacing(np.abs(values)).astype(float))
+    errors = np.spacing(np.abs(values)).astype(float)
+    return _rounded_to_ticks(doubles, errors)
 
 
-def _as_written(values: Any, errors: Any) -> Any:
+def _rounded_to_ticks(values: Any, errors: Any) -> Any:
+    """The values as whole numbers of the tick that fits them all, or unchanged if no tick does."""
     per_unit = ticks_per_unit(np.atleast_1d(values), np.atleast_1d(errors))
     if per_unit is None:
         return values
-    return in_ticks(np.rint(in_ticks(values, per_unit)), 1 / per_unit)
+    whole_ticks = np.rint(in_ticks(values, per_unit))
+    return in_ticks(whole_ticks, 1 / per_unit)

@@ -1,22 +1,32 @@
-"""Progress bars, shown on a terminal only."""
+"""Progress bars, which by default are shown only on a terminal."""
+
+from __future__ import annotations
 
 import shutil
 import sys
-from typing import Any
+from typing import TYPE_CHECKING
 
-
-def progress_bar(total: int, unit: str, show: bool | None) -> Any:
-    """A tqdm bar on standard error. `show=None` means: if that is a terminal."""
+if TYPE_CHECKING:
     from tqdm import tqdm
 
+_MOST_COLUMNS = 79
+_ROWS = 24
+_LARGEST_COUNT_IN_FULL = 9999  # larger ones are shown as 1.20M
+
+
+def progress_bar(total: int, unit: str, show: bool | None) -> tqdm:
+    """A bar on standard error, which vanishes when it is closed. If `show` is None, it shows only on a terminal."""
+    from tqdm import tqdm
+
+    # tqdm shows nothing on a terminal that reports no size, so it is given one.
+    columns = min(_MOST_COLUMNS, shutil.get_terminal_size().columns - 1)
     return tqdm(
         total=total,
         unit=unit,
-        unit_scale=total > 9999,
+        unit_scale=total > _LARGEST_COUNT_IN_FULL,
         leave=False,
-        # tqdm shows nothing on a terminal that reports no size.
-        ncols=min(79, shutil.get_terminal_size().columns - 1),
-        nrows=24,
+        ncols=columns,
+        nrows=_ROWS,
         file=sys.stderr,
         disable=None if show is None else not show,
     )

@@ -13,10 +13,12 @@ from typing import Any
 
 import numpy as np
 
-_PARTS = 10**12  # a whole number, so that exact sizes stay exact
+# Lengths are equal if they differ by at most one part in this many. It is an integer, so that exact sizes stay exact.
+_PARTS = 10**12
 
 
 def _shortened(size: Any) -> Any:
+    """The size less its tolerance, which takes back whatever rounding may have added."""
     return size * (_PARTS - 1) / _PARTS
 
 
@@ -26,10 +28,14 @@ def overrun(size: Any, length: Any) -> Any:
 
 
 def step_count(size: Any, step: Any, ceiling: Callable[[Any], Any]) -> Any:
-    """The number of steps that cover `size`, the last of which may be shorter. `ceiling` must suit their type."""
+    """The number of steps that cover `size`, the last of which may be shorter.
+
+    `ceiling` rounds up, and must suit the arguments' type: `math.ceil`, `numpy.ceil` or `sympy.ceiling`.
+    """
     return ceiling(_shortened(size) / step)
 
 
 def is_whole(count: Any) -> Any:
     """Whether a float, or each in an array, is a whole number but for rounding."""
-    return abs(count - np.rint(count)) <= abs(count) / _PARTS
+    distance_from_whole = abs(count - np.rint(count))
+    return distance_from_whole <= abs(count) / _PARTS
