@@ -1,4 +1,9 @@
-"""Nodes and weights for integrals."""
+"""Quadratures: nodes and weights that turn an integral into the sum Σ weight · f(node).
+
+The range of an integral is divided into panels, whose ends are called edges. Each panel gets the nodes of the
+Gauss-Legendre rule, which is very accurate if the integrand is smooth within the panel. So a caller puts an edge at
+each jump or corner of the integrand, and keeps panels short where the integrand varies fast.
+"""
 
 from __future__ import annotations
 
@@ -6,31 +11,55 @@ from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.polynomial.legendre import leggauss, legvander
 
 Array: TypeAlias = "np.ndarray[Any, Any]"
-_legendre = cache(np.polynomial.legendre.leggauss)
+
+NODES_PER_PANEL = 16
+PANEL_SPAN = 6  # to follow a function such as e^(−rate · t), a panel is at most PANEL_SPAN / rate long
+
+_WORTH_THINNING = 2000  # nodes
+
+_legendre_rule = cache(leggauss)  # the nodes and weights for the panel from −1 to 1
+
+
+def gauss(edges: Array, order: int = NODES_PER_PANEL) -> tuple[Array, Array]:
+    """Nodes and weights for an integral over the panels between `edges`, with `order` nodes in each panel."""
+    unit_nodes, unit_weights = _legendre_rule(order)
+    starts = edges[:-1, None]
+    half_widths = np.diff(edges)[:, None] / 2
+    nodes = starts + half_widths * (unit_nodes + 1)
+    weights = half_widths * unit_weights
+    return nodes.ravel(), weights.ravel()
+
+
+def interpolating(place: Array, order: int = NODES_PER_PANEL) -> Array:
+    """The matrix that interpolates a function from its values at the `gauss` nodes of one panel.
+
+    Each `place` runs from 0 at the start of the panel to 1 at its end. Row i, multiplied by the values at the nodes,
+    gives the polynomial through those values at `place[i]`.
+    """
+    unit_nodes, _ = _legendre_rule(order)
+    basis_at_places = legvander(2 * place - 1, order - 1)
+    basis_at_nodes = legvander(unit_nodes, order - 1)
+    return basis_at_places @ np.linalg.inv(basis_at_nodes)
 
 
 def thinned(values: Array, weights: Array, width: float) -> tuple[Array, Array]:
-    """A long quadrature with two nodes for each bin of this width, which keep its mass, mean and variance."""
-    if len(values) < 2000:
+    """A shorter quadrature in place of a long one.
+
+    The nodes are sorted into bins of this `width`. Each bin is replaced by two nodes that have its total weight, its
+    mean and its variance.
+    """
+    if len(values) < _WORTH_THINNING:
         return values, weights
-    values, weights = values[weights > 0], weights[weights > 0]
-    index = np.unique(np.floor(values / width), return_inverse=True)[1]
-    mass = np.bincount(index, weights)
-    mean = np.bincount(index, weights * values) / mass
-    spread = np.sqrt(np.bincount(index, weights * (values - mean[index]) ** 2) / mass)
-    return np.concatenate([mean - spread, mean + spread]), np.concatenate([mass, mass]) / 2
+    has_weight = weights > 0
+    values = values[has_weight]
+    weights = weights[has_weight]
 
-
-def gauss(edges: Array, order: int = 16) -> tuple[Array, Array]:
-    """Nodes and weights for an integral over the panels between `edges`."""
-    x, w = _legendre(order)
-    half = np.diff(edges)[:, None] / 2
-    return (edges[:-1, None] + half * (x + 1)).ravel(), (half * w).ravel()
-
-
-def interpolating(place: Array, order: int = 16) -> Array:
-    """For each place from 0 to 1 in a panel, the weight of each of its `gauss` nodes in the polynomial through them."""
-    vander = np.polynomial.legendre.legvander
-    return vander(2 * place - 1, order - 1) @ np.linalg.inv(vander(_legendre(order)[0], order - 1))
+    _, bins = np.unique(np.floor(values / width), return_inverse=True)
+    mass = np.bincount(bins, weights)
+    mean = np.bincount(bins, weights * values) / mass
+    variance = np.bincount(bins, weights * (values - mean[bins]) ** 2) / mass
+    deviation = np.sqrt(variance)
+    return np.concatenate([mean - deviation, mean + deviation]), np.concatenate([mass, mass]) / 2
