@@ -1,117 +1,120 @@
-"""J = E[x / (w + u e^(xV))] with x = u + w: the transform of repeat-identical, which has no closed form."""
+"""Numbers for the transform of work that starts again, with the same size V, each time that it is preempted.
+
+The transform of this rule, repeat-identical, is
+
+    J = E[x / (w + u e^(xV))],  with x = u + w.
+
+By the method of collective marks, J is a probability. Marks come at rate u and preemptions at rate w, and J is the
+probability that the work is finished before the first mark. It has no closed form unless V is fixed, so each point is
+computed in one of three ways:
+
+- Where |w| is well below |u|, by a geometric series in w / u.
+- Elsewhere by the distribution's quadrature, if it has one.
+- As a last resort, by a contour integral of the distribution's transform.
+
+restart_formula.py puts J into the formulas that users see.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
-import sympy as sp
 
 from priooh._distributions.complex_functions import exp_tail
 from priooh._distributions.engine import DistributionEngine
+from priooh._distributions.expectation_node import ExpectationNode as Restarted  # noqa: F401 - for its old importers
 from priooh._distributions.quadrature import Array
-from priooh._errors import NoFormulaError
-from priooh._symbolic.definitions import Handle, given
-from priooh._symbolic.nodes import Opaque
-from priooh._symbolic.notation import label
+
+_POINTS_PER_BLOCK = 128  # to bound the memory, since each point needs a row of nodes
+
+_SERIES_RATIO = 0.75  # the series is used where |w / u| is below this
+_SERIES_TOLERANCE = 1e-16
+_SERIES_LENGTH = 140  # 0.75^140 is below the tolerance
+
+# The contour is a vertical line. Its distance from the imaginary axis and its step are shares of the real part of x.
+_CONTOUR_OFFSET = 0.2
+_CONTOUR_STEP = 0.03
+_CONTOUR_STEPS_EACH_WAY = 1300
 
 
-def restart_transform(law: DistributionEngine, u: Array, x: Array) -> tuple[Array, Array]:
-    """J and 1 − J at complex points."""
+def restart_transform(distribution: DistributionEngine, u: Array, x: Array) -> tuple[Array, Array]:
+    """J and its complement 1 − J, at complex points."""
     w = x - u
-    value, rest = np.empty_like(x), np.empty_like(x)
-    # For large u the integrand oscillates, but then a geometric series in w/u converges.
-    far = np.abs(w) < 0.75 * np.abs(u)
-    if far.any():
-        value[far] = _geometric(law, u[far], x[far])
-        rest[far] = 1 - value[far]
-    near = np.flatnonzero(~far)
-    rule = _quadrature(law, 2.0 ** np.ceil(np.log2(np.abs(w[near]).max() + 1e-200))) if len(near) else None
-    for start in range(0, len(near), 128):
-        i = near[start : start + 128]
-        value[i], rest[i] = (
-            _by_nodes(*rule, u[i, None], x[i, None]) if rule else _by_contour(law, u[i, None], x[i, None])
-        )
-    return value, rest
+    value = np.empty_like(x)
+    complement = np.empty_like(x)
+
+    # For a large u the integrand oscillates, but then the series converges.
+    has_series = np.abs(w) < _SERIES_RATIO * np.abs(u)
+    if has_series.any():
+        value[has_series] = _by_series(distribution, u[has_series], x[has_series])
+        complement[has_series] = 1 - value[has_series]
+
+    others = np.flatnonzero(~has_series)
+    if len(others) == 0:
+        return value, complement
+    fastest_rate = np.abs(w[others]).max() + 1e-200  # never 0
+    quadrature = _quadrature(distribution, 2.0 ** np.ceil(np.log2(fastest_rate)))
+    for start in range(0, len(others), _POINTS_PER_BLOCK):
+        block = others[start : start + _POINTS_PER_BLOCK]
+        if quadrature is None:
+            value[block], complement[block] = _by_contour(distribution, u[block, None], x[block, None])
+        else:
+            value[block], complement[block] = _by_quadrature(*quadrature, u[block, None], x[block, None])
+    return value, complement
 
 
 @lru_cache(maxsize=32)
-def _quadrature(law: DistributionEngine, rate: float) -> tuple[Array, Array] | None:
-    return law.quadrature(rate)
+def _quadrature(distribution: DistributionEngine, rate: float) -> tuple[Array, Array] | None:
+    """The distribution's quadrature. The rate is rounded up to a power of 2, so that many calls share one."""
+    return distribution.quadrature(rate)
 
 
-def _geometric(law: DistributionEngine, u: Array, x: Array) -> Array:
-    total, factor, active = np.zeros_like(x), x / u, np.arange(len(x))
-    for m in range(1, 140):
-        total[active] += factor[active] * law.numeric_transform(m * x[active])[0]
-        factor *= 1 - x / u
-        active = active[np.abs(factor[active]) > 1e-16]
-        if not len(active):
+def _by_series(distribution: DistributionEngine, u: Array, x: Array) -> Array:
+    """J = (x / u) Σ (−w / u)^(m−1) V(mx) over m ≥ 1, where V(s) is the transform."""
+    total = np.zeros_like(x)
+    factor = x / u
+    ratio = 1 - x / u  # −w / u
+    unfinished = np.arange(len(x))
+    for m in range(1, _SERIES_LENGTH):
+        lst, _ = distribution.numeric_transform(m * x[unfinished])
+        total[unfinished] += factor[unfinished] * lst
+        factor *= ratio
+        unfinished = unfinished[np.abs(factor[unfinished]) > _SERIES_TOLERANCE]
+        if len(unfinished) == 0:
             break
     return total
 
 
-def _by_nodes(v: Array, weights: Array, u: Array, x: Array) -> tuple[Array, Array]:
-    done, marked = np.exp(-x * v), u * v * exp_tail(x * v)
-    return (done / (done + marked)) @ weights, (marked / (done + marked)) @ weights
+def _by_quadrature(sizes: Array, weights: Array, u: Array, x: Array) -> tuple[Array, Array]:
+    """J and 1 − J for columns of points. Runs repeat until one finishes or is marked, and J asks which comes first."""
+    finished = np.exp(-x * sizes)
+    marked = u * sizes * exp_tail(x * sizes)  # (u / x) (1 − e^(−xV))
+    either = finished + marked
+    return (finished / either) @ weights, (marked / either) @ weights
 
 
-def _by_contour(law: DistributionEngine, u: Array, x: Array) -> tuple[Array, Array]:
-    """The Mellin-Barnes integral of 1 / (1 + q e^(xV)), which needs only the law's transform.
+def _by_contour(distribution: DistributionEngine, u: Array, x: Array) -> tuple[Array, Array]:
+    """J and 1 − J for columns of points, from the transform V(s) alone. Here 1 − J has only absolute accuracy.
 
-    1 − J has only absolute accuracy here, so this is the last resort.
+    The Mellin-Barnes integral writes 1 / (1 + y) in powers of y. With y = (u / w) e^(xV) it gives
+
+        J = (1 / 2iw) ∫ (w / u)^z V(s) / sin(πz) ds,  with z = s / x,
+
+    along a vertical line in s, which the trapezoidal rule sums.
     """
-    w, step = x - u, 0.03 * x.real
-    s = 0.2 * x.real + 1j * step * np.arange(-1300, 1301)
+    w = x - u
+    step = _CONTOUR_STEP * x.real
+    steps = np.arange(-_CONTOUR_STEPS_EACH_WAY, _CONTOUR_STEPS_EACH_WAY + 1)
+    s = _CONTOUR_OFFSET * x.real + 1j * step * steps
     z = s / x
-    turn = 1j * np.pi * z * np.where(z.imag > 0, 1, -1)
-    ratio = np.exp(z * np.log(w / u) + turn) * 2j * np.where(z.imag > 0, 1, -1) / np.expm1(2 * turn)
-    value = (step / (2 * w))[:, 0] * (ratio * law.numeric_transform(s.ravel())[0].reshape(s.shape)).sum(axis=1)
+
+    # The sine would overflow, so it is written in whichever of e^(±iπz) is small.
+    sign = np.where(z.imag > 0, 1, -1)
+    exponent = 1j * np.pi * z * sign
+    power_over_sine = np.exp(z * np.log(w / u) + exponent) * 2j * sign / np.expm1(2 * exponent)
+
+    lst, _ = distribution.numeric_transform(s.ravel())
+    total = (power_over_sine * lst.reshape(s.shape)).sum(axis=1)
+    value = (step / (2 * w))[:, 0] * total
     return value, 1 - value
-
-
-def restart_expression(law: DistributionEngine, symbol: str, u: sp.Expr, x: sp.Expr) -> sp.Expr:
-    parameters = tuple(sorted(law.symbols, key=str))
-    return Restarted(Handle(_Function(law, symbol, parameters), f"{symbol} restarted {law.key}"), u, x, *parameters)
-
-
-class Restarted(Opaque):
-    """Printed as the expectation that it is."""
-
-    def integrand(self) -> sp.Expr:
-        u, x = self.args[1:3]
-        return x / (x - u + u * sp.exp(x * given(label(self.function.latex))))
-
-    def _sympystr(self, printer: Any) -> str:
-        return f"E[{printer._print(self.integrand())}]"
-
-    def _pretty(self, printer: Any) -> Any:
-        return printer._print(sp.Function("E")(self.integrand()))
-
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
-        return rf"\mathbb{{E}}\left[{printer._print(self.integrand())}\right]" + (f"^{{{exp}}}" if exp else "")
-
-
-@dataclass(frozen=True)
-class _Function:
-    law: DistributionEngine
-    latex: str
-    parameters: tuple[sp.Symbol, ...]
-
-    @property
-    def text(self) -> str:
-        return self.latex.replace("{", "").replace("}", "")
-
-    def exact(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr | None:
-        return sp.S.One if x == 0 else None
-
-    def derivative(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr:
-        raise NoFormulaError("differentiate repeat-identical through its moments")
-
-    def __call__(self, x: Any, *parameters: Any) -> Any:
-        values = dict(zip(self.parameters, map(sp.Float, parameters[1:]), strict=True))
-        law = self.law.map_parameters(lambda value: value.xreplace(values))
-        with np.errstate(all="ignore"):
-            return restart_transform(law, np.array([x], complex), np.array([parameters[0]], complex))[0][0].real
