@@ -1,56 +1,59 @@
-"""A law of which nothing is known."""
+"""A distribution that is known only by its name, for formulas that hold whatever the distribution is.
+
+Where another distribution would give a value, this one gives an input: a symbol for which the user supplies a number
+later. Its moments are inputs, and so are the values of its transform at multiples of the preemption rate, which are
+the only ones that moments of the response time need. unknown_inputs.py names them.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import NamedTuple, NoReturn
 
 import sympy as sp
 
 from priooh._distributions.arguments import checked
 from priooh._distributions.distribution import Distribution, attach
 from priooh._distributions.engine import DistributionEngine, engine_of
+from priooh._distributions.time_labels import preemption_rate_latex as preemption_rate_latex  # for its old importers
+from priooh._distributions.time_labels import tilde
+from priooh._distributions.unknown_inputs import InputPoint, moment_input, tilted_input_label
+from priooh._distributions.unknown_inputs import distribution_and_order as describes  # noqa: F401 - for old importers
+from priooh._distributions.unknown_inputs import one_input_per_rate as one_input_a_rate  # noqa: F401 - likewise
 from priooh._errors import ModelError, NoFormulaError, brief
-from priooh._symbolic.definitions import Handle, Named, given, in_order
-from priooh._symbolic.domain import Constraint, InputLabel, require
+from priooh._symbolic.definitions import Handle, given
+from priooh._symbolic.domain import Constraint, require
 from priooh._symbolic.nodes import Opaque
-from priooh._symbolic.notation import DETAIL, Label, Role, label, moment_label, noun, statistic
 from priooh._symbolic.parse import Value
-from priooh._symbolic.readable import numbered
-from priooh._symbolic.rewrite import Rewriter, inline
 
-
-def tilted_label(variable: str, n: int, rate: str, multiple: int = 1) -> Label:
-    """The name of E[V^n e^(−multiple · rate · V)]."""
-    times = {1: "", -1: "-"}
-    arrivals = "no better job" if multiple == 1 else f"nothing at {multiple} times the rate of better jobs"
-    if n == 0:
-        words = f"chance that {arrivals} arrives during the {noun(variable)}"
-        words = words if multiple > 0 else f"exponential moment of the {noun(variable)}, which restarts bring in"
-        return label(rf"{tilde(variable)}({times.get(multiple, multiple)}{rate})", words, Role(0, routine=True))
-    factor = variable if n == 1 else f"{variable}^{{{n}}}"
-    latex = rf"\mathbb{{E}}[{factor} e^{{{times.get(-multiple, -multiple)}{rate} {variable}}}]"
-    weight = f"counting only those in which {arrivals} arrives" if multiple > 0 else "weighted as restarts weight it"
-    return label(latex, f"{statistic(n)} {noun(variable)}, {weight}", DETAIL)
-
-
-def preemption_rate_latex(k: int, letter: str) -> str:
-    """How the rate of the classes better than k is written."""
-    return f"{letter}_{{1}}" if k == 2 else f"{letter}_{{<{k}}}"
-
-
-def tilde(variable: str) -> str:
-    letter, mark, index = variable.partition("_")
-    return rf"\widetilde{{{letter}}}{mark}{index}"
+_NAME = re.compile(r"([A-Za-z]{1,60})([0-9]{0,6})")
+_FLOAT_DIGITS = 16
 
 
 class Unknown(Distribution, dist="unknown"):
-    """A law known by its `name` alone, such as "S1".
+    """A distribution that is known only by its name, so that formulas hold for every distribution.
 
-    Formulas hold its moments ES1, ES1_2, ... and, where a rule needs them, values of its transform.
-    With a `scale`, it is that law times the scale, such as a parameter to expand in.
+    For the name "S1", formulas hold its moments as the parameters `ES1`, `ES1_2`, and so on. Where a preemption rule
+    needs them, they also hold values of its transform, such as `LS1`. A model with an unknown distribution has no
+    percentiles and cannot be simulated.
+
+    Parameters
+    ----------
+    name : str
+        Letters and then digits, such as "S1" or "setup". Two with the same name are the same distribution.
+    scale : number, SymPy expression or str, optional
+        A factor by which the duration is multiplied. Give a symbol to get a series in a small overhead.
+
+    Examples
+    --------
+    >>> from priooh import JobClass, Model, Unknown
+    >>> Unknown("C2", scale="c").moment(2)
+    EC2_2*c**2
+    >>> model = Model([JobClass("jobs", 0.5, Unknown("S1"))])
+    >>> float(model.response_time("jobs").mean().subs(ES1=1, ES1_2=2))
+    2.0
     """
 
     def __init__(self, name: str, *, scale: Value = 1) -> None:
@@ -58,7 +61,9 @@ class Unknown(Distribution, dist="unknown"):
 
     def __repr__(self) -> str:
         name, scale = engine_of(self).parameters.values()
-        return f"Unknown({name!r})" if scale == 1 else f"Unknown({name!r}, scale={scale})"
+        if scale == 1:
+            return f"Unknown({name!r})"
+        return f"Unknown({name!r}, scale={scale})"
 
 
 def unknown_engine(name: str, scale: Value = 1) -> UnknownEngine:
@@ -68,26 +73,28 @@ def unknown_engine(name: str, scale: Value = 1) -> UnknownEngine:
     return engine
 
 
+class PreemptionRate(NamedTuple):
+    """The preemption rate of the class that uses an unknown distribution, and how the names of inputs refer to it."""
+
+    value: sp.Expr
+    latex: str
+    suffix: str
+
+
 class UnknownEngine(DistributionEngine):
-    """The mathematics of `Unknown`."""
+    """The mathematics of `Unknown`. The duration is scale · V, and the inputs describe V, whose LaTeX is `symbol`."""
 
     is_known = False
 
     def __init__(self, public: Distribution, name: str, scale: Value) -> None:
         self.public = public
-        if not isinstance(name, str) or not (match := re.fullmatch(r"([A-Za-z]{1,60})([0-9]{0,6})", name)):
-            raise ModelError(f"an unknown law's name must be letters and then digits, such as S1, got {brief(name)}")
-        self.name, self.scale = name, checked("unknown scale", scale, "nonnegative")
+        self.symbol = _latex_of_name(name)
+        self.name = name
+        self.scale = checked("unknown scale", scale, "nonnegative")
         self.parameters = {"name": name, "scale": self.scale}
-        letters = match[1] if len(match[1]) == 1 else rf"\mathit{{{match[1]}}}"
-        self.symbol = f"{letters}_{{{match[2]}}}" if match[2] else letters
-        self.rate: tuple[sp.Expr, str, str] | None = None
+        self.preemption_rate: PreemptionRate | None = None  # `in_class` sets it
 
-    def in_class(self, k: int, preemption_rate: sp.Expr, rate_latex: str) -> UnknownEngine:
-        law = unknown_engine(self.name, self.scale)
-        own = re.fullmatch(rf"[A-Za-z]+{k}", self.name)
-        law.rate = preemption_rate, rate_latex, "" if own else f"_at{k}"
-        return law
+    # Parameters.
 
     def constraints(self) -> list[Constraint]:
         return [require("unknown scale", self.scale, "nonnegative")]
@@ -96,99 +103,106 @@ class UnknownEngine(DistributionEngine):
         return [require("unknown scale", self.scale, "whole")]
 
     def map_parameters(self, change: Callable[[sp.Expr], sp.Expr]) -> DistributionEngine:
-        return self if self.scale == 1 else unknown_engine(self.name, change(self.scale))
+        if self.scale == 1:
+            return self
+        return unknown_engine(self.name, change(self.scale))
 
     def scaled(self, factor: sp.Expr) -> DistributionEngine:
         return unknown_engine(self.name, self.scale * factor)
 
-    def lst(self, s: sp.Expr) -> sp.Expr:
-        return _Tilt(self.name, 0).at(s * self.scale)
+    def in_class(self, k: int, preemption_rate: sp.Expr, rate_latex: str) -> UnknownEngine:
+        is_named_after_class = re.fullmatch(rf"[A-Za-z]+{k}", self.name)
+        suffix = "" if is_named_after_class else f"_at{k}"
+        engine = unknown_engine(self.name, self.scale)
+        engine.preemption_rate = PreemptionRate(preemption_rate, rate_latex, suffix)
+        return engine
+
+    # Formulas.
 
     def moment(self, n: int) -> sp.Expr:
-        return self.scale**n * self._input(n)
+        return self.scale**n * moment_input(self.name, self.symbol, n)
 
-    def _input(self, n: int) -> Named:
-        shown = moment_label(self.symbol, n)
-        name = f"E{self.name}" + (f"_{n}" if n > 1 else "")
-        return given(
-            InputLabel(name, shown.text, shown.latex, mean=self._input(1) if n == 2 else None, law=self.name, order=n)
-        )
+    def lst(self, s: sp.Expr) -> sp.Expr:
+        return _UnknownTransform(self.name, 0).at(s * self.scale)
 
     def tilted_moment(self, n: int, s: sp.Expr) -> sp.Expr:
-        if self.rate is None or not (multiple := s / self.rate[0]).is_Integer:
+        unscaled = _UnknownTransform(self.name, n, self._input_point(s))
+        return self.scale**n * unscaled.at(s * self.scale)
+
+    def _input_point(self, s: sp.Expr) -> InputPoint:
+        """s as a whole multiple of the preemption rate. Inputs have no names for other points."""
+        rate = self.preemption_rate
+        if rate is None or not (s / rate.value).is_Integer:
             raise NoFormulaError(f"the transform of {self} can only be taken at multiples of the preemption rate")
-        written = ("" if self.scale == 1 else sp.latex(self.scale) + " ") + self.rate[1]
-        return self.scale**n * _Tilt(self.name, n, (int(multiple), written, self.rate[2])).at(s * self.scale)
+        rate_latex = rate.latex if self.scale == 1 else f"{sp.latex(self.scale)} {rate.latex}"
+        return InputPoint(int(s / rate.value), rate_latex, rate.suffix)
 
     def series_range(self, degree: int) -> tuple[sp.Expr, int]:
-        # Higher moments would be further inputs. The switch is where one term is as good as the closed form.
-        return self.moment(1) * 10 ** (16 // (degree + 1)), 1
+        # The series has one term, since higher moments would be further inputs. It takes over at the rate where it
+        # is as accurate as the closed form is in floats.
+        digits = _FLOAT_DIGITS // (degree + 1)
+        return self.moment(1) * 10**digits, 1
 
     def series_terms(self, n: int, x: sp.Expr, count: int) -> list[sp.Expr]:
-        return [self.moment_at(n, sp.S.Zero), *[sp.S.Zero] * (count - 1)]
+        leading_term = self.moment_at(n, sp.S.Zero)
+        return [leading_term] + [sp.S.Zero] * (count - 1)
+
+
+def _latex_of_name(name: object) -> str:
+    """The LaTeX of a name, such as "S_{1}" for "S1". Raise if it is not a valid name."""
+    match = _NAME.fullmatch(name) if isinstance(name, str) else None
+    if match is None:
+        raise ModelError(
+            f"an unknown distribution's name must be letters and then digits, such as S1, got {brief(name)}"
+        )
+    letters, digits = match.groups()
+    if len(letters) > 1:
+        letters = rf"\mathit{{{letters}}}"
+    if not digits:
+        return letters
+    return f"{letters}_{{{digits}}}"
 
 
 @dataclass(frozen=True)
-class _Tilt:
-    """E[V^n e^(−sV)] for an unknown V. With a `point`, (multiple, rate, suffix), it is an input of formulas."""
+class _UnknownTransform:
+    """E[V^n e^(−sV)] as a function of s, for the unknown V with this `name`. It follows the protocol `Numerical`.
+
+    If it has a `point`, its value there is an input. The input keeps this function as its meaning, so that a formula
+    can still be differentiated with respect to an arrival rate.
+    """
 
     name: str
     n: int
-    point: tuple[int, str, str] | None = None
+    point: InputPoint | None = None
 
     @property
     def text(self) -> str:
-        return self.name + (f"_{self.n}" if self.n else "")
+        if self.n == 0:
+            return self.name
+        return f"{self.name}_{self.n}"
 
     @property
     def latex(self) -> str:
-        return tilde(unknown_engine(self.name).symbol) + (f"^{{[{self.n}]}}" if self.n else "")
+        transform = tilde(_latex_of_name(self.name))
+        if self.n == 0:
+            return transform
+        return f"{transform}^{{[{self.n}]}}"
 
     def at(self, s: sp.Expr) -> sp.Expr:
-        value = Opaque(Handle(self, key=repr(self)), s)
+        """The input, or else the node, that stands for this function at s."""
+        node = Opaque(Handle(self, key=repr(self)), s)
         if self.point is None or s == 0:
-            return value
-        multiple, rate, suffix = self.point
-        shown = tilted_label(unknown_engine(self.name).symbol, self.n, rate, multiple)
-        kind = ("L" if multiple > 0 else "M") + (str(abs(multiple)) if abs(multiple) > 1 else "")
-        chance = self.n == 0 and multiple > 0
-        return given(
-            InputLabel(
-                kind + self.text + suffix, shown.text, shown.latex, is_chance=chance, law=self.name, order=self.n
-            ),
-            value,
-        )
+            return node
+        name = tilted_input_label(self.name, _latex_of_name(self.name), self.n, self.point)
+        return given(name, node)
 
-    def exact(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr | None:
-        return unknown_engine(self.name).moment_at(self.n, x) if x == 0 else None
+    def exact(self, s: sp.Expr) -> sp.Expr | None:
+        if s != 0:
+            return None
+        return unknown_engine(self.name).moment_at(self.n, s)
 
-    def derivative(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr:
-        return -replace(self, n=self.n + 1).at(x)
+    def derivative(self, s: sp.Expr) -> sp.Expr:
+        return -replace(self, n=self.n + 1).at(s)
 
-    def __call__(self, x: Any, *parameters: Any) -> Any:
-        raise NoFormulaError(f"the law {self.name} is unknown, so its transform has no value")
-
-
-def describes(symbol: Named) -> tuple[str, int] | None:
-    """(V, n), if the symbol is the input E[V^n e^(−sV)] of an unknown law."""
-    return (symbol.label.law, symbol.label.order) if isinstance(symbol.label, InputLabel) else None
-
-
-def one_input_a_rate(roots: list[sp.Expr]) -> list[sp.Expr]:
-    """Number the inputs that share a name but are taken at different rates: LD2, LD2_v2, and so on."""
-    inputs: dict[str, dict[Named, None]] = {}
-    for symbol in (s for s in in_order(roots, lambda s: s.constant) if s.is_input):
-        inputs.setdefault(re.sub(r"_v\d+$", "", symbol.name), {})[symbol] = None
-    renamed = {}
-    for name, symbols in ((name, symbols) for name, symbols in inputs.items() if len(symbols) > 1):
-        by_rate: dict[str, Named] = {}
-        for symbol in symbols:
-            rate = str(sp.expand(inline(symbol.value.args[1])))
-            if rate not in by_rate:
-                taken = {other.name for other in by_rate.values()}
-                copy = next(i for i in range(2, len(symbols) + 2) if f"{name}_v{i}" not in taken)
-                fresh = numbered(replace(symbol.label, name=name), copy)
-                fresh = replace(fresh, words=f"taken at the rate {rate}")
-                by_rate[rate] = given(fresh, symbol.value) if symbol.name in taken else symbol
-            renamed[symbol] = by_rate[rate]
-    return Rewriter(renamed).run(roots) if renamed else roots
+    def __call__(self, s: object) -> NoReturn:
+        raise NoFormulaError(f"the distribution {self.name} is unknown, so its transform has no value")

@@ -1,0 +1,118 @@
+"""The names of the inputs that stand for an unknown distribution in a formula.
+
+An input is a symbol for which the user supplies a number. For the distribution D2, with Λ the preemption rate:
+
+    ED2, ED2_2       E[D], E[D^2]
+    LD2, LD2_1       E[e^(−ΛD)], E[D e^(−ΛD)]
+    L2D2             E[e^(−2ΛD)]
+    MD2, M2D2        E[e^(ΛD)], E[e^(2ΛD)]
+    LD2_at3          LD2 at the preemption rate of class 3, which is not the class that its name suggests
+    LD2_v2           LD2 at a second rate, where one formula needs both
+
+Users type these names, so they must not change. _steps/unknown_parts.py names the inputs for a size in steps.
+"""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections import defaultdict
+from dataclasses import replace
+from typing import NamedTuple
+
+import sympy as sp
+
+from priooh._distributions.time_labels import tilted_label
+from priooh._symbolic.definitions import Named, given, in_order
+from priooh._symbolic.domain import InputLabel
+from priooh._symbolic.notation import moment_label
+from priooh._symbolic.readable import numbered
+from priooh._symbolic.rewrite import Rewriter, inline
+
+
+class InputPoint(NamedTuple):
+    """A whole multiple of a class's preemption rate, at which a transform's value is an input."""
+
+    multiple: int
+    rate_latex: str
+    suffix: str  # of the input's name, such as "_at3"
+
+
+def moment_input(name: str, symbol: str, n: int) -> Named:
+    """The input E[V^n] of the distribution that has this `name` and is written `symbol` in LaTeX."""
+    input_name = f"E{name}_{n}" if n > 1 else f"E{name}"
+    shown = moment_label(symbol, n)
+    # The second moment knows the mean, so that a negative variance can be refused.
+    mean = moment_input(name, symbol, 1) if n == 2 else None
+    return given(InputLabel(input_name, shown.text, shown.latex, mean=mean, law=name, order=n))
+
+
+def tilted_input_label(name: str, symbol: str, n: int, point: InputPoint) -> InputLabel:
+    """The label of the input E[V^n e^(−sV)] at a `point` s, for the distribution with this `name` and `symbol`."""
+    letter = "L" if point.multiple > 0 else "M"  # the Laplace transform, or the moment generating function
+    multiple = str(abs(point.multiple)) if abs(point.multiple) > 1 else ""
+    order = f"_{n}" if n else ""
+    input_name = f"{letter}{multiple}{name}{order}{point.suffix}"
+    shown = tilted_label(symbol, n, point.rate_latex, point.multiple)
+    is_probability = n == 0 and point.multiple > 0
+    return InputLabel(input_name, shown.text, shown.latex, is_chance=is_probability, law=name, order=n)
+
+
+def distribution_and_order(symbol: Named) -> tuple[str, int] | None:
+    """The name of V and the order n, if the symbol is the input E[V^n e^(−sV)] of an unknown distribution."""
+    if not isinstance(symbol.label, InputLabel):
+        return None
+    return symbol.label.law, symbol.label.order
+
+
+def one_input_per_rate(roots: list[sp.Expr]) -> list[sp.Expr]:
+    """The expressions, with distinct names for inputs that share a name but are taken at different rates.
+
+    That happens when a formula joins two models, or one model at two arrival rates. The inputs become LD2, LD2_v2,
+    and so on. Inputs that share both their name and their rate become one.
+    """
+    replacements: dict[Named, Named] = {}
+    for name, namesakes in _inputs_by_name(roots).items():
+        if len(namesakes) > 1:
+            replacements |= _told_apart_by_rate(name, namesakes)
+    if not replacements:
+        return roots
+    return Rewriter(replacements).run(roots)
+
+
+def _inputs_by_name(roots: list[sp.Expr]) -> dict[str, list[Named]]:
+    """The inputs that depend on a rate or a step, grouped by their names without an ending such as "_v2"."""
+    groups = defaultdict(list)
+    for symbol in in_order(roots, lambda symbol: symbol.constant):
+        if symbol.is_input:
+            name = re.sub(r"_v\d+$", "", symbol.name)
+            groups[name].append(symbol)
+    return groups
+
+
+def _told_apart_by_rate(name: str, namesakes: list[Named]) -> dict[Named, Named]:
+    """For each of the inputs with this name, the input that takes its place. There is one of those for each rate."""
+    by_rate: dict[str, Named] = {}
+    replacements = {}
+    for symbol in namesakes:
+        rate = _rate_text(symbol)
+        if rate not in by_rate:
+            taken = {other.name for other in by_rate.values()}
+            by_rate[rate] = _with_free_name(symbol, name, rate, taken)
+        replacements[symbol] = by_rate[rate]
+    return replacements
+
+
+def _rate_text(symbol: Named) -> str:
+    """The rate at which an input is taken, as text that equal rates share."""
+    rate = symbol.value.args[1]  # the value is an `Opaque` node, whose first argument is its handle
+    return str(sp.expand(inline(rate)))
+
+
+def _with_free_name(symbol: Named, name: str, rate: str, taken: set[str]) -> Named:
+    """The input itself if its name is not `taken`, and else a copy that has the first free number."""
+    if symbol.name not in taken:
+        return symbol
+    number = next(i for i in itertools.count(2) if f"{name}_v{i}" not in taken)
+    copy = numbered(replace(symbol.label, name=name), number)
+    return given(replace(copy, words=f"taken at the rate {rate}"), symbol.value)
