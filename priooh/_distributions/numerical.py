@@ -1,13 +1,21 @@
-"""Laws whose transform is a number for each s, but no closed form."""
+"""Distributions whose transform has no closed form, such as the lognormal.
+
+Such a distribution supplies a quadrature: nodes and weights for which Σ weight · f(node) is the mean of f(V). In a
+formula, the mean of a `Kernel` then stays an opaque function of the rate x and of the distribution's parameters.
+The sum is taken once all of those have numbers.
+
+A heavy tail needs nodes and weights that span more than floats can. So both are kept as logarithms, and each product
+in the sum is formed within one exponent.
+"""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
 from priooh._distributions.engine import DistributionEngine, Tilted
 from priooh._distributions.kernel import Kernel, tilt
@@ -15,33 +23,28 @@ from priooh._distributions.quadrature import Array
 from priooh._symbolic.definitions import Handle
 from priooh._symbolic.nodes import Opaque
 
+_MOMENTS_NEAR_ZERO = 20  # in the series that stands for a transform at a small s
+_KERNEL_SERIES_ORDER = 28  # of a kernel's Taylor series, beyond the kernel's degree
+_LARGEST_EXPONENT = 700  # e^700 is still a float
+
 
 class NumericalEngine(DistributionEngine):
-    """Its expectations are sums over the nodes of a quadrature."""
+    """A distribution whose means are sums over a quadrature. A subclass writes `log_nodes` and `diverges`.
+
+    Both take numbers for the parameters, in the order of `self.parameters`, which may itself still hold symbols.
+    """
 
     def log_nodes(self, *parameters: float) -> tuple[Array, Array]:
-        """The logarithms of the nodes and weights, which span more than floats can."""
+        """The logarithms of the quadrature's nodes and of its weights."""
         raise NotImplementedError
 
     def diverges(self, order: int, growth: float, *parameters: float) -> bool:
-        """Whether E[V^order e^(growth · V)] is infinite."""
+        """Whether E[V^order e^(growth · V)] is infinite, which a finite sum cannot tell."""
         raise NotImplementedError
-
-    def _mended(self, s: Array, lst: Array, extent: float) -> tuple[Array, Array]:
-        """`numeric_transform` from a closed form that cancels where |s| is below 1 / `extent`."""
-        near = np.abs(s) * extent < 1
-        tail = (1 - lst) / np.where(near, 1, s)
-        if near.any():
-            log_v, log_w = self.log_nodes(*self.floats.values())
-            moments = [
-                np.exp(log_w + j * (log_v - math.log(extent))).sum() / math.factorial(j) for j in range(20, 0, -1)
-            ]
-            tail[near] = extent * np.polyval(moments, -s[near] * extent)
-        return np.where(near, 1 - s * tail, lst), tail
 
     @property
     def family(self) -> str:
-        """What tells it from other laws, apart from its parameters."""
+        """Text that is shared by just those distributions that differ from this one only in their parameters."""
         return self.kind
 
     @property
@@ -49,66 +52,135 @@ class NumericalEngine(DistributionEngine):
         return f"{self.family} {self.parameters}"
 
     def with_parameters(self, *parameters: sp.Expr) -> DistributionEngine:
-        return self.remade(**dict(zip(self.parameters, parameters, strict=True)))
+        """The distribution of the same family with these parameters."""
+        by_name = dict(zip(self.parameters, parameters, strict=True))
+        return self.remade(**by_name)
 
     def tilted_moment(self, n: int, s: sp.Expr) -> sp.Expr:
         return self.expectation(tilt(n), s, self.tilted_moment)
 
     def expectation(self, kernel: Kernel, x: sp.Expr, tilted: Tilted) -> sp.Expr:
-        return Expectation(self, kernel).at(x, *self.parameters.values())
+        return KernelMean(self, kernel).at(x, *self.parameters.values())
+
+    def _mended(self, s: Array, lst: Array, extent: float) -> tuple[Array, Array]:
+        """The result of `numeric_transform`, from values `lst` of V(s) that lose their digits at a small s.
+
+        `extent` is a time that V hardly ever exceeds. Where |s| · extent < 1, a series in the moments is used.
+        """
+        is_small = np.abs(s) * extent < 1
+        tail = (1 - lst) / np.where(is_small, 1, s)
+        if is_small.any():
+            tail[is_small] = self._tail_by_series(s[is_small], extent)
+        return np.where(is_small, 1 - s * tail, lst), tail
+
+    def _tail_by_series(self, s: Array, extent: float) -> Array:
+        """(1 − V(s)) / s = Σ (−s)^(j−1) E[V^j] / j!. Times are in units of `extent`, so that no power overflows."""
+        log_values, log_weights = self.log_nodes(*self.floats.values())
+        log_scaled = log_values - math.log(extent)
+        coefficients = []
+        for j in range(_MOMENTS_NEAR_ZERO, 0, -1):
+            moment = np.exp(log_weights + j * log_scaled).sum()
+            coefficients.append(moment / math.factorial(j))
+        return extent * np.polyval(coefficients, -s * extent)
 
 
 @dataclass(frozen=True)
-class Expectation:
-    """E[kernel(V, x)] as a function of x and the law's parameters."""
+class KernelMean:
+    """The mean of a kernel, as a function of the rate x and the distribution's parameters.
 
-    law: NumericalEngine
+    Formulas hold it in an `Opaque` node, which needs the methods of the protocol `Numerical`.
+    """
+
+    distribution: NumericalEngine
     kernel: Kernel
+
+    def at(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr:
+        """The node that applies this function to these arguments."""
+        key = f"{self.distribution.family} {self.kernel.degree} {self.kernel.terms}"
+        return Opaque(Handle(self, key), x, *parameters)
+
+    # Notation.
 
     @property
     def text(self) -> str:
-        return f"{self.law.kind.replace('-', '_')}_lst" + (f"_{self.kernel.degree}" if self.kernel.degree else "")
+        """Its name in plain text, such as "bounded_pareto_lst_2"."""
+        name = self.distribution.kind.replace("-", "_") + "_lst"
+        if self.kernel.degree == 0:
+            return name
+        return f"{name}_{self.kernel.degree}"
 
     @property
     def latex(self) -> str:
-        name = rf"\mathcal{{L}}_{{\mathrm{{{self.law.kind.split('-')[-1]}}}}}"
-        return name + (f"^{{[{self.kernel.degree}]}}" if self.kernel.degree else "")
+        last_word = self.distribution.kind.split("-")[-1]
+        name = rf"\mathcal{{L}}_{{\mathrm{{{last_word}}}}}"
+        if self.kernel.degree == 0:
+            return name
+        return f"{name}^{{[{self.kernel.degree}]}}"
 
-    def at(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr:
-        """The function, applied."""
-        return Opaque(Handle(self, f"{self.law.family} {self.kernel.degree} {self.kernel.terms}"), x, *parameters)
+    # Formulas.
 
     def exact(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr | None:
+        """Its closed form, if it has one. At x = 0 it is a multiple of a moment."""
         if x != 0:
             return None
-        moment = self.law.with_parameters(*parameters).moment_at(self.kernel.degree, x)
+        moment = self.distribution.with_parameters(*parameters).moment_at(self.kernel.degree, x)
         return sp.Rational(self.kernel.taylor(0)) * moment
 
     def derivative(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr:
-        return -Expectation(self.law, self.kernel.derivative()).at(x, *parameters)
+        """Its derivative in x, which is the mean of another kernel."""
+        negated_slope = replace(self, kernel=self.kernel.derivative(sign=-1))
+        return -negated_slope.at(x, *parameters)
 
-    def __call__(self, x: Any, *parameters: Any) -> Any:
-        columns = np.broadcast_arrays(x, *parameters)
-        points, index = np.unique(np.stack(columns, -1).reshape(-1, len(columns)), axis=0, return_inverse=True)
+    # Numbers.
+
+    def __call__(self, x: ArrayLike, *parameters: ArrayLike) -> Array:
+        """Its values at floats or arrays, with nan where it diverges. Each distinct point is summed once."""
+        arguments = np.broadcast_arrays(x, *parameters)
+        points = np.stack(arguments, axis=-1).reshape(-1, len(arguments))
+        distinct_points, index = np.unique(points, axis=0, return_inverse=True)
         with np.errstate(all="ignore"):
-            values = np.array([self._at(*point) for point in points])
-        # One that floats cannot hold counts as divergent, so that it vanishes in a case of weight 0.
+            values = np.array([self._value(*point) for point in distinct_points])
+        # A value too large for floats counts as divergent, so that it vanishes in a case of probability 0.
         values[np.isinf(values)] = np.nan
-        return values[index.ravel()].reshape(columns[0].shape)[()]
+        shaped = values[index.ravel()].reshape(arguments[0].shape)
+        return shaped[()]  # a scalar, if the arguments are scalars
 
-    def _at(self, x: float, *parameters: float) -> float:
-        n, terms = self.kernel.degree, self.kernel.terms
-        needs = [(q, -i * x) for i, q, _ in terms if i * x <= 0] if x else [(n, 0.0)]
-        if not np.isfinite(x) or any(self.law.diverges(*need, *parameters) for need in needs):
+    def _value(self, x: float, *parameters: float) -> float:
+        if not np.isfinite(x) or self._diverges(x, *parameters):
             return np.nan
-        log_v, log_w = self.law.log_nodes(*parameters)
-        y = np.sign(x) * np.exp(np.minimum(log_v + np.log(abs(x)), 700))
-        if self.kernel.is_tilt:
-            return float(np.exp(log_w - y + (n * log_v if n else 0)).sum())
-        near = np.abs(y) * self.kernel.spread < 2 + n / 4
-        series = np.polyval([float(self.kernel.taylor(j)) for j in range(28 + n, -1, -1)], y[near])
-        total = np.exp(log_w[near] + n * log_v[near]) @ series
-        far = ~near
-        for i, q, c in terms if far.any() else ():
-            total += c * x ** (q - n) * np.exp(log_w[far] + q * log_v[far] - i * y[far]).sum()
-        return float(total)
+        log_values, log_weights = self.distribution.log_nodes(*parameters)
+        return _sum_over_nodes(self.kernel, x, log_values, log_weights)
+
+    def _diverges(self, x: float, *parameters: float) -> bool:
+        """Whether the mean of any term is infinite. That of a term whose exponential decays never is."""
+        if x == 0:
+            return self.distribution.diverges(self.kernel.degree, 0.0, *parameters)
+        for term in self.kernel.terms:
+            growth = -term.multiple * x
+            if growth >= 0 and self.distribution.diverges(term.power, growth, *parameters):
+                return True
+        return False
+
+
+def _sum_over_nodes(kernel: Kernel, x: float, log_values: Array, log_weights: Array) -> float:
+    """Σ weight · kernel(value, x) over a quadrature."""
+    degree = kernel.degree
+    log_xv = np.minimum(log_values + np.log(abs(x)), _LARGEST_EXPONENT)
+    xv = np.sign(x) * np.exp(log_xv)
+
+    if kernel.is_tilt:  # a single term, in which nothing can cancel
+        log_power = degree * log_values if degree else 0  # 0 · log 0 would be nan
+        return float(np.exp(log_weights - xv + log_power).sum())
+
+    # At the nodes where xV is small the terms cancel, so the Taylor series is summed there.
+    is_small = np.abs(xv) * kernel.spread < 2 + degree / 4
+    coefficients = [float(kernel.taylor(j)) for j in range(_KERNEL_SERIES_ORDER + degree, -1, -1)]
+    series = np.polyval(coefficients, xv[is_small])
+    total = np.exp(log_weights[is_small] + degree * log_values[is_small]) @ series
+
+    is_large = ~is_small
+    if is_large.any():
+        for multiple, power, factor in kernel.terms:
+            log_terms = log_weights[is_large] + power * log_values[is_large] - multiple * xv[is_large]
+            total += factor * x ** (power - degree) * np.exp(log_terms).sum()
+    return float(total)
