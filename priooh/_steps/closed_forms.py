@@ -14,10 +14,10 @@ import numpy as np
 import sympy as sp
 
 from priooh._distributions.complex_functions import exp_tail
-from priooh._distributions.elementary import DeterministicEngine
+from priooh._distributions.deterministic import DeterministicEngine
 from priooh._distributions.engine import Derived, TailFeature
-from priooh._distributions.piecewise import unit_uniform
 from priooh._distributions.quadrature import Array, gauss
+from priooh._distributions.uniform import unit_uniform
 from priooh._symbolic.evaluate import to_float
 
 _NEGLIGIBLE_BEYOND = 45  # means; an exponential time is longer than this with probability 3e-20

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from priooh._distributions.counts import LessOne
-from priooh._distributions.elementary import DeterministicEngine
+from priooh._distributions.derived_counts import LessOne
+from priooh._distributions.deterministic import DeterministicEngine
 from priooh._distributions.engine import DistributionEngine
 from priooh._distributions.unknown import UnknownEngine
 from priooh._steps.closed_forms import ExponentialWithinStep, Fixed, GeometricSteps
