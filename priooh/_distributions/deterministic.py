@@ -1,4 +1,4 @@
-"""The deterministic distribution."""
+"""The deterministic distribution, which always takes one value."""
 
 from __future__ import annotations
 
@@ -17,14 +17,29 @@ from priooh._symbolic.parse import Value
 
 
 class Deterministic(Distribution, dist="deterministic"):
-    """Always `value`."""
+    """A duration that is always the same.
+
+    Wherever a distribution is expected, a bare value means this one.
+
+    Parameters
+    ----------
+    value : number, SymPy expression or str
+        The duration. It must not be negative.
+
+    Examples
+    --------
+    >>> from priooh import Deterministic
+    >>> size = Deterministic(3)
+    >>> size.mean(), size.variance(), size.lst("s")
+    (3, 0, exp(-3*s))
+    """
 
     def __init__(self, value: Value) -> None:
         attach(DeterministicEngine(self, value=value))
 
 
 class DeterministicEngine(DistributionEngine):
-    """The mathematics of `Deterministic`."""
+    """One atom at `value`, with the transform e^(−s · value)."""
 
     DOMAINS: ClassVar[dict[str, Relation]] = {"value": "nonnegative"}
     TIMES = ("value",)
@@ -32,6 +47,12 @@ class DeterministicEngine(DistributionEngine):
     @property
     def value(self) -> sp.Expr:
         return self.parameters["value"]
+
+    def count_constraints(self, least: int) -> list[Constraint]:
+        large_enough = Constraint(self.value - least, "nonnegative", f"value ({self.value}) must be at least {least}")
+        return [large_enough, require("value", self.value, "whole")]
+
+    # Formulas.
 
     def moment(self, n: int) -> sp.Expr:
         return self.value**n
@@ -42,9 +63,12 @@ class DeterministicEngine(DistributionEngine):
     def cumulant(self, n: int, s: sp.Expr, tilted: Tilted) -> sp.Expr:
         return self.value if n == 1 else sp.S.Zero
 
-    def count_constraints(self, least: int) -> list[Constraint]:
-        enough = Constraint(self.value - least, "nonnegative", f"value ({self.value}) must be at least {least}")
-        return [enough, require("value", self.value, "whole")]
+    def series_range(self, degree: int) -> tuple[sp.Expr, int]:
+        return self.value / 2, 27  # term j is at most about 2^j / j!, and 2^27 / 27! is below rounding
+
+    def series_terms(self, n: int, x: sp.Expr, count: int) -> list[sp.Expr]:
+        ratio = hidden(x * self.value)
+        return [self.value**n * ratio**j for j in range(count)]
 
     def factorial_moment(self, n: int) -> sp.Expr:
         return sp.Mul(*(self.value - i for i in range(n)))
@@ -52,15 +76,10 @@ class DeterministicEngine(DistributionEngine):
     def pgf(self, z: sp.Expr) -> sp.Expr:
         return power(z, self.value)
 
-    def series_range(self, degree: int) -> tuple[sp.Expr, int]:
-        return self.value / 2, 27
-
-    def series_terms(self, n: int, x: sp.Expr, count: int) -> list[sp.Expr]:
-        y = hidden(x * self.value)
-        return [self.value**n * y**j for j in range(count)]
+    # Numbers.
 
     def numeric_transform(self, s: Array) -> tuple[Array, Array]:
-        return delayed(s, self.least_value(), 1, 0)
+        return delayed(s, self.least_value(), lst=1, tail=0)
 
     def tail_features(self) -> set[TailFeature]:
         return {"kinks"} if self.value != 0 else set()

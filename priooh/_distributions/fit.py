@@ -1,4 +1,4 @@
-"""A distribution from a mean and a spread."""
+"""A distribution for a duration of which only the mean and the spread are known."""
 
 from __future__ import annotations
 
@@ -12,16 +12,42 @@ from priooh._symbolic.parse import Value
 def fit(
     *, mean: Value, variance: Value | None = None, std: Value | None = None, cv: Value | None = None
 ) -> Distribution:
-    """A gamma law, or a deterministic one, with this mean and one of `variance`, `std` and `cv` (std / mean).
+    """A distribution with a given mean and spread. Give exactly one of `variance`, `std` and `cv`.
 
-    Mean response times depend little on the choice of law, but high percentiles can depend on it much.
+    Mean response times depend little on which such distribution is chosen, but high percentiles can depend on it much.
+
+    Parameters
+    ----------
+    mean : number, SymPy expression or str
+        The mean duration.
+    variance : number, SymPy expression or str, optional
+        The variance.
+    std : number, SymPy expression or str, optional
+        The standard deviation.
+    cv : number, SymPy expression or str, optional
+        The coefficient of variation, std / mean.
+
+    Returns
+    -------
+    Distribution
+        A `Gamma`, or a `Deterministic` if the spread is 0.
+
+    Examples
+    --------
+    >>> from priooh import fit
+    >>> fit(mean=3, cv=0.5)
+    Gamma(shape=4, mean=3)
+    >>> fit(mean=3, std=0)
+    Deterministic(value=3)
     """
     spreads = {"variance": variance, "std": std, "cv": cv}
-    key = one_of("fit", **spreads)
-    spread = checked(f"fit {key}", spreads[key], "nonnegative")
-    m = checked("fit mean", mean, "nonnegative" if spread == 0 else "positive")
-    v = {"variance": spread, "std": spread**2, "cv": (spread * m) ** 2}[key]
-    return Deterministic(m) if v == 0 else Gamma(shape=m**2 / v, mean=m)
+    name = one_of("fit", **spreads)
+    spread = checked(f"fit {name}", spreads[name], "nonnegative")
+    if spread == 0:
+        return Deterministic(checked("fit mean", mean, "nonnegative"))
+    mean = checked("fit mean", mean, "positive")
+    variance_from = {"variance": spread, "std": spread**2, "cv": (spread * mean) ** 2}
+    return Gamma(shape=mean**2 / variance_from[name], mean=mean)
 
 
 KINDS["fit"] = fit

@@ -1,4 +1,12 @@
-"""The Pareto transform."""
+"""The transform of a Pareto distribution at complex points.
+
+Write V = minimum · (1 + Y). Then Y has the tail (1 + y)^(−shape) and the density shape · (1 + y)^(−shape − 1). So its
+transform and its tail transform are both of the form
+
+    I(z, a) = ∫ e^(−zy) (1 + y)^(−a) dy over y > 0.
+
+This is e^z times the generalized exponential integral E_a(z), which SciPy has only for real z and whole a.
+"""
 
 from __future__ import annotations
 
@@ -7,27 +15,50 @@ import numpy as np
 from priooh._distributions.complex_functions import delayed
 from priooh._distributions.quadrature import Array
 
-
-def _ray(z: Array, a: float) -> Array:
-    """∫ e^(−zy) (1 + y)^(−a) dy over y > 0, on nodes that thin out doubly exponentially towards 0."""
-    size = np.maximum(np.abs(z), 1e-200)
-    t = np.arange(-3.7, np.log(60 * (1 + a / size.min())) + 0.5, 0.1)
-    y = np.exp(t - np.exp(-t)) * (np.exp(-0.5j * np.angle(z)) / (a + size))
-    return (0.1 * (1 + np.exp(-t)) * y * np.exp(-z * y - a * np.log(1 + y))).sum(axis=1)
+_POINTS_PER_BLOCK = 512  # the point of a block that is nearest to 0 decides the method and the work for all of it
+_STEP = 0.1  # of the trapezoid rule
 
 
-def _fraction(z: Array, a: float) -> Array:
-    """The same integral by its continued fraction, which is far cheaper for large z."""
-    value = np.zeros_like(z)
-    for n in range(12 + int(200 / np.abs(z).min()), 0, -1):
-        value = n * (a + n - 1) / (z + a + 2 * n - value)
-    return 1 / (z + a - value)
+def pareto_transform(s: Array, shape: float, minimum: float) -> tuple[Array, Array]:
+    """The transform V(s) and the tail transform (1 − V(s)) / s."""
+    z = s * minimum
+    lst = shape * _integral(z, shape + 1)
+    tail = minimum * _integral(z, shape)
+    return delayed(s, minimum, lst, tail)
 
 
-def _pareto(s: Array, shape: float, minimum: float) -> tuple[Array, Array]:
-    def integrals(z: Array) -> Array:
-        both = [_fraction(z, a) if np.abs(z).min() > 1 else _ray(z[:, None], a) for a in (shape + 1, shape)]
-        return np.array(both)
+def _integral(z: Array, a: float) -> Array:
+    """I(z, a), by whichever method suits each block of points."""
+    results = []
+    for start in range(0, len(z), _POINTS_PER_BLOCK):
+        block = z[start : start + _POINTS_PER_BLOCK]
+        if np.abs(block).min() > 1:
+            results.append(_by_continued_fraction(block, a))
+        else:
+            results.append(_along_ray(block, a))
+    return np.concatenate(results)
 
-    density, survival = np.hstack([integrals(s[i : i + 512] * minimum) for i in range(0, len(s), 512)])
-    return delayed(s, minimum, shape * density, minimum * survival)
+
+def _by_continued_fraction(z: Array, a: float) -> Array:
+    """I(z, a) by the continued fraction of the exponential integral, which is far cheaper for large z."""
+    depth = 12 + int(200 / np.abs(z).min())
+    rest = np.zeros_like(z)
+    for n in range(depth, 0, -1):
+        rest = n * (a + n - 1) / (z + a + 2 * n - rest)
+    return 1 / (z + a - rest)
+
+
+def _along_ray(points: Array, a: float) -> Array:
+    """I(z, a) by the trapezoid rule, along a ray that is turned half way towards 1/z so that e^(−zy) dies out soon.
+
+    The distance along the ray is in proportion to exp(t − e^(−t)), so even steps in t reach 0 in very few nodes.
+    """
+    z = points[:, None]
+    modulus = np.maximum(np.abs(z), 1e-200)
+    last_t = np.log(60 * (1 + a / modulus.min())) + 0.5
+    t = np.arange(-3.7, last_t, _STEP)
+    direction = np.exp(-0.5j * np.angle(z))
+    y = np.exp(t - np.exp(-t)) * (direction / (a + modulus))
+    weights = _STEP * (1 + np.exp(-t)) * y  # the step times dy/dt
+    integrand = np.exp(-z * y - a * np.log(1 + y))
+    return (weights * integrand).sum(axis=1)

@@ -1,4 +1,4 @@
-"""The uniform distribution."""
+"""The uniform distribution. Its moments are in spline.py, which it shares with the triangular."""
 
 from __future__ import annotations
 
@@ -14,59 +14,88 @@ from priooh._distributions.deterministic import Deterministic
 from priooh._distributions.distribution import Distribution, attach
 from priooh._distributions.engine import Tilted, engine_of
 from priooh._distributions.quadrature import Array, gauss
-from priooh._distributions.spline import _Spline, _stretched
+from priooh._distributions.spline import SplineEngine, stretched_tilted_moment
 from priooh._symbolic.domain import Relation
 from priooh._symbolic.parse import Value
 
 
-def unit_uniform(n: int, y: sp.Expr) -> sp.Expr:
-    """E[U^n e^(−yU)] for U uniform on (0, 1)."""
-    if y == 0:
-        return sp.Rational(1, n + 1)
-    one = engine_of(Deterministic(1))
-    return one.expectation(kernels.between(0, n), y, one.moment_at)
-
-
 class Uniform(Distribution, dist="uniform"):
-    """Uniform between `low` and `high`."""
+    """A duration that is equally likely to lie anywhere between two bounds.
+
+    Parameters
+    ----------
+    low : number, SymPy expression or str
+        The least value. It must not be negative.
+    high : number, SymPy expression or str
+        The largest value. It must be at least `low`.
+
+    Examples
+    --------
+    >>> from priooh import Uniform
+    >>> size = Uniform(0, "b")
+    >>> size.mean(), size.variance()
+    (b/2, b**2/12)
+    """
 
     def __init__(self, low: Value, high: Value) -> None:
         attach(UniformEngine(self, low=low, high=high))
 
 
-class UniformEngine(_Spline):
-    """The mathematics of `Uniform`."""
+class UniformEngine(SplineEngine):
+    """V = low + width · U, where U is uniform on (0, 1). The width may be 0."""
 
+    DOMAINS: ClassVar[dict[str, Relation]] = {"low": "nonnegative", "high": "nonnegative"}
     TIMES = ("low", "high")
-    DOMAINS: ClassVar[dict[str, Relation]] = dict.fromkeys(TIMES, "nonnegative")
+
+    # Formulas.
 
     def lst(self, s: sp.Expr) -> sp.Expr:
-        if s == 0 or self._width == 0:
-            return sp.exp(-s * self._low)
-        return (sp.exp(-s * self._low) - sp.exp(-s * self._high)) / (s * self._width)
+        if s == 0 or self.width == 0:
+            return sp.exp(-s * self.low)
+        return (sp.exp(-s * self.low) - sp.exp(-s * self.high)) / (s * self.width)
 
     def tilted_moment(self, n: int, s: sp.Expr) -> sp.Expr:
-        return _stretched(n, s, self._low, self._width, unit_uniform)
+        return stretched_tilted_moment(n, s, self.low, self.width, unit_uniform)
 
     def cumulant(self, n: int, s: sp.Expr, tilted: Tilted) -> sp.Expr:
-        if s != 0 or n == 1:
-            return super().cumulant(n, s, tilted)
-        return sp.bernoulli(n) * self._width**n / n
+        if s == 0 and n != 1:
+            return sp.bernoulli(n) * self.width**n / n
+        return super().cumulant(n, s, tilted)
+
+    # Numbers.
 
     def numeric_transform(self, s: Array) -> tuple[Array, Array]:
-        width = float(self._width)
-        return delayed(s, self.least_value(), exp_tail(s * width), width * exp_tail(s * width, 2))
+        width = float(self.width)
+        lst_from_zero = exp_tail(s * width)
+        tail_from_zero = width * exp_tail(s * width, 2)
+        return delayed(s, self.least_value(), lst_from_zero, tail_from_zero)
 
     def atoms(self) -> tuple[Array, Array]:
-        return super().atoms() if self._width != 0 else (np.array([self.least_value()]), np.ones(1))
+        if self.width == 0:
+            return np.array([self.least_value()]), np.ones(1)
+        return super().atoms()
 
     def quadrature(self, rate: float) -> tuple[Array, Array]:
-        unit, weights = gauss(np.linspace(0, 1, 2 + int(rate * float(self._width))))
-        return self.least_value() + float(self._width) * unit, weights
+        width = float(self.width)
+        edge_count = 2 + int(rate * width)  # no panel is longer than 1 / rate
+        unit_nodes, weights = gauss(np.linspace(0, 1, edge_count))
+        return self.least_value() + width * unit_nodes, weights
 
     def find_densities(self) -> list[Density]:
         low, high = self.floats.values()
-        return from_scipy("uniform", corners=(low,), loc=low, scale=high - low) if high > low else []
+        if high <= low:
+            return []
+        return from_scipy("uniform", corners=(low,), loc=low, scale=high - low)
 
     def sample(self, rng: np.random.Generator, size: int) -> Array:
-        return rng.uniform(self.floats["low"], self.floats["high"], size)
+        low, high = self.floats.values()
+        return rng.uniform(low, high, size)
+
+
+def unit_uniform(n: int, y: sp.Expr) -> sp.Expr:
+    """E[U^n e^(−yU)] for U uniform on (0, 1), in a form that stays accurate near y = 0."""
+    if y == 0:
+        return sp.Rational(1, n + 1)
+    # The kernel between(0, n) is ∫ u^n e^(−yu) du over 0 < u < V, so take its mean for V = 1.
+    one = engine_of(Deterministic(1))
+    return one.expectation(kernels.between(0, n), y, one.moment_at)
