@@ -1,141 +1,103 @@
-"""A sample and its sums."""
+"""A measured sample as distinct values with their weights: its moments, and draws from it."""
 
 from __future__ import annotations
 
 import hashlib
 import math
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 import sympy as sp
 
 from priooh._distributions.quadrature import Array
+from priooh._distributions.sample_transform import SampleTransform
 
-_EXACT = 20  # more distinct values would give fractions too long to read, so their moments are floats
-
-_BLOCK = 1 << 16  # values summed at a time
-
-_ORDER = 17  # Taylor terms: 1/17! is below rounding
-
-_VARIANCE, _SPREAD = 2.9, 19  # of the blur, and how far it reaches, in grid steps
+_MAX_EXACT_VALUES = 20  # more distinct values would give fractions too long to read, so their moments are floats
+_BLOCK = 1 << 16  # values summed at a time, which keeps temporary arrays small
+_FLOAT_DIGITS = 17  # enough to hold any 64-bit float
 
 
-class _Sample:
-    """Distinct values with their shares, and the sums over them that transforms need."""
+class WeightedSample:
+    """The distinct `values` of a sample in increasing order, each with its total weight in `weights`.
+
+    If no weights are given, the weight of a value is the number of times that it occurs.
+    """
 
     def __init__(self, data: Array, weights: Array | None = None) -> None:
-        """`data` is sorted in place: a sample may fill much of the memory."""
+        """`data` is sorted in place and not copied, because a sample may fill much of the memory."""
         self.size = len(data)
-        if weights is not None:
+        if weights is None:
+            data.sort()
+        else:
             order = np.argsort(data)
             order = order[weights[order] > 0]
             data, weights = data[order], weights[order]
-        data.sort()
-        starts = np.flatnonzero(np.concatenate([[True], data[1:] != data[:-1], [True]]))
-        self.values = data if len(starts) > len(data) else data[starts[:-1]]
-        self.counts = np.diff(starts) if weights is None else np.add.reduceat(weights, starts[:-1])
+        # Equal values form runs. These are the indices at which a run starts, and the index after the last run.
+        run_edges = np.flatnonzero(np.concatenate([[True], data[1:] != data[:-1], [True]]))
+        run_starts = run_edges[:-1]
+        self.values = data if len(run_starts) == len(data) else data[run_starts]
+        self.weights = np.diff(run_edges) if weights is None else np.add.reduceat(weights, run_starts)
         self._moments: dict[tuple[int, bool], sp.Expr] = {}
-        self._grids: dict[float, Array] = {}
 
     @cached_property
-    def shares(self) -> Array:
-        return self.counts / self.counts.sum()
+    def probabilities(self) -> Array:
+        return self.weights / self.weights.sum()
 
     @cached_property
     def digest(self) -> str:
-        return hashlib.sha256(self.values.tobytes() + self.shares.tobytes()).hexdigest()[:24]
+        """A short text that only samples with the same values and probabilities share."""
+        return hashlib.sha256(self.values.tobytes() + self.probabilities.tobytes()).hexdigest()[:24]
 
     @cached_property
-    def excess(self) -> Array:
-        return self.values - self.values[0]
+    def excess_transform(self) -> SampleTransform:
+        """The transform of the amount by which a value exceeds the least one."""
+        return SampleTransform(self.values - self.values[0], self.probabilities)
 
     def moment(self, n: int, central: bool = False) -> sp.Expr:
+        """Moment n about 0, or about the mean if `central`. It is an exact fraction if there are few values."""
         if (n, central) not in self._moments:
-            exact = len(self.values) <= _EXACT
-            self._moments[n, central] = (self._exact_moment if exact else self._float_moment)(n, central)
+            if len(self.values) <= _MAX_EXACT_VALUES:
+                self._moments[n, central] = self._exact_moment(n, central)
+            else:
+                self._moments[n, central] = self._float_moment(n, central)
         return self._moments[n, central]
 
     def _exact_moment(self, n: int, central: bool) -> sp.Expr:
-        values, counts = ([Fraction(repr(x)) for x in array.tolist()] for array in (self.values, self.counts))
-        pairs, total = list(zip(values, counts, strict=True)), sum(counts)
-        centre = sum(v * c for v, c in pairs) / total if central else 0
-        return sp.Rational(sum((v - centre) ** n * c for v, c in pairs) / total)
+        values = _as_written(self.values)
+        weights = _as_written(self.weights)
+
+        def average(terms: list[Fraction]) -> Fraction:
+            weighted = [term * weight for term, weight in zip(terms, weights, strict=True)]
+            return Fraction(sum(weighted), sum(weights))
+
+        centre = average(values) if central else 0
+        return sp.Rational(average([(value - centre) ** n for value in values]))
 
     def _float_moment(self, n: int, central: bool) -> sp.Expr:
-        top, centre = self.values[-1], float(self.moment(1)) if central else 0
-        blocks = (slice(start, start + _BLOCK) for start in range(0, len(self.values), _BLOCK))
-        total = math.fsum(np.sum(self.counts[i] * ((self.values[i] - centre) / top) ** n) for i in blocks)
-        return sp.Float(total / self.counts.sum(), 17) * sp.Float(top, 17) ** n
+        """Powers are taken in units of the largest value, so that they cannot overflow."""
+        largest = self.values[-1]
+        centre = float(self.moment(1)) if central else 0
+        block_sums = []
+        for start in range(0, len(self.values), _BLOCK):
+            block = slice(start, start + _BLOCK)
+            deviations = (self.values[block] - centre) / largest
+            block_sums.append(np.sum(self.weights[block] * deviations**n))
+        average = math.fsum(block_sums) / self.weights.sum()
+        return sp.Float(average, _FLOAT_DIGITS) * sp.Float(largest, _FLOAT_DIGITS) ** n
 
     @cached_property
-    def _cumulative(self) -> Array:
-        return np.cumsum(self.counts)
+    def _cumulative_weights(self) -> Array:
+        return np.cumsum(self.weights)
 
     def draw(self, rng: np.random.Generator, size: int) -> Array:
-        total = self._cumulative[-1]
-        points = rng.integers(total, size=size) if self.counts.dtype.kind == "i" else total * rng.random(size)
-        return self.values[np.searchsorted(self._cumulative[:-1], points, "right")]
-
-    def transform(self, s: Array) -> tuple[Array, Array]:
-        """That of `DistributionEngine.numeric_transform`, for the excess over the least value."""
-        lst, tail = np.ones_like(s), np.zeros_like(s)
-        top = self.excess[-1]
-        near = np.abs(s) * top <= 1
-        if top and near.any():
-            tail[near] = top * np.polyval(self._taylor, -s[near] * top)
-            lst[near] = 1 - s[near] * tail[near]
-        far = np.flatnonzero(~near)
-        for start in range(0, len(far), 256):
-            index = far[start : start + 256]
-            lst[index] = self._sum(s[index])
-            tail[index] = (1 - lst[index]) / s[index]
-        return lst, tail
-
-    @cached_property
-    def _taylor(self) -> list[float]:
-        term, coefficients = self.shares.copy(), []
-        for j in range(1, _ORDER + 2):
-            term *= self.excess / (self.excess[-1] * j)
-            coefficients.append(float(term.sum()))
-        return coefficients[::-1]
-
-    def _sum(self, s: Array) -> Array:
-        """Σ share · e^(−s · excess), by the values or on an even grid, whichever is cheaper."""
-        cut = min(self.excess[-1], 36 / max(s.real.min(), 1e-300))
-        count = int(np.searchsorted(self.excess, cut, "right"))
-        step = 1.3 * 2.0 ** math.floor(math.log2(1 / np.abs(s).max()))
-        points = int(cut / step) + 2 * _SPREAD + 2
-        if count < 30 + points / 200:
-            blocks = (slice(i, min(i + 4096, count)) for i in range(0, count, 4096))
-            return sum((np.exp(-np.outer(s, self.excess[i])) @ self.shares[i] for i in blocks), np.zeros_like(s))
-        # With grid point = row · side + column, the sum is a matrix product.
-        side = math.isqrt(points) + 1
-        table = self._spread(step, side * side)[: side * side].reshape(side, side)
-        rows, columns = (np.vander(np.exp(-s * length), side, increasing=True).T for length in (step * side, step))
-        by_column = (table.T @ np.ascontiguousarray(rows).view(float)).view(complex)
-        return (by_column * columns).sum(axis=0) * np.exp(s * step * _SPREAD - (s * step) ** 2 * (_VARIANCE / 2))
-
-    def _spread(self, step: float, points: int) -> Array:
-        """The sample blurred by a normal law, at even steps. Dividing by that law's transform undoes the blur."""
-        if len(self._grids.get(step, ())) < points:
-            points = 3 * points // 2  # the next call may need a few more
-            count = int(np.searchsorted(self.excess, (points - 0.5) * step))
-            position = self.excess[:count] / step
-            index = np.rint(position).astype(np.intp)
-            offset, term, grid = position - index, self.shares[:count].copy(), np.zeros(points + 2 * _SPREAD)
-            for kernel in _kernels():
-                grid += np.convolve(np.bincount(index, term, points), kernel)
-                term *= offset
-            self._grids[step] = grid[:points]
-        return self._grids[step]
+        """`size` independent values, each chosen with probability in proportion to its weight."""
+        total = self._cumulative_weights[-1]
+        are_counts = np.issubdtype(self.weights.dtype, np.integer)
+        positions = rng.integers(total, size=size) if are_counts else total * rng.random(size)
+        return self.values[np.searchsorted(self._cumulative_weights[:-1], positions, "right")]
 
 
-@cache
-def _kernels() -> list[Array]:
-    """The Taylor coefficients, in a value's offset from its grid point, of the normal density at the points around."""
-    x = np.arange(-_SPREAD, _SPREAD + 1)
-    terms = [0 * x, np.exp(-(x**2) / (2 * _VARIANCE)) / math.sqrt(2 * math.pi * _VARIANCE)]
-    for j in range(1, _ORDER):
-        terms.append((x * terms[-1] - terms[-2]) / (_VARIANCE * j))
-    return terms[1:]
+def _as_written(numbers: Array) -> list[Fraction]:
+    """The decimals that the numbers print as, so that 0.1 is exactly 1/10."""
+    return [Fraction(repr(number)) for number in numbers.tolist()]
