@@ -1,41 +1,55 @@
-"""What mixtures and sums share."""
+"""What mixtures and sums share: both are built from other distributions, their components."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import sympy as sp
 
+from priooh._distributions.arguments import listed
+from priooh._distributions.convert import as_engine
+from priooh._distributions.distribution import Distribution
 from priooh._distributions.engine import DistributionEngine, TailFeature
 from priooh._symbolic.domain import Constraint
 
 
-class _Compound(DistributionEngine):
-    components: tuple[DistributionEngine, ...]
+def read_components(kind: str, components: object) -> tuple[DistributionEngine, ...]:
+    """The engines of the components that a user gives."""
+    return tuple(as_engine(component) for component in listed(f"{kind} components", components))
 
-    def rebuilt(self, parts: list[DistributionEngine], change: Callable[[sp.Expr], sp.Expr]) -> DistributionEngine:
+
+class CompositeEngine(DistributionEngine):
+    """Passes checks and changes on to each of its components. A subclass writes `with_components`."""
+
+    def __init__(self, public: Distribution, components: tuple[DistributionEngine, ...], **others: Any) -> None:
+        self.components = components
+        super().__init__(public, components=components, **others)
+
+    def with_components(self, components: list[DistributionEngine]) -> DistributionEngine:
+        """The same mixture or sum of other components."""
         raise NotImplementedError
 
     @property
     def key(self) -> str:
-        return f"{self!r} of {[part.key for part in self.components]}"
-
-    def constraints(self) -> list[Constraint]:
-        return [constraint for part in self.components for constraint in part.constraints()]
-
-    def map_parameters(self, change: Callable[[sp.Expr], sp.Expr]) -> DistributionEngine:
-        return self.rebuilt([part.map_parameters(change) for part in self.components], change)
-
-    def scaled(self, factor: sp.Expr) -> DistributionEngine:
-        return self.rebuilt([part.scaled(factor) for part in self.components], lambda value: value)
-
-    def in_class(self, k: int, preemption_rate: sp.Expr, rate_latex: str) -> DistributionEngine:
-        parts = [part.in_class(k, preemption_rate, rate_latex) for part in self.components]
-        return self.rebuilt(parts, lambda value: value)
+        return f"{self!r} of {[component.key for component in self.components]}"
 
     @property
     def is_known(self) -> bool:
-        return all(part.is_known for part in self.components)
+        return all(component.is_known for component in self.components)
+
+    def constraints(self) -> list[Constraint]:
+        return [constraint for component in self.components for constraint in component.constraints()]
+
+    def map_parameters(self, change: Callable[[sp.Expr], sp.Expr]) -> DistributionEngine:
+        return self.with_components([component.map_parameters(change) for component in self.components])
+
+    def scaled(self, factor: sp.Expr) -> DistributionEngine:
+        return self.with_components([component.scaled(factor) for component in self.components])
+
+    def in_class(self, k: int, preemption_rate: sp.Expr, rate_latex: str) -> DistributionEngine:
+        components = [component.in_class(k, preemption_rate, rate_latex) for component in self.components]
+        return self.with_components(components)
 
     def tail_features(self) -> set[TailFeature]:
-        return set().union(*(part.tail_features() for part in self.components))
+        return {feature for component in self.components for feature in component.tail_features()}

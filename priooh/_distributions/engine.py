@@ -1,7 +1,13 @@
 """The interface by which the analysis and the simulator know a distribution.
 
 A `Distribution` is what users hold, and it has only four methods. Its mathematics lives in a `DistributionEngine`,
-which `engine_of` returns. Here V is the random duration, and V(s) = E[e^(−sV)] is its Laplace-Stieltjes transform.
+which `engine_of` returns. These terms are used throughout the package:
+
+- V is the random duration, and V(s) = E[e^(−sV)] is its Laplace-Stieltjes transform, or LST.
+- The tail transform (1 − V(s)) / s is the Laplace transform of the tail P(V > t).
+- A tilted moment is E[V^n e^(−sV)]. Up to its sign, it is derivative n of V(s).
+- An atom is a single value that has positive probability.
+- A count is a distribution on the whole numbers, and its pgf is the probability generating function E[z^V].
 """
 
 from __future__ import annotations
@@ -24,7 +30,7 @@ from priooh._symbolic.domain import Constraint, Relation, require
 from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.nodes import NearZero
 from priooh._symbolic.notation import piece
-from priooh._symbolic.parse import Value, to_expr
+from priooh._symbolic.parse import to_expr
 
 # A function that gives E[V^n e^(−sV)] from n and s. A model passes one that gives these values names.
 Tilted: TypeAlias = "Callable[[int, sp.Expr], sp.Expr]"
@@ -34,6 +40,11 @@ TailFeature: TypeAlias = Literal["kinks", "heavy"]
 def engine_of(distribution: Any) -> DistributionEngine:
     """The engine of a `Distribution`."""
     return distribution._engine
+
+
+def kind_of(distribution: object) -> str:
+    """The name of a `Distribution` in messages, such as "exponential". It serves before there is an engine to ask."""
+    return type(distribution).__name__.lower()
 
 
 def hidden(value: sp.Expr) -> sp.Expr:
@@ -46,8 +57,8 @@ class DistributionEngine:
 
     A subclass must write:
 
-    - `DOMAINS` and `TIMES`, which declare its parameters. If those are not plain values, it writes `constraints`,
-      `map_parameters` and `scaled` in their place.
+    - `DOMAINS` and `TIMES`, which declare its parameters. If those are not single values, its public class reads
+      them, and it writes `constraints`, `map_parameters` and `scaled` in place of the declarations.
     - `moment`, for moments.
     - `tilted_moment` and `series_range`, for its transform as a formula. If the transform has no closed form,
       subclass `NumericalEngine`, which gets both from a quadrature.
@@ -71,18 +82,25 @@ class DistributionEngine:
 
     DOMAINS: ClassVar[dict[str, Relation]] = {}  # what each parameter must satisfy, such as "positive"
     TIMES: ClassVar[tuple[str, ...]] = ()  # the parameters that scale with the unit of time
+    # Cached values that hold functions, which cannot be pickled. They are made again when needed.
+    UNPICKLABLE: ClassVar[tuple[str, ...]] = ("densities",)
 
     public: Any  # the `Distribution` that users hold
     parameters: dict[str, Any]
     components: tuple[DistributionEngine, ...] = ()  # of a mixture or a sum
 
-    def __init__(self, public: Any, **given: Value) -> None:
+    def __init__(self, public: Any, **given: Any) -> None:
+        """Read and check the parameters. A subclass first sets whatever else its `constraints` need."""
         self.public = public
-        self.parameters = {}
-        for name, value in given.items():
-            with located(f"{self.kind} {name}"):
-                self.parameters[name] = to_expr(value, signed=self.DOMAINS[name] == "real")
+        self.parameters = {name: self._read_parameter(name, value) for name, value in given.items()}
         self.check()
+
+    def _read_parameter(self, name: str, value: Any) -> Any:
+        """An expression for a parameter in `DOMAINS`. Any other, such as a list, was read by the public class."""
+        if name not in self.DOMAINS:
+            return value
+        with located(f"{self.kind} {name}"):
+            return to_expr(value, signed=self.DOMAINS[name] == "real")
 
     # What it is. A user's subclass may redefine equality, so the public object decides.
 
@@ -96,14 +114,12 @@ class DistributionEngine:
         return hash(self.public)
 
     def __getstate__(self) -> dict[str, Any]:
-        """Leave out the cached values that hold functions. They are made again when needed."""
-        unpicklable = ("densities", "_cells", "_taylor", "_functions")
-        return {name: value for name, value in vars(self).items() if name not in unpicklable}
+        return {name: value for name, value in vars(self).items() if name not in self.UNPICKLABLE}
 
     @property
     def kind(self) -> str:
         """Its name in messages, such as "exponential"."""
-        return type(self.public).__name__.lower()
+        return kind_of(self.public)
 
     @property
     def key(self) -> str:
@@ -142,7 +158,9 @@ class DistributionEngine:
 
     def count_constraints(self, least: int) -> list[Constraint]:
         """What makes its values whole numbers from `least` up. Raise if nothing can."""
-        raise ModelError(f"must be whole, but a {self.kind} law is not; use a number, geometric, chances or empirical")
+        raise ModelError(
+            f"must be whole, but the {self.kind} distribution is not; use a number, geometric, chances or empirical"
+        )
 
     def remade(self, **parameters: Any) -> DistributionEngine:
         """The same kind of distribution with other parameters, which its public class checks again."""
@@ -247,7 +265,7 @@ class DistributionEngine:
     # Numbers. These need numbers for all parameters.
 
     def numeric_transform(self, s: Array) -> tuple[Array, Array]:
-        """V(s) and (1 − V(s)) / s, for complex s in the right half-plane. The second must stay accurate near 0."""
+        """V(s) and the tail transform, for complex s in the right half-plane. The second must be accurate near 0."""
         raise NoFormulaError(f"{self} has no numerical transform")
 
     def tail_features(self) -> set[TailFeature]:
