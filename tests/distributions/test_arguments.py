@@ -49,6 +49,7 @@ s = sp.Symbol("s")
         (lambda: Sum([]), "at least one"),
         (lambda: FromLST(2 / (1 + s), s), "must be 1 at s = 0"),
         (lambda: FromLST(1 / (1 - s), s), "mean"),
+        (lambda: FromLST("exp(-s**a)"), r"cannot expand FromLST\(lst=exp\(-s\*\*a\)\) at 0"),
         (lambda: Empirical([1, -2]), "sample 1 is -2"),
         (lambda: Empirical([]), "non-empty"),
         (lambda: Lognormal(mu=0, std=1), "either mu and sigma, or mean and std"),
@@ -81,10 +82,10 @@ def test_a_bare_number_for_an_exponential_is_refused():
 
 @pytest.mark.parametrize("make", [Lognormal, Weibull, priooh.fit])
 @pytest.mark.parametrize(("mean", "std"), [(0.37, 0.011), (0.37, 0.37), (1234.5, 9876.5)])
-def test_laws_by_mean_and_standard_deviation(make, mean, std):
-    law = make(mean=mean, std=std)
-    assert (float(law.mean()), float(law.variance())) == pytest.approx((mean, std**2), rel=1e-10)
-    model = Model([JobClass("a", 0.5 / mean, law)])
+def test_distributions_by_mean_and_standard_deviation(make, mean, std):
+    distribution = make(mean=mean, std=std)
+    assert (float(distribution.mean()), float(distribution.variance())) == pytest.approx((mean, std**2), rel=1e-10)
+    model = Model([JobClass("a", 0.5 / mean, distribution)])
     assert float(model.waiting_time(1).mean()) == pytest.approx((mean**2 + std**2) / mean / 2, rel=1e-10)
 
 

@@ -64,24 +64,31 @@ WITH_SCIPY = [
 ]
 
 
-@pytest.mark.parametrize(("law", "twin"), WITH_SCIPY, ids=lambda x: type(x).__name__)
-def test_moments_and_transform_match_scipy(law, twin):
-    assert [float(law.moment(m)) for m in (1, 2, 3, 4)] == pytest.approx(
-        [twin.moment(m) for m in (1, 2, 3, 4)], rel=1e-8
-    )
-    assert float(law.variance()) == pytest.approx(twin.var(), rel=1e-10)
-    alone = Model([JobClass("a", 0, law)]).effective_size(1)
+def transform_by_integration(frozen, point):
+    """E[e^(−point · V)] for a distribution of SciPy, as an integral over its quantiles."""
+
+    def integrand(probability):
+        return np.exp(-point * frozen.ppf(probability))
+
+    value, _ = scipy.integrate.quad(integrand, 0, 1, complex_func=True, epsabs=1e-11, limit=200, points=[0.5])
+    return value
+
+
+@pytest.mark.parametrize(("distribution", "twin"), WITH_SCIPY, ids=lambda x: type(x).__name__)
+def test_moments_and_transform_match_scipy(distribution, twin):
+    for order in (1, 2, 3, 4):
+        assert float(distribution.moment(order)) == pytest.approx(twin.moment(order), rel=1e-8)
+    assert float(distribution.variance()) == pytest.approx(twin.var(), rel=1e-10)
+    alone = Model([JobClass("a", 0, distribution)]).effective_size(1)
     for point in (0.7, 1.5 + 4j):
-        exact = scipy.integrate.quad(
-            lambda p, z=point: np.exp(-z * twin.ppf(p)), 0, 1, complex_func=True, epsabs=1e-11, limit=200, points=[0.5]
-        )[0]
-        assert complex(alone.lst([point])[0]) == pytest.approx(exact, abs=1e-9)
-    assert float(law.lst(0.7)) == pytest.approx(float(alone.lst(0.7)), rel=1e-12)
+        assert complex(alone.lst([point])[0]) == pytest.approx(transform_by_integration(twin, point), abs=1e-9)
+    assert float(distribution.lst(0.7)) == pytest.approx(float(alone.lst(0.7)), rel=1e-12)
 
 
-@pytest.mark.parametrize(("law", "twin"), WITH_SCIPY[:-1], ids=lambda x: type(x).__name__)
-def test_samples_follow_the_law(law, twin):
-    assert scipy.stats.kstest(engine_of(law).sample(np.random.default_rng(0), 20_000), twin.cdf).pvalue > 1e-3
+@pytest.mark.parametrize(("distribution", "twin"), WITH_SCIPY[:-1], ids=lambda x: type(x).__name__)
+def test_samples_follow_the_distribution(distribution, twin):
+    sample = engine_of(distribution).sample(np.random.default_rng(0), 20_000)
+    assert scipy.stats.kstest(sample, twin.cdf).pvalue > 1e-3
 
 
 @pytest.mark.parametrize("shape", [0.6, 1.5, 7.3])
@@ -94,18 +101,19 @@ def test_pareto_transform_far_from_the_real_axis(shape):
 
 
 @pytest.mark.parametrize(
-    "law",
+    "distribution",
     [Lognormal(mu=0, sigma=0.2), Lognormal(mu=0, sigma=2), Weibull(shape=0.5, scale=1), Pareto(shape=1.5, minimum=1)],
     ids=str,
 )
-def test_many_points_at_once_equal_each_alone(law):
-    time, points = Model([JobClass("a", 0, law)]).effective_size(1), 0.1 + 0.002j * np.arange(20_000)
+def test_many_points_at_once_equal_each_alone(distribution):
+    time = Model([JobClass("a", 0, distribution)]).effective_size(1)
+    points = 0.1 + 0.002j * np.arange(20_000)
     assert time.lst(points)[::499] == pytest.approx([time.lst([z])[0] for z in points[::499]], abs=1e-13)
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize(
-    ("law", "twin"),
+    ("distribution", "twin"),
     [
         (Weibull(shape=1, scale=0.3), Exponential(mean=0.3)),
         (Sum([Exponential(rate=7)] * 3), Erlang(shape=3, rate=7)),
@@ -117,14 +125,20 @@ def test_many_points_at_once_equal_each_alone(law):
         (Triangular(low=0.1, mode=0.3, high=0.5), Uniform(0, 0.2) + Uniform(0.1, 0.3)),
         (PhaseType(initial=[0.3, 0.7], generator=[[-7, 3], [5, -9]]), Exponential(rate=4)),
     ],
-    ids=lambda law: type(law).__name__,
+    ids=lambda distribution: type(distribution).__name__,
 )
-def test_one_law_written_in_two_ways(law, twin, variant):
+def test_one_distribution_written_in_two_ways(distribution, twin, variant):
+    def response_time(rate, every_duration):
+        sizes = [every_duration, every_duration]
+        return uniform_rule_model(variant, [rate, 0.1], sizes, every_duration, every_duration).response_time(2)
+
+    points = [0.01, 0.05 + 0.1j, 2 + 9j]
     for rate in (0.1, 1e-7):
-        one, other = (uniform_rule_model(variant, [rate, 0.1], [x, x], x, x).response_time(2) for x in (law, twin))
+        one = response_time(rate, distribution)
+        other = response_time(rate, twin)
         assert float(one.variance()) == pytest.approx(float(other.variance()), rel=1e-11)
         assert float(one.moment(3)) == pytest.approx(float(other.moment(3)), rel=1e-11)
-        assert one.lst([0.01, 0.05 + 0.1j, 2 + 9j]) == pytest.approx(other.lst([0.01, 0.05 + 0.1j, 2 + 9j]), abs=1e-11)
+        assert one.lst(points) == pytest.approx(other.lst(points), abs=1e-11)
 
 
 def test_any_parameter_may_be_a_symbol():
@@ -139,20 +153,19 @@ def test_any_parameter_may_be_a_symbol():
 
 
 @pytest.mark.parametrize(
-    "law",
+    "distribution",
     [
         Triangular(low="a / 2", mode="a", high=2),
         BoundedPareto(shape="2 * a", minimum=0.1, maximum=3),
         TruncatedNormal(mu="a", sigma=0.3),
         PhaseType(initial=[1, 0], generator=[["-5 * a", "a"], [0, -3]]),
     ],
-    ids=lambda law: type(law).__name__,
+    ids=lambda distribution: type(distribution).__name__,
 )
 @pytest.mark.parametrize("variant", ["interruptible-resume", "repeat-identical"])
-def test_generated_floats_equal_the_numeric_model(law, variant):
-    model = uniform_rule_model(variant, ["lam", 0.05], [0.3, law], law, law)
+def test_generated_floats_equal_the_numeric_model(distribution, variant):
+    model = uniform_rule_model(variant, ["lam", 0.05], [0.3, distribution], distribution, distribution)
     function = model.response_time(2).variance().lambdify()
     for lam, a in [(0.21, 0.5), (1e-8, 0.77), (0.21, 1)]:
-        assert function(lam=lam, a=a) == pytest.approx(
-            float(model.subs(lam=lam, a=a).response_time(2).variance()), 1e-8
-        )
+        expected = float(model.subs(lam=lam, a=a).response_time(2).variance())
+        assert function(lam=lam, a=a) == pytest.approx(expected, rel=1e-8)

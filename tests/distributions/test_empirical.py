@@ -25,9 +25,14 @@ def test_empirical_has_the_samples_own_moments_and_transform():
     assert time.lst(points) == pytest.approx([np.exp(-z * data).mean() for z in points], abs=1e-13)
 
 
-def test_a_formula_holds_a_sample_as_one_law():
-    law = Empirical(np.random.default_rng(2).gamma(2, 0.1, 20_000))
-    model = Model([JobClass("a", "lam", law), JobClass("b", 0.1, law, InterruptibleResume(law, law))])
+def test_a_formula_holds_a_sample_as_one_distribution():
+    distribution = Empirical(np.random.default_rng(2).gamma(2, 0.1, 20_000))
+    model = Model(
+        [
+            JobClass("a", "lam", distribution),
+            JobClass("b", 0.1, distribution, InterruptibleResume(distribution, distribution)),
+        ]
+    )
     variance = model.response_time(2).variance()
     assert len(variance.latex()) < 6000
     expected = [float(model.subs(lam=lam).response_time(2).variance()) for lam in (0, 0.5)]
@@ -35,12 +40,12 @@ def test_a_formula_holds_a_sample_as_one_law():
 
 
 def test_weighted_samples():
-    weighted, repeated = Empirical([3, 0.7, 9, 0.7], weights=[0.5, 0.75, 0, 0.25]), Empirical([0.7, 0.7, 3])
+    weighted = Empirical([3, 0.7, 9, 0.7], weights=[0.5, 0.75, 0, 0.25])
+    repeated = Empirical([0.7, 0.7, 3])
     assert weighted == repeated
     assert weighted.moment(3) == repeated.moment(3) == sp.Rational(27686, 3000)
-    assert np.mean(engine_of(weighted).sample(np.random.default_rng(0), 100_000) == 3) == pytest.approx(
-        1 / 3, abs=0.006
-    )
+    sample = engine_of(weighted).sample(np.random.default_rng(0), 100_000)
+    assert np.mean(sample == 3) == pytest.approx(1 / 3, abs=0.006)
 
 
 def test_timedeltas_are_seconds_and_other_types_are_refused():

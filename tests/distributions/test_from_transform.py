@@ -16,15 +16,15 @@ s = sp.Symbol("s")
 
 
 def test_a_transform_can_have_infinite_moments():
-    law = FromLST(1 - s / (1 + sp.sqrt(s)) ** 2, s)
-    assert (law.mean(), law.moment(2), FromLST(sp.exp(-sp.sqrt(s)), s).mean()) == (1, sp.oo, sp.oo)
+    distribution = FromLST(1 - s / (1 + sp.sqrt(s)) ** 2, s)
+    assert (distribution.mean(), distribution.moment(2)) == (1, sp.oo)
+    assert FromLST(sp.exp(-sp.sqrt(s)), s).mean() == sp.oo
     assert (Pareto(shape=2, minimum=1).mean(), Pareto(shape=2, minimum=1).variance()) == (2, sp.oo)
 
 
 def test_a_transform_with_special_functions():
-    model, twin = (
-        Model([JobClass("a", 0.2, law)]) for law in (FromLST(3 * sp.expint(4, s), s), Pareto(shape=3, minimum=1))
-    )
+    model = Model([JobClass("a", 0.2, FromLST(3 * sp.expint(4, s), s))])
+    twin = Model([JobClass("a", 0.2, Pareto(shape=3, minimum=1))])
     assert model.response_time(1).mean() == twin.response_time(1).mean()
     assert model.response_time(1).variance().expr == sp.oo
     assert float(model.response_time(1).lst(0.3)) == pytest.approx(float(twin.response_time(1).lst(0.3)), rel=1e-12)

@@ -31,7 +31,7 @@ from priooh import (
     ],
     ids=lambda frozen: frozen.dist.name,
 )
-def test_scipy_laws_convert(frozen):
+def test_scipy_distributions_convert(frozen):
     time = Model([JobClass("a", 0, frozen)]).response_time(1)
     assert (float(time.mean()), float(time.variance())) == pytest.approx((frozen.mean(), frozen.var()), rel=1e-9)
     assert time.cdf(frozen.ppf([0.2, 0.9])) == pytest.approx([0.2, 0.9], abs=1e-4)
