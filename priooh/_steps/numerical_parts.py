@@ -31,8 +31,6 @@ from priooh._steps.step_number import StepNumber
 from priooh._symbolic.definitions import Handle
 from priooh._symbolic.nodes import Opaque, if_finite
 
-_STEP = "step length"  # its key among the parameters; the other keys are symbols' names, which have no spaces
-
 _TINY_VALUE = 1e-300  # it stands for 0 where a logarithm is taken
 _TINY_RATE = 1e-200  # it asks for the nodes of a transform, but for no finer panels than moments need
 _ENDLESS_REACH = 1e100
@@ -53,7 +51,8 @@ class NumericalPart(Derived, NumericalEngine):
         self._size = size
         self._count_order = count_order
         symbols = sorted(size.symbols, key=str)
-        self.parameters = {_STEP: step} | {symbol.name: symbol for symbol in symbols}
+        # The prefix keeps a symbol that is itself called "step" apart from the step.
+        self.parameters = {"step": step} | {f"size_{symbol.name}": symbol for symbol in symbols}
 
     def _weighted_values(
         self, size: DistributionEngine, step: float, rate: float = 0.0, reach: float = 0.0
@@ -79,13 +78,13 @@ class NumericalPart(Derived, NumericalEngine):
 
     def map_parameters(self, change: Callable[[sp.Expr], sp.Expr]) -> DistributionEngine:
         size = self._size.map_parameters(change)
-        step = change(self.parameters[_STEP])
+        step = change(self.parameters["step"])
         return type(self)(size, step, self._count_order)
 
     # Formulas.
 
     def magnitude(self) -> sp.Expr:
-        return self.parameters[_STEP]
+        return self.parameters["step"]
 
     def weight(self) -> sp.Expr:
         """The total of its weights: the probability of a head or a rest, or a factorial moment of M."""
@@ -171,7 +170,7 @@ class NumericalPart(Derived, NumericalEngine):
 
     def _nodes(self, rate: float, reach: float) -> tuple[Array, Array]:
         """Values and probabilities that follow e^(−rate · V) up to `reach`. Longer values are cut off there."""
-        step = self.floats[_STEP]
+        step = self.floats["step"]
         reach += self._size.least_value()  # the term of the least value must keep its digits, however small it is
         reach_in_size = reach + step if self.STARTS_AFTER_STEP else reach
         values, log_probabilities = self._normalised(self._size, step, rate, reach_in_size)
@@ -199,7 +198,7 @@ class _SideOfMinimumRun(NumericalPart):
         return values, nodes.log_weights[is_on_side]
 
     def atoms(self) -> tuple[Array, Array]:
-        step = self.floats[_STEP]
+        step = self.floats["step"]
         sizes, probabilities = self._size.atoms()
         excesses = sums.nodes_around(self._size, step).excesses[: len(sizes)]
         is_on_side, values = self._select(sizes, excesses)
@@ -265,11 +264,11 @@ class LastPiece(NumericalPart):
 
     def atoms(self) -> tuple[Array, Array]:
         sizes, probabilities = self._size.atoms()
-        _, lasts = sums.atoms_in_steps(sizes, self.floats[_STEP])
+        _, lasts = sums.atoms_in_steps(sizes, self.floats["step"])
         return lasts, probabilities
 
     def find_densities(self) -> list[Density]:
-        step = self.floats[_STEP]
+        step = self.floats["step"]
         return [folded(density, step, sums.EXACT_STEPS) for density in sums.densities_of(self._size)]
 
 
