@@ -12,6 +12,7 @@ import sympy as sp
 
 from derivations.pages import transforms
 from priooh import Model
+from priooh._model import analysis_of
 from priooh._output import latex
 from priooh._rules.job import MarkedJob
 from priooh._rules.notation import IN_BUSY_PERIOD
@@ -41,13 +42,13 @@ class ClassSum(NamedTuple):
 
 class AnyClass:
     def __init__(self, model: Model) -> None:
-        self.model, self.queue = model, model._queue
-        self.place, self.time = self.queue.places[K], model.response_time(K)
+        self.model, self.queue = model, analysis_of(model).queue
+        self.place, self.time = self.queue.ranked[K], model.response_time(K)
         self.sums: dict[Named, ClassSum] = {}  # by the symbol that stands for each
         self.own: dict[Named, sp.Expr] = {}  # what one class adds to them
 
     def _own(self, value: sp.Expr, name: Label | None = None) -> sp.Expr:
-        if self.queue._is_classical:
+        if self.queue.loads.is_classical:
             return usual(value)
         symbol = given(name or value.label)
         self.own[symbol] = value
@@ -62,7 +63,7 @@ class AnyClass:
         if total := re.fullmatch(rf"m_({K - 1}|{K})_(\d)", symbol.name):
             return ClassSum(r"\le" if total[1] == str(K) else "<", rate * self._own(period[int(total[2])]))
         if total := re.fullmatch(rf"kappa_{K}_(\d)", symbol.name):
-            ((_, delay),) = queue._delays(K, K - 1)
+            ((_, delay),) = queue.blocking.delays(K, K - 1)
             name = label(f"K_{{{K},{total[1]}}}", "what one class adds to the blocking", MAIN)
             return ClassSum(">", self._own(-queue.in_u.of(delay)[int(total[1])], name))
         return None
@@ -78,7 +79,7 @@ class AnyClass:
                     name = replace(name, latex=tex, words=words)
                 elif not name.name.startswith("m_"):
                     name = replace(name, words=name.words.replace(f"classes 1 to {K - 1}", "the better classes"))
-                if self.queue._is_classical and not name.role.routine:  # the textbooks write these out
+                if self.queue.loads.is_classical and not name.role.routine:  # the textbooks write these out
                     name = replace(name, latex=rf"\bigl({{\textstyle{total.tex()}}}\bigr)", words="")
                 found[symbol] = given(name)
                 self.sums[found[symbol]] = total

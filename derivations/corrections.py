@@ -7,6 +7,7 @@ import sympy as sp
 
 from derivations.pages import PAPER, article, section, table
 from priooh import Distribution, FromLST, JobClass, Model, RepeatDifferent
+from priooh._classes.job_class import class_engine
 from priooh._output.latex import Printer
 from priooh._rules.users_rule import rule_engine
 from tests.support.markov import Chain
@@ -77,7 +78,11 @@ def chain(model: Model) -> Chain:
     """The scheduling rules' own Markov chain, for a model with Erlang laws."""
 
     def described(c: JobClass) -> dict:
-        laws = {field: [(1, int(law.shape), float(law.moment(1)))] for field, law in c._laws if not law.is_zero}
+        laws = {
+            field: [(1, int(law.shape), float(law.moment(1)))]
+            for field, law in class_engine(c).distributions
+            if not law.is_zero
+        }
         return {"rate": float(c.rate), "rule": rule_engine(c.preemption).title, **laws}
 
     return Chain([described(c) for c in model.classes], 40 if len(model.classes) == 2 else 20)

@@ -5,6 +5,7 @@ import sympy as sp
 from derivations.any_class import AnyClass, N
 from derivations.pages import PAPER, article, formulas, section, transforms
 from priooh import JobClass, Model, PauseResume, StateDependent, Unknown
+from priooh._model import analysis_of
 from priooh._rules.job import MarkedJob
 from priooh._symbolic.definitions import Argument, given
 from priooh._transforms.fixed_point import THETA, U
@@ -98,7 +99,7 @@ def by_preemptor() -> list[str]:
     pause, resume = ({f"c{i}": Unknown(f"{letter}3{i}") for i in (1, 2)} for letter in "CD")
     plain = [JobClass(f"c{k}", f"lambda{k}", Unknown(f"S{k}")) for k in (1, 2)]
     model = Model([*plain, JobClass("c3", "lambda3", Unknown("S3"), PauseResume(pause, resume))])
-    place = model._queue.places[3]
+    place = analysis_of(model).queue.ranked[3]
     job = MarkedJob(U, Argument("w"), place, lambda i: Argument(f"z{i}"), THETA, 2)
     named = {r"\mathcal{J}_{3}": place.rule.job_transform(job), "K_{3}(u)": place.rule.blocking(job)}
     blocks = [

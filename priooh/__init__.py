@@ -45,7 +45,7 @@ _HOMES = {
     "_classes.job_class": "JobClass StateDependent",
     "_formulas.formula": "Formula lambdify generate",
     "_formulas.quantity": "Quantity",
-    "_model.model": "Model",
+    "_model": "Model",
     "_tables.samples": "read_samples",
     "_files.from_log": "from_log LogClass",
     "_files.model_file": "load",
@@ -145,7 +145,7 @@ if TYPE_CHECKING:  # for editors and type checkers
     from priooh._files.model_file import load
     from priooh._formulas.formula import Formula, generate, lambdify
     from priooh._formulas.quantity import Quantity
-    from priooh._model.model import Model
+    from priooh._model import Model
     from priooh._rules.built_in import InterruptibleResume, NonPreemptive, PauseResume, RepeatDifferent, RepeatIdentical
     from priooh._rules.rule import PreemptionRule
     from priooh._rules.settings import Checkpoints

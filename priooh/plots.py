@@ -13,7 +13,7 @@ from priooh._advice.tuning import Tuning
 from priooh._errors import ModelError
 from priooh._formulas.checks import floats
 from priooh._formulas.formula import lambdify
-from priooh._model.model import Model
+from priooh._model import Model, analysis_of, log_of, logged_model, warn_of_misfit
 from priooh._output.text import plain
 from priooh._roots import crossing
 
@@ -37,7 +37,7 @@ def _text(name: str) -> str:
 
 
 def _names(model: Model, classes: Iterable[int | str] | None) -> list[str]:
-    return [model.classes[k - 1].name for k in model._chosen(classes)]
+    return [model.classes[k - 1].name for k in analysis_of(model).numbers(classes)]
 
 
 def tails(
@@ -51,18 +51,18 @@ def tails(
     """P(T > t) for each class, on a log scale, until it has fallen to `down_to`. A log's replay is dashed."""
     if not 0 < down_to < 1:
         raise ModelError(f"down_to must lie between 0 and 1, got {down_to}")
-    times = {name: model._time(of, name) for name in _names(model, classes)}
+    times = {name: analysis_of(model).time(of, name) for name in _names(model, classes)}
     ends = {name: time.quantile(1 - down_to) for name, time in times.items()}
     ax, right = _axes(ax), max((end for end in ends.values() if np.isfinite(end)), default=1.0)
     for name, time in times.items():
         t = np.linspace(0, min(ends[name], right), 300)
-        label = _text(name) + ", formulas" * bool(model._log) + " (saturated)" * (ends[name] == np.inf)
+        label = _text(name) + ", formulas" * bool(log_of(model)) + " (saturated)" * (ends[name] == np.inf)
         (line,) = ax.plot(t, time.ccdf(t), label=label)
-        if model._log:
+        if log_of(model):
             shares = np.geomspace(1, down_to, 400)
             seen = model.replay()._observed(of, name).quantile(1 - shares)
             ax.plot(seen, shares, "--", color=line.get_color(), label=_text(name) + ", replay")
-    longest = max(line.get_xdata()[-1] for line in ax.lines[-2 * len(times) :]) if model._log else right
+    longest = max(line.get_xdata()[-1] for line in ax.lines[-2 * len(times) :]) if log_of(model) else right
     if longest > 5 * right:  # the formulas' tails would be squeezed against the axis
         ax.set(xscale="log", xlim=(right / 300, 1.2 * longest))
     else:
@@ -75,7 +75,7 @@ def tails(
 
 def arrivals(model: Model, *, ax: Any = None) -> Any:
     """The arrival rate of the model's log over time, and the band in which a Poisson stream would stay."""
-    log = model._logged
+    log = logged_model(model).log
     times = log.trace.times
     counts, edges = np.histogram(times, bins=int(np.clip(len(times) // 40, 5, 200)))
     ax, width = _axes(ax), edges[1] - edges[0]
@@ -104,8 +104,8 @@ def moment(
     model.subs({name: x[0] if len(x) else np.nan})
     if others := [p for p in model.parameters if p != name]:
         raise ModelError(f"missing a value for {', '.join(others)}; give it with subs()")
-    model._warn_of_misfit(of)
-    curves = lambdify({c: model._time(of, c).moment(order, kind) for c in names})(**{name: x})
+    warn_of_misfit(model, of)
+    curves = lambdify({c: analysis_of(model).time(of, c).moment(order, kind) for c in names})(**{name: x})
     ax = _axes(ax)
     for c, y in curves.items():
         ax.plot(x, np.where(np.isfinite(y), y, np.nan), label=_text(c) + " (infinite)" * (not np.isfinite(y).any()))

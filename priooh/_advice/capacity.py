@@ -8,22 +8,24 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import chain
+from typing import get_args
 
 import sympy as sp
 
 from priooh._accuracy import holding_misses
 from priooh._advice.objective import Measure, by_class
 from priooh._advice.search import first_crossing, geometric
-from priooh._classes.job_class import JobClass
+from priooh._classes.job_class import JobClass, with_changed_rates
 from priooh._errors import ModelError, NoFormulaError
+from priooh._formulas.analysis import NO_RESPONSE_TIMES
 from priooh._formulas.checks import require_numbers
 from priooh._formulas.formula import lambdify
-from priooh._model.model import Model
+from priooh._model import Model, analysis_of, variant
 from priooh._roots import crossing
 from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.parse import to_expr
 from priooh._transforms.priority import PriorityQueue
-from priooh._transforms.ranked_class import Place
+from priooh._transforms.ranked_class import Activity, RankedClass
 
 ACTIVITIES = ("work", "pause", "resume", "other")
 _LEAST_FACTOR = 1e-30  # that a search tries; a limit below it means that any traffic at all is too much
@@ -35,23 +37,23 @@ def time_shares(model: Model, k: int | str | None = None) -> dict[str, float]:
     Other overhead is warm-ups, cool-downs and repeated work. With a class `k`, only its four shares are given.
     In overload these are the shares served, not those asked for. A share that is not known is nan.
     """
-    queue = model._queue
+    queue = analysis_of(model).queue
     require_numbers(queue, "advice")
     shares = dict.fromkeys(ACTIVITIES, 0.0)
-    for j in queue.places if k is None else [model._number(k)]:
+    for j in queue.ranked if k is None else [analysis_of(model).number(k)]:
         if isinstance(queue, PriorityQueue):
-            served = [(weight * place.rate, place) for weight, place in queue.served(j)]
+            served = [(weight * place.rate, place) for weight, place in queue.blocking.served(j, 1)]
         else:
-            served = [(queue.throughput(j), queue.places[j])]
+            served = [(queue.throughput(j), queue.ranked[j])]
         for rate, place in served:
             for activity, time in _mean_times(place).items():
                 shares[activity] += round(to_float(rate * time), 30) + 0.0
     return shares if k is not None else shares | {"idle": max(0.0, 1 - float(model.load()))}
 
 
-def _mean_times(place: Place) -> dict[str, sp.Expr]:
+def _mean_times(place: RankedClass) -> dict[str, sp.Expr]:
     times = {}
-    for activity in ACTIVITIES[:3]:
+    for activity in get_args(Activity):
         with suppress(NoFormulaError):  # a user's rule does not tell its overheads apart
             times[activity] = place.mean_time(activity)
     return times | {"other": place.mean_effective_size - sp.Add(*times.values())}
@@ -88,22 +90,23 @@ def capacity(
     With `replay`, the model's log is played faster or slower.
     """
     measure, wanted = Measure(quantile, of, replay).check(model), by_class(model, "target", targets)
-    growing = frozenset(model.classes[k - 1].name for k in model._chosen(grow))
+    growing = frozenset(model.classes[k - 1].name for k in analysis_of(model).numbers(grow))
     if not growing:
         raise ModelError("grow must name at least one class")
     if replay and len(growing) < len(model.classes):
         raise NoFormulaError("a replay can only play the whole log faster; use the formulas to grow some classes")
     grown = partial(_grown, model, growing)
-    if model._is_state_dependent:
+    if not analysis_of(model).has_response_times:
         if wanted:
-            raise NoFormulaError(str(model._queue._no_formula()))
+            raise NoFormulaError(NO_RESPONSE_TIMES)
         limit = _limit(lambda g: grown(to_expr(g)).spectral_radius() - 1, 4)
         return Capacity(limit, {c.name: limit for c in model.classes}, {})
     family = grown(sp.Symbol("g", positive=True))
-    margins = lambdify({c.name: family._formula(-family._margins(c.name)[0], "m") for c in model.classes})
+    margins = lambdify(
+        {c.name: analysis_of(family).formula(-analysis_of(family).margins(c.name)[0], "m") for c in model.classes}
+    )
     # A slot brings at most one batch, and a class that comes in every slot has long saturated.
-    batches = max(to_float(c._batch_rate(None)) for c in model.classes if c.name in growing) if model.slotted else 0
-    most = (1 - 1e-12) / batches if batches else math.inf
+    most = (1 - 1e-12) * analysis_of(model).arrivals.largest_growth(growing)
     excess = cache(lambda g: margins(g=min(g, most)))
     saturation = {c.name: _limit(partial(lambda name, g: excess(g)[name], c.name), 1.3) for c in model.classes}
     saturation |= {name: min(saturation[name], most) for name in growing}
@@ -112,7 +115,7 @@ def capacity(
 
     def time(name: str) -> Callable[[float], float]:
         if quantile is None and not replay:
-            return partial(lambda mean, g: mean(g=min(g, most)), family._time(of, name).mean().lambdify())
+            return partial(lambda mean, g: mean(g=min(g, most)), analysis_of(family).time(of, name).mean().lambdify())
         # However slowly a log is played, the jobs of one instant stay together.
         return lambda g: measure(grown(to_expr(min(max(g, 1e-9 * replay), most))), name)
 
@@ -125,9 +128,9 @@ def capacity(
 
 def _grown(model: Model, growing: Collection[str], factor: sp.Expr) -> Model:
     def changed(job_class: JobClass) -> JobClass:
-        return job_class._with(rate=job_class._changed_rate(lambda rate: rate * factor))
+        return with_changed_rates(job_class, lambda rate: rate * factor)
 
-    return model._with(changed(c) if c.name in growing else c for c in model.classes)
+    return variant(model, (changed(c) if c.name in growing else c for c in model.classes))
 
 
 def _limit(f: Callable[[float], float], ratio: float) -> float:
@@ -147,7 +150,10 @@ def _replayed_saturation(model: Model, name: str, guess: float) -> float:
 
     @cache
     def excess(g: float) -> float:
-        return _grown(model, model._names, to_expr(g)).replay()._load_through(model._number(name)) - 1
+        return (
+            _grown(model, analysis_of(model).names, to_expr(g)).replay()._load_through(analysis_of(model).number(name))
+            - 1
+        )
 
     low = high = guess
     while excess(high) < 0:

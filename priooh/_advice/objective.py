@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from priooh._classes.job_class import JobClass
+from priooh._classes.job_class import JobClass, class_engine, with_fields
 from priooh._distributions.convert import as_distribution
 from priooh._distributions.engine import DistributionEngine, engine_of
 from priooh._errors import ModelError, brief, located, unknown
-from priooh._formulas.checks import require_numbers
-from priooh._model.model import TIMES, Model
+from priooh._formulas.analysis import TIMES
+from priooh._model import Model, analysis_of, warn_of_misfit
 from priooh._rules.built_in import NonPreemptive, settings_of
 from priooh._rules.contents import changed_rule
 from priooh._symbolic.parse import to_expr
@@ -27,8 +27,8 @@ def by_class(model: Model, what: str, given: Mapping[int | str, float] | None) -
         raise ModelError(f"{what}s must map classes to numbers, got {brief(given)}")
     found = {}
     for k, value in (given or {}).items():
-        job_class = model.classes[model._number(k) - 1]
-        with located(f"{job_class._where}: {what}"):
+        job_class = model.classes[analysis_of(model).number(k) - 1]
+        with located(f"{class_engine(job_class).where}: {what}"):
             if not (number := to_expr(value)).is_number or number < 0:
                 raise ModelError(f"must be a number that is not negative, got {brief(value)}")
         found[job_class.name] = float(number)
@@ -45,7 +45,7 @@ class Measure:
 
     def check(self, model: Model) -> Measure:
         """Refuse what cannot be measured, and warn if the formulas do not fit."""
-        require_numbers(model._queue, "advice")
+        analysis_of(model).require_numbers("advice")
         if self.quantile is not None and not (isinstance(self.quantile, int | float) and 0 < self.quantile < 1):
             raise ModelError(f"quantile must lie between 0 and 1, as 0.99 for p99; got {brief(self.quantile)}")
         if self.of not in TIMES:
@@ -53,13 +53,13 @@ class Measure:
         if self.replay:
             model.replay()
         else:
-            model._warn_of_misfit(self.of)
+            warn_of_misfit(model, self.of)
         return self
 
     def __call__(self, model: Model, name: str) -> float:
         if self.replay:
             return model.replay()._observed(self.of, name)._statistic(self.quantile)
-        time = model._time(self.of, name)
+        time = analysis_of(model).time(self.of, name)
         return float(time.mean()) if self.quantile is None else time.quantile(self.quantile)
 
     @property
@@ -78,7 +78,8 @@ class Measure:
         )
         return (
             2e-4
-            if has_steps or any("kinks" in law.tail_features() for c in model.classes for _, law in c._times)
+            if has_steps
+            or any("kinks" in law.tail_features() for c in model.classes for _, law in class_engine(c).durations)
             else 1e-7
         )
 
@@ -89,7 +90,7 @@ class Objective:
     def __init__(self, model: Model, measure: Measure, weights: Mapping[int | str, float] | None) -> None:
         self.measure = measure.check(model)
         given = by_class(model, "weight", weights)
-        shares = {c.name: float(c._rate_during(None)) * given.get(c.name, 1.0) for c in model.classes}
+        shares = {c.name: float(class_engine(c).stream.rate()) * given.get(c.name, 1.0) for c in model.classes}
         if not (total := sum(shares.values())):
             raise ModelError("at least one class must have both a positive rate and a positive weight")
         self.shares = {name: share / total for name, share in shares.items() if share}
@@ -115,14 +116,14 @@ def non_preemptive(job_class: JobClass) -> JobClass:
         return job_class
     settings = settings_of(rule)
     if settings is None:
-        return job_class._with(preemption=NonPreemptive())
-    return job_class._with(preemption=NonPreemptive(warmup=settings.warmup, cooldown=settings.cooldown))
+        return with_fields(job_class, preemption=NonPreemptive())
+    return with_fields(job_class, preemption=NonPreemptive(warmup=settings.warmup, cooldown=settings.cooldown))
 
 
 def overhead_free(job_class: JobClass) -> JobClass:
     """The class when preemption costs nothing, and loses no work."""
     rule = "none" if isinstance(job_class.preemption, NonPreemptive) else "pause-resume"
-    return job_class._with(preemption=rule)
+    return with_fields(job_class, preemption=rule)
 
 
 def scaled_overhead(job_class: JobClass, factor: sp.Expr) -> JobClass:
@@ -131,4 +132,4 @@ def scaled_overhead(job_class: JobClass, factor: sp.Expr) -> JobClass:
     def scale(field: str, law: DistributionEngine) -> DistributionEngine:
         return law if field in UNSCALED else law.scaled(factor) if factor else engine_of(as_distribution(0))
 
-    return job_class._with(preemption=changed_rule(job_class.preemption, scale))
+    return with_fields(job_class, preemption=changed_rule(job_class.preemption, scale))

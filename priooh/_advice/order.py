@@ -14,9 +14,9 @@ from priooh import _workers
 from priooh._accuracy import holding_misses
 from priooh._advice.objective import Measure, Objective, cost_of, non_preemptive
 from priooh._advice.screening import Screen
-from priooh._classes.job_class import JobClass
+from priooh._classes.job_class import JobClass, with_fields
 from priooh._errors import ModelError, NoFormulaError, brief
-from priooh._model.model import Model
+from priooh._model import Model, analysis_of, variant
 from priooh._progress import progress_bar
 from priooh._rules.built_in import NonPreemptive, settings_of, with_settings
 from priooh._rules.users_rule import rule_engine
@@ -76,12 +76,12 @@ class _Search:
     def __init__(self, model: Model, objective: Objective, executor: Executor | None, thresholds: bool) -> None:
         self.classes = {c.name: c for c in model.classes}
         self.present, self.objective, self.executor, self.thresholds = model, objective, executor, thresholds
-        is_poisson = not (model.slotted or any(c._has_batches for c in model.classes))
+        is_poisson = analysis_of(model).arrivals.is_plain_poisson
         self.screen = None if objective.measure.is_costly or not is_poisson else Screen(objective.measure.of)
         # What preempting a non-preemptive class would cost is not known, so it stays as it is.
         self.fixed = frozenset(c.name for c in model.classes if isinstance(c.preemption, NonPreemptive))
         self.ranks: dict[_Plan, Rank | None] = {}
-        self.best = _Plan(tuple(self.classes), tuple(p.k - p.level for p in model._queue.places.values()))
+        self.best = _Plan(tuple(self.classes), tuple(p.k - p.level for p in analysis_of(model).queue.ranked.values()))
         self.best_rank = self.ranks[self.best] = objective.rank(model)
         self._placed = cache(self._below)
 
@@ -143,7 +143,7 @@ class _Search:
 
     def heuristic(self, model: Model, budget: int, bar: Any) -> None:
         """Start from the cμ order, then swap neighbours and switch classes' preemption while that helps."""
-        places = model._queue.places.values()
+        places = analysis_of(model).queue.ranked.values()
         mean_size = {p.job_class.name: to_float(p.size.mean) for p in places}
         rates = {p.job_class.name: to_float(p.rate) for p in places}
 
@@ -182,7 +182,7 @@ def _moved(job_class: JobClass, better: tuple[str, ...], spared: int) -> JobClas
     moved = with_settings(rule, **changes)
     if rule_engine(moved).preemptor_count(list(better)) != len(preempting):
         return None
-    return job_class if moved == rule else job_class._with(preemption=moved)
+    return job_class if moved == rule else with_fields(job_class, preemption=moved)
 
 
 def best_order(
@@ -221,7 +221,7 @@ def best_order(
             search.consider(plans, bar)
         else:
             search.heuristic(model, total, bar)
-    best = model._with(search.arranged(search.best) or model.classes)
+    best = variant(model, search.arranged(search.best) or model.classes)
     skipped = sum(rank is None for rank in search.ranks.values())
     order, spared = search.best
     return Ordering(

@@ -19,8 +19,8 @@ from priooh._advice.objective import (
     scaled_overhead,
 )
 from priooh._advice.search import first_crossing, geometric
-from priooh._classes.job_class import JobClass
-from priooh._model.model import Model
+from priooh._classes.job_class import JobClass, class_engine
+from priooh._model import Model, variant
 from priooh._symbolic.parse import to_expr
 
 
@@ -54,8 +54,8 @@ def compare_preemption(
     objective = Objective(model, Measure(quantile, of, replay), weights)
     twins = {
         "model": model,
-        "non-preemptive": model._with(map(non_preemptive, model.classes)),
-        "overhead-free": model._with(map(overhead_free, model.classes)),
+        "non-preemptive": variant(model, map(non_preemptive, model.classes)),
+        "overhead-free": variant(model, map(overhead_free, model.classes)),
     }
     times = {key: {c.name: objective.measure(twin, c.name) for c in model.classes} for key, twin in twins.items()}
     ranks = {key: objective.rank_of(found) for key, found in times.items()}
@@ -74,7 +74,7 @@ def compare_preemption(
 
 def _break_even(model: Model, objective: Objective, rival: tuple[float, float], pays: bool) -> tuple[float | None, str]:
     def scaled(factor: float) -> Model:
-        return model._with(scaled_overhead(c, to_expr(factor)) for c in model.classes)
+        return variant(model, (scaled_overhead(c, to_expr(factor)) for c in model.classes))
 
     @cache
     def loss(factor: float) -> float:
@@ -101,4 +101,4 @@ def _break_even(model: Model, objective: Objective, rival: tuple[float, float], 
 
 
 def has_overhead(job_class: JobClass) -> bool:
-    return any(field not in UNSCALED and law.magnitude() != 0 for field, law in job_class._times[1:])
+    return any(field not in UNSCALED and law.magnitude() != 0 for field, law in class_engine(job_class).durations[1:])

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from priooh._classes.job_class import JobClass
+from priooh._classes.job_class import JobClass, class_engine, with_fields
 from priooh._distributions.unknown import Unknown
 from priooh._errors import ModelError
-from priooh._model.model import Model
+from priooh._model import Model, analysis_of
 from priooh._output.code.function import Function, unchecked_function
 from priooh._rules.built_in import settings_of, with_settings
 from priooh._rules.users_rule import rule_engine
@@ -59,15 +59,17 @@ class Screen:
             return None
         better, worse = JobClass("<", "rate", Unknown("A")), JobClass(">", 1, Unknown("Z"), "none")
         spared = [JobClass("~", "spared", Unknown("B"), "none")] * has_threshold
-        own = job_class._with(name="=", preemption=with_settings(rule, preempted_by="<") if has_threshold else rule)
+        own = with_fields(
+            job_class, name="=", preemption=with_settings(rule, preempted_by="<") if has_threshold else rule
+        )
         model, k = Model([better, *spared, own, worse]), 2 + has_threshold
-        queue = model._queue
+        queue = analysis_of(model).queue
         assert isinstance(queue, PriorityQueue)
         try:
             period = queue.in_u.of(queue.fixed_point(k + 1).periods[k - 1])
-            blocking = sp.Add(*(-weight * queue.in_u.of(delay)[2] for weight, delay in queue._delays(k, 1)))
+            blocking = sp.Add(*(-weight * queue.in_u.of(delay)[2] for weight, delay in queue.blocking.delays(k, 1)))
             values = [job_class.rate * period[1], job_class.rate * period[2], blocking]
-            roots = [*map(Result, values), model._time(self._of, k).mean()._root]
+            roots = [*map(Result, values), analysis_of(model).time(self._of, k).mean()._root]
             return unchecked_function({str(i): root for i, root in enumerate(roots)}, single=False)
         except ModelError:
             return None
@@ -86,7 +88,10 @@ class Screen:
             return None  # no class can stand in for one with an infinite moment
         step = above.second + second or 1.0
         return _Seen(
-            Inflow(float(job_class._rate_during(None)), load, second), blocking, alone, (at(step)[3] - alone) / step
+            Inflow(float(class_engine(job_class).stream.rate()), load, second),
+            blocking,
+            alone,
+            (at(step)[3] - alone) / step,
         )
 
     def times(self, classes: Sequence[JobClass]) -> list[float] | None:
@@ -118,4 +123,4 @@ def _without_threshold(job_class: JobClass) -> JobClass:
     settings = settings_of(job_class.preemption)
     if settings is None or settings.preempted_by is None:
         return job_class
-    return job_class._with(preemption=with_settings(job_class.preemption, preempted_by=None))
+    return with_fields(job_class, preemption=with_settings(job_class.preemption, preempted_by=None))

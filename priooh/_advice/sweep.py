@@ -16,7 +16,7 @@ from priooh._errors import ModelError
 from priooh._formulas.checks import floats, probabilities
 from priooh._formulas.formula import lambdify, pairs_of, read_values
 from priooh._formulas.report import named_formulas
-from priooh._model.model import Model
+from priooh._model import Model, analysis_of, warn_of_misfit
 from priooh._output.code.function import Function
 from priooh._output.text import measure_name
 from priooh._progress import progress_bar
@@ -28,7 +28,7 @@ def read_axes(model: Model, given: Mapping[Any, Any]) -> dict[str, Array]:
     """A row of values for each of the model's parameters."""
     axes = {}
     for key, values in pairs_of(given):
-        (name,) = read_values([(key, 0)], model._queue.parameters)
+        (name,) = read_values([(key, 0)], analysis_of(model).queue.parameters)
         axes[name] = np.atleast_1d(floats(name, values))
         if axes[name].ndim > 1 or not axes[name].size:
             raise ModelError(f"{name} must be a number or one row of them, got shape {axes[name].shape}")
@@ -47,7 +47,7 @@ class Sweep:
     def __init__(
         self, model: Model, axes: dict[str, Array], numbers: list[int], moments: int, quantiles: list[float], of: str
     ) -> None:
-        formulas = named_formulas(model, numbers, moments, of)
+        formulas = named_formulas(analysis_of(model), numbers, moments, of)
         self.axes, self.function = axes, lambdify(formulas)
         if missing := [name for name in self.function.parameters if name not in axes]:
             raise ModelError(f"a sweep needs known laws, but the model's unknown ones leave {', '.join(missing)} open")
@@ -90,7 +90,7 @@ def _percentiles(
     model: Model, numbers: list[int], quantiles: list[float], of: str, point: dict[str, Array]
 ) -> list[Array]:
     here = model.subs({name: float(values[0]) for name, values in point.items()})
-    return [np.array([value]) for k in numbers for value in here._time(of, k).quantile(quantiles)]
+    return [np.array([value]) for k in numbers for value in analysis_of(here).time(of, k).quantile(quantiles)]
 
 
 def _columns(
@@ -114,9 +114,9 @@ def sweep(
 
     The result has a flat array for each parameter and each result, so `pandas.DataFrame` takes it as it is.
     """
-    model._warn_of_misfit(of)
+    warn_of_misfit(model, of)
     chances = list(dict.fromkeys(np.atleast_1d(probabilities(quantiles)).tolist()))
-    rows = Sweep(model, read_axes(model, axes), model._chosen(classes), moments, chances, of)
+    rows = Sweep(model, read_axes(model, axes), analysis_of(model).numbers(classes), moments, chances, of)
     table, start = np.empty((len(rows.headings), rows.size)), 0
     for columns in rows.chunks(executor, progress):
         table[:, start : start + len(columns[0])] = columns

@@ -21,7 +21,7 @@ from priooh._distributions.engine import engine_of
 from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError, NoFormulaError, brief, located, unknown
 from priooh._formulas.formula import lambdify, pairs_of
-from priooh._model.model import Model
+from priooh._model import Model, analysis_of
 from priooh._output.text import measure_name
 from priooh._progress import progress_bar
 from priooh._rules.users_rule import rule_engine
@@ -87,7 +87,7 @@ def _axis(model: Model, name: str, ends: Any) -> _Axis:
         if not (low.is_number and high.is_number and low < high):
             raise ModelError(f"must go from a lower number to a higher one, got {brief(ends)}")
         model.subs({name: low}), model.subs({name: high})
-    is_whole = any(c.relation == "whole" and str(c.expr) == name for c in model._queue.domain)
+    is_whole = any(c.relation == "whole" and str(c.expr) == name for c in analysis_of(model).queue.domain)
     return _Axis(
         float(low), float(high), is_whole, tuple(x for x in _teeth(model, name, float(high)) if low < x < high)
     )
@@ -112,7 +112,7 @@ class _Search:
         self.ranks: dict[Point, _Rank] = {}
         self.effort, self._means, measure = _COSTLY, None, objective.measure
         if not measure.is_costly:
-            self._means = lambdify({name: model._time(measure.of, name).mean() for name in self.names})
+            self._means = lambdify({name: analysis_of(model).time(measure.of, name).mean() for name in self.names})
             # Numerical sums cost a millisecond for each point.
             self.effort = _Effort(400, 200, 200, 4, 1e-6) if self._means._externals else _CHEAP
 

@@ -1,35 +1,43 @@
-"""A model's classes, restated as plain rates and samplers for the simulator."""
+"""A model's classes, restated as the plain rates and samplers that the simulator takes."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from priooh._classes.job_class import JobClass
-from priooh._distributions.engine import engine_of
+from priooh._classes.arrivals import Arrivals
+from priooh._classes.engine import ClassEngine
 from priooh._errors import located
-from priooh._rules.users_rule import rule_engine
 from priooh._simulation.inputs import ClassRules
 from priooh._symbolic.evaluate import to_float
 
 
-def scenario(classes: tuple[JobClass, ...], slotted: bool = False) -> list[ClassRules]:
-    """What each class's rule says of itself."""
-    names = [job_class.name for job_class in classes]
-    return [_rules(job_class, names[:k], names, slotted) for k, job_class in enumerate(classes)]
+def simulator_rules(arrivals: Arrivals) -> list[ClassRules]:
+    """The simulator's description of each class of these arrivals."""
+    names = [job_class.name for job_class in arrivals.classes]
+    return [
+        _class_rules(job_class, names[:index], names, arrivals.is_slotted)
+        for index, job_class in enumerate(arrivals.classes)
+    ]
 
 
-def _rules(job_class: JobClass, better: list[str], names: list[str], slotted: bool) -> ClassRules:
-    with located(job_class._where):
-        described = rule_engine(job_class.preemption).for_simulator(better)
-        for field, law in job_class._laws:
-            with located(field):
-                law.sample(np.random.default_rng(0), 1)
+def _class_rules(job_class: ClassEngine, higher: list[str], names: list[str], is_slotted: bool) -> ClassRules:
+    with located(job_class.where):
+        rule = job_class.rule.for_simulator(higher)
+        _check_can_be_sampled(job_class)
+    stream = job_class.stream
     return ClassRules(
         name=job_class.name,
-        rates=[to_float(job_class._batch_rate(name)) for name in [*names, None]],
-        size=engine_of(job_class.size).sample,
-        threshold=rule_engine(job_class.preemption).preemptor_count(better),
-        batch=engine_of(job_class.batch).sample if job_class._has_batches else None,
-        is_slotted=slotted,
-        **described,
+        rates=[to_float(stream.batch_rate(serving)) for serving in [*names, None]],
+        size=job_class.size.sample,
+        threshold=job_class.rule.preemptor_count(higher),
+        batch=stream.batch.sample if stream.batch else None,
+        is_slotted=is_slotted,
+        **rule,
     )
+
+
+def _check_can_be_sampled(job_class: ClassEngine) -> None:
+    """Draw one value of each distribution now, while an error can still name its class and field."""
+    for field, distribution in job_class.distributions:
+        with located(field):
+            distribution.sample(np.random.default_rng(0), 1)

@@ -1,32 +1,49 @@
-"""One class of jobs: how they arrive, how long they take, and what preemption does to them."""
+"""The public `JobClass` and `StateDependent`, and copies of a class with something changed."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
 from priooh import _limits
+from priooh._classes.engine import ClassEngine, class_in_message
+from priooh._classes.stream import Stream
 from priooh._distributions.convert import as_distribution
 from priooh._distributions.distribution import Distribution
-from priooh._distributions.engine import DistributionEngine, engine_of
+from priooh._distributions.engine import call_text, engine_of
 from priooh._errors import ModelError, brief, located, unknown
-from priooh._rules.built_in import RULES
+from priooh._rules.built_in import RULES, settings_of
 from priooh._rules.contents import changed_rule, contents_of
 from priooh._rules.rule import PreemptionRule
 from priooh._rules.users_rule import rule_engine
-from priooh._symbolic.domain import Constraint, require
 from priooh._symbolic.parse import Value, to_expr
 
-_SINGLY = as_distribution(1)
+_ONE_AT_A_TIME = as_distribution(1)
 
 
 @dataclass(frozen=True, init=False)
 class StateDependent:
-    """An arrival rate: `during[name]` while the server works for that class, overhead included, else `idle`."""
+    """An arrival rate that depends on the class that the server works for, overhead included.
+
+    A model with such rates has loads, stability and busy periods, but its response times must be simulated.
+
+    Parameters
+    ----------
+    idle : number, SymPy expression or str
+        The rate while the server is idle, and while it works for a class that `during` leaves out.
+    during : dict
+        For the name of a class, the rate while the server works for that class.
+
+    Examples
+    --------
+    >>> from priooh import Exponential, JobClass, Model, StateDependent
+    >>> rate = StateDependent(idle=0.3, during={"b": 0.6})
+    >>> Model([JobClass("a", rate, Exponential(mean=1)), JobClass("b", 0.1, 2)]).is_stable()
+    True
+    """
 
     idle: sp.Expr
     during: dict[str, sp.Expr]
@@ -43,17 +60,36 @@ class StateDependent:
 
 @dataclass(frozen=True, init=False, repr=False)
 class JobClass:
-    """Jobs that arrive at `rate`, need `size` of work, and follow the rule `preemption`.
+    """One class of jobs: how they arrive, how much work they need, and what preemption does to them.
 
-    The default rule is preemptive resume with no overhead. A rule without laws may be given by its name.
-    Jobs arrive together in a `batch`, which is a count or a law of counts; `rate` still counts jobs.
+    Wherever a distribution is asked for, a number or a parameter's name stands for a fixed value.
+
+    Parameters
+    ----------
+    name : str
+        Any text, different for each class of a model.
+    rate : number, SymPy expression, str or StateDependent
+        The mean number of jobs that arrive in a unit of time.
+    size : Distribution, number or str
+        The work that one job needs (its service time). A frozen distribution of scipy.stats will do too.
+    preemption : PreemptionRule or str, default "pause-resume"
+        What happens to a job when one of higher priority arrives. A rule without overhead may be given by its name
+        in the model file, such as "none". The default keeps the job's progress, at no cost.
+    batch : Distribution, int or str, default 1
+        How many jobs arrive together. `rate` still counts jobs, not batches.
+
+    Examples
+    --------
+    >>> from priooh import Exponential, JobClass, PauseResume
+    >>> JobClass("batch", rate="lam", size=Exponential(mean=4), preemption=PauseResume(pause=0.5))
+    JobClass(name='batch', rate=lam, size=Exponential(mean=4), preemption=PauseResume(pause=Deterministic(value=1/2)))
     """
 
     name: str
     rate: sp.Expr | StateDependent
     size: Distribution
     preemption: PreemptionRule
-    batch: Distribution = _SINGLY
+    batch: Distribution = _ONE_AT_A_TIME
 
     def __init__(
         self,
@@ -62,109 +98,33 @@ class JobClass:
         size: Distribution | Value,
         preemption: PreemptionRule | str = "pause-resume",
         *,
-        batch: Distribution | Value = _SINGLY,
+        batch: Distribution | Value = _ONE_AT_A_TIME,
     ) -> None:
         if not isinstance(name, str) or not name.strip() or len(name) > _limits.NAME_LENGTH:
             raise ModelError(f"a class name must be text of 1 to {_limits.NAME_LENGTH} characters, got {brief(name)}")
         object.__setattr__(self, "name", name)
-        with located(f"{self._where}: rate"):
-            object.__setattr__(self, "rate", rate if isinstance(rate, StateDependent) else to_expr(rate))
-        with located(f"{self._where}: size"):
-            object.__setattr__(self, "size", as_distribution(size))
-        with located(self._where):
-            object.__setattr__(self, "preemption", _rule(preemption))
-        with located(f"{self._where}: batch"):
-            object.__setattr__(self, "batch", as_distribution(batch))
-        for constraint in self._constraints:
+        with located(class_in_message(name)):
+            with located("rate"):
+                object.__setattr__(self, "rate", rate if isinstance(rate, StateDependent) else to_expr(rate))
+            with located("size"):
+                object.__setattr__(self, "size", as_distribution(size))
+            object.__setattr__(self, "preemption", _as_rule(preemption))
+            with located("batch"):
+                object.__setattr__(self, "batch", as_distribution(batch))
+        for constraint in class_engine(self).constraints:
             constraint.check()
 
     def __repr__(self) -> str:
-        shown = (field.name for field in fields(self) if field.name != "batch" or self._has_batches)
-        return f"JobClass({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
+        shown = {name: repr(value) for name, value in _fields_of(self).items()}
+        if self.batch == _ONE_AT_A_TIME:
+            del shown["batch"]
+        return call_text("JobClass", shown)
 
-    @cached_property
-    def _has_batches(self) -> bool:
-        return self.batch != _SINGLY
-
-    def _batch_rate(self, name: str | None) -> sp.Expr:
-        """The rate of its batches while the server works for class `name`, or is idle."""
-        return self._rate_during(name) / engine_of(self.batch).moment(1)
-
-    @property
-    def _where(self) -> str:
-        return f"class {brief(self.name)}"
-
-    def _rate_during(self, name: str | None) -> sp.Expr:
-        """The arrival rate while the server works for class `name`, or is idle."""
-        if isinstance(self.rate, StateDependent):
-            return self.rate.idle if name is None else self.rate.during.get(name, self.rate.idle)
-        return self.rate
-
-    @cached_property
-    def _rates(self) -> list[sp.Expr]:
-        return [self.rate.idle, *self.rate.during.values()] if isinstance(self.rate, StateDependent) else [self.rate]
-
-    @cached_property
-    def _laws(self) -> list[tuple[str, DistributionEngine]]:
-        """Each law, with its field."""
-        return self._times + [("batch", engine_of(self.batch))] * self._has_batches
-
-    @cached_property
-    def _times(self) -> list[tuple[str, DistributionEngine]]:
-        """Those of durations."""
-        return [("size", engine_of(self.size)), *contents_of(self.preemption)[0]]
-
-    @cached_property
-    def _lengths(self) -> list[sp.Expr]:
-        """Roughly how long its size, its overheads and its steps are."""
-        steps = list(rule_engine(self.preemption).step_lengths.values())
-        return [law.magnitude() for _, law in self._times] + steps
-
-    @cached_property
-    def _constraints(self) -> list[Constraint]:
-        found = [require("rate", rate, "nonnegative") for rate in self._rates]
-        found += [constraint.at(field) for field, law in self._laws for constraint in law.constraints()]
-        found += [require(k, v, "positive") for k, v in rule_engine(self.preemption).step_lengths.items()]
-        with located(f"{self._where}: batch"):
-            found += (
-                [constraint.at("batch") for constraint in engine_of(self.batch).count_constraints(1)]
-                if self._has_batches
-                else []
-            )
-        magnitude = engine_of(self.size).magnitude()
-        shown = f" ({magnitude})" if magnitude.free_symbols else ""
-        found.append(Constraint(magnitude, "positive", f"size{shown} must be positive, not zero"))
-        return [constraint.at(self._where) for constraint in found]
-
-    @cached_property
-    def _symbols(self) -> set[sp.Symbol]:
-        values = self._rates + contents_of(self.preemption)[1]
-        return set().union(*(v.free_symbols for v in values), *(law.symbols for _, law in self._laws))
-
-    def _map(self, change: Callable[[sp.Expr], sp.Expr]) -> JobClass:
-        """The class with `change` applied to every parameter."""
-        with located(self._where):
-            with located("rate"):
-                rate = self._changed_rate(change)
-            with located("size"):
-                size = engine_of(self.size).map_parameters(change).public
-            rule = changed_rule(self.preemption, lambda field, law: law.map_parameters(change), change)
-            with located("batch"):
-                batch = engine_of(self.batch).map_parameters(change).public if self._has_batches else self.batch
-        return JobClass(self.name, rate, size, rule, batch=batch)
-
-    def _with(self, **changes: Any) -> JobClass:
-        """The class with some of its fields changed."""
-        return JobClass(**{field.name: getattr(self, field.name) for field in fields(self)} | changes)
-
-    def _changed_rate(self, change: Callable[[sp.Expr], sp.Expr]) -> sp.Expr | StateDependent:
-        if isinstance(self.rate, StateDependent):
-            during = {name: change(rate) for name, rate in self.rate.during.items()}
-            return StateDependent(idle=change(self.rate.idle), during=during)
-        return change(self.rate)
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_engine"}
 
 
-def _rule(rule: object) -> PreemptionRule:
+def _as_rule(rule: object) -> PreemptionRule:
     if isinstance(rule, str):
         if rule not in RULES:
             raise unknown("preemption rule", rule, RULES)
@@ -172,3 +132,55 @@ def _rule(rule: object) -> PreemptionRule:
     if not isinstance(rule, PreemptionRule):
         raise ModelError(f"preemption must be a rule such as PauseResume(), or a rule's name, got {brief(rule)}")
     return rule
+
+
+def _fields_of(job_class: JobClass) -> dict[str, Any]:
+    return {field.name: getattr(job_class, field.name) for field in fields(JobClass)}
+
+
+def class_engine(job_class: JobClass) -> ClassEngine:
+    """The engine of a class. It is made once, and again only if the user has assigned to a setting of its rule."""
+    engine = vars(job_class).get("_engine")
+    if engine is None or engine.rule.settings is not settings_of(job_class.preemption):
+        engine = vars(job_class)["_engine"] = _new_engine(job_class)
+    return engine
+
+
+def _new_engine(job_class: JobClass) -> ClassEngine:
+    batch = None if job_class.batch == _ONE_AT_A_TIME else engine_of(job_class.batch)
+    if isinstance(job_class.rate, StateDependent):
+        stream = Stream(job_class.rate.idle, job_class.rate.during, batch)
+    else:
+        stream = Stream(job_class.rate, {}, batch)
+    rule = job_class.preemption
+    return ClassEngine(job_class.name, stream, engine_of(job_class.size), rule_engine(rule), *contents_of(rule))
+
+
+def with_fields(job_class: JobClass, **changes: Any) -> JobClass:
+    """A copy of the class with other values for some of its constructor's arguments."""
+    return JobClass(**(_fields_of(job_class) | changes))
+
+
+def with_changed_rates(job_class: JobClass, change: Callable[[sp.Expr], sp.Expr]) -> JobClass:
+    """A copy of the class with `change` applied to each of its arrival rates."""
+    return with_fields(job_class, rate=_changed_rate(job_class.rate, change))
+
+
+def with_changed_parameters(job_class: JobClass, change: Callable[[sp.Expr], sp.Expr]) -> JobClass:
+    """A copy of the class with `change` applied to every value in it."""
+    with located(class_in_message(job_class.name)):
+        with located("rate"):
+            rate = _changed_rate(job_class.rate, change)
+        with located("size"):
+            size = engine_of(job_class.size).map_parameters(change).public
+        rule = changed_rule(job_class.preemption, lambda field, overhead: overhead.map_parameters(change), change)
+        with located("batch"):
+            batch = engine_of(job_class.batch).map_parameters(change).public
+    return JobClass(job_class.name, rate, size, rule, batch=batch)
+
+
+def _changed_rate(rate: sp.Expr | StateDependent, change: Callable[[sp.Expr], sp.Expr]) -> sp.Expr | StateDependent:
+    if isinstance(rate, StateDependent):
+        during = {name: change(value) for name, value in rate.during.items()}
+        return StateDependent(idle=change(rate.idle), during=during)
+    return change(rate)

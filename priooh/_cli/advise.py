@@ -14,7 +14,8 @@ from priooh._advice.preemption import Comparison, compare_preemption, has_overhe
 from priooh._advice.tuning import Tuning, optimize
 from priooh._cli.common import class_number, figure, model_of, number, once, print_json, table, workers
 from priooh._errors import ModelError
-from priooh._model.model import Model
+from priooh._formulas.analysis import NO_RESPONSE_TIMES
+from priooh._model import Model, analysis_of, log_of, logged_model
 from priooh._output.text import measure_name, plain
 
 
@@ -42,19 +43,21 @@ def run(options: Namespace) -> None:
             _plot(tuning, options.plot)
         print_json(report) if options.json else print(_tuning(tuning, targets, measure, options))
         return
-    if model._log:
+    if log_of(model):
         limits = capacity(model, targets, replay=True, **judged)
         comparison = compare_preemption(model, weights=weights, replay=True, **judged)
         report["replay"] = {"capacity": asdict(limits), "preemption": asdict(comparison)}
         report["warnings"] = options.warnings
         sections += [_heading("By replay of the log"), _capacity(limits, targets, measure)]
-        arrivals = "batches that hold only near the log's own load" if model._log.bursts else "Poisson arrivals"
+        arrivals = (
+            "batches that hold only near the log's own load" if logged_model(model).log.bursts else "Poisson arrivals"
+        )
         sections += [_preemption(comparison, measure, options, 0.0), _heading(f"By the formulas, for {arrivals}")]
     shares, limits = time_shares(model), capacity(model, targets, grow=grow, **judged)
     report |= {"time_shares": shares, "capacity": asdict(limits), "preemption": None, "order": None}
     sections += [_shares(model, shares), _capacity(limits, targets, measure, grow)]
-    if model._is_state_dependent:
-        sections.append(f"No advice on preemption or order: {model._queue._no_formula()}")
+    if not analysis_of(model).has_response_times:
+        sections.append(f"No advice on preemption or order: {NO_RESPONSE_TIMES}")
     else:
         comparison = compare_preemption(model, weights=weights, **judged)
         with workers(options) as executor:
@@ -103,7 +106,7 @@ def _tuning(tuning: Tuning, targets: dict[str, float], measure: str, options: Na
 
 def _relative_error(model: Model, options: Namespace) -> float:
     """That of the model's own percentiles, which its variants' are taken to share."""
-    times = [model._time(options.of, c.name) for c in model.classes] if options.quantile else []
+    times = [analysis_of(model).time(options.of, c.name) for c in model.classes] if options.quantile else []
     pairs = (time.quantile(options.quantile, return_error=True) for time in times)
     return max((error / value for value, error in pairs if 0 < value < math.inf), default=0.0)
 

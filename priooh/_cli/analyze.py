@@ -28,13 +28,13 @@ from priooh._cli.common import (
 )
 from priooh._distributions.distribution import Distribution
 from priooh._errors import ModelError, NoFormulaError
-from priooh._formulas.checks import is_numeric, require_numbers
+from priooh._formulas.analysis import NO_RESPONSE_TIMES
 from priooh._formulas.formula import Formula, jointly
 from priooh._formulas.moments import main_moments
 from priooh._formulas.quantity import Quantity
 from priooh._formulas.report import sections
 from priooh._logs.replay import MANY, QUANTILES
-from priooh._model.model import Model
+from priooh._model import Model, analysis_of, log_of, logged_model, warn_of_misfit
 from priooh._output import layout, text
 from priooh._progress import progress_bar
 from priooh._symbolic.definitions import is_constant
@@ -46,15 +46,15 @@ from priooh._symbolic.view import View
 def run(options: Namespace) -> None:
     """Print numbers for a numeric model, and else formulas."""
     model = model_of(options, warn=False)
-    numeric, numbers = is_numeric(model._queue), chosen_classes(model, options)
+    numeric, numbers = analysis_of(model).is_numeric, chosen_classes(model, options)
     quantiles = quantiles_of(options, list(QUANTILES) if numeric and len(numbers) <= MANY else [])
     if quantiles:
-        require_numbers(model._queue, "a percentile")
-    if model._log and numeric:
+        analysis_of(model).require_numbers("a percentile")
+    if log_of(model) and numeric:
         _replay_if_no_formula(model, options)
     if options.plot:
         _plot(model, numbers, options)
-    if model._is_state_dependent:
+    if not analysis_of(model).has_response_times:
         _state_dependent(model, options, quantiles)
     elif options.json:
         _print_json(_report(model, numbers, options, quantiles))
@@ -65,12 +65,12 @@ def run(options: Namespace) -> None:
     else:
         _print_formulas(model, numbers, options)
     sys.stdout.flush()  # so that the warning comes last, where it is seen
-    model._warn_of_misfit(options.of, list(quantiles.values()) or None)
+    warn_of_misfit(model, options.of, list(quantiles.values()) or None)
 
 
 def _replay_if_no_formula(model: Model, options: Namespace) -> None:
     try:
-        model._time(options.of, 1).mean()
+        analysis_of(model).time(options.of, 1).mean()
     except NoFormulaError:
         if not options.json:
             print("\n".join(map(text.plain, repr(model.replay()).split("\n"))), flush=True)
@@ -80,32 +80,40 @@ def _replay_if_no_formula(model: Model, options: Namespace) -> None:
 def _plot(model: Model, numbers: list[int], options: Namespace) -> None:
     from priooh import plots
 
-    with figure(options.plot, [3, 2] if model._log else [3]) as axes:
+    with figure(options.plot, [3, 2] if log_of(model) else [3]) as axes:
         plots.tails(model, numbers, of=options.of, ax=axes[0])
-        if model._log:
+        if log_of(model):
             plots.arrivals(model, ax=axes[1])
 
 
 def _report(model: Model, numbers: list[int], options: Namespace, quantiles: dict[str, float]) -> dict[str, Any]:
-    times = [model._time(options.of, k) for k in numbers]
+    times = [analysis_of(model).time(options.of, k) for k in numbers]
     percentiles = dict(zip(numbers, _all_percentiles(times, quantiles, options), strict=True))
 
     def job_class(k: int) -> dict[str, Any]:
         found = {"name": model.classes[k - 1].name, **_stability(model, k)}
-        found |= _time(model._time(options.of, k), options.moments, quantiles, percentiles[k])
-        return found | ({"replay": _replayed(model, k, options.of, quantiles)} if model._log else {})
+        found |= _time(analysis_of(model).time(options.of, k), options.moments, quantiles, percentiles[k])
+        return found | ({"replay": _replayed(model, k, options.of, quantiles)} if log_of(model) else {})
 
     report = {**_stability(model, None), "parameters": model.parameters}
     report["classes"] = [job_class(k) for k in _with_progress(numbers)]
-    if model._log:
-        model._warn_of_misfit(options.of, list(quantiles.values()) or None)
-        report |= {"log": {"span": model._log.span, "left_out": model._log.left_out}, "warnings": options.warnings}
+    if log_of(model):
+        warn_of_misfit(model, options.of, list(quantiles.values()) or None)
+        report |= {
+            "log": {"span": logged_model(model).log.span, "left_out": logged_model(model).log.left_out},
+            "warnings": options.warnings,
+        }
     return report
 
 
 def _replayed(model: Model, k: int, of: str, quantiles: dict[str, float]) -> dict[str, Any]:
-    if not is_numeric(model._queue):
-        return {"jobs": model._logged.jobs[model.classes[k - 1].name], "mean": None, "variance": None, "quantiles": {}}
+    if not analysis_of(model).is_numeric:
+        return {
+            "jobs": logged_model(model).log.jobs[model.classes[k - 1].name],
+            "mean": None,
+            "variance": None,
+            "quantiles": {},
+        }
     times = model.replay()._observed(of, k)
     percentiles = {name: times.quantile(p) for name, p in quantiles.items()}
     return {"jobs": times.count, "mean": times.mean(), "variance": times.variance(), "quantiles": percentiles}
@@ -134,7 +142,7 @@ def _print_json(data: dict[str, Any]) -> None:
 
 
 def _stability(model: Model, k: int | None) -> dict[str, Any]:
-    return {"load": model.load(k), "stable": model._verdict(k)}
+    return {"load": model.load(k), "stable": analysis_of(model).verdict(k)}
 
 
 def _percentiles(chances: list[float], time: Quantity) -> list[tuple[float | None, float]]:
@@ -169,14 +177,14 @@ def _time(time: Quantity, count: int, names: Iterable[str], percentiles: list[An
 
 def _print_table(model: Model, numbers: list[int], options: Namespace, quantiles: dict[str, float]) -> None:
     of, names = options.of, [model.classes[k - 1].name for k in numbers]
-    times = [model._time(of, k) for k in numbers]
-    moments = [main_moments(model._time(of, k), options.moments) for k in _with_progress(numbers)]
+    times = [analysis_of(model).time(of, k) for k in numbers]
+    moments = [main_moments(analysis_of(model).time(of, k), options.moments) for k in _with_progress(numbers)]
     headings = [name.replace("moment", "E[T^") + "]" * name.startswith("moment") for name in moments[0]]
     labels, left = [["class"], *([name] for name in names)], [["load", *headings]]
     left += [
         [number(float(f)) for f in (model.load(k), *found.values())] for k, found in zip(numbers, moments, strict=True)
     ]
-    replayed = [model.replay()._observed(of, k) for k in numbers] if model._log else []
+    replayed = [model.replay()._observed(of, k) for k in numbers] if log_of(model) else []
     if replayed:
         print(text.plain(describe_log(model)))
         labels = _in_turns([["class", "by"], *([name, "formulas"] for name in names)], [["", "replay"]] * len(names))
@@ -200,7 +208,7 @@ def _print_table(model: Model, numbers: list[int], options: Namespace, quantiles
     right = _in_turns(right, [[number(seen.quantile(p)) for p in quantiles.values()] for seen in replayed])
     show(*[right] if in_two else [left, right])
     _print_notes(model, names, moments, headings)
-    if model._log and model._log.bursts:
+    if log_of(model) and logged_model(model).log.bursts:
         rows = [[c.name, *_batches(c.batch).values()] for c in model.classes]
         print("\n" + table([["fitted batches", *_batches(model.classes[0].batch)], *rows]))
 
@@ -238,9 +246,9 @@ def _fraction(formula: Formula) -> str:
 
 
 def _print_formulas(model: Model, numbers: list[int], options: Namespace) -> None:
-    blocks = sections(model, numbers, options.moments, options.of)
-    if model._log:
-        rows = ", ".join(f"{name} {count:,}" for name, count in model._log.jobs.items())
+    blocks = sections(analysis_of(model), numbers, options.moments, options.of)
+    if log_of(model):
+        rows = ", ".join(f"{name} {count:,}" for name, count in logged_model(model).log.jobs.items())
         print(text.plain(f"{describe_log(model)} By class: {rows}."))
     print(f"The queue is stable when ρ < 1, and these formulas hold there.\n\n{model.load()}")
     for title, formulas in blocks:
@@ -250,8 +258,8 @@ def _print_formulas(model: Model, numbers: list[int], options: Namespace) -> Non
 
 
 def _state_dependent(model: Model, options: Namespace, quantiles: dict[str, float]) -> None:
-    busy, note = model.busy_period(), str(model._queue._no_formula())
-    radius = model.spectral_radius() if is_numeric(model._queue) else None
+    busy, note = model.busy_period(), NO_RESPONSE_TIMES
+    radius = model.spectral_radius() if analysis_of(model).is_numeric else None
     if options.json:
         summary, unknown = _stability(model, None), dict.fromkeys(["mean", "variance", "moments"])
         classes = [

@@ -15,7 +15,7 @@ from typing import Any
 
 from priooh._errors import ModelError, brief, located
 from priooh._files.model_file import load
-from priooh._model.model import Model
+from priooh._model import Model, analysis_of, logged_model, warn_of_misfit
 from priooh._output.text import measure_name, plain, width
 from priooh._tables.selection import reasons
 
@@ -33,13 +33,13 @@ def model_of(options: Namespace, warn: bool = True) -> Model:
     with located("--set"):
         model = model.subs(values) if values else model
     if warn:
-        model._warn_of_misfit(options.of)
+        warn_of_misfit(model, options.of)
     return model
 
 
 def describe_log(model: Model) -> str:
     """How many rows the log gave, and how many were left out and why."""
-    log = model._logged
+    log = logged_model(model).log
     used = sum(log.jobs.values())
     rest = reasons(log.left_out) or "none left out"
     return f"The log has {used + sum(log.left_out.values()):,} rows: {used:,} jobs in a time of {log.span:.6g}; {rest}."
@@ -59,12 +59,12 @@ def figure(file: str, heights: list[float]) -> Iterator[list[Any]]:
 
 def class_number(model: Model, text: str) -> int:
     """A name, or else a number."""
-    named = text in model._names or not (text.isascii() and text.isdigit() and len(text) < 9)
-    return model._number(text if named else int(text))
+    named = text in analysis_of(model).names or not (text.isascii() and text.isdigit() and len(text) < 9)
+    return analysis_of(model).number(text if named else int(text))
 
 
 def chosen_classes(model: Model, options: Namespace) -> list[int]:
-    given = options.classes or model._names
+    given = options.classes or analysis_of(model).names
     return list(dict.fromkeys(class_number(model, text) for text in given))
 
 

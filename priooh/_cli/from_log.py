@@ -16,7 +16,7 @@ from typing import Any
 from priooh._cli.common import describe_log, table
 from priooh._errors import FitWarning, ModelError, brief
 from priooh._files.from_log import LogClass, from_log
-from priooh._model.model import Model
+from priooh._model import Model, logged_model
 from priooh._output.text import plain
 from priooh._tables.decoding import rereadable
 from priooh._tables.expression import Expression
@@ -41,7 +41,7 @@ def run(options: Namespace) -> None:
     with rereadable(options.file) as source:
         classes = using(source, style, texts, lambda log: _classes(log, options)) if options.by else None
         model = from_log(source, classes, **keys)
-    if doubt := model._logged.doubt_of_scale():
+    if doubt := logged_model(model).log.doubt_of_scale():
         warnings.warn(doubt, FitWarning, stacklevel=1)
     path = options.file
     if options.output and not os.path.isabs(path):
@@ -95,7 +95,7 @@ def _model_file(model: Model, keys: dict[str, Any], conditions: dict[str, str | 
     lines = [f"# {plain(describe_log(model))}", "", "[log]", *(f"{key} = {_toml(v)}" for key, v in keys.items()), ""]
     lines.append("# The best class comes first. These are in order of mean size, which is best without overhead.")
     for job_class in sorted(model.classes, key=lambda c: float(c.size.mean())):
-        facts = f"{model._logged.jobs[job_class.name]:,} rows, mean size {float(job_class.size.mean()):.3g}"
+        facts = f"{logged_model(model).log.jobs[job_class.name]:,} rows, mean size {float(job_class.size.mean()):.3g}"
         lines += ["[[class]]", f"name = {_toml(job_class.name)}  # {facts}"]
         lines += [f"where = {_toml(conditions[job_class.name])}"] if conditions else []
         lines += ["pause = 0   # the time to put a preempted job aside", "resume = 0  # and to take it up again", ""]

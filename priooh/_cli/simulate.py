@@ -12,6 +12,7 @@ from priooh._cli.common import chosen_classes, model_of, number, print_json, qua
 from priooh._errors import SIMULATE, ModelError, NoFormulaError
 from priooh._formulas.moments import moment_name
 from priooh._formulas.quantity import Quantity
+from priooh._model import analysis_of
 from priooh._simulation.batches import ORDERS, Estimate
 from priooh._simulation.results import Observed
 
@@ -56,7 +57,7 @@ def run(options: Namespace) -> None:
     classes, note = {}, None
     for k in numbers:
         try:
-            time = model._time(options.of, k)
+            time = analysis_of(model).time(options.of, k)
             time.mean()
         except NoFormulaError as error:
             time, note = None, str(error).partition(SIMULATE)[0]

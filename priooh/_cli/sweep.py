@@ -21,7 +21,7 @@ from priooh._cli.common import chosen_classes, figure, model_of, once, quantiles
 from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError, brief, located
 from priooh._formulas.formula import read_values
-from priooh._model.model import Model
+from priooh._model import Model, analysis_of
 from priooh._output.text import plain
 from priooh._symbolic.parse import to_expr
 from priooh._tables.records import pyarrow
@@ -58,7 +58,7 @@ def run(options: Namespace) -> None:
     model, given = model_of(options), {}
     for name, text in once("--vary", options.vary).items():
         with located(f"--vary {name}"):
-            read_values([(name, 0)], model._queue.parameters)
+            read_values([(name, 0)], analysis_of(model).queue.parameters)
             given[name] = _axis(text)
     try:
         axes = read_axes(model, given)

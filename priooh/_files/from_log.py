@@ -13,9 +13,9 @@ from priooh._decimals import difference
 from priooh._distributions.arguments import checked
 from priooh._distributions.empirical import Empirical
 from priooh._errors import ModelError, brief, located
+from priooh._logs.bursts import with_bursts
 from priooh._logs.job_log import JobLog
-from priooh._model.bursts import with_bursts
-from priooh._model.model import Model
+from priooh._model import Model, model_from, variant
 from priooh._rules.rule import PreemptionRule
 from priooh._simulation.inputs import Trace
 from priooh._tables.expression import Expression
@@ -79,9 +79,8 @@ def from_log(
 
     texts = [time, size, where, *(job_class.where for job_class in wanted)]
     log = using(source, Style(decimal, date_order), texts, work)
-    model = Model(_job_class(job_class, index, log) for index, job_class in enumerate(wanted))
-    model._log = log
-    return with_bursts(model) if bursts else model
+    model = model_from((_job_class(job_class, index, log) for index, job_class in enumerate(wanted)), log=log)
+    return variant(model, with_bursts(model.classes, log)) if bursts else model
 
 
 def _checked(given: Iterable[LogClass] | None) -> list[LogClass]:

@@ -22,7 +22,7 @@ from priooh._distributions.engine import engine_of
 from priooh._distributions.from_transform import FromLST
 from priooh._errors import ModelError, NoFormulaError, brief, located, unknown
 from priooh._files.from_log import LogClass, from_log
-from priooh._model.model import Model
+from priooh._model import Model, analysis_of
 from priooh._rules.built_in import RULES
 from priooh._rules.rule import PreemptionRule
 from priooh._rules.settings import CHAINS, FORMS, Form
@@ -58,7 +58,7 @@ def load(path: str | os.PathLike[str]) -> Model:
     file = Path(path)
     with located(str(file)):
         model = _Reader(file.parent).model(_parse(file))
-    model._source = file.name
+    analysis_of(model).source = file.name
     return model
 
 

@@ -19,7 +19,7 @@ def _obstacle(queue: Queue, durations: Sequence[DistributionEngine], purpose: st
     symbols = [*queue.parameters, *sorted({s for law in durations for s in law.symbols}, key=str)]
     if names := ", ".join(dict.fromkeys(s.name for s in symbols)):
         return f"missing a value for {names}: {purpose} needs numbers (use subs, or --set name=value)"
-    laws = [(f"{c._where}: {field}", law) for c in queue.classes for field, law in c._laws]
+    laws = [(f"{c.where}: {field}", law) for c in queue.arrivals.classes for field, law in c.distributions]
     laws += [("the starting duration", law) for law in durations]
     return next((f"{place}: {purpose} needs a known law, not {law}" for place, law in laws if not law.is_known), None)
 

@@ -20,7 +20,7 @@ from priooh._symbolic.notation import MAIN, Family
 from priooh._symbolic.series import Series
 from priooh._symbolic.view import usual
 from priooh._tails.lattice import Lattice
-from priooh._transforms.ranked_class import Place
+from priooh._transforms.ranked_class import RankedClass
 
 _THETA = sp.Dummy("theta", positive=True)
 
@@ -87,11 +87,12 @@ class BatchCount(Count):
         E[z^N] = T(θ) · D(z, b) D(1, 1) / (D(z, 1) D(1, b)),      at θ = ν (1 − G(z)).
     """
 
-    def __init__(self, response: Quantity, period: Quantity, place: Place) -> None:
+    def __init__(self, response: Quantity, period: Quantity, place: RankedClass) -> None:
         super().__init__(response, place.batch_rate, place.k)
+        assert place.batch
         self._period, self._batch = period, place.batch
         self._argument = Series(
-            lambda n: -place.batch_rate * place.batch.tilted_moment(n, sp.S.Zero) if n else sp.S.Zero
+            lambda n: -place.batch_rate * self._batch.tilted_moment(n, sp.S.Zero) if n else sp.S.Zero
         )
 
     @cached_property

@@ -25,8 +25,7 @@ from priooh._tails.lattice import SlottedTail
 from priooh._tails.tail import Tail
 from priooh._transforms import extra_work
 from priooh._transforms.fixed_point import THETA
-from priooh._transforms.priority import PriorityQueue, excess
-from priooh._transforms.queue import Queue
+from priooh._transforms.priority import PriorityQueue
 from priooh._transforms.shown import Notation
 from priooh._transforms.unfold import unfold
 
@@ -42,7 +41,7 @@ class Quantity(Moments):
     @cached_property
     def _tail(self) -> Tail:
         require_numbers(self._time.queue, "a numerical result", self._time.durations)
-        return (SlottedTail if self._time.queue.is_slotted else Tail)(self._time)
+        return (SlottedTail if self._time.queue.arrivals.is_slotted else Tail)(self._time)
 
     def lst(self, theta: Any = None) -> Any:
         """E[e^(−θT)] as a SymPy expression, in which η_k(θ) and b_i(θ) are the fixed point.
@@ -53,7 +52,7 @@ class Quantity(Moments):
             return self._lst_array(np.asarray(theta))
         point, queue = argument("theta", theta), self._time.queue
         require("theta", point, "nonnegative").check()
-        published = self._time.published if queue.is_slotted else None  # in which no logarithm is left
+        published = self._time.published if queue.arrivals.is_slotted else None  # in which no logarithm is left
         expr = published() if published else self._time.expr
         if is_numeric(queue, self._time.durations):
             if self._tail.never_ends:
@@ -68,7 +67,7 @@ class Quantity(Moments):
 
     def pgf(self, z: Any = None) -> Any:
         """E[z^T] for 0 < z ≤ 1, in slotted time. It is `lst` at θ = −log z."""
-        if not self._time.queue.is_slotted:
+        if not self._time.queue.arrivals.is_slotted:
             raise ModelError("only a time in slots has a pgf; use lst()")
         if isinstance(z, list | tuple | np.ndarray | complex | float):
             if not np.all((np.abs(z) > 0) & (np.abs(z) <= 1)):
@@ -131,7 +130,7 @@ class Quantity(Moments):
         """What is left of this time at a random moment during it."""
         if self._raw[1] == 0:
             raise ModelError("a time that is always 0 has no excess")
-        return Quantity(excess(self._time, self._raw[1]), self._origin)._made_by(self.excess)
+        return Quantity(self._time.excess(self._raw[1]), self._origin)._made_by(self.excess)
 
 
 class Case(NamedTuple):
@@ -146,7 +145,7 @@ class Case(NamedTuple):
 class ExtraWork(Quantity):
     """X*_k: the time from an early class-k arrival until some class-k job starts."""
 
-    def __init__(self, queue: Queue, k: int, origin: Origin) -> None:
+    def __init__(self, queue: PriorityQueue, k: int, origin: Origin) -> None:
         super().__init__(queue.extra_work(k), origin)
         self._k = k
 
@@ -161,7 +160,7 @@ class ExtraWork(Quantity):
                 Formula._of(
                     provided(row.probability, self._time.margin), label(rf"p_{{\mathrm{{{row.letter}}}}}"), self._origin
                 ),
-                Quantity(row.law, self._origin)._made_by(self._law_of_case, index),
+                Quantity(row.wait, self._origin)._made_by(self._law_of_case, index),
             )
             for index, row in enumerate(extra_work.cases(queue, self._k))
         ]

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any, Protocol
-
 import sympy as sp
 
 from priooh import __version__
-from priooh._classes.job_class import JobClass, StateDependent
+from priooh._classes.job_class import JobClass, StateDependent, class_engine
 from priooh._distributions.engine import DistributionEngine
 from priooh._distributions.unknown import UnknownEngine
+from priooh._formulas.analysis import Analysis
 from priooh._formulas.formula import Formula, jointly
 from priooh._formulas.moments import main_moments
-from priooh._formulas.quantity import Quantity
 from priooh._output import latex
 from priooh._output.tex_names import tex_text
 from priooh._rules.built_in import settings_of
@@ -48,58 +46,42 @@ The method is that of """
 )
 
 
-class Model(Protocol):
-    """What a report needs of a model."""
-
-    _is_state_dependent: bool
-
-    @property
-    def slotted(self) -> bool: ...
-    @property
-    def classes(self) -> tuple[JobClass, ...]: ...
-    def load(self) -> Formula: ...
-    def busy_period(self) -> Quantity: ...
-    def _time(self, kind: str, k: Any) -> Quantity: ...
-    def _margins(self, k: Any) -> list[sp.Expr]: ...
-    def _verdict(self) -> bool | None: ...
-
-
-def named_formulas(model: Model, numbers: list[int], count: int, of: str = "response") -> dict[str, Formula]:
+def named_formulas(model: Analysis, numbers: list[int], count: int, of: str = "response") -> dict[str, Formula]:
     """The load, and each class's moments under names such as mean_web."""
     formulas = {"load": model.load()}
-    if model._is_state_dependent:  # the busy period is all that has formulas
+    if not model.has_response_times:  # the busy period is all that has formulas
         return formulas | {f"{kind}_busy_period": f for kind, f in main_moments(model.busy_period(), count).items()}
     for k in numbers:
-        for kind, formula in main_moments(model._time(of, k), count).items():
+        for kind, formula in main_moments(model.time(of, k), count).items():
             formulas[f"{kind}_{model.classes[k - 1].name}"] = formula
     return formulas
 
 
-def sections(model: Model, numbers: list[int], count: int, of: str) -> list[tuple[str, list[Formula]]]:
+def sections(model: Analysis, numbers: list[int], count: int, of: str) -> list[tuple[str, list[Formula]]]:
     """Titles and formulas. Many classes share one section, or each would repeat the others' definitions."""
-    moments = {k: list(main_moments(model._time(of, k), count).values()) for k in numbers}
+    moments = {k: list(main_moments(model.time(of, k), count).values()) for k in numbers}
     if len(numbers) > 8:
         return [(f"{of.capitalize()} times", [formula for formulas in moments.values() for formula in formulas])]
     return [(_title(model, k), formulas) for k, formulas in moments.items()]
 
 
-def _title(model: Model, k: int) -> str:
+def _title(model: Analysis, k: int) -> str:
     return f"Class {k}: {model.classes[k - 1].name}"
 
 
 def latex_report(
-    model: Model, numbers: list[int], count: int, of: str, *, standalone: bool, words: bool, steps: bool
+    model: Analysis, numbers: list[int], count: int, of: str, *, standalone: bool, words: bool, steps: bool
 ) -> str:
     """A block, or the `steps` to it, for each class."""
 
     def block(formulas: list[Formula]) -> str:
         return latex.block(jointly(formulas), words=words, breakable=standalone)
 
-    if model._is_state_dependent and standalone:
+    if not model.has_response_times and standalone:
         times = {"The busy period": model.busy_period()}
         blocks = [(title, list(main_moments(time, count).values())) for title, time in times.items()]
     else:
-        times = {_title(model, k): model._time(of, k) for k in numbers}
+        times = {_title(model, k): model.time(of, k) for k in numbers}
         blocks = [] if steps else sections(model, numbers, count, of)
     texts = {title: block(formulas) for title, formulas in blocks}
     if steps:
@@ -117,8 +99,9 @@ def latex_report(
             r"\section*{An M/G/1 priority queue}",
             f"\\begin{{sloppypar}}\n{_LEGEND}\n\\end{{sloppypar}}",
             "\\subsection*{The model}\n\\begin{flushleft}",
-            *["Times are whole slots. Jobs arrive at the end of a slot, and the server then chooses."] * model.slotted,
-            *(_describe(k, job_class, model.slotted) for k, job_class in enumerate(model.classes, 1)),
+            *["Times are whole slots. Jobs arrive at the end of a slot, and the server then chooses."]
+            * model.arrivals.is_slotted,
+            *(_describe(k, job_class, model.arrivals.is_slotted) for k, job_class in enumerate(model.classes, 1)),
             "\\end{flushleft}\n\\subsection*{Stability}\n" + _stability(model),
             *parts,
             "\\end{document}\n",
@@ -145,7 +128,7 @@ def _law(law: DistributionEngine) -> str:
 def _describe(k: int, job_class: JobClass, slotted: bool) -> str:
     rate = job_class.rate
     stream = ("Bernoulli" if slotted else "Poisson") + (
-        " batches, with jobs" if job_class._has_batches else " arrivals"
+        " batches, with jobs" if class_engine(job_class).stream.batch else " arrivals"
     )
     if isinstance(rate, StateDependent):
         during = "".join(
@@ -156,7 +139,7 @@ def _describe(k: int, job_class: JobClass, slotted: bool) -> str:
         arrivals = f"{stream} at rate {_math(rate)}"
     laws = [
         tex_text(field, True) + (f" ${_LETTERS[field]}_{{{k}}}$" if field in _LETTERS else "") + f": {_law(law)}"
-        for field, law in job_class._laws
+        for field, law in class_engine(job_class).distributions
         if law.magnitude() != 0
     ]
     facts = [arrivals, f"preemption: {tex_text(rule_engine(job_class.preemption).title)}", *_limits(job_class), *laws]
@@ -173,10 +156,10 @@ def _limits(job_class: JobClass) -> list[str]:
     ]
 
 
-def _stability(model: Model) -> str:
-    margins = model._margins(None)
-    verdict = {True: " This one is stable.", False: " This one is not stable.", None: ""}[model._verdict()]
-    if model._is_state_dependent:
+def _stability(model: Analysis) -> str:
+    margins = model.margins(None)
+    verdict = {True: " This one is stable.", False: " This one is not stable.", None: ""}[model.verdict()]
+    if not model.has_response_times:
         names = [label(rf"\pi_{{{k}}}") for k in range(1, len(margins) + 1)]
         return (
             r"The queue is stable when the mean offspring matrix $M$ has spectral radius below 1, that is, when "

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from priooh._classes.job_class import JobClass
+from priooh._classes.job_class import JobClass, class_engine
 from priooh._simulation.inputs import Trace
 
 
@@ -36,7 +36,7 @@ class JobLog:
     def trace_for(self, classes: tuple[JobClass, ...]) -> Trace:
         """The trace for the same classes in another order, or with all rates grown alike."""
         order = [job_class.name for job_class in classes]
-        growth = float(classes[0]._rate_during(None)) * self.span / self.jobs[order[0]]
+        growth = float(class_engine(classes[0]).stream.rate()) * self.span / self.jobs[order[0]]
         times, kinds, sizes = self.trace
         if tuple(order) != self.names:
             kinds = np.array([order.index(name) for name in self.names])[kinds]

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from priooh._accuracy import holding_misses
-from priooh._classes.for_simulator import scenario
-from priooh._classes.job_class import JobClass
+from priooh._classes.for_simulator import simulator_rules
 from priooh._errors import ModelError, brief
-from priooh._formulas.quantity import Quantity
+from priooh._formulas.analysis import Analysis
 from priooh._logs.job_log import JobLog
 from priooh._logs.misfit import Fit
 from priooh._simulation.results import index_of
@@ -25,11 +24,9 @@ MANY = 20  # beyond this many classes, percentiles are only found when they are 
 class Replay:
     """`jobs` has each class's number of rows, and `left_out` that of the other rows, by the reason."""
 
-    def __init__(
-        self, classes: tuple[JobClass, ...], log: JobLog, time: Callable[[str, int], Quantity], seed: int
-    ) -> None:
-        self._log, self._time, self._names = log, time, [job_class.name for job_class in classes]
-        self._rules, self._trace = scenario(classes), log.trace_for(classes)
+    def __init__(self, analysis: Analysis, log: JobLog, seed: int) -> None:
+        self._log, self._time, self._names = log, analysis.time, analysis.names
+        self._rules, self._trace = simulator_rules(analysis.arrivals), log.trace_for(analysis.classes)
         self._outcome = play(self._rules, self._trace, np.random.default_rng(seed))
         self.jobs, self.left_out = {name: log.jobs[name] for name in self._names}, dict(log.left_out)
 

@@ -120,7 +120,7 @@ class Search:
         if point not in self._roots:
             if not isinstance(point, ScalarFixedPoint):
                 return self._roots.setdefault(point, self._iterated(point))
-            for rung in (*point.ladder(), point):
+            for rung in (*point.all_previous(), point):
                 if rung not in self._roots:
                     self._roots[rung] = self._climbed(rung)
         return self._roots[point]
@@ -128,20 +128,22 @@ class Search:
     def _climbed(self, point: ScalarFixedPoint) -> _Walk:
         """From the fixed point of the better classes, by letting the busy periods of one more prolong everything."""
         tape = self.numerics.inner(point)
-        if point.below is None:
+        if point.previous is None:
             return _Walk(self, tape, {THETA: self.theta, U: self.theta})
-        below = self._roots[point.below]
-        if point.below.level in self._light:
-            one_class = self.budget.at_zero(tape.constant(point.radius - point.below.radius))
+        below = self._roots[point.previous]
+        if point.previous.level in self._light:
+            one_class = self.budget.at_zero(tape.constant(point.radius - point.previous.radius))
         else:
-            one_class = below.run(point.psi - point.below.psi).level
+            one_class = below.run(point.psi - point.previous.psi).level
 
         def carried(symbol: sp.Expr) -> Limit:
             return self.level(prolonged(below.run(symbol).level, one_class, self.unit))
 
-        psi = self.level(prolonged(below.run(point.below.psi).level + one_class, one_class, self.unit))
+        psi = self.level(prolonged(below.run(point.previous.psi).level + one_class, one_class, self.unit))
         known = {THETA: self.theta, U: self.theta._replace(level=psi.level), point.psi: psi}
-        return _Walk(self, tape, known, dict.fromkeys([*point.periods, *(p.psi for p in point.ladder())], carried))
+        return _Walk(
+            self, tape, known, dict.fromkeys([*point.periods, *(p.psi for p in point.all_previous())], carried)
+        )
 
     def _iterated(self, point: FixedPoint) -> _Walk:
         tape = self.numerics.inner(point)

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from priooh._accuracy import report_miss
-from priooh._distributions.engine import DistributionEngine, engine_of
+from priooh._distributions.engine import DistributionEngine
 from priooh._distributions.named_time import DistributionNode, Pgf
 from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError
@@ -33,7 +33,9 @@ class Tail:
     def __init__(self, time: Transform) -> None:
         self.time, self._expr = time, time.grouped or time.expr
         self.is_stable = is_positive(time.margin)
-        self.never_ends = not (self.is_stable or time.defective) or any(evaluate(w) is None for w in time.weights)
+        self.never_ends = not (self.is_stable or time.holds_in_overload) or any(
+            evaluate(w) is None for w in time.must_be_finite
+        )
         self._panels: dict[tuple[int, int], Panel] = {}
         self._atoms: dict[tuple[int, int], Atoms] = {}
         self._quantiles: dict[float, tuple[float, float, float]] = {}
@@ -103,7 +105,7 @@ class Tail:
     @cached_property
     def escape(self) -> float:
         """The chance that the time never ends, as an overloaded busy period may not."""
-        if not self.time.defective or (self.is_stable and math.isfinite(self._mean)):
+        if not self.time.holds_in_overload or (self.is_stable and math.isfinite(self._mean)):
             return 0.0
         chance = 1 - float(self.lst(np.array([1e-18 / self._scale]))[0].real)
         return chance if chance > 1e-8 else 0.0
@@ -112,7 +114,7 @@ class Tail:
 
     @cached_property
     def _step(self) -> float | None:
-        own = (law for job_class in self.time.queue.classes for _, law in job_class._times)
+        own = (law for job_class in self.time.queue.arrivals.classes for _, law in job_class.durations)
         return common_step(dict.fromkeys([*own, *self._laws]))
 
     def _atoms_up_to(self, t: float, effort: int) -> Atoms:
@@ -124,7 +126,7 @@ class Tail:
         if (key := (octave, effort)) not in self._atoms:
             # A value of one large sample and a value of another make too light an atom to matter.
             light = frozenset(
-                k for k, c in enumerate(queue.classes, 1) if engine_of(c.size).heaviest_atom * heaviest < 3e-7
+                k for k, c in enumerate(queue.arrivals.classes, 1) if c.size.heaviest_atom * heaviest < 3e-7
             )
             if (shared := (*key, light, self._step)) not in queue.searches:
                 queue.searches[shared] = Search(queue.numerics, self._step, 1.6 * 2.0**octave, effort, light)

@@ -1,1 +1,19 @@
-"""The transforms of a whole queue: busy periods, waiting and response time."""
+"""The transforms of a whole queue: of its busy periods, waiting times and response times.
+
+Each is built once, as a SymPy expression. Moments come from its Taylor series, and percentiles from its values.
+
+    choose.py            `queue_of`, which makes the queue for a model's classes
+    queue.py             what every queue has, and the `Transform` that it returns for a time
+    ranked_class.py      one class at its place in the priority order
+    priority.py          the queue with constant rates. Its main formula is made of:
+        loads.py             the loads of the classes, summed
+        busy_periods.py      the busy period that a job of each class starts
+        blocking.py          what lower-priority classes add to a wait
+    state_dependent.py   the queue whose rates depend on the class in service
+    fixed_point.py       the busy-period equation, and its implicit derivatives
+    extra_work.py        the cases of the paper's lemma, corrected
+    notation.py          the symbols and captions of all these
+
+The other files turn a transform into something else: numbers (tape.py, numeric.py), a plain SymPy expression
+(unfold.py), or a display in the paper's notation (shown.py).
+"""

@@ -1,7 +1,15 @@
-"""The busy-period fixed point, and its implicit derivatives at θ = 0."""
+"""The busy-period fixed point, and its implicit derivatives at θ = 0.
+
+A busy period's transform solves an equation that has no closed-form solution. But the solution is known at θ = 0, and
+derivative n of the equation is linear in derivative n of the solution, so its Taylor series follows term by term.
+Transforms are therefore written as functions of the unknowns, and `FixedPoint.at` wraps them in a `Solved` node, whose
+series is theirs composed with the solution's. See derivations/paper_model.tex, "Its implicit derivatives".
+"""
 
 from __future__ import annotations
 
+import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,38 +17,36 @@ from functools import cached_property
 import sympy as sp
 
 from priooh._symbolic import series
-from priooh._symbolic.definitions import Argument, Handle, arguments_of, define
+from priooh._symbolic.definitions import Argument, Handle, arguments_of
 from priooh._symbolic.expansion import Analytic, Expansion
-from priooh._symbolic.nodes import provided
-from priooh._symbolic.notation import MAIN, Family, Role, classes_up_to, label, piece
+from priooh._symbolic.notation import Family
 from priooh._symbolic.series import Series
+from priooh._transforms import notation
+from priooh._transforms.elimination import Elimination
 
-THETA = Argument("theta")
-U = Argument("u")
+THETA = Argument("theta")  # the argument of a time's transform
+U = Argument("u")  # the rate of marks
 
 
 @dataclass(eq=False)
-class FixedPoint:
-    """The solution of `unknowns` = `drift` · θ + `maps` in which each of `periods` lies in the unit disc.
+class FixedPoint(ABC):
+    """The solution of `unknowns` = `drift` · θ + `maps` in which each of `periods` lies in the unit disc."""
 
-    Each map is `radius` when every period's transform is 0, and never further than `radius` from that.
-    """
-
-    level: int  # classes better than this one take part
+    level: int  # the classes before this one take part
     unknowns: list[Argument]
     maps: list[sp.Expr]
-    periods: list[sp.Expr]  # b_i, the transform of the busy period started by class i
+    periods: list[sp.Expr]  # b_i, the transform of the busy period that a job of class i starts
     drift: int
-    radius: sp.Expr
+    radius: sp.Expr  # each map has this value when all periods are 0, and is never further than this from it
 
     @property
+    @abstractmethod
     def expansion(self) -> Expansion:
-        """Expands functions of the unknowns."""
-        raise NotImplementedError
+        """What gives the Taylor series of functions of the unknowns."""
 
+    @abstractmethod
     def in_theta(self, inner: Series, family: Family | None) -> Series:
-        """A series from `expansion`, as a series in θ."""
-        raise NotImplementedError
+        """A series from `expansion`, as a series in θ whose coefficients `family` names."""
 
     def at(self, body: sp.Expr) -> sp.Expr:
         """`body`, a function of the unknowns, as a function of θ."""
@@ -54,7 +60,7 @@ class FixedPoint:
 
 
 class Solved(Analytic):
-    """A function of a fixed point's unknowns, at their solution."""
+    """A function of a fixed point's unknowns, taken at their solution."""
 
     @property
     def fixed_point(self) -> FixedPoint:
@@ -72,7 +78,7 @@ class Solved(Analytic):
 
 
 class ScalarFixedPoint(FixedPoint):
-    """η = θ + ψ(η), with ψ(u) = Σ λ_i (1 − b_i(u)). All levels share the series in u."""
+    """η = θ + ψ(η), where ψ(u) = Σ λ_i (1 − b_i(u)) and `rate` is Σ λ_i. All levels share the series in u."""
 
     def __init__(
         self,
@@ -81,97 +87,67 @@ class ScalarFixedPoint(FixedPoint):
         rate: sp.Expr,
         periods: list[sp.Expr],
         in_u: Expansion,
-        lower: Callable[[int], ScalarFixedPoint] | None = None,
+        at_level: Callable[[int], ScalarFixedPoint] | None = None,
     ) -> None:
-        super().__init__(level, [U], [psi], periods, 1, rate)
-        self.psi, self._in_u, self._lower = psi, in_u, lower
-        about = f"time to get through a unit of work past {classes_up_to(level - 1)}"
-        names = Family(rf"\eta_{{{level}}}", "cumulant", -1, Role(16), rf"\eta_{{{level},#}}", about)
-        self.solution = series.implicit(in_u.of(psi), names)
+        super().__init__(level, unknowns=[U], maps=[psi], periods=periods, drift=1, radius=rate)
+        self.psi = psi
+        self._in_u = in_u
+        self._at_level = at_level
+        self.solution = series.implicit(in_u.of(psi), notation.eta(level))
 
     @property
     def expansion(self) -> Expansion:
         return self._in_u
 
-    @property
-    def below(self) -> ScalarFixedPoint | None:
-        """The fixed point without the worst of its classes."""
-        return self._lower(self.level - 1) if self._lower and self.level > 1 else None
-
-    def ladder(self) -> list[ScalarFixedPoint]:
-        """All those below it, from the one with no class up."""
-        return list(map(self._lower, range(1, self.level))) if self._lower else []
-
     def in_theta(self, inner: Series, family: Family | None) -> Series:
         return series.compose(inner.__getitem__, self.solution, family)
 
+    @property
+    def previous(self) -> ScalarFixedPoint | None:
+        """The fixed point without the last of its classes; None if it has no class."""
+        if self._at_level is None or self.level == 1:
+            return None
+        return self._at_level(self.level - 1)
+
+    def all_previous(self) -> list[ScalarFixedPoint]:
+        """The fixed points of all earlier levels, starting with the one that has no class."""
+        if self._at_level is None:
+            return []
+        return [self._at_level(level) for level in range(1, self.level)]
+
 
 class VectorFixedPoint(FixedPoint):
-    """c_k = 1 − J_k(θ, 1 − c), for arrival rates that do not reduce to one equation."""
+    """c_k = 1 − J_k(θ, 1 − c) for each class, where the arrival rates do not let these reduce to one equation."""
 
-    def __init__(self, level: int, unknowns: list[Argument], jobs: list[sp.Expr], solve: Solver) -> None:
-        super().__init__(level, unknowns, [1 - job for job in jobs], [1 - c for c in unknowns], 0, sp.S.One)
-        self._solve = solve
-        self._orders = [[sp.S.Zero] * len(unknowns)]
-
-    def _truncated(self, order: float) -> Expansion:
-        def unknown(i: int) -> Series:
-            return Series(lambda n: self._order(n)[i] if n < order else sp.S.Zero)
-
-        known = {c: unknown(i) for i, c in enumerate(self.unknowns)}
-        return Expansion({THETA: series.polynomial(sp.S.Zero, sp.S.NegativeOne), **known})
-
-    def _order(self, n: int) -> list[sp.Expr]:
-        # Derivative n of the equations is linear in derivative n of the unknowns, with matrix I − M.
-        while (m := len(self._orders)) <= n:
-            without = self._truncated(m)
-            names = [Family(rf"B(\mathcal{{J}}_{{{i}}})", "moment", role=MAIN) for i in range(1, len(self.maps) + 1)]
-            moments = self._solve([-without.of(equation)[m] for equation in self.maps], names, m)
-            self._orders.append([-moment for moment in moments])
-        return self._orders[n]
+    def __init__(self, level: int, unknowns: list[Argument], jobs: list[sp.Expr], offspring: Elimination) -> None:
+        maps = [1 - job for job in jobs]
+        periods = [1 - unknown for unknown in unknowns]
+        super().__init__(level, unknowns, maps, periods, drift=0, radius=sp.S.One)
+        self._offspring = offspring
+        self._coefficients = [[sp.S.Zero] * len(unknowns)]  # for each order so far, that of each unknown
 
     @cached_property
     def expansion(self) -> Expansion:
-        return self._truncated(float("inf"))
+        return self._expansion_below(math.inf)
 
     def in_theta(self, inner: Series, family: Family | None) -> Series:
         return series.total([inner], family)
 
+    def _expansion_below(self, order: float) -> Expansion:
+        """The expansion in θ in which the unknowns have their series below this order, and 0 from there on."""
 
-Solver = Callable[[list[sp.Expr], list[Family], int], list[sp.Expr]]
+        def truncated(i: int) -> Series:
+            return Series(lambda n: self._coefficients_of_order(n)[i] if n < order else sp.S.Zero)
 
+        unknowns = {unknown: truncated(i) for i, unknown in enumerate(self.unknowns)}
+        return Expansion({THETA: series.polynomial(sp.S.Zero, sp.S.NegativeOne), **unknowns})
 
-class Elimination:
-    """Gaussian elimination of I − M, for M ≥ 0. It only ever adds positive terms.
-
-    The spectral radius of M is below 1 exactly when every pivot is positive.
-    """
-
-    def __init__(self, matrix: list[list[sp.Expr]]) -> None:
-        self._rows = rows = [list(row) for row in matrix]
-        self.pivots: list[sp.Expr] = []
-        self._inverses: list[sp.Expr] = []
-        for p in range(len(rows)):
-            for i, j in [(p, j) for j in range(p, len(rows))] + [(i, p) for i in range(p + 1, len(rows))]:
-                detours = (rows[i][q] * self._inverses[q] * rows[q][j] for q in range(p))
-                words = f"mean number of class-{j + 1} jobs that one of class {i + 1} brings, also through better ones"
-                rows[i][j] = define(
-                    label(rf"M^{{*}}_{{{i + 1},{j + 1}}}", words, Role(5)), sp.Add(rows[i][j], *detours)
-                )
-            pivot = 1 - rows[p][p]
-            self.pivots.append(pivot)
-            words = f"mean number of class-{p + 1} jobs in a line of descent through better classes"
-            self._inverses.append(define(label(rf"\nu_{{{p + 1}}}", words, Role(9)), provided(1 / pivot, pivot)))
-
-    def solve(self, right: list[sp.Expr], names: list[Family], order: int) -> list[sp.Expr]:
-        """x with x = right + M x, for as many leading classes as `right` has."""
-        rows, inverses, n = self._rows, self._inverses, len(right)
-        y: list[sp.Expr] = []
-        for i in range(n):
-            value = sp.Add(right[i], *(rows[i][q] * inverses[q] * y[q] for q in range(i)))
-            y.append(define(piece(names[i].symbol), value))
-        x = [sp.S.Zero] * n
-        for i in reversed(range(n)):
-            value = inverses[i] * sp.Add(y[i], *(rows[i][j] * x[j] for j in range(i + 1, n)))
-            x[i] = define(names[i].coefficient(order), value)
-        return x
+    def _coefficients_of_order(self, n: int) -> list[sp.Expr]:
+        """Derivative n of the equations is linear in derivative n of the unknowns, with the matrix I − M."""
+        names = [notation.period_of_job(k) for k in range(1, self.level)]
+        for order in range(len(self._coefficients), n + 1):
+            lower_orders = self._expansion_below(order)
+            known_part = [-lower_orders.of(equation)[order] for equation in self.maps]
+            moments = self._offspring.solve(known_part, names, order)
+            self._coefficients.append([-moment for moment in moments])
+        return self._coefficients[n]

@@ -1,259 +1,277 @@
-"""What every queue has: job transforms, loads and busy periods."""
+"""What every queue has: job transforms, loads and busy periods.
+
+Classes are numbered from 1, the highest priority first. A busy period at some `level` is one that only the classes
+before that level prolong, so the level n + 1 gives the whole queue's.
+"""
 
 from __future__ import annotations
 
 import hashlib
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property, wraps
-from itertools import starmap
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
 
 import sympy as sp
 
-from priooh._classes.job_class import JobClass
+from priooh._classes.arrivals import Arrivals, Batches, arrivals_of
+from priooh._classes.job_class import JobClass, class_engine
 from priooh._distributions.engine import DistributionEngine
 from priooh._distributions.named_time import Lst, NamedTime
-from priooh._errors import SIMULATE, NoFormulaError
 from priooh._rules.job import MarkedJob
-from priooh._symbolic.definitions import Named, define, transform
+from priooh._symbolic.definitions import Named, transform
 from priooh._symbolic.domain import Constraint
 from priooh._symbolic.expansion import Anchored, Expansion, Steadied, Wrapper
-from priooh._symbolic.nodes import NearZero
-from priooh._symbolic.notation import LOAD, MAIN, Family, label
+from priooh._transforms import notation
 from priooh._transforms.fixed_point import THETA, FixedPoint, U
 from priooh._transforms.numeric import Numerics
-from priooh._transforms.ranked_class import Place
-
-T = TypeVar("T")
-
-
-def once(method: Callable[[Any, int], T]) -> Callable[[Any, int], T]:
-    """Keep the result for each class or level, for as long as the queue lives."""
-
-    @wraps(method)
-    def kept(queue: Any, k: int) -> T:
-        if (method, k) not in queue._results:
-            queue._results[method, k] = method(queue, k)
-        return queue._results[method, k]
-
-    return kept
+from priooh._transforms.ranked_class import RankedClass
 
 
 @dataclass(frozen=True, eq=False)
 class Transform:
-    """The transform `expr`, in THETA, of the time written `symbol`."""
+    """The Laplace-Stieltjes transform `expr`, in `THETA`, of the random time that is written `symbol`."""
 
     queue: Queue
     symbol: str
     expr: sp.Expr
-    margin: sp.Expr = sp.S.One  # the time is finite where this is positive
-    grouped: sp.Expr | None = None  # an equal form, better for the moments beyond the mean
-    least: Callable[[], float] = float  # a lower bound on the time
-    defective: bool = False  # whether `expr` still holds where the margin is not positive
-    weights: Sequence[sp.Expr] = field(default=())  # the time is infinite if any of these diverges
-    durations: Sequence[DistributionEngine] = ()  # the laws that it holds beyond those of the queue
-    heaviest: Callable[[], float] = lambda: 1.0  # the heaviest atom of a time that it holds in full
-    divisions: int = 0  # by θ, of a difference that vanishes there
-    published: Callable[[], sp.Expr] | None = None  # an equal form, as the paper would write it
+
+    # Where the time is finite.
+    margin: sp.Expr = sp.S.One  # it is finite where this is positive
+    must_be_finite: Sequence[sp.Expr] = ()  # it is infinite if any of these is
+    holds_in_overload: bool = False  # where the margin is not positive, it may still end, and `expr` still holds
+
+    # Equal forms.
+    grouped: sp.Expr | None = None  # one that is better for the moments beyond the mean
+    published: Callable[[], sp.Expr] | None = None  # one as the paper would write it
+
+    # What helps numerical inversion.
+    least: Callable[[], float] = lambda: 0.0  # a lower bound on the time
+    heaviest: Callable[[], float] = lambda: 1.0  # an upper bound on the probability of any single value
+    durations: Sequence[DistributionEngine] = ()  # the distributions that it holds beyond those of the queue
+    divisions: int = 0  # how often it divides by θ a difference that vanishes there, which loses digits
+
+    def excess(self, mean: sp.Expr) -> Transform:
+        """What is left of this time at a random moment during it: (1 − T(θ)) / (θ E[T])."""
+        self.queue.arrivals.require_continuous_time("we have no formula for an excess in slotted time")
+        names = notation.excess(self.symbol)
+        return Transform(
+            self.queue,
+            names.symbol,
+            transform(names, Anchored((1 - self.expr) / (THETA * mean), sp.S.One)),
+            self.margin,
+            must_be_finite=[*self.must_be_finite, mean],
+            durations=self.durations,
+            divisions=self.divisions + 1,
+        )
 
 
-class Queue:
-    """Classes are numbered from 1. A `level` of ℓ restricts busy periods to the classes better than ℓ."""
+class _Start(NamedTuple):
+    """A job or a bare duration that starts a busy period, and that period's transform in the fixed point's unknowns."""
 
-    is_slotted = False
+    symbol: str
+    period: sp.Expr
+    grouped: sp.Expr
+    least: Callable[[], float]
 
-    def __init__(self, classes: tuple[JobClass, ...]) -> None:
-        self.classes, self.n = classes, len(classes)
-        self.in_u, self.in_theta = Expansion.around_zero(U), Expansion.around_zero(THETA)
-        self.searches: dict[object, Any] = {}  # for atoms, which its times share
-        self._results: dict[tuple[object, int], Any] = {}
+
+class Queue(ABC):
+    """A model's classes, and the transforms that follow from them. Each is derived when it is first asked for."""
+
+    def __init__(self, classes: tuple[JobClass, ...], arrivals: Arrivals) -> None:
+        self.classes = classes
+        self.arrivals = arrivals
+        self.n = len(classes)
+        self.in_u = Expansion.around_zero(U)  # the Taylor series of functions of u
+        self.in_theta = Expansion.around_zero(THETA)
+        self.searches: dict[object, Any] = {}  # for the atoms of its times, which share that work
+        self._fixed_points: dict[int, FixedPoint] = {}
+
+    def with_classes(self, classes: tuple[JobClass, ...]) -> Queue:
+        """The same kind of queue, for the same classes with other values for their parameters."""
+        return _rebuilt(type(self), classes, self.arrivals.is_slotted)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuilt, (type(self), self.classes, self.arrivals.is_slotted)
 
     @cached_property
-    def places(self) -> dict[int, Place]:
+    def ranked(self) -> dict[int, RankedClass]:
+        """Each class, by its number."""
         return {
-            k: Place(job_class, self.classes[: k - 1], self.rate_below, self.in_u, self.is_slotted)
-            for k, job_class in enumerate(self.classes, 1)
+            k: RankedClass(k, engine, self.arrivals, self.in_u) for k, engine in enumerate(self.arrivals.classes, 1)
         }
 
     @cached_property
     def parameters(self) -> tuple[sp.Symbol, ...]:
-        return tuple(sorted(set().union(*(c._symbols for c in self.classes)), key=lambda s: s.name))
+        """Its free symbols, sorted by name."""
+        symbols = set().union(*(job_class.symbols for job_class in self.arrivals.classes))
+        return tuple(sorted(symbols, key=lambda symbol: symbol.name))
+
+    @cached_property
+    def arrival_constraints(self) -> list[Constraint]:
+        return self.arrivals.constraints()
+
+    @cached_property
+    def domain(self) -> tuple[Constraint, ...]:
+        """All that its parameters must satisfy."""
+        own = [constraint for job_class in self.arrivals.classes for constraint in job_class.constraints]
+        return tuple(constraint for constraint in own + self.arrival_constraints if constraint.expr.free_symbols)
 
     @cached_property
     def numerics(self) -> Numerics:
-        """What evaluates its transforms."""
+        """What evaluates its transforms on arrays."""
         return Numerics(self.in_theta)
 
     @cached_property
     def key(self) -> str:
         """Text that equal queues share, in any process."""
-        described = [(repr(c), [law.key for _, law in c._laws]) for c in self.classes]
-        return hashlib.sha256(repr([self.is_slotted, described]).encode()).hexdigest()[:24]
+        described = []
+        for job_class in self.classes:
+            keys = [distribution.key for _, distribution in class_engine(job_class).distributions]
+            described.append((repr(job_class), keys))
+        return hashlib.sha256(repr([self.arrivals.is_slotted, described]).encode()).hexdigest()[:24]
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.classes,)
+    # Loads and stability.
 
-    @cached_property
-    def constraints(self) -> list[Constraint]:
-        """What it asks beyond what each class does."""
-        return []
-
-    @cached_property
-    def domain(self) -> tuple[Constraint, ...]:
-        own = (c for job_class in self.classes for c in job_class._constraints)
-        return tuple(c for c in (*own, *self.constraints) if c.expr.free_symbols)
-
-    def marking(self, batches: sp.Expr, unmarked: sp.Expr) -> sp.Expr:
-        """The rate of marks from batches that come at this rate, and are unmarked with this chance."""
-        return batches * (1 - unmarked)
-
-    def passing(self, batches: sp.Expr, unmarked: sp.Expr) -> sp.Expr:
-        """The rate of the others."""
-        return batches * unmarked
-
-    def streams(self, during: int | None, z: Sequence[sp.Expr]) -> list[tuple[sp.Expr, sp.Expr]]:
-        """Those two numbers for each class, while one is served or none, if its jobs are unmarked with chance z."""
-        name = self.classes[during - 1].name if during else None
-        return [(p.job_class._batch_rate(name), p.arrival(x)) for p, x in zip(self.places.values(), z, strict=True)]
-
-    def rate_below(self, k: int, level: int) -> sp.Expr:
-        """The arrival rate of the classes better than `level` while class k is served."""
-        raise NotImplementedError
-
-    def rates_during(self, k: int) -> list[sp.Expr]:
-        return [c._rate_during(self.classes[k - 1].name) for c in self.classes]
-
+    @abstractmethod
     def throughput(self, k: int) -> sp.Expr:
-        """The long-run rate of class k."""
-        raise NotImplementedError
+        """The long-run rate of the jobs of class k."""
 
-    def load(self, k: int | None) -> sp.Expr:
-        raise NotImplementedError
+    @abstractmethod
+    def load(self, k: int | None = None) -> sp.Expr:
+        """The share of time that class k needs with its overhead, or by default that all classes do."""
 
-    def margins(self, k: int) -> list[sp.Expr]:
-        """All are positive exactly when the classes up to k are stable."""
-        raise NotImplementedError
+    @abstractmethod
+    def margins(self, k: int | None = None) -> list[sp.Expr]:
+        """Expressions that are all positive exactly when class k, or by default the whole queue, is stable."""
+
+    @abstractmethod
+    def spectral_radius(self) -> float:
+        """That of the matrix `offspring`, once every parameter has a number."""
+
+    def rates_while_serving(self, k: int) -> list[sp.Expr]:
+        """The arrival rate of each class while the server works for class k."""
+        serving = self.classes[k - 1].name
+        return [job_class.stream.rate(serving) for job_class in self.arrivals.classes]
 
     def offspring(self) -> list[list[sp.Expr]]:
-        """M, with M[k][i] the mean number of class-i arrivals during a job of class k."""
-        return [[rate * p.mean_effective_size for rate in self.rates_during(k)] for k, p in self.places.items()]
+        """M, whose row k has the mean number of arrivals of each class during a job of class k."""
+        return [
+            [rate * ranked.mean_effective_size for rate in self.rates_while_serving(k)]
+            for k, ranked in self.ranked.items()
+        ]
+
+    # Joint transforms, in θ and in the probability z_i that a job of class i is not marked.
+
+    def _batches(self, z: Sequence[sp.Expr], serving: str | None) -> list[Batches]:
+        return [ranked.batches(z_i, serving) for ranked, z_i in zip(self.ranked.values(), z, strict=True)]
 
     def marked_job(self, k: int, theta: sp.Expr, z: Sequence[sp.Expr]) -> MarkedJob:
-        """Class k with each arrival of class i left unmarked with probability z_i."""
-        place, streams = self.places[k], self.streams(k, z)
-        u = theta + sp.Add(*starmap(self.marking, streams))
-        w = sp.Add(*starmap(self.passing, streams[: place.level - 1]))
-        return MarkedJob(u, w, place, lambda i: streams[i - 1][1])
+        """A job of class k, with the u and w that follow from θ and z."""
+        ranked = self.ranked[k]
+        batches = self._batches(z, serving=ranked.job_class.name)
+        u = theta + sp.Add(*map(self.arrivals.mark_rate, batches))
+        w = sp.Add(*map(self.arrivals.unmarked_rate, batches[: ranked.level - 1]))
+        return MarkedJob(u, w, ranked, lambda i: batches[i - 1].unmarked)
 
-    @once
-    def fixed_point(self, level: int) -> Any:
-        """That of the classes better than `level`."""
-        return self._solve(level)
-
-    def _solve(self, level: int) -> FixedPoint:
-        raise NotImplementedError
-
-    def _job_in_period(self, k: int, level: int) -> tuple[MarkedJob, sp.Expr]:
-        """Class k at the start of a busy period, and that period's transform in the unknowns."""
-        raise NotImplementedError
-
-    def _duration_in_period(self, time: NamedTime, level: int) -> sp.Expr:
-        raise NotImplementedError
-
-    def _busy_margin(self, level: int) -> sp.Expr:
-        return sp.S.One
-
-    def steadied(self, value: sp.Expr, job: MarkedJob, part: int) -> sp.Expr:
-        """`value`, which is part 0 (J) or 1 (residence), in the form that gives its cumulants."""
-        rule = self.places[job.job_class.k].rule
-        forms = rule.factored(job) if job.w != 0 and job.size.is_fixed else None
-        inner = value
-        while isinstance(inner, Named | Wrapper):
-            inner = inner.value if isinstance(inner, Named) else inner.args[0]
-        # Those of one law at some argument, or of a job that nothing preempts, read well as they are.
-        if isinstance(inner, Lst) or job.w == 0:
-            return value
-        return Steadied(value, job.shared(forms[part]) if forms else value)
+    def duration_transform(self, duration: NamedTime, theta: sp.Expr, z: Sequence[sp.Expr]) -> sp.Expr:
+        """The joint transform of a bare duration and of the arrivals during it, which come at their idle rates."""
+        return duration(theta + sp.Add(*map(self.arrivals.mark_rate, self._batches(z, serving=None))))
 
     def effective_size(self, k: int) -> Transform:
-        place, root = self.places[k], self._unmarked
+        """R_k, the server time that a job takes with all its overhead."""
+        ranked = self.ranked[k]
+        no_busy_periods = self._trivial_fixed_point
         return Transform(
             self,
-            f"R_{{{k}}}",
-            root.at(place.effective_size),
-            grouped=root.at(self.steadied(place.effective_size, place.alone, 0)),
-            least=lambda: place.rule.least_residence(place.size.distribution),
+            notation.effective_size(k).symbol,
+            no_busy_periods.at(ranked.effective_size),
+            grouped=no_busy_periods.at(self.for_cumulants(ranked.effective_size, ranked.job_alone, "job")),
+            least=lambda: ranked.rule.least_residence(ranked.job_class.size),
         )
+
+    def for_cumulants(self, value: sp.Expr, job: MarkedJob, which: Literal["job", "residence"]) -> sp.Expr:
+        """A job's J or its residence transform, with a form attached from which its cumulants do not cancel."""
+        if not job.can_be_preempted:
+            return value
+        factored = self.ranked[job.job_class.k].rule.factored(job) if job.size.is_fixed else None
+        if isinstance(_unwrapped(value), Lst):  # a distribution knows its own cumulants
+            return value
+        if factored is None:
+            return Steadied(value, value)
+        return Steadied(value, job.shared(getattr(factored, which)))
+
+    # Busy periods.
+
+    def fixed_point(self, level: int) -> Any:
+        """The `FixedPoint` of the busy periods at this level."""
+        if level not in self._fixed_points:
+            self._fixed_points[level] = self._new_fixed_point(level)
+        return self._fixed_points[level]
+
+    @abstractmethod
+    def _new_fixed_point(self, level: int) -> FixedPoint:
+        """Make what `fixed_point` keeps."""
 
     @property
-    def _unmarked(self) -> FixedPoint:
-        """The trivial fixed point u = θ."""
-        raise NotImplementedError
+    @abstractmethod
+    def _trivial_fixed_point(self) -> FixedPoint:
+        """u = θ, under which no arrival starts a busy period."""
 
-    def busy_period(self, starts: Sequence[int | DistributionEngine] | None, level: int) -> Transform:
-        """The busy period started by the sum of `starts`, or by an arrival to the idle queue."""
-        root, prefix = self.fixed_point(level), "B" if level > self.n else f"B_{{<{level}}}"
-        if starts is None:
-            body = transform(
-                Family(
-                    "b", "moment", role=MAIN, letter=r"\beta_{#}", about="server time of the first job", adjusted=True
-                ),
-                self._first_job(root),
-            )
-            return Transform(self, prefix, root.at(body), self._busy_margin(level), defective=True)
-        names, factors, factored = [], [], []
-        for index, start in enumerate(starts, 1):
-            if isinstance(start, DistributionEngine):
-                names.append("Y" + "'" * (index - 1))
-                factors.append(self._duration_in_period(NamedTime(start, names[-1]), level))
-                factored.append(factors[-1])
-            else:
-                names.append(rf"\mathcal{{J}}_{{{start}}}")
-                job, period = self._job_in_period(start, level)
-                factors.append(period)
-                factored.append(self.steadied(period, job, 0))
+    @abstractmethod
+    def _job_in_period(self, k: int, level: int) -> tuple[MarkedJob, sp.Expr]:
+        """A job of class k that starts a busy period, and that period's transform in the fixed point's unknowns."""
 
-        def least() -> float:
-            return sum(
-                s.least_value() if isinstance(s, DistributionEngine) else self.effective_size(s).least() for s in starts
-            )
+    @abstractmethod
+    def _duration_in_period(self, duration: NamedTime, level: int) -> sp.Expr:
+        """The transform of the busy period that a bare duration starts, in the fixed point's unknowns."""
 
-        expr, symbol = root.at(sp.Mul(*factors)), f"{prefix}({' + '.join(names)})"
-        margin = self._busy_margin(level) if expr != 1 else sp.S.One
+    @abstractmethod
+    def _busy_margin(self, level: int) -> sp.Expr:
+        """What must be positive for a busy period to have finite moments, unless its series says so itself."""
+
+    def busy_period_of_any_arrival(self, level: int) -> Transform:
+        """The busy period that an arrival to the idle queue starts."""
+        root = self.fixed_point(level)
+        batches = [self.ranked[k].batches(period) for k, period in enumerate(root.periods, 1)]
+        period = transform(notation.FIRST_JOB, self.arrivals.first_arrival(batches))
+        symbol = notation.busy_period(level, self.n)
+        return Transform(self, symbol, root.at(period), self._busy_margin(level), holds_in_overload=True)
+
+    def busy_period(self, started_by: Sequence[int | DistributionEngine], level: int) -> Transform:
+        """The busy period that jobs of these classes and these durations start together: the sum of each one's."""
+        root = self.fixed_point(level)
+        starts = [self._start(start, position, level) for position, start in enumerate(started_by)]
+        expr = root.at(sp.Mul(*(start.period for start in starts)))
         return Transform(
             self,
-            symbol,
+            f"{notation.busy_period(level, self.n)}({' + '.join(start.symbol for start in starts)})",
             expr,
-            margin,
-            root.at(sp.Mul(*factored)),
-            least,
-            defective=True,
-            durations=[s for s in starts if isinstance(s, DistributionEngine)],
+            margin=sp.S.One if expr == 1 else self._busy_margin(level),  # what takes no time starts no busy period
+            holds_in_overload=True,
+            grouped=root.at(sp.Mul(*(start.grouped for start in starts))),
+            least=lambda: sum(start.least() for start in starts),
+            durations=[start for start in started_by if isinstance(start, DistributionEngine)],
         )
 
-    def _first_job(self, root: FixedPoint) -> sp.Expr:
-        rates = [place.batch_rate for place in self.places.values()][: root.level - 1]
-        periods = [self.places[k].arrival(period) for k, period in enumerate(root.periods, 1)]
-        if len(rates) <= 1:
-            return sp.Mul(*periods)
-        total = define(label(r"\lambda", "arrival rate of all these classes", LOAD), sp.Add(*rates))
-        # With no arrivals at all there is no first job; any mixture will do.
-        shares = (NearZero(rate / total, total * 10**200, sp.Rational(1, len(rates))) for rate in rates)
-        mixture = sp.Add(*(share * period for share, period in zip(shares, periods, strict=True)))
-        return Anchored(mixture, sp.S.One)
+    def _start(self, start: int | DistributionEngine, position: int, level: int) -> _Start:
+        if isinstance(start, DistributionEngine):
+            symbol = notation.starting_duration(position)
+            period = self._duration_in_period(NamedTime(start, symbol), level)
+            return _Start(symbol, period, period, start.least_value)
+        job, period = self._job_in_period(start, level)
+        grouped = self.for_cumulants(period, job, "job")
+        return _Start(notation.job(start).symbol, period, grouped, lambda: self.effective_size(start).least())
 
-    def residence_time(self, k: int) -> Transform:
-        raise self._no_formula()
 
-    def waiting_time(self, k: int) -> Transform:
-        raise self._no_formula()
+def _rebuilt(kind: type[Queue], classes: tuple[JobClass, ...], slotted: bool) -> Queue:
+    """Values may make state-dependent rates equal, but the queue's equations must keep their form."""
+    return kind(classes, arrivals_of([class_engine(job_class) for job_class in classes], slotted))
 
-    def response_time(self, k: int) -> Transform:
-        raise self._no_formula()
 
-    def extra_work(self, k: int) -> Transform:
-        raise self._no_formula()
-
-    def _no_formula(self) -> NoFormulaError:
-        return NoFormulaError("we have no formula for response time under state-dependent arrival rates" + SIMULATE)
+def _unwrapped(value: sp.Expr) -> sp.Expr:
+    """The expression behind any names and wrappers."""
+    while isinstance(value, Named | Wrapper):
+        value = value.value if isinstance(value, Named) else value.args[0]
+    return value

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from priooh._classes.job_class import with_changed_parameters
 from priooh._distributions.named_time import DistributionNode
 from priooh._symbolic.definitions import Handle, Named, arguments_of
 from priooh._symbolic.expansion import Wrapper
@@ -55,7 +56,9 @@ class _Root:
         values = {p.name: to_expr(value) for p, value in zip(self.queue.parameters, parameters, strict=True)}
         queue = self.queue
         if values:
-            queue = type(queue)(tuple(c._map(lambda value: substitute(value, values)) for c in queue.classes))
+            queue = queue.with_classes(
+                tuple(with_changed_parameters(c, lambda value: substitute(value, values)) for c in queue.classes)
+            )
         point = queue.fixed_point(self.level)
         function = queue.numerics.of(point.at(point.periods[self.index - 1] if self.index else U))
         value = function(np.array([x or 1e-100]))[0].real

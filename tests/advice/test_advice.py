@@ -23,6 +23,7 @@ from priooh import (
 from priooh._advice.screening import Screen
 from priooh._advice.search import first_crossing
 from priooh._cli import main
+from priooh._model import analysis_of
 from tests.support.markov import Chain
 from tests.support.models import ROOT, model_of, random_classes, reference
 
@@ -223,7 +224,7 @@ def test_growing_one_class():
 def test_screening_equals_the_exact_means(seed):
     classes = [c for c in random_classes(seed, 4, mixed=True) if not isinstance(c.get("pause"), tuple)]
     model, of = model_of(classes), ("response", "waiting")[seed % 2]
-    exact = [float(model._time(of, c.name).mean()) for c in model.classes]
+    exact = [float(analysis_of(model).time(of, c.name).mean()) for c in model.classes]
     assert Screen(of).times(model.classes) == pytest.approx(exact, rel=1e-11)
 
 

@@ -12,44 +12,53 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from priooh._classes.job_class import JobClass
+from priooh._classes.job_class import JobClass, class_engine, with_fields
 from priooh._distributions.compound import Mixture
 from priooh._distributions.counts import Geometric
 from priooh._distributions.distribution import Distribution
 from priooh._errors import ModelError, brief
+from priooh._formulas.analysis import Analysis
 from priooh._formulas.formula import lambdify
-from priooh._model.model import Model
+from priooh._logs.job_log import JobLog
+from priooh._logs.logged_model import LoggedModel
 from priooh._simulation.trace import Replayed
+from priooh._transforms.choose import queue_of
 
 _SHARES = np.geomspace(1, 1e-3, 100)
 _CLOSE = 0.02  # a mean within this of the replay's counts as matched
 
 
-def with_bursts(model: Model) -> Model:
-    """The model of a log, with batches fitted best class first. Its log notes what the user must know of the fit."""
-    fitted, caveats = model._with(map(_with_numbers, model.classes)), []
-    if fitted != model:
+def with_bursts(classes: tuple[JobClass, ...], log: JobLog) -> list[JobClass]:
+    """The classes of a log, with batches fitted from the highest priority down. The log notes how well they fit."""
+    fitted, caveats = tuple(map(_with_numbers, classes)), []
+    if fitted != classes:
         caveats.append("Rules with free parameters were left out of the fit.")
-    replay, load = fitted.replay(), float(fitted.load())
+    analysis = _analysis(fitted)
+    replay, load = LoggedModel(log, analysis).replay(), float(analysis.load())
     # Fewer batches mean fewer preemptions of worse classes, which better ones feel too.
-    for _ in range(2 if len(fitted.classes) > 2 else 1):
-        for k in range(1, len(fitted.classes) + 1):
+    for _ in range(2 if len(fitted) > 2 else 1):
+        for k in range(1, len(fitted) + 1):
             fitted = _with_batch(fitted, k, _batch(fitted, k, replay.response_time(k)))
-    for job_class in fitted.classes:
-        mean, seen = float(fitted._time("response", job_class.name).mean()), replay.response_time(job_class.name).mean()
+    analysis = _analysis(fitted)
+    for name in analysis.names:
+        mean, seen = float(analysis.time("response", name).mean()), replay.response_time(name).mean()
         if not abs(mean / seen - 1) < _CLOSE:
-            caveats.append(f"No batch law can match class {brief(job_class.name)}: {_why_not(mean, seen)}.")
+            caveats.append(f"No batch law can match class {brief(name)}: {_why_not(mean, seen)}.")
     note = f"the batches were fitted to the replay's means and variances, and hold only near its load, {load:.3g}."
-    model._logged.bursts = " ".join([note, "The percentiles were not fitted.", *caveats])
-    return model._with(c._with(batch=other.batch) for c, other in zip(model.classes, fitted.classes, strict=True))
+    log.bursts = " ".join([note, "The percentiles were not fitted.", *caveats])
+    return [with_fields(c, batch=other.batch) for c, other in zip(classes, fitted, strict=True)]
+
+
+def _analysis(classes: tuple[JobClass, ...]) -> Analysis:
+    return Analysis(queue_of(classes, slotted=False))
 
 
 def _with_numbers(job_class: JobClass) -> JobClass:
-    return job_class._with(preemption="pause-resume") if job_class._symbols else job_class
+    return with_fields(job_class, preemption="pause-resume") if class_engine(job_class).symbols else job_class
 
 
-def _with_batch(model: Model, k: int, batch: Distribution | int) -> Model:
-    return model._with(c._with(batch=batch) if j == k else c for j, c in enumerate(model.classes, 1))
+def _with_batch(classes: tuple[JobClass, ...], k: int, batch: Distribution | int) -> tuple[JobClass, ...]:
+    return tuple(with_fields(c, batch=batch) if j == k else c for j, c in enumerate(classes, 1))
 
 
 def _why_not(mean: float, seen: float) -> str:
@@ -70,9 +79,9 @@ def _law(share: Any, mean: Any) -> Distribution:
     return Geometric(mean=mean) if chance == 1 else Mixture([1, Geometric(mean=mean)], [1 - chance, chance])
 
 
-def _batch(model: Model, k: int, seen: Replayed) -> Distribution | int:
+def _batch(classes: tuple[JobClass, ...], k: int, seen: Replayed) -> Distribution | int:
     try:
-        time = _with_batch(model, k, _law(*sp.symbols("share size", positive=True)))._time("response", k)
+        time = _analysis(_with_batch(classes, k, _law(*sp.symbols("share size", positive=True)))).time("response", k)
         moments = lambdify({"mean": time.mean(), "variance": time.variance()})
     except ModelError as error:
         raise type(error)(f"bursts: {error}") from None

@@ -1,0 +1,233 @@
+"""The results of one model, as formulas and quantities. `Model`, the advice and the command all get theirs here."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import sympy as sp
+
+from priooh._classes.job_class import JobClass, class_engine
+from priooh._distributions.distribution import Distribution
+from priooh._distributions.engine import DistributionEngine, engine_of
+from priooh._errors import SIMULATE, ModelError, NoFormulaError, located, unknown
+from priooh._formulas.checks import is_numeric, require_numbers
+from priooh._formulas.count import BatchCount, Count
+from priooh._formulas.formula import Formula, Origin
+from priooh._formulas.quantity import ExtraWork, Quantity
+from priooh._simulation.results import index_of
+from priooh._symbolic.definitions import is_constant, parameters_of
+from priooh._symbolic.evaluate import is_positive
+from priooh._symbolic.notation import label
+from priooh._symbolic.view import inequality, usual
+from priooh._transforms.priority import PriorityQueue
+from priooh._transforms.queue import Queue
+from priooh._transforms.ranked_class import Activity
+
+ClassKey: TypeAlias = int | str  # a class's name, or its number from 1
+TIMES = ("response", "waiting", "residence")
+NO_RESPONSE_TIMES = "we have no formula for response time under state-dependent arrival rates" + SIMULATE
+
+_LOAD_LETTERS: dict[Activity, str] = {"work": r"\sigma", "pause": r"\gamma", "resume": r"\delta"}
+
+
+class Analysis:
+    """The results of a `queue`. `source` is the name of its model file, which generated code cites."""
+
+    def __init__(self, queue: Queue, source: str = "") -> None:
+        self.queue = queue
+        self.source = source
+        self.classes = queue.classes
+        self.arrivals = queue.arrivals
+        self.names = [job_class.name for job_class in queue.classes]
+        self._times: dict[tuple[str, int], Quantity] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Analysis, (self.queue, self.source)
+
+    # Naming classes.
+
+    def number(self, k: object) -> int:
+        """The number of a class that a user named."""
+        return index_of(k, self.names) + 1
+
+    def numbers(self, classes: Iterable[ClassKey] | ClassKey | None = None) -> list[int]:
+        """The numbers of one class, of several, or by default of all."""
+        if classes is None:
+            return list(range(1, self.queue.n + 1))
+        if isinstance(classes, str) or not isinstance(classes, Iterable):
+            return [self.number(classes)]
+        return [self.number(k) for k in classes]
+
+    def level(self, below: ClassKey | None) -> int:
+        """The level at which only the classes before `below` prolong a busy period; by default all do."""
+        all_classes = self.queue.n + 1
+        if below is None or below == all_classes:
+            return all_classes
+        return self.number(below)
+
+    def _optional_number(self, k: ClassKey | None) -> int | None:
+        return None if k is None else self.number(k)
+
+    # What can be asked.
+
+    @property
+    def is_numeric(self) -> bool:
+        """Whether every parameter has a number, and every distribution is known."""
+        return is_numeric(self.queue)
+
+    def require_numbers(self, purpose: str) -> None:
+        """Raise unless the model `is_numeric`. The message says what the numbers are needed for."""
+        require_numbers(self.queue, purpose)
+
+    @property
+    def has_response_times(self) -> bool:
+        """Whether response times have formulas. If not, the busy period is the only time that has."""
+        return isinstance(self.queue, PriorityQueue)
+
+    @property
+    def priority_queue(self) -> PriorityQueue:
+        """The queue, for the results that need `has_response_times`."""
+        if not isinstance(self.queue, PriorityQueue):
+            raise NoFormulaError(NO_RESPONSE_TIMES)
+        return self.queue
+
+    # Formulas.
+
+    @cached_property
+    def origin(self) -> Origin:
+        """What each of its formulas remembers of the model."""
+        about = (self._title(), *map(_class_in_a_line, self.classes))
+        times = tuple(time for job_class in self.arrivals.classes for time in job_class.typical_times)
+        rates = tuple(rate for job_class in self.arrivals.classes for rate in job_class.stream.rates)
+        return Origin(about, self.queue.parameters, self.queue.domain, times, rates)
+
+    def _title(self) -> str:
+        title = f"Model {self.source}" if self.source else "Model"
+        if self.arrivals.is_slotted:
+            title += ", in slots"
+        return f"{title}, highest priority first:"
+
+    def formula(self, value: sp.Expr, latex: str) -> Formula:
+        """An expression of this model, as a formula with this name."""
+        return Formula._of(value, label(latex), self.origin)
+
+    def load(self, k: ClassKey | None = None) -> Formula:
+        number = self._optional_number(k)
+        return self.formula(self.queue.load(number), _indexed(r"\rho", number))
+
+    def activity_load(self, activity: Activity, k: ClassKey | None = None) -> Formula:
+        """The share of time that one class, or all, spend in this activity."""
+        queue = self.queue
+        number = self._optional_number(k)
+        shares = (queue.throughput(i) * queue.ranked[i].mean_time(activity) for i in self.numbers(number))
+        return self.formula(sp.Add(*shares), _indexed(_LOAD_LETTERS[activity], number))
+
+    def offspring_matrix(self) -> sp.Matrix:
+        rows = []
+        for k, ranked in self.queue.ranked.items():
+            mean = usual(ranked.mean_effective_size)
+            # With no arrivals there are no offspring, even during a job whose mean is infinite.
+            rows.append([0 if rate == 0 else rate * mean for rate in self.queue.rates_while_serving(k)])
+        return sp.Matrix(rows)
+
+    # Stability, of one class or by default of the whole queue.
+
+    def margins(self, k: ClassKey | None = None) -> list[sp.Expr]:
+        """Expressions that are all positive exactly where it is stable."""
+        return self.queue.margins(self._optional_number(k))
+
+    def verdict(self, k: ClassKey | None = None) -> bool | None:
+        """Whether it is stable; None if that depends on parameters."""
+        if not all(map(is_constant, self.margins(k))):
+            return None
+        return self.is_stable(k)
+
+    def is_stable(self, k: ClassKey | None = None) -> bool:
+        margins = self.margins(k)
+        missing = ", ".join(parameter.name for parameter in parameters_of(margins))
+        if missing:
+            raise ModelError(f"missing a value for {missing}; stability_condition() gives the inequality")
+        return all(map(is_positive, margins))
+
+    def stability_condition(self, k: ClassKey | None = None) -> sp.Basic:
+        verdict = self.verdict(k)
+        if verdict is not None:
+            return sp.sympify(verdict)
+        margins = map(usual, self.margins(k))
+        return sp.And(*(sp.false if margin.is_infinite else inequality(margin) for margin in margins))
+
+    # Quantities. Each is pickled as the call that made it.
+
+    def time(self, kind: str, k: ClassKey) -> Quantity:
+        """The "response", "waiting" or "residence" time of a class."""
+        if kind not in TIMES:
+            raise unknown("kind of time", kind, TIMES)
+        number = self.number(k)
+        if (kind, number) not in self._times:
+            queue = self.priority_queue
+            derive = {"response": queue.response_time, "waiting": queue.waiting_time, "residence": queue.residence_time}
+            self._times[kind, number] = Quantity(derive[kind](number), self.origin)._made_by(self.time, kind, number)
+        return self._times[kind, number]
+
+    def effective_size(self, k: ClassKey) -> Quantity:
+        return Quantity(self.queue.effective_size(self.number(k)), self.origin)._made_by(self.effective_size, k)
+
+    def extra_work(self, k: ClassKey) -> ExtraWork:
+        number = self.number(k)
+        return ExtraWork(self.priority_queue, number, self.origin)._made_by(self.extra_work, k)
+
+    def number_in_system(self, k: ClassKey) -> Count:
+        self.arrivals.require_continuous_time(
+            "in slotted time we have only its mean: the rate times the mean response time"
+        )
+        response_time = self.time("response", k)
+        ranked = self.queue.ranked[self.number(k)]
+        if ranked.batch is None:
+            return Count(response_time, ranked.rate, ranked.k)._made_by(self.number_in_system, k)
+        return BatchCount(response_time, self.busy_period([k], below=k), ranked)._made_by(self.number_in_system, k)
+
+    def busy_period(
+        self, started_by: Sequence[ClassKey | Distribution] = (), below: ClassKey | None = None
+    ) -> Quantity:
+        """The busy period that jobs of these classes and these durations start; with none, that any arrival starts."""
+        starts = [self._start(start) for start in started_by]
+        if starts:
+            time = self.queue.busy_period(starts, self.level(below))
+        else:
+            time = self.queue.busy_period_of_any_arrival(self.level(below))
+        return Quantity(time, self._origin_with(time.durations))._made_by(self.busy_period, started_by, below)
+
+    def _start(self, start: ClassKey | Distribution) -> int | DistributionEngine:
+        if not isinstance(start, Distribution):
+            return self.number(start)
+        duration = engine_of(start)
+        with located("a duration in slots"):
+            for constraint in self.arrivals.duration_constraints(duration):
+                constraint.check()
+        return duration
+
+    def _origin_with(self, durations: Sequence[DistributionEngine]) -> Origin:
+        """The origin of a result that also depends on the parameters of these durations."""
+        origin = self.origin
+        symbols = {symbol for duration in durations for symbol in duration.symbols}
+        constraints = [constraint for duration in durations for constraint in duration.constraints()]
+        return replace(
+            origin,
+            parameters=origin.parameters + tuple(sorted(symbols, key=str)),
+            domain=origin.domain + tuple(constraint for constraint in constraints if constraint.expr.free_symbols),
+            times=origin.times + tuple(duration.magnitude() for duration in durations),
+        )
+
+
+def _indexed(letter: str, k: int | None) -> str:
+    return letter if k is None else f"{letter}_{{{k}}}"
+
+
+def _class_in_a_line(job_class: JobClass) -> str:
+    line = f"  {job_class.name!r}: rate {job_class.rate}, size {job_class.size}, {job_class.preemption}"
+    if class_engine(job_class).stream.batch is None:
+        return line
+    return f"{line}, batch {job_class.batch}"

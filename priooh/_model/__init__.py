@@ -1,1 +1,0 @@
-"""What users hold: models, their quantities, and formulas."""
