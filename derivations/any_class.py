@@ -12,6 +12,7 @@ import sympy as sp
 
 from derivations.pages import transforms
 from priooh import Model
+from priooh._formulas.formula import guarded_expression, label_of
 from priooh._model import analysis_of
 from priooh._output import latex
 from priooh._rules.job import MarkedJob
@@ -88,7 +89,7 @@ class AnyClass:
     def sheet(self, *kinds: str) -> tuple[Sheet, View]:
         """The mean, the variance or both. The view holds them, and then the values of `own`."""
         formulas = [getattr(self.time, kind)() for kind in kinds]
-        roots = [formula._root for formula in formulas]
+        roots = [guarded_expression(formula) for formula in formulas]
         self.sums, self.own = {}, {}
         self.known(*roots)
         own = dict(self.own)
@@ -96,7 +97,7 @@ class AnyClass:
         opened = [value.value if value in leaves else value for value in own.values()]
         view = View(tuple(Rewriter(leaves).run([*roots, *opened])), factor=False)
         self.own = own
-        rows, main, routine, _ = view.sheet([*(f._name for f in formulas), *(symbol.label for symbol in own)])
+        rows, main, routine, _ = view.sheet([*map(label_of, formulas), *(symbol.label for symbol in own)])
         used = {s for row in [*rows, *main, *routine] for s in row.value.free_symbols}
         sums = [
             Row(s.label, given(label(total.tex()))) for s, total in self.sums.items() if s in used and s.label.words

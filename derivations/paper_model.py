@@ -3,6 +3,7 @@
 from derivations.any_class import AnyClass, K, N
 from derivations.pages import NEW_PAGE, PAPER, article, section, table
 from priooh import Model
+from priooh._formulas.formula import guarded_expression
 
 SETTING = rf"""
 This is the model of {PAPER}; the method is theirs. Jobs of classes $1, \dots, n$ arrive in Poisson streams
@@ -102,7 +103,7 @@ def document() -> str:
         general.transforms(),
         section("Loads"),
         LOADS,
-        general.equations({f"{letter}_{{k}}": load(K)._root for letter, load in loads.items()}),
+        general.equations({f"{letter}_{{k}}": guarded_expression(load(K)) for letter, load in loads.items()}),
         section("The fixed point"),
         FIXED_POINT,
         section("Its implicit derivatives"),

@@ -16,6 +16,7 @@ from priooh._formulas.formula import lambdify
 from priooh._model import Model, analysis_of, log_of, logged_model, warn_of_misfit
 from priooh._output.text import plain
 from priooh._roots import crossing
+from priooh._simulation.results import times_of
 
 __all__ = ["arrivals", "cost", "loads", "moment", "tails"]
 
@@ -60,7 +61,7 @@ def tails(
         (line,) = ax.plot(t, time.ccdf(t), label=label)
         if log_of(model):
             shares = np.geomspace(1, down_to, 400)
-            seen = model.replay()._observed(of, name).quantile(1 - shares)
+            seen = times_of(model.replay(), of, name).quantile(1 - shares)
             ax.plot(seen, shares, "--", color=line.get_color(), label=_text(name) + ", replay")
     longest = max(line.get_xdata()[-1] for line in ax.lines[-2 * len(times) :]) if log_of(model) else right
     if longest > 5 * right:  # the formulas' tails would be squeezed against the axis

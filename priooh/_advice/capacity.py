@@ -20,6 +20,7 @@ from priooh._errors import ModelError, NoFormulaError
 from priooh._formulas.analysis import NO_RESPONSE_TIMES
 from priooh._formulas.checks import require_numbers
 from priooh._formulas.formula import lambdify
+from priooh._logs.replay import replayed_load
 from priooh._model import Model, analysis_of, variant
 from priooh._roots import crossing
 from priooh._symbolic.evaluate import to_float
@@ -151,7 +152,7 @@ def _replayed_saturation(model: Model, name: str, guess: float) -> float:
     @cache
     def excess(g: float) -> float:
         return (
-            _grown(model, analysis_of(model).names, to_expr(g)).replay()._load_through(analysis_of(model).number(name))
+            replayed_load(_grown(model, analysis_of(model).names, to_expr(g)).replay(), analysis_of(model).number(name))
             - 1
         )
 

@@ -16,6 +16,8 @@ from priooh._formulas.analysis import TIMES
 from priooh._model import Model, analysis_of, warn_of_misfit
 from priooh._rules.built_in import NonPreemptive, settings_of
 from priooh._rules.contents import changed_rule
+from priooh._simulation.replayed import mean_or_quantile
+from priooh._simulation.results import times_of
 from priooh._symbolic.parse import to_expr
 
 UNSCALED = ("warmup", "cooldown", "checkpoint cost")  # what a job pays whether it is preempted or not
@@ -58,7 +60,7 @@ class Measure:
 
     def __call__(self, model: Model, name: str) -> float:
         if self.replay:
-            return model.replay()._observed(self.of, name)._statistic(self.quantile)
+            return mean_or_quantile(times_of(model.replay(), self.of, name), self.quantile)
         time = analysis_of(model).time(self.of, name)
         return float(time.mean()) if self.quantile is None else time.quantile(self.quantile)
 

@@ -16,6 +16,7 @@ import sympy as sp
 from priooh._classes.job_class import JobClass, class_engine, with_fields
 from priooh._distributions.unknown import Unknown
 from priooh._errors import ModelError
+from priooh._formulas.formula import guarded_expression
 from priooh._model import Model, analysis_of
 from priooh._output.code.function import Function, unchecked_function
 from priooh._rules.built_in import settings_of, with_settings
@@ -69,7 +70,7 @@ class Screen:
             period = queue.in_u.of(queue.fixed_point(k + 1).periods[k - 1])
             blocking = sp.Add(*(-weight * queue.in_u.of(delay)[2] for weight, delay in queue.blocking.delays(k, 1)))
             values = [job_class.rate * period[1], job_class.rate * period[2], blocking]
-            roots = [*map(Result, values), analysis_of(model).time(self._of, k).mean()._root]
+            roots = [*map(Result, values), guarded_expression(analysis_of(model).time(self._of, k).mean())]
             return unchecked_function({str(i): root for i, root in enumerate(roots)}, single=False)
         except ModelError:
             return None

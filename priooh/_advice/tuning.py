@@ -22,6 +22,7 @@ from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError, NoFormulaError, brief, located, unknown
 from priooh._formulas.formula import lambdify, pairs_of
 from priooh._model import Model, analysis_of
+from priooh._output.code.function import calls_numerical_transforms
 from priooh._output.text import measure_name
 from priooh._progress import progress_bar
 from priooh._rules.users_rule import rule_engine
@@ -114,7 +115,7 @@ class _Search:
         if not measure.is_costly:
             self._means = lambdify({name: analysis_of(model).time(measure.of, name).mean() for name in self.names})
             # Numerical sums cost a millisecond for each point.
-            self.effort = _Effort(400, 200, 200, 4, 1e-6) if self._means._externals else _CHEAP
+            self.effort = _Effort(400, 200, 200, 4, 1e-6) if calls_numerical_transforms(self._means) else _CHEAP
 
     def at(self, point: Point) -> Model:
         return self.model.subs(dict(zip(self.axes, point, strict=True)))

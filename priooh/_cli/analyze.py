@@ -29,7 +29,7 @@ from priooh._cli.common import (
 from priooh._distributions.distribution import Distribution
 from priooh._errors import ModelError, NoFormulaError
 from priooh._formulas.analysis import NO_RESPONSE_TIMES
-from priooh._formulas.formula import Formula, jointly
+from priooh._formulas.formula import Formula, guarded_expression, jointly
 from priooh._formulas.moments import main_moments
 from priooh._formulas.quantity import Quantity
 from priooh._formulas.report import sections
@@ -37,6 +37,7 @@ from priooh._logs.replay import MANY, QUANTILES
 from priooh._model import Model, analysis_of, log_of, logged_model, warn_of_misfit
 from priooh._output import layout, text
 from priooh._progress import progress_bar
+from priooh._simulation.results import times_of
 from priooh._symbolic.definitions import is_constant
 from priooh._symbolic.portable import sympy_text
 from priooh._symbolic.rewrite import inlined_size
@@ -114,7 +115,7 @@ def _replayed(model: Model, k: int, of: str, quantiles: dict[str, float]) -> dic
             "variance": None,
             "quantiles": {},
         }
-    times = model.replay()._observed(of, k)
+    times = times_of(model.replay(), of, k)
     percentiles = {name: times.quantile(p) for name, p in quantiles.items()}
     return {"jobs": times.count, "mean": times.mean(), "variance": times.variance(), "quantiles": percentiles}
 
@@ -132,13 +133,16 @@ def _with_progress(numbers: list[int]) -> Iterator[int]:
 def _print_json(data: dict[str, Any]) -> None:
     """A formula is a number, or else SymPy's text for it. Long ones use the symbols under "definitions"."""
     free: list[sp.Expr] = []
-    mapped(data, lambda item: free.append(item._root) if isinstance(item, Formula) else None)
+    mapped(data, lambda item: free.append(guarded_expression(item)) if isinstance(item, Formula) else None)
     free = [root for root in dict.fromkeys(free) if not is_constant(root)]
     view = View(tuple(free))
     short = len(view.definitions) < 300 and all(inlined_size(expr) < 5000 for expr in view.expressions)
     written = dict(zip(free, map(sympy_text, view.plain if short else view.expressions), strict=True))
     definitions = {} if short else {"definitions": {s.name: sympy_text(value) for s, value in view.definitions.items()}}
-    print_json(mapped(data, lambda f: written.get(f._root) or float(f) if isinstance(f, Formula) else f) | definitions)
+    print_json(
+        mapped(data, lambda f: written.get(guarded_expression(f)) or float(f) if isinstance(f, Formula) else f)
+        | definitions
+    )
 
 
 def _stability(model: Model, k: int | None) -> dict[str, Any]:
@@ -184,7 +188,7 @@ def _print_table(model: Model, numbers: list[int], options: Namespace, quantiles
     left += [
         [number(float(f)) for f in (model.load(k), *found.values())] for k, found in zip(numbers, moments, strict=True)
     ]
-    replayed = [model.replay()._observed(of, k) for k in numbers] if log_of(model) else []
+    replayed = [times_of(model.replay(), of, k) for k in numbers] if log_of(model) else []
     if replayed:
         print(text.plain(describe_log(model)))
         labels = _in_turns([["class", "by"], *([name, "formulas"] for name in names)], [["", "replay"]] * len(names))
@@ -241,7 +245,7 @@ def _print_notes(model: Model, names: list[str], moments: list[dict[str, Formula
 
 
 def _fraction(formula: Formula) -> str:
-    value = formula._root
+    value = guarded_expression(formula)
     return str(value) if value.is_Rational and max(value.p, value.q) < layout.LONG else ""
 
 

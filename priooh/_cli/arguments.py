@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 from priooh import __version__
 from priooh._errors import ModelError, brief
+from priooh._output.code.languages import LANGUAGES
 
 
 class _Parser(argparse.ArgumentParser):
@@ -137,7 +138,7 @@ def parser() -> argparse.ArgumentParser:
     add, _ = command(
         "codegen", "print the formulas as standalone source code", "class", "moments", run=("emit", "codegen")
     )
-    add("--language", choices=["python", "c", "octave"], default="python", help="default python")
+    add("--language", choices=list(LANGUAGES), default="python", help="default python")
     add("--name", default="evaluate", help="the function's name (default evaluate)")
 
     add, _ = command("simulate", "print exact and simulated values side by side", "class", "moments", "json")

@@ -20,7 +20,8 @@ from priooh._model import Model, logged_model
 from priooh._output.text import plain
 from priooh._tables.decoding import rereadable
 from priooh._tables.expression import Expression
-from priooh._tables.selection import Selection, condition_of, using
+from priooh._tables.opening import using
+from priooh._tables.selection import Selection, condition_of
 from priooh._tables.table import Style, Table
 
 _KEYS = ("time", "size", "time_scale", "where", "skip_empty", "decimal", "date_order", "bursts")

@@ -14,7 +14,7 @@ from priooh._formulas.moments import moment_name
 from priooh._formulas.quantity import Quantity
 from priooh._model import analysis_of
 from priooh._simulation.batches import ORDERS, Estimate
-from priooh._simulation.results import Observed
+from priooh._simulation.results import Observed, times_of
 
 
 class _Pair(NamedTuple):
@@ -62,7 +62,7 @@ def run(options: Namespace) -> None:
         except NoFormulaError as error:
             time, note = None, str(error).partition(SIMULATE)[0]
         classes[model.classes[k - 1].name] = _compare(
-            time, simulation._observed(options.of, k), options.moments, quantiles
+            time, times_of(simulation, options.of, k), options.moments, quantiles
         )
     period: Quantity | None = None
     share = None

@@ -20,7 +20,8 @@ from priooh._rules.rule import PreemptionRule
 from priooh._simulation.inputs import Trace
 from priooh._tables.expression import Expression
 from priooh._tables.numbers import Array
-from priooh._tables.selection import Selection, condition_of, using, value_of
+from priooh._tables.opening import using
+from priooh._tables.selection import Selection, condition_of, value_of
 from priooh._tables.table import Style, Table
 
 

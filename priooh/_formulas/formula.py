@@ -23,6 +23,7 @@ from priooh._algebra.zero_test import ZeroTest
 from priooh._distributions.unknown import one_input_a_rate
 from priooh._errors import ModelError, brief, located, unknown
 from priooh._output import text
+from priooh._output.code.languages import writer_class
 from priooh._output.latex import as_latex, for_notebook
 from priooh._output.tex_names import tex_symbol
 from priooh._symbolic.definitions import Named, define, in_order, is_constant, parameters_of
@@ -352,6 +353,16 @@ def _without(origins: tuple[Origin, ...], symbol: sp.Symbol) -> tuple[Origin, ..
     )
 
 
+def guarded_expression(formula: Formula) -> sp.Expr:
+    """The formula's expression with its named definitions and all its guards, which is right everywhere."""
+    return formula._root
+
+
+def label_of(formula: Formula) -> Label | None:
+    """The formula's name in displays. A result of arithmetic has none."""
+    return formula._name
+
+
 def jointly(formulas: list[Formula]) -> Sheet:
     """One display, in which they share their definitions."""
     return View(tuple(one_input_a_rate([f._root for f in formulas]))).sheet([f._name for f in formulas])
@@ -393,10 +404,6 @@ def lambdify(formulas: Mapping[str, Formula]) -> Function:
 
 def generate(formulas: Mapping[str, Formula], language: str = "python", *, name: str = "evaluate") -> str:
     """Standalone source of a function called `name`, in "python", "c" or "octave"."""
-    from priooh._output.code import c, octave, python
-
-    writers = {"python": python.PythonWriter, "c": c.CWriter, "octave": octave.OctaveWriter}
-    if language not in writers:
-        raise unknown("language", language, writers)
+    writer = writer_class(language)
     program, origins = _program(formulas)
-    return writers[language](program, name, _about(origins)).source()
+    return writer(program, name, _about(origins)).source()

@@ -21,7 +21,7 @@ from priooh._formulas.analysis import Analysis
 from priooh._formulas.formula import lambdify
 from priooh._logs.job_log import JobLog
 from priooh._logs.logged_model import LoggedModel
-from priooh._simulation.trace import Replayed
+from priooh._simulation.replayed import Replayed
 from priooh._transforms.choose import queue_of
 
 _SHARES = np.geomspace(1, 1e-3, 100)

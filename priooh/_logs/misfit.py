@@ -15,6 +15,7 @@ from priooh._errors import brief
 from priooh._output.text import measure_name
 from priooh._simulation.batches import Array
 from priooh._simulation.inputs import ClassRules, Trace
+from priooh._simulation.replayed import mean_or_quantile
 from priooh._simulation.trace import Outcome, play
 
 _FACTOR = 1.5  # a smaller difference is not worth a warning
@@ -57,11 +58,11 @@ class Fit:
 
     def _replayed(self, trace: Trace, gaps: Sequence[Gap]) -> list[float]:
         outcome = play(self.rules, trace, self._rng)
-        return [outcome.of(self.kind, gap.place)._statistic(gap.quantile) for gap in gaps]
+        return [mean_or_quantile(outcome.of(self.kind, gap.place), gap.quantile) for gap in gaps]
 
     def _gaps(self, quantiles: Sequence[float]) -> list[Gap]:
         return [
-            Gap(index, p, formula, self.outcome.of(self.kind, index)._statistic(p))
+            Gap(index, p, formula, mean_or_quantile(self.outcome.of(self.kind, index), p))
             for index in range(len(self.rules))
             for p in (None, *quantiles)
             if math.isfinite(formula := self.formula(index, p))

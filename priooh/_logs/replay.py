@@ -14,8 +14,9 @@ from priooh._errors import ModelError, brief
 from priooh._formulas.analysis import Analysis
 from priooh._logs.job_log import JobLog
 from priooh._logs.misfit import Fit
+from priooh._simulation.replayed import Replayed
 from priooh._simulation.results import index_of
-from priooh._simulation.trace import Replayed, play
+from priooh._simulation.trace import play
 
 QUANTILES = (0.5, 0.95, 0.99)
 MANY = 20  # beyond this many classes, percentiles are only found when they are asked for
@@ -81,3 +82,8 @@ class Replay:
             f"the formulas give no finite mean for {', '.join(saturated)}; the replay only ends as the log does"
         )
         return [doubt for doubt in (self._log.doubt_of_scale() or endless, misfit) if doubt]
+
+
+def replayed_load(replay: Replay, k: int) -> float:
+    """The server time that the jobs of classes 1 to k took, over the time from the first arrival to the last."""
+    return replay._load_through(k)

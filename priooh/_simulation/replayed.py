@@ -189,9 +189,6 @@ class Replayed:
     def _sorted(self) -> Array:
         return np.sort(self.values)
 
-    def _statistic(self, quantile: float | None) -> float:
-        return mean_or_quantile(self, quantile)
-
 
 def mean_or_quantile(times: Replayed, quantile: float | None) -> float:
     """The quantile of the times at this probability, or their mean if it is None."""

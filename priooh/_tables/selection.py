@@ -13,7 +13,6 @@ import numpy as np
 from priooh._errors import ModelError, brief, located
 from priooh._tables.expression import Expression, Values
 from priooh._tables.numbers import Array
-from priooh._tables.opening import using as using
 from priooh._tables.table import Column, Key, Table
 
 _LARGEST_VALUE = 1e100

@@ -13,6 +13,7 @@ from most_queue.theory.priority.preemptive.mg1 import MG1PreemptiveCalc
 
 import priooh
 from priooh import Deterministic, Exponential, JobClass, Model, PauseResume, Unknown
+from priooh._formulas.formula import guarded_expression
 from priooh._symbolic.view import View
 from tests.benchmarks.derivation import mean_and_variance
 from tests.benchmarks.timing import best, peak_megabytes, report, side_by_side
@@ -40,7 +41,7 @@ def generic(n):
 
 def baseline(formulas, names):
     """SymPy's function of the same expressions. It gets our definitions, and has no overload or domain checks."""
-    view = View(tuple(f._root for f in formulas.values()))
+    view = View(tuple(guarded_expression(f) for f in formulas.values()))
     plain = {s: sp.Symbol(s.name) for e in [*view.expressions, *view.definitions.values()] for s in e.free_symbols}
     steps = [(plain[s], value.xreplace(plain)) for s, value in view.definitions.items()]
     outputs = [e.xreplace(plain) for e in view.expressions]
