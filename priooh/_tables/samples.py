@@ -34,8 +34,7 @@ def read_samples(
         The table. A file may be delimited text such as CSV, or JSON Lines, either of them packed with gzip; or Parquet.
     column : str or int, optional
         A column's name, its position from 1, or arithmetic on columns such as ``"end - start"``. In arithmetic, put a
-        name with spaces or signs between backticks. Leave it out if only one column holds numbers and there is no
-        `where`.
+        name with spaces or signs between backticks. Leave it out if only one column holds numbers.
     where : str, optional
         A condition such as ``"kind == 'web' and size < 100"``. Only the rows that meet it count.
     skip_empty : bool, default False

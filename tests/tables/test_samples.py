@@ -111,3 +111,12 @@ def test_a_piped_log_is_split_into_classes():
     command = [sys.executable, "-m", "priooh", "from-log", "/dev/stdin", "--time", "t", "--size", "s", "--by", "k"]
     done = subprocess.run(command, input=b"t,s,k\n0,1,web\n4,2,batch\n9,1,web\n", capture_output=True, check=True)
     assert b'name = "web"  # 2 rows' in done.stdout
+
+
+def test_a_where_without_a_column_does_not_silently_read_the_first(tmp_path):
+    file = tmp_path / "jobs.csv"
+    file.write_text("kind,ms\nweb,5.5\nbatch,6\n")
+    assert priooh.read_samples(file, where="kind == 'web'").tolist() == [5.5]
+    file.write_text("id,kind,ms\n1,web,5.5\n2,batch,6\n")
+    with pytest.warns(UserWarning, match="the first, 'id', was read; set column"):
+        assert priooh.read_samples(file, where="kind == 'web'").tolist() == [1]  # as the releases read it

@@ -79,7 +79,16 @@ def reading_by_name(rows: list[TextRow], delimiter: str, wanted: Wanted) -> Read
             reading.places = {key: place_of(name_or_position(key), header) for key in wanted}
     except ModelError as error:
         reading.refusal = error
+    if None in reading.places:
+        _prefer_the_only_column_of_numbers(reading)
     return reading
+
+
+def _prefer_the_only_column_of_numbers(reading: Reading) -> None:
+    """The unnamed column is the first, unless that has no values and just one other has numbers."""
+    holding_numbers = reading.places_holding(is_number)
+    if len(holding_numbers) == 1 and 0 not in reading.places_holding(is_value):
+        reading.places[None] = holding_numbers[0]
 
 
 def _index_of_header(rows: list[TextRow], names: list[str], width: int) -> int | None:

@@ -71,9 +71,19 @@ class FileHead:
             raise ModelError("the file has a header but no rows of data")
         if _has_names(wanted):
             _refuse_numbers_above_header(chosen)
+            self._warn_of_assumed_column(chosen)
         else:
             self._check_rows_above_data(chosen)
         return chosen
+
+    def _warn_of_assumed_column(self, reading: Reading) -> None:
+        """With a name in `where` but no `column`, the first column is read. Say so if another could be meant."""
+        if None not in reading.wanted:
+            return
+        holding_numbers = reading.places_holding(is_number)
+        if reading.places[None] in holding_numbers and len(holding_numbers) > 1:
+            name = brief(reading.header[reading.places[None]])
+            self._table.warn(f"several columns hold numbers, and the first, {name}, was read; set column to be sure")
 
     def _readings(self, wanted: Wanted) -> list[Reading]:
         """A reading for each delimiter under which the wanted columns can be found."""
