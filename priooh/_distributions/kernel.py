@@ -9,7 +9,7 @@ cancel in floats, and the kernel's Taylor series in x takes their place.
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache
 from math import comb, factorial, perm
@@ -30,6 +30,12 @@ class KernelOrigin(NamedTuple):
     function: str = "tilt"
     first_argument: int = 0
     second_argument: int = 0
+    sign: int = 1  # the kernel is that call's result times this
+
+    def derivative(self, sign: int) -> KernelOrigin:
+        """The origin of the kernel's derivative in x, times `sign`. The second argument counts derivatives."""
+        own_sign = 1 if self.function == "restart" else -1  # `between` takes each derivative with a minus
+        return self._replace(second_argument=self.second_argument + 1, sign=self.sign * sign * own_sign)
 
 
 @dataclass(frozen=True)
@@ -57,7 +63,7 @@ class Kernel:
             factors[multiple, power] += sign * factor * (power - self.degree)  # from the power of x
             factors[multiple, power + 1] -= sign * factor * multiple  # from the exponential
         terms = [KernelTerm(multiple, power, factor) for (multiple, power), factor in factors.items() if factor != 0]
-        return Kernel(self.degree + 1, tuple(sorted(terms)))
+        return Kernel(self.degree + 1, tuple(sorted(terms)), self.origin.derivative(sign))
 
     def taylor(self, j: int) -> Fraction:
         """The coefficient of x^j V^(degree + j) in the Taylor series at x = 0."""
@@ -80,13 +86,12 @@ def between(a: int, b: int) -> Kernel:
     An arrival at rate x splits V into the time V − t before it and the time t after it. The means of these kernels
     are the coefficients of the divided difference (V(s) − V(x)) / (x − s) of the transform, at s = 0.
     """
-    origin = KernelOrigin("between", a, b)
     if b > 0:
-        return replace(between(a, b - 1).derivative(), origin=origin)
+        return between(a, b - 1).derivative()
     # Integration by parts leaves a polynomial in V and one exponential.
     polynomial = [KernelTerm(multiple=0, power=a - r, factor=(-1) ** r * perm(a, r)) for r in range(a + 1)]
     exponential = KernelTerm(multiple=1, power=0, factor=(-1) ** (a + 1) * factorial(a))
-    return Kernel(a + 1, (*polynomial, exponential), origin)
+    return Kernel(a + 1, (*polynomial, exponential), KernelOrigin("between", a))
 
 
 @cache
@@ -95,8 +100,7 @@ def restart(m: int, b: int) -> Kernel:
 
     (e^(xV) − 1) / x is the mean time spent on work V that starts again at each arrival, when those come at rate x.
     """
-    origin = KernelOrigin("restart", m, b)
     if b > 0:
-        return replace(restart(m, b - 1).derivative(sign=+1), origin=origin)
+        return restart(m, b - 1).derivative(sign=+1)
     binomial = [KernelTerm(multiple=-j, power=0, factor=(-1) ** (m - j) * comb(m, j)) for j in range(m + 1)]
-    return Kernel(m, tuple(binomial), origin)
+    return Kernel(m, tuple(binomial), KernelOrigin("restart", m))

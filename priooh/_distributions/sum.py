@@ -104,10 +104,12 @@ class SumEngine(CompositeEngine):
 
     def expectation(self, kernel: Kernel, x: sp.Expr, tilted: Tilted) -> sp.Expr:
         """From the means of like kernels over the two halves, in positive terms that cannot cancel."""
-        family, a, b = kernel.origin
+        family, a, b, sign = kernel.origin
         if family == "between":
-            return self._mean_of_between(a, b, x)
-        return self._mean_of_restart(a, b, x)
+            return sign * self._mean_of_between(a, b, x)
+        if family == "restart":
+            return sign * self._mean_of_restart(a, b, x)
+        return self.moment_at(kernel.degree, x)
 
     def _mean_of_between(self, a: int, b: int, x: sp.Expr) -> sp.Expr:
         """The mean of ∫ t^a (V − t)^b e^(−x (V − t)) dt over 0 < t < V, split by the half in which t falls."""

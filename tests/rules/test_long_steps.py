@@ -6,6 +6,7 @@ product must still come out right.
 
 import numpy as np
 import pytest
+import sympy as sp
 
 from priooh import Checkpoints, Exponential, JobClass, Model, PauseResume, RepeatIdentical, Uniform, lambdify
 
@@ -114,3 +115,14 @@ def test_the_slope_at_a_tiny_quantum_keeps_its_digits():
     quanta = np.array([1e-7, 1e-4, 3, 1e4])
     in_high_precision = [float(slope.subs(q=q)) for q in quanta]
     assert slope.lambdify()(q=quanta) == pytest.approx(in_high_precision, rel=1e-6)
+
+
+def test_the_slope_of_a_sum_has_a_limit_as_checkpoints_grow_rare():
+    """With no checkpoint, E[R] = (1 + λ c) (E[e^(λS)] − 1) / λ, as under repeat-identical."""
+    phase = Exponential(mean=0.7)
+    rule = PauseResume(0.2, checkpoint=Checkpoints("q", 0.1))
+    model = Model([JobClass("a", "lam", 0.3), JobClass("b", 0.05, phase + phase, rule)])
+    slope = model.effective_size("b").mean().diff("lam").subs(lam=0.13).limit("q", sp.oo)
+    lam = sp.Symbol("lam")
+    expected = ((1 + 0.2 * lam) * ((1 - 0.7 * lam) ** -2 - 1) / lam).diff(lam).subs(lam, 0.13)
+    assert float(slope) == pytest.approx(float(expected), rel=1e-9)
