@@ -96,12 +96,14 @@ class RuleSettings:
     @property
     def step_lengths(self) -> dict[str, sp.Expr]:
         """The lengths of work that limit preemption, by the words for them in messages."""
-        lengths = {
-            "quantum": self.quantum,
-            "checkpoint every": self.checkpoint.every if self.checkpoint else None,
-            "min_run": self.min_run,
-        }
-        return {words: length for words, length in lengths.items() if length is not None}
+        lengths = {}
+        for name, form in FORMS.items():
+            setting = getattr(self, name)
+            if form == "length" and setting is not None:
+                lengths[name] = setting
+            elif form == "checkpoint" and setting is not None:
+                lengths[f"{name} every"] = setting.every
+        return lengths
 
     @property
     def in_words(self) -> dict[str, sp.Expr | str]:
