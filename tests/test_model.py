@@ -107,6 +107,7 @@ LAYERS = [
     "_files",
     "_advice",
     "plots",
+    "_reports",
     "_cli",
 ]
 

@@ -1,0 +1,21 @@
+"""What the commands compute. Each function takes a model and plain arguments, and returns a plain record.
+
+Nothing here prints a result or knows of argparse: `_cli` reads the options, calls these functions, and lays out their
+records. Only the command uses this package, so an error's message may name an option such as `--workers`.
+
+    question.py          what is asked: which classes, which time, how many moments, which percentiles
+    worker_pool.py       the processes of `--workers`
+    logs.py              the facts of a model's log
+    traits.py            analyze: what kind of results a model has
+    moment_table.py      analyze: the loads and moments of a numeric model
+    percentiles.py       analyze: its percentiles, which are apart because they take much longer
+    summary.py           analyze --json: all results of a model, numeric or not
+    state_dependent.py   analyze: the busy period, where response times have no formula
+    formulas.py          analyze and codegen: formulas to display, as SymPy's text, and as source code
+    simulation.py        simulate: simulated values beside exact ones
+    grid.py              sweep: the axes of a grid, and its rows
+    advice.py            advise: capacity, preemption, priority order and tuning
+    log_import.py        from-log: the columns of a log, and the classes to make of it
+
+This file imports nothing, so that each command loads only what it needs.
+"""
