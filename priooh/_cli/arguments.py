@@ -1,17 +1,26 @@
-"""The command's options."""
+"""The parser of the command line: every command with its flags, defaults and help.
+
+`parser` comes first, then a function for each command, then the flags that commands share, and last the functions
+that read a flag's value.
+"""
 
 from __future__ import annotations
 
-import argparse
+from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Callable
 from decimal import Decimal
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias
 
 from priooh import __version__
 from priooh._errors import ModelError, brief
 from priooh._output.code.languages import LANGUAGES
 
+_AddParser: TypeAlias = Callable[..., ArgumentParser]  # the `add_parser` method of argparse's list of subcommands
 
-class _Parser(argparse.ArgumentParser):
+
+class _CommandParser(ArgumentParser):
+    """A parser whose complaints are a `ModelError`, so that they are printed on one line like every other error."""
+
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today would break when a later option shares it.
         super().__init__(allow_abbrev=False, **options)
@@ -20,43 +29,37 @@ class _Parser(argparse.ArgumentParser):
         raise ModelError(f"{message} (see {self.prog} --help)")
 
 
-def _setting(text: str) -> tuple[str, str]:
-    name, sign, value = text.rpartition("=")
-    if not (sign and name.strip() and value.strip()):
-        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, got {brief(text)}")
-    return name.strip(), value.strip()
+def parser() -> ArgumentParser:
+    """The whole parser. In what it returns, `module` names the module of this package that runs the chosen command."""
+    main = _CommandParser(
+        prog="priooh", description="Exact response times for the M/G/1 priority queue with preemption overhead."
+    )
+    main.add_argument("--version", action="version", version=f"priooh {__version__}")
+    commands = main.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    _add_example(commands.add_parser)
+    _add_from_log(commands.add_parser)
+    _add_analyze(commands.add_parser)
+    _add_latex(commands.add_parser)
+    _add_codegen(commands.add_parser)
+    _add_simulate(commands.add_parser)
+    _add_sweep(commands.add_parser)
+    _add_advise(commands.add_parser)
+    return main
 
 
-def _quantile(text: str) -> float:
-    """0.99, p99, 99% and 99 all mean the same."""
-    bare = text.strip().lower().removeprefix("p").removesuffix("%")
-    try:
-        value = Decimal(bare)
-        chance = float(value / 100 if bare != text.strip() or value > 1 else value)
-    except ArithmeticError:
-        chance = 0.0
-    if not 0 < chance < 1:
-        raise argparse.ArgumentTypeError(f"expected a quantile such as 0.99 or p99, got {brief(text)}")
-    return chance
+# The commands.
 
 
-def _quantiles(text: str) -> list[float]:
-    return [] if text == "none" else [_quantile(part) for part in text.split(",")]
+def _add_example(add_parser: _AddParser) -> None:
+    command = add_parser("example", help="print a model file to start from")
+    command.set_defaults(module="example")
+    command.add_argument("--log", action="store_true", help="print a synthetic log of jobs, to try from-log on")
 
 
-def _count(text: str) -> int:
-    try:
-        if (value := float(text)) == int(value):
-            return int(value)
-    except (ValueError, OverflowError):
-        pass
-    raise argparse.ArgumentTypeError(f"expected a whole number, got {brief(text)}")
-
-
-def _from_log(commands: Any) -> None:
-    sub = commands.add_parser("from-log", help="write a model file for a log of jobs")
-    sub.set_defaults(run=("from_log", "run"))
-    add = sub.add_argument
+def _add_from_log(add_parser: _AddParser) -> None:
+    command = add_parser("from-log", help="write a model file for a log of jobs")
+    command.set_defaults(module="from_log")
+    add = command.add_argument
     add("file", metavar="FILE", help="CSV, JSON Lines or Parquet, with a row for each job")
     add("--time", metavar="COLUMN", help="when the job arrived")
     add("--size", metavar="COLUMN", help="the work that it needs: a column, or arithmetic on columns")
@@ -70,100 +73,174 @@ def _from_log(commands: Any) -> None:
     add("--output", "-o", metavar="FILE", help="a new file, in place of standard output")
 
 
-def parser() -> argparse.ArgumentParser:
-    main = _Parser(
-        prog="priooh", description="Exact response times for the M/G/1 priority queue with preemption overhead."
+def _add_analyze(add_parser: _AddParser) -> None:
+    command = _model_command(add_parser, "analyze", "print loads, moments and percentiles, or formulas")
+    _add_classes_and_moments(command)
+    _add_json(command)
+    _add_workers(command)
+    _add_quantiles(command, default_in_words="p50 p95 p99")
+    command.add_argument(
+        "--plot", metavar="FILE", help="also draw the tails, and a log's arrival rate, in this .png, .pdf or .svg file"
     )
-    main.add_argument("--version", action="version", version=f"priooh {__version__}")
-    commands = main.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    example = commands.add_parser("example", help="print a model file to start from")
-    example.set_defaults(run=("example", "run"))
-    example.add_argument("--log", action="store_true", help="print a synthetic log of jobs, to try from-log on")
-    _from_log(commands)
 
-    def command(name: str, purpose: str, *shared: str, run: tuple[str, str] | None = None) -> Any:
-        sub = commands.add_parser(name, help=purpose, description=purpose[0].upper() + purpose[1:] + ".")
-        sub.set_defaults(run=run or (name, "run"))
-        sub.add_argument("model", metavar="MODEL", help="a model file")
-        settings(sub, "--set", "NAME=VALUE", "give a parameter a value")
-        sub.add_argument(
-            "--of",
-            choices=["response", "waiting", "residence"],
-            default="response",
-            help="which time (default response)",
-        )
-        if "class" in shared:
-            sub.add_argument(
-                "--class",
-                dest="classes",
-                action="append",
-                metavar="CLASS",
-                help="only this class, by name or number; may be repeated",
-            )
-        if "moments" in shared:
-            sub.add_argument(
-                "--moments", type=_count, default=2, metavar="N", help="how many moments (default 2: mean and variance)"
-            )
-        if "json" in shared:
-            sub.add_argument("--json", action="store_true", help="print JSON, for programs")
-        if "workers" in shared:
-            sub.add_argument("--workers", type=_count, default=1, metavar="N", help="processes that share the work")
-        return sub.add_argument, sub
 
-    def settings(sub: Any, flag: str, form: str, purpose: str) -> None:
-        sub.add_argument(
-            flag, type=_setting, action="append", default=[], metavar=form, help=f"{purpose}; may be repeated"
-        )
-
-    def quantiles(add: Any, default: str) -> None:
-        add(
-            "--quantiles",
-            type=_quantiles,
-            nargs="+",
-            metavar="P",
-            help=f"such as 0.9,0.999 or p90 p99.9, or none (default {default})",
-        )
-
-    add, _ = command(
-        "analyze", "print loads, moments and percentiles, or formulas", "class", "moments", "json", "workers"
-    )
-    quantiles(add, "p50 p95 p99")
-    add("--plot", metavar="FILE", help="also draw the tails, and a log's arrival rate, in this .png, .pdf or .svg file")
-
-    add, _ = command("latex", "print the formulas as LaTeX", "class", "moments", run=("emit", "latex"))
+def _add_latex(add_parser: _AddParser) -> None:
+    command = _model_command(add_parser, "latex", "print the formulas as LaTeX")
+    _add_classes_and_moments(command)
+    add = command.add_argument
     add("--standalone", action="store_true", help="a whole document, which also states the model")
     add("--steps", action="store_true", help="the whole way from the transform to the moments")
     add("--no-words", action="store_true", help="leave out the words beside each definition")
 
-    add, _ = command(
-        "codegen", "print the formulas as standalone source code", "class", "moments", run=("emit", "codegen")
-    )
+
+def _add_codegen(add_parser: _AddParser) -> None:
+    command = _model_command(add_parser, "codegen", "print the formulas as standalone source code")
+    _add_classes_and_moments(command)
+    add = command.add_argument
     add("--language", choices=list(LANGUAGES), default="python", help="default python")
     add("--name", default="evaluate", help="the function's name (default evaluate)")
 
-    add, _ = command("simulate", "print exact and simulated values side by side", "class", "moments", "json")
-    add("--jobs", type=_count, default=1_000_000, metavar="N", help="arrivals to observe (default 1e6)")
-    add("--warmup", type=_count, metavar="N", help="arrivals to discard first (default a tenth, up to 50000)")
-    add("--seed", type=int, help="repeat an earlier run")
-    quantiles(add, "p99")
 
-    add, sub = command("sweep", "evaluate a grid of parameters, as CSV or a plot", "class", "moments", "workers")
-    settings(sub, "--vary", "NAME=GRID", "an axis: START:STOP:COUNT, START:STOP:COUNT:log, or A,B,C")
-    quantiles(add, "none")
+def _add_simulate(add_parser: _AddParser) -> None:
+    command = _model_command(add_parser, "simulate", "print exact and simulated values side by side")
+    _add_classes_and_moments(command)
+    _add_json(command)
+    add = command.add_argument
+    add("--jobs", type=_read_count, default=1_000_000, metavar="N", help="arrivals to observe (default 1e6)")
+    add("--warmup", type=_read_count, metavar="N", help="arrivals to discard first (default a tenth, up to 50000)")
+    add("--seed", type=int, help="repeat an earlier run")
+    _add_quantiles(command, default_in_words="p99")
+
+
+def _add_sweep(add_parser: _AddParser) -> None:
+    command = _model_command(add_parser, "sweep", "evaluate a grid of parameters, as CSV or a plot")
+    _add_classes_and_moments(command)
+    _add_workers(command)
+    _add_assignments(command, "--vary", "NAME=GRID", "an axis: START:STOP:COUNT, START:STOP:COUNT:log, or A,B,C")
+    _add_quantiles(command, default_in_words="none")
+    add = command.add_argument
     add("--output", "-o", metavar="FILE", help="a .csv, .parquet or .npz file, in place of standard output")
     add("--plot", metavar="FILE", help="draw the means in this .png, .pdf or .svg file, in place of CSV")
 
-    add, sub = command("advise", "find the capacity, whether to preempt, and the best order", "json", "workers")
-    add("--quantile", type=_quantile, metavar="P", help="judge by this percentile, such as p99, and not the mean")
-    settings(sub, "--tune", "NAME=LOW:HIGH", "find this parameter's best value, in place of the other advice")
+
+def _add_advise(add_parser: _AddParser) -> None:
+    command = _model_command(add_parser, "advise", "find the capacity, whether to preempt, and the best order")
+    _add_json(command)
+    _add_workers(command)
+    add = command.add_argument
+    add("--quantile", type=_read_quantile, metavar="P", help="judge by this percentile, such as p99, and not the mean")
+    _add_assignments(
+        command, "--tune", "NAME=LOW:HIGH", "find this parameter's best value, in place of the other advice"
+    )
     add("--plot", metavar="FILE", help="with --tune, draw the cost around the best values")
     add("--grow", action="append", metavar="CLASS", help="let only this class's rate grow; may be repeated")
-    settings(sub, "--weight", "CLASS=W", "how much a job of this class counts (default 1)")
-    settings(sub, "--target", "CLASS=T", "the most that this class's mean or percentile may be")
+    _add_assignments(command, "--weight", "CLASS=W", "how much a job of this class counts (default 1)")
+    _add_assignments(command, "--target", "CLASS=T", "the most that this class's mean or percentile may be")
     add(
         "--exhaustive-up-to",
-        type=_count,
+        type=_read_count,
         metavar="N",
         help="try all arrangements if there are at most N (default 720; 120 with --quantile)",
     )
-    return main
+
+
+# Flags that commands share.
+
+
+def _model_command(add_parser: _AddParser, name: str, purpose: str) -> ArgumentParser:
+    """Add a command that reads a model file, with the flags that all such commands have."""
+    sentence = purpose[0].upper() + purpose[1:] + "."
+    command = add_parser(name, help=purpose, description=sentence)
+    command.set_defaults(module=name)
+    command.add_argument("model", metavar="MODEL", help="a model file")
+    _add_assignments(command, "--set", "NAME=VALUE", "give a parameter a value")
+    command.add_argument(
+        "--of", choices=["response", "waiting", "residence"], default="response", help="which time (default response)"
+    )
+    return command
+
+
+def _add_classes_and_moments(command: ArgumentParser) -> None:
+    command.add_argument(
+        "--class",
+        dest="classes",
+        action="append",
+        metavar="CLASS",
+        help="only this class, by name or number; may be repeated",
+    )
+    command.add_argument(
+        "--moments", type=_read_count, default=2, metavar="N", help="how many moments (default 2: mean and variance)"
+    )
+
+
+def _add_json(command: ArgumentParser) -> None:
+    command.add_argument("--json", action="store_true", help="print JSON, for programs")
+
+
+def _add_workers(command: ArgumentParser) -> None:
+    command.add_argument("--workers", type=_read_count, default=1, metavar="N", help="processes that share the work")
+
+
+def _add_quantiles(command: ArgumentParser, default_in_words: str) -> None:
+    """Add --quantiles. It gives a list for each word, or None if it is absent, so that the command can decide."""
+    command.add_argument(
+        "--quantiles",
+        type=_read_quantiles,
+        nargs="+",
+        metavar="P",
+        help=f"such as 0.9,0.999 or p90 p99.9, or none (default {default_in_words})",
+    )
+
+
+def _add_assignments(command: ArgumentParser, flag: str, form: str, purpose: str) -> None:
+    """Add a flag that takes NAME=VALUE and may be repeated. It gives a list of pairs."""
+    command.add_argument(
+        flag, type=_read_assignment, action="append", default=[], metavar=form, help=f"{purpose}; may be repeated"
+    )
+
+
+# Reading a flag's value.
+
+
+def _read_assignment(text: str) -> tuple[str, str]:
+    """The two sides of NAME=VALUE. The last equals sign divides them, since a class's name may hold one."""
+    before, _, after = text.rpartition("=")
+    name = before.strip()
+    value = after.strip()
+    if not name or not value:
+        raise ArgumentTypeError(f"expected NAME=VALUE, got {brief(text)}")
+    return name, value
+
+
+def _read_quantiles(text: str) -> list[float]:
+    if text == "none":
+        return []
+    return [_read_quantile(part) for part in text.split(",")]
+
+
+def _read_quantile(text: str) -> float:
+    """The probability of a quantile. 0.99, p99, 99% and 99 all mean the same."""
+    complaint = ArgumentTypeError(f"expected a quantile such as 0.99 or p99, got {brief(text)}")
+    written = text.strip()
+    digits = written.lower().removeprefix("p").removesuffix("%")
+    try:
+        number = Decimal(digits)  # In floats, 99.9 / 100 would not be 0.999.
+        is_percentage = digits != written or number > 1
+        probability = float(number / 100 if is_percentage else number)
+    except ArithmeticError:
+        raise complaint from None
+    if not 0 < probability < 1:
+        raise complaint
+    return probability
+
+
+def _read_count(text: str) -> int:
+    """A whole number, which may be written as 1e6."""
+    complaint = ArgumentTypeError(f"expected a whole number, got {brief(text)}")
+    try:
+        number = float(text)
+    except ValueError:
+        raise complaint from None
+    if not number.is_integer():
+        raise complaint
+    return int(number)

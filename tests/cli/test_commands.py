@@ -1,3 +1,5 @@
+"""Every command, run as a user would run it. Those on logs are in test_logs.py."""
+
 import csv
 import io
 import json
@@ -13,7 +15,7 @@ import pytest
 import sympy as sp
 
 import priooh
-from priooh._cli.common import number
+from priooh._cli.formatting import format_number
 from tests.support.models import EXPECTED, REFERENCE, ROOT
 from tests.support.tools import run, typeset
 
@@ -34,6 +36,10 @@ TWO = REFERENCE / "two-classes.toml"
 
 @pytest.fixture
 def cli(command, tmp_path):
+    """Run the command beside a symbolic model, s.toml, and a state-dependent one, d.toml.
+
+    It returns the output of a success or the message of a failure, and checks that the other stream is empty.
+    """
     (tmp_path / "s.toml").write_text(SYMBOLIC)
     (tmp_path / "d.toml").write_text('[[class]]\nname = "a"\nrate = { idle = 2, during = { a = 0.5 } }\nsize = 1')
 
@@ -51,9 +57,8 @@ def test_the_example_can_be_analysed(cli, tmp_path):
 
 
 def test_the_table(cli):
-    lines = [
-        line.split() for line in cli("analyze", TWO, "--moments", 3, "--quantiles", "p90", "0.999,50").splitlines()
-    ]
+    output = cli("analyze", TWO, "--moments", 3, "--quantiles", "p90", "0.999,50")
+    lines = [line.split() for line in output.splitlines()]
     assert ["class", "load", "mean", "variance", "E[T^3]", "p90", "p99.9", "p50"] in lines
     assert lines[3][:5] == ["c1", "0.2", "1.48", "1.8596", "16.0725"]
     assert ["c1", "37/25", "4649/2500"] in lines
@@ -86,30 +91,24 @@ def test_latex_and_codegen(cli):
 def test_simulate(cli):
     assert "± " in cli("simulate", TWO, "--jobs", "1e4", "--seed", 1)
     mean = json.loads(cli("simulate", TWO, "--jobs", 50_000, "--seed", 1, "--json"))["classes"][0]["mean"]
-    assert (
-        mean["exact"] == 1.48 == pytest.approx(mean["simulated"]["value"], abs=4 * mean["simulated"]["standard_error"])
-    )
+    simulated = mean["simulated"]
+    assert mean["exact"] == 1.48 == pytest.approx(simulated["value"], abs=4 * simulated["standard_error"])
 
 
 def test_state_dependent_rates(cli):
     assert "simulate" in cli("analyze", "d.toml")
     found = json.loads(cli("analyze", "d.toml", "--json"))
-    assert (found["spectral_radius"], found["load"], found["busy_period"]["mean"], found["classes"][0]["mean"]) == (
-        0.5,
-        0.8,
-        2,
-        None,
-    )
+    assert found["spectral_radius"] == 0.5
+    assert found["load"] == 0.8
+    assert found["busy_period"]["mean"] == 2
+    assert found["classes"][0]["mean"] is None
     assert "unknown" in cli("simulate", "d.toml", "--jobs", 1000)
     assert "can grow to 2 times" in cli("advise", "d.toml")
 
 
 def test_sweep(cli, tmp_path):
-    rows = list(
-        csv.DictReader(
-            io.StringIO(cli("sweep", "s.toml", "--vary", "lambda=0:1:6", "--vary", "c=0,0.5", "--quantiles", "p99"))
-        )
-    )
+    output = cli("sweep", "s.toml", "--vary", "lambda=0:1:6", "--vary", "c=0,0.5", "--quantiles", "p99")
+    rows = list(csv.DictReader(io.StringIO(output)))
     assert len(rows) == 12
     assert not any(heading[0] in "=+-@" for heading in rows[0])
     assert [float(rows[3][key]) for key in ("lambda", "c", "mean_=web, 1")] == pytest.approx([0.2, 0.5, 1.48])
@@ -150,6 +149,8 @@ def test_advise(cli):
         ("simulate s.toml", "missing a value"),
         ("advise s.toml --set c=1", "missing a value for lambda"),
         ("sweep s.toml --vary c=0:1:3", "missing a value for lambda"),
+        ("sweep s.toml --vary c=0,1", "give it with --vary or --set"),
+        ("sweep d.toml", "add --vary lam=0:1:11"),
         ("sweep s.toml --vary c=0:1 --set lambda=0", "START:STOP:COUNT"),
         ("sweep s.toml --vary c=1,-1 --set lambda=0", "must not be negative"),
         ("sweep s.toml --vary c=0:1:9999 --vary lambda=0:1:9999", "too large"),
@@ -176,6 +177,14 @@ def test_help_and_version_load_nothing_heavy():
     assert "numpy" not in done.stderr
 
 
+def test_without_matplotlib_the_command_says_what_the_library_says(cli, monkeypatch):
+    for module in ("matplotlib", "matplotlib.figure", "matplotlib.pyplot"):
+        monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(priooh.ModelError, match="need Matplotlib") as refusal:
+        priooh.plots.loads(priooh.load(TWO))
+    assert cli("analyze", TWO, "--plot", "p.png", status=2) == f"priooh: error: {refusal.value}\n"
+
+
 def test_a_parameter_that_is_named_like_a_result_gets_its_own_column(cli, tmp_path):
     (tmp_path / "m.toml").write_text('[[class]]\nname = "a"\nrate = "load"\nsize = 2')
     (row,) = csv.DictReader(io.StringIO(cli("sweep", "m.toml", "--vary", "load=0.2")))
@@ -192,8 +201,9 @@ def test_latex_steps(cli, tmp_path):
 
 def test_a_sweep_in_each_format(cli):
     grid = "sweep", "s.toml", "--vary", "lambda=0:1.2:70000", "--set", "c=0.3"
-    for name in ("t.csv", "t.parquet", "t.npz"):
-        assert not cli(*grid, "--output", name, *["--workers", 2] * (name == "t.csv"))
+    assert not cli(*grid, "--output", "t.csv", "--workers", 2)
+    assert not cli(*grid, "--output", "t.parquet")
+    assert not cli(*grid, "--output", "t.npz")
     expected = pd.read_csv(io.StringIO(cli(*grid)))
     with np.load("t.npz") as archive:
         assert pd.DataFrame(dict(archive)).equals(expected)
@@ -226,7 +236,7 @@ def test_on_a_terminal_the_moments_come_before_the_percentiles(cli, monkeypatch)
     ],
 )
 def test_only_supported_digits_are_printed(value, error, shown):
-    assert number(value, error) == shown
+    assert format_number(value, error) == shown
 
 
 def test_advise_for_one_class(cli):
