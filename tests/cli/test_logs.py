@@ -1,4 +1,4 @@
-"""All logs here are synthetic."""
+"""`priooh from-log`, and the other commands on the models that it writes. All logs here are synthetic."""
 
 import json
 from pathlib import Path
@@ -15,10 +15,10 @@ KINDS = ['it\'s "web" # 1', "batch\\n"]
 
 @pytest.fixture
 def bursty(command):
+    """A log of 60 bursts of 15 jobs, in data/log.csv, with its model in data/m.toml."""
     rng = np.random.default_rng(0)
-    start = pd.Timestamp("2024-05-01T10:00+02:00") + pd.to_timedelta(
-        np.repeat(rng.integers(0, 900_000, 60), 15), unit="ms"
-    )
+    milliseconds = np.repeat(rng.integers(0, 900_000, 60), 15)
+    start = pd.Timestamp("2024-05-01T10:00+02:00") + pd.to_timedelta(milliseconds, unit="ms")
     kinds = rng.integers(0, 2, 900)
     frame = pd.DataFrame({"at": start, "class": np.array(KINDS)[kinds], "tokens": (1 + 3 * kinds) * 100})
     Path("data").mkdir()
@@ -34,10 +34,8 @@ def test_from_log_writes_a_model_that_opens(command, bursty):
     ]
     assert report["classes"][1]["replay"]["quantiles"]["p99"] > 2 * report["classes"][1]["quantiles"]["p99"]
     assert "likely cause is bursts" in report["warnings"][0]
-    assert (
-        "File exists"
-        in command("from-log", "data/log.csv", "--time", "at", "--size", "1", "-o", "data/m.toml", status=2).err
-    )
+    again = command("from-log", "data/log.csv", "--time", "at", "--size", "1", "-o", "data/m.toml", status=2)
+    assert "File exists" in again.err
 
 
 def test_every_format_gives_the_same_model(command, bursty):
@@ -65,8 +63,10 @@ def test_every_command_carries_the_warning(command, bursty, arguments):
         Path("data/m.toml").write_text(Path("data/m.toml").read_text().replace("pause = 0", 'pause = "c"'))
     out, err = command(name, "data/m.toml", *flags)
     assert err.count("the formulas do not fit this log") == 1
-    assert name != "advise" or out.startswith("By replay")
-    assert "--plot" not in flags or Path("a.png").stat().st_size > 10_000
+    if name == "advise":
+        assert out.startswith("By replay")
+    if "--plot" in flags:
+        assert Path("a.png").stat().st_size > 10_000
 
 
 def test_keys_that_need_a_log_or_clash_with_it(command, bursty):
