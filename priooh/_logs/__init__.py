@@ -1,1 +1,15 @@
-"""Logs of real jobs: replaying one, judging whether the formulas fit it, and fitting batches to its bursts."""
+"""Logs of real jobs: replaying one, judging whether the formulas fit it, and fitting batches to its bursts.
+
+To replay a log is to send its own arrivals and sizes through a model's scheduling rules. The formulas assume Poisson
+arrivals and independent sizes, and a replay does not, so the two differ where the log breaks those assumptions.
+
+job_log.py            the jobs of a log
+logged_model.py       a model beside its log: it keeps the latest replay, and sees that the user is warned only once
+replay.py             the public `Replay`
+replay_engine.py      a replay as the rest of the package knows it
+misfit.py             the warnings that the formulas do not fit a log, which rest on the next three files
+comparison.py         the gaps between the formulas and a replay
+permutation_test.py   which gaps are too wide to be random
+causes.py             which feature of the log causes a gap
+bursts.py             batches that make the formulas match a bursty log
+"""

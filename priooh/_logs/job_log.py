@@ -1,4 +1,4 @@
-"""The log that a model came from."""
+"""The log that a model came from: its jobs, and what is known about how they were read."""
 
 from __future__ import annotations
 
@@ -11,17 +11,24 @@ import numpy as np
 from priooh._classes.job_class import JobClass, class_engine
 from priooh._simulation.inputs import Trace
 
+# A load outside this range is more likely a mistake of scale than the load of one server.
+_LOWEST_PLAUSIBLE_LOAD = 0.002
+_HIGHEST_PLAUSIBLE_LOAD = 1.5
+
+_SUGGESTED_LOAD = 0.7  # of each server, when a message suggests a number of servers
+_RATE_ROUNDING = 1e-12  # a rate this close to the log's own, relatively, is taken to be the log's own
+
 
 @dataclass(eq=False)
 class JobLog:
-    """Its jobs in order of arrival, from time 0, with classes numbered as in `names`."""
+    """The jobs of a log. A model and all its variants share one such object."""
 
-    trace: Trace
-    names: tuple[str, ...]
-    left_out: dict[str, int]  # rows, by the reason
-    unit_is_known: bool  # the times were dates or durations, or the user scaled them
-    is_checked: bool = False  # the user has been told whether the formulas fit it
-    bursts: str = ""  # what the user must know of the batches that were fitted to it
+    trace: Trace  # the jobs in order of arrival, from time 0, with their classes numbered as in `names`
+    names: tuple[str, ...]  # of the classes, in the order in which the user first gave them
+    left_out: dict[str, int]  # the number of rows that are not jobs of the model, by the reason
+    unit_is_known: bool  # whether the times were dates or durations, or the user scaled them
+    is_checked: bool = False  # whether the user has been told if the formulas fit the log
+    bursts: str = ""  # if batches were fitted to the log, what the user must know about them
 
     @property
     def span(self) -> float:
@@ -30,29 +37,44 @@ class JobLog:
 
     @cached_property
     def jobs(self) -> dict[str, int]:
-        """How many rows each class got."""
-        return dict(zip(self.names, np.bincount(self.trace.kinds, minlength=len(self.names)).tolist(), strict=True))
+        """The number of jobs in each class, by its name."""
+        counts = np.bincount(self.trace.kinds, minlength=len(self.names))
+        return dict(zip(self.names, counts.tolist(), strict=True))
 
     def trace_for(self, classes: tuple[JobClass, ...]) -> Trace:
-        """The trace for the same classes in another order, or with all rates grown alike."""
-        order = [job_class.name for job_class in classes]
-        growth = float(class_engine(classes[0]).stream.rate()) * self.span / self.jobs[order[0]]
+        """The trace for a variant of the model, whose classes may be in another order, or all have grown alike.
+
+        If the classes' rates are a multiple of the log's, the log is played that many times as fast.
+        """
         times, kinds, sizes = self.trace
-        if tuple(order) != self.names:
-            kinds = np.array([order.index(name) for name in self.names])[kinds]
-        return Trace(times if abs(growth - 1) < 1e-12 else times / growth, kinds, sizes)
+
+        order = tuple(job_class.name for job_class in classes)
+        if order != self.names:
+            new_numbers = np.array([order.index(name) for name in self.names])
+            kinds = new_numbers[kinds]
+
+        growth = self._growth_of(classes[0])
+        has_own_rates = abs(growth - 1) < _RATE_ROUNDING
+        if not has_own_rates:
+            times = times / growth
+        return Trace(times, kinds, sizes)
+
+    def _growth_of(self, job_class: JobClass) -> float:
+        """The class's rate, as a multiple of its rate in the log."""
+        rate = float(class_engine(job_class).stream.rate())
+        return rate * self.span / self.jobs[job_class.name]
 
     def doubt_of_scale(self) -> str | None:
         """What to tell the user if the load is too large or too small to be that of one server."""
         load = self.trace.sizes.sum() / self.span
-        if load > 1.5:
-            servers = math.ceil(load / 0.7)
+        if load > _HIGHEST_PLAUSIBLE_LOAD:
+            servers = math.ceil(load / _SUGGESTED_LOAD)
             return (
                 f"the log's work alone is {load:.3g} times what one server can do, so it probably came from many, or "
                 f"time and size have different units. To model one of N servers, such as {servers}, multiply "
                 "time_scale by N; to model one server that is N times as fast, divide size by N"
             )
-        if load < 0.002 and not self.unit_is_known:
+        if load < _LOWEST_PLAUSIBLE_LOAD and not self.unit_is_known:
             return (
                 f"the log keeps the server busy for only {load:.2g} of the time, so time and size may have different "
                 "units. Set time_scale: 0.001 for milliseconds against seconds, or 1 if they are the same"

@@ -8,35 +8,44 @@ from priooh._classes.job_class import with_fields
 from priooh._errors import ModelError
 from priooh._formulas.analysis import Analysis
 from priooh._logs.job_log import JobLog
-from priooh._logs.replay import Replay
+from priooh._logs.replay import Replay, replay_doubts
 from priooh._transforms.choose import queue_of
 
 
 class LoggedModel:
-    """The variants of a model share one `log`, but each has its own `analysis` and its own replays."""
+    """The part of a model that knows its log.
+
+    The variants of a model share one `log`, but each has its own analysis and its own replays.
+    """
 
     def __init__(self, log: JobLog, analysis: Analysis) -> None:
         self.log = log
         self._analysis = analysis
-        self._latest: dict[int, Replay] = {}  # by seed; only one is kept, since it holds the times of every job
+        # Only the latest replay is kept, because a replay holds the times of every job.
+        self._latest_by_seed: dict[int, Replay] = {}
 
     def replay(self, seed: int = 0) -> Replay:
         """The log's jobs under the model's rules."""
         self._analysis.require_numbers("a replay")
-        if seed not in self._latest:
-            self._latest = {seed: Replay(self._analysis, self.log, seed)}
-        return self._latest[seed]
+        if seed not in self._latest_by_seed:
+            self._latest_by_seed = {seed: Replay(self._analysis, self.log, seed)}
+        return self._latest_by_seed[seed]
 
     def untold_doubts(self, of: str, quantiles: Sequence[float] | None) -> list[str]:
-        """Why the formulas for this kind of time do not fit the log. The user is told once for each log."""
+        """Why the formulas for this kind of time do not fit the log.
+
+        The user is told once for each log, so every later call gives an empty list.
+        """
         if self.log.is_checked:
             return []
         self.log.is_checked = True
         try:
             replay = self.replay()
-        except ModelError:  # overheads that are symbols, or a user's rule: the traffic can be judged without them
+        except ModelError:
+            # Overheads that are symbols cannot be replayed, nor can a user's own rule. The arrivals and the sizes can
+            # be judged without them.
             replay = self._without_overheads().replay()
-        return replay._doubts(of, quantiles)
+        return replay_doubts(replay, of, quantiles)
 
     def _without_overheads(self) -> LoggedModel:
         classes = tuple(with_fields(job_class, preemption="pause-resume") for job_class in self._analysis.classes)

@@ -1,89 +1,191 @@
-"""A log's own jobs under a model's rules, beside what the formulas give."""
+"""`Replay`, the object that `Model.replay` gives the user.
+
+The rest of the package reaches what is behind a replay through the functions at the end of this file.
+"""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
 
-import numpy as np
-
-from priooh._accuracy import holding_misses
-from priooh._classes.for_simulator import simulator_rules
-from priooh._errors import ModelError, brief
 from priooh._formulas.analysis import Analysis
+from priooh._logs import misfit
 from priooh._logs.job_log import JobLog
-from priooh._logs.misfit import Fit
+from priooh._logs.replay_engine import ReplayEngine
 from priooh._simulation.replayed import Replayed
-from priooh._simulation.results import index_of
-from priooh._simulation.trace import play
 
-QUANTILES = (0.5, 0.95, 0.99)
-MANY = 20  # beyond this many classes, percentiles are only found when they are asked for
+QUANTILES = (0.5, 0.95, 0.99)  # these are reported and judged unless the user asks for others
+MANY = 20  # with more classes than this, quantiles are computed only when the user asks for them
 
 
 class Replay:
-    """`jobs` has each class's number of rows, and `left_out` that of the other rows, by the reason."""
+    """What the jobs of a log would have met under a model's scheduling rules, as `Model.replay` returns it.
+
+    The log's own arrival times and sizes are used, so nothing is assumed about them. The server starts empty, and
+    every job counts.
+
+    Attributes
+    ----------
+    jobs : dict
+        The number of jobs in each class, by its name.
+    left_out : dict
+        The number of the log's other rows, by the reason why they were left out.
+    warnings : list of str
+        Why the formulas should not be trusted for this log. It is empty if no misfit was found.
+
+    Examples
+    --------
+    >>> import priooh
+    >>> log = {"at": [0, 1, 4, 9], "work": [3, 1, 5, 2], "kind": ["batch", "web", "test", "batch"]}
+    >>> classes = [priooh.LogClass("web", "kind == 'web'"), priooh.LogClass("batch", "kind == 'batch'")]
+    >>> replay = priooh.from_log(log, classes, time="at", size="work").replay()
+    >>> replay
+    Replayed response times:
+      web: 1 jobs, mean 1, p99 1
+      batch: 2 jobs, mean 3, p99 4
+    >>> replay.jobs
+    {'web': 1, 'batch': 2}
+    >>> replay.left_out
+    {'they match no class': 1}
+    """
 
     def __init__(self, analysis: Analysis, log: JobLog, seed: int) -> None:
-        self._log, self._time, self._names = log, analysis.time, analysis.names
-        self._rules, self._trace = simulator_rules(analysis.arrivals), log.trace_for(analysis.classes)
-        self._outcome = play(self._rules, self._trace, np.random.default_rng(seed))
-        self.jobs, self.left_out = {name: log.jobs[name] for name in self._names}, dict(log.left_out)
+        self._engine = ReplayEngine(analysis, log, seed)
+        self.jobs = {name: log.jobs[name] for name in analysis.names}
+        self.left_out = dict(log.left_out)
 
     def __repr__(self) -> str:
-        times = ((name, self.response_time(name)) for name in self._names)
-        lines = (f"  {name}: {t.count:,} jobs, mean {t.mean():.6g}, p99 {t.quantile(0.99):.6g}" for name, t in times)
-        return "\n".join(["Replayed response times:", *lines])
-
-    def _observed(self, kind: str, k: int | str) -> Replayed:
-        return self._outcome.of(kind, index_of(k, self._names))
+        lines = ["Replayed response times:"]
+        for name in self._engine.names:
+            times = self.response_time(name)
+            lines.append(f"  {name}: {times.count:,} jobs, mean {times.mean():.6g}, p99 {times.quantile(0.99):.6g}")
+        return "\n".join(lines)
 
     def response_time(self, k: int | str) -> Replayed:
-        """From each job's arrival until its work was done."""
-        return self._observed("response", k)
+        """The time from a job's arrival until its work was done, also called its latency.
+
+        Parameters
+        ----------
+        k : int or str
+            The class's name, or its number from 1 in order of priority.
+
+        Returns
+        -------
+        Replayed
+            The time of each of the class's jobs, with their moments and quantiles.
+
+        Examples
+        --------
+        >>> import priooh
+        >>> log = {"at": [0, 1, 10], "work": [3, 1, 2]}
+        >>> replay = priooh.from_log(log, time="at", size="work").replay()
+        >>> replay.response_time("jobs").values.tolist()
+        [3.0, 3.0, 2.0]
+        """
+        return self._engine.times("response", k)
 
     def waiting_time(self, k: int | str) -> Replayed:
-        """From each job's arrival until the server first turned to it."""
-        return self._observed("waiting", k)
+        """The time from a job's arrival until the server first turned to it.
+
+        Parameters
+        ----------
+        k : int or str
+            The class's name, or its number from 1 in order of priority.
+
+        Returns
+        -------
+        Replayed
+            The time of each of the class's jobs, with their moments and quantiles.
+
+        Examples
+        --------
+        >>> import priooh
+        >>> log = {"at": [0, 1, 10], "work": [3, 1, 2]}
+        >>> replay = priooh.from_log(log, time="at", size="work").replay()
+        >>> replay.waiting_time("jobs").values.tolist()
+        [0.0, 2.0, 0.0]
+        """
+        return self._engine.times("waiting", k)
 
     def residence_time(self, k: int | str) -> Replayed:
-        """From then until its work was done."""
-        return self._observed("residence", k)
+        """The time from when the server first turned to a job until its work was done, with any preemptions.
+
+        Parameters
+        ----------
+        k : int or str
+            The class's name, or its number from 1 in order of priority.
+
+        Returns
+        -------
+        Replayed
+            The time of each of the class's jobs, with their moments and quantiles.
+
+        Examples
+        --------
+        >>> import priooh
+        >>> log = {"at": [0, 1, 10], "work": [3, 1, 2]}
+        >>> replay = priooh.from_log(log, time="at", size="work").replay()
+        >>> replay.residence_time("jobs").values.tolist()
+        [3.0, 1.0, 2.0]
+        """
+        return self._engine.times("residence", k)
 
     def load(self) -> float:
-        """The server time that all jobs took, over the time from the first arrival to the last."""
-        return self._load_through(len(self._names))
+        """The load, or utilization, with all overhead.
 
-    def _load_through(self, k: int) -> float:
-        return math.fsum(self._outcome.spent[:k]) / float(self._trace.times[-1])
+        Returns
+        -------
+        float
+            The server time that all jobs took, over the time from the first arrival to the last. It exceeds 1 if the
+            log brings more work than the server can do in that time.
+
+        Examples
+        --------
+        >>> import priooh
+        >>> log = {"at": [0, 1, 10], "work": [3, 1, 2]}
+        >>> replay = priooh.from_log(log, time="at", size="work").replay()
+        >>> replay.load()
+        0.6
+        """
+        return self._engine.load_through(len(self._engine.names))
 
     @cached_property
     def warnings(self) -> list[str]:
-        """Why the formulas should not be trusted for this log, in plain words. It is empty if they fit."""
-        return self._doubts("response")
+        """Why the formulas for the response times should not be trusted for this log, in plain words.
 
-    def _doubts(self, kind: str, quantiles: Sequence[float] | None = None) -> list[str]:
-        if quantiles is None:
-            quantiles = QUANTILES if len(self._names) <= MANY else ()
+        Returns
+        -------
+        list of str
+            It is empty if no misfit was found, which says little if the log is short.
 
-        def formula(index: int, quantile: float | None) -> float:
-            try:
-                time = self._time(kind, index + 1)
-                return float(time.mean()) if quantile is None else time.quantile(quantile)
-            except ModelError:
-                return math.nan
+        Examples
+        --------
+        The formulas take arrivals to be random, but here one job comes every second and none ever waits:
 
-        with holding_misses():  # a factor of 1.5 needs few digits
-            fit = Fit(self._rules, self._trace, self._outcome, kind, formula)
-            misfit = self._log.bursts + fit.misses(quantiles) if self._log.bursts else fit.warning(quantiles)
-        saturated = [brief(name) for index, name in enumerate(self._names) if formula(index, None) == math.inf]
-        endless = saturated and (
-            f"the formulas give no finite mean for {', '.join(saturated)}; the replay only ends as the log does"
-        )
-        return [doubt for doubt in (self._log.doubt_of_scale() or endless, misfit) if doubt]
+        >>> import priooh
+        >>> replay = priooh.from_log({"at": list(range(1000))}, time="at", size="0.9").replay()
+        >>> replay.warnings[0].split(". ")[0]
+        'the formulas do not fit this log'
+        """
+        return replay_doubts(self, "response")
+
+
+# For the rest of the package.
+
+
+def replay_engine(replay: Replay) -> ReplayEngine:
+    """The object that does the replay's work."""
+    return replay._engine
 
 
 def replayed_load(replay: Replay, k: int) -> float:
     """The server time that the jobs of classes 1 to k took, over the time from the first arrival to the last."""
-    return replay._load_through(k)
+    return replay_engine(replay).load_through(k)
+
+
+def replay_doubts(replay: Replay, kind: str, quantiles: Sequence[float] | None = None) -> list[str]:
+    """Why the formulas for this kind of time do not fit the replay, judged by the means and these quantiles."""
+    engine = replay_engine(replay)
+    if quantiles is None:
+        quantiles = QUANTILES if len(engine.names) <= MANY else ()
+    return misfit.doubts(engine, kind, quantiles)

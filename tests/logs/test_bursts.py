@@ -37,6 +37,6 @@ def test_the_overhead_can_stay_a_parameter():
 
 def test_regular_arrivals_cannot_be_matched():
     model = fitted(np.arange(5000) * 1.7)
-    assert "No batch law can match class 'a'" in model.replay().warnings[0]
+    assert "No batch distribution can match class 'a'" in model.replay().warnings[0]
     assert "more regular than Poisson" in model.replay().warnings[0]
     assert all(c.batch.mean() == 1 for c in model.classes)

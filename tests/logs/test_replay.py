@@ -8,6 +8,7 @@ import pytest
 
 import priooh
 from priooh import FitWarning, LogClass, ModelError, PauseResume, from_log
+from priooh._logs.replay import replay_doubts
 
 
 def poisson(seed, count, load=0.5, sigma=0.7):
@@ -74,7 +75,7 @@ def test_one_class_follows_lindley_in_any_order_of_rows():
 def test_poisson_logs_seldom_warn():
     cases = [(count, load) for count in (15, 60, 300, 1500, 4000) for load in (0.2, 0.5, 0.7, 0.9)] * 2
     logs = (poisson(seed, *case, sigma=1.3 if seed % 2 else 0.5) for seed, case in enumerate(cases))
-    doubts = [model_of(log).replay()._doubts("response", [0.99]) for log in logs]
+    doubts = [replay_doubts(model_of(log).replay(), "response", [0.99]) for log in logs]
     assert sum(any("do not fit" in doubt for doubt in found) for found in doubts) <= 2
 
 

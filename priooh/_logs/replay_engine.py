@@ -1,0 +1,36 @@
+"""A replay as the rest of the package knows it. Users hold the `Replay` of replay.py, which hands its work to this."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from priooh._classes.for_simulator import simulator_rules
+from priooh._formulas.analysis import Analysis
+from priooh._logs.job_log import JobLog
+from priooh._simulation.replayed import Replayed
+from priooh._simulation.results import index_of
+from priooh._simulation.trace import play
+
+
+class ReplayEngine:
+    """One run of a log's jobs under a model's rules, with all that went into it. Making the object makes the run."""
+
+    def __init__(self, analysis: Analysis, log: JobLog, seed: int) -> None:
+        self.analysis = analysis
+        self.log = log
+        self.names = analysis.names
+        self.rules = simulator_rules(analysis.arrivals)
+        self.trace = log.trace_for(analysis.classes)
+        self.outcome = play(self.rules, self.trace, np.random.default_rng(seed))
+
+    def times(self, kind: str, k: int | str) -> Replayed:
+        """The "response", "waiting" or "residence" times of a class, given by its name or its number from 1."""
+        return self.outcome.of(kind, index_of(k, self.names))
+
+    def load_through(self, k: int) -> float:
+        """The server time that the jobs of classes 1 to k took, over the time from the first arrival to the last."""
+        server_time = math.fsum(self.outcome.spent[:k])
+        span = float(self.trace.times[-1])
+        return server_time / span
