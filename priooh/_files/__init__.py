@@ -1,1 +1,11 @@
-"""Reading model files and measured data, as people really save them."""
+"""Making a model from what users have: a model file, or a log of jobs.
+
+model_file.py           the public `load`: the model and the classes that a model file describes
+rule_keys.py            the preemption rules in a model file
+distribution_tables.py  the distributions in a model file
+toml_document.py        reading TOML as people really save it
+spelling.py             matching keys and words, whatever their letter case, spaces and hyphens
+paths.py                the paths of the data files that a model file names
+from_log.py             the public `from_log` and `LogClass`
+log_rows.py             turning the rows of a table into the jobs of a log
+"""

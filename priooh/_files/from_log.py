@@ -1,4 +1,4 @@
-"""A model from a table in which each row is a job."""
+"""A model from a log, which is a table in which each row is a job."""
 
 from __future__ import annotations
 
@@ -6,28 +6,41 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from priooh._classes.job_class import JobClass
-from priooh._decimals import difference
-from priooh._distributions.arguments import checked
 from priooh._distributions.empirical import Empirical
-from priooh._errors import ModelError, brief, located
+from priooh._errors import ModelError, brief
+from priooh._files.log_rows import LogOptions, read_job_log
 from priooh._logs.bursts import with_bursts
 from priooh._logs.job_log import JobLog
 from priooh._model import Model, model_from, variant
 from priooh._rules.rule import PreemptionRule
-from priooh._simulation.inputs import Trace
-from priooh._tables.expression import Expression
-from priooh._tables.numbers import Array
-from priooh._tables.opening import using
-from priooh._tables.selection import Selection, condition_of, value_of
-from priooh._tables.table import Style, Table
+
+DEFAULT_CLASS_NAME = "jobs"  # of the one class that a log has if the user gives none
 
 
 @dataclass(frozen=True)
 class LogClass:
-    """The rows that meet the condition `where`, or else all that no better class took, and their rule."""
+    """One class of the jobs in a log, for `from_log`. Its rate and its sizes come from its rows.
+
+    Parameters
+    ----------
+    name : str
+        The name by which results refer to the class.
+    where : str, optional
+        A condition on the columns, such as ``"kind == 'web' and size < 100"``. The class gets the rows that meet it,
+        unless a class of higher priority took them. Only the last class may have none; it then gets all the rest.
+    preemption : PreemptionRule or str, default "pause-resume"
+        What happens to a job when one of higher priority arrives, as for `JobClass`.
+
+    Examples
+    --------
+    >>> import priooh
+    >>> log = {"at": [0, 1, 4, 9], "work": [3, 1, 0.5, 1]}
+    >>> short = priooh.LogClass("short", where="work < 2")
+    >>> long = priooh.LogClass("long", preemption=priooh.PauseResume(pause=0.5))
+    >>> priooh.from_log(log, [short, long], time="at", size="work").replay().jobs
+    {'short': 3, 'long': 1}
+    """
 
     name: str
     where: str | None = None
@@ -47,90 +60,124 @@ def from_log(
     date_order: str | None = None,
     bursts: bool = False,
 ) -> Model:
-    """The model of a file, a DataFrame or a dict of arrays, in which each row is a job. It can `replay()` them.
+    """Make a model from a table in which each row is a job.
 
-    `time` is the arrival and `size` the work, each a column or arithmetic on columns. Dates and durations become
-    seconds, and `time_scale` multiplies the time. Only the rows that meet `where` count. Each goes to the first
-    of `classes` that matches it. A class's size has the law of its rows, and its rate is their number over the
-    time from the log's first arrival to its last. With `bursts`, each class's batches are fitted to the replay.
+    A class's size has the empirical distribution of its rows. Its rate is their number, over the time from the log's
+    first arrival to its last. Dates and durations are read as seconds.
+
+    Parameters
+    ----------
+    source : path, DataFrame or dict of arrays
+        The table, with its rows in any order. A file may be delimited text such as CSV, or JSON Lines, either of them
+        packed with gzip; or Parquet.
+    classes : list of LogClass, optional
+        The highest priority first. Each row goes to the first class that it matches, and is left out if it matches
+        none. By default, all rows are one class called "jobs".
+    time : str or int
+        When a job arrives: a column's name, or arithmetic on columns. In a table without a header, it may be a
+        column's position from 1.
+    size : str or int
+        The server time that a job needs (its service time). It is given like `time`, as in ``"end - start"``, or as
+        one value for all jobs, as in ``"0.5"``.
+    time_scale : number or str, optional
+        A factor for the arrival times, such as 0.001 if they are in milliseconds and the sizes in seconds.
+    where : str, optional
+        A condition such as ``"status == 200"``. Only the rows that meet it count.
+    skip_empty : bool, default False
+        Leave out the rows in which a needed cell is empty. Otherwise such a row is an error.
+    decimal : {".", ","}, optional
+        The decimal mark, for a file whose numbers do not show it.
+    date_order : {"dmy", "mdy"}, optional
+        Whether the day or the month comes first, for dates such as 01/02/2024.
+    bursts : bool, default False
+        Let each class arrive in batches, which are fitted so that its mean response time is that of the replay. This
+        gives formulas for a bursty log, but they hold only near its own load.
+
+    Returns
+    -------
+    Model
+        It keeps the log, so `replay()` can send the log's own jobs through the scheduling rules. If the formulas are
+        far from that replay, the first result that assumes Poisson arrivals gives a `FitWarning`.
+
+    Raises
+    ------
+    ModelError
+        If the table cannot be read, a needed value is missing or wrong, or a class gets no row.
+
+    Examples
+    --------
+    >>> import priooh
+    >>> log = {"at": [0, 1, 4, 10], "work": [3, 1, 1, 2], "kind": ["batch", "web", "web", "batch"]}
+    >>> classes = [priooh.LogClass("web", "kind == 'web'"), priooh.LogClass("batch")]
+    >>> model = priooh.from_log(log, classes, time="at", size="work")
+    >>> float(model.load())
+    0.7
+    >>> model.replay().response_time("batch").values.tolist()
+    [4.0, 2.0]
+
+    A file is read in the same way:
+
+    >>> from pathlib import Path
+    >>> _ = Path("jobs.csv").write_text("arrived,took\\n2025-01-06 10:00:00,500 ms\\n2025-01-06 10:00:08,1.5 s\\n")
+    >>> float(priooh.from_log("jobs.csv", time="arrived", size="took").load())
+    0.25
     """
-    if not isinstance(bursts, bool):
-        raise ModelError(f"bursts must be true or false, got {brief(bursts)}")
-    wanted = _checked(classes)
-    scale = checked("time_scale", 1 if time_scale is None else time_scale, "positive")
-    if not scale.is_number:
-        raise ModelError(f"time_scale must be a number, got {brief(time_scale)}")
-
-    def work(table: Table) -> JobLog:
-        arrival, work = _expression(table, "time", time), _expression(table, "size", size)
-        conditions = [_condition(job_class) for job_class in wanted]
-        general = condition_of(where)
-        rows = Selection(table, [arrival, work, general, *conditions], skip_empty)
-        rows.restrict(general)
-        kinds = _classify(rows, conditions)
-        with located("time"):
-            arrivals = rows.values(arrival)
-            times = arrivals.numbers if arrivals.offsets is None else arrivals.offsets.distances
-        with located("size"):
-            sizes = rows.durations(work)
-        rows.require_rows()
-        trace = _in_order(times[rows.kept], kinds[rows.kept], sizes[rows.kept], float(scale))
-        has_unit = time_scale is not None or any(rows.columns[key].kind != "number" for key in arrival.numeric)
-        return JobLog(trace, tuple(job_class.name for job_class in wanted), rows.left_out, has_unit)
-
-    texts = [time, size, where, *(job_class.where for job_class in wanted)]
-    log = using(source, Style(decimal, date_order), texts, work)
-    model = model_from((_job_class(job_class, index, log) for index, job_class in enumerate(wanted)), log=log)
-    return variant(model, with_bursts(model.classes, log)) if bursts else model
+    options = LogOptions(
+        time=time,
+        size=size,
+        time_scale=time_scale,
+        where=where,
+        skip_empty=skip_empty,
+        decimal=decimal,
+        date_order=date_order,
+        bursts=bursts,
+    )
+    return model_of_log(source, classes, options)
 
 
-def _checked(given: Iterable[LogClass] | None) -> list[LogClass]:
-    classes = [LogClass("jobs")] if given is None else list(given) if isinstance(given, Iterable) else []
-    if not classes or not all(isinstance(job_class, LogClass) for job_class in classes):
-        raise ModelError(f"classes must be a list of LogClass, the best first; got {brief(given)}")
-    Model(JobClass(c.name, 1, 1, c.preemption) for c in classes)  # find mistakes before a long read
-    for job_class in classes[:-1]:
-        if job_class.where is None:
-            raise ModelError(
-                f"class {brief(job_class.name)} has no where, so it leaves no rows to the classes after it"
-            )
+def model_of_log(
+    source: object, classes: Iterable[LogClass] | None, options: LogOptions, model_file_name: str = ""
+) -> Model:
+    """The work of `from_log`. If a model file asked for it, the model remembers that file's name."""
+    if not isinstance(options.bursts, bool):
+        raise ModelError(f"bursts must be true or false, got {brief(options.bursts)}")
+    log_classes = _as_list(classes)
+    _check_before_reading(log_classes)
+
+    where_by_class = {log_class.name: log_class.where for log_class in log_classes}
+    log = read_job_log(source, where_by_class, options)
+    job_classes = [_job_class(log_class, index, log) for index, log_class in enumerate(log_classes)]
+    model = model_from(job_classes, source=model_file_name, log=log)
+    if options.bursts:
+        return variant(model, with_bursts(model.classes, log))
+    return model
+
+
+def _as_list(given: Iterable[LogClass] | None) -> list[LogClass]:
+    """What the user gave as `classes`, as a list that is not empty."""
+    if given is None:
+        return [LogClass(DEFAULT_CLASS_NAME)]
+    classes = list(given) if isinstance(given, Iterable) else []
+    if not classes or not all(isinstance(item, LogClass) for item in classes):
+        raise ModelError(f"classes must be a list of LogClass, the highest priority first; got {brief(given)}")
     return classes
 
 
-def _expression(table: Table, field: str, given: object) -> Expression:
-    if given is None or (isinstance(given, int) and not table.header()[0].isdigit()):
-        raise ModelError(f"{field} must be a column's name or arithmetic, in quotes; got {brief(given)}")
-    with located(field):
-        return value_of(table, field, given, constant=field == "size")
+def _check_before_reading(classes: list[LogClass]) -> None:
+    """Find the mistakes that do not depend on the log, which may take long to read."""
+    # A model with any rates and sizes checks the names and the rules.
+    Model(JobClass(log_class.name, rate=1, size=1, preemption=log_class.preemption) for log_class in classes)
+
+    for log_class in classes[:-1]:
+        if log_class.where is None:
+            name = brief(log_class.name)
+            raise ModelError(f"class {name} has no where, so it leaves no rows to the classes after it")
 
 
-def _condition(job_class: LogClass) -> Expression | None:
-    with located(f"class {brief(job_class.name)}"):
-        return condition_of(job_class.where)
-
-
-def _classify(rows: Selection, conditions: list[Expression | None]) -> Array:
-    kinds = np.full(len(rows.kept), -1, np.int16)
-    for index, condition in enumerate(conditions):
-        free = kinds < 0
-        kinds[rows.matching(condition, free) if condition else free] = index
-    rows.leave_out(kinds < 0, "they match no class")
-    return kinds
-
-
-def _in_order(times: Array, kinds: Array, sizes: Array, scale: float) -> Trace:
-    """Jobs of one instant keep the order of their rows, which a log that lists the newest first reverses."""
-    steps = np.diff(times)
-    if not steps.any():
-        raise ModelError("all jobs arrive at one instant, so they have no rate; check the column that time names")
-    if (steps < 0).any():
-        order = np.arange(len(times))[::-1] if (steps <= 0).all() else np.argsort(times, kind="stable")
-        times, kinds, sizes = times[order], kinds[order], sizes[order]
-    return Trace(difference(times, times[0]) * scale, kinds, sizes)
-
-
-def _job_class(given: LogClass, index: int, log: JobLog) -> JobClass:
+def _job_class(log_class: LogClass, index: int, log: JobLog) -> JobClass:
+    """The class at this index, with the rate and the sizes of its jobs in the log."""
     sizes = log.trace.sizes[log.trace.kinds == index]
-    if not len(sizes):
-        raise ModelError(f"class {brief(given.name)}: no row is left for it; check its where, and those above it")
-    return JobClass(given.name, len(sizes) / log.span, Empirical(sizes), given.preemption)
+    if len(sizes) == 0:
+        raise ModelError(f"class {brief(log_class.name)}: no row is left for it; check its where, and those above it")
+    rate = len(sizes) / log.span
+    return JobClass(log_class.name, rate, Empirical(sizes), log_class.preemption)

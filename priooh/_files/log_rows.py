@@ -1,0 +1,138 @@
+"""Turning the rows of a table into the jobs of a log: each gets an arrival time, a class and a size."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from priooh._classes.engine import class_in_message
+from priooh._decimals import difference
+from priooh._distributions.arguments import checked
+from priooh._errors import ModelError, brief, located
+from priooh._logs.job_log import JobLog
+from priooh._simulation.inputs import Trace
+from priooh._tables.expression import Expression
+from priooh._tables.numbers import Array
+from priooh._tables.opening import using
+from priooh._tables.selection import Selection, condition_of, value_of
+from priooh._tables.table import Style, Table
+
+_NO_CLASS = -1
+
+
+@dataclass(frozen=True)
+class LogOptions:
+    """The keyword arguments of `from_log`, which explains them, as the user gave them. They are not checked yet.
+
+    A model file's `[log]` table has the same keys.
+    """
+
+    time: str | int
+    size: str | int
+    time_scale: float | str | None = None
+    where: str | None = None
+    skip_empty: bool = False
+    decimal: str | None = None
+    date_order: str | None = None
+    bursts: bool = False
+
+
+def read_job_log(source: object, where_by_class: Mapping[str, str | None], options: LogOptions) -> JobLog:
+    """The jobs in a table. `where_by_class` has each class's name and condition, the highest priority first."""
+    time_scale = _checked_time_scale(options.time_scale)
+    style = Style(options.decimal, options.date_order)
+    users_texts = [options.time, options.size, options.where, *where_by_class.values()]
+    return using(source, style, users_texts, lambda table: _jobs_in(table, where_by_class, options, time_scale))
+
+
+def _checked_time_scale(given: float | str | None) -> float:
+    if given is None:
+        return 1.0
+    scale = checked("time_scale", given, "positive")
+    if not scale.is_number:
+        raise ModelError(f"time_scale must be a number, got {brief(given)}")
+    return float(scale)
+
+
+def _jobs_in(table: Table, where_by_class: Mapping[str, str | None], options: LogOptions, time_scale: float) -> JobLog:
+    time = _expression(table, "time", options.time)
+    size = _expression(table, "size", options.size, may_be_constant=True)
+    class_conditions = [_class_condition(name, where) for name, where in where_by_class.items()]
+    log_condition = condition_of(options.where)
+
+    rows = Selection(table, [time, size, log_condition, *class_conditions], options.skip_empty)
+    rows.restrict(log_condition)
+    kinds = _classify(rows, class_conditions)
+    with located("time"):
+        times = _arrival_times(rows, time)
+    with located("size"):
+        sizes = rows.durations(size)
+    rows.require_rows()
+
+    jobs = _in_order_of_arrival(Trace(times[rows.kept], kinds[rows.kept], sizes[rows.kept]))
+    times_from_zero = difference(jobs.times, jobs.times[0]) * time_scale
+
+    has_dates_or_durations = any(rows.columns[key].kind != "number" for key in time.numeric)
+    return JobLog(
+        trace=jobs._replace(times=times_from_zero),
+        names=tuple(where_by_class),
+        left_out=rows.left_out,
+        unit_is_known=has_dates_or_durations or options.time_scale is not None,
+    )
+
+
+def _expression(table: Table, field: str, given: object, may_be_constant: bool = False) -> Expression:
+    """The expression for what the user gave as `field`, which is "time" or "size"."""
+    # A number could be a column's position or a fixed value. It is taken as a position only in a table whose columns
+    # have numbers for names.
+    is_ambiguous_number = isinstance(given, int) and not table.header()[0].isdigit()
+    if given is None or is_ambiguous_number:
+        raise ModelError(f"{field} must be a column's name or arithmetic, in quotes; got {brief(given)}")
+    with located(field):
+        return value_of(table, field, given, constant=may_be_constant)
+
+
+def _class_condition(name: str, where: str | None) -> Expression | None:
+    with located(class_in_message(name)):
+        return condition_of(where)
+
+
+def _classify(rows: Selection, conditions: list[Expression | None]) -> Array:
+    """For each row, the index of the first class whose condition it meets. Rows that meet none are left out."""
+    kinds = np.full(len(rows.kept), _NO_CLASS, np.int16)
+    for index, condition in enumerate(conditions):
+        is_untaken = kinds == _NO_CLASS
+        if condition is None:
+            kinds[is_untaken] = index
+        else:
+            kinds[rows.matching(condition, among=is_untaken)] = index
+    rows.leave_out(kinds == _NO_CLASS, "they match no class")
+    return kinds
+
+
+def _arrival_times(rows: Selection, time: Expression) -> Array:
+    """Each row's time, from any origin. Times that are too long for floats are measured from one of them."""
+    values = rows.values(time)
+    if values.offsets is None:
+        return values.numbers
+    return values.offsets.distances
+
+
+def _in_order_of_arrival(jobs: Trace) -> Trace:
+    """The jobs sorted by time. Those of one instant keep the order in which they were logged."""
+    steps = np.diff(jobs.times)
+    if not steps.any():
+        raise ModelError("all jobs arrive at one instant, so they have no rate; check the column that time names")
+    if (steps >= 0).all():
+        return jobs
+
+    is_newest_first = (steps <= 0).all()
+    if is_newest_first:
+        # This also reverses the jobs of one instant, as a sort would not.
+        last_row = len(jobs.times) - 1
+        order = np.arange(last_row, -1, -1)
+    else:
+        order = np.argsort(jobs.times, kind="stable")
+    return Trace(jobs.times[order], jobs.kinds[order], jobs.sizes[order])
