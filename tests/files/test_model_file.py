@@ -1,3 +1,5 @@
+"""Reading model files: every key of the format, files as people save them, and the messages for mistakes."""
+
 import re
 from pathlib import Path
 
@@ -5,8 +7,10 @@ import pytest
 
 import priooh
 from priooh import ModelError, NoFormulaError
-from tests.support.models import ROOT
 
+HERE = Path(__file__).parent
+
+# Most tests change one thing in this file.
 CLEAN = """# Café
 [[class]]
 name = "café"
@@ -22,21 +26,25 @@ pause = { by = { "café" = 0.1 } }
 
 
 def read(tmp_path, content):
-    (tmp_path / "m.toml").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return priooh.load(tmp_path / "m.toml")
+    """Load a model file with this content, which is bytes, or text to be saved as UTF-8."""
+    if isinstance(content, str):
+        content = content.encode()
+    path = tmp_path / "m.toml"
+    path.write_bytes(content)
+    return priooh.load(path)
 
 
 def test_format_1_opens_whole():
     """This file uses every key of format 1. It must open, unchanged, in every later release."""
-    model = priooh.load(ROOT / "tests" / "files" / "format-1.toml")
-    sizes = [float(c.size.mean()) for c in model.subs(lam=0).classes[:-1]]
+    model = priooh.load(HERE / "format-1.toml")
+    sizes = [float(job_class.size.mean()) for job_class in model.subs(lam=0).classes[:-1]]
     assert sizes == pytest.approx([1, 2, 0.5, 3, 1.5, 2, 1.5, 2.5, 3, 2, 1.6487212707, 2, 0.2, 4, 3, 0.5])
     assert model.parameters == ("lam",)
     assert model.classes[0].rate == priooh.StateDependent(idle=0.01, during={"b": "2 * lam"})
     assert model.classes[1].preemption == priooh.PauseResume(
         {"a": 0.1}, priooh.Exponential(mean=0.2), warmup=0.3, cooldown=0.4
     )
-    assert [type(c.preemption).__name__ for c in model.classes[2:7]] == [
+    assert [type(job_class.preemption).__name__ for job_class in model.classes[2:7]] == [
         "InterruptibleResume",
         "InterruptibleResume",
         "RepeatDifferent",
@@ -129,7 +137,7 @@ def test_text_is_never_run(tmp_path):
     ],
     ids=lambda text: text[:15],
 )
-def test_hints(tmp_path, old, new, message):
+def test_common_mistakes_get_a_hint(tmp_path, old, new, message):
     with pytest.raises(ModelError, match=message):
         read(tmp_path, CLEAN.replace(old, new))
 
@@ -140,11 +148,12 @@ def test_a_rate_with_a_unit_still_opens_but_warns(tmp_path):
 
 
 def test_brackets_may_nest_up_to_the_limit(tmp_path):
-    assert read(tmp_path, CLEAN.replace("lam / 2", "(" * 30 + "lam / 2" + ")" * 30)) == read(tmp_path, CLEAN)
+    nested = "(" * 30 + "lam / 2" + ")" * 30
+    assert read(tmp_path, CLEAN.replace("lam / 2", nested)) == read(tmp_path, CLEAN)
 
 
 @pytest.mark.parametrize(
-    ("text", "law"),
+    ("text", "distribution"),
     [
         ('"gamma", shape = 2, scale = 3', priooh.Gamma(shape=2, mean=6)),
         ('"pareto", shape = 2, minimum = 1, maximum = 3', priooh.BoundedPareto(shape=2, minimum=1, maximum=3)),
@@ -159,18 +168,19 @@ def test_brackets_may_nest_up_to_the_limit(tmp_path):
     ],
     ids=lambda _: "",
 )
-def test_laws_as_people_have_them(tmp_path, text, law):
+def test_distributions_as_people_have_them(tmp_path, text, distribution):
     (tmp_path / "t.csv").write_text("t,n\n2,2\n5,1\n9,4\n")
-    assert read(tmp_path, CLEAN.replace('"exponential", mean = 1', text)).classes[0].size == law
+    model = read(tmp_path, CLEAN.replace('"exponential", mean = 1', text))
+    assert model.classes[0].size == distribution
 
 
 def test_the_keys_for_limits_and_batches():
-    saved = priooh.Checkpoints(1, priooh.Exponential(mean=0.1))
+    checkpoints = priooh.Checkpoints(1, priooh.Exponential(mean=0.1))
     restarts = priooh.RepeatIdentical(resume=0.2, chain="interruptible-resume", min_run=0.5)
-    assert priooh.load(Path(__file__).parent / "limits.toml").classes == (
+    assert priooh.load(HERE / "limits.toml").classes == (
         priooh.JobClass("a", 0.1, priooh.Geometric(mean=1.5), batch=priooh.Chances([0.75, 0.25])),
         priooh.JobClass("b", 0.05, 2, priooh.PauseResume(0.1, quantum=0.75), batch=priooh.FromPGF("z^2")),
-        priooh.JobClass("c", 0.02, 3, priooh.PauseResume(checkpoint=saved, preempted_by="a")),
+        priooh.JobClass("c", 0.02, 3, priooh.PauseResume(checkpoint=checkpoints, preempted_by="a")),
         priooh.JobClass("d", 0.02, 1, restarts),
         priooh.JobClass("e", 0.02, 1, priooh.NonPreemptive(warmup=0.1)),
     )
