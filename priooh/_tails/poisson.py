@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from priooh._distributions.quadrature import Array
-from priooh._tails.measure import Measure, total
+from priooh._tails.point_masses import Measure, total
 
 _SQUARED = 40  # arrivals, beyond which a sum is built by doubling
 _STEPS = 20_000

@@ -10,7 +10,7 @@ import numpy as np
 
 from priooh._distributions.quadrature import Array
 from priooh._roots import crossing
-from priooh._tails.inversion import Panel
+from priooh._tails.panel import Panel
 
 _CUTS = 12  # of a bracket at once
 

@@ -16,9 +16,9 @@ from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError
 from priooh._symbolic.definitions import Named, in_order
 from priooh._symbolic.evaluate import evaluate, is_positive, to_float
-from priooh._tails import inversion
-from priooh._tails.atoms import Atoms, Search, common_step
-from priooh._tails.inversion import SLACK, Panel, Settled, start_together
+from priooh._tails import panel as inversion
+from priooh._tails.atom_search import Atoms, Search, common_step
+from priooh._tails.panel import SLACK, Panel, Settled, start_together
 from priooh._tails.quantile import at_level
 from priooh._transforms.fixed_point import Solved
 from priooh._transforms.queue import Transform

@@ -22,7 +22,7 @@ from priooh._steps.joint import Stepped
 from priooh._steps.sums import atoms_in_steps
 from priooh._symbolic.definitions import Named, in_order
 from priooh._symbolic.expansion import Wrapper
-from priooh._tails.measure import ALWAYS_KEPT, Budget, Measure, total
+from priooh._tails.point_masses import ALWAYS_KEPT, Budget, Measure, total
 from priooh._tails.poisson import compound, prolonged
 from priooh._transforms.fixed_point import THETA, FixedPoint, ScalarFixedPoint, Solved, U
 from priooh._transforms.numeric import Numerics

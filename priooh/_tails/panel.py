@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from priooh._distributions.quadrature import Array
-from priooh._tails.atoms import Atoms
+from priooh._tails.atom_search import Atoms
 
 _REACH = 64  # widths δ beyond which smoothing has no effect
 SLACK = 3e-13  # an atom this close to t, relatively, is at t
