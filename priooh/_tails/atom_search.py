@@ -127,7 +127,7 @@ class Search:
 
     def _climbed(self, point: ScalarFixedPoint) -> _Walk:
         """From the fixed point of the better classes, by letting the busy periods of one more prolong everything."""
-        tape = self.numerics.inner(point)
+        tape = self.numerics.inner_tape(point)
         if point.previous is None:
             return _Walk(self, tape, {THETA: self.theta, U: self.theta})
         below = self._roots[point.previous]
@@ -146,7 +146,7 @@ class Search:
         )
 
     def _iterated(self, point: FixedPoint) -> _Walk:
-        tape = self.numerics.inner(point)
+        tape = self.numerics.inner_tape(point)
         maps = [self.level(self.budget.at_zero(tape.constant(point.radius)))] * len(point.maps)
         for _ in range(100):
             walk = _Walk(self, tape, {THETA: self.theta, **dict(zip(point.unknowns, maps, strict=True))})

@@ -1,178 +1,174 @@
-"""A transform as a flat list of NumPy calls, found by walking the same expression that gives the moments."""
+"""Turning a transform's SymPy expression into NumPy calls. It is the same expression that gives the moments.
+
+A tape walks an expression once and records the calls that evaluate it, so that SymPy takes no part in an evaluation.
+
+For each part f of the expression, a tape can record its value f(x), and also its change f(x) − f(0). Changes avoid
+cancellation. A sum that vanishes at 0, such as 1 − C(u) D(u), would lose all its digits for small u if it were added up
+from the values of its terms. It is added up from their changes instead, and so keeps its relative accuracy. Far tails
+and heavy loads depend on this.
+"""
 
 from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable, Sequence
-from functools import cache, partial, reduce
-from typing import Any
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from priooh._distributions.complex_functions import log1p
-from priooh._distributions.named_time import DistributionNode
-from priooh._distributions.quadrature import Array
+from priooh._distributions.time_nodes import DistributionNode
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import Named, in_order
 from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.expansion import Expansion, Wrapper
 from priooh._symbolic.series import NotAnalytic
+from priooh._transforms.call_list import CallList, Operand
+
+# These are made once, so that the list of calls can tell when a call is repeated.
+_FIRST = operator.itemgetter(0)
+_SECOND = operator.itemgetter(1)
 
 
-class Slot(int):
-    """The place of an array on a tape. Any other operand is a plain float."""
+class _NodeOperands(NamedTuple):
+    """The value of a distribution's node, and its change if the node computes that too."""
 
-
-Operand = Slot | float
+    value: Operand
+    change: Operand | None
 
 
 class Tape:
-    """Expressions in some `arguments`, each worked out once.
-
-    A sum that vanishes at 0, such as 1 − C(u) D(u), is added up from its terms' changes since 0. It then keeps its
-    relative accuracy for small arguments, on which far tails and heavy loads depend.
-    """
+    """The calls that evaluate expressions in some `arguments`. A part that expressions share is evaluated once."""
 
     def __init__(self, expansion: Expansion, arguments: Sequence[sp.Symbol]) -> None:
         self.expansion = expansion
-        self.constant = cache(to_float)
-        self.base = cache(self._base)
-        self._steps: list[tuple[Callable[..., Any], tuple[Operand, ...]]] = [(float, ())] * len(arguments)
-        self._slots: dict[tuple[Any, ...], Slot] = {}
-        self._values: dict[sp.Expr, Operand] = {symbol: Slot(i) for i, symbol in enumerate(arguments)}
+        self.calls = CallList(len(arguments))
+        self.constant = cache(to_float)  # the float for an expression that does not depend on the arguments
+        self._at_zero = cache(self._find_value_at_zero)
+        self._values: dict[sp.Expr, Operand] = dict(zip(arguments, self.calls.inputs, strict=True))
         self._changes: dict[sp.Expr, Operand] = {}
-        self._inputs = len(arguments)
 
-    def _base(self, expr: sp.Expr) -> float:
+    def record(self, expr: sp.Expr) -> Operand:
+        """Record an expression, and return its value.
+
+        The definitions that it uses come first, from the innermost outwards, which keeps the recursion shallow.
+        """
+
+        def needs_no_calls(symbol: Named) -> bool:
+            return symbol in self._values or not self.expansion.varies(symbol)
+
+        for symbol in in_order([expr], skip=needs_no_calls):
+            self.value(symbol)
+            # Such a transform's change is needed by that of the next class, and so on through all the classes.
+            if symbol.family and symbol.family.special:
+                self.change(symbol)
+        return self.value(expr)
+
+    def _find_value_at_zero(self, expr: sp.Expr) -> float:
+        """The value where the arguments are 0, or nan if the expression has no Taylor series there."""
         try:
             return self.constant(self.expansion.of(expr)[0])
         except NotAnalytic:
             return np.nan
 
-    def call(self, function: Callable[..., Any], *operands: Operand) -> Operand:
-        """Note one call, unless the tape has it."""
-        key = function, operands, tuple(map(type, operands))
-        if key not in self._slots:
-            self._slots[key] = Slot(len(self._steps))
-            self._steps.append((function, operands))
-        return self._slots[key]
-
-    def _sum(self, terms: Sequence[Operand]) -> Operand:
-        fixed = float(sum(term for term in terms if not isinstance(term, Slot)))
-        parts: list[Operand] = [term for term in terms if isinstance(term, Slot)]
-        return reduce(partial(self.call, operator.add), parts + [fixed] * bool(fixed)) if parts else fixed
-
-    def _product(self, factors: Sequence[Operand]) -> Operand:
-        numbers = [factor for factor in factors if not isinstance(factor, Slot)]
-        fixed = 0.0 if 0 in numbers else math.prod(numbers, start=1.0)  # even if another factor is infinite
-        parts: list[Operand] = [factor for factor in factors if isinstance(factor, Slot)]
-        return reduce(partial(self.call, operator.mul), parts + [fixed] * (fixed != 1)) if parts and fixed else fixed
-
-    def record(self, expr: sp.Expr) -> Operand:
-        """The operand for an expression, with its definitions in order."""
-        for symbol in in_order([expr], lambda s: s in self._values or not self.expansion.varies(s)):
-            self.value(symbol)
-            if symbol.family and symbol.family.special:  # its change is needed all along the chain of classes
-                self.change(symbol)
-        return self.value(expr)
+    # Values.
 
     def value(self, expr: sp.Expr) -> Operand:
-        """The operand for an expression whose definitions are recorded."""
+        """The value of an expression whose definitions are already recorded."""
         if expr not in self._values:
-            self._values[expr] = self._value(expr) if self.expansion.varies(expr) else self.constant(expr)
+            self._values[expr] = self._record_value(expr) if self.expansion.varies(expr) else self.constant(expr)
         return self._values[expr]
 
-    def _value(self, expr: sp.Expr) -> Operand:
-        if isinstance(expr, Named | Wrapper):
-            return self.value(expr.value if isinstance(expr, Named) else expr.args[0])
+    def _record_value(self, expr: sp.Expr) -> Operand:
+        if isinstance(expr, Named):
+            return self.value(expr.value)
+        if isinstance(expr, Wrapper):
+            return self.value(expr.args[0])
+        if expr.is_Add and self._at_zero(expr) == 0:
+            return self.calls.sum([self.change(term) for term in expr.args])
         if expr.is_Add:
-            return self._sum(list(map(self.change if self.base(expr) == 0 else self.value, expr.args)))
+            return self.calls.sum([self.value(term) for term in expr.args])
         if expr.is_Mul:
-            return self._product(list(map(self.value, expr.args)))
-        if pair := self.pair(expr):
-            return pair[0]
-        if isinstance(expr, sp.log) and self.base(expr.args[0]) == 1:
-            return self.call(log1p, self.change(expr.args[0]))
-        args = list(map(self.value, expr.args))
-        if expr.is_Pow:
-            return self.call(operator.truediv, 1.0, args[0]) if expr.exp == -1 else self.call(operator.pow, *args)
-        if not hasattr(np, expr.func.__name__):
-            raise NoFormulaError(f"a rule that uses {expr.func.__name__} cannot be evaluated; use job.time for laws")
-        return self.call(getattr(np, expr.func.__name__), *args)
+            return self.calls.product([self.value(factor) for factor in expr.args])
+        if isinstance(expr, DistributionNode):
+            return self._record_node(expr).value
+        return self._record_function(expr)
 
-    def pair(self, expr: sp.Expr) -> tuple[Operand, Operand | None] | None:
-        """For a node that knows how to evaluate itself: its value, and its change if it knows that too."""
-        if not isinstance(expr, DistributionNode):
-            return None
-        points = expr.args[1:]
-        operands = [self.change(points[0])] if expr.is_pgf else []
-        both = self.call(expr.numeric(tuple(map(self.expansion.varies, points))), *operands, *map(self.value, points))
-        starts_at_one = expr.is_pgf or (expr.is_chance and self.base(points[0]) == 0)
-        return self.call(_FIRST, both), self.call(_SECOND, both) if starts_at_one else None
+    def _record_function(self, expr: sp.Expr) -> Operand:
+        """The value of a power, or of a function that NumPy has under the same name as SymPy."""
+        if isinstance(expr, sp.log) and self._at_zero(expr.args[0]) == 1:
+            return self.calls.call(log1p, self.change(expr.args[0]))
+        operands = [self.value(arg) for arg in expr.args]
+        if _is_reciprocal(expr):
+            return self.calls.call(operator.truediv, 1.0, operands[0])
+        if expr.is_Pow:
+            return self.calls.call(operator.pow, *operands)
+        name = expr.func.__name__
+        if not hasattr(np, name):
+            raise NoFormulaError(f"a rule that uses {name} cannot be evaluated; use job.time for distributions")
+        return self.calls.call(getattr(np, name), *operands)
+
+    def _record_node(self, node: DistributionNode) -> _NodeOperands:
+        """Call the node's own array function, which returns its value and that value minus 1."""
+        first_point = node.points[0]
+        operands = [self.change(first_point)] if node.is_pgf else []
+        varies = tuple(self.expansion.varies(point) for point in node.points)
+        function = node.numeric(varies)
+        operands += [self.value(point) for point in node.points]
+        results = self.calls.call(function, *operands)
+
+        is_one_at_zero = node.is_pgf or (node.is_chance and self._at_zero(first_point) == 0)
+        value = self.calls.call(_FIRST, results)
+        change = self.calls.call(_SECOND, results) if is_one_at_zero else None
+        return _NodeOperands(value, change)
+
+    # Changes.
 
     def change(self, expr: sp.Expr) -> Operand:
-        """The value minus the value at 0."""
+        """The value of an expression minus its value at 0."""
         if expr not in self._changes:
-            self._changes[expr] = self._change(expr) if self.expansion.varies(expr) else 0.0
+            self._changes[expr] = self._record_change(expr) if self.expansion.varies(expr) else 0.0
         return self._changes[expr]
 
-    def _change(self, expr: sp.Expr) -> Operand:
-        base = self.base
-        if base(expr) == 0:
+    def _record_change(self, expr: sp.Expr) -> Operand:
+        if self._at_zero(expr) == 0:
             return self.value(expr)
-        if isinstance(expr, Named | Wrapper):
-            return self.change(expr.value if isinstance(expr, Named) else expr.args[0])
+        if isinstance(expr, Named):
+            return self.change(expr.value)
+        if isinstance(expr, Wrapper):
+            return self.change(expr.args[0])
         if expr.is_Add:
-            return self._sum(list(map(self.change, expr.args)))
-        if (pair := self.pair(expr)) and pair[1] is not None:
-            return pair[1]
-        if expr.is_Mul and all(math.isfinite(base(arg)) for arg in expr.args):
-            total: Operand = 0.0
-            so_far = 1.0
-            for arg in expr.args:
-                total = self._sum([self._product([total, self.value(arg)]), self._product([so_far, self.change(arg)])])
-                so_far *= base(arg)
-            return total
-        if expr.is_Pow and expr.exp == -1:
-            return self._product([self.change(expr.base), self.value(expr), -base(expr)])
-        if isinstance(expr, sp.exp) and base(expr.exp) == 0:
-            return self.call(np.expm1, self.value(expr.exp))
-        return self._sum([self.value(expr), -base(expr)])
+            return self.calls.sum([self.change(term) for term in expr.args])
+        if expr.is_Mul and all(math.isfinite(self._at_zero(factor)) for factor in expr.args):
+            return self._change_of_product(expr.args)
+        return self._change_of_function(expr)
 
-    def function(self, outputs: Sequence[Operand]) -> Callable[..., list[Array]]:
-        """A function of the arguments that makes only the calls which these outputs need."""
-        needed = {output for output in outputs if isinstance(output, Slot)}
-        for slot in range(max(needed, default=0), self._inputs - 1, -1):
-            if slot in needed:
-                needed.update(operand for operand in self._steps[slot][1] if isinstance(operand, Slot))
-        places = {slot: place for place, slot in enumerate(sorted(needed | set(range(self._inputs))))}
-        start: list[Any] = [None] * len(places)
+    def _change_of_product(self, factors: Sequence[sp.Expr]) -> Operand:
+        """Take in one factor g at a time, by Δ(f g) = Δf · g + f(0) · Δg."""
+        change: Operand = 0.0
+        product_at_zero = 1.0
+        for factor in factors:
+            from_earlier_factors = self.calls.product([change, self.value(factor)])
+            from_this_factor = self.calls.product([product_at_zero, self.change(factor)])
+            change = self.calls.sum([from_earlier_factors, from_this_factor])
+            product_at_zero *= self._at_zero(factor)
+        return change
 
-        def place(operand: Operand) -> int:
-            if isinstance(operand, Slot):
-                return places[operand]
-            start.append(operand)
-            return len(start) - 1
-
-        steps = [
-            (places[slot], self._steps[slot][0], [place(operand) for operand in self._steps[slot][1]])
-            for slot in places
-            if slot >= self._inputs
-        ]
-        results = list(map(place, outputs))
-
-        def run(*arguments: Array) -> list[Array]:
-            values = [*arguments, *start[len(arguments) :]]
-            for target, function, sources in steps:
-                if len(sources) == 2:
-                    values[target] = function(values[sources[0]], values[sources[1]])
-                else:
-                    values[target] = function(*[values[source] for source in sources])
-            return [values[result] for result in results]
-
-        return run
+    def _change_of_function(self, expr: sp.Expr) -> Operand:
+        """Use a form without cancellation where one is known, and otherwise subtract the value at 0."""
+        if isinstance(expr, DistributionNode):
+            change = self._record_node(expr).change
+            if change is not None:
+                return change
+        if _is_reciprocal(expr):  # Δ(1 / f) = −Δf / (f · f(0))
+            return self.calls.product([self.change(expr.base), self.value(expr), -self._at_zero(expr)])
+        if isinstance(expr, sp.exp) and self._at_zero(expr.exp) == 0:
+            return self.calls.call(np.expm1, self.value(expr.exp))
+        return self.calls.sum([self.value(expr), -self._at_zero(expr)])
 
 
-_FIRST, _SECOND = operator.itemgetter(0), operator.itemgetter(1)
+def _is_reciprocal(expr: sp.Expr) -> bool:
+    return expr.is_Pow and expr.exp == -1
