@@ -1,277 +1,346 @@
-"""The values that a time takes with positive probability.
+"""Finding the atoms of a time from the expression for its transform.
 
-Far from the real axis the transform of a density dies out, and only the atoms' terms mass · e^(−θ · value)
-are left. So the atoms come from evaluating the same expression in the arithmetic of that limit.
+The expression is evaluated as usual, from the leaves up, but with asymptotes in place of numbers (asymptote.py). The
+bounded term of the result is the time's atoms. A part whose asymptote cannot be found raises `ArithmeticError`.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from fractions import Fraction
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from priooh._distributions.engine import DistributionEngine
-from priooh._distributions.named_time import Between, Lst, Pgf, Restart
 from priooh._distributions.quadrature import Array
+from priooh._distributions.time_nodes import Between, Lst, Pgf, Restart
 from priooh._steps.joint import Stepped
 from priooh._steps.sums import atoms_in_steps
 from priooh._symbolic.definitions import Named, in_order
 from priooh._symbolic.expansion import Wrapper
-from priooh._tails.point_masses import ALWAYS_KEPT, Budget, Measure, total
-from priooh._tails.poisson import compound, prolonged
+from priooh._tails.asymptote import Asymptote
+from priooh._tails.point_masses import ALWAYS_KEPT, AtomBudget, PointMasses, RunningTotal, total
+from priooh._tails.poisson import with_arrivals, with_busy_periods
 from priooh._transforms.fixed_point import THETA, FixedPoint, ScalarFixedPoint, Solved, U
 from priooh._transforms.numeric import Numerics
 from priooh._transforms.tape import Tape
 
-_COUNTS = 2000  # terms of a pgf
-# The floor, the atoms and the pairs of a first search, and of a thorough one.
-_EFFORTS = ((5e-7, 1_000, 4_000), (1e-8, 30_000, 150_000))
+_MAX_POSITION = 2.0**61  # the sum of two positions must fit a 64-bit integer
+_MAX_PGF_TERMS = 2000
+_MAX_ITERATIONS = 100  # of a fixed point with several unknowns
+_ITERATION_TOLERANCE = 1e-6  # for the change in any mass
+
+# Of a distribution with very many atoms, only the heavier ones are used.
+_VERY_MANY_ATOMS = 20_000
+_LEAST_MASS_AMONG_VERY_MANY = 1.5e-5
 
 
 class Atoms(NamedTuple):
-    """Their values in order, their masses, and what one that was missed may weigh."""
+    """The values that a time takes with positive probability, in ascending order, and those probabilities."""
 
     values: Array
     masses: Array
-    missed: float = 0.0
+    missed_mass: float = 0.0  # what an atom that was left out may weigh
 
 
-class Limit(NamedTuple):
-    """slope · θ + level + decay / θ + ..., where each coefficient is the transform of a measure."""
-
-    slope: Measure
-    level: Measure
-    decay: Measure
-
-    def times(self, other: Limit) -> Limit:
-        if len(self.slope) and len(other.slope):
-            raise ArithmeticError("it grows faster than θ")
-        return Limit(
-            self.slope * other.level + self.level * other.slope,
-            total([self.level * other.level, self.slope * other.decay, self.decay * other.slope]),
-            self.level * other.decay + self.decay * other.level,
-        )
-
-    def reciprocal(self) -> Limit:
-        none = self.slope.budget.at_zero(0)
-        return (
-            Limit(none, none, self.slope.reciprocal())
-            if len(self.slope)
-            else Limit(none, self.level.reciprocal(), none)
-        )
+NO_ATOMS = Atoms(np.empty(0), np.empty(0))
 
 
-def heavy_atoms(law: DistributionEngine) -> tuple[Array, Array]:
-    """Those of a law that can matter."""
-    values, masses = law.atoms()
-    keep = masses > (1.5e-5 if len(masses) > 20_000 else 0)
+def significant_atoms(distribution: DistributionEngine) -> tuple[Array, Array]:
+    """The values and probabilities of those atoms of a distribution that can matter."""
+    values, masses = distribution.atoms()
+    cutoff = _LEAST_MASS_AMONG_VERY_MANY if len(masses) > _VERY_MANY_ATOMS else 0
+    keep = masses > cutoff
     return values[keep], masses[keep]
 
 
-def common_step(laws: Iterable[DistributionEngine]) -> float | None:
-    """A step that all their atoms are multiples of, so that equal sums meet."""
-    values = np.concatenate([np.empty(0), *(heavy_atoms(law)[0] for law in laws)])
-    values = values[values > 0]
-    unit = float(values.min()) if len(values) else 1.0
-    while values.max(initial=0) / unit < 1e12:
-        steps = values / unit
-        off = np.flatnonzero(np.abs(steps - np.round(steps)) > 2e-15 * steps)
-        if not len(off):
-            return unit
-        unit /= max(2, Fraction(steps[off[0]]).limit_denominator(10**5).denominator)
-    return None
+class SearchScope(NamedTuple):
+    """What a search for atoms covers. Times of one queue that need the same scope share a search."""
+
+    horizon: float  # the greatest value that is sought
+    step: float | None  # all atoms are multiples of it
+    is_thorough: bool  # a thorough search keeps more atoms, and lighter ones
+    ignored_classes: frozenset[int]  # their atoms do not count in the busy periods that delay lower-priority classes
 
 
-class Search:
-    """The atoms of one queue's times up to `last`. Its classes share the work on the better ones."""
+class AtomSearch:
+    """The search for the atoms of one queue's times. It keeps the asymptotes that it finds, since times share parts."""
 
-    def __init__(self, numerics: Numerics, step: float | None, last: float, effort: int, light: frozenset[int]) -> None:
-        self._light = light  # the classes whose atoms do not count in the busy periods of worse ones
-        self.numerics, self.unit = numerics, step if step and last / step < 2.0**61 else last * 2.0**-61
-        self.budget = Budget(int(last / self.unit), *_EFFORTS[effort])
-        self.none = self.budget.at_zero(0)
-        self.theta = Limit(self.budget.at_zero(1), self.none, self.none)
-        self._outer = _Walk(self, numerics, {THETA: self.theta})
-        self._roots: dict[FixedPoint, _Walk] = {}
+    def __init__(self, numerics: Numerics, scope: SearchScope) -> None:
+        self._numerics = numerics
+        self._ignored_classes = scope.ignored_classes
+        self.unit = _time_unit(scope)  # the time that one position stands for
+        last_position = int(scope.horizon / self.unit)
+        if scope.is_thorough:
+            self.budget = AtomBudget(last_position, least_share=1e-8, max_atoms=30_000, max_pairs=150_000)
+        else:
+            self.budget = AtomBudget(last_position, least_share=5e-7, max_atoms=1_000, max_pairs=4_000)
+        self._theta = Asymptote.of_theta(self.budget)
+        self._in_theta = _AsymptoteEvaluator(self, numerics, {THETA: self._theta})
+        self._at_solutions: dict[FixedPoint, _AsymptoteEvaluator] = {}
 
-    def level(self, measure: Measure) -> Limit:
-        """The limit of a function that stays bounded."""
-        return Limit(self.none, measure, self.none)
-
-    def atoms(self, expr: sp.Expr) -> Atoms:
-        """Those of the time with this transform."""
+    def atoms(self, transform: sp.Expr) -> Atoms:
+        """The atoms of the time with this transform."""
         try:
             with np.errstate(all="ignore"):
-                found = self._outer.run(expr).level
-        except ArithmeticError:  # a user's rule of unusual form; the error estimate still notices its heavy atoms
-            found = self.none
-        missed = self.budget.floor * (len(found) > 1)
-        if len(found) >= 0.9 * self.budget.atoms:  # it was cut short
-            missed = max(missed, min(2 * np.abs(found.masses).min(), ALWAYS_KEPT * found.weight))
-        return Atoms(found.positions * self.unit, found.masses, float(missed))
+                found = self._in_theta.evaluate(transform).bounded
+        except ArithmeticError:
+            # A user's rule may have an unusual form. The inversion's error estimate still notices its heavy atoms.
+            found = self.budget.number(0)
+        return Atoms(found.positions * self.unit, found.masses, self._missed_mass(found))
 
-    def at_root(self, point: FixedPoint) -> _Walk:
-        """The walk in which a fixed point's unknowns have their values."""
-        if point not in self._roots:
-            if not isinstance(point, ScalarFixedPoint):
-                return self._roots.setdefault(point, self._iterated(point))
-            for rung in (*point.all_previous(), point):
-                if rung not in self._roots:
-                    self._roots[rung] = self._climbed(rung)
-        return self._roots[point]
+    def _missed_mass(self, found: PointMasses) -> float:
+        """An estimate of the heaviest atom that was dropped."""
+        if len(found) <= 1:
+            return 0.0
+        was_cut_short = len(found) >= 0.9 * self.budget.max_atoms
+        if not was_cut_short:
+            return self.budget.least_share
+        lightest_kept = np.abs(found.masses).min()
+        heaviest_dropped = min(2 * lightest_kept, ALWAYS_KEPT * found.weight)
+        return float(max(self.budget.least_share, heaviest_dropped))
 
-    def _climbed(self, point: ScalarFixedPoint) -> _Walk:
-        """From the fixed point of the better classes, by letting the busy periods of one more prolong everything."""
-        tape = self.numerics.inner_tape(point)
-        if point.previous is None:
-            return _Walk(self, tape, {THETA: self.theta, U: self.theta})
-        below = self._roots[point.previous]
-        if point.previous.level in self._light:
-            one_class = self.budget.at_zero(tape.constant(point.radius - point.previous.radius))
+    # Fixed points.
+
+    def at_solution(self, point: FixedPoint) -> _AsymptoteEvaluator:
+        """The evaluator in which a fixed point's unknowns have the asymptotes of its solution."""
+        if point in self._at_solutions:
+            return self._at_solutions[point]
+        if isinstance(point, ScalarFixedPoint):
+            for partial_point in (*point.all_previous(), point):
+                if partial_point not in self._at_solutions:
+                    self._at_solutions[partial_point] = self._solve_from_previous(partial_point)
         else:
-            one_class = below.run(point.psi - point.previous.psi).level
+            self._at_solutions[point] = self._solve_by_iteration(point)
+        return self._at_solutions[point]
 
-        def carried(symbol: sp.Expr) -> Limit:
-            return self.level(prolonged(below.run(symbol).level, one_class, self.unit))
+    def _solve_from_previous(self, point: ScalarFixedPoint) -> _AsymptoteEvaluator:
+        """Solve η = θ + ψ(η), given the solution without its last class.
 
-        psi = self.level(prolonged(below.run(point.previous.psi).level + one_class, one_class, self.unit))
-        known = {THETA: self.theta, U: self.theta._replace(level=psi.level), point.psi: psi}
-        return _Walk(
-            self, tape, known, dict.fromkeys([*point.periods, *(p.psi for p in point.all_previous())], carried)
-        )
+        Adding a class prolongs every time of the earlier solution by the busy periods that this class's jobs start.
+        """
+        tape = self._numerics.inner_tape(point)
+        previous = point.previous
+        if previous is None:  # no class takes part, so η = θ
+            return _AsymptoteEvaluator(self, tape, {THETA: self._theta, U: self._theta})
 
-    def _iterated(self, point: FixedPoint) -> _Walk:
-        tape = self.numerics.inner_tape(point)
-        maps = [self.level(self.budget.at_zero(tape.constant(point.radius)))] * len(point.maps)
-        for _ in range(100):
-            walk = _Walk(self, tape, {THETA: self.theta, **dict(zip(point.unknowns, maps, strict=True))})
-            before, maps = maps, [self.level(walk.run(equation).level) for equation in point.maps]
-            gains = ((new.level + old.level.scaled(-1)).peak for new, old in zip(maps, before, strict=True))
-            if max(gains, default=0) <= 1e-6:
+        # The added class's term of ψ is λ (1 − b). If b has no atoms that count, λ is all that is left of it.
+        earlier = self._at_solutions[previous]
+        if previous.level in self._ignored_classes:
+            added_term = self.budget.number(tape.constant(point.radius - previous.radius))
+        else:
+            added_term = earlier.evaluate(point.psi - previous.psi).bounded
+
+        def prolonged(expr: sp.Expr) -> Asymptote:
+            before = earlier.evaluate(expr).bounded
+            return Asymptote.of_bounded(with_busy_periods(before, added_term, self.unit))
+
+        psi_before = earlier.evaluate(previous.psi).bounded + added_term
+        psi = with_busy_periods(psi_before, added_term, self.unit)
+        eta = self._theta._replace(bounded=psi)
+        known = {THETA: self._theta, U: eta, point.psi: Asymptote.of_bounded(psi)}
+
+        earlier_psis = [earlier_point.psi for earlier_point in point.all_previous()]
+        on_demand = dict.fromkeys([*point.periods, *earlier_psis], prolonged)
+        return _AsymptoteEvaluator(self, tape, known, on_demand)
+
+    def _solve_by_iteration(self, point: FixedPoint) -> _AsymptoteEvaluator:
+        """Solve unknowns = maps(unknowns) by plain iteration, starting from busy periods without atoms."""
+        tape = self._numerics.inner_tape(point)
+        values = [self.budget.number(tape.constant(point.radius))] * len(point.unknowns)
+        for _ in range(_MAX_ITERATIONS):
+            known = {THETA: self._theta}
+            for unknown, value in zip(point.unknowns, values, strict=True):
+                known[unknown] = Asymptote.of_bounded(value)
+            evaluator = _AsymptoteEvaluator(self, tape, known)
+
+            old_values = values
+            values = [evaluator.evaluate(equation).bounded for equation in point.maps]
+            changes = [(new - old).heaviest for new, old in zip(values, old_values, strict=True)]
+            if max(changes, default=0) <= _ITERATION_TOLERANCE:
                 break
-        return walk
+        return evaluator
 
 
-class _Walk:
-    """`lazy` has the expressions whose limits come from elsewhere, when they are needed."""
+def _time_unit(scope: SearchScope) -> float:
+    """The atoms' common step if positions can count it up to the horizon, and otherwise the finest unit possible."""
+    if scope.step is not None and scope.horizon / scope.step < _MAX_POSITION:
+        return scope.step
+    return scope.horizon / _MAX_POSITION
+
+
+class _AsymptoteEvaluator:
+    """The asymptotes of expressions, given the `known` ones of their arguments.
+
+    An expression in `on_demand` is not taken apart. Its function there gives its asymptote when that is first needed.
+    """
 
     def __init__(
-        self, search: Search, tape: Tape, known: dict[sp.Expr, Limit], lazy: dict[sp.Expr, Any] | None = None
+        self,
+        search: AtomSearch,
+        tape: Tape,
+        known: dict[sp.Expr, Asymptote],
+        on_demand: Mapping[sp.Expr, Callable[[sp.Expr], Asymptote]] | None = None,
     ) -> None:
-        self.search, self.tape, self.known, self.lazy = search, tape, known, lazy or {}
-        self.varies = tape.expansion.varies
+        self._search = search
+        self._budget = search.budget
+        self._constant = tape.constant
+        self._varies = tape.expansion.varies
+        self._known = known
+        self._on_demand = {} if on_demand is None else on_demand
 
-    def run(self, expr: sp.Expr) -> Limit:
-        # A term of weight 0 may hold infinities, so failures only count where the value is used.
-        for symbol in in_order([expr], lambda s: s in self.known or s in self.lazy or not self.varies(s)):
+    def evaluate(self, expr: sp.Expr) -> Asymptote:
+        """The asymptote of an expression. Its definitions come first, which keeps the recursion shallow."""
+
+        def is_leaf(symbol: Named) -> bool:
+            return symbol in self._known or symbol in self._on_demand or not self._varies(symbol)
+
+        for symbol in in_order([expr], skip=is_leaf):
+            # A term that is multiplied by 0 may hold infinities, so a failure counts only where the value is used.
             with suppress(ArithmeticError):
-                self.of(symbol)
-        return self.of(expr)
+                self._of(symbol)
+        return self._of(expr)
 
-    def of(self, expr: sp.Expr) -> Limit:
-        if expr not in self.known:
-            self.known[expr] = self.lazy[expr](expr) if expr in self.lazy and self.varies(expr) else self._of(expr)
-        return self.known[expr]
+    def _of(self, expr: sp.Expr) -> Asymptote:
+        if expr in self._known:
+            return self._known[expr]
+        if not self._varies(expr):
+            asymptote = self._of_constant(expr)
+        elif expr in self._on_demand:
+            asymptote = self._on_demand[expr](expr)
+        else:
+            asymptote = self._of_operation(expr)
+        self._known[expr] = asymptote
+        return asymptote
 
-    def _of(self, expr: sp.Expr) -> Limit:
-        search = self.search
-        if not self.varies(expr):
-            if not np.isfinite(value := self.tape.constant(expr)):
-                raise ArithmeticError("a constant is infinite")
-            return search.level(search.budget.at_zero(value))
-        if isinstance(expr, Named | Wrapper):
-            return self.of(expr.value if isinstance(expr, Named) else expr.args[0])
+    def _of_constant(self, expr: sp.Expr) -> Asymptote:
+        value = self._constant(expr)
+        if not np.isfinite(value):
+            raise ArithmeticError("a constant is infinite")
+        return Asymptote.of_bounded(self._budget.number(value))
+
+    def _of_operation(self, expr: sp.Expr) -> Asymptote:
+        if isinstance(expr, Named):
+            return self._of(expr.value)
+        if isinstance(expr, Wrapper):
+            return self._of(expr.args[0])
         if expr.is_Add:
-            return Limit(*(total(list(parts)) for parts in zip(*map(self.of, expr.args), strict=True)))
+            return Asymptote.of_sum([self._of(term) for term in expr.args])
         if expr.is_Mul:
-            return self._product(expr)
+            return self._of_product(expr.args)
         if expr.is_Pow and expr.exp.is_Integer:
-            return _power(self.of(expr.base) if expr.exp > 0 else self.of(expr.base).reciprocal(), abs(int(expr.exp)))
+            return self._of(expr.base).power(int(expr.exp))
         if isinstance(expr, Solved):
-            return search.at_root(expr.fixed_point).run(expr.body)
-        if isinstance(expr, Lst | Restart):  # after a restart, the time is no longer one of a few values
-            return search.level(self._transform(expr.time.distribution, self.of(expr.args[-1])))
-        if isinstance(expr, Pgf | Stepped):
-            return search.level(self._counted(expr))
-        if isinstance(expr, Between):
-            return self._between(expr)
-        raise ArithmeticError(f"the atoms of {expr.func.__name__} are not known")
+            return self._search.at_solution(expr.fixed_point).evaluate(expr.body)
+        return self._of_distribution_node(expr)
 
-    def _product(self, expr: sp.Expr) -> Limit:
-        if any(not self.varies(arg) and self.tape.constant(arg) == 0 for arg in expr.args):
-            return self.search.level(self.search.none)
-        return reduce(Limit.times, sorted(map(self.of, expr.args), key=lambda limit: len(limit.level)))
+    def _of_product(self, factors: tuple[sp.Expr, ...]) -> Asymptote:
+        if any(not self._varies(factor) and self._constant(factor) == 0 for factor in factors):
+            return Asymptote.of_bounded(self._budget.number(0))
+        asymptotes = [self._of(factor) for factor in factors]
+        asymptotes.sort(key=lambda asymptote: len(asymptote.bounded))  # short lists first, as they convolve cheaply
+        return reduce(Asymptote.times, asymptotes)
 
-    def _between(self, node: Between) -> Limit:
-        law, (start, end), search = node.time.distribution, node.args[1:], self.search
-        if not self.varies(start):
-            start, end = end, start
-        a, b = self.of(start), self.of(end)
-        if self.varies(end):
-            return search.level(self._transform(law, a, gap=b.level + a.level.scaled(-1)))
-        rate = self.tape.constant(end)
-        far = law.numeric_transform(np.array([complex(rate)]))[0][0].real if rate else 1.0
-        drop = search.budget.at_zero(far) + self._transform(law, a).scaled(-1)
-        return search.level(drop).times(a.reciprocal())
+    # Functions of a duration V, whose transform is V(s).
 
-    def _counted(self, node: Pgf | Stepped) -> Measure:
-        """Σ P(count) · z^count, times the transform of the last pieces that go with that count."""
-        search, (values, masses) = self.search, heavy_atoms(node.time.distribution)
-        counts, lasts = values.round(), None
+    def _of_distribution_node(self, node: sp.Expr) -> Asymptote:
+        if isinstance(node, Lst | Restart):
+            # After a restart the time is no longer one of a few values. So only the first attempt gives atoms.
+            s = self._of(node.points[-1])
+            return Asymptote.of_bounded(self._transform(*significant_atoms(node.time.distribution), s))
+        if isinstance(node, Pgf | Stepped):
+            return Asymptote.of_bounded(self._generating_function(node))
+        if isinstance(node, Between):
+            return self._of_divided_difference(node)
+        raise ArithmeticError(f"the atoms of {node.func.__name__} are not known")
+
+    def _transform(self, values: Array, masses: Array, s: Asymptote) -> PointMasses:
+        """V(s) = Σ mass · e^(−s · value), for a V with these atoms."""
+        if len(values) == 0:
+            return self._budget.number(0)
+        start, lengths = self._without_arrivals(values, masses, s)
+        result = with_arrivals(start, lengths, s.bounded)
+        return self._budget.collect(result.positions, result.masses)
+
+    def _without_arrivals(self, values: Array, masses: Array, s: Asymptote) -> tuple[PointMasses, Array]:
+        """V(slope · θ), which leaves out the bounded term of s, and the value of V behind each of its atoms."""
+        slope, delayed_slope = s.slope.split_at_zero()
+        if len(delayed_slope) > 0:
+            raise ArithmeticError("the argument of a distribution's transform is not θ plus a bounded term")
+        unit = self._search.unit
+        ascending = np.argsort(values)
+        is_in_range = values[ascending] * slope <= self._budget.last_position * unit
+        kept = ascending[is_in_range]
+        positions = np.round(values[kept] * slope / unit).astype(np.int64)
+        return PointMasses(self._budget, positions, masses[kept]), values[kept]
+
+    def _of_divided_difference(self, node: Between) -> Asymptote:
+        """(V(a) − V(b)) / (b − a). It is symmetric in its points, so a is taken to be one that varies."""
+        a_expr, b_expr = node.points
+        if not self._varies(a_expr):
+            a_expr, b_expr = b_expr, a_expr
+        a = self._of(a_expr)
+        b = self._of(b_expr)
+        distribution = node.time.distribution
+        values, masses = significant_atoms(distribution)
+        if self._varies(b_expr):
+            return Asymptote.of_bounded(self._difference_over_gap(values, masses, a, gap=b.bounded - a.bounded))
+
+        # The constant b is nothing beside a, which leaves (V(b) − V(a)) / a.
+        at_b = self._budget.number(_transform_at_number(distribution, self._constant(b_expr)))
+        difference = at_b - self._transform(values, masses, a)
+        return Asymptote.of_bounded(difference).times(a.reciprocal())
+
+    def _difference_over_gap(self, values: Array, masses: Array, s: Asymptote, gap: PointMasses) -> PointMasses:
+        """(V(s) − V(s + gap)) / gap, for a V with these atoms.
+
+        For an atom v this is the integral of v · e^(−v (s + x · gap)) over 0 < x < 1, which needs no division. It is
+        taken by Gauss-Legendre quadrature, with more nodes the more the integrand varies.
+        """
+        if len(values) == 0:
+            return self._budget.number(0)
+        start, lengths = self._without_arrivals(values, masses, s)
+        node_count = 4 + int(lengths.max(initial=0) * gap.weight)
+        nodes, weights = np.polynomial.legendre.leggauss(node_count)  # these are for the interval from −1 to 1
+        terms = []
+        for node, weight in zip(nodes, weights, strict=True):
+            exponent = s.bounded + gap.scaled((node + 1) / 2)
+            terms.append(with_arrivals(start.scaled(lengths * weight / 2), lengths, exponent))
+        return total(terms)
+
+    def _generating_function(self, node: Pgf | Stepped) -> PointMasses:
+        """Σ P(count) · z^count. For a size in steps, each term also has the transform of the size's last piece."""
+        values, masses = significant_atoms(node.time.distribution)
         if isinstance(node, Stepped):
-            counts, lasts = atoms_in_steps(values, float(node.args[0].payload.step))
-        z = search.level(self.of(node.args[1]).level)
-        parts, power, reached = [search.none], search.level(search.budget.at_zero(1)), 0
-        for count in np.unique(counts).astype(int).tolist()[:_COUNTS]:
-            power, reached = power.times(_power(z, count - reached)) if count else power, count
-            if power.level.peak * masses[counts >= count].sum() < 0.1 * search.budget.floor:
+            counts, last_pieces = atoms_in_steps(values, float(node.step))
+        else:
+            counts = values.round()
+
+        z = Asymptote.of_bounded(self._of(node.points[0]).bounded)
+        power_of_z = Asymptote.of_bounded(self._budget.number(1))
+        previous_count = 0
+        negligible = 0.1 * self._budget.least_share
+        series = RunningTotal(self._budget.number(0))
+        for count in np.unique(counts).astype(int).tolist()[:_MAX_PGF_TERMS]:
+            if count > 0:
+                power_of_z = power_of_z.times(z.power(count - previous_count))
+            previous_count = count
+            if power_of_z.bounded.heaviest * masses[counts >= count].sum() < negligible:
                 break
-            chosen = counts == count
-            if lasts is None:
-                parts.append(power.level.scaled(masses[chosen].sum()))
+            has_count = counts == count
+            if isinstance(node, Stepped):
+                s = self._of(node.points[-1])
+                series.add(power_of_z.bounded * self._transform(last_pieces[has_count], masses[has_count], s))
             else:
-                parts.append(power.level * self._summed(lasts[chosen], masses[chosen], self.of(node.args[-1])))
-            parts = [total(parts)] if len(parts) > 16 else parts
-        return total(parts)
-
-    def _transform(self, law: DistributionEngine, s: Limit, gap: Measure | None = None) -> Measure:
-        """V(s), or (V(s) − V(s + gap)) / gap, as a compound Poisson sum for each atom of V."""
-        return self._summed(*heavy_atoms(law), s, gap)
-
-    def _summed(self, values: Array, masses: Array, s: Limit, gap: Measure | None = None) -> Measure:
-        search = self.search
-        if not len(values):
-            return search.none
-        slope, growing = s.slope.split()
-        if len(growing):
-            raise ArithmeticError("the argument of a law is not θ plus a bounded term")
-        order = np.argsort(values)
-        order = order[values[order] * slope <= search.budget.last * search.unit]
-        values = values[order]
-        start = Measure(search.budget, np.round(values * slope / search.unit).astype(np.int64), masses[order])
-        if gap is None:
-            return _merged(compound(start, values, s.level))
-        # (1 − e^(−v gap)) / gap is the integral of e^(−t gap) over 0 < t < v.
-        nodes, weights = np.polynomial.legendre.leggauss(4 + int(values.max(initial=0) * gap.weight))
-        return total(
-            [
-                compound(start.scaled(values * weight / 2), values, s.level + gap.scaled((node + 1) / 2))
-                for node, weight in zip(nodes, weights, strict=True)
-            ]
-        )
+                series.add(power_of_z.bounded.scaled(masses[has_count].sum()))
+        return series.result()
 
 
-def _merged(measure: Measure) -> Measure:
-    return measure.budget.measure(measure.positions, measure.masses)
-
-
-def _power(base: Limit, n: int) -> Limit:
-    if n == 1:
-        return base
-    half = _power(base, n // 2)
-    return half.times(half).times(base) if n % 2 else half.times(half)
+def _transform_at_number(distribution: DistributionEngine, s: float) -> float:
+    if s == 0:
+        return 1.0
+    lst, _ = distribution.numeric_transform(np.array([complex(s)]))
+    return lst[0].real

@@ -1,4 +1,9 @@
-"""The atoms of Poisson sums: the arrivals during a time, and the busy periods that they start."""
+"""The atoms of Poisson sums: of the work that arrives during a time, and of the busy periods which that work starts.
+
+If jobs arrive at rate λ and their sizes have the transform S(θ), then the work that arrives during a length of time v
+has the transform e^(−v · λ (1 − S(θ))). Here λ (1 − S(θ)) is called the exponent. As point masses, it is the rate λ at
+position 0, and a negative mass at each atom of the size.
+"""
 
 from __future__ import annotations
 
@@ -7,70 +12,114 @@ import math
 import numpy as np
 
 from priooh._distributions.quadrature import Array
-from priooh._tails.point_masses import Measure, total
+from priooh._tails.point_masses import PointMasses, RunningTotal, total
 
-_SQUARED = 40  # arrivals, beyond which a sum is built by doubling
-_STEPS = 20_000
+_MAX_ARRIVALS = 20_000  # the terms of a series, which has one for each number of arrivals
+_NEGLIGIBLE = 0.1  # a series ends when its remaining terms are below this fraction of the least atom worth keeping
 
-
-def compound(start: Measure, lengths: Array, level: Measure) -> Measure:
-    """Σ mass · e^(−θ position) · e^(−length · level), over the atoms of `start` and their `lengths`."""
-    rate, rest = level.split()
-    size = rest.weight
-    if not size or not len(start):
-        return start.scaled(np.exp(-lengths * rate))
-    if len(start) <= 8 and lengths.max() * size > _SQUARED:
-        singles = (Measure(start.budget, start.positions[[i]], start.masses[[i]]) for i in range(len(start)))
-        return total(
-            [single * _doubled(length, level) for single, length in zip(singles, lengths.tolist(), strict=True)]
-        )
-    step, power, log_term = rest.scaled(-1 / size), start.budget.at_zero(1), -lengths * rate
-    parts = [start.scaled(np.exp(log_term))]
-    left = np.abs(start.masses) * (np.exp(lengths * (size - rate)) - np.exp(log_term))
-    weight = float(left.sum()) + parts[0].weight
-    for n in range(1, _STEPS):
-        if not left.max() * power.peak > 0.1 * start.budget.floor * weight:
-            break
-        log_term = log_term + np.log(lengths * size / n)
-        term, power = start.scaled(np.exp(log_term)), power.times(step, weight / left.max())
-        left = left - np.abs(term.masses)
-        parts.append(power.times(term, weight))
-        parts = [total(parts)] if len(parts) > 16 else parts
-    return total(parts)
+# With many arrivals in the mean, repeated squaring is used instead of a series. It takes one atom at a time.
+_MIN_ARRIVALS_FOR_SQUARING = 40
+_MAX_ATOMS_FOR_SQUARING = 8
 
 
-def _doubled(length: float, level: Measure) -> Measure:
-    doublings = max(0, math.ceil(math.log2(length * level.split()[1].weight + 1e-300)))
-    result = compound(level.budget.at_zero(1), np.array([length / 2**doublings]), level)
-    for _ in range(doublings):
-        whole, is_within = result.weight**2, 2 * result.positions.max(initial=0) <= level.budget.last
-        result = result * result
-        if is_within and result.weight:  # or what each step drops would double with every later one
-            result = result.scaled(whole / result.weight)
-    return result
+def with_arrivals(start: PointMasses, lengths: Array, exponent: PointMasses) -> PointMasses:
+    """Each atom of `start`, plus the work that arrives during its own one of `lengths`.
 
-
-def prolonged(start: Measure, level: Measure, unit: float) -> Measure:
-    """`start` at the x with x = θ + `level`(x): a time, with the busy periods of the work that arrives in it.
-
-    By Takács' theorem, work x grows to t with x / t times the chance that the arrivals within t bring t − x.
+    That is Σ mass · e^(−θ · position) · e^(−length · exponent), over the atoms of `start`.
     """
-    at_zero, rest = start.split()
-    rate, jumps = level.split()
-    if not len(rest) or rate <= 0:
+    rate, jumps = exponent.split_at_zero()
+    if jumps.weight == 0 or len(start) == 0:
+        return start.scaled(np.exp(-lengths * rate))
+    if len(start) <= _MAX_ATOMS_FOR_SQUARING and lengths.max() * jumps.weight > _MIN_ARRIVALS_FOR_SQUARING:
+        terms = []
+        for i, length in enumerate(lengths.tolist()):
+            atom = PointMasses(start.budget, start.positions[[i]], start.masses[[i]])
+            terms.append(atom * _arrivals_by_squaring(length, exponent))
+        return total(terms)
+    return _arrivals_by_series(start, lengths, rate, jumps)
+
+
+def _arrivals_by_series(start: PointMasses, lengths: Array, rate: float, jumps: PointMasses) -> PointMasses:
+    """Sum over n the probability of n arrivals, times the work of n arrivals.
+
+    Only arrivals whose size is one of the atoms count. Their rate is the weight of `jumps`.
+    """
+    atom_rate = jumps.weight
+    work_of_one = jumps.scaled(-1 / atom_rate)
+    work_of_n = start.budget.number(1)
+    log_probability = -lengths * rate  # of n such arrivals and no others, for each atom of `start`
+
+    without_arrivals = start.scaled(np.exp(log_probability))
+    series = RunningTotal(without_arrivals)
+    # This is the mass that each atom of `start` has yet to add to the series.
+    remaining = np.abs(start.masses) * (np.exp(lengths * (atom_rate - rate)) - np.exp(log_probability))
+    weight = float(remaining.sum()) + without_arrivals.weight
+    negligible = _NEGLIGIBLE * start.budget.least_share * weight
+
+    for n in range(1, _MAX_ARRIVALS):
+        if not remaining.max() * work_of_n.heaviest > negligible:
+            break
+        log_probability = log_probability + np.log(lengths * atom_rate / n)
+        with_n_arrivals = start.scaled(np.exp(log_probability))
+        work_of_n = work_of_n.convolve(work_of_one, weight / remaining.max())
+        remaining = remaining - np.abs(with_n_arrivals.masses)
+        series.add(work_of_n.convolve(with_n_arrivals, weight))
+    return series.result()
+
+
+def _arrivals_by_squaring(length: float, exponent: PointMasses) -> PointMasses:
+    """e^(−length · exponent). Halve the length until it has about one arrival, and square the result as often."""
+    budget = exponent.budget
+    _, jumps = exponent.split_at_zero()
+    mean_arrivals = length * jumps.weight
+    halvings = math.ceil(math.log2(mean_arrivals)) if mean_arrivals > 1 else 0
+    work = with_arrivals(budget.number(1), np.array([length / 2**halvings]), exponent)
+    for _ in range(halvings):
+        exact_weight = work.weight**2
+        stays_in_range = 2 * work.positions.max(initial=0) <= budget.last_position
+        work = work * work
+        if stays_in_range and work.weight != 0:
+            # Restore the weight of the dropped atoms, since that loss would double with every later squaring.
+            work = work.scaled(exact_weight / work.weight)
+    return work
+
+
+def with_busy_periods(start: PointMasses, exponent: PointMasses, unit: float) -> PointMasses:
+    """The time `start`, prolonged by the work that arrives in it, by the work that arrives during that, and so on.
+
+    That is `start` taken at the x with x = θ + exponent(x). A position is `unit` of time.
+
+    By Takács' theorem, work w grows to the length t with w / t times the probability that the arrivals within t bring
+    the work t − w. This sums that over the number n of arrivals.
+    """
+    mass_at_zero, positive_part = start.split_at_zero()
+    rate, jumps = exponent.split_at_zero()
+    if len(positive_part) == 0 or rate <= 0:
         return start
-    step, grown = jumps.scaled(-1 / rate), rest.scaled(rest.positions.astype(float))
-    parts, floor = [start.budget.at_zero(at_zero)], 0.1 * start.budget.floor * start.weight
-    for n in range(_STEPS):
-        mean = grown.positions * (unit * rate)
-        reach = np.abs(grown.masses) / grown.positions
-        log_chance = n * np.log(mean) - mean - math.lgamma(n + 1)
-        parts.append(grown.scaled(np.exp(log_chance) / grown.positions))
-        parts = [total(parts)] if len(parts) > 16 else parts
-        # A later count is no likelier than the likeliest one, and falls off once it is past its mean.
-        future = np.where(n > mean, np.exp(log_chance), np.minimum(1, 1 / np.sqrt(2 * np.pi * mean)))
-        if not (reach * future).max() > floor * (1e-6 if len(grown) < 4 * len(rest) + 64 else 1):
+    work_of_one = jumps.scaled(-1 / rate)
+    # Its positions are t, which is w plus the work of n arrivals. Its masses hold the factor w.
+    grown = positive_part.scaled(positive_part.positions.astype(float))
+    series = RunningTotal(start.budget.number(mass_at_zero))
+    negligible = _NEGLIGIBLE * start.budget.least_share * start.weight
+    few_atoms = 4 * len(positive_part) + 64
+
+    for n in range(_MAX_ARRIVALS):
+        mean_arrivals = grown.positions * (unit * rate)
+        probability = np.exp(n * np.log(mean_arrivals) - mean_arrivals - math.lgamma(n + 1))
+        series.add(grown.scaled(probability / grown.positions))
+
+        later_masses = np.abs(grown.masses) / grown.positions * _later_probability(n, mean_arrivals, probability)
+        # While there are few atoms, terms are cheap, and the series goes on to much smaller ones.
+        cutoff = negligible * 1e-6 if len(grown) < few_atoms else negligible
+        if not later_masses.max() > cutoff:
             break
-        if not len(grown := grown * step):
+        grown = grown * work_of_one
+        if len(grown) == 0:
             break
-    return total(parts)
+    return series.result()
+
+
+def _later_probability(n: int, mean: Array, probability_of_n: Array) -> Array:
+    """A bound on the Poisson probability of any count after n. Past the mean, those probabilities fall."""
+    probability_of_likeliest = np.minimum(1, 1 / np.sqrt(2 * np.pi * mean))
+    return np.where(n > mean, probability_of_n, probability_of_likeliest)
