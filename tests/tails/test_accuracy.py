@@ -1,3 +1,5 @@
+"""Tail probabilities and quantiles meet the accuracy in docs/accuracy.md, against exact results and simulation."""
+
 import math
 from itertools import pairwise
 
@@ -27,10 +29,7 @@ from priooh import (
 )
 from tests.support.models import EXPECTED, VARIANTS, reference, uniform_rule_model
 from tests.support.tools import agrees
-
-
-def alone(rate, size):
-    return Model([JobClass("a", rate, size)])
+from tests.tails.single_class import md1_waiting_cdf, one_class
 
 
 @pytest.mark.parametrize("name", ["two-classes", "three-classes"])
@@ -43,7 +42,8 @@ def test_reference_values(name):
 @pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
 @pytest.mark.parametrize("load", [0.01, 0.5, 0.99])
 def test_exponential_queue_far_into_the_tail(load, unit):
-    model, exact = alone(load / unit, Exponential(mean=unit)), np.geomspace(0.999999, 1e-9, 60)
+    model = one_class(load / unit, Exponential(mean=unit))
+    exact = np.geomspace(0.999999, 1e-9, 60)
     t = -np.log(exact) * unit / (1 - load)
     found, error = model.response_time(1).ccdf(t, return_error=True)
     assert found == pytest.approx(exact, abs=1e-9)
@@ -54,7 +54,7 @@ def test_exponential_queue_far_into_the_tail(load, unit):
     assert model.waiting_time(1).quantile(0.9 * (1 - load)) == 0
 
 
-def test_worse_class_at_load_099_against_high_precision():
+def test_lower_priority_class_at_load_099_against_high_precision():
     """Two exponential classes have a closed-form transform, which mpmath inverts by another method."""
 
     def tail_transform(s):
@@ -71,29 +71,21 @@ def test_worse_class_at_load_099_against_high_precision():
     assert 1e-9 < exact < 3e-9
 
 
-def md1_waiting(rate, t):
-    """Erlang's formula for P(W ≤ t), with size 1."""
-    with mpmath.workdps(200):
-        x = mpmath.mpf(float(t))
-        terms = (mpmath.exp(rate * (x - k)) * (rate * (k - x)) ** k / mpmath.factorial(k) for k in range(int(t) + 1))
-        return float((1 - rate) * sum(terms)) if t >= 0 else 0.0
-
-
 @pytest.mark.parametrize("rate", [0.1, 0.5, 0.95])
 def test_deterministic_queue_at_its_atom_and_kinks(rate):
-    time = alone(rate, Deterministic(1)).response_time(1)
+    time = one_class(rate, Deterministic(1)).response_time(1)
     t = np.array([0.5, 1 - 1e-9, 1, 1 + 1e-9, 1.001, 1.5, 1.999, 2, 2.001, 3, 4.7, 20, 90])
-    assert time.cdf(t) == pytest.approx([md1_waiting(rate, x - 1) for x in t], abs=5e-5)
+    assert time.cdf(t) == pytest.approx([md1_waiting_cdf(rate, x - 1) for x in t], abs=5e-5)
     assert time.quantile([0, (1 - rate) / 2, 1 - rate]).tolist() == [1, 1, 1]
-    assert md1_waiting(rate, time.quantile(0.99) - 1) == pytest.approx(0.99, abs=5e-5)
+    assert md1_waiting_cdf(rate, time.quantile(0.99) - 1) == pytest.approx(0.99, abs=5e-5)
 
 
 @pytest.mark.parametrize("unit", [1, 0.1, math.pi * 1e-7])
 def test_every_atom_of_a_busy_period(unit):
-    """It serves n jobs with Borel's probability."""
+    """The number of jobs in an M/D/1 busy period has the Borel distribution."""
     n = np.arange(1, 31)
     exact = np.cumsum(scipy.stats.poisson.pmf(n - 1, 0.7 * n) / n)
-    period = alone(0.7 / unit, Deterministic(unit)).busy_period()
+    period = one_class(0.7 / unit, Deterministic(unit)).busy_period()
     assert period.cdf(n * unit) == pytest.approx(exact, abs=2e-5)
     assert period.cdf((n[1:] - 1e-8) * unit) == pytest.approx(exact[:-1], abs=2e-5)
     assert period.quantile(0.9) == pytest.approx(unit * (1 + np.searchsorted(exact, 0.9)), rel=1e-12)
@@ -126,10 +118,12 @@ def test_every_rule_against_simulation(variant, kind):
         sizes = [Exponential(mean=0.5), Gamma(shape=2.5, mean=0.7), Erlang(shape=3, mean=0.6)]
         model = uniform_rule_model(variant, [0.15, 0.1, 0.05], sizes, Exponential(mean=0.1), Gamma(shape=0.8, mean=0.3))
     simulation = model.simulate(150_000, seed=3)
-    for k in (1, 2, 3):
-        time, observed = model.response_time(k), simulation.response_time(k)
+    times_by_class = {1: (0.59, 0.6, 1), 2: (0.59, 0.6, 1, 1.4, 1.9), 3: (1, 1.4, 1.9)}
+    for k, times in times_by_class.items():
+        time = model.response_time(k)
+        observed = simulation.response_time(k)
         assert agrees(observed.mean(), time.mean())
-        for t in (0.59, 0.6, 1, 1.4, 1.9)[2 * (k == 3) : 3 if k == 1 else 5]:
+        for t in times:
             assert agrees(observed.ccdf(t), time.ccdf(t))
         assert agrees(simulation.waiting_time(k).ccdf(0.1), model.waiting_time(k).ccdf(0.1))
         assert agrees(simulation.residence_time(k).mean(), model.residence_time(k).mean())
@@ -137,7 +131,7 @@ def test_every_rule_against_simulation(variant, kind):
 
 
 @pytest.mark.parametrize(
-    ("law", "twin"),
+    ("distribution", "in_scipy"),
     [
         (Pareto(shape=1.5, minimum=1), scipy.stats.pareto(1.5)),
         (Pareto(shape=0.7, minimum=2), scipy.stats.pareto(0.7, scale=2)),
@@ -146,25 +140,29 @@ def test_every_rule_against_simulation(variant, kind):
     ],
     ids=lambda x: type(x).__name__,
 )
-def test_heavy_laws_themselves(law, twin):
+def test_heavy_tailed_distributions_themselves(distribution, in_scipy):
     t = np.array([0.01, 1, 1.0001, 1.3, 2, 2.001, 30, 1e4])
-    assert alone(0, law).effective_size(1).ccdf(t) == pytest.approx(twin.sf(t), abs=5e-7)
+    assert one_class(0, distribution).effective_size(1).ccdf(t) == pytest.approx(in_scipy.sf(t), abs=5e-7)
 
 
 def test_pareto_queue_against_its_integral_equation():
-    """P(W > t) = ρ P(S_e > t) + ρ ∫ P(W > t − x) dP(S_e ≤ x), solved on a grid and extrapolated."""
+    """P(W > t) = ρ P(S_e > t) + ρ ∫ P(W > t − x) dP(S_e ≤ x), where S_e is the excess of the size.
 
-    def solved(steps):
+    This is solved on two grids, and extrapolated. The load ρ is 0.6.
+    """
+
+    def solve_on_grid(steps):
         t = np.linspace(0, 10, steps + 1)
         excess = np.where(t < 1, 1 - t / 3, 2 / 3 / np.sqrt(np.maximum(t, 1)))
-        mass, tail = -np.diff(excess), np.full(steps + 1, 0.6)
+        mass = -np.diff(excess)
+        tail = np.full(steps + 1, 0.6)
         for i in range(1, steps + 1):
             known = mass[:i] @ tail[i - 1 :: -1] + mass[1:i] @ tail[i - 1 : 0 : -1]
             tail[i] = 0.6 * (excess[i] + known / 2) / (1 - 0.3 * mass[0])
         return tail[steps // 20 :: steps // 20]
 
-    exact = (4 * solved(4000) - solved(2000)) / 3
-    found = alone(0.2, Pareto(shape=1.5, minimum=1)).waiting_time(1).ccdf(np.arange(1, 21) / 2)
+    exact = (4 * solve_on_grid(4000) - solve_on_grid(2000)) / 3
+    found = one_class(0.2, Pareto(shape=1.5, minimum=1)).waiting_time(1).ccdf(np.arange(1, 21) / 2)
     assert found == pytest.approx(exact, abs=5e-7)
 
 
@@ -173,7 +171,7 @@ def test_pareto_queue_against_its_integral_equation():
 def test_a_sample_is_reproduced_at_its_own_values(count, digits):
     data = np.sort(np.round(np.random.default_rng(count).lognormal(2, 0.7, count), digits))
     t = np.concatenate([data[:: count // 7], data[:: count // 7] - 1e-7])
-    time = alone(0, Empirical(data)).response_time(1)
+    time = one_class(0, Empirical(data)).response_time(1)
     assert time.cdf(t) == pytest.approx(np.searchsorted(data, t, "right") / count, abs=1e-5)
     assert time.quantile(0.8333) == pytest.approx(np.quantile(data, 0.8333, method="inverted_cdf"), rel=1e-11)
 
@@ -193,47 +191,65 @@ def test_results_are_monotone_probabilities(name):
     t = np.random.default_rng(0).uniform(-1, 12, (20, 10))
     values = time.cdf(t)
     assert values.shape == t.shape
-    assert np.all(np.diff(np.concatenate([[0], values.ravel()[np.argsort(t.ravel())], [1]])) >= 0)
+    in_order_of_time = values.ravel()[np.argsort(t.ravel())]
+    assert np.all(np.diff([0, *in_order_of_time, 1]) >= 0)
     assert all(a <= b for a, b in pairwise(time.quantile([0, 0.01, 0.5, 0.9, 0.999, 1])))
     assert time.cdf([-math.inf, math.inf]).tolist() == [0, 1]
     assert isinstance(time.cdf(1), float)
 
 
 def test_an_overloaded_busy_period_may_never_end():
-    period = alone(2, Exponential(mean=1)).busy_period()
+    period = one_class(2, Exponential(mean=1)).busy_period()
     assert period.ccdf([1e3, math.inf]) == pytest.approx([0.5, 0.5])
     assert period.quantile(0.6) == math.inf
     assert period.cdf(period.quantile(0.4)) == pytest.approx(0.4)
 
 
 def test_degenerate_times():
-    assert alone(0, 1).waiting_time(1).quantile(0.5) == 0
-    assert alone(0, 1).waiting_time(1).cdf([-1, 0, 1]).tolist() == [0, 1, 1]
-    assert 0 <= alone(0.5, Gamma(shape=0.01, mean=1)).response_time(1).quantile(0.01) < 1e-30
+    assert one_class(0, 1).waiting_time(1).quantile(0.5) == 0
+    assert one_class(0, 1).waiting_time(1).cdf([-1, 0, 1]).tolist() == [0, 1, 1]
+    assert 0 <= one_class(0.5, Gamma(shape=0.01, mean=1)).response_time(1).quantile(0.01) < 1e-30
 
 
 def test_atoms_of_a_users_transform():
     s = sp.Symbol("s")
-    time = alone(0, FromLST(sp.exp(-2 * s) / 4 + 3 / (4 + 4 * s), s)).effective_size(1)
+    time = one_class(0, FromLST(sp.exp(-2 * s) / 4 + 3 / (4 + 4 * s), s)).effective_size(1)
     assert time.ccdf([2 - 1e-9, 2]) == pytest.approx(0.75 * math.exp(-2) + np.array([0.25, 0]), abs=1e-5)
 
 
 def test_a_missed_atom_is_reported():
     s = sp.Symbol("s")
-    poisson = alone(0, FromLST(sp.exp(sp.exp(-s) - 1), s)).effective_size(1)
+    poisson = one_class(0, FromLST(sp.exp(sp.exp(-s) - 1), s)).effective_size(1)
     with pytest.warns(AccuracyWarning, match="may be off"):
         value, error = poisson.cdf(2, return_error=True)
     assert abs(value - scipy.stats.poisson.cdf(2, 1)) < 2 * error
 
 
+def test_counts_far_out():
+    assert one_class(0.9999, Exponential(mean=1)).number_in_system(1).quantile(0.99) == 46049
+    count = one_class(0.5, Exponential(mean=1)).number_in_system(1)
+    assert count.quantile([0.5, 0.75, 1 - 1e-8]).tolist() == [0, 1, 26]
+    with pytest.warns(AccuracyWarning, match="uncertain"):
+        assert abs(count.quantile(1 - 1e-12) - 39) <= 1
+
+
+def test_repeated_excess_near_zero():
+    time = one_class(0, Exponential(mean=1)).effective_size(1)
+    points = np.array([1e-9, 1e-5, 0.003, 0.1, 2])
+    for _ in range(4):
+        time = time.excess()
+        assert time.lst(points) == pytest.approx(1 / (1 + points), abs=1e-11)
+    assert one_class(0.5, Exponential(mean=1)).waiting_time(1).excess().lst(1e-12) == pytest.approx(1, abs=1e-11)
+
+
 def test_bad_arguments():
-    time = alone(0.5, Uniform(0, 1)).response_time(1)
+    time = one_class(0.5, Uniform(0, 1)).response_time(1)
     for call, message in [
         (lambda: time.quantile(99), "between 0 and 1"),
         (lambda: time.cdf(math.nan), "real number"),
-        (lambda: alone(0.5, 1).busy_period(Deterministic("t")).cdf(1), "missing a value for t"),
+        (lambda: one_class(0.5, 1).busy_period(Deterministic("t")).cdf(1), "missing a value for t"),
         (lambda: time.lst(-1), "not be negative"),
-        (lambda: alone("lam", 1).response_time(1).cdf(1), "missing a value for lam"),
+        (lambda: one_class("lam", 1).response_time(1).cdf(1), "missing a value for lam"),
         (lambda: Model.generic(1).subs(lambda1=1).response_time(1).cdf(1), "known law"),
     ]:
         with pytest.raises(ModelError, match=message):
