@@ -15,7 +15,8 @@ from priooh._distributions.engine import DistributionEngine, engine_of
 from priooh._errors import SIMULATE, ModelError, NoFormulaError, located, unknown
 from priooh._formulas.checks import is_numeric, require_numbers
 from priooh._formulas.count import BatchCount, Count
-from priooh._formulas.formula import Formula, Origin
+from priooh._formulas.formula import Formula, model_formula
+from priooh._formulas.origin import Origin
 from priooh._formulas.quantity import ExtraWork, Quantity
 from priooh._simulation.results import index_of
 from priooh._symbolic.definitions import is_constant, parameters_of
@@ -112,7 +113,7 @@ class Analysis:
 
     def formula(self, value: sp.Expr, latex: str) -> Formula:
         """An expression of this model, as a formula with this name."""
-        return Formula._of(value, label(latex), self.origin)
+        return model_formula(value, label(latex), self.origin)
 
     def load(self, k: ClassKey | None = None) -> Formula:
         number = self._optional_number(k)

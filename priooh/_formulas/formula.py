@@ -1,273 +1,362 @@
-"""A result: a short expression, and the definitions that it rests on."""
+"""`Formula`, the exact result that users hold, and `lambdify` and `generate`, which turn formulas into code.
+
+A `Formula` only hands its work on to a `FormulaEngine`. The functions at the end of this file let the rest of the
+package make formulas and look inside them.
+"""
 
 from __future__ import annotations
 
 import operator
-import unicodedata
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
-from functools import cached_property
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 from sympy.core.sympify import CantSympify
 
-from priooh._algebra import limits
-from priooh._algebra.roots import roots
-from priooh._algebra.sample_points import SamplePoints
-from priooh._algebra.scale import Scale
-from priooh._algebra.simplify import shown, simplified
-from priooh._algebra.zero_test import ZeroTest
-from priooh._distributions.unknown import one_input_a_rate
-from priooh._errors import ModelError, brief, located, unknown
+from priooh._errors import ModelError, brief
+from priooh._formulas.formula_engine import FormulaEngine, Operation, joint_sheet
+from priooh._formulas.origin import Origin
+from priooh._formulas.to_code import numpy_function, source_code
+from priooh._formulas.values import pairs_of
+from priooh._formulas.values import read_values as read_values
 from priooh._output import text
 from priooh._output.code.languages import writer_class
 from priooh._output.latex import as_latex, for_notebook
-from priooh._output.tex_names import tex_symbol
-from priooh._symbolic.definitions import Named, define, in_order, is_constant, parameters_of
-from priooh._symbolic.domain import Constraint, input_constraints, restrict
-from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.nodes import Result, power
-from priooh._symbolic.notation import Label, Role, label
-from priooh._symbolic.parse import Value, substitute, to_expr
-from priooh._symbolic.rewrite import Rewriter, derivative_label, differentiate, tree_size
-from priooh._symbolic.view import Sheet, View
+from priooh._symbolic.notation import Label
+from priooh._symbolic.parse import Value, to_expr
+from priooh._symbolic.view import Sheet
 
 if TYPE_CHECKING:
     from priooh._output.code.function import Function
-    from priooh._output.code.program import Program
-
-_HUGE = 20_000  # nodes beyond which a notebook shows only a summary
-
-
-@dataclass(frozen=True, eq=False)
-class Origin:
-    """What a formula remembers of its model."""
-
-    about: tuple[str, ...]
-    parameters: tuple[sp.Symbol, ...]
-    domain: tuple[Constraint, ...]
-    times: tuple[sp.Expr, ...]  # these and the rates tell the algebra how large each parameter is likely to be
-    rates: tuple[sp.Expr, ...]
-
-
-def pairs_of(values: Any = None) -> list[tuple[object, object]]:
-    """The names and values in a dict, a pandas Series or a list of pairs."""
-    try:
-        return [] if values is None else list(dict(values).items())
-    except (TypeError, ValueError):
-        raise ModelError(f"expected parameters and their values, such as {{'lam': 0.2}}, got {brief(values)}") from None
-
-
-def read_values(given: Iterable[tuple[object, object]], known: Iterable[sp.Symbol]) -> dict[str, sp.Expr]:
-    """Values by parameter name. Names and symbols both serve, and `lambda_` stands for `lambda`."""
-    symbols = {symbol.name: symbol for symbol in known}
-    typed = {spelling: name for name in symbols for spelling in (name + "_", unicodedata.normalize("NFKC", name))}
-    values = {}
-    for key, value in given:
-        name = key.name if isinstance(key, sp.Symbol) else unicodedata.normalize("NFKC", str(key))
-        name = name if name in symbols else typed.get(name, name)
-        if name not in symbols:
-            raise unknown("parameter", name, symbols)
-        with located(name):
-            expr = to_expr(value)
-        # Symbols of one name must be one symbol, or they would not cancel.
-        values[name] = expr.xreplace({s: symbols[s.name] for s in expr.free_symbols if s.name in symbols})
-    return values
 
 
 class Formula(CantSympify):
-    """An exact result. Models make these; `+ - * / **` combine them.
+    """An exact result, such as a mean response time. You get one from a model, and never make one yourself.
 
-    `expression`, `definitions`, `expr` and `latex()` show the form that holds under `conditions`.
-    `float()`, `subs()` and `lambdify()` are right everywhere, overload included.
+    A formula prints as a short expression followed by its definitions, and typesets itself in a notebook. The operators
+    `+ - * / **` combine it with numbers, SymPy expressions and formulas of any model. A formula without parameters also
+    has `float()`, `round()`, `abs()` and `<`.
+
+    `expression`, `definitions`, `expr` and `latex()` show the form that holds under `conditions`. `float()`, `subs()`
+    and `lambdify()` are right everywhere, overload included.
+
+    Attributes
+    ----------
+    expression : sympy.Expr
+        The short expression, in the parameters and the symbols of `definitions`.
+    definitions : dict
+        What each of those symbols stands for.
+    expr : sympy.Expr
+        One plain expression, with the definitions put in.
+    conditions : list of SymPy inequalities
+        Where those forms hold.
+    parameters : tuple of str
+        The names that need numbers.
+
+    Examples
+    --------
+    >>> from priooh import Exponential, JobClass, Model
+    >>> model = Model([JobClass("web", rate="lam", size=Exponential(mean=1))])
+    >>> mean = model.response_time("web").mean()
+    >>> mean
+    E[T_1] = 1/(1 − lam)
+    >>> mean.expr, mean.conditions, mean.parameters
+    (1/(1 - lam), [lam < 1], ('lam',))
+    >>> float(2 * mean.subs(lam=0.5))
+    4.0
+    >>> float(mean.subs(lam=1.5))
+    inf
     """
 
-    __array_ufunc__ = None  # so that a NumPy number on the left hands over to us
+    __array_ufunc__ = None  # This makes a NumPy number on the left of an operator hand over to us.
 
-    def __init__(self, root: sp.Expr, name: Label | None, origins: tuple[Origin, ...]) -> None:
-        self._root, self._name, self._origins = root, name, origins
-
-    @classmethod
-    def _of(cls, value: sp.Expr, name: Label, origin: Origin) -> Formula:
-        return cls(Result(value), name, (origin,))
+    def __init__(self, engine: FormulaEngine) -> None:
+        self._engine = engine
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # The definitions go first and in order, so that pickle never recurses along them.
-        return _restore, (in_order([self._root]), self._root, self._name, self._origins)
+        return Formula, (self._engine,)
 
-    @cached_property
-    def _view(self) -> View:
-        return View((self._root,))
-
-    @property
-    def _sheet(self) -> Sheet:
-        return self._view.sheet([self._name])
+    # Its parts.
 
     @property
     def expression(self) -> sp.Expr:
-        """The short expression, in the parameters and the symbols of `definitions`."""
-        return self._view.expressions[0]
+        """The short SymPy expression, in the parameters and the symbols of `definitions`."""
+        return self._engine.view.expressions[0]
 
     @property
     def definitions(self) -> dict[sp.Symbol, sp.Expr]:
-        """Each named quantity, after those that it uses."""
-        return dict(self._view.definitions)
+        """A dict of what each symbol in `expression` stands for. Each comes after those that it uses."""
+        return dict(self._engine.view.definitions)
 
     @property
     def expr(self) -> sp.Expr:
-        """One plain SymPy expression, with the definitions put in."""
-        return self._view.plain[0]
+        """One plain SymPy expression, with the definitions put in. Use this with SymPy's own functions."""
+        return self._engine.view.plain[0]
 
     @property
     def conditions(self) -> list[sp.Basic]:
-        """The inequalities in the parameters under which the shown form holds."""
-        return list(self._view.conditions)
+        """The inequalities under which the shown form holds: that the queue is stable, and that moments exist."""
+        return list(self._engine.view.conditions)
 
-    @cached_property
+    @property
     def parameters(self) -> tuple[str, ...]:
-        """The names that need numbers."""
-        return tuple(dict.fromkeys(p.name for p in parameters_of([self._root])))
+        """The names that need numbers before the formula is a number."""
+        return self._engine.parameter_names
 
-    def _symbols(self) -> list[sp.Symbol]:
-        return [*(p for origin in self._origins for p in origin.parameters), *parameters_of([self._root])]
+    # Values.
 
     def __float__(self) -> float:
-        if not is_constant(self._root):
-            raise ModelError(f"missing a value for {', '.join(self.parameters)}; give it with subs()")
-        return to_float(self._root)
+        return self._engine.to_float()
 
     def subs(self, *pairs: Any, **values: Value) -> Formula:
-        """Put in values, numeric or symbolic: `subs(lam=0.2)`, `subs({lam: 0.2})` or `subs(lam, 0.2)`."""
-        given = [pairs] if len(pairs) == 2 else pairs_of(*pairs)
-        symbols = self._symbols()
-        known = read_values([*given, *values.items()], symbols)
-        setting = "With " + ", ".join(f"{name} = {value}" for name, value in known.items()) + "."
-        inputs = tuple(c for c in input_constraints(symbols) if any(s.name in known for s in c.expr.free_symbols))
-        rewriter = Rewriter({s: known[s.name] for s in symbols if s.name in known})
-        origins = tuple(
-            Origin(
-                (*o.about, setting),
-                tuple(p for p in o.parameters if p.name not in known),
-                restrict(o.domain + inputs, known),
-                tuple(rewriter.run(list(o.times))),
-                tuple(rewriter.run(list(o.rates))),
-            )
-            for o in self._origins
-        )
-        (root,) = rewriter.run([self._root])
-        return Formula(one_input_a_rate([root])[0], self._name, origins)
+        """Put in values for some or all of the parameters.
 
-    def _in(self, parameter: str | sp.Symbol) -> tuple[sp.Expr, sp.Symbol, str]:
-        """The root with one symbol for this parameter; that symbol; and its LaTeX."""
-        symbols = self._symbols()
-        (name,) = read_values([(parameter, 0)], symbols)
-        same = [s for s in symbols if s.name == name]
-        written = same[0].label.latex if isinstance(same[0], Named) else tex_symbol(name)
-        return Rewriter(dict.fromkeys(same, same[0])).run([self._root])[0], same[0], written
+        Parameters
+        ----------
+        *pairs
+            Either one parameter and its value, or one dict, pandas Series or list of pairs. A parameter is a name or a
+            SymPy symbol.
+        **values : number, str or sympy.Expr
+            Values by name, which may hold other parameters. Type `lambda_` for a parameter called `lambda`.
 
-    def diff(self, parameter: str | sp.Symbol, order: int = 1) -> Formula:
-        """The exact derivative. Where the formula itself is infinite, so is this."""
-        (root, symbol, written), name = self._in(parameter), self._name
-        for _ in range(_order("derivative", order, 10)):
-            root, name = differentiate(root, symbol, written), name and derivative_label(name, written)
-        return Formula(root, name, self._origins)
+        Returns
+        -------
+        Formula
+            It is right for these values, even outside `conditions`.
 
-    def series(self, parameter: str | sp.Symbol, order: int = 1, *, about: Formula | Value = 0) -> Formula:
-        """The Taylor polynomial up to this order. Its definitions are taken at `about`."""
-        root, symbol, _ = self._in(parameter)
-        target, origins = self._target(symbol, about)
-        polynomial = limits.taylor(root, target, _order("series", order, 6), _sample_points(origins, symbol))
-        name = self._name and replace(self._name, is_approximate=True)
-        return Formula(one_input_a_rate([polynomial])[0], name, origins)
+        Raises
+        ------
+        ModelError
+            If there is no such parameter, or if the model would refuse the value.
 
-    def limit(self, parameter: str | sp.Symbol, value: Formula | Value) -> Formula:
-        """The limit as the parameter comes to `value` from the stable side. That may be a formula, or infinite."""
-        root, symbol, written = self._in(parameter)
-        target, origins = self._target(symbol, value)
-        if not target.value.is_infinite:
-            name = label(f"{written}^{{*}}", "the value at which the limit is taken", Role(8), "limit")
-            target = target._replace(value=define(name, target.value))
-        result = limits.limit(root, target, _sample_points(origins, symbol))
-        return Formula(one_input_a_rate([result])[0], None, _without(origins, symbol))
-
-    def solve(self, parameter: str | sp.Symbol) -> list[Formula]:
-        """The values of the parameter at which the formula is 0, among those that the model's domain allows.
-
-        Up to degree 3 they are closed forms. Other equations are solved numerically, if no other parameter is left.
-        Each root is shown in the form that holds under its `conditions`. Its numbers are right where a lower class is
-        saturated too, and nan where no root is known. An empty list means that there is no root.
+        Examples
+        --------
+        >>> from priooh import Exponential, JobClass, Model
+        >>> mean = Model([JobClass("web", "lam", Exponential(mean=1))]).response_time("web").mean()
+        >>> mean.subs(lam=0.75)
+        E[T_1] = 4
+        >>> mean.subs({"lam": "2 * x"})
+        E[T_1] = 1/(1 − 2·x)
         """
-        root, symbol, written = self._in(parameter)
-        name, origins = label(written, name="root"), _without(self._origins, symbol)
-        return [Formula(value, name, origins) for value in roots(root, symbol, _sample_points(self._origins, symbol))]
-
-    def simplify(self) -> Formula:
-        """The same values in the shortest form that we find quickly: as it is, in its loads, or in its parameters."""
-        return Formula(simplified(self._root, ZeroTest(_scale(self._origins))), self._name, self._origins)
-
-    def _target(self, symbol: sp.Symbol, value: Formula | Value) -> tuple[limits.Target, tuple[Origin, ...]]:
-        """A value for a parameter to approach, and the origins that a result then has."""
-        origins = self._origins
-        conditions: list[sp.Expr] = []
-        if isinstance(value, Formula):
-            point, conditions = shown(value._root)
-            origins = tuple(dict.fromkeys(self._origins + value._origins))
-        elif value in (sp.oo, -sp.oo, "inf"):
-            point = sp.oo if value == "inf" else sp.sympify(value)
-        else:
-            point = read_values([(symbol, value)], self._symbols())[symbol.name]
-        if symbol.name in (s.name for s in parameters_of([point])):
-            raise ModelError(f"the value for {symbol} must not hold {symbol} itself")
-        return limits.Target(symbol, point, conditions), origins
-
-    def latex(self, environment: str = "align*", *, words: bool = True) -> str:
-        """The result and then its definitions, with or without `words` for each. Use "aligned" inside math mode."""
-        return as_latex(self._sheet, environment, words)
+        is_one_pair = len(pairs) == 2
+        positional = [pairs] if is_one_pair else pairs_of(*pairs)
+        return Formula(self._engine.with_values([*positional, *values.items()]))
 
     def lambdify(self) -> Function:
-        """A NumPy function of the parameters."""
-        return _function({self._name.text if self._name else "value": self}, single=True)
+        """Turn the formula into a fast NumPy function.
+
+        Returns
+        -------
+        function
+            It takes the parameters by keyword, as numbers or arrays. It has the attributes `parameters` and `source`,
+            and can be pickled.
+
+        See Also
+        --------
+        priooh.lambdify : One function for several formulas.
+
+        Examples
+        --------
+        >>> from priooh import Exponential, JobClass, Model
+        >>> mean = Model([JobClass("web", "lam", Exponential(mean=1))]).response_time("web").mean()
+        >>> mean.lambdify()(lam=[0.5, 0.75, 1.5])
+        array([ 2.,  4., inf])
+        """
+        name = self._engine.name
+        output = name.text if name else "value"
+        return numpy_function({output: self._engine}, single=True)
+
+    # Algebra.
+
+    def diff(self, parameter: str | sp.Symbol, order: int = 1) -> Formula:
+        """The exact derivative with respect to a parameter.
+
+        Parameters
+        ----------
+        parameter : str or sympy.Symbol
+        order : int, default 1
+            How often to differentiate, from 0 to 10.
+
+        Returns
+        -------
+        Formula
+            It is infinite wherever this formula is.
+
+        Examples
+        --------
+        >>> from priooh import Exponential, JobClass, Model
+        >>> mean = Model([JobClass("web", "lam", Exponential(mean=1))]).response_time("web").mean()
+        >>> mean.diff("lam").expr
+        (1 - lam)**(-2)
+        """
+        return Formula(self._engine.derivative(parameter, order))
+
+    def series(self, parameter: str | sp.Symbol, order: int = 1, *, about: Formula | Value = 0) -> Formula:
+        """The Taylor polynomial in a parameter.
+
+        Parameters
+        ----------
+        parameter : str or sympy.Symbol
+        order : int, default 1
+            The highest power, from 0 to 6.
+        about : number, str, sympy.Expr or Formula, default 0
+            The value of the parameter around which to expand.
+
+        Returns
+        -------
+        Formula
+            Its definitions are taken at `about`. It is nan outside its own `conditions`.
+
+        Raises
+        ------
+        NoFormulaError
+            If the formula has no Taylor series there, or if its values do not confirm the one that we found.
+
+        Examples
+        --------
+        >>> from priooh import Exponential, JobClass, Model
+        >>> mean = Model([JobClass("web", "lam", Exponential(mean=1))]).response_time("web").mean()
+        >>> mean.series("lam", 2)
+        E[T_1] ≈ 1 + lam + lam^2
+        """
+        return Formula(self._engine.taylor_polynomial(parameter, order, _engine_or_value(about)))
+
+    def limit(self, parameter: str | sp.Symbol, value: Formula | Value) -> Formula:
+        """The limit as a parameter approaches a value, from the side on which the queue is stable.
+
+        Parameters
+        ----------
+        parameter : str or sympy.Symbol
+        value : number, str, sympy.Expr or Formula
+            It may be infinite, as for a quantum that grows without bound.
+
+        Returns
+        -------
+        Formula
+            It is nan outside its own `conditions`.
+
+        Raises
+        ------
+        ModelError
+            If there is no limit, or if the formula's values do not confirm the one that we found.
+
+        Examples
+        --------
+        In heavy traffic, the mean wait grows like 1 / (1 − ρ). This finds the factor:
+
+        >>> from priooh import JobClass, Model
+        >>> model = Model([JobClass("web", "lam", size=1)])
+        >>> scaled_wait = (1 - model.load()) * model.waiting_time("web").mean()
+        >>> float(scaled_wait.limit("lam", 1))
+        0.5
+        """
+        return Formula(self._engine.limit(parameter, _engine_or_value(value)))
+
+    def solve(self, parameter: str | sp.Symbol) -> list[Formula]:
+        """The values of a parameter at which the formula is 0, among those that the model allows.
+
+        Equations up to degree 3 are solved in closed form. Others are solved numerically, if no other parameter is
+        left.
+
+        Parameters
+        ----------
+        parameter : str or sympy.Symbol
+
+        Returns
+        -------
+        list of Formula
+            An empty list means that there is no root. Each root is shown in the form that holds under its `conditions`.
+            Its numbers are also right where a lower-priority class is saturated, and are nan where no root is known.
+
+        Raises
+        ------
+        ModelError
+            If we cannot tell what the roots are, or if the formula is 0 over a whole range.
+
+        Examples
+        --------
+        The arrival rate at which the mean response time reaches 4:
+
+        >>> from priooh import Exponential, JobClass, Model
+        >>> mean = Model([JobClass("web", "lam", Exponential(mean=1))]).response_time("web").mean()
+        >>> [float(root) for root in (mean - 4).solve("lam")]
+        [0.75]
+        """
+        return [Formula(root) for root in self._engine.zeros(parameter)]
+
+    def simplify(self) -> Formula:
+        """The shortest form that we find quickly: the formula as it is, in its loads, or in its parameters.
+
+        Returns
+        -------
+        Formula
+            It has the same values everywhere.
+
+        Examples
+        --------
+        >>> from priooh import Exponential, JobClass, Model
+        >>> model = Model([JobClass("web", "lam", Exponential(mean=1))])
+        >>> service = model.response_time("web").mean() - model.waiting_time("web").mean()
+        >>> service.simplify().expr
+        1
+        """
+        return Formula(self._engine.simplified())
 
     # Display.
 
+    def latex(self, environment: str = "align*", *, words: bool = True) -> str:
+        r"""Typeset the result, followed by its definitions.
+
+        Parameters
+        ----------
+        environment : {"align*", "aligned"}, default "align*"
+            Use "aligned" inside math mode.
+        words : bool, default True
+            Whether each definition gets a caption that says what it is.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> from priooh import Exponential, JobClass, Model
+        >>> mean = Model([JobClass("web", "lam", Exponential(mean=1))]).response_time("web").mean()
+        >>> print(mean.latex())
+        \begin{align*}
+        \mathbb{E}[T_{1}] &= \frac{1}{1 - \lambda}
+        \end{align*}
+        """
+        return as_latex(self._engine.sheet(), environment, words)
+
     def __str__(self) -> str:
-        return text.block(self._sheet)
+        return text.block(self._engine.sheet())
 
     def __format__(self, spec: str) -> str:
         return format(float(self), spec) if spec else str(self)
 
-    def _summary(self) -> str | None:
-        definitions = in_order([self._root])
-        if sum(tree_size(s.value) for s in definitions) <= _HUGE:
-            return None
-        name = self._name.text if self._name else "formula"
-        if is_constant(self._root):
-            return f"{name} ≈ {float(self):.10g}"
-        size = f"about {len(definitions)} definitions in {len(self.parameters)} parameters"
-        return f"{name}: {size}; print() or latex() gives all"
-
     def __repr__(self) -> str:
-        return self._summary() or str(self)
+        summary = self._engine.summary_if_huge()
+        return str(self) if summary is None else summary
 
     def _repr_latex_(self) -> str | None:
-        return None if self._summary() else for_notebook(self._sheet)
+        if self._engine.summary_if_huge() is not None:
+            return None  # Jupyter then shows the summary that `repr` gives.
+        return for_notebook(self._engine.sheet())
 
     # Arithmetic.
 
-    def _combine(self, other: object, operation: Callable[[sp.Expr, sp.Expr], sp.Expr]) -> Formula:
+    def _combine(self, other: object, operation: Operation) -> Formula:
         if isinstance(other, Formula):
-            root, origins = other._root, tuple(dict.fromkeys(self._origins + other._origins))
-        elif not isinstance(other, Real | Decimal | sp.Expr):
-            return NotImplemented
+            operand = formula_engine(other)
+        elif isinstance(other, Real | Decimal | sp.Expr):
+            operand = FormulaEngine(to_expr(other))
         else:
-            root, origins = to_expr(other), self._origins
-        mine = {s.name: s for s in parameters_of([self._root]) if not isinstance(s, Named)}
-        if twins := {s: mine[s.name] for s in parameters_of([root]) if mine.get(s.name, s) != s}:
-            (root,) = Rewriter(twins).run([root])
-        return Formula(operation(*one_input_a_rate([self._root, root])), None, origins)
+            return NotImplemented
+        return Formula(self._engine.combined(operand, operation))
 
     def __add__(self, other: object) -> Formula:
         return self._combine(other, operator.add)
@@ -284,16 +373,17 @@ class Formula(CantSympify):
     def __pow__(self, other: object) -> Formula:
         return self._combine(other, power)
 
-    __radd__, __rmul__ = __add__, __mul__
+    __radd__ = __add__
+    __rmul__ = __mul__
 
     def __rsub__(self, other: object) -> Formula:
-        return self._combine(other, lambda a, b: b - a)
+        return self._combine(other, lambda own, left: left - own)
 
     def __rtruediv__(self, other: object) -> Formula:
-        return self._combine(other, lambda a, b: b / a)
+        return self._combine(other, lambda own, left: left / own)
 
     def __rpow__(self, other: object) -> Formula:
-        return self._combine(other, lambda a, b: power(b, a))
+        return self._combine(other, lambda own, left: power(left, own))
 
     def __neg__(self) -> Formula:
         return self * -1
@@ -304,10 +394,14 @@ class Formula(CantSympify):
     def __round__(self, digits: int | None = None) -> float:
         return round(float(self), digits)
 
+    # Comparison.
+
     def __eq__(self, other: object) -> bool:
         if isinstance(other, float):
-            return is_constant(self._root) and float(self) == other
-        return bool(self.expr == (other.expr if isinstance(other, Formula) else other))
+            return self._engine.is_number and float(self) == other
+        if isinstance(other, Formula):
+            return bool(self.expr == other.expr)
+        return bool(self.expr == other)
 
     def __hash__(self) -> int:
         return hash(self.expr)
@@ -325,85 +419,101 @@ class Formula(CantSympify):
         return float(self) >= float(other)
 
 
-def _order(what: str, order: object, most: int) -> int:
-    if not isinstance(order, int) or not 0 <= order <= most:
-        raise ModelError(f"the order of a {what} must be a whole number from 0 to {most}, got {brief(order)}")
-    return order
+def _engine_or_value(value: Formula | Value) -> FormulaEngine | Value:
+    return formula_engine(value) if isinstance(value, Formula) else value
 
 
-def _scale(origins: tuple[Origin, ...]) -> Scale:
-    return Scale([time for o in origins for time in o.times], [rate for o in origins for rate in o.rates])
+# Code for several formulas at once.
 
 
-def _sample_points(origins: tuple[Origin, ...], variable: sp.Symbol) -> SamplePoints:
-    domain = dict.fromkeys(constraint for origin in origins for constraint in origin.domain)
-    in_variable = [replace(c, expr=substitute(c.expr, {variable.name: variable})) for c in domain]
-    return SamplePoints(_scale(origins), in_variable, variable)
+def lambdify(formulas: Mapping[str, Formula]) -> Function:
+    """Turn several formulas into one fast NumPy function, which computes what they share only once.
+
+    Parameters
+    ----------
+    formulas : dict of str to Formula
+        The formulas, each under the name that its value is to have.
+
+    Returns
+    -------
+    function
+        It takes the parameters by keyword, as numbers or arrays, and returns a dict with the same names. Type `lambda_`
+        for a parameter called `lambda`. It has the attributes `parameters` and `source`, and can be pickled.
+
+    Examples
+    --------
+    >>> from priooh import Exponential, JobClass, Model, lambdify
+    >>> time = Model([JobClass("web", "lam", Exponential(mean=1))]).response_time("web")
+    >>> moments = lambdify({"mean": time.mean(), "variance": time.variance()})
+    >>> moments(lam=[0.5, 0.75])
+    {'mean': array([2., 4.]), 'variance': array([ 4., 16.])}
+    """
+    return numpy_function(_checked_engines(formulas), single=False)
 
 
-def _without(origins: tuple[Origin, ...], symbol: sp.Symbol) -> tuple[Origin, ...]:
-    """The origins of a result in which a parameter is no longer free."""
-    return tuple(
-        replace(
-            origin,
-            parameters=tuple(p for p in origin.parameters if p.name != symbol.name),
-            domain=tuple(c for c in origin.domain if all(s.name != symbol.name for s in c.expr.free_symbols)),
-        )
-        for origin in origins
-    )
+def generate(formulas: Mapping[str, Formula], language: str = "python", *, name: str = "evaluate") -> str:
+    """Write the source of a function that computes formulas, and that runs without priooh.
+
+    Parameters
+    ----------
+    formulas : dict of str to Formula
+        The formulas, each under the name that its value is to have.
+    language : {"python", "c", "octave"}, default "python"
+    name : str, default "evaluate"
+        The name of the function.
+
+    Returns
+    -------
+    str
+        The text of one source file.
+
+    Examples
+    --------
+    >>> from priooh import Exponential, JobClass, Model, generate
+    >>> time = Model([JobClass("web", "lam", Exponential(mean=1))]).response_time("web")
+    >>> source = generate({"mean": time.mean()}, name="latency")
+    >>> module = {}
+    >>> exec(source, module)
+    >>> float(module["latency"](lam=0.75)["mean"])
+    4.0
+    """
+    writer = writer_class(language)
+    return source_code(_checked_engines(formulas), writer, name)
 
 
-def guarded_expression(formula: Formula) -> sp.Expr:
-    """The formula's expression with its named definitions and all its guards, which is right everywhere."""
-    return formula._root
-
-
-def label_of(formula: Formula) -> Label | None:
-    """The formula's name in displays. A result of arithmetic has none."""
-    return formula._name
-
-
-def jointly(formulas: list[Formula]) -> Sheet:
-    """One display, in which they share their definitions."""
-    return View(tuple(one_input_a_rate([f._root for f in formulas]))).sheet([f._name for f in formulas])
-
-
-def _restore(definitions: object, root: sp.Expr, name: Label | None, origins: tuple[Origin, ...]) -> Formula:
-    return Formula(root, name, origins)
-
-
-def _program(formulas: Mapping[str, Formula]) -> tuple[Program, list[Origin]]:
-    from priooh._output.code.program import lower
-
+def _checked_engines(formulas: Mapping[str, Formula]) -> dict[str, FormulaEngine]:
+    """The engines of the formulas that a user passed. It raises unless they are a dict of names and formulas."""
     if not isinstance(formulas, Mapping) or not formulas:
         raise ModelError('expected a dict of names and formulas, such as {"mean": T.mean()}')
     for name, formula in formulas.items():
         if not isinstance(name, str) or not isinstance(formula, Formula):
             raise ModelError(f"expected a name and a Formula, got {brief(name)} and a {type(formula).__name__}")
-    origins = list(dict.fromkeys(origin for formula in formulas.values() for origin in formula._origins))
-    domain = dict.fromkeys(constraint for origin in origins for constraint in origin.domain)
-    outputs = one_input_a_rate([formula._root for formula in formulas.values()])
-    return lower(dict(zip(formulas, outputs, strict=True)), domain), origins
+    return {name: formula_engine(formula) for name, formula in formulas.items()}
 
 
-def _about(origins: list[Origin]) -> list[str]:
-    return [line for about in dict.fromkeys(origin.about for origin in origins) for line in about]
+# For the rest of the package.
 
 
-def _function(formulas: Mapping[str, Formula], single: bool) -> Function:
-    from priooh._output.code.function import Function
-
-    program, origins = _program(formulas)
-    return Function(program, _about(origins), single, (p.name for origin in origins for p in origin.parameters))
+def model_formula(value: sp.Expr, name: Label, origin: Origin) -> Formula:
+    """An expression that was derived from a model, as the formula that users get."""
+    return Formula(FormulaEngine(Result(value), name, (origin,)))
 
 
-def lambdify(formulas: Mapping[str, Formula]) -> Function:
-    """One NumPy function for many formulas, which share their work. It returns a dict."""
-    return _function(formulas, single=False)
+def formula_engine(formula: Formula) -> FormulaEngine:
+    """The inside of a formula."""
+    return formula._engine
 
 
-def generate(formulas: Mapping[str, Formula], language: str = "python", *, name: str = "evaluate") -> str:
-    """Standalone source of a function called `name`, in "python", "c" or "octave"."""
-    writer = writer_class(language)
-    program, origins = _program(formulas)
-    return writer(program, name, _about(origins)).source()
+def guarded_expression(formula: Formula) -> sp.Expr:
+    """The formula's expression with its named definitions and all its guards, which is right everywhere."""
+    return formula_engine(formula).root
+
+
+def label_of(formula: Formula) -> Label | None:
+    """The formula's name in displays. A result of arithmetic has none."""
+    return formula_engine(formula).name
+
+
+def jointly(formulas: Iterable[Formula]) -> Sheet:
+    """One display for several formulas, in which they share their definitions."""
+    return joint_sheet([formula_engine(formula) for formula in formulas])

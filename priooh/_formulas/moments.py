@@ -11,7 +11,8 @@ import sympy as sp
 
 from priooh._distributions.arguments import check_order
 from priooh._errors import ModelError, unknown
-from priooh._formulas.formula import Formula, Origin
+from priooh._formulas.formula import Formula, model_formula
+from priooh._formulas.origin import Origin
 from priooh._symbolic.definitions import define
 from priooh._symbolic.nodes import provided
 from priooh._symbolic.notation import MAIN, Family, Label, cumulant_label, label, moment_label, noun, ordinal
@@ -65,14 +66,14 @@ class Moments:
         if kind not in _KINDS:
             raise unknown("kind of moment", kind, _KINDS)
         if order == 0:
-            return Formula._of(sp.Integer(kind != "cumulant"), label(rf"\mu_{{0}}[{self._symbol}]"), self._origin)
+            return model_formula(sp.Integer(kind != "cumulant"), label(rf"\mu_{{0}}[{self._symbol}]"), self._origin)
         if kind == "raw" or (kind == "cumulant" and order == 1):
             value, name = self._raw[order], moment_label(self._symbol, order, MAIN)
         elif kind == "cumulant" or order == 2:
             value, name = self._cumulants[order], cumulant_label(self._symbol, order, MAIN)
         else:
             value, name = self._central[order], self._central_label(order)
-        return Formula._of(provided(define(name, value), self._time.margin), name, self._origin)
+        return model_formula(provided(define(name, value), self._time.margin), name, self._origin)
 
     def _central_label(self, order: int) -> Label:
         return label(

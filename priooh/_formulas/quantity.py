@@ -16,8 +16,9 @@ from priooh._distributions.unknown import tilde
 from priooh._errors import ModelError
 from priooh._formulas.checks import argument, floats, is_numeric, probabilities, require_numbers
 from priooh._formulas.derivation import Derivation, ShownTransform
-from priooh._formulas.formula import Formula, Origin
+from priooh._formulas.formula import Formula, model_formula
 from priooh._formulas.moments import Moments, main_moments
+from priooh._formulas.origin import Origin
 from priooh._symbolic.domain import require
 from priooh._symbolic.nodes import Opaque, Power, provided
 from priooh._symbolic.notation import label
@@ -157,7 +158,7 @@ class ExtraWork(Quantity):
             Case(
                 row.letter,
                 row.classes,
-                Formula._of(
+                model_formula(
                     provided(row.probability, self._time.margin), label(rf"p_{{\mathrm{{{row.letter}}}}}"), self._origin
                 ),
                 Quantity(row.wait, self._origin)._made_by(self._law_of_case, index),
