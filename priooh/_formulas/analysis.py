@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeAlias
 
 import sympy as sp
@@ -14,10 +14,12 @@ from priooh._distributions.distribution import Distribution
 from priooh._distributions.engine import DistributionEngine, engine_of
 from priooh._errors import SIMULATE, ModelError, NoFormulaError, located, unknown
 from priooh._formulas.checks import is_numeric, require_numbers
-from priooh._formulas.count import BatchCount, Count
+from priooh._formulas.count import Count
+from priooh._formulas.count_distribution import BatchCountDistribution, CountDistribution
 from priooh._formulas.formula import Formula, model_formula
 from priooh._formulas.origin import Origin
-from priooh._formulas.quantity import ExtraWork, Quantity
+from priooh._formulas.quantity import ExtraWork, Quantity, distribution_of
+from priooh._formulas.time_distribution import time_distribution
 from priooh._simulation.results import index_of
 from priooh._symbolic.definitions import is_constant, parameters_of
 from priooh._symbolic.evaluate import is_positive
@@ -170,25 +172,31 @@ class Analysis:
         if (kind, number) not in self._times:
             queue = self.priority_queue
             derive = {"response": queue.response_time, "waiting": queue.waiting_time, "residence": queue.residence_time}
-            self._times[kind, number] = Quantity(derive[kind](number), self.origin)._made_by(self.time, kind, number)
+            distribution = time_distribution(derive[kind](number), self.origin)
+            self._times[kind, number] = Quantity(distribution, made_by=partial(self.time, kind, number))
         return self._times[kind, number]
 
     def effective_size(self, k: ClassKey) -> Quantity:
-        return Quantity(self.queue.effective_size(self.number(k)), self.origin)._made_by(self.effective_size, k)
+        distribution = time_distribution(self.queue.effective_size(self.number(k)), self.origin)
+        return Quantity(distribution, made_by=partial(self.effective_size, k))
 
     def extra_work(self, k: ClassKey) -> ExtraWork:
         number = self.number(k)
-        return ExtraWork(self.priority_queue, number, self.origin)._made_by(self.extra_work, k)
+        return ExtraWork(self.priority_queue, number, self.origin, made_by=partial(self.extra_work, k))
 
     def number_in_system(self, k: ClassKey) -> Count:
         self.arrivals.require_continuous_time(
             "in slotted time we have only its mean: the rate times the mean response time"
         )
-        response_time = self.time("response", k)
+        return Count(self._count_distribution(k), made_by=partial(self.number_in_system, k))
+
+    def _count_distribution(self, k: ClassKey) -> CountDistribution:
+        response = distribution_of(self.time("response", k))
         ranked = self.queue.ranked[self.number(k)]
         if ranked.batch is None:
-            return Count(response_time, ranked.rate, ranked.k)._made_by(self.number_in_system, k)
-        return BatchCount(response_time, self.busy_period([k], below=k), ranked)._made_by(self.number_in_system, k)
+            return CountDistribution(response, ranked.k, ranked.rate)
+        period = distribution_of(self.busy_period([k], below=k))
+        return BatchCountDistribution(response, ranked.k, ranked.batch_rate, ranked.batch, period)
 
     def busy_period(
         self, started_by: Sequence[ClassKey | Distribution] = (), below: ClassKey | None = None
@@ -199,7 +207,8 @@ class Analysis:
             time = self.queue.busy_period(starts, self.level(below))
         else:
             time = self.queue.busy_period_of_any_arrival(self.level(below))
-        return Quantity(time, self._origin_with(time.durations))._made_by(self.busy_period, started_by, below)
+        distribution = time_distribution(time, self._origin_with(time.durations))
+        return Quantity(distribution, made_by=partial(self.busy_period, started_by, below))
 
     def _start(self, start: ClassKey | Distribution) -> int | DistributionEngine:
         if not isinstance(start, Distribution):

@@ -1,16 +1,26 @@
-"""A transform on display, and the steps from it to the moments."""
+"""The steps from a transform to its moments, as a reader would take them by hand.
+
+1. The transform, in the paper's notation.
+2. For each fixed point in it, the derivatives of its solution at 0.
+3. The Taylor polynomials of the transform's functions, if the result is written in their coefficients.
+4. The result.
+
+Nothing is derived anew here. The rows come from the same series that gave the moments, whose coefficient n is (−1)^n
+times the n-th derivative (_symbolic/series.py).
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 from math import factorial
 from typing import NamedTuple
 
 import sympy as sp
 
 from priooh._formulas.formula import Formula, jointly
+from priooh._formulas.shown_transform import ShownTransform as ShownTransform
+from priooh._formulas.shown_transform import TransformDisplay
 from priooh._output import latex, text
 from priooh._output.layout import SERIES_VARIABLE
 from priooh._symbolic.definitions import given
@@ -19,62 +29,13 @@ from priooh._symbolic.notation import Label, label
 from priooh._symbolic.series import Series, compose
 from priooh._symbolic.view import Row, Sheet, View
 from priooh._transforms.fixed_point import FixedPoint, ScalarFixedPoint
-from priooh._transforms.shown import MARKS, UNMARKED, Notation
 
-CONTINUED = Label("", "", "")  # the row goes on from the one above
-
-
-class ShownTransform:
-    """A transform in the paper's notation. Print it, show it in a notebook, or take its `latex()`."""
-
-    def __init__(self, name: Label, shown: sp.Expr, notation: Notation, plain: Callable[[], sp.Expr]) -> None:
-        self._name, self._notation, self._plain = name, notation, plain
-        self._laws = notation.laws()
-        self._view = View((shown, *notation.equations.values(), *(row.value for row in self._laws)), factor=False)
-
-    @property
-    def expr(self) -> sp.Expr:
-        """The same as one plain SymPy expression."""
-        return self._plain()
-
-    @property
-    def expression(self) -> sp.Expr:
-        """The short expression, in the symbols of `definitions` and of `fixed_point`."""
-        return self._view.expressions[0]
-
-    @property
-    def definitions(self) -> dict[sp.Symbol, sp.Expr]:
-        """Each named function or quantity, after those that it uses."""
-        return dict(self._view.definitions)
-
-    @property
-    def fixed_point(self) -> list[sp.Eq]:
-        """The equations that define the remaining symbols."""
-        pairs = zip(self._notation.equations, self._view.expressions[1:], strict=False)
-        return [sp.Eq(root, side, evaluate=False) for root, side in pairs]
-
-    @cached_property
-    def _sheet(self) -> Sheet:
-        roots = [root.label for root in self._notation.equations]
-        results, main, routine, _ = self._view.sheet([self._name, *roots, *(row.name for row in self._laws)])
-        functions = {symbol.label for symbol in self._notation.functions} | {MARKS, UNMARKED}
-        constants = [row for row in main if row.name not in functions]
-        main = results[1 : 1 + len(roots)] + [row for row in main if row.name in functions]
-        return Sheet(results[:1], main, constants + routine + results[1 + len(roots) :])
-
-    def latex(self, environment: str = "align*", *, words: bool = True) -> str:
-        """As for a formula."""
-        return latex.as_latex(self._sheet, environment, words)
-
-    def __repr__(self) -> str:
-        return text.block(self._sheet)
-
-    def _repr_latex_(self) -> str:
-        return latex.for_notebook(self._sheet)
+_CONTINUED = Label("", "", "")  # A row with this name goes on from the one above.
+_MAX_PRIMES = 3  # A higher derivative is written with its order.
 
 
-class Step(NamedTuple):
-    """A title, a remark in plain words, and equations."""
+class DerivationStep(NamedTuple):
+    """One step: a title, a remark in plain words, and equations."""
 
     title: str
     remark: str
@@ -82,91 +43,176 @@ class Step(NamedTuple):
 
 
 class Derivation:
-    """The way from a transform to its moments. Print it, show it in a notebook, or take its `latex()`."""
+    """The steps from a transform to its moments. Print it, show it in a notebook, or take its `latex()`.
 
-    def __init__(self, transform: ShownTransform, results: list[Formula]) -> None:
-        notation, final = transform._notation, jointly(results)
-        orders = len(results)
-        steps = [
-            Step(
-                "The transform",
-                "Each function is a Laplace-Stieltjes transform, or is built from them.",
-                transform._sheet,
-            )
-        ]
-        steps += [_implicit(point, orders, results) for point in notation.points]
-        if expansions := _expansions(transform, results):
-            remark = "The coefficients of each function at 0 are the quantities that the result is made of."
-            steps.append(Step("The functions near 0", remark, expansions))
-        remark = "The mean is minus the slope of the transform at 0, and the variance the curvature of its logarithm."
-        self._steps = [*steps, Step("The result", remark, final)]
+    You get one from `Quantity.derivation`.
+
+    Examples
+    --------
+    >>> from priooh import Model
+    >>> print(Model.generic(2).response_time(2).derivation())  # doctest: +ELLIPSIS
+    1. The transform...
+    2. The fixed point's derivatives at 0...
+    3. The functions near 0...
+    4. The result...
+    """
+
+    def __init__(self, steps: Sequence[DerivationStep]) -> None:
+        self._steps = steps
 
     def latex(self, *, words: bool = True) -> str:
-        """Paragraphs and `align*` blocks, for the body of a document."""
-        return self._latex(words, breakable=False)
+        r"""Typeset the steps as paragraphs and `align*` blocks, for the body of a document.
 
-    def _latex(self, words: bool, breakable: bool) -> str:
-        return "\n\n".join(
-            rf"\textbf{{{number}. {title}.}} {remark}" + "\n" + latex.block(sheet, words=words, breakable=breakable)
-            for number, (title, remark, sheet) in enumerate(self._steps, 1)
-        )
+        Parameters
+        ----------
+        words : bool, default True
+            Whether each definition gets a caption that says what it is.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> from priooh import Model
+        >>> print(Model.generic(1).response_time(1).derivation().latex())  # doctest: +ELLIPSIS
+        \textbf{1. The transform.} ...
+        \end{align*}
+        """
+        return steps_as_latex(self._steps, words=words, breakable=False)
 
     def __repr__(self) -> str:
-        return "\n\n".join(
-            f"{number}. {title}. {remark}\n\n{text.block(sheet)}"
-            for number, (title, remark, sheet) in enumerate(self._steps, 1)
-        )
+        paragraphs = []
+        for number, step in enumerate(self._steps, 1):
+            paragraphs += [f"{number}. {step.title}. {step.remark}", text.block(step.sheet)]
+        return "\n\n".join(paragraphs)
 
     def _repr_markdown_(self) -> str:
-        return "\n\n".join(
-            f"**{number}. {title}.** {remark}\n\n{latex.for_notebook(sheet)}"
-            for number, (title, remark, sheet) in enumerate(self._steps, 1)
-        )
+        paragraphs = []
+        for number, step in enumerate(self._steps, 1):
+            paragraphs += [f"**{number}. {step.title}.** {step.remark}", latex.for_notebook(step.sheet)]
+        return "\n\n".join(paragraphs)
 
 
-def _beside(results: list[Formula], rows: list[Row]) -> Sheet:
-    """The rows, with only the definitions that the result will not give."""
-    later = {row.name for part in jointly(results)[1:3] for row in part}
-    sheet = View(tuple(Result(row.value) for row in rows), factor=False).sheet([row.name for row in rows])
-    return Sheet(sheet.results, *([row for row in part if row.name not in later] for part in sheet[1:3]))
+def steps_as_latex(steps: Sequence[DerivationStep], *, words: bool, breakable: bool) -> str:
+    """A paragraph and a block of equations for each step. A `breakable` block may run over several pages."""
+    paragraphs = []
+    for number, step in enumerate(steps, 1):
+        heading = rf"\textbf{{{number}. {step.title}.}} {step.remark}"
+        equations = latex.block(step.sheet, words=words, breakable=breakable)
+        paragraphs.append(f"{heading}\n{equations}")
+    return "\n\n".join(paragraphs)
 
 
-def _derivative(function: str, order: int) -> Label:
-    marks = "'" * order if order < 4 else f"^{{({order})}}"
-    return label(f"{function}{marks}(0)", name=f"{label(function).name}_d{order}")
+def derivation_steps(transform: TransformDisplay, moments: Sequence[Formula]) -> list[DerivationStep]:
+    """The steps from a transform to its `moments`, which are those of the orders 1, 2, ..."""
+    result = jointly(moments)
+    highest_order = len(moments)
+
+    remark = "Each function is a Laplace-Stieltjes transform, or is built from them."
+    steps = [DerivationStep("The transform", remark, transform.sheet)]
+
+    for fixed_point in transform.notation.fixed_points:
+        steps.append(_fixed_point_step(fixed_point, highest_order, result))
+
+    polynomials = _taylor_polynomials(transform, highest_order, result)
+    if polynomials:
+        remark = "The coefficients of each function at 0 are the quantities that the result is made of."
+        steps.append(DerivationStep("The functions near 0", remark, _sheet_before(result, polynomials)))
+
+    remark = "The mean is minus the slope of the transform at 0, and the variance the curvature of its logarithm."
+    return [*steps, DerivationStep("The result", remark, result)]
 
 
-def _implicit(point: FixedPoint, orders: int, results: list[Formula]) -> Step:
+def _sheet_before(result: Sheet, rows: list[Row]) -> Sheet:
+    """A sheet of the rows, with only those of their definitions that the `result` will not give."""
+    given_later = {row.name for row in result.main + result.routine}
+    view = View(tuple(Result(row.value) for row in rows), factor=False)
+    sheet = view.sheet([row.name for row in rows])
+    main = [row for row in sheet.main if row.name not in given_later]
+    routine = [row for row in sheet.routine if row.name not in given_later]
+    return Sheet(sheet.results, main, routine)
+
+
+# The derivatives of a fixed point.
+
+
+def _fixed_point_step(fixed_point: FixedPoint, highest_order: int, result: Sheet) -> DerivationStep:
+    if isinstance(fixed_point, ScalarFixedPoint):
+        rows = _derivatives_of_eta(fixed_point, highest_order)
+    else:
+        rows = _derivatives_of_periods(fixed_point, highest_order)
     remark = (
         "The fixed point has no closed form, but it is known at 0, and each derivative of its equation is linear in "
         "the highest derivative of the solution. Symbols that are not defined here are those of the result."
     )
-    title, rows = "The fixed point's derivatives at 0", []
-    if not isinstance(point, ScalarFixedPoint):
-        for i, period in enumerate(map(point.expansion.of, point.periods), 1):
-            rows += [Row(_derivative(f"b_{{{i}}}", m), (-1) ** m * period[m]) for m in range(1, orders + 1)]
-        return Step(title, remark, _beside(results, rows))
-    eta, psi = rf"\eta_{{{point.level}}}", point.expansion.of(point.psi)
-    unknown = Series(lambda m: (-1) ** m * given(_derivative(eta, m)) if m else sp.S.Zero)
-    for m in range(1, orders + 1):
-        equation = int(m == 1) + (-1) ** m * compose(psi.__getitem__, unknown)[m]
-        rows += [Row(_derivative(eta, m), equation), Row(CONTINUED, (-1) ** m * point.solution[m])]
-    return Step(title, remark, _beside(results, rows))
+    return DerivationStep("The fixed point's derivatives at 0", remark, _sheet_before(result, rows))
 
 
-def _expansions(transform: ShownTransform, results: list[Formula]) -> Sheet | None:
-    """The Taylor polynomial of each shown function whose coefficients the result names."""
-    used = {row.name for row in jointly(results).main}
-    shown = {row.name for row in transform._sheet.main}
-    u, rows = given(SERIES_VARIABLE), []
-    for symbol, function in transform._notation.functions.items():
-        family, points = function.family, transform._notation.points
-        if symbol.label not in shown or not family or not points or not isinstance(points[0], ScalarFixedPoint):
+def _derivatives_of_eta(fixed_point: ScalarFixedPoint, highest_order: int) -> list[Row]:
+    """Two rows for each order: that derivative of the equation η = θ + ψ(η), and then its solution."""
+    eta = rf"\eta_{{{fixed_point.level}}}"
+    psi = fixed_point.expansion.of(fixed_point.psi)
+
+    def as_symbol(n: int) -> sp.Expr:
+        return (-1) ** n * given(_derivative_label(eta, n)) if n > 0 else sp.S.Zero
+
+    psi_of_eta = compose(psi.__getitem__, Series(as_symbol))
+    rows = []
+    for n in range(1, highest_order + 1):
+        derivative_of_theta = 1 if n == 1 else 0
+        rows.append(Row(_derivative_label(eta, n), derivative_of_theta + _derivative(psi_of_eta, n)))
+        rows.append(Row(_CONTINUED, _derivative(fixed_point.solution, n)))
+    return rows
+
+
+def _derivatives_of_periods(fixed_point: FixedPoint, highest_order: int) -> list[Row]:
+    """With one equation for each class, we show only the solutions: the derivatives of each busy period b_i."""
+    rows = []
+    for i, period in enumerate(fixed_point.periods, 1):
+        coefficients = fixed_point.expansion.of(period)
+        for n in range(1, highest_order + 1):
+            rows.append(Row(_derivative_label(f"b_{{{i}}}", n), _derivative(coefficients, n)))
+    return rows
+
+
+def _derivative(function: Series, n: int) -> sp.Expr:
+    """The n-th derivative of a function at 0."""
+    return (-1) ** n * function[n]
+
+
+def _derivative_label(function: str, n: int) -> Label:
+    """Such as η'(0), for the LaTeX of a function."""
+    primes = "'" * n if n <= _MAX_PRIMES else f"^{{({n})}}"
+    return label(f"{function}{primes}(0)", name=f"{label(function).name}_d{n}")
+
+
+# The functions near 0.
+
+
+def _taylor_polynomials(transform: TransformDisplay, highest_order: int, result: Sheet) -> list[Row]:
+    """The Taylor polynomial in u of each shown function, up to the last of its coefficients that the result names."""
+    fixed_points = transform.notation.fixed_points
+    if not fixed_points or not isinstance(fixed_points[0], ScalarFixedPoint):
+        return []  # Only with one equation are the transform's parts functions of the one variable u.
+    in_u = fixed_points[0].expansion
+    in_transform = {row.name for row in transform.sheet.main}
+    in_result = {row.name for row in result.main}
+    u = given(SERIES_VARIABLE)
+
+    rows = []
+    for symbol, function in transform.notation.functions.items():
+        family = function.family
+        if family is None or symbol.label not in in_transform:
             continue
-        orders = [m for m in range(1, len(results) + 2) if family.coefficient(m) in used]
-        if orders:
-            series = points[0].expansion.of(function)
-            terms = (series[m] * (-u) ** m / factorial(m) for m in range(orders[-1] + 1))
+        # A moment of order n needs coefficients up to the order n + 1, as a mean wait needs a second moment.
+        named_orders = [n for n in range(1, highest_order + 2) if family.coefficient(n) in in_result]
+        if named_orders:
             name = replace(label(f"{family.symbol}(u)"), is_approximate=True)
-            rows.append(Row(name, sp.Add(*terms)))
-    return _beside(results, list(dict.fromkeys(rows))[::-1]) if rows else None
+            rows.append(Row(name, _polynomial(in_u.of(function), u, degree=named_orders[-1])))
+    # The notation lists a function after those that it uses, and a display lists it before them.
+    return list(reversed(dict.fromkeys(rows)))
+
+
+def _polynomial(function: Series, u: sp.Expr, degree: int) -> sp.Expr:
+    return sp.Add(*(function[n] * (-u) ** n / factorial(n) for n in range(degree + 1)))

@@ -19,7 +19,7 @@ from priooh._distributions.engine import engine_of
 from priooh._distributions.named_time import NamedTime
 from priooh._errors import ModelError, brief, located, unknown
 from priooh._formulas.checks import argument
-from priooh._formulas.derivation import ShownTransform
+from priooh._formulas.shown_transform import ShownTransform, TransformDisplay
 from priooh._rules.job import MarkedJob
 from priooh._symbolic.definitions import Argument, define, given
 from priooh._symbolic.notation import label
@@ -72,7 +72,8 @@ def shown_joint_transform(queue: Queue, k: int, of: str) -> ShownTransform:
     value = _transform(queue, replace(job, u=u, w=w if job.can_be_preempted else job.w), of)
     name = label(rf"\mathcal{{{_LETTERS[of]}}}_{{{k}}}(\theta, z)")
     notation = Notation()
-    return ShownTransform(name, notation.shown(value, known), notation, partial(joint_transform, queue, k, of))
+    display = TransformDisplay(name, notation.shown(value, known), notation)
+    return ShownTransform(display, plain=partial(joint_transform, queue, k, of))
 
 
 def _transform(queue: Queue, job: MarkedJob, of: str) -> sp.Expr:

@@ -1,20 +1,28 @@
-"""A model's main results, as named formulas and as a LaTeX document."""
+"""A model's main results in LaTeX: as blocks to paste into a document, or as a whole document.
+
+A whole document also explains its symbols, describes each class, and states when the queue is stable.
+"""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
 
 import sympy as sp
 
 from priooh import __version__
-from priooh._classes.job_class import JobClass, StateDependent, class_engine
+from priooh._classes.engine import ClassEngine
+from priooh._classes.stream import Stream
 from priooh._distributions.engine import DistributionEngine
 from priooh._distributions.unknown import UnknownEngine
 from priooh._formulas.analysis import Analysis
-from priooh._formulas.formula import Formula, jointly
-from priooh._formulas.moments import main_moments
+from priooh._formulas.derivation import steps_as_latex
+from priooh._formulas.formula import jointly
+from priooh._formulas.main_results import busy_period_sections, sections, titled_busy_period, titled_times
+from priooh._formulas.main_results import named_formulas as named_formulas
+from priooh._formulas.quantity import steps_to_moments
 from priooh._output import latex
 from priooh._output.tex_names import tex_text
-from priooh._rules.built_in import settings_of
-from priooh._rules.users_rule import rule_engine
+from priooh._rules.engine import RuleEngine
 from priooh._symbolic.nodes import Result
 from priooh._symbolic.notation import label
 from priooh._symbolic.view import View
@@ -26,6 +34,16 @@ PREAMBLE = r"""\documentclass{article}
 \setlength{\parskip}{1ex}
 """
 CITATION = r"S.~Ramakrishna, E.~Peng and Z.~Scully, \emph{Priority Scheduling in the M/G/1 with Preemption Overhead}"
+
+_LEGEND = rf"""Class 1 has the highest priority.
+$T_k$, $W_k$ and $R_k$ are response time, waiting time and effective size,
+$\rho_k$ and $\sigma_k$ the loads with and without overhead, and $\widetilde{{D}}$ is the Laplace--Stieltjes
+transform of $D$. An \emph{{adjusted}} moment also counts the higher-priority work that arrives during overhead; without
+overhead it is the plain moment.
+The method is that of {CITATION}, with a corrected lemma on the extra work."""
+_ABOUT_SLOTS = "Times are whole slots. Jobs arrive at the end of a slot, and the server then chooses."
+
+# The letter by which the formulas know each distribution of a class.
 _LETTERS = {
     "size": "S",
     "pause": "C",
@@ -35,140 +53,145 @@ _LETTERS = {
     "checkpoint cost": "H",
     "batch": "n",
 }
-_LEGEND = (
-    r"""Class 1 is the best. $T_k$, $W_k$ and $R_k$ are response time, waiting time and effective size,
-$\rho_k$ and $\sigma_k$ the loads with and without overhead, and $\widetilde{D}$ is the Laplace--Stieltjes
-transform of $D$. An \emph{adjusted} moment also counts the better work that arrives during overhead; without
-overhead it is the plain moment.
-The method is that of """
-    + CITATION
-    + ", with a corrected lemma on the extra work."
-)
-
-
-def named_formulas(model: Analysis, numbers: list[int], count: int, of: str = "response") -> dict[str, Formula]:
-    """The load, and each class's moments under names such as mean_web."""
-    formulas = {"load": model.load()}
-    if not model.has_response_times:  # the busy period is all that has formulas
-        return formulas | {f"{kind}_busy_period": f for kind, f in main_moments(model.busy_period(), count).items()}
-    for k in numbers:
-        for kind, formula in main_moments(model.time(of, k), count).items():
-            formulas[f"{kind}_{model.classes[k - 1].name}"] = formula
-    return formulas
-
-
-def sections(model: Analysis, numbers: list[int], count: int, of: str) -> list[tuple[str, list[Formula]]]:
-    """Titles and formulas. Many classes share one section, or each would repeat the others' definitions."""
-    moments = {k: list(main_moments(model.time(of, k), count).values()) for k in numbers}
-    if len(numbers) > 8:
-        return [(f"{of.capitalize()} times", [formula for formulas in moments.values() for formula in formulas])]
-    return [(_title(model, k), formulas) for k, formulas in moments.items()]
-
-
-def _title(model: Analysis, k: int) -> str:
-    return f"Class {k}: {model.classes[k - 1].name}"
+_WIDEST_INLINE_MATH = 200  # In points. A wider expression in a paragraph gets places at which its line may break.
 
 
 def latex_report(
-    model: Analysis, numbers: list[int], count: int, of: str, *, standalone: bool, words: bool, steps: bool
+    analysis: Analysis, numbers: Sequence[int], count: int, of: str, *, standalone: bool, words: bool, steps: bool
 ) -> str:
-    """A block, or the `steps` to it, for each class."""
+    """The first `count` moments `of` one kind of time, for the classes with these `numbers`.
 
-    def block(formulas: list[Formula]) -> str:
-        return latex.block(jointly(formulas), words=words, breakable=standalone)
-
-    if not model.has_response_times and standalone:
-        times = {"The busy period": model.busy_period()}
-        blocks = [(title, list(main_moments(time, count).values())) for title, time in times.items()]
-    else:
-        times = {_title(model, k): model.time(of, k) for k in numbers}
-        blocks = [] if steps else sections(model, numbers, count, of)
-    texts = {title: block(formulas) for title, formulas in blocks}
+    With `standalone` it is a whole document. With `words`, definitions have captions. With `steps`, each time is shown
+    with its derivation.
+    """
+    # Without formulas for response times, a document gives the busy period, while a request for blocks is refused.
+    only_busy_period = standalone and not analysis.has_response_times
+    bodies = {}
     if steps:
-        texts = {title: time._derivation(count)._latex(words, standalone) for title, time in times.items()}
-    parts = [
-        (rf"\subsection*{{\raggedright {tex_text(title, True)}}}" if standalone else f"% {tex_text(title)}")
-        + f"\n{text}"
-        for title, text in texts.items()
+        times = titled_busy_period(analysis) if only_busy_period else titled_times(analysis, numbers, of)
+        for title, time in times.items():
+            bodies[title] = steps_as_latex(steps_to_moments(time, count), words=words, breakable=standalone)
+    else:
+        results = busy_period_sections(analysis, count) if only_busy_period else sections(analysis, numbers, count, of)
+        for title, formulas in results:
+            bodies[title] = latex.block(jointly(formulas), words=words, breakable=standalone)
+    return _document(analysis, bodies) if standalone else _blocks_to_paste(bodies)
+
+
+def _blocks_to_paste(bodies: dict[str, str]) -> str:
+    """Each body, with its title in a comment."""
+    blocks = [f"% {tex_text(title)}\n{body}" for title, body in bodies.items()]
+    return "\n\n".join(blocks) + "\n"
+
+
+def _document(analysis: Analysis, bodies: dict[str, str]) -> str:
+    """A whole document, which ends with a subsection for each title and body."""
+    paragraphs = [
+        f"% Generated by priooh {__version__}.\n{PREAMBLE}\\begin{{document}}",
+        r"\section*{An M/G/1 priority queue}",
+        f"\\begin{{sloppypar}}\n{_LEGEND}\n\\end{{sloppypar}}",
+        "\\subsection*{The model}\n\\begin{flushleft}",
+        *_model_paragraphs(analysis),
+        "\\end{flushleft}\n\\subsection*{Stability}\n" + _stability(analysis),
     ]
-    if not standalone:
-        return "\n\n".join(parts) + "\n"
-    return "\n\n".join(
-        [
-            f"% Generated by priooh {__version__}.\n{PREAMBLE}\\begin{{document}}",
-            r"\section*{An M/G/1 priority queue}",
-            f"\\begin{{sloppypar}}\n{_LEGEND}\n\\end{{sloppypar}}",
-            "\\subsection*{The model}\n\\begin{flushleft}",
-            *["Times are whole slots. Jobs arrive at the end of a slot, and the server then chooses."]
-            * model.arrivals.is_slotted,
-            *(_describe(k, job_class, model.arrivals.is_slotted) for k, job_class in enumerate(model.classes, 1)),
-            "\\end{flushleft}\n\\subsection*{Stability}\n" + _stability(model),
-            *parts,
-            "\\end{document}\n",
-        ]
-    )
+    for title, body in bodies.items():
+        heading = rf"\subsection*{{\raggedright {tex_text(title, True)}}}"
+        paragraphs.append(f"{heading}\n{body}")
+    paragraphs.append("\\end{document}\n")
+    return "\n\n".join(paragraphs)
+
+
+# The model in words.
+
+
+def _model_paragraphs(analysis: Analysis) -> list[str]:
+    arrivals = analysis.arrivals
+    paragraphs = [_ABOUT_SLOTS] if arrivals.is_slotted else []
+    for k, job_class in enumerate(arrivals.classes, 1):
+        paragraphs.append(_class_paragraph(k, job_class, arrivals.process))
+    return paragraphs
+
+
+def _class_paragraph(k: int, job_class: ClassEngine, process: str) -> str:
+    facts = [_arrivals_in_words(job_class.stream, process), *_rule_in_words(job_class.rule)]
+    for field, distribution in job_class.distributions:
+        if distribution.magnitude() != 0:
+            facts.append(f"{_field_in_words(field, k)}: {_distribution_in_words(distribution)}")
+    heading = rf"\hangindent=1.5em\textbf{{Class {k}, {tex_text(job_class.name, True)}.}}"
+    return f"{heading} {'; '.join(facts)}."
+
+
+def _arrivals_in_words(stream: Stream, process: str) -> str:
+    """Such as "Poisson arrivals at rate $2$, $1$ while serving web"."""
+    what_arrives = "arrivals" if stream.batch is None else "batches, with jobs"
+    rates = [_math(stream.idle_rate)]
+    for name, rate in stream.rates_while_serving.items():
+        rates.append(f"{_math(rate)} while serving {tex_text(name, True)}")
+    return f"{process} {what_arrives} at rate {', '.join(rates)}"
+
+
+def _rule_in_words(rule: RuleEngine) -> list[str]:
+    """The name of a preemption rule, and then each of its limits, such as a quantum."""
+    facts = [f"preemption: {tex_text(rule.title)}"]
+    if rule.settings is None:  # A rule that a user wrote has none.
+        return facts
+    for words, value in rule.settings.in_words.items():
+        written = tex_text(value, True) if isinstance(value, str) else _math(value)
+        facts.append(f"{tex_text(words)} {written}")
+    return facts
+
+
+def _field_in_words(field: str, k: int) -> str:
+    """Such as "size $S_{1}$"."""
+    words = tex_text(field, True)
+    if field not in _LETTERS:
+        return words
+    return f"{words} ${_LETTERS[field]}_{{{k}}}$"
+
+
+def _distribution_in_words(distribution: DistributionEngine) -> str:
+    """Such as "exponential (mean $2$)"."""
+    if isinstance(distribution, UnknownEngine):
+        words = f"any distribution, written ${distribution.symbol}$"
+        return words if distribution.scale == 1 else f"{words}, times {_math(distribution.scale)}"
+    parameters = [f"{name} {_parameter_in_words(value)}" for name, value in distribution.parameters.items()]
+    return f"{distribution.kind} ({', '.join(parameters)})"
+
+
+def _parameter_in_words(value: object) -> str:
+    """A parameter of a distribution: a value, another distribution, or a tuple of such."""
+    if isinstance(value, tuple):
+        return "[" + "; ".join(map(_parameter_in_words, value)) + "]"
+    if isinstance(value, DistributionEngine):
+        return _distribution_in_words(value)
+    return _math(value)
 
 
 def _math(value: sp.Expr) -> str:
-    return "$" + r" \allowbreak ".join(filter(None, latex.Printer().pieces(value, 200))) + "$"
+    """An expression within a paragraph."""
+    pieces = [piece for piece in latex.Printer().pieces(value, _WIDEST_INLINE_MATH) if piece]
+    return "$" + r" \allowbreak ".join(pieces) + "$"
 
 
-def _law(law: DistributionEngine) -> str:
-    if isinstance(law, UnknownEngine):
-        return f"any law, written ${law.symbol}$" + (f", times {_math(law.scale)}" if law.scale != 1 else "")
-
-    def shown(value: object) -> str:
-        if isinstance(value, tuple):
-            return "[" + "; ".join(map(shown, value)) + "]"
-        return _law(value) if isinstance(value, DistributionEngine) else _math(value)
-
-    return f"{law.kind} ({', '.join(f'{name} {shown(value)}' for name, value in law.parameters.items())})"
+# Stability.
 
 
-def _describe(k: int, job_class: JobClass, slotted: bool) -> str:
-    rate = job_class.rate
-    stream = ("Bernoulli" if slotted else "Poisson") + (
-        " batches, with jobs" if class_engine(job_class).stream.batch else " arrivals"
-    )
-    if isinstance(rate, StateDependent):
-        during = "".join(
-            f", {_math(value)} while serving {tex_text(name, True)}" for name, value in rate.during.items()
+def _stability(analysis: Analysis) -> str:
+    """The condition for stability in words, followed by the formulas that it is about."""
+    verdict = {True: " This one is stable.", False: " This one is not stable.", None: ""}[analysis.verdict()]
+    if analysis.has_response_times:
+        words = (
+            rf"The queue is stable when $\rho < 1$.{verdict} "
+            r"Class $k$ has a finite response time when $\rho_{\le k} < 1$. "
+            "A formula with parameters holds for a stable queue with finite moments."
         )
-        arrivals = f"{stream} at rate {_math(rate.idle)}{during}"
+        sheet = jointly([analysis.load()])
     else:
-        arrivals = f"{stream} at rate {_math(rate)}"
-    laws = [
-        tex_text(field, True) + (f" ${_LETTERS[field]}_{{{k}}}$" if field in _LETTERS else "") + f": {_law(law)}"
-        for field, law in class_engine(job_class).distributions
-        if law.magnitude() != 0
-    ]
-    facts = [arrivals, f"preemption: {tex_text(rule_engine(job_class.preemption).title)}", *_limits(job_class), *laws]
-    return rf"\hangindent=1.5em\textbf{{Class {k}, {tex_text(job_class.name, True)}.}} " + "; ".join(facts) + "."
-
-
-def _limits(job_class: JobClass) -> list[str]:
-    settings = settings_of(job_class.preemption)
-    if settings is None:
-        return []
-    return [
-        f"{tex_text(words)} {tex_text(value, True) if isinstance(value, str) else _math(value)}"
-        for words, value in settings.in_words.items()
-    ]
-
-
-def _stability(model: Analysis) -> str:
-    margins = model.margins(None)
-    verdict = {True: " This one is stable.", False: " This one is not stable.", None: ""}[model.verdict()]
-    if not model.has_response_times:
-        names = [label(rf"\pi_{{{k}}}") for k in range(1, len(margins) + 1)]
-        return (
+        words = (
             r"The queue is stable when the mean offspring matrix $M$ has spectral radius below 1, that is, when "
             rf"every pivot $\pi_k$ of $I - M$ is positive. We have no formula for response time.{verdict}"
-            f"\n{latex.block(View(tuple(map(Result, margins))).sheet(names), breakable=True)}"
         )
-    return (
-        rf"The queue is stable when $\rho < 1$.{verdict} "
-        r"Class $k$ has a finite response time when $\rho_{\le k} < 1$. "
-        "A formula with parameters holds for a stable queue with finite moments.\n"
-        + latex.block(jointly([model.load()]), breakable=True)
-    )
+        pivots = analysis.margins()
+        names = [label(rf"\pi_{{{k}}}") for k in range(1, len(pivots) + 1)]
+        sheet = View(tuple(map(Result, pivots))).sheet(names)
+    return f"{words}\n{latex.block(sheet, breakable=True)}"

@@ -1,9 +1,14 @@
-"""Transforms in the paper's notation: each function under its name, and the fixed point as an equation."""
+"""Transforms in the paper's notation: each function under its name, and the fixed point as an equation.
+
+A queue builds its transforms for computing, with hints for their series and with nodes that hide a fixed point. For a
+display, a `Notation` drops the hints, writes the transform of a size S as S̃(u), and writes a function at the solution
+of a fixed point as f(η). It collects the equations and functions that it meets, so that the display can define them.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -19,16 +24,30 @@ from priooh._symbolic.rewrite import Rewriter
 from priooh._symbolic.view import Row, usual
 from priooh._transforms.fixed_point import THETA, FixedPoint, ScalarFixedPoint, Solved, U
 
-SHOWN_THETA, SHOWN_S = given(label(r"\theta")), given(label("s"))
+# In a display, the arguments of transforms are ordinary symbols.
+_SHOWN_THETA = given(label(r"\theta"))
+_SHOWN_S = given(label("s"))
+
+# The two rates in which a job's transform is written. _rules/job.py explains them, and the method of collective marks.
 MARKS = label("u", "rate of marks", MAIN)
-UNMARKED = label("w", "rate of the better arrivals that are not marked", MAIN)
+UNMARKED = label("w", "rate of the higher-priority arrivals that are not marked", MAIN)
+
+_SUMMAND = Role(put_in_up_to=0, summand=True)  # It keeps its name, except as a term of another such sum.
 
 
 @dataclass(frozen=True)
-class LawTransform:
-    """The transform of one of the model's times, under the name that the paper gives it."""
+class _TransformByName:
+    """The transform of one of the model's times, as a function that shows only its name, such as S̃_1.
+
+    Its members are those that an `Opaque` node asks of its function.
+    """
 
     time: NamedTime
+
+    def at(self, s: sp.Expr) -> sp.Expr:
+        """The function, applied to s."""
+        key = f"{self.latex} of {self.time.distribution.key}"
+        return Opaque(Handle(self, key), s)
 
     @property
     def latex(self) -> str:
@@ -38,10 +57,6 @@ class LawTransform:
     def text(self) -> str:
         return label(self.latex).text
 
-    def at(self, s: sp.Expr) -> sp.Expr:
-        """The function, applied."""
-        return Opaque(Handle(self, f"{self.latex} of {self.time.distribution.key}"), s)
-
     def exact(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr | None:
         return sp.S.One if x == 0 else None
 
@@ -49,83 +64,140 @@ class LawTransform:
         raise NoFormulaError("differentiate the expression that lst() gives")
 
     def __call__(self, x: Any, *parameters: Any) -> Any:
-        return float(usual(self.time.distribution.lst(to_expr(x))))
+        value = self.time.distribution.lst(to_expr(x))
+        return float(usual(value))
+
+
+class _ShownSolution(NamedTuple):
+    """How the solution of a fixed point is written."""
+
+    known: dict[sp.Expr, sp.Expr]  # What takes the place of each of the fixed point's unknowns.
+    argument: str  # The LaTeX between the brackets of a function that is taken at the solution.
+    equations: dict[Named, sp.Expr]  # Each shown unknown, and the right side of its equation before it is rewritten.
+
+
+def _scalar_solution(fixed_point: ScalarFixedPoint) -> _ShownSolution:
+    """The root η of η = θ + ψ(η)."""
+    words = f"the fixed point, which stands for the busy periods of {classes_up_to(fixed_point.level - 1)}"
+    eta = given(label(rf"\eta_{{{fixed_point.level}}}", words))
+    return _ShownSolution({U: eta}, eta.label.latex, {eta: THETA + fixed_point.psi})
+
+
+def _vector_solution(fixed_point: FixedPoint) -> _ShownSolution:
+    """The busy periods b_i = J_i(θ, b). The fixed point's own unknowns are 1 − b_i, and its maps are 1 − J_i."""
+    periods = [
+        given(label(f"b_{{{i}}}", f"transform of the busy period that a job of class {i} starts"))
+        for i in range(1, fixed_point.level)
+    ]
+    known = {unknown: 1 - b for unknown, b in zip(fixed_point.unknowns, periods, strict=True)}
+    equations = {b: 1 - right_side for b, right_side in zip(periods, fixed_point.maps, strict=True)}
+    return _ShownSolution(known, r"\theta, b", equations)
 
 
 @dataclass
 class Notation:
-    """Rewrites transforms for display, and collects what they rest on."""
+    """Rewrites the transforms of one display, and collects what they rest on.
 
-    equations: dict[Named, sp.Expr] = field(default_factory=dict)  # each unknown of a fixed point, and its value
-    functions: dict[Named, Named] = field(default_factory=dict)  # each shown symbol, and the engine's
-    points: list[FixedPoint] = field(default_factory=list)
-    _times: dict[str, NamedTime] = field(default_factory=dict)
+    Attributes
+    ----------
+    fixed_points : list of `FixedPoint`
+        Those that were met.
+    equations : dict
+        Each shown unknown of those fixed points, and the right side of its equation.
+    functions : dict
+        Each shown symbol for a function, and the queue's own symbol for it.
+    """
+
+    fixed_points: list[FixedPoint] = field(default_factory=list)
+    equations: dict[Named, sp.Expr] = field(default_factory=dict)
+    functions: dict[Named, Named] = field(default_factory=dict)
+    _times_by_symbol: dict[str, NamedTime] = field(default_factory=dict)
 
     def shown(self, expr: sp.Expr, known: dict[sp.Expr, sp.Expr], argument: str = "") -> sp.Expr:
-        """`expr` with `known` for its arguments. Its functions are written as taken at `argument`."""
-        return _Opened(self, {THETA: SHOWN_THETA, **known}, argument)(expr)
+        """`expr` with `known` values for its arguments. Its functions are written f(`argument`), or else as bare f."""
+        rewriter = _IntoNotation(self, {THETA: _SHOWN_THETA, **known}, argument)
+        return rewriter(expr)
 
-    def at_root(self, point: FixedPoint, body: sp.Expr) -> sp.Expr:
-        """`body` at the solution of a fixed point, whose equations are noted."""
-        if isinstance(point, ScalarFixedPoint):
-            if point.psi == 0:
-                return self.shown(body, {U: SHOWN_THETA}, r"\theta")
-            words = f"the fixed point, which stands for the busy periods of {classes_up_to(point.level - 1)}"
-            root = given(label(rf"\eta_{{{point.level}}}", words))
-            known, argument, sides = {U: root}, root.label.latex, {root: THETA + point.psi}
-        else:
-            words = "transform of the busy period that a job of class {} starts"
-            roots = [given(label(f"b_{{{i}}}", words.format(i))) for i in range(1, point.level)]
-            known, argument = {c: sp.S.One - b for c, b in zip(point.unknowns, roots, strict=True)}, r"\theta, b"
-            sides = {b: 1 - equation for b, equation in zip(roots, point.maps, strict=True)}
-        if point not in self.points:
-            self.points.append(point)
-            self.equations |= {symbol: self.shown(side, known, argument) for symbol, side in sides.items()}
-        return self.shown(body, known, argument)
+    def at_solution(self, fixed_point: FixedPoint, body: sp.Expr) -> sp.Expr:
+        """`body`, shown at the solution of a fixed point. The equations of that are noted."""
+        if not isinstance(fixed_point, ScalarFixedPoint):
+            solution = _vector_solution(fixed_point)
+        elif fixed_point.psi != 0:
+            solution = _scalar_solution(fixed_point)
+        else:  # No class takes part, so η is θ itself.
+            return self.shown(body, {U: _SHOWN_THETA}, r"\theta")
 
-    def law(self, time: NamedTime, s: sp.Expr) -> sp.Expr:
-        """V(s), under its name."""
-        self._times[time.symbol] = time
-        return LawTransform(time).at(s)
+        if fixed_point not in self.fixed_points:
+            self.fixed_points.append(fixed_point)
+            for unknown, right_side in solution.equations.items():
+                self.equations[unknown] = self.shown(right_side, solution.known, solution.argument)
+        return self.shown(body, solution.known, solution.argument)
 
-    def laws(self) -> list[Row]:
-        """What the transforms of the laws are, where they have a closed form."""
+    def transform_by_name(self, time: NamedTime, s: sp.Expr) -> sp.Expr:
+        """The transform of one of the model's times at s, such as S̃_1(s). The time is noted for `closed_forms`."""
+        self._times_by_symbol[time.symbol] = time
+        return _TransformByName(time).at(s)
+
+    def closed_forms(self) -> list[Row]:
+        """A row for each transform that was shown by its name, and that has a closed form."""
         rows = []
-        for symbol, time in sorted(self._times.items()):
-            if not (value := time.distribution.lst(SHOWN_S)).has(Opaque):
-                rows.append(Row(label(f"{tilde(symbol)}(s)", f"transform of the {noun(symbol)}"), value))
+        for symbol, time in sorted(self._times_by_symbol.items()):
+            value = time.distribution.lst(_SHOWN_S)
+            if not value.has(Opaque):
+                name = label(f"{tilde(symbol)}(s)", f"transform of the {noun(symbol)}")
+                rows.append(Row(name, value))
         return rows
 
 
-class _Opened(Rewriter):
+class _IntoNotation(Rewriter):
+    """Does the rewriting for `Notation.shown`. It leaves alone all that holds no argument, such as a load."""
+
     def __init__(self, notation: Notation, known: dict[sp.Expr, sp.Expr], argument: str) -> None:
         super().__init__(known)
-        self.notation, self.argument = notation, argument
+        self.notation = notation
+        self.argument = argument
 
     def node(self, expr: sp.Expr) -> sp.Expr:
         if not arguments_of(expr):
             return expr
         if isinstance(expr, Named):
-            # A function of θ holds whole fixed points, whose parts must wait until they are opened at their root.
-            chain = [expr] if THETA in expr.arguments else in_order([expr], lambda s: s in self.done or not s.arguments)
-            for symbol in chain:
-                self.done[symbol] = self.definition(symbol, self(symbol.value))
-            return self.done[expr]
+            return self._function(expr)
         if isinstance(expr, Wrapper):
-            return self(expr.args[0])
+            return self(expr.wrapped)
         if isinstance(expr, Solved):
-            return self.notation.at_root(expr.fixed_point, expr.body)
+            return self.notation.at_solution(expr.fixed_point, expr.body)
         if isinstance(expr, DistributionNode):
-            return expr.written(lambda s: self.notation.law(expr.time, s), *map(self, expr.args[1:]))
+            arguments = [self(arg) for arg in expr.args[1:]]
+            return expr.written(lambda s: self.notation.transform_by_name(expr.time, s), *arguments)
         return super().node(expr)
 
+    def _function(self, function: Named) -> sp.Expr:
+        """Rewrite a named function. Those that it uses go first, since recursion along them could get too deep."""
+        if THETA in function.arguments:
+            # It may hold whole fixed points, whose parts must wait until they are rewritten at their solution.
+            to_rewrite = [function]
+        else:
+            to_rewrite = in_order([function], skip=lambda symbol: symbol in self.done or not symbol.arguments)
+        for symbol in to_rewrite:
+            self.done[symbol] = self.definition(symbol, self(symbol.value))
+        return self.done[function]
+
     def definition(self, symbol: Named, value: sp.Expr) -> sp.Expr:
+        """A function keeps a name only if its family has a caption for displays, and its value is not as short."""
         family = symbol.family
-        is_a_law = isinstance(value, Opaque) and getattr(value.args[1], "is_input", False)
-        if family is None or not family.shown or is_a_law:
+        if family is None or not family.shown or _is_one_simple_call(value):
             return value
-        role = Role(0, summand=True) if family.role.summand else MAIN
-        shown = define(label(family.symbol + f"({self.argument})" * bool(self.argument), family.shown, role), value)
+        latex = f"{family.symbol}({self.argument})" if self.argument else family.symbol
+        role = _SUMMAND if family.role.summand else MAIN
+        shown = define(label(latex, family.shown, role), value)
         if isinstance(shown, Named):
             self.notation.functions[shown] = symbol
         return shown
+
+
+def _is_one_simple_call(value: sp.Expr) -> bool:
+    """Whether it is one transform at a bare symbol, such as S̃_1(θ)."""
+    if not isinstance(value, Opaque):
+        return False
+    argument = value.args[1]
+    return isinstance(argument, Named) and argument.is_input

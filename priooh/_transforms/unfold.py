@@ -1,4 +1,9 @@
-"""Transforms as plain SymPy expressions, for users to see."""
+"""Transforms as plain SymPy expressions, which users can hand to SymPy's own functions.
+
+A queue builds its transforms from named functions and from nodes of our own. To *unfold* one is to put in every
+definition, and to write each distribution's transform in closed form where it has one. The solution of the busy-period
+equation has no closed form, so it becomes a function, eta_k(θ) or b_i(θ), that SymPy can evaluate numerically.
+"""
 
 from __future__ import annotations
 
@@ -20,73 +25,27 @@ from priooh._symbolic.view import usual
 from priooh._transforms.fixed_point import THETA, FixedPoint, ScalarFixedPoint, Solved, U
 from priooh._transforms.queue import Queue
 
-
-@dataclass(frozen=True)
-class _Root:
-    """η_ℓ(θ) if `index` is 0, and else b_index(θ): functions that the fixed point defines implicitly."""
-
-    queue: Queue
-    level: int
-    index: int
-
-    @property
-    def text(self) -> str:
-        return f"b_{self.index}" if self.index else f"eta_{self.level}"
-
-    @property
-    def latex(self) -> str:
-        return f"b_{{{self.index}}}" if self.index else rf"\eta_{{{self.level}}}"
-
-    def exact(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr | None:
-        return None
-
-    def derivative(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr:
-        return sp.Derivative(self.at(x, *parameters), x) if x.is_Symbol else self._slope(x, *parameters)
-
-    def _slope(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr:
-        s = sp.Dummy("s")
-        return sp.Subs(sp.Derivative(self.at(s, *parameters), s), s, x)
-
-    def at(self, theta: sp.Expr, *parameters: sp.Expr) -> sp.Expr:
-        key = f"{self.text} below {self.level} of {self.queue.key}"
-        return Opaque(Handle(self, key), theta, *(parameters or self.queue.parameters))
-
-    @lru_cache(maxsize=64)  # noqa: B019 - SymPy asks for the same number many times
-    def __call__(self, x: Any, *parameters: Any) -> Any:
-        values = {p.name: to_expr(value) for p, value in zip(self.queue.parameters, parameters, strict=True)}
-        queue = self.queue
-        if values:
-            queue = queue.with_classes(
-                tuple(with_changed_parameters(c, lambda value: substitute(value, values)) for c in queue.classes)
-            )
-        point = queue.fixed_point(self.level)
-        function = queue.numerics.of(point.at(point.periods[self.index - 1] if self.index else U))
-        value = function(np.array([x or 1e-100]))[0].real
-        return 0.0 if abs(value) < 1e-80 and not x else value
+# The solution at θ = 0 is taken as its limit from above. We evaluate it at a tiny θ, and count a tiny result as 0.
+_TINY_THETA = 1e-100
+_TINY_RESULT = 1e-80
 
 
-def _cancelled(argument: sp.Expr) -> sp.Expr:
-    """In u + w, the terms λ (1 − z) + λ z are just λ."""
-    return min(argument, sp.Add(*(sp.expand_mul(t, deep=False) for t in sp.Add.make_args(argument))), key=tree_size)
+def unfold(queue: Queue, expr: sp.Expr, arguments: dict[sp.Expr, sp.Expr]) -> sp.Expr:
+    """One of the queue's transforms as a plain expression, with these values for its `arguments`."""
+    return usual(_Unfolder(queue, arguments)(expr))
 
 
 class _Unfolder(Rewriter):
+    """Unfolds all that holds an argument. The constants, such as loads, are left for `usual` to put in."""
+
     def __init__(self, queue: Queue, known: dict[sp.Expr, sp.Expr]) -> None:
         super().__init__(known)
         self.queue = queue
 
     def __call__(self, expr: sp.Expr) -> sp.Expr:
-        return super().__call__(expr) if expr in self.done or arguments_of(expr) else expr
-
-    def node(self, expr: sp.Expr) -> sp.Expr:
-        if isinstance(expr, Named | Wrapper):
-            return self(expr.value if isinstance(expr, Named) else expr.args[0])
-        if isinstance(expr, DistributionNode):
-            return expr.unfolded(*(_cancelled(self(arg)) for arg in expr.args[1:]))
-        if isinstance(expr, Solved):
-            inner = _Unfolder(self.queue, self._solution(expr.fixed_point))
-            return inner.run([expr.body])[0]
-        return super().node(expr)
+        if expr in self.done or arguments_of(expr):
+            return super().__call__(expr)
+        return expr
 
     def keeps(self, symbol: Named) -> bool:
         return not symbol.arguments
@@ -94,17 +53,97 @@ class _Unfolder(Rewriter):
     def definition(self, symbol: Named, value: sp.Expr) -> sp.Expr:
         return value
 
-    def _solution(self, point: FixedPoint) -> dict[sp.Expr, sp.Expr]:
+    def node(self, expr: sp.Expr) -> sp.Expr:
+        if isinstance(expr, Named):
+            return self(expr.value)
+        if isinstance(expr, Wrapper):
+            return self(expr.wrapped)
+        if isinstance(expr, DistributionNode):
+            arguments = [_with_terms_cancelled(self(arg)) for arg in expr.args[1:]]
+            return expr.unfolded(*arguments)
+        if isinstance(expr, Solved):
+            at_solution = _Unfolder(self.queue, self._solution(expr.fixed_point))
+            return at_solution.run([expr.body])[0]
+        return super().node(expr)
+
+    def _solution(self, fixed_point: FixedPoint) -> dict[sp.Expr, sp.Expr]:
+        """What takes the place of the fixed point's unknowns, and of the parts that its equations determine."""
         theta = self.done[THETA]
-        periods = [_Root(self.queue, point.level, i).at(theta) for i in range(1, len(point.periods) + 1)]
-        if not isinstance(point, ScalarFixedPoint):
-            return {THETA: theta} | {c: 1 - b for c, b in zip(point.unknowns, periods, strict=True)}
-        if point.psi == 0:
+        classes = range(1, len(fixed_point.periods) + 1)
+        periods = [_SolutionFunction(self.queue, fixed_point.level, i).at(theta) for i in classes]
+        if not isinstance(fixed_point, ScalarFixedPoint):
+            unknowns = {unknown: 1 - b for unknown, b in zip(fixed_point.unknowns, periods, strict=True)}
+            return {THETA: theta, **unknowns}
+        if fixed_point.psi == 0:  # No class takes part, so η is θ itself.
             return {U: theta}
-        eta = _Root(self.queue, point.level, 0).at(theta)
-        return {U: eta, point.psi: eta - theta} | dict(zip(point.periods, periods, strict=True))
+        eta = _SolutionFunction(self.queue, fixed_point.level, None).at(theta)
+        named_periods = dict(zip(fixed_point.periods, periods, strict=True))
+        return {U: eta, fixed_point.psi: eta - theta, **named_periods}
 
 
-def unfold(queue: Queue, expr: sp.Expr, arguments: dict[sp.Expr, sp.Expr]) -> sp.Expr:
-    """`expr` with values for its arguments, laws in closed form, and the fixed point as a named function."""
-    return usual(_Unfolder(queue, arguments)(expr))
+def _with_terms_cancelled(argument: sp.Expr) -> sp.Expr:
+    """The argument with its terms multiplied out, if that is shorter. In u + w, λ (1 − z) + λ z is just λ."""
+    terms = [sp.expand_mul(term, deep=False) for term in sp.Add.make_args(argument)]
+    return min(argument, sp.Add(*terms), key=tree_size)
+
+
+@dataclass(frozen=True)
+class _SolutionFunction:
+    """A function of θ that the fixed point at this `level` defines: b_i for a `job_class` i, and η for None.
+
+    The queue's parameters are its further arguments, so that SymPy's `subs` reaches them. Apart from `at`, its public
+    members are those that an `Opaque` node asks of its function.
+    """
+
+    queue: Queue
+    level: int
+    job_class: int | None
+
+    def at(self, theta: sp.Expr, *parameters: sp.Expr) -> sp.Expr:
+        """The function, applied to θ. By default the parameters are the queue's own symbols."""
+        if not parameters:
+            parameters = self.queue.parameters
+        key = f"{self.text} below {self.level} of {self.queue.key}"
+        return Opaque(Handle(self, key), theta, *parameters)
+
+    @property
+    def text(self) -> str:
+        return f"eta_{self.level}" if self.job_class is None else f"b_{self.job_class}"
+
+    @property
+    def latex(self) -> str:
+        return rf"\eta_{{{self.level}}}" if self.job_class is None else f"b_{{{self.job_class}}}"
+
+    def exact(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr | None:
+        return None
+
+    def derivative(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr:
+        """The derivative in θ at x, which stays unevaluated."""
+        if x.is_Symbol:
+            return sp.Derivative(self.at(x, *parameters), x)
+        s = sp.Dummy("s")  # SymPy differentiates only with respect to a symbol.
+        return sp.Subs(sp.Derivative(self.at(s, *parameters), s), s, x)
+
+    @lru_cache(maxsize=64)  # noqa: B019 - SymPy asks for the same number many times
+    def __call__(self, x: Any, *parameters: Any) -> Any:
+        queue = self._queue_with(parameters)
+        fixed_point = queue.fixed_point(self.level)
+        body = U if self.job_class is None else fixed_point.periods[self.job_class - 1]
+        function = queue.numerics.of(fixed_point.at(body))
+        if x:
+            return function(np.array([x]))[0].real
+        value = function(np.array([_TINY_THETA]))[0].real
+        return 0.0 if abs(value) < _TINY_RESULT else value
+
+    def _queue_with(self, numbers: tuple[Any, ...]) -> Queue:
+        """The queue with these numbers for its parameters."""
+        symbols = self.queue.parameters
+        values = {symbol.name: to_expr(number) for symbol, number in zip(symbols, numbers, strict=True)}
+        if not values:
+            return self.queue
+
+        def put_in(expr: sp.Expr) -> sp.Expr:
+            return substitute(expr, values)
+
+        classes = tuple(with_changed_parameters(job_class, put_in) for job_class in self.queue.classes)
+        return self.queue.with_classes(classes)

@@ -5,6 +5,7 @@ import pytest
 import sympy as sp
 
 from priooh import Erlang, Exponential, JobClass, Model, StateDependent, Uniform, Unknown
+from priooh._formulas.quantity import steps_to_moments
 from tests.support.models import RULES, VARIANTS, uniform_rule_model
 from tests.support.tools import same
 
@@ -129,8 +130,9 @@ def test_two_exponential_classes_have_a_closed_form():
 
 
 def test_the_steps_solve_the_fixed_points_equation():
-    derivation = Model.generic(3).response_time(3).derivation()
-    (first, slope, second, curvature), *_ = derivation._steps[1].sheet
+    time = Model.generic(3).response_time(3)
+    derivation = time.derivation()
+    (first, slope, second, curvature), *_ = steps_to_moments(time, 2)[1].sheet
     known = {
         s: (slope if s.name.endswith("1") else curvature).value
         for s in second.value.free_symbols
