@@ -1,3 +1,5 @@
+"""What formulas, transforms and derivations show is right, short, and fully explained."""
+
 import random
 import re
 
@@ -11,25 +13,29 @@ from tests.support.tools import same
 
 
 def generic(variant, n=3):
+    """A model in which every rate is a parameter and every distribution is unknown."""
     sizes = [Unknown(f"S{k}") for k in range(1, n + 1)]
     return uniform_rule_model(variant, [f"lambda{k}" for k in range(1, n + 1)], sizes, Unknown("C"), Unknown("D"))
 
 
 def random_model(variant, seed):
-    """Its parameters, and values for them."""
+    """A model with parameters, and a dict of values for them."""
     draw = random.Random(seed)
 
-    def law(scale):
+    def distribution(scale):
         mean = f"{scale * draw.randint(50, 150) / 101:.5f} * x"
         return draw.choice([Exponential(mean=mean), Erlang(shape=2, mean=mean), Uniform(0, mean), mean])
 
     n = draw.choice([2, 3])
-    model = uniform_rule_model(variant, [f"l{k}" for k in range(n)], [law(0.6) for _ in range(n)], law(0.2), law(0.3))
-    return model, {name: sp.Rational(draw.randint(30, 90), 101 if name == "x" else 997) for name in model.parameters}
+    rates = [f"l{k}" for k in range(n)]
+    sizes = [distribution(0.6) for _ in range(n)]
+    model = uniform_rule_model(variant, rates, sizes, distribution(0.2), distribution(0.3))
+    point = {name: sp.Rational(draw.randint(30, 90), 101 if name == "x" else 997) for name in model.parameters}
+    return model, point
 
 
 def by_definitions(shown, point):
-    """The value that a reader gets, working up from the last definition."""
+    """A function that evaluates an expression as a reader would, by working through the shown definitions."""
     values = dict(point)
 
     def value(expr):
@@ -37,7 +43,7 @@ def by_definitions(shown, point):
 
     for symbol, definition in shown.definitions.items():
         values[symbol.name] = value(definition)
-    return values, value
+    return value
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
@@ -56,35 +62,42 @@ def test_what_is_shown_equals_the_value(variant, seed):
         )
 
     for formula, number in zip(formulas(model), formulas(model.subs(point)), strict=True):
-        _, value = by_definitions(formula, point)
+        value = by_definitions(formula, point)
         assert float(value(formula.expression)) == pytest.approx(float(number), rel=1e-13)
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_the_shown_transform_equals_the_value(variant):
     model, point = random_model(variant, variant)
-    time, theta = model.subs(point).response_time(2), 0.37
+    numeric = model.subs(point)
+    time = numeric.response_time(2)
+    theta = 0.37
     shown = time.transform
     (equation,) = shown.fixed_point
     eta = theta
-    for _ in range(25):
-        _, value = by_definitions(shown, {"theta": sp.Float(theta), equation.lhs.name: sp.Float(eta)})
+    for _ in range(25):  # Iterating the shown equation solves it.
+        value = by_definitions(shown, {"theta": sp.Float(theta), equation.lhs.name: sp.Float(eta)})
         eta = value(equation.rhs)
     assert float(value(shown.expression)) == pytest.approx(float(time.lst(theta)), rel=1e-11)
-    job, marks = model.subs(point).transform(2), [sp.Rational(k, 7) for k in range(1, len(model.classes) + 1)]
-    _, value = by_definitions(job, {"theta": sp.Float(theta)} | {f"z_{k}": z for k, z in enumerate(marks, 1)})
-    assert float(value(job.expression)) == pytest.approx(float(model.subs(point).job_transform(2, theta, marks)), 1e-11)
+
+    job = numeric.transform(2)
+    z = [sp.Rational(k, 7) for k in range(1, len(model.classes) + 1)]
+    value = by_definitions(job, {"theta": sp.Float(theta)} | {f"z_{k}": z_k for k, z_k in enumerate(z, 1)})
+    assert float(value(job.expression)) == pytest.approx(float(numeric.job_transform(2, theta, z)), 1e-11)
+
+
+def printed_definitions(lines):
+    """The name and the value in each definition of a printed formula. Those are its indented lines."""
+    without_captions = [line.partition("  #")[0].strip() for line in lines if line[0] == " "]
+    return dict(line.split(" = ") for line in without_captions)
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_every_symbol_has_a_meaning_and_one_definition(variant):
     time = generic(variant).response_time(2)
     mean, variance, third = (str(f).splitlines() for f in (time.mean(), time.variance(), time.moment(3)))
-    rows = [
-        dict(line.partition("  #")[0].strip().split(" = ") for line in lines if line[0] == " ")
-        for lines in (mean, variance, third)
-    ]
-    assert all(rows[0][name] == rows[1][name] for name in rows[0].keys() & rows[1].keys())
+    in_mean, in_variance, _ = map(printed_definitions, (mean, variance, third))
+    assert all(in_mean[name] == in_variance[name] for name in in_mean.keys() & in_variance.keys())
     assert all(re.search(r"  # \w+ \w+", line) for line in mean + variance + third if line[0] == " ")
     assert not re.search(r"ln |\^\(|λ_\{<2\}|named for its length|⟨", "\n".join(mean + variance))
     assert "text" not in time.variance().latex(words=False).replace(r"\text{where}", "").replace(r"\text{and}", "")
@@ -132,7 +145,8 @@ def test_two_exponential_classes_have_a_closed_form():
 def test_the_steps_solve_the_fixed_points_equation():
     time = Model.generic(3).response_time(3)
     derivation = time.derivation()
-    (first, slope, second, curvature), *_ = steps_to_moments(time, 2)[1].sheet
+    # Each derivative of the equation is followed by its solution.
+    first, slope, second, curvature = steps_to_moments(time, 2)[1].sheet.results
     known = {
         s: (slope if s.name.endswith("1") else curvature).value
         for s in second.value.free_symbols

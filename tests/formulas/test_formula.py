@@ -1,3 +1,5 @@
+"""A formula's parts, and substitution, arithmetic, derivatives and pickling."""
+
 import math
 import pickle
 import re
@@ -38,7 +40,8 @@ def test_the_generic_mean_reads_like_the_paper():
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_definitions_are_all_used_in_order_and_not_trivial(variant):
     variance = queue(variant).response_time(2).variance()
-    known, used = {lam, c}, set(variance.expression.free_symbols)
+    known = {lam, c}
+    used = set(variance.expression.free_symbols)
     for symbol, value in variance.definitions.items():
         assert value.free_symbols <= known
         assert not value.is_Atom
@@ -59,7 +62,8 @@ def test_a_numeric_result_shows_its_number():
 
 
 def test_substitution():
-    mean, expected = queue().response_time(1).mean(), float(queue().subs(lam=0.2, c=0.5).response_time(1).mean())
+    mean = queue().response_time(1).mean()
+    expected = float(queue().subs(lam=0.2, c=0.5).response_time(1).mean())
     for filled in (
         mean.subs(lam=0.2, c="1/2"),
         mean.subs({lam: 0.2, "c": 0.5}),
@@ -79,7 +83,8 @@ def test_substitution():
 
 
 def test_arithmetic_even_between_models():
-    ours, other = queue().response_time(1).mean(), queue("interruptible-resume").response_time(1).mean()
+    ours = queue().response_time(1).mean()
+    other = queue("interruptible-resume").response_time(1).mean()
     mixed = (lam * ours - other / 2 + 1) ** 2
     a, b = (float(f.subs(lam=0.2, c=0.5)) for f in (ours, other))
     assert mixed.lambdify()(lam=0.2, c=0.5) == pytest.approx((0.2 * a - b / 2 + 1) ** 2)
@@ -93,8 +98,10 @@ def test_arithmetic_even_between_models():
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("at", [{"lam": 0.2, "c": 0.3}, {"lam": 0, "c": 0.3}, {"lam": 0.2, "c": 0}])
 def test_sensitivities_match_difference_quotients(variant, at):
-    model, step = queue(variant), sp.Rational(1, 10**30)
-    variance, at = model.response_time(2).variance(), {p: sp.Rational(str(at[p])) for p in model.parameters}
+    model = queue(variant)
+    step = sp.Rational(1, 10**30)
+    variance = model.response_time(2).variance()
+    at = {p: sp.Rational(str(at[p])) for p in model.parameters}
     for name in model.parameters:
         quotient = (variance.subs(at | {name: at[name] + step}) - variance.subs(at)) / step
         assert variance.diff(name).lambdify()(**at) == pytest.approx(float(quotient), rel=1e-10)

@@ -1,3 +1,5 @@
+"""Formulas and quantities work with other tools: SymPy's functions, pickle, JSON and pandas."""
+
 import json
 import pickle
 import subprocess
@@ -12,7 +14,7 @@ from priooh import Empirical, Exponential, Gamma, JobClass, Lognormal, Model, Mo
 from priooh._cli import main
 from tests.support.models import ROOT
 
-LAWS = [lambda: Empirical([0.1, 0.25, 0.7]), lambda: Lognormal(mu=-1, sigma=0.5)]
+DISTRIBUTIONS = [lambda: Empirical([0.1, 0.25, 0.7]), lambda: Lognormal(mu=-1, sigma=0.5)]
 
 
 def queue(resume, rate="a"):
@@ -31,40 +33,40 @@ def test_an_unknown_transform_at_two_rates_is_two_inputs():
     assert (g + queue(Unknown("D2")).resume_load()).parameters == ("ED2", "LD2", "a")
 
 
-@pytest.mark.parametrize("law", LAWS)
-def test_equal_models_have_equal_formulas(law):
-    one, other = (queue(law()).response_time(2) for _ in range(2))
+@pytest.mark.parametrize("distribution", DISTRIBUTIONS)
+def test_equal_models_have_equal_formulas(distribution):
+    one, other = (queue(distribution()).response_time(2) for _ in range(2))
     assert one.mean() == other.mean()
     assert hash(one.mean()) == hash(other.mean())
     assert one.lst() == other.lst()
     assert one.mean() != queue(Empirical([0.1, 0.25, 0.8])).response_time(2).mean()
 
 
-@pytest.mark.parametrize("law", LAWS)
-def test_nsolve_and_sympys_lambdify(law):
-    load = queue(law()).load()
+@pytest.mark.parametrize("distribution", DISTRIBUTIONS)
+def test_nsolve_and_sympys_lambdify(distribution):
+    load = queue(distribution()).load()
     (a,) = load.expr.free_symbols
     assert float(load.subs(a=float(sp.nsolve(load.expr - 1, a, 0.5)))) == pytest.approx(1, abs=1e-12)
     assert sp.lambdify(a, load.expr)(0.3) == pytest.approx(float(load.subs(a=0.3)))
 
 
-@pytest.mark.parametrize("law", [*LAWS, lambda: Unknown("D2"), lambda: Gamma(shape=0.123457, mean=1)])
-def test_srepr_reads_back(law):
-    time = queue(law()).response_time(2)
+@pytest.mark.parametrize("distribution", [*DISTRIBUTIONS, lambda: Unknown("D2"), lambda: Gamma(shape=0.123457, mean=1)])
+def test_srepr_reads_back(distribution):
+    time = queue(distribution()).response_time(2)
     for expr in (time.mean().expr, time.mean().expression, time.mean().subs(a=0.1).expr, time.lst()):
         assert sp.sympify(sp.srepr(expr)) == expr
 
 
 def test_srepr_reads_back_in_another_process():
-    load = queue(LAWS[0](), 0.3).load()
+    load = queue(DISTRIBUTIONS[0](), 0.3).load()
     script = "import sympy; print(float(sympy.sympify(input())))"
     printed = subprocess.check_output([sys.executable, "-c", script], input=sp.srepr(load.expr), text=True, cwd=ROOT)
     assert float(printed) == pytest.approx(float(load))
 
 
 def test_json_reads_back_whatever_the_parameters_are_called(tmp_path, capsys):
-    laws = 'size = "gamma"\n[[class]]\nname = "b"\nrate = "I"\nsize = "E * exp(1)"\npause = "größe"\nresume = "sum"'
-    (tmp_path / "m.toml").write_text(f'[[class]]\nname = "a"\nrate = "lambda"\n{laws}', encoding="utf-8")
+    fields = 'size = "gamma"\n[[class]]\nname = "b"\nrate = "I"\nsize = "E * exp(1)"\npause = "größe"\nresume = "sum"'
+    (tmp_path / "m.toml").write_text(f'[[class]]\nname = "a"\nrate = "lambda"\n{fields}', encoding="utf-8")
     assert main(["analyze", str(tmp_path / "m.toml"), "--json"]) == 0
     report = json.loads(capsys.readouterr().out)
     point = {name: 0.1 + 0.03 * i for i, name in enumerate(report["parameters"])}
