@@ -155,6 +155,8 @@ class FormulaEngine:
         (polynomial,) = one_input_a_rate([polynomial])
         if self.name is None:
             return FormulaEngine(polynomial, None, origins)
+        # A definition keeps its name for its value at `about`. With the result's own name, we would show T ≈ T + ...
+        (polynomial,) = _PutInNamesakes(self.name).run([polynomial])
         return FormulaEngine(polynomial, replace(self.name, is_approximate=True), origins)
 
     def limit(self, parameter: str | sp.Symbol, value: FormulaEngine | Value) -> FormulaEngine:
@@ -210,6 +212,22 @@ class FormulaEngine:
         if isinstance(value, FormulaEngine):
             return merged(self.origins, value.origins)
         return self.origins
+
+
+class _PutInNamesakes(Rewriter):
+    """Replaces each definition that is written like `name` by its value."""
+
+    def __init__(self, name: Label) -> None:
+        super().__init__()
+        self._latex = name.latex
+
+    def keeps(self, symbol: Named) -> bool:
+        return symbol.is_input
+
+    def definition(self, symbol: Named, value: sp.Expr) -> sp.Expr:
+        if symbol.label.latex == self._latex:
+            return value
+        return super().definition(symbol, value)
 
 
 def joint_sheet(formulas: Sequence[FormulaEngine]) -> Sheet:

@@ -8,7 +8,7 @@ import pytest
 import sympy as sp
 
 import priooh
-from priooh import Deterministic, Exponential, JobClass, Model, ModelError, PauseResume, Uniform
+from priooh import Deterministic, Exponential, JobClass, Lognormal, Model, ModelError, PauseResume, Uniform
 from tests.support.models import VARIANTS, reference, uniform_rule_model
 from tests.support.tools import same
 
@@ -134,3 +134,14 @@ def test_high_powers_are_never_expanded():
 def test_an_expression_that_is_too_large_is_refused():
     with pytest.raises(ModelError, match="nodes"):
         Model.generic(6).response_time(6).moment(9).expr  # noqa: B018
+
+
+@pytest.mark.parametrize("result", [lambda model: model.response_time(1).mean(), lambda model: model.load()])
+def test_a_series_does_not_define_its_own_name(result):
+    formula = result(
+        Model([JobClass("a", 0.1, Lognormal(mu="m", sigma=0.5)), JobClass("b", 0.1, Lognormal(mu=0, sigma=1))])
+    )
+    series = formula.series("m", 2)
+    name, _, rest = str(series).partition(" ≈ ")
+    assert f"{name} " not in rest
+    assert float(series.subs(m=1e-4)) == pytest.approx(float(formula.subs(m=1e-4)), rel=1e-11)
