@@ -13,8 +13,8 @@ from typing import get_args
 import sympy as sp
 
 from priooh._accuracy import holding_misses
+from priooh._advice.first_crossing import first_crossing, geometric
 from priooh._advice.objective import Measure, by_class
-from priooh._advice.search import first_crossing, geometric
 from priooh._classes.job_class import JobClass, with_changed_rates
 from priooh._errors import ModelError, NoFormulaError
 from priooh._formulas.analysis import NO_RESPONSE_TIMES

@@ -9,6 +9,7 @@ from functools import cache
 from itertools import chain
 
 from priooh._accuracy import holding_misses
+from priooh._advice.first_crossing import first_crossing, geometric
 from priooh._advice.objective import (
     UNSCALED,
     Measure,
@@ -18,7 +19,6 @@ from priooh._advice.objective import (
     overhead_free,
     scaled_overhead,
 )
-from priooh._advice.search import first_crossing, geometric
 from priooh._classes.job_class import JobClass, class_engine
 from priooh._model import Model, variant
 from priooh._symbolic.parse import to_expr

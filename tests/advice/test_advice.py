@@ -20,8 +20,8 @@ from priooh import (
     compare_preemption,
     time_shares,
 )
+from priooh._advice.first_crossing import first_crossing
 from priooh._advice.screening import Screen
-from priooh._advice.search import first_crossing
 from priooh._cli import main
 from priooh._model import analysis_of
 from tests.support.markov import Chain
