@@ -49,7 +49,8 @@ _HOMES = {
     "_tables.samples": "read_samples",
     "_files.from_log": "from_log LogClass",
     "_files.model_file": "load",
-    "_advice.capacity": "capacity time_shares",
+    "_advice.capacity": "capacity",
+    "_advice.time_shares": "time_shares",
     "_advice.preemption": "compare_preemption",
     "_advice.tuning": "optimize",
     "_advice.sweep": "sweep",
@@ -114,10 +115,11 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:  # for editors and type checkers
-    from priooh._advice.capacity import capacity, time_shares
+    from priooh._advice.capacity import capacity
     from priooh._advice.order import best_order
     from priooh._advice.preemption import compare_preemption
     from priooh._advice.sweep import sweep
+    from priooh._advice.time_shares import time_shares
     from priooh._advice.tuning import optimize
     from priooh._classes.job_class import JobClass, StateDependent
     from priooh._distributions.bounded_pareto import BoundedPareto

@@ -1,71 +1,78 @@
-"""Where the server's time goes, and how much more load it can take."""
+"""How far the arrival rates can grow before a class saturates or misses its target.
+
+We multiply the rates by a factor g, and look for the least g at which something goes wrong. A class *saturates* when it
+and the higher-priority classes need all the server's time. That is not simply at g = 1 / load, since more arrivals also
+cause more preemptions, and so more overhead for each job.
+
+Each search is for the first zero of an *excess*: a function of g that is negative while all is well.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import chain
-from typing import get_args
 
 import sympy as sp
 
 from priooh._accuracy import holding_misses
 from priooh._advice.first_crossing import first_crossing, geometric
-from priooh._advice.objective import Measure, by_class
+from priooh._advice.measure import TimeMeasure
+from priooh._advice.objective import by_class
 from priooh._classes.job_class import JobClass, with_changed_rates
 from priooh._errors import ModelError, NoFormulaError
 from priooh._formulas.analysis import NO_RESPONSE_TIMES
-from priooh._formulas.checks import require_numbers
 from priooh._formulas.formula import lambdify
 from priooh._logs.replay import replayed_load
 from priooh._model import Model, analysis_of, variant
 from priooh._roots import crossing
-from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.parse import to_expr
-from priooh._transforms.priority import PriorityQueue
-from priooh._transforms.ranked_class import Activity, RankedClass
 
-ACTIVITIES = ("work", "pause", "resume", "other")
-_LEAST_FACTOR = 1e-30  # that a search tries; a limit below it means that any traffic at all is too much
+# The scan for saturation takes fine steps up to a large factor, and coarse steps from there on.
+_LEAST_FACTOR = 1e-30  # a limit below this means that any traffic at all is too much
+_FIRST_FACTOR = 1e-3
+_LARGE_FACTOR = 1e4
+_LARGEST_FACTOR = 1e30
+_FINE_RATIO = 1.3
+_COARSE_RATIO = 4
+_SATURATION_TOLERANCE = 1e-12
 
+# The scan for a missed target takes even steps, and fewer of them if each one is slow.
+_STEPS_WITH_FORMULA = 200
+_STEPS_WITHOUT_FORMULA = 8
+_FARTHEST_SCAN = 1e12  # for a class that never saturates, as a multiple of where the even steps end
 
-def time_shares(model: Model, k: int | str | None = None) -> dict[str, float]:
-    """The shares of the server's time spent on "work", "pause", "resume", "other" overhead, and "idle".
-
-    Other overhead is warm-ups, cool-downs and repeated work. With a class `k`, only its four shares are given.
-    In overload these are the shares served, not those asked for. A share that is not known is nan.
-    """
-    queue = analysis_of(model).queue
-    require_numbers(queue, "advice")
-    shares = dict.fromkeys(ACTIVITIES, 0.0)
-    for j in queue.ranked if k is None else [analysis_of(model).number(k)]:
-        if isinstance(queue, PriorityQueue):
-            served = [(weight * place.rate, place) for weight, place in queue.blocking.served(j, 1)]
-        else:
-            served = [(queue.throughput(j), queue.ranked[j])]
-        for rate, place in served:
-            for activity, time in _mean_times(place).items():
-                shares[activity] += round(to_float(rate * time), 30) + 0.0
-    return shares if k is not None else shares | {"idle": max(0.0, 1 - float(model.load()))}
-
-
-def _mean_times(place: RankedClass) -> dict[str, sp.Expr]:
-    times = {}
-    for activity in get_args(Activity):
-        with suppress(NoFormulaError):  # a user's rule does not tell its overheads apart
-            times[activity] = place.mean_time(activity)
-    return times | {"other": place.mean_effective_size - sp.Add(*times.values())}
+_ROUNDING = 1e-12  # a relative margin for rounding errors
+# This stands in for g = 0: however slowly a log is played, the jobs of one instant stay together.
+_SLOWEST_REPLAY = 1e-9
+_LEAST_REPLAY_RATIO = 1.002  # between two speeds that are tried
 
 
 @dataclass(frozen=True)
 class Capacity:
-    """Factors on the arrival rates that grow. Below 1, the limit is already passed.
+    """How far the arrival rates can grow, as factors on the present rates. `capacity` returns it.
 
-    `saturation` has the factor at which each class saturates, and `targets` that at which it first misses its
-    target: 0 if it does so even in an empty queue. `factor` is the least of all.
+    A factor below 1 means that the limit is already passed, and an infinite one that it is never reached.
+
+    Attributes
+    ----------
+    factor : float
+        The least of all the factors below. `float()` of the result gives it too.
+    saturation : dict
+        For each class, the factor at which it no longer keeps up with its arrivals.
+    targets : dict
+        For each class with a target, the factor at which it first misses it: 0 if it does so even in an empty queue.
+
+    Examples
+    --------
+    >>> from priooh import JobClass, Model, capacity
+    >>> limits = capacity(Model([JobClass("web", 0.2, 1), JobClass("batch", 0.1, 3)]))
+    >>> {name: round(factor, 3) for name, factor in limits.saturation.items()}
+    {'web': 5.0, 'batch': 2.0}
+    >>> round(float(limits), 3)
+    2.0
     """
 
     factor: float
@@ -85,108 +92,217 @@ def capacity(
     replay: bool = False,
     grow: Iterable[int | str] | int | str | None = None,
 ) -> Capacity:
-    """How far the arrival rates can grow. `targets` bound classes' mean response times, or this `quantile`.
+    """How far the arrival rates can grow before a class saturates or misses its target.
 
-    All rates grow alike, or only those of the classes in `grow`. `of` names another time, such as "waiting".
-    With `replay`, the model's log is played faster or slower.
+    Parameters
+    ----------
+    model : Model
+        Every parameter must have a number.
+    targets : dict, optional
+        The longest acceptable time of some classes, by name or number.
+    quantile : float, optional
+        The quantile that the targets bound, such as 0.99. By default they bound the mean.
+    of : {"response", "waiting", "residence"}
+        Which time the targets bound.
+    replay : bool, default False
+        Judge by playing the model's log faster or slower, not by the formulas.
+    grow : str, int or list of those, optional
+        The classes whose rates grow. By default all do, by the same factor.
+
+    Returns
+    -------
+    Capacity
+        Its `factor` is the answer. It also has each class's own limits.
+
+    Examples
+    --------
+    >>> from priooh import Exponential, JobClass, Model, capacity
+    >>> model = Model([JobClass("web", 0.25, Exponential(mean=1))])
+    >>> round(capacity(model).factor, 3)
+    4.0
+    >>> round(capacity(model, {"web": 5}).factor, 3)
+    3.2
     """
-    measure, wanted = Measure(quantile, of, replay).check(model), by_class(model, "target", targets)
-    growing = frozenset(model.classes[k - 1].name for k in analysis_of(model).numbers(grow))
-    if not growing:
-        raise ModelError("grow must name at least one class")
-    if replay and len(growing) < len(model.classes):
-        raise NoFormulaError("a replay can only play the whole log faster; use the formulas to grow some classes")
-    grown = partial(_grown, model, growing)
+    measure = TimeMeasure(quantile, of, replay)
+    measure.check(model)
+    target_times = by_class(model, "target", targets)
+    growing = _growing_classes(model, grow, measure)
     if not analysis_of(model).has_response_times:
-        if wanted:
+        if target_times:
             raise NoFormulaError(NO_RESPONSE_TIMES)
-        limit = _limit(lambda g: grown(to_expr(g)).spectral_radius() - 1, 4)
-        return Capacity(limit, {c.name: limit for c in model.classes}, {})
-    family = grown(sp.Symbol("g", positive=True))
-    margins = lambdify(
-        {c.name: analysis_of(family).formula(-analysis_of(family).margins(c.name)[0], "m") for c in model.classes}
-    )
-    # A slot brings at most one batch, and a class that comes in every slot has long saturated.
-    most = (1 - 1e-12) * analysis_of(model).arrivals.largest_growth(growing)
-    excess = cache(lambda g: margins(g=min(g, most)))
-    saturation = {c.name: _limit(partial(lambda name, g: excess(g)[name], c.name), 1.3) for c in model.classes}
-    saturation |= {name: min(saturation[name], most) for name in growing}
-    if replay:
-        saturation = {name: _replayed_saturation(model, name, guess) for name, guess in saturation.items()}
+        return _capacity_of_whole_queue(model, growing)
 
-    def time(name: str) -> Callable[[float], float]:
-        if quantile is None and not replay:
-            return partial(lambda mean, g: mean(g=min(g, most)), analysis_of(family).time(of, name).mean().lambdify())
-        # However slowly a log is played, the jobs of one instant stay together.
-        return lambda g: measure(grown(to_expr(min(max(g, 1e-9 * replay), most))), name)
-
-    steps, tolerance = 8 if quantile or replay else 200, measure.tolerance(model)
-    missed = {
-        name: _missed_at(time(name), target, saturation, name, steps, tolerance) for name, target in wanted.items()
-    }
+    growth = _GrowingModel(model, growing, measure)
+    saturation = growth.saturation()
+    missed = {name: growth.target_missed_at(name, target, saturation) for name, target in target_times.items()}
     return Capacity(min([*saturation.values(), *missed.values()]), saturation, missed)
 
 
+def _growing_classes(
+    model: Model, grow: Iterable[int | str] | int | str | None, measure: TimeMeasure
+) -> frozenset[str]:
+    """The names of the classes whose rates grow."""
+    analysis = analysis_of(model)
+    growing = frozenset(analysis.names[k - 1] for k in analysis.numbers(grow))
+    if not growing:
+        raise ModelError("grow must name at least one class")
+    if measure.replay and len(growing) < len(model.classes):
+        raise NoFormulaError("a replay can only play the whole log faster; use the formulas to grow some classes")
+    return growing
+
+
 def _grown(model: Model, growing: Collection[str], factor: sp.Expr) -> Model:
-    def changed(job_class: JobClass) -> JobClass:
+    """The model with the rates of the `growing` classes multiplied by the factor."""
+
+    def grow(job_class: JobClass) -> JobClass:
+        if job_class.name not in growing:
+            return job_class
         return with_changed_rates(job_class, lambda rate: rate * factor)
 
-    return variant(model, (changed(c) if c.name in growing else c for c in model.classes))
+    return variant(model, map(grow, model.classes))
 
 
-def _limit(f: Callable[[float], float], ratio: float) -> float:
-    """The least factor with f ≥ 0, from a scan in steps of this ratio."""
-    if f(0.0) >= 0:
+def _capacity_of_whole_queue(model: Model, growing: Collection[str]) -> Capacity:
+    """The capacity under state-dependent rates, where we know only whether the queue as a whole is stable."""
+
+    def excess(g: float) -> float:
+        return _grown(model, growing, to_expr(g)).spectral_radius() - 1
+
+    limit = _saturation_factor(excess, _COARSE_RATIO)
+    return Capacity(limit, dict.fromkeys(analysis_of(model).names, limit), {})
+
+
+class _GrowingModel:
+    """A model as a function of the factor g on the rates of its `growing` classes."""
+
+    def __init__(self, model: Model, growing: Collection[str], measure: TimeMeasure) -> None:
+        self._model = model
+        self._growing = growing
+        self._measure = measure
+        self._in_g = _grown(model, growing, sp.Symbol("g", positive=True))
+        # A slot brings at most one batch, and a class that comes in every slot has long saturated.
+        self._largest_g = (1 - _ROUNDING) * analysis_of(model).arrivals.largest_growth(growing)
+
+    def saturation(self) -> dict[str, float]:
+        """The factor at which each class saturates."""
+        by_formulas = self._saturation_by_formulas()
+        if not self._measure.replay:
+            return by_formulas
+        return {name: self._saturation_by_replay(name, guess) for name, guess in by_formulas.items()}
+
+    def _saturation_by_formulas(self) -> dict[str, float]:
+        analysis = analysis_of(self._in_g)
+        overloads = {}  # the load of the classes up to each one, minus 1
+        for name in analysis.names:
+            (margin,) = analysis.margins(name)
+            overloads[name] = analysis.formula(-margin, "m")
+        function = lambdify(overloads)
+
+        @cache  # the scans of all classes share their points
+        def overloads_at(g: float) -> dict[str, float]:
+            return function(g=min(g, self._largest_g))
+
+        def excess(name: str, g: float) -> float:
+            return overloads_at(g)[name]
+
+        saturation = {name: _saturation_factor(partial(excess, name), _FINE_RATIO) for name in analysis.names}
+        for name in self._growing:
+            saturation[name] = min(saturation[name], self._largest_g)
+        return saturation
+
+    def _saturation_by_replay(self, name: str, guess: float) -> float:
+        """The speed of the log at which the classes up to this one need all the time that it lasts."""
+        k = analysis_of(self._model).number(name)
+
+        @cache
+        def excess(g: float) -> float:
+            faster = _grown(self._model, self._growing, to_expr(g))
+            return replayed_load(faster.replay(), k) - 1
+
+        # Move away from the guess until the answer is enclosed. The load is roughly in proportion to the speed, so a
+        # step of twice the excess should pass it.
+        low = high = guess
+        while excess(high) < 0:
+            low = high
+            high *= _LEAST_REPLAY_RATIO - 2 * excess(high)
+        while excess(low) >= 0:
+            high = low
+            low /= _LEAST_REPLAY_RATIO + 2 * min(excess(low), 1)
+        return crossing(excess, low, high, self._measure.search_tolerance(self._model))
+
+    def target_missed_at(self, name: str, target: float, saturation: dict[str, float]) -> float:
+        """The least factor at which a class's time exceeds its target."""
+        time_at = self._time_function(name)
+        own_saturation = saturation[name]
+
+        @cache
+        def excess(g: float) -> float:
+            time = math.inf if g >= own_saturation else time_at(g)
+            if time == 0:
+                return -1.0
+            return 1 - target * (1 + _ROUNDING) / time  # unlike time − target, this stays finite at saturation
+
+        steps = _STEPS_WITH_FORMULA if self._measure.has_formula else _STEPS_WITHOUT_FORMULA
+        factors = _factors_to_scan(own_saturation, saturation.values(), steps)
+        with holding_misses():
+            limit = first_crossing(excess, factors, self._measure.search_tolerance(self._model))
+        if limit is None:
+            return math.inf
+        if limit < own_saturation:
+            time_at(limit)  # again, so that a missed accuracy is reported
+        return limit if limit > _LEAST_FACTOR else 0.0
+
+    def _time_function(self, name: str) -> Callable[[float], float]:
+        """The time of a class, as a function of g."""
+        measure = self._measure
+        if measure.has_formula:
+            function = measure.formula(self._in_g, name).lambdify()
+            return lambda g: function(g=min(g, self._largest_g))
+
+        least_g = _SLOWEST_REPLAY if measure.replay else 0.0
+
+        def time_at(g: float) -> float:
+            factor = min(max(g, least_g), self._largest_g)
+            return measure.time(_grown(self._model, self._growing, to_expr(factor)), name)
+
+        return time_at
+
+
+def _saturation_factor(excess: Callable[[float], float], ratio: float) -> float:
+    """The least factor at which the excess reaches 0, from a scan in steps of this ratio."""
+    if excess(0.0) >= 0:
         return 0.0
-    start = next((g for g in geometric(1e-3, 1e-3, _LEAST_FACTOR) if f(g) < 0), 0.0)
-    points = chain([0.0], geometric(start or _LEAST_FACTOR, ratio, 1e4), geometric(1e4 * ratio, 4, 1e30))
-    found = first_crossing(f, points, 1e-12)
-    if found is None:
-        return math.inf
-    return found if found > _LEAST_FACTOR else 0.0
-
-
-def _replayed_saturation(model: Model, name: str, guess: float) -> float:
-    """The speed at which the classes up to this one need all the time that the log lasts."""
-
-    @cache
-    def excess(g: float) -> float:
-        return (
-            replayed_load(_grown(model, analysis_of(model).names, to_expr(g)).replay(), analysis_of(model).number(name))
-            - 1
-        )
-
-    low = high = guess
-    while excess(high) < 0:
-        low, high = high, high * (1.002 - 2 * excess(high))
-    while excess(low) >= 0:
-        low, high = low / (1.002 + 2 * min(excess(low), 1)), low
-    return crossing(excess, low, high, 1e-3)
-
-
-def _missed_at(
-    time: Callable[[float], float], target: float, saturation: dict[str, float], name: str, steps: int, tolerance: float
-) -> float:
-    """The least factor at which a class's time exceeds its target."""
-    end = saturation[name]
-
-    @cache
-    def excess(g: float) -> float:
-        # Relative to the time itself, this stays finite at saturation.
-        value = math.inf if g >= end else time(g)
-        return 1 - target * (1 + 1e-12) / value if value else -1.0
-
-    # The time has a corner, and often its peak, wherever a worse class saturates.
-    corners = sorted({g for g in saturation.values() if g <= end and g < math.inf})
-    reach = corners[-1] if corners else 1.0
-    first = corners[0] if corners else reach
-    even = {top * i / steps for top in (first, reach) for i in range(steps + 1)}
-    points = sorted({*even, *corners, *[1.0] * (reach > 1)})
-    beyond = geometric(points[-1] * 1.5, 1 + 8 / steps, 1e12 * reach) if end == math.inf and reach else ()
-    with holding_misses():
-        limit = first_crossing(excess, chain(points, beyond), tolerance)
+    ever_smaller = geometric(_FIRST_FACTOR, _FIRST_FACTOR, _LEAST_FACTOR)
+    stable_factor = next((g for g in ever_smaller if excess(g) < 0), _LEAST_FACTOR)
+    factors = chain(
+        [0.0],
+        geometric(stable_factor, ratio, _LARGE_FACTOR),
+        geometric(_LARGE_FACTOR * ratio, _COARSE_RATIO, _LARGEST_FACTOR),
+    )
+    limit = first_crossing(excess, factors, _SATURATION_TOLERANCE)
     if limit is None:
         return math.inf
-    if limit < end:
-        time(limit)  # again, so that a missed accuracy is reported
     return limit if limit > _LEAST_FACTOR else 0.0
+
+
+def _factors_to_scan(own_saturation: float, all_saturations: Iterable[float], steps: int) -> Iterable[float]:
+    """The factors at which to compare a class's time with its target, in rising order.
+
+    The time has a corner, and often its peak, wherever a lower-priority class saturates. So we take those factors, and
+    even steps up to the first and up to the last of them.
+    """
+    corners = sorted({g for g in all_saturations if g <= own_saturation and g < math.inf})
+    first = corners[0] if corners else 1.0
+    last = corners[-1] if corners else 1.0
+    factors = set(corners)
+    for end in (first, last):
+        factors.update(end * i / steps for i in range(steps + 1))
+    if last > 1:
+        factors.add(1.0)  # the present rates
+    if own_saturation < math.inf or last == 0:
+        return sorted(factors)
+
+    # The class never saturates, so it may still miss its target far beyond the last corner.
+    ratio = 1 + _STEPS_WITHOUT_FORMULA / steps  # 2 for the slow measures, and finer for a formula
+    beyond = geometric(start=1.5 * max(factors), ratio=ratio, end=_FARTHEST_SCAN * last)
+    return chain(sorted(factors), beyond)

@@ -7,11 +7,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from priooh._advice.capacity import ACTIVITIES, Capacity, capacity, time_shares
+from priooh._advice.capacity import Capacity, capacity
 from priooh._advice.objective import by_class
 from priooh._advice.order import Ordering, best_order
-from priooh._advice.preemption import Comparison, compare_preemption, has_overhead
+from priooh._advice.preemption import Comparison, compare_preemption
+from priooh._advice.time_shares import ACTIVITIES, time_shares
 from priooh._advice.tuning import Tuning, optimize
+from priooh._advice.variants import has_overhead
 from priooh._model import Model, analysis_of
 from priooh._output.text import measure_name
 from priooh._reports.logs import LogSummary, log_summary_of
