@@ -8,7 +8,7 @@ import sympy as sp
 from derivations.pages import PAPER, article, section, table
 from priooh import Distribution, FromLST, JobClass, Model, RepeatDifferent
 from priooh._classes.job_class import class_engine
-from priooh._output.latex import Printer
+from priooh._output.tex_line_breaks import Printer
 from priooh._rules.users_rule import rule_engine
 from tests.support.markov import Chain
 from tests.support.models import reference

@@ -22,10 +22,11 @@ from priooh._errors import FitWarning, ModelError, brief, unknown
 from priooh._formulas import joint_transforms
 from priooh._formulas.analysis import Analysis, ClassKey
 from priooh._formulas.count import Count
-from priooh._formulas.derivation import ShownTransform
-from priooh._formulas.formula import Formula, pairs_of, read_values
+from priooh._formulas.formula import Formula
 from priooh._formulas.quantity import ExtraWork, Quantity
 from priooh._formulas.report import latex_report
+from priooh._formulas.shown_transform import ShownTransform
+from priooh._formulas.values import pairs_of, read_values
 from priooh._logs.job_log import JobLog
 from priooh._logs.logged_model import LoggedModel
 from priooh._logs.replay import Replay

@@ -21,7 +21,7 @@ from priooh._algebra.interval_bounds import Point
 from priooh._algebra.scale import Magnitude, Scale
 from priooh._algebra.zero_test import ZeroTest
 from priooh._distributions.quadrature import Array
-from priooh._distributions.unknown import describes
+from priooh._distributions.unknown_inputs import distribution_and_order
 from priooh._output.code.function import Function, unchecked_function
 from priooh._symbolic.definitions import Named, is_constant, parameters_of
 from priooh._symbolic.domain import Constraint
@@ -143,13 +143,13 @@ class _UnknownAsGamma(Rewriter):
         self.distribution_by_mean: dict[str, str] = {}  # from the name of a new mean to that of its distribution
 
     def node(self, expr: sp.Expr) -> sp.Expr:
-        moment = describes(expr) if isinstance(expr, Named) else None
+        moment = distribution_and_order(expr) if isinstance(expr, Named) else None
         if moment is None:
             return super().node(expr)
         return self._weighted_moment(*moment, s=sp.S.Zero)
 
     def definition(self, symbol: Named, value: sp.Expr) -> sp.Expr:
-        moment = describes(symbol)
+        moment = distribution_and_order(symbol)
         if moment is None:
             return super().definition(symbol, value)
         # The value is a call of the unknown transform, whose arguments are its handle and s.

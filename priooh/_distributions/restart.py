@@ -23,7 +23,6 @@ import numpy as np
 
 from priooh._distributions.complex_functions import exp_tail
 from priooh._distributions.engine import DistributionEngine
-from priooh._distributions.expectation_node import ExpectationNode as Restarted  # noqa: F401 - for its old importers
 from priooh._distributions.quadrature import Array
 
 _POINTS_PER_BLOCK = 128  # to bound the memory, since each point needs a row of nodes

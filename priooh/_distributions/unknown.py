@@ -19,9 +19,11 @@ from priooh._distributions.distribution import Distribution, attach
 from priooh._distributions.engine import DistributionEngine, engine_of
 from priooh._distributions.time_labels import preemption_rate_latex as preemption_rate_latex  # for its old importers
 from priooh._distributions.time_labels import tilde
-from priooh._distributions.unknown_inputs import InputPoint, moment_input, tilted_input_label
-from priooh._distributions.unknown_inputs import distribution_and_order as describes  # noqa: F401 - for old importers
-from priooh._distributions.unknown_inputs import one_input_per_rate as one_input_a_rate  # noqa: F401 - likewise
+from priooh._distributions.unknown_inputs import (
+    InputPoint,
+    moment_input,
+    tilted_input_label,
+)
 from priooh._errors import ModelError, NoFormulaError, brief
 from priooh._symbolic.definitions import Handle, given
 from priooh._symbolic.domain import Constraint, require

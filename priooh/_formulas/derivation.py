@@ -19,7 +19,6 @@ from typing import NamedTuple
 import sympy as sp
 
 from priooh._formulas.formula import Formula, jointly
-from priooh._formulas.shown_transform import ShownTransform as ShownTransform
 from priooh._formulas.shown_transform import TransformDisplay
 from priooh._output import latex, text
 from priooh._output.layout import SERIES_VARIABLE

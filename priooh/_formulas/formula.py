@@ -20,7 +20,6 @@ from priooh._formulas.formula_engine import FormulaEngine, Operation, joint_shee
 from priooh._formulas.origin import Origin
 from priooh._formulas.to_code import numpy_function, source_code
 from priooh._formulas.values import pairs_of
-from priooh._formulas.values import read_values as read_values
 from priooh._output import text
 from priooh._output.code.languages import writer_class
 from priooh._output.latex import as_latex, for_notebook

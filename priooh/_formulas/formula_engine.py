@@ -21,7 +21,7 @@ from priooh._algebra.roots import roots
 from priooh._algebra.sides import Target
 from priooh._algebra.simplify import shown, simplified
 from priooh._algebra.zero_test import ZeroTest
-from priooh._distributions.unknown import one_input_a_rate
+from priooh._distributions.unknown_inputs import one_input_per_rate
 from priooh._errors import ModelError, brief
 from priooh._formulas.origin import Origin, merged, names_in, sample_points, scale_of
 from priooh._formulas.values import parameter_name, read_values
@@ -90,7 +90,7 @@ class FormulaEngine:
         on_inputs = tuple(c for c in input_constraints(symbols) if not names_in(c).isdisjoint(values))
         put_in = Rewriter({symbol: values[symbol.name] for symbol in symbols if symbol.name in values})
         origins = tuple(origin.with_values(values, on_inputs, put_in) for origin in self.origins)
-        (root,) = one_input_a_rate(put_in.run([self.root]))
+        (root,) = one_input_per_rate(put_in.run([self.root]))
         return FormulaEngine(root, self.name, origins)
 
     # Display.
@@ -120,7 +120,7 @@ class FormulaEngine:
 
     def combined(self, other: FormulaEngine, operation: Operation) -> FormulaEngine:
         """The result of an operation on this formula and another, which may come from another model."""
-        left, right = one_input_a_rate([self.root, self._in_own_symbols(other.root)])
+        left, right = one_input_per_rate([self.root, self._in_own_symbols(other.root)])
         return FormulaEngine(operation(left, right), None, merged(self.origins, other.origins))
 
     def _in_own_symbols(self, expr: sp.Expr) -> sp.Expr:
@@ -152,7 +152,7 @@ class FormulaEngine:
         origins = self._origins_with(about)
         _check_order("series", order, _MAX_SERIES_ORDER)
         polynomial = limits.taylor(root, target, order, sample_points(origins, symbol))
-        (polynomial,) = one_input_a_rate([polynomial])
+        (polynomial,) = one_input_per_rate([polynomial])
         if self.name is None:
             return FormulaEngine(polynomial, None, origins)
         # A definition keeps its name for its value at `about`. With the result's own name, we would show T ≈ T + ...
@@ -167,7 +167,7 @@ class FormulaEngine:
             name = label(f"{latex}^{{*}}", "the value at which the limit is taken", _LIMIT_POINT_ROLE, name="limit")
             target = target._replace(value=define(name, target.value))
         result = limits.limit(root, target, sample_points(origins, symbol))
-        (result,) = one_input_a_rate([result])
+        (result,) = one_input_per_rate([result])
         return FormulaEngine(result, None, tuple(origin.without(symbol.name) for origin in origins))
 
     def zeros(self, parameter: str | sp.Symbol) -> list[FormulaEngine]:
@@ -232,7 +232,7 @@ class _PutInNamesakes(Rewriter):
 
 def joint_sheet(formulas: Sequence[FormulaEngine]) -> Sheet:
     """One display for several formulas, in which they share their definitions."""
-    results = one_input_a_rate([formula.root for formula in formulas])
+    results = one_input_per_rate([formula.root for formula in formulas])
     return View(tuple(results)).sheet([formula.name for formula in formulas])
 
 

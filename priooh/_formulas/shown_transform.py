@@ -13,7 +13,7 @@ from functools import cached_property
 
 import sympy as sp
 
-from priooh._distributions.unknown import tilde
+from priooh._distributions.time_labels import tilde
 from priooh._formulas.time_distribution import TimeDistribution
 from priooh._output import latex, text
 from priooh._symbolic.notation import Label, label

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from priooh._distributions.unknown import one_input_a_rate
+from priooh._distributions.unknown_inputs import one_input_per_rate
 from priooh._formulas.formula_engine import FormulaEngine
 from priooh._formulas.origin import Origin, description, joint_domain, merged
 
@@ -34,7 +34,7 @@ def _program(formulas: Mapping[str, FormulaEngine]) -> Program:
     """The steps that compute the formulas, and that check the parameters against their models' domains."""
     from priooh._output.code.program import lower
 
-    roots = one_input_a_rate([formula.root for formula in formulas.values()])
+    roots = one_input_per_rate([formula.root for formula in formulas.values()])
     outputs = dict(zip(formulas, roots, strict=True))
     return lower(outputs, joint_domain(_origins_of(formulas)))
 

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 
 import sympy as sp
 
-from priooh._distributions.restart import Restarted
+from priooh._distributions.expectation_node import ExpectationNode
 from priooh._output import layout
 from priooh._output.tex_names import tex_literal, tex_symbol
 from priooh._output.tex_width import width
@@ -119,7 +119,7 @@ class OneLinePrinter:
             exponent = self.inline(call.exp)
             if width(exponent) < _WIDEST_EXPONENT:
                 return f"e^{{{exponent}}}"
-        if isinstance(call, Restarted):
+        if isinstance(call, ExpectationNode):
             return rf"\mathbb{{E}}\left[{self.whole(call.integrand())}\right]"
         if isinstance(call, sp.ceiling):
             return rf"\lceil {self.inline(call.args[0])} \rceil"

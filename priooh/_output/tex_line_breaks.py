@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import sympy as sp
 
-from priooh._distributions.restart import Restarted
+from priooh._distributions.expectation_node import ExpectationNode
 from priooh._output import layout
 from priooh._output.tex_expressions import OneLinePrinter, name_and_arguments, signed_terms
 from priooh._output.tex_width import width
@@ -93,7 +93,7 @@ class Printer(OneLinePrinter):
             superscript = f"^{{{self.inline(exponent)}}}"
             inside = self.pieces(base, room - _BRACKETS_WIDTH - width(superscript))
             return enclose(r"\Bigl(", inside, r"\Bigr)" + superscript)
-        if isinstance(factor, Restarted):
+        if isinstance(factor, ExpectationNode):
             inside = self.pieces(factor.integrand(), room - _EXPECTATION_WIDTH)
             return enclose(r"\mathbb{E}\Bigl[", inside, r"\Bigr]")
         return self._function_pieces(factor, room)

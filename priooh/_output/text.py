@@ -7,7 +7,7 @@ import unicodedata
 
 import sympy as sp
 
-from priooh._distributions.restart import Restarted
+from priooh._distributions.expectation_node import ExpectationNode
 from priooh._output import layout
 from priooh._symbolic.definitions import Named
 from priooh._symbolic.nodes import Opaque, Power
@@ -122,7 +122,7 @@ def _is_symbol_or_count(expr: sp.Expr) -> bool:
 
 
 def _function(call: sp.Expr) -> str:
-    if isinstance(call, Restarted):
+    if isinstance(call, ExpectationNode):
         return f"E[{text(call.integrand())}]"
     if isinstance(call, Opaque):
         name = call.function.text

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from priooh._formulas.formula import Formula, generate, guarded_expression, jointly
-from priooh._formulas.report import named_formulas, sections
+from priooh._formulas.main_results import named_formulas, sections
 from priooh._model import Model, analysis_of
 from priooh._reports.question import Question
 from priooh._symbolic.definitions import is_constant

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from priooh import _limits
 from priooh._advice.sweep import Sweep, read_axes
 from priooh._errors import ModelError, brief, located
-from priooh._formulas.formula import read_values
+from priooh._formulas.values import read_values
 from priooh._model import Model, analysis_of
 from priooh._reports.question import Question
 from priooh._symbolic.parse import to_expr

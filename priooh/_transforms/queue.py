@@ -18,7 +18,8 @@ import sympy as sp
 from priooh._classes.arrivals import Arrivals, Batches, arrivals_of
 from priooh._classes.job_class import JobClass, class_engine
 from priooh._distributions.engine import DistributionEngine
-from priooh._distributions.named_time import Lst, NamedTime
+from priooh._distributions.named_time import NamedTime
+from priooh._distributions.time_nodes import Lst
 from priooh._rules.job import MarkedJob
 from priooh._symbolic.definitions import Named, transform
 from priooh._symbolic.domain import Constraint

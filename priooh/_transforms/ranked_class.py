@@ -13,11 +13,11 @@ from priooh._classes.arrivals import Arrivals, Batches
 from priooh._classes.engine import ClassEngine
 from priooh._classes.stream import Stream
 from priooh._distributions.convert import as_engine
-from priooh._distributions.counts import Ahead
+from priooh._distributions.derived_counts import Ahead
 from priooh._distributions.distribution import Distribution
 from priooh._distributions.engine import DistributionEngine
 from priooh._distributions.named_time import NamedTime
-from priooh._distributions.unknown import preemption_rate_latex
+from priooh._distributions.time_labels import preemption_rate_latex
 from priooh._errors import ModelError, NoFormulaError, brief, located
 from priooh._rules.job import MarkedJob, Preemptor
 from priooh._rules.notation import ALONE, UNNAMED

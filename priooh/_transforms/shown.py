@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from priooh._distributions.named_time import DistributionNode, NamedTime
-from priooh._distributions.unknown import tilde
+from priooh._distributions.named_time import NamedTime
+from priooh._distributions.time_labels import tilde
+from priooh._distributions.time_nodes import DistributionNode
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import Handle, Named, arguments_of, define, given, in_order
 from priooh._symbolic.expansion import Wrapper

@@ -15,7 +15,7 @@ import numpy as np
 import sympy as sp
 
 from priooh._classes.job_class import with_changed_parameters
-from priooh._distributions.named_time import DistributionNode
+from priooh._distributions.time_nodes import DistributionNode
 from priooh._symbolic.definitions import Handle, Named, arguments_of
 from priooh._symbolic.expansion import Wrapper
 from priooh._symbolic.nodes import Opaque

@@ -1,1 +1,0 @@
-from priooh._distributions.mixture import Mixture as Mixture

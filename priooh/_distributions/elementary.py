@@ -1,1 +1,0 @@
-from priooh._distributions.deterministic import DeterministicEngine as DeterministicEngine
