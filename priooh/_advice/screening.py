@@ -32,7 +32,7 @@ from priooh._model import Model, analysis_of
 from priooh._output.code.function import Function, unchecked_function
 from priooh._rules.built_in import settings_of, with_settings
 from priooh._rules.users_rule import rule_engine
-from priooh._symbolic.nodes import Result
+from priooh._symbolic.nodes import ResultOrInfinity
 
 _HIGHEST_LOAD = 1 - 1e-6  # closer to saturation, we leave an arrangement to the full derivation
 
@@ -191,9 +191,9 @@ def _formulas_of(analysis: Analysis, k: int, of: str) -> dict[str, sp.Expr]:
     load = rate * job_moments[1]
     second_moment = rate * job_moments[2]
     return {
-        "load": Result(load),
-        "second_moment": Result(second_moment),
-        "blocking": Result(blocking),
+        "load": ResultOrInfinity(load),
+        "second_moment": ResultOrInfinity(second_moment),
+        "blocking": ResultOrInfinity(blocking),
         "time": guarded_expression(analysis.time(of, k).mean()),
     }
 

@@ -17,7 +17,7 @@ from priooh._accuracy import holding_misses
 from priooh._algebra.interval_bounds import Bounds, Point, bounds_at, with_value
 from priooh._algebra.path import ParameterPath
 from priooh._symbolic.definitions import nodes_in
-from priooh._symbolic.nodes import Opaque, StepFunction
+from priooh._symbolic.nodes import NumericalCall, StepFunction
 
 # Distances from the end of a path, the closest first. If a formula holds floats, their errors hide its value at the
 # closest ones, and it is judged by those further away.
@@ -109,4 +109,4 @@ def _bounds_with(expr: sp.Expr, parameter: sp.Symbol, value: sp.Expr, point: Poi
 
 
 def _has_sums_over_steps(expr: sp.Expr) -> bool:
-    return any(isinstance(call.function, StepFunction) for call in nodes_in(expr, Opaque))
+    return any(isinstance(call.function, StepFunction) for call in nodes_in(expr, NumericalCall))

@@ -12,7 +12,7 @@ from priooh._algebra.lazy_walk import LazyWalk, is_infinite_or_nan
 from priooh._algebra.region import Region
 from priooh._symbolic.definitions import Divergent, Named, is_constant
 from priooh._symbolic.evaluate import evaluate
-from priooh._symbolic.nodes import Case, Guard, Opaque, Saturation
+from priooh._symbolic.nodes import CaseOnMargin, Guard, NumericalCall, Saturation
 from priooh._symbolic.rewrite import assemble
 from priooh._symbolic.view import renamed
 
@@ -59,13 +59,13 @@ class GuardFreeForm(LazyWalk[sp.Expr]):
 
     # Guards.
 
-    def case(self, case: Case) -> sp.Expr:
+    def case(self, case: CaseOnMargin) -> sp.Expr:
         margin = self.visit(case.args[1])
         has_sign = not isinstance(margin, Divergent) and margin is not sp.nan
         is_positive = has_sign and self.sign(margin) > 0
         return self.visit(self.take_branch(case, is_positive))
 
-    def take_branch(self, case: Case, is_margin_positive: bool) -> sp.Expr:
+    def take_branch(self, case: CaseOnMargin, is_margin_positive: bool) -> sp.Expr:
         """Return the guard's branch for such a margin, and note if it is the branch of a saturated class."""
         usual, _margin, otherwise = case.args
         if is_margin_positive:
@@ -84,4 +84,4 @@ class GuardFreeForm(LazyWalk[sp.Expr]):
 
 def _is_divergent_call(expr: sp.Expr) -> bool:
     """Whether it is a numerical function, at constant arguments at which that diverges."""
-    return isinstance(expr, Opaque) and is_constant(expr) and evaluate(expr) is None
+    return isinstance(expr, NumericalCall) and is_constant(expr) and evaluate(expr) is None

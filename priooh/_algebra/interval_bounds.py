@@ -22,7 +22,7 @@ from mpmath.ctx_iv import MPIntervalContext, ivmpf
 from priooh._algebra.lazy_walk import LazyWalk
 from priooh._errors import ModelError
 from priooh._symbolic.definitions import Divergent
-from priooh._symbolic.nodes import Case, Guard, Opaque, Power, StepFunction
+from priooh._symbolic.nodes import CaseOnMargin, Guard, NumericalCall, Power, StepFunction
 
 # A point of the parameter space, as a function that gives each parameter's value.
 Point: TypeAlias = Callable[[sp.Symbol], sp.Expr]
@@ -140,13 +140,13 @@ class IntervalWalk(LazyWalk[IntervalOrDivergent]):
             return None
         if isinstance(expr, Guard):
             return self.guard(expr)
-        if isinstance(expr, Opaque):
+        if isinstance(expr, NumericalCall):
             return self._numerical_function(expr)
         return self._operation(expr)
 
     # Guards.
 
-    def case(self, case: Case) -> IntervalOrDivergent:
+    def case(self, case: CaseOnMargin) -> IntervalOrDivergent:
         usual, margin, otherwise = case.args
         margin_interval = self.visit(margin)
         if margin_interval is None:  # a divergent margin is not positive
@@ -189,7 +189,7 @@ class IntervalWalk(LazyWalk[IntervalOrDivergent]):
         self.met_floats = True
         return self._context.mpf(value) * self._context.mpf([1 - relative_error, 1 + relative_error])
 
-    def _numerical_function(self, call: Opaque) -> IntervalOrDivergent:
+    def _numerical_function(self, call: NumericalCall) -> IntervalOrDivergent:
         """A function without a closed form, which can only be evaluated in floats."""
         arguments = [self.visit(argument) for argument in call.args[1:]]
         if any(argument is None or not _bounds_of(argument).is_finite for argument in arguments):

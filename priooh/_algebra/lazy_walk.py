@@ -16,7 +16,7 @@ from typing import Generic, TypeVar
 import sympy as sp
 
 from priooh._symbolic.definitions import Named
-from priooh._symbolic.nodes import Case, Guard, NearZero, Result, Rewritten
+from priooh._symbolic.nodes import CaseOnMargin, Guard, NearZero, ResultOrInfinity, RewrittenForm
 
 T = TypeVar("T")
 
@@ -72,13 +72,13 @@ class LazyWalk(ABC, Generic[T]):
 
     def guard(self, guard: Guard) -> T:
         """The result for a guard of any kind."""
-        if isinstance(guard, Case):
+        if isinstance(guard, CaseOnMargin):
             return self.case(guard)
         if isinstance(guard, NearZero):
             return self.near_zero(*guard.args)
-        if isinstance(guard, Result):
+        if isinstance(guard, ResultOrInfinity):
             return self.infinite_if_divergent(self.visit(guard.usual))
-        if isinstance(guard, Rewritten):
+        if isinstance(guard, RewrittenForm):
             # The simplified form holds only for the stable queue, so algebra takes the form that it replaced.
             _simplified, original = guard.args
             return self.visit(original)
@@ -91,7 +91,7 @@ class LazyWalk(ABC, Generic[T]):
         """The result for anything but a definition. It passes guards on to `guard`."""
 
     @abstractmethod
-    def case(self, case: Case) -> T:
+    def case(self, case: CaseOnMargin) -> T:
         """The result for a guard that takes its usual branch where its margin is positive, and else its other one."""
 
     @abstractmethod

@@ -26,7 +26,7 @@ from priooh._algebra.sides import Side, Stability, Target, common_region, most_s
 from priooh._algebra.simplify import as_result, shown, simplest
 from priooh._errors import ModelError, NoFormulaError
 from priooh._symbolic.definitions import define, is_constant, nodes_in, parameters_of
-from priooh._symbolic.nodes import Opaque, Steady
+from priooh._symbolic.nodes import NumericalCall, TwoForms
 from priooh._symbolic.notation import Role, label
 from priooh._symbolic.rewrite import inline, inlined_size
 from priooh._symbolic.series import NotAnalytic
@@ -128,7 +128,7 @@ def _limit_by_sympy(formula: sp.Expr, path: ParameterPath, start: Region) -> Sid
     or if SymPy finds no answer.
     """
     form, margins = shown(formula)
-    if nodes_in(form, Opaque) or inlined_size(form) > _MOST_NODES_FOR_SYMPY:
+    if nodes_in(form, NumericalCall) or inlined_size(form) > _MOST_NODES_FOR_SYMPY:
         return None
     try:
         value = _sympy_limit(form, path)
@@ -259,4 +259,4 @@ def _with_conditions(result: sp.Expr, region: Region) -> sp.Expr:
         return not is_constant(expr) and parameters.issuperset(parameters_of([expr]))
 
     squares = [expr**2 for expr in region.nonzero if is_testable(expr)]
-    return Steady(displayed, holding_where(displayed, squares))
+    return TwoForms(displayed, holding_where(displayed, squares))

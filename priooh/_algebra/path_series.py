@@ -25,7 +25,7 @@ from priooh._algebra.region import Region
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import Divergent, Named, define, given, in_order, is_constant
 from priooh._symbolic.evaluate import to_float
-from priooh._symbolic.nodes import Case, Guard, Opaque, StepFunction
+from priooh._symbolic.nodes import CaseOnMargin, Guard, NumericalCall, StepFunction
 from priooh._symbolic.notation import piece
 from priooh._symbolic.rewrite import Rewriter, assemble, differentiate
 from priooh._symbolic.series import NotAnalytic
@@ -118,7 +118,7 @@ class SeriesAlongPath(LazyWalk[Behaviour]):
             return self._input(expr)
         if isinstance(expr, Guard):
             return self.guard(expr)
-        if isinstance(expr, Opaque):
+        if isinstance(expr, NumericalCall):
             return self._numerical_function(expr)
         arguments = [self.visit(argument) for argument in expr.args]
         if all(isinstance(argument, AsymptoticSeries) for argument in arguments):
@@ -164,7 +164,7 @@ class SeriesAlongPath(LazyWalk[Behaviour]):
 
     # Guards.
 
-    def case(self, case: Case) -> Behaviour:
+    def case(self, case: CaseOnMargin) -> Behaviour:
         margin = self.visit(case.args[1])
         if isinstance(margin, AsymptoticSeries) and self._misses_zero_by_rounding(margin):
             raise NearBorder
@@ -197,7 +197,7 @@ class SeriesAlongPath(LazyWalk[Behaviour]):
             raise NotAnalytic(f"{symbol} depends on the step through an unknown size; give its distribution")
         return self._sum_at_finite_step(symbol)
 
-    def _numerical_function(self, call: Opaque) -> Behaviour:
+    def _numerical_function(self, call: NumericalCall) -> Behaviour:
         if isinstance(call.function, StepFunction) and self._varies(_step_of(call)):
             return self._sum_over_steps(call, call.function)
         return self._smooth_function(call)
@@ -221,7 +221,7 @@ class SeriesAlongPath(LazyWalk[Behaviour]):
     def _index_of_varying_argument(self, call: sp.Expr) -> int:
         indices = [index for index, argument in enumerate(call.args) if self._varies(argument)]
         # The arguments of a numerical function are its handle, x and its parameters. It has a derivative only in x.
-        has_derivative = indices == [1] if isinstance(call, Opaque) else len(indices) == 1
+        has_derivative = indices == [1] if isinstance(call, NumericalCall) else len(indices) == 1
         if not has_derivative:
             raise NotAnalytic(f"{_name_for_users(call)} has no closed-form derivative in its parameters")
         return indices[0]
@@ -243,7 +243,7 @@ class SeriesAlongPath(LazyWalk[Behaviour]):
         count = step_count(to_float(final_ratio), 1, math.ceil)
         return self.arithmetic.constant(sp.Integer(count))
 
-    def _sum_over_steps(self, call: Opaque, function: StepFunction) -> Behaviour:
+    def _sum_over_steps(self, call: NumericalCall, function: StepFunction) -> Behaviour:
         """A numerical sum over the steps of a size, whose step varies."""
         trend = self._trend_of_step(call)
         if trend is Trend.VANISHES:
@@ -255,7 +255,7 @@ class SeriesAlongPath(LazyWalk[Behaviour]):
             raise NotAnalytic("the jobs that outlast the step have an infinite moment, however rare they are")
         return behaviour
 
-    def _trend_of_step(self, sum_over_steps: Opaque) -> Trend:
+    def _trend_of_step(self, sum_over_steps: NumericalCall) -> Trend:
         step = self.visit(_step_of(sum_over_steps))
         if isinstance(step, AsymptoticSeries):
             return self.arithmetic.leading_trend(step)
@@ -312,7 +312,7 @@ def _step_of(sum_over_steps: sp.Expr) -> sp.Expr:
 
 
 def _name_for_users(call: sp.Expr) -> str:
-    if not isinstance(call, Opaque):
+    if not isinstance(call, NumericalCall):
         return call.func.__name__
     if isinstance(call.function, StepFunction):
         return "a numerical sum over steps"

@@ -19,7 +19,7 @@ from priooh._algebra.sign_proofs import quickly_proved_sign, thoroughly_proved_s
 from priooh._distributions.quadrature import Array
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import is_constant, parameters_of
-from priooh._symbolic.nodes import Case
+from priooh._symbolic.nodes import CaseOnMargin
 
 _MOST_POINTS_TO_CONFIRM = 12  # sample points that are examined with interval bounds
 
@@ -154,7 +154,7 @@ class Region:
 def holding_where(value: sp.Expr, conditions: Iterable[sp.Expr], otherwise: sp.Expr = sp.nan) -> sp.Expr:
     """A formula that is `value` where all the conditions are positive, and by default unknown elsewhere."""
     for condition in reversed(_without_repeats(conditions)):
-        value = Case(value, condition, otherwise)
+        value = CaseOnMargin(value, condition, otherwise)
     return value
 
 

@@ -14,7 +14,7 @@ import sympy as sp
 
 from priooh._algebra.zero_test import ZeroTest
 from priooh._symbolic.definitions import Named, is_constant, parameters_of
-from priooh._symbolic.nodes import Rewritten
+from priooh._symbolic.nodes import RewrittenForm
 from priooh._symbolic.readable import readable, reading_cost
 from priooh._symbolic.rewrite import Inliner, Rewriter
 from priooh._symbolic.tidy import factored_forms, is_small, tidy
@@ -59,7 +59,7 @@ def simplified(formula: sp.Expr, is_zero: ZeroTest) -> sp.Expr:
     form, _margins = shown(formula)
     if form.has(sp.oo, sp.nan):
         return formula
-    return Rewritten(simplest(form, is_zero), formula)
+    return RewrittenForm(simplest(form, is_zero), formula)
 
 
 def simplest(expr: sp.Expr, is_zero: ZeroTest) -> sp.Expr:
@@ -118,7 +118,7 @@ class _SelectiveInliner(Inliner):
 def as_result(form: sp.Expr) -> sp.Expr:
     """Wrap a form without guards, so that displays leave it as it is, and its numbers count steps as the model does."""
     (computed,) = _CeilingsWithTies().run([form])
-    return Rewritten(form, computed)
+    return RewrittenForm(form, computed)
 
 
 class _CeilingsWithTies(Rewriter):

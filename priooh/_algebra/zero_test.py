@@ -18,7 +18,7 @@ import sympy as sp
 from priooh._algebra.interval_bounds import IntervalOrDivergent, IntervalWalk
 from priooh._algebra.scale import Scale
 from priooh._symbolic.definitions import is_constant
-from priooh._symbolic.nodes import Opaque, StepFunction
+from priooh._symbolic.nodes import NumericalCall, StepFunction
 
 _POINT_DECADES = (0, -2, 1)  # at each point, every parameter lies this many decades from its typical value
 _QUICK_BITS = 128  # the precision of a first look, which can only show that an expression is not 0
@@ -90,7 +90,7 @@ class _WalkWithArbitrarySteps(IntervalWalk):
     def node(self, expr: sp.Expr) -> IntervalOrDivergent:
         if isinstance(expr, sp.ceiling) and not is_constant(expr.args[0]):
             return self._arbitrary_value("ceiling", expr.args)
-        if isinstance(expr, Opaque) and isinstance(expr.function, StepFunction):
+        if isinstance(expr, NumericalCall) and isinstance(expr.function, StepFunction):
             handle, arguments = expr.args[0], expr.args[1:]
             step_arguments = arguments[expr.function.step_index :]
             if not all(map(is_constant, step_arguments)):

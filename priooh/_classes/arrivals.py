@@ -24,7 +24,7 @@ from priooh._rules.zero_rate import unless_zero
 from priooh._symbolic.definitions import define
 from priooh._symbolic.domain import Constraint, require
 from priooh._symbolic.evaluate import to_float
-from priooh._symbolic.expansion import Anchored
+from priooh._symbolic.expansion import KnownCoefficients
 
 
 def arrivals_of(classes: Sequence[ClassEngine], slotted: bool) -> Arrivals:
@@ -120,7 +120,7 @@ class Arrivals:
         total = define(notation.TOTAL_RATE, sp.Add(*(rate for rate, _ in batches)))
         equal_share = sp.Rational(1, len(batches))  # with no arrivals there is no first one, and any mixture will do
         mixture = sp.Add(*(unless_zero(total, rate / total, equal_share) * unmarked for rate, unmarked in batches))
-        return Anchored(mixture, sp.S.One)
+        return KnownCoefficients(mixture, sp.S.One)
 
     # What they ask of the rest of the model.
 
@@ -179,7 +179,7 @@ class SlottedArrivals(Arrivals):
             return sp.S.One
         some_come = 1 - sp.Mul(*(1 - rate for rate, _ in batches))
         marked = 1 - sp.Mul(*map(_unmarked_slot, batches))
-        return Anchored(1 - marked * unless_zero(some_come, 1 / some_come, sp.S.Zero), sp.S.One)
+        return KnownCoefficients(1 - marked * unless_zero(some_come, 1 / some_come, sp.S.Zero), sp.S.One)
 
     def rule_in_continuous_time(self, rule: RuleEngine) -> RuleEngine:
         return rule.in_slots()

@@ -7,11 +7,11 @@ from typing import Any
 import sympy as sp
 from sympy.printing.printer import Printer
 
-from priooh._symbolic.nodes import Opaque
+from priooh._symbolic.nodes import NumericalCall
 
 
-class ExpectationNode(Opaque):
-    """An `Opaque` node that is printed as E[integrand]. A subclass writes `integrand`."""
+class ExpectationNode(NumericalCall):
+    """A `NumericalCall` that is printed as E[integrand]. A subclass writes `integrand`."""
 
     def integrand(self) -> sp.Expr:
         """The expression whose mean this is, with a symbol for each random variable. It serves only for display."""

@@ -20,7 +20,7 @@ from priooh._distributions.kernel import Kernel
 from priooh._distributions.time_labels import between_label, restart_label, tilted_label
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import define
-from priooh._symbolic.nodes import Floor
+from priooh._symbolic.nodes import FlooredProbability
 from priooh._symbolic.notation import Label, cumulant_label, falling_label, moment_label, piece
 
 
@@ -55,7 +55,7 @@ class NamedMoments:
         def compute() -> sp.Expr:
             value = self.distribution.tilted_moment(n, s)
             if is_probability and value.has(sp.exp):
-                return Floor(value)  # formulas divide by it, so floats must not round it to 0
+                return FlooredProbability(value)  # formulas divide by it, so floats must not round it to 0
             return value
 
         return self._define_once((n, s), tilted_label(self.symbol, n, rate_latex, multiple), compute)

@@ -16,7 +16,7 @@ from priooh._distributions.named_moments import NamedMoments
 from priooh._distributions.time_nodes import Between, Lst, Pgf, Restart
 from priooh._distributions.time_nodes import DistributionNode as DistributionNode  # for its old importers
 from priooh._symbolic.definitions import Handle, arguments_of
-from priooh._symbolic.expansion import Anchored
+from priooh._symbolic.expansion import KnownCoefficients
 
 
 class NamedTime(NamedMoments):
@@ -142,7 +142,7 @@ class NamedTime(NamedMoments):
             return self.restarted(u, x)
         finished = self(x)
         marked = u * self.tail(x)
-        return Anchored(finished / (finished + marked), sp.S.One)
+        return KnownCoefficients(finished / (finished + marked), sp.S.One)
 
     def mean_with_restarts(self, rate: sp.Expr) -> sp.Expr:
         """E[(e^(rate · V) − 1) / rate], the mean time spent on work that starts again at this rate."""

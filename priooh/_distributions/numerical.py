@@ -21,7 +21,7 @@ from priooh._distributions.engine import DistributionEngine, Tilted
 from priooh._distributions.kernel import Kernel, tilt
 from priooh._distributions.quadrature import Array
 from priooh._symbolic.definitions import Handle
-from priooh._symbolic.nodes import Opaque
+from priooh._symbolic.nodes import NumericalCall
 
 _MOMENTS_NEAR_ZERO = 20  # in the series that stands for a transform at a small s
 _KERNEL_SERIES_ORDER = 28  # of a kernel's Taylor series, beyond the kernel's degree
@@ -88,7 +88,7 @@ class NumericalEngine(DistributionEngine):
 class KernelMean:
     """The mean of a kernel, as a function of the rate x and the distribution's parameters.
 
-    Formulas hold it in an `Opaque` node, which needs the methods of the protocol `Numerical`.
+    Formulas hold it in a `NumericalCall`, which needs the methods of the protocol `NumericalFunction`.
     """
 
     distribution: NumericalEngine
@@ -97,7 +97,7 @@ class KernelMean:
     def at(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr:
         """The node that applies this function to these arguments."""
         key = f"{self.distribution.family} {self.kernel.degree} {self.kernel.terms}"
-        return Opaque(Handle(self, key), x, *parameters)
+        return NumericalCall(Handle(self, key), x, *parameters)
 
     # Notation.
 

@@ -38,7 +38,7 @@ class RestartExpectation(ExpectationNode):
 
 @dataclass(frozen=True)
 class _RestartFunction:
-    """J as a function of u, x and the size's `parameters`, by the protocol `Numerical`. It is named after the size."""
+    """J as a `NumericalFunction` of u, x and the size's `parameters`. It is named after the size."""
 
     distribution: DistributionEngine
     latex: str

@@ -21,7 +21,7 @@ import sympy as sp
 from priooh._distributions.quadrature import Array
 from priooh._distributions.restart_formula import restart_expression
 from priooh._symbolic import series
-from priooh._symbolic.expansion import Analytic, Expansion
+from priooh._symbolic.expansion import AnalyticNode, Expansion
 from priooh._symbolic.notation import Family
 from priooh._symbolic.series import Series
 
@@ -30,7 +30,7 @@ ArrayFunction: TypeAlias = "Callable[..., tuple[Array, Array | None]]"
 WrittenTransform: TypeAlias = "Callable[[sp.Expr], sp.Expr]"  # it gives the expression that is shown for V(s)
 
 
-class DistributionNode(Analytic):
+class DistributionNode(AnalyticNode):
     """A function of a duration. Its arguments are a handle for that duration, and then its `points`."""
 
     is_chance = True  # it is a probability, which is 1 where its first point is 0

@@ -27,7 +27,7 @@ from priooh._distributions.unknown_inputs import (
 from priooh._errors import ModelError, NoFormulaError, brief
 from priooh._symbolic.definitions import Handle, given
 from priooh._symbolic.domain import Constraint, require
-from priooh._symbolic.nodes import Opaque
+from priooh._symbolic.nodes import NumericalCall
 from priooh._symbolic.parse import Value
 
 _NAME = re.compile(r"([A-Za-z]{1,60})([0-9]{0,6})")
@@ -167,7 +167,7 @@ def _latex_of_name(name: object) -> str:
 
 @dataclass(frozen=True)
 class _UnknownTransform:
-    """E[V^n e^(−sV)] as a function of s, for the unknown V with this `name`. It follows the protocol `Numerical`.
+    """E[V^n e^(−sV)] as a `NumericalFunction` of s, for the unknown V with this `name`.
 
     If it has a `point`, its value there is an input. The input keeps this function as its meaning, so that a formula
     can still be differentiated with respect to an arrival rate.
@@ -192,7 +192,7 @@ class _UnknownTransform:
 
     def at(self, s: sp.Expr) -> sp.Expr:
         """The input, or else the node, that stands for this function at s."""
-        node = Opaque(Handle(self, key=repr(self)), s)
+        node = NumericalCall(Handle(self, key=repr(self)), s)
         if self.point is None or s == 0:
             return node
         name = tilted_input_label(self.name, _latex_of_name(self.name), self.n, self.point)

@@ -105,7 +105,7 @@ def _told_apart_by_rate(name: str, namesakes: list[Named]) -> dict[Named, Named]
 
 def _rate_text(symbol: Named) -> str:
     """The rate at which an input is taken, as text that equal rates share."""
-    rate = symbol.value.args[1]  # the value is an `Opaque` node, whose first argument is its handle
+    rate = symbol.value.args[1]  # the value is a `NumericalCall`, whose first argument is its handle
     return str(sp.expand(inline(rate)))
 
 

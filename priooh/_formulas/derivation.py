@@ -23,7 +23,7 @@ from priooh._formulas.shown_transform import TransformDisplay
 from priooh._output import latex, text
 from priooh._output.layout import SERIES_VARIABLE
 from priooh._symbolic.definitions import given
-from priooh._symbolic.nodes import Result
+from priooh._symbolic.nodes import ResultOrInfinity
 from priooh._symbolic.notation import Label, label
 from priooh._symbolic.series import Series, compose
 from priooh._symbolic.view import Row, Sheet, View
@@ -126,7 +126,7 @@ def derivation_steps(transform: TransformDisplay, moments: Sequence[Formula]) ->
 def _sheet_before(result: Sheet, rows: list[Row]) -> Sheet:
     """A sheet of the rows, with only those of their definitions that the `result` will not give."""
     given_later = {row.name for row in result.main + result.routine}
-    view = View(tuple(Result(row.value) for row in rows), factor=False)
+    view = View(tuple(ResultOrInfinity(row.value) for row in rows), factor=False)
     sheet = view.sheet([row.name for row in rows])
     main = [row for row in sheet.main if row.name not in given_later]
     routine = [row for row in sheet.routine if row.name not in given_later]

@@ -23,7 +23,7 @@ from priooh._formulas.values import pairs_of
 from priooh._output import text
 from priooh._output.code.languages import writer_class
 from priooh._output.latex import as_latex, for_notebook
-from priooh._symbolic.nodes import Result, power
+from priooh._symbolic.nodes import ResultOrInfinity, power
 from priooh._symbolic.notation import Label
 from priooh._symbolic.parse import Value, to_expr
 from priooh._symbolic.view import Sheet
@@ -495,7 +495,7 @@ def _checked_engines(formulas: Mapping[str, Formula]) -> dict[str, FormulaEngine
 
 def model_formula(value: sp.Expr, name: Label, origin: Origin) -> Formula:
     """An expression that was derived from a model, as the formula that users get."""
-    return Formula(FormulaEngine(Result(value), name, (origin,)))
+    return Formula(FormulaEngine(ResultOrInfinity(value), name, (origin,)))
 
 
 def formula_engine(formula: Formula) -> FormulaEngine:

@@ -17,7 +17,7 @@ import sympy as sp
 from priooh._formulas.formula import Formula, model_formula
 from priooh._formulas.origin import Origin
 from priooh._symbolic.definitions import define
-from priooh._symbolic.nodes import provided
+from priooh._symbolic.nodes import infinite_unless
 from priooh._symbolic.notation import MAIN, Family, Label, cumulant_label, label, moment_label, noun, ordinal
 from priooh._symbolic.series import Series
 from priooh._transforms.queue import Transform
@@ -63,7 +63,7 @@ class MomentSeries(ABC):
             value = sp.S.Zero if kind == "cumulant" else sp.S.One
             return model_formula(value, label(rf"\mu_{{0}}[{self.symbol}]"), self.origin)
         name, value = self._name_and_value(order, kind)
-        return model_formula(provided(define(name, value), self.margin), name, self.origin)
+        return model_formula(infinite_unless(define(name, value), self.margin), name, self.origin)
 
     def _name_and_value(self, order: int, kind: str) -> tuple[Label, sp.Expr]:
         # The mean and the variance are each of two kinds, and have one formula for both.

@@ -21,7 +21,7 @@ from priooh._formulas.moments import Moments, main_moments
 from priooh._formulas.origin import Origin
 from priooh._formulas.shown_transform import ShownTransform, display_of, time_display
 from priooh._formulas.time_distribution import TimeDistribution, time_distribution
-from priooh._symbolic.nodes import provided
+from priooh._symbolic.nodes import infinite_unless
 from priooh._symbolic.notation import label
 from priooh._transforms import extra_work
 from priooh._transforms.priority import PriorityQueue
@@ -338,7 +338,7 @@ class ExtraWork(Quantity):
 
     def _case(self, row: extra_work.LemmaRow, index: int) -> ExtraWorkCase:
         origin = self._distribution.origin
-        guarded = provided(row.probability, self._distribution.transform.margin)
+        guarded = infinite_unless(row.probability, self._distribution.transform.margin)
         probability = model_formula(guarded, label(rf"p_{{\mathrm{{{row.letter}}}}}"), origin)
         wait = Quantity(time_distribution(row.wait, origin), made_by=partial(self._wait_in_case, index))
         return ExtraWorkCase(row.letter, row.classes, probability, wait)

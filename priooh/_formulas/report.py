@@ -27,7 +27,7 @@ from priooh._formulas.quantity import steps_to_moments
 from priooh._output import latex
 from priooh._output.tex_names import tex_text
 from priooh._rules.engine import RuleEngine
-from priooh._symbolic.nodes import Result
+from priooh._symbolic.nodes import ResultOrInfinity
 from priooh._symbolic.notation import label
 from priooh._symbolic.view import View
 
@@ -197,5 +197,5 @@ def _stability(analysis: Analysis) -> str:
         )
         pivots = analysis.margins()
         names = [label(rf"\pi_{{{k}}}") for k in range(1, len(pivots) + 1)]
-        sheet = View(tuple(map(Result, pivots))).sheet(names)
+        sheet = View(tuple(map(ResultOrInfinity, pivots))).sheet(names)
     return f"{words}\n{latex.block(sheet, breakable=True)}"

@@ -26,7 +26,7 @@ from priooh._formulas.checks import (
 from priooh._formulas.moment_series import TimeMoments
 from priooh._formulas.origin import Origin
 from priooh._symbolic.domain import require
-from priooh._symbolic.nodes import Opaque, Power
+from priooh._symbolic.nodes import NumericalCall, Power
 from priooh._tails.lattice import SlottedTail
 from priooh._tails.tail import Tail
 from priooh._transforms.fixed_point import THETA
@@ -109,7 +109,7 @@ class TimeDistribution:
             return self._unfolded(form, theta)
         if not wants_float:
             exact = self._unfolded(form, theta)
-            is_closed_form = not exact.has(Opaque, Power, sp.nan, sp.zoo)
+            is_closed_form = not exact.has(NumericalCall, Power, sp.nan, sp.zoo)
             if is_closed_form:
                 return exact
         return sp.Float(self.lst_on_array(np.array(float(theta))))

@@ -16,7 +16,7 @@ from priooh._output import layout
 from priooh._output.tex_names import tex_literal, tex_symbol
 from priooh._output.tex_width import width
 from priooh._symbolic.definitions import Named
-from priooh._symbolic.nodes import Opaque, Power
+from priooh._symbolic.nodes import NumericalCall, Power
 
 _WIDEST_EXPONENT = 110  # points; from this width on, e^{x} is written exp(x)
 _NOT_FINITE = {sp.oo: r"\infty", -sp.oo: r"-\infty", sp.nan: r"\text{undefined}"}
@@ -143,7 +143,7 @@ def signed_terms(expr: sp.Expr) -> list[tuple[str, sp.Expr]]:
 
 def name_and_arguments(call: sp.Expr) -> tuple[str, tuple[sp.Expr, ...]]:
     """The LaTeX of a function's name, and the arguments to show after it."""
-    if isinstance(call, Opaque):
+    if isinstance(call, NumericalCall):
         return call.function.latex, call.args[1:]  # The first argument holds the function itself.
     name = call.func.__name__
     return _FUNCTION_NAMES.get(name, tex_literal(name)), call.args

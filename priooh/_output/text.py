@@ -10,7 +10,7 @@ import sympy as sp
 from priooh._distributions.expectation_node import ExpectationNode
 from priooh._output import layout
 from priooh._symbolic.definitions import Named
-from priooh._symbolic.nodes import Opaque, Power
+from priooh._symbolic.nodes import NumericalCall, Power
 from priooh._symbolic.notation import GREEK, Label
 from priooh._symbolic.view import Row, Sheet
 
@@ -124,7 +124,7 @@ def _is_symbol_or_count(expr: sp.Expr) -> bool:
 def _function(call: sp.Expr) -> str:
     if isinstance(call, ExpectationNode):
         return f"E[{text(call.integrand())}]"
-    if isinstance(call, Opaque):
+    if isinstance(call, NumericalCall):
         name = call.function.text
         arguments = call.args[1:]  # The first one holds the function itself.
     else:

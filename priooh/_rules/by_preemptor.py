@@ -17,7 +17,7 @@ from priooh._rules.notation import CHAINS_IN_UNIT_OF_WORK, FAILED_ROUND, REST_OF
 from priooh._rules.settings import OverheadSetting
 from priooh._rules.zero_rate import unless_zero
 from priooh._symbolic.definitions import define
-from priooh._symbolic.expansion import Anchored
+from priooh._symbolic.expansion import KnownCoefficients
 from priooh._symbolic.notation import piece
 
 
@@ -42,7 +42,7 @@ def marked_rate(job: MarkedJob, pause: OverheadSetting, resume: OverheadSetting,
         rate = cause.rate * cause.unmarked
         marked_rounds.append(rate * (1 - in_a_row(cause.pause, cause.resume, marks.pause, marks.resume)))
         failed_rounds.append(rate * cause.pause(marks.pause) * cause.resume.between(marks.resume, marks.resume + job.w))
-    is_last = Anchored(1 - sp.Add(*failed_rounds), _resume_succeeds(job, causes))
+    is_last = KnownCoefficients(1 - sp.Add(*failed_rounds), _resume_succeeds(job, causes))
     is_last = job.named(FAILED_ROUND.as_end_of_rounds(), is_last)
     return job.named(CHAINS_IN_UNIT_OF_WORK, job.shared(sp.Add(*marked_rounds)) / is_last)
 
@@ -58,7 +58,7 @@ def exposed_blocking(job: MarkedJob, pause: OverheadSetting, resume: OverheadSet
     u = job.u
     h_at_zero = define(piece(), share / _resume_succeeds(job, causes))
     rest_of_resumes = sp.Add(*(cause.rate * cause.resume.between(u, job.preemption_rate) for cause in causes))
-    h = job.named(REST_OF_RESUME, Anchored(share + h_at_zero * rest_of_resumes, h_at_zero))
+    h = job.named(REST_OF_RESUME, KnownCoefficients(share + h_at_zero * rest_of_resumes, h_at_zero))
     marked_pauses = sp.Add(*(cause.rate * cause.unmarked * (1 - cause.pause(u)) for cause in causes))
     own_pause = job.theta * (1 - causes[job.waiting_class - 1].pause(u))
     marked_resumes = sp.Add(*(cause.rate * (1 - cause.resume(u)) for cause in causes))

@@ -21,7 +21,7 @@ from priooh._rules.job import MarkedJob, MarkRates, in_a_row
 from priooh._rules.notation import CHAIN, FAILED_ROUND
 from priooh._rules.samplers import sampler
 from priooh._rules.settings import INTERRUPTIBLE_RESUME_REPAUSE, PROTECTED_RESUME, OverheadSetting, RuleSettings
-from priooh._symbolic.expansion import Regrouped
+from priooh._symbolic.expansion import RatioComplement
 
 
 def chain_of(settings: RuleSettings) -> Chain:
@@ -82,7 +82,7 @@ class Chain(ABC):
         undisturbed = phase(s + job.w)
         disturbed = phase(s) - undisturbed
         marked = 1 - phase(s) + (1 - chain) * disturbed
-        return Regrouped(undisturbed + chain * disturbed, marked, sp.S.One)
+        return RatioComplement(undisturbed + chain * disturbed, marked, sp.S.One)
 
     # Its distributions.
 

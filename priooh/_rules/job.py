@@ -26,7 +26,7 @@ from priooh._rules import notation
 from priooh._rules.notation import Context, Meaning
 from priooh._steps.joint import Steps
 from priooh._symbolic.definitions import transform
-from priooh._symbolic.expansion import Regrouped
+from priooh._symbolic.expansion import RatioComplement
 
 Overhead = Literal["pause", "resume"]
 
@@ -139,7 +139,7 @@ class MarkedJob:
         """
         succeeds = self.shared(succeeds)
         is_last = self.named(failed_round.as_end_of_rounds(), succeeds + marked)
-        return Regrouped(succeeds / (succeeds + marked), marked, is_last)
+        return RatioComplement(succeeds / (succeeds + marked), marked, is_last)
 
 
 def in_a_row(first: NamedTime, second: NamedTime, s: sp.Expr, t: sp.Expr) -> sp.Expr:

@@ -30,7 +30,7 @@ from priooh._rules.work import Kept, Resampled, Restarted, Work
 from priooh._steps import parts
 from priooh._steps.joint import Steps
 from priooh._symbolic.definitions import define
-from priooh._symbolic.expansion import Anchored
+from priooh._symbolic.expansion import KnownCoefficients
 
 
 def limited(work: Work, settings: RuleSettings) -> Work:
@@ -228,9 +228,9 @@ class MinRun(Limit):
         x = marks.work + job.w
         first_step = job.until_success(FAILED_MIN_RUN, self.one_step(job)(x), marked_step)
         first_step = job.named(UNDISTURBED_MIN_RUN, first_step)
-        marks_in_rest = job.shared(Anchored(a + (x - a) * (1 - first_step), sp.S.Zero))
+        marks_in_rest = job.shared(KnownCoefficients(a + (x - a) * (1 - first_step), sp.S.Zero))
         work = (1 - p) * short(last_marks) + p * first_step * rest.until_undisturbed(marks_in_rest, x)
-        return _named_work(job, marks, last_marks, Anchored(work, sp.S.One))
+        return _named_work(job, marks, last_marks, KnownCoefficients(work, sp.S.One))
 
     def _with_new_size(
         self, job: MarkedJob, marks: MarkRates, last_marks: sp.Expr, a: sp.Expr, marked_step: sp.Expr
@@ -245,7 +245,7 @@ class MinRun(Limit):
         if last_marks == marks.work:
             return job.named(WORK, job.until_success(FAILED_RUN_AND_CHAIN, finishes, job.shared(marked)))
         leaves = (1 - p) * short(last_marks) + long_run_finishes
-        return Anchored(leaves / job.shared(finishes + marked), sp.S.One)
+        return KnownCoefficients(leaves / job.shared(finishes + marked), sp.S.One)
 
     def _runs_of_a_job(self, job: MarkedJob) -> _Runs:
         step = self.one_step(job)

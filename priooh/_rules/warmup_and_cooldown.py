@@ -16,7 +16,7 @@ from priooh._distributions.named_time import NamedTime
 from priooh._rules.job import MarkedJob, MarkRates, in_a_row
 from priooh._rules.notation import FAILED_WARMUP, WARMUP_AND_COOLDOWN
 from priooh._rules.samplers import sampler
-from priooh._symbolic.expansion import Anchored
+from priooh._symbolic.expansion import KnownCoefficients
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class WarmupAndCooldown:
         warmup, cooldown = self.times(job)
         x = job.u + job.w
         fails = cooldown(job.u) * job.w * warmup.between(job.u, x)
-        return warmup(x) / Anchored(1 - fails, warmup(job.preemption_rate))
+        return warmup(x) / KnownCoefficients(1 - fails, warmup(job.preemption_rate))
 
     def blocking(self, job: MarkedJob) -> sp.Expr:
         """Their term in K: λ (1 − G F) / G(Λ), since a job needs 1 / G(Λ) warm-ups on average."""

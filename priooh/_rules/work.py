@@ -16,7 +16,7 @@ from priooh._rules.chain import Chain
 from priooh._rules.job import MarkedJob, MarkRates
 from priooh._rules.notation import FAILED_RUN, FAILED_RUN_AND_CHAIN, UNIT_OF_WORK, WORK
 from priooh._symbolic.definitions import define
-from priooh._symbolic.expansion import Anchored
+from priooh._symbolic.expansion import KnownCoefficients
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,9 @@ class Resampled(Work):
         """S(x) / (1 − w O (1 − S(x)) / x)."""
         x = job.u + job.w
         unmarked_preemptions = job.w - self.chain.marked_rate(job, job.marks)
-        return job.size(x) / Anchored(1 - unmarked_preemptions * job.size.tail(x), job.size(job.preemption_rate))
+        return job.size(x) / KnownCoefficients(
+            1 - unmarked_preemptions * job.size.tail(x), job.size(job.preemption_rate)
+        )
 
     def for_simulator(self) -> dict[str, Any]:
         return {"on_preemption": "resample"}

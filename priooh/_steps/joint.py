@@ -162,7 +162,7 @@ class InSteps(ExpectationNode):
 
 @dataclass(frozen=True)
 class _JointFunction:
-    """E[z^M h(L)] by the protocol `Numerical`. Its arguments are z, h's points, the step and the size's parameters."""
+    """E[z^M h(L)] as a `NumericalFunction`. Its arguments are z, h's points, the step and the size's parameters."""
 
     size: DistributionEngine
     size_symbol: str

@@ -29,7 +29,7 @@ from priooh._distributions.quadrature import Array, thinned
 from priooh._steps import sums
 from priooh._steps.step_number import StepNumber
 from priooh._symbolic.definitions import Handle
-from priooh._symbolic.nodes import Opaque, if_finite
+from priooh._symbolic.nodes import NumericalCall, if_finite
 
 _TINY_VALUE = 1e-300  # it stands for 0 where a logarithm is taken
 _TINY_RATE = 1e-200  # it asks for the nodes of a transform, but for no finer panels than moments need
@@ -98,7 +98,7 @@ class NumericalPart(Derived, NumericalEngine):
 
     def _applied(self, number: StepNumber) -> sp.Expr:
         handle = Handle(number, key=f"{number.text} {self.family}")
-        return Opaque(handle, *self.parameters.values())
+        return NumericalCall(handle, *self.parameters.values())
 
     def mean_as_step_grows(
         self, mean_over: Callable[[DistributionEngine], sp.Expr], parameters: Sequence[sp.Expr]

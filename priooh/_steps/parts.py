@@ -19,7 +19,7 @@ from priooh._steps.numerical_parts import HeadPart, LastPiece, RestPart
 from priooh._steps.unknown_parts import exceeds_input, step_count_input, unknown_part
 from priooh._symbolic.definitions import is_constant
 from priooh._symbolic.evaluate import is_positive
-from priooh._symbolic.nodes import Case, Rare, Steady
+from priooh._symbolic.nodes import CaseOnMargin, RareProbability, TwoForms
 from priooh._ties import overrun, step_count
 
 # One cut, at a minimum run m.
@@ -39,7 +39,7 @@ def split(size: DistributionEngine, m: sp.Expr) -> Split:
         return _split_fixed(size, m)
     if size.is_memoryless:
         mean = size.moment(1)
-        return Split(long=Rare(sp.exp(-m / mean)), head=ExponentialWithinStep(mean, m), rest=size)
+        return Split(long=RareProbability(sp.exp(-m / mean)), head=ExponentialWithinStep(mean, m), rest=size)
     if isinstance(size, UnknownEngine):
         return Split(long=exceeds_input(size, m), head=unknown_part(size, "head"), rest=unknown_part(size, "rest"))
     rest = RestPart(size, m)
@@ -48,9 +48,9 @@ def split(size: DistributionEngine, m: sp.Expr) -> Split:
 
 def _split_fixed(size: DeterministicEngine, m: sp.Expr) -> Split:
     # People see S − m, but a size that exceeds m only by rounding must not count as longer.
-    excess = Steady(size.value - m, overrun(size.value, m))
+    excess = TwoForms(size.value - m, overrun(size.value, m))
     if not is_constant(excess):
-        long = Case(sp.S.One, excess, sp.S.Zero)  # it is decided once the symbols have numbers
+        long = CaseOnMargin(sp.S.One, excess, sp.S.Zero)  # it is decided once the symbols have numbers
     elif is_positive(excess):
         long = sp.S.One
     else:
@@ -75,7 +75,7 @@ def independent_parts(size: DistributionEngine, q: sp.Expr, is_whole: bool) -> I
         return IndependentParts(whole_steps, Fixed(q))
     if isinstance(size, DeterministicEngine):
         # People see the plain ceiling, but rounding must not add a step.
-        all_steps = Steady(sp.ceiling(size.value / q), step_count(size.value, q, sp.ceiling))
+        all_steps = TwoForms(sp.ceiling(size.value / q), step_count(size.value, q, sp.ceiling))
         count = all_steps - 1
         return IndependentParts(Fixed(count), Fixed(size.value - count * q))
     if size.is_memoryless:

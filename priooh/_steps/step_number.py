@@ -12,9 +12,10 @@ from priooh._errors import NoFormulaError
 
 @dataclass(frozen=True)
 class StepNumber:
-    """A function of the step and then of the size's parameters. Formulas hold it in an `Opaque` node named `text`.
+    """A function of the step and then of the size's parameters. Formulas hold it in a `NumericalCall` named `text`.
 
-    A subclass writes `__call__` and `beyond_every_size`, which complete the protocols `Numerical` and `StepFunction`.
+    A subclass writes `__call__` and `beyond_every_size`, which complete the protocols `NumericalFunction` and
+    `StepFunction`.
     """
 
     text: str

@@ -20,7 +20,7 @@ from priooh._errors import NoFormulaError
 from priooh._steps.step_number import StepNumber
 from priooh._symbolic.definitions import Handle, Named, given
 from priooh._symbolic.domain import InputLabel
-from priooh._symbolic.nodes import Opaque
+from priooh._symbolic.nodes import NumericalCall
 from priooh._symbolic.notation import label
 
 
@@ -53,7 +53,7 @@ def _step_input(size: UnknownEngine, step: sp.Expr, name: str, latex: str, order
     """An input that remembers its step, so that a derivative or a limit does not take it for a constant."""
     shown = label(latex)
     input_label = InputLabel(name, shown.text, shown.latex, law=f"steps of {size.name}", order=order)
-    meaning = Opaque(Handle(_UnknownStepNumber(name), key=name), step / size.scale)
+    meaning = NumericalCall(Handle(_UnknownStepNumber(name), key=name), step / size.scale)
     return given(input_label, meaning)
 
 

@@ -18,7 +18,7 @@ import sympy as sp
 
 from priooh._errors import ModelError
 from priooh._symbolic.definitions import Divergent, Named, in_order
-from priooh._symbolic.nodes import Case, Guard, NearZero, Opaque, Power, Result, Steady
+from priooh._symbolic.nodes import CaseOnMargin, Guard, NearZero, NumericalCall, Power, ResultOrInfinity, TwoForms
 
 Mpf: TypeAlias = Any  # An mpmath real, or None. Each mpmath context has its own class for them.
 
@@ -91,13 +91,13 @@ def _value(expr: sp.Expr, mp: mpmath.MPContext) -> Mpf:
         return None
     if isinstance(expr, Guard):
         return _guard_value(expr, mp)
-    if isinstance(expr, Opaque):
+    if isinstance(expr, NumericalCall):
         return _call_value(expr, mp)
     return _operation_value(expr, [_value(arg, mp) for arg in expr.args], mp)
 
 
 def _guard_value(guard: Guard, mp: mpmath.MPContext) -> Mpf:
-    if isinstance(guard, Case):
+    if isinstance(guard, CaseOnMargin):
         margin = _value(guard.margin, mp)
         is_usual = margin is not None and margin > 0
         return _value(guard.usual if is_usual else guard.otherwise, mp)
@@ -105,16 +105,16 @@ def _guard_value(guard: Guard, mp: mpmath.MPContext) -> Mpf:
         # With enough bits the closed form is accurate everywhere but at 0 itself.
         is_usual = _value(guard.distance, mp) != 0
         return _value(guard.usual if is_usual else guard.near_zero, mp)
-    if isinstance(guard, Steady):
+    if isinstance(guard, TwoForms):
         return _value(guard.computed, mp)
 
     value = _value(guard.usual, mp)
-    if value is None and isinstance(guard, Result):
+    if value is None and isinstance(guard, ResultOrInfinity):
         return mp.inf
     return value
 
 
-def _call_value(call: Opaque, mp: mpmath.MPContext) -> Mpf:
+def _call_value(call: NumericalCall, mp: mpmath.MPContext) -> Mpf:
     """The value of a function without a closed form. It works in floats, and gives nan where it diverges."""
     arguments = [float(_value(arg, mp)) for arg in call.args[1:]]
     number = float(call.function(*arguments))

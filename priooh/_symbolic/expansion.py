@@ -18,7 +18,7 @@ For example, these are the moments and the variance of a time that is uniform be
 >>> expansion.log_of(uniform)[2]
 1/12
 
-An `Analytic` node supplies its own series. A `Wrapper` is such a node that changes no value, and only carries a hint
+An `AnalyticNode` supplies its own series. A `SeriesHint` is such a node that changes no value, and only carries a hint
 that makes the coefficients shorter or more accurate.
 """
 
@@ -32,7 +32,7 @@ import sympy as sp
 
 from priooh._symbolic import series
 from priooh._symbolic.definitions import Handle, Named, arguments_of, in_order
-from priooh._symbolic.nodes import Steady
+from priooh._symbolic.nodes import TwoForms
 from priooh._symbolic.notation import Family
 from priooh._symbolic.rewrite import Rewriter
 from priooh._symbolic.series import IsZero, NotAnalytic, Series
@@ -99,7 +99,7 @@ class Expansion:
             return series.polynomial(expr)
         if expr.is_Symbol:
             return series.with_names(self.of(expr), family)
-        if isinstance(expr, Analytic):
+        if isinstance(expr, AnalyticNode):
             return expr.expand_with(self, family)
         if expr.is_Add:
             return series.total([self.of(term) for term in expr.args], family)
@@ -162,7 +162,7 @@ class Expansion:
             value = expr.value
             family = expr.family.logarithm()
 
-        if isinstance(value, Analytic):
+        if isinstance(value, AnalyticNode):
             own_series = value.expand_log_with(self, family)
             if own_series is not None:
                 return own_series
@@ -252,7 +252,7 @@ def _is_singular(derivative: sp.Expr) -> bool:
 # Nodes that supply their own series.
 
 
-class Analytic(sp.Expr):
+class AnalyticNode(sp.Expr):
     """A node that supplies its own series, such as the transform of a distribution whose moments are known."""
 
     is_commutative = True
@@ -267,7 +267,7 @@ class Analytic(sp.Expr):
         return None
 
 
-class Wrapper(Analytic):
+class SeriesHint(AnalyticNode):
     """A node that equals its first argument. The other arguments are hints for its series.
 
     A constructor returns the bare expression if that holds no `Argument`, since a constant needs no hints.
@@ -279,7 +279,7 @@ class Wrapper(Analytic):
         return self.args[0]
 
 
-class Anchored(Wrapper):
+class KnownCoefficients(SeriesHint):
     """An expression whose first coefficients are `known` in a simpler form than the expansion would find.
 
     For example, a transform is 1 at 0, but the expansion may find a fraction there that SymPy does not cancel. Every
@@ -309,7 +309,7 @@ class Anchored(Wrapper):
         return Series(term, family)
 
 
-class Regrouped(Wrapper):
+class RatioComplement(SeriesHint):
     """An expression that also equals 1 − `above` / `below`, a form in which its moments read better.
 
     For example, a / (a + b) equals 1 − b / (a + b). If b is 0 at 0, the second form is plainly 1 there, and its mean
@@ -333,11 +333,11 @@ class Regrouped(Wrapper):
         return expansion.log_of(self.wrapped, family)
 
 
-class Steadied(Wrapper):
+class TwoFormCumulants(SeriesHint):
     """A transform that also equals a `product` of factors, from which its cumulants are computed.
 
     People see a variance as E[X²] − E[X]², which is short but may lose every digit. Numbers come from the sum of the
-    factors' variances. Each cumulant after the mean is a `Steady` guard that holds both forms.
+    factors' variances. Each cumulant after the mean is a `TwoForms` guard that holds both forms.
     """
 
     def __new__(cls, expr: sp.Expr, product: sp.Expr) -> sp.Expr:
@@ -356,6 +356,6 @@ class Steadied(Wrapper):
         def term(n: int) -> sp.Expr:
             if n <= 1:
                 return from_moments[n]
-            return Steady(from_moments[n], from_factors[n])
+            return TwoForms(from_moments[n], from_factors[n])
 
         return Series(term, family)

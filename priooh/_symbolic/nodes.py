@@ -7,9 +7,9 @@ evaluation and generated code use the whole node. So one expression both reads w
 A *margin* is an expression that is positive exactly where the usual form holds, such as 1 − ρ.
 
 >>> import sympy as sp
->>> from priooh._symbolic.nodes import Result, provided
+>>> from priooh._symbolic.nodes import ResultOrInfinity, infinite_unless
 >>> load = sp.Symbol("rho", positive=True)
->>> mean = Result(provided(1 / (1 - load), 1 - load))
+>>> mean = ResultOrInfinity(infinite_unless(1 / (1 - load), 1 - load))
 >>> mean.subs(load, sp.Rational(1, 2)), mean.subs(load, 2)
 (2, oo)
 
@@ -42,7 +42,7 @@ class Guard(sp.Expr):
         return self.args[0]
 
 
-class Case(Guard):
+class CaseOnMargin(Guard):
     """A choice: `usual` where `margin` is positive, and `otherwise` elsewhere. A divergent margin is not positive.
 
     For example, a mean wait has its usual formula where 1 − ρ is positive, and is infinite elsewhere.
@@ -66,7 +66,7 @@ class Case(Guard):
         return self.args[2]
 
 
-class Exists(Case):
+class ExistsIf(CaseOnMargin):
     """A moment or a transform of a distribution that is finite only for some parameters.
 
     For example, the second moment of a Pareto distribution needs a shape above 2. Displays take stability for granted,
@@ -74,7 +74,7 @@ class Exists(Case):
     """
 
 
-class Saturation(Case):
+class Saturation(CaseOnMargin):
     """A choice whose margin is positive while a class keeps up with its arrivals.
 
     For example, all jobs of a class are served until it saturates, and only a share of them after that. A limit that
@@ -82,23 +82,23 @@ class Saturation(Case):
     """
 
 
-def provided(value: sp.Expr, margin: sp.Expr) -> sp.Expr:
+def infinite_unless(value: sp.Expr, margin: sp.Expr) -> sp.Expr:
     """`value` where `margin` is positive, and divergent elsewhere.
 
     The margin must have no units, because generated code compares it with a fixed tolerance.
     """
-    return Case(value, margin, Divergent())
+    return CaseOnMargin(value, margin, Divergent())
 
 
 def exists(value: sp.Expr, margin: sp.Expr) -> sp.Expr:
     """`value` where `margin` is positive, and divergent elsewhere, with a condition that displays print."""
-    return Exists(value, margin, Divergent())
+    return ExistsIf(value, margin, Divergent())
 
 
 def if_finite(value: sp.Expr, then: sp.Expr, otherwise: sp.Expr) -> sp.Expr:
     """`then` where `value` is finite, and `otherwise` where it is divergent. The value must never be negative."""
     margin = 1 + value  # This is positive unless it is divergent.
-    return Case(then, margin, otherwise)
+    return CaseOnMargin(then, margin, otherwise)
 
 
 class NearZero(Guard):
@@ -125,7 +125,7 @@ class NearZero(Guard):
         return self.args[2]
 
 
-class Floor(Guard):
+class FlooredProbability(Guard):
     """A probability that generated code keeps above a tiny positive number, because formulas divide by it.
 
     For example, a resume of length d succeeds with probability e^(−λd), and is tried e^(λd) times on average. If
@@ -136,7 +136,7 @@ class Floor(Guard):
         return usual if usual.is_Atom else super().__new__(cls, usual)
 
 
-class Rare(Guard):
+class RareProbability(Guard):
     """A probability that may be too small for floats and yet matter, because it multiplies something as large.
 
     For example, an exponential job outlasts a long minimum run m with probability e^(−m / mean), but then it may face
@@ -147,7 +147,7 @@ class Rare(Guard):
         return usual if usual.is_Atom else super().__new__(cls, usual)
 
 
-class Steady(Guard):
+class TwoForms(Guard):
     """Two forms of one value: `usual` for people, and `computed` for numbers.
 
     For example, a variance reads best as E[X²] − E[X]², but that loses every digit if X is nearly constant. The
@@ -165,7 +165,7 @@ class Steady(Guard):
         return self.args[1]
 
 
-class Rewritten(Steady):
+class RewrittenForm(TwoForms):
     """A form that the user asked for, such as a simplified one, together with the formula that it came from.
 
     Displays do not factor the new form again. Numbers, and the conditions under which it holds, still come from the
@@ -179,7 +179,7 @@ class Rewritten(Steady):
         return sp.Expr.__new__(cls, usual, computed)
 
 
-class Result(Guard):
+class ResultOrInfinity(Guard):
     """The outermost node of a finished formula. It turns a divergent value into an ordinary +∞.
 
     Inside a formula, an infinite moment follows the rules of `Divergent`. Users expect ∞, so that the reciprocal of
@@ -241,7 +241,7 @@ def _is_quick(base: sp.Expr, exponent: sp.Rational) -> bool:
 # Functions without a closed form.
 
 
-class Numerical(Protocol):
+class NumericalFunction(Protocol):
     """A function of (x, *parameters) that has no closed form, such as the transform of a lognormal distribution."""
 
     @property
@@ -264,7 +264,7 @@ class Numerical(Protocol):
 
 @runtime_checkable
 class StepFunction(Protocol):
-    """A `Numerical` function that cuts a job's size into steps, such as quanta, and sums over them."""
+    """A `NumericalFunction` that cuts a job's size into steps, such as quanta, and sums over them."""
 
     @property
     def step_index(self) -> int:
@@ -274,8 +274,8 @@ class StepFunction(Protocol):
         """The limit as the step grows without bound, or nan if that is not known."""
 
 
-class Opaque(sp.Function):
-    """A call of a `Numerical` function. The node's arguments are a `Handle` to the function, x, and the parameters.
+class NumericalCall(sp.Function):
+    """A call of a `NumericalFunction`. The node's arguments are a `Handle` to the function, x, and the parameters.
 
     Apart from `function`, the methods are SymPy's hooks. Each passes the question on to the function.
     """
@@ -283,7 +283,7 @@ class Opaque(sp.Function):
     _imp_ = staticmethod(call)  # This is what sympy.lambdify calls.
 
     @property
-    def function(self) -> Numerical:
+    def function(self) -> NumericalFunction:
         """The function that is called."""
         return self.args[0].payload
 

@@ -26,7 +26,7 @@ import sympy as sp
 from priooh import _limits
 from priooh._errors import ModelError
 from priooh._symbolic.definitions import Divergent, Named, define, definitions_of, in_order, redefine
-from priooh._symbolic.nodes import Case, Guard, NearZero, Result, Steady, if_finite, power
+from priooh._symbolic.nodes import CaseOnMargin, Guard, NearZero, ResultOrInfinity, TwoForms, if_finite, power
 from priooh._symbolic.notation import Label, label
 
 # Rewriting.
@@ -151,15 +151,15 @@ class _Derivatives:
 
     def _of_guard(self, guard: Guard) -> sp.Expr:
         usual = self.of(guard.usual)
-        if isinstance(guard, Case):
+        if isinstance(guard, CaseOnMargin):
             return guard.func(usual, guard.margin, self.of(guard.otherwise))
         if isinstance(guard, NearZero):
             return guard.func(usual, guard.distance, self.of(guard.near_zero))
-        if isinstance(guard, Steady):
+        if isinstance(guard, TwoForms):
             return guard.func(usual, self.of(guard.computed))
-        if isinstance(guard, Result):
+        if isinstance(guard, ResultOrInfinity):
             # Where the value is infinite, we call its derivative infinite too, even if that has a finite formula.
-            return Result(if_finite(guard.usual**2, usual, Divergent()))
+            return ResultOrInfinity(if_finite(guard.usual**2, usual, Divergent()))
         return usual
 
     def _of_operation(self, expr: sp.Expr) -> sp.Expr:

@@ -8,10 +8,10 @@ textbook would print, in three steps:
 3. `in_reading_order` sorts the rest into a `Sheet`, which the printers for text and LaTeX lay out.
 
 >>> import sympy as sp
->>> from priooh._symbolic.nodes import provided
+>>> from priooh._symbolic.nodes import infinite_unless
 >>> from priooh._symbolic.view import View
 >>> load = sp.Symbol("rho", positive=True)
->>> view = View((provided(1 / (1 - load), 1 - load),))
+>>> view = View((infinite_unless(1 / (1 - load), 1 - load),))
 >>> view.expressions, view.conditions
 ([1/(1 - rho)], [rho < 1])
 """
@@ -27,7 +27,7 @@ import sympy as sp
 
 from priooh._symbolic.definitions import Divergent, Named, definitions_of, is_constant, is_definition, redefine
 from priooh._symbolic.evaluate import evaluate, is_positive
-from priooh._symbolic.nodes import Case, Exists, Guard, NearZero, Result, Rewritten
+from priooh._symbolic.nodes import CaseOnMargin, ExistsIf, Guard, NearZero, ResultOrInfinity, RewrittenForm
 from priooh._symbolic.notation import Label, is_piece
 from priooh._symbolic.readable import is_evident, readable
 from priooh._symbolic.reading_order import in_reading_order
@@ -41,7 +41,7 @@ _MAX_MARGIN_LENGTH = 200  # We ask SymPy for the sign of a margin only if it has
 
 def usual(expr: sp.Expr) -> sp.Expr:
     """`expr` as one plain SymPy expression, without guards or definitions."""
-    (without_guards,) = Usual().run([Result(expr)])
+    (without_guards,) = Usual().run([ResultOrInfinity(expr)])
     return inline(without_guards)
 
 
@@ -51,9 +51,10 @@ class Usual(Rewriter):
     Attributes
     ----------
     margins : dict
-        For each `Case` that could not be decided, its margin without guards. The result holds where all are positive.
+        For each `CaseOnMargin` that could not be decided, its margin without guards. The result holds where all are
+        positive.
     is_rewritten : bool
-        Whether a `Rewritten` guard was met, whose form displays must not factor again.
+        Whether a `RewrittenForm` guard was met, whose form displays must not factor again.
     """
 
     def __init__(self) -> None:
@@ -77,21 +78,21 @@ class Usual(Rewriter):
         return assemble(expr, args)
 
     def _without_guard(self, guard: Guard) -> sp.Expr:
-        if isinstance(guard, Case):
+        if isinstance(guard, CaseOnMargin):
             return self(guard.usual if self._assume_usual(guard) else guard.otherwise)
         if isinstance(guard, NearZero):
             is_at_zero = is_constant(guard.distance) and evaluate(guard.distance) == 0
             return self(guard.near_zero if is_at_zero else guard.usual)
-        if isinstance(guard, Rewritten):
+        if isinstance(guard, RewrittenForm):
             self.is_rewritten = True
             self(guard.computed)  # This only collects the margins of the original formula.
 
         value = self(guard.usual)
-        if isinstance(guard, Result) and isinstance(value, Divergent):
+        if isinstance(guard, ResultOrInfinity) and isinstance(value, Divergent):
             return sp.oo
         return value
 
-    def _assume_usual(self, case: Case) -> bool:
+    def _assume_usual(self, case: CaseOnMargin) -> bool:
         """Whether the margin may be positive. If that depends on parameters, it is noted in `margins`."""
         if is_constant(case.margin):
             return is_positive(case.margin)
@@ -174,7 +175,7 @@ class View:
     def provisos(self) -> list[sp.Basic]:
         """The conditions under which moments exist. Displays print these, while stability goes without saying."""
         margins = self._without_guards.margins
-        return _strongest_conditions(margin for case, margin in margins.items() if isinstance(case, Exists))
+        return _strongest_conditions(margin for case, margin in margins.items() if isinstance(case, ExistsIf))
 
     def sheet(self, names: Sequence[Label | None]) -> Sheet:
         """The results under these names, and their definitions in reading order."""

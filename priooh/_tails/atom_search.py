@@ -20,7 +20,7 @@ from priooh._distributions.time_nodes import Between, Lst, Pgf, Restart
 from priooh._steps.joint import Stepped
 from priooh._steps.sums import atoms_in_steps
 from priooh._symbolic.definitions import Named, in_order
-from priooh._symbolic.expansion import Wrapper
+from priooh._symbolic.expansion import SeriesHint
 from priooh._tails.asymptote import Asymptote
 from priooh._tails.point_masses import ALWAYS_KEPT, AtomBudget, PointMasses, RunningTotal, total
 from priooh._tails.poisson import with_arrivals, with_busy_periods
@@ -225,7 +225,7 @@ class _AsymptoteEvaluator:
     def _of_operation(self, expr: sp.Expr) -> Asymptote:
         if isinstance(expr, Named):
             return self._of(expr.value)
-        if isinstance(expr, Wrapper):
+        if isinstance(expr, SeriesHint):
             return self._of(expr.args[0])
         if expr.is_Add:
             return Asymptote.of_sum([self._of(term) for term in expr.args])

@@ -17,8 +17,8 @@ import sympy as sp
 
 from priooh._classes.arrivals import Arrivals
 from priooh._symbolic.definitions import arguments_of, define, transform
-from priooh._symbolic.expansion import Anchored
-from priooh._symbolic.nodes import Case, Saturation, if_finite
+from priooh._symbolic.expansion import KnownCoefficients
+from priooh._symbolic.nodes import CaseOnMargin, Saturation, if_finite
 from priooh._symbolic.notation import piece
 from priooh._transforms import notation
 from priooh._transforms.busy_periods import BusyPeriods
@@ -84,7 +84,7 @@ class Blocking:
             blocking = self.of_class(ranked, k)
             is_linear = blocking == 0 or not arguments_of(blocking / U)
             if weight != 0 and not is_linear:
-                delay = Anchored(blocking - ranked.load * U, ZERO, ZERO)
+                delay = KnownCoefficients(blocking - ranked.load * U, ZERO, ZERO)
                 found.append(Delay(weight, transform(notation.delay(j), delay)))
         return found
 
@@ -121,7 +121,7 @@ class Blocking:
     @cached_property
     def _common_delays(self) -> dict[int, Delay]:
         """Those worked out so far. After the last class comes only idle time, which delays a job only in slots."""
-        idle_delay = Anchored(self._arrivals.idle_blocking(U) - U, ZERO, ZERO)
+        idle_delay = KnownCoefficients(self._arrivals.idle_blocking(U) - U, ZERO, ZERO)
         if idle_delay != 0:
             idle_delay *= self._loads.idle_share
         return {len(self._ranked): Delay(ZERO, idle_delay)}
@@ -147,7 +147,7 @@ class Blocking:
         """The share of class j's jobs that get served: (1 − ρ_{<j}) / ρ_j, but at least 0 and at most 1."""
         free_time = 1 - self._loads.before(j)
         load = self._ranked[j].load
-        share = Saturation(ONE, free_time - load, Case(free_time / load, free_time, ZERO))
+        share = Saturation(ONE, free_time - load, CaseOnMargin(free_time / load, free_time, ZERO))
         for keeper in self._may_keep_the_server:
             if keeper.level <= j < keeper.k:
                 share = self._if_kept_by(keeper, ZERO, share)
@@ -162,4 +162,4 @@ class Blocking:
         """`then` where a job of this class gets the server and never ends, and elsewhere `otherwise`."""
         assert ranked.endless
         gets_the_server = 1 - self._loads.before(ranked.k)
-        return if_finite(ranked.endless.exposed_load, otherwise, Case(then, gets_the_server, otherwise))
+        return if_finite(ranked.endless.exposed_load, otherwise, CaseOnMargin(then, gets_the_server, otherwise))

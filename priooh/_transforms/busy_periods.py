@@ -18,7 +18,7 @@ from priooh._classes.arrivals import Arrivals, Batches
 from priooh._rules.job import MarkedJob
 from priooh._rules.notation import ALONE, IN_BUSY_PERIOD, Context, in_busy_period_below
 from priooh._symbolic.definitions import transform
-from priooh._symbolic.expansion import Anchored
+from priooh._symbolic.expansion import KnownCoefficients
 from priooh._transforms import notation
 from priooh._transforms.fixed_point import U
 from priooh._transforms.loads import Loads
@@ -46,7 +46,7 @@ class BusyPeriods:
         psi = self.psi[k] + self._arrivals.mark_rate(self.batches(k))
         if psi == 0:
             return psi
-        with_known_slope = Anchored(psi, sp.S.Zero, -self._loads.before(k + 1))
+        with_known_slope = KnownCoefficients(psi, sp.S.Zero, -self._loads.before(k + 1))
         return transform(notation.psi(k, self._loads.is_classical), with_known_slope)
 
     def phi(self, level: int) -> sp.Expr:

@@ -10,7 +10,7 @@ from __future__ import annotations
 import sympy as sp
 
 from priooh._symbolic.definitions import define
-from priooh._symbolic.nodes import provided
+from priooh._symbolic.nodes import infinite_unless
 from priooh._symbolic.notation import Family, piece
 from priooh._transforms import notation
 
@@ -34,7 +34,7 @@ class Elimination:
             self._add_detours(row, p, before=p)
         pivot = 1 - self._entries[p][p]
         self.pivots.append(pivot)
-        self._inverse_pivots.append(define(notation.line_of_descent(p + 1), provided(1 / pivot, pivot)))
+        self._inverse_pivots.append(define(notation.line_of_descent(p + 1), infinite_unless(1 / pivot, pivot)))
 
     def _add_detours(self, row: int, column: int, before: int) -> None:
         entries = self._entries

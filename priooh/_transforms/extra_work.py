@@ -22,7 +22,7 @@ import sympy as sp
 
 from priooh._rules.phased import PhasedRule
 from priooh._symbolic.definitions import transform
-from priooh._symbolic.expansion import Anchored
+from priooh._symbolic.expansion import KnownCoefficients
 from priooh._transforms import notation
 from priooh._transforms.fixed_point import U
 from priooh._transforms.priority import PriorityQueue
@@ -115,7 +115,7 @@ class _Lemma:
     def _one_row_for_class(self, weight: sp.Expr, ranked: RankedClass) -> LemmaRow:
         """Under any other rule than the paper's, K_j stands for all the rows of class j."""
         queue = self._queue
-        blocking = Anchored(queue.blocking.of_class(ranked, self._k), sp.S.Zero, -ranked.load)
+        blocking = KnownCoefficients(queue.blocking.of_class(ranked, self._k), sp.S.Zero, -ranked.load)
         normalised = self._free_time * blocking / (ranked.load * queue.periods.phi(self._k))
         expr = self._root.at(transform(notation.extra_work_in_u(ranked.k), normalised))
         wait = Transform(queue, notation.extra_work_from(self._k, ranked.k), expr, self._free_time)

@@ -18,7 +18,7 @@ import sympy as sp
 
 from priooh._symbolic import series
 from priooh._symbolic.definitions import Argument, Handle, arguments_of
-from priooh._symbolic.expansion import Analytic, Expansion
+from priooh._symbolic.expansion import AnalyticNode, Expansion
 from priooh._symbolic.notation import Family
 from priooh._symbolic.series import Series
 from priooh._transforms import notation
@@ -59,7 +59,7 @@ class FixedPoint(ABC):
         return Handle(self)
 
 
-class Solved(Analytic):
+class Solved(AnalyticNode):
     """A function of a fixed point's unknowns, taken at their solution."""
 
     @property

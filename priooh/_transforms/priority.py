@@ -25,8 +25,8 @@ from priooh._rules.job import MarkedJob
 from priooh._rules.notation import UNTIL_DEPARTURE
 from priooh._symbolic.definitions import arguments_of, transform
 from priooh._symbolic.evaluate import to_float
-from priooh._symbolic.expansion import Anchored
-from priooh._symbolic.nodes import Result
+from priooh._symbolic.expansion import KnownCoefficients
+from priooh._symbolic.nodes import ResultOrInfinity
 from priooh._symbolic.notation import Family
 from priooh._transforms import notation
 from priooh._transforms.blocking import Blocking
@@ -83,7 +83,7 @@ class PriorityQueue(Queue):
 
     def spectral_radius(self) -> float:
         """All rows of the offspring matrix are multiples of one, so it is the load."""
-        return to_float(Result(self.load()))
+        return to_float(ResultOrInfinity(self.load()))
 
     # Busy periods.
 
@@ -118,7 +118,7 @@ class PriorityQueue(Queue):
 
     def _backlog(self, k: int) -> sp.Expr:
         """φ_{k+1}(u) / u."""
-        psi = Anchored(self.periods.psi[k + 1], sp.S.Zero, -self.loads.through(k))
+        psi = KnownCoefficients(self.periods.psi[k + 1], sp.S.Zero, -self.loads.through(k))
         return transform(notation.backlog(k), self.arrivals.backlog_over_u(U, psi, self.periods.batches(k)))
 
     def _residence(self, k: int) -> _Residence:

@@ -23,7 +23,7 @@ from priooh._distributions.time_nodes import Lst
 from priooh._rules.job import MarkedJob
 from priooh._symbolic.definitions import Named, transform
 from priooh._symbolic.domain import Constraint
-from priooh._symbolic.expansion import Anchored, Expansion, Steadied, Wrapper
+from priooh._symbolic.expansion import Expansion, KnownCoefficients, SeriesHint, TwoFormCumulants
 from priooh._transforms import notation
 from priooh._transforms.fixed_point import THETA, FixedPoint, U
 from priooh._transforms.numeric import Numerics
@@ -60,7 +60,7 @@ class Transform:
         return Transform(
             self.queue,
             names.symbol,
-            transform(names, Anchored((1 - self.expr) / (THETA * mean), sp.S.One)),
+            transform(names, KnownCoefficients((1 - self.expr) / (THETA * mean), sp.S.One)),
             self.margin,
             must_be_finite=[*self.must_be_finite, mean],
             durations=self.durations,
@@ -200,8 +200,8 @@ class Queue(ABC):
         if isinstance(_unwrapped(value), Lst):  # a distribution knows its own cumulants
             return value
         if factored is None:
-            return Steadied(value, value)
-        return Steadied(value, job.shared(getattr(factored, which)))
+            return TwoFormCumulants(value, value)
+        return TwoFormCumulants(value, job.shared(getattr(factored, which)))
 
     # Busy periods.
 
@@ -273,6 +273,6 @@ def _rebuilt(kind: type[Queue], classes: tuple[JobClass, ...], slotted: bool) ->
 
 def _unwrapped(value: sp.Expr) -> sp.Expr:
     """The expression behind any names and wrappers."""
-    while isinstance(value, Named | Wrapper):
+    while isinstance(value, Named | SeriesHint):
         value = value.value if isinstance(value, Named) else value.args[0]
     return value

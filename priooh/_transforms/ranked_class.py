@@ -24,8 +24,8 @@ from priooh._rules.notation import ALONE, UNNAMED
 from priooh._steps.joint import Steps
 from priooh._symbolic.definitions import Divergent, Named, define, in_order, is_constant, transform
 from priooh._symbolic.evaluate import evaluate
-from priooh._symbolic.expansion import Anchored, Expansion
-from priooh._symbolic.nodes import Opaque
+from priooh._symbolic.expansion import Expansion, KnownCoefficients
+from priooh._symbolic.nodes import NumericalCall
 from priooh._symbolic.notation import Family
 from priooh._transforms import notation
 from priooh._transforms.fixed_point import U
@@ -142,7 +142,7 @@ class RankedClass:
         """The transform of R_k, the server time that a job takes with all its overhead."""
         value = self._rule_transform(self.job_alone)
         self.check_at_zero(value, sp.S.One, "J must be 1 at u = 0")
-        return transform(notation.effective_size(self.k), Anchored(value, sp.S.One))
+        return transform(notation.effective_size(self.k), KnownCoefficients(value, sp.S.One))
 
     @cached_property
     def mean_effective_size(self) -> sp.Expr:
@@ -170,11 +170,11 @@ class RankedClass:
 
     def job_transform(self, job: MarkedJob) -> sp.Expr:
         """J_k, for any marks."""
-        return transform(notation.job(self.k), Anchored(self._rule_transform(job), sp.S.One))
+        return transform(notation.job(self.k), KnownCoefficients(self._rule_transform(job), sp.S.One))
 
     def job_period(self, job: MarkedJob, names: Family) -> sp.Expr:
         """b_k, which is J_k when arrivals start busy periods. Those do not change its mean in u, which is E[R_k]."""
-        return transform(names, Anchored(self._rule_transform(job), sp.S.One, self.mean_effective_size))
+        return transform(names, KnownCoefficients(self._rule_transform(job), sp.S.One, self.mean_effective_size))
 
     def blocking(self, job: MarkedJob) -> sp.Expr:
         """K_k, its term in the wait of higher-priority classes."""
@@ -218,6 +218,6 @@ class RankedClass:
 
 def _may_be_infinite(value: sp.Expr) -> bool:
     definitions = [symbol.value for symbol in in_order([value], lambda symbol: symbol.is_input)]
-    if not any(part.has(Divergent, Opaque) for part in [value, *definitions]):
+    if not any(part.has(Divergent, NumericalCall) for part in [value, *definitions]):
         return False
     return not is_constant(value) or evaluate(value) is None

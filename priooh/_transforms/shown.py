@@ -17,8 +17,8 @@ from priooh._distributions.time_labels import tilde
 from priooh._distributions.time_nodes import DistributionNode
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import Handle, Named, arguments_of, define, given, in_order
-from priooh._symbolic.expansion import Wrapper
-from priooh._symbolic.nodes import Opaque
+from priooh._symbolic.expansion import SeriesHint
+from priooh._symbolic.nodes import NumericalCall
 from priooh._symbolic.notation import MAIN, Role, classes_up_to, label, noun
 from priooh._symbolic.parse import to_expr
 from priooh._symbolic.rewrite import Rewriter
@@ -40,7 +40,7 @@ _SUMMAND = Role(put_in_up_to=0, summand=True)  # It keeps its name, except as a 
 class _TransformByName:
     """The transform of one of the model's times, as a function that shows only its name, such as S̃_1.
 
-    Its members are those that an `Opaque` node asks of its function.
+    Its members are those that a `NumericalCall` asks of its function.
     """
 
     time: NamedTime
@@ -48,7 +48,7 @@ class _TransformByName:
     def at(self, s: sp.Expr) -> sp.Expr:
         """The function, applied to s."""
         key = f"{self.latex} of {self.time.distribution.key}"
-        return Opaque(Handle(self, key), s)
+        return NumericalCall(Handle(self, key), s)
 
     @property
     def latex(self) -> str:
@@ -144,7 +144,7 @@ class Notation:
         rows = []
         for symbol, time in sorted(self._times_by_symbol.items()):
             value = time.distribution.lst(_SHOWN_S)
-            if not value.has(Opaque):
+            if not value.has(NumericalCall):
                 name = label(f"{tilde(symbol)}(s)", f"transform of the {noun(symbol)}")
                 rows.append(Row(name, value))
         return rows
@@ -163,7 +163,7 @@ class _IntoNotation(Rewriter):
             return expr
         if isinstance(expr, Named):
             return self._function(expr)
-        if isinstance(expr, Wrapper):
+        if isinstance(expr, SeriesHint):
             return self(expr.wrapped)
         if isinstance(expr, Solved):
             return self.notation.at_solution(expr.fixed_point, expr.body)
@@ -198,7 +198,7 @@ class _IntoNotation(Rewriter):
 
 def _is_one_simple_call(value: sp.Expr) -> bool:
     """Whether it is one transform at a bare symbol, such as S̃_1(θ)."""
-    if not isinstance(value, Opaque):
+    if not isinstance(value, NumericalCall):
         return False
     argument = value.args[1]
     return isinstance(argument, Named) and argument.is_input

@@ -24,7 +24,7 @@ from priooh._distributions.time_nodes import DistributionNode
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import Named, in_order
 from priooh._symbolic.evaluate import to_float
-from priooh._symbolic.expansion import Expansion, Wrapper
+from priooh._symbolic.expansion import Expansion, SeriesHint
 from priooh._symbolic.series import NotAnalytic
 from priooh._transforms.call_list import CallList, Operand
 
@@ -85,7 +85,7 @@ class Tape:
     def _record_value(self, expr: sp.Expr) -> Operand:
         if isinstance(expr, Named):
             return self.value(expr.value)
-        if isinstance(expr, Wrapper):
+        if isinstance(expr, SeriesHint):
             return self.value(expr.args[0])
         if expr.is_Add and self._at_zero(expr) == 0:
             return self.calls.sum([self.change(term) for term in expr.args])
@@ -138,7 +138,7 @@ class Tape:
             return self.value(expr)
         if isinstance(expr, Named):
             return self.change(expr.value)
-        if isinstance(expr, Wrapper):
+        if isinstance(expr, SeriesHint):
             return self.change(expr.args[0])
         if expr.is_Add:
             return self.calls.sum([self.change(term) for term in expr.args])

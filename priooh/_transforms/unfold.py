@@ -17,8 +17,8 @@ import sympy as sp
 from priooh._classes.job_class import with_changed_parameters
 from priooh._distributions.time_nodes import DistributionNode
 from priooh._symbolic.definitions import Handle, Named, arguments_of
-from priooh._symbolic.expansion import Wrapper
-from priooh._symbolic.nodes import Opaque
+from priooh._symbolic.expansion import SeriesHint
+from priooh._symbolic.nodes import NumericalCall
 from priooh._symbolic.parse import substitute, to_expr
 from priooh._symbolic.rewrite import Rewriter, tree_size
 from priooh._symbolic.view import usual
@@ -56,7 +56,7 @@ class _Unfolder(Rewriter):
     def node(self, expr: sp.Expr) -> sp.Expr:
         if isinstance(expr, Named):
             return self(expr.value)
-        if isinstance(expr, Wrapper):
+        if isinstance(expr, SeriesHint):
             return self(expr.wrapped)
         if isinstance(expr, DistributionNode):
             arguments = [_with_terms_cancelled(self(arg)) for arg in expr.args[1:]]
@@ -92,7 +92,7 @@ class _SolutionFunction:
     """A function of θ that the fixed point at this `level` defines: b_i for a `job_class` i, and η for None.
 
     The queue's parameters are its further arguments, so that SymPy's `subs` reaches them. Apart from `at`, its public
-    members are those that an `Opaque` node asks of its function.
+    members are those that a `NumericalCall` asks of its function.
     """
 
     queue: Queue
@@ -104,7 +104,7 @@ class _SolutionFunction:
         if not parameters:
             parameters = self.queue.parameters
         key = f"{self.text} below {self.level} of {self.queue.key}"
-        return Opaque(Handle(self, key), theta, *parameters)
+        return NumericalCall(Handle(self, key), theta, *parameters)
 
     @property
     def text(self) -> str:

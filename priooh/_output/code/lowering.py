@@ -23,7 +23,16 @@ from priooh._errors import NoFormulaError
 from priooh._output.code.ops import DECAYS, FUNCTIONS, OpList
 from priooh._symbolic.definitions import Divergent, Named, in_order
 from priooh._symbolic.evaluate import evaluate, is_positive, to_float
-from priooh._symbolic.nodes import Case, Floor, Guard, NearZero, Opaque, Rare, Result, Steady
+from priooh._symbolic.nodes import (
+    CaseOnMargin,
+    FlooredProbability,
+    Guard,
+    NearZero,
+    NumericalCall,
+    RareProbability,
+    ResultOrInfinity,
+    TwoForms,
+)
 
 _SATURATION_TOLERANCE = 2e-15  # A load of exactly 1 in decimals may round to just below 1 in floats.
 _LEAST_PROBABILITY = 1e-200  # stands in for a probability that must not round to 0
@@ -126,19 +135,19 @@ class Lowering(OpList):
     # Guards: the nodes that keep a formula right at the edges of its domain.
 
     def _guard(self, guard: Guard) -> int:
-        if isinstance(guard, Case):
+        if isinstance(guard, CaseOnMargin):
             return self._case(*guard.args)
         if isinstance(guard, NearZero):
             return self._near_zero(*guard.args)
-        if isinstance(guard, Steady):
+        if isinstance(guard, TwoForms):
             _, form_for_numbers = guard.args
             return self._lower(form_for_numbers)
-        if isinstance(guard, Floor):
+        if isinstance(guard, FlooredProbability):
             return self.add("max", self._lower(guard.usual), self.number(_LEAST_PROBABILITY))
-        if isinstance(guard, Rare):
+        if isinstance(guard, RareProbability):
             self.may_overflow = True
             return self._lower(guard.usual)
-        if isinstance(guard, Result):
+        if isinstance(guard, ResultOrInfinity):
             return self._nan_to_infinity(self._lower(guard.usual))
         raise _unsupported(guard)
 
@@ -280,7 +289,7 @@ class Lowering(OpList):
             return self._log(call.args[0])
         if isinstance(call, sp.ceiling):
             return self.add("ceil", self._lower(call.args[0]))
-        if isinstance(call, Opaque):
+        if isinstance(call, NumericalCall):
             arguments = [self._lower(arg) for arg in call.args[1:]]  # The first one holds the function itself.
             return self.add("external", *arguments, data=call.function)
         if call.func.__name__ in FUNCTIONS:
@@ -355,7 +364,7 @@ def _with_expm1(terms: list[sp.Expr]) -> list[sp.Expr]:
 def _unwrapped(expr: sp.Expr) -> sp.Expr:
     """What stands behind any names, and behind the guards that protect small probabilities."""
     while True:
-        if isinstance(expr, Floor | Rare):
+        if isinstance(expr, FlooredProbability | RareProbability):
             expr = expr.usual
         elif isinstance(expr, Named) and not expr.is_input:
             expr = expr.value

@@ -21,7 +21,7 @@ from priooh._errors import ModelError
 from priooh._output.code import runtime
 from priooh._output.code.program import DomainCheck, Program
 from priooh._output.code.writer import Writer, indented
-from priooh._symbolic.nodes import Numerical
+from priooh._symbolic.nodes import NumericalFunction
 
 _INDENT = "    "
 _RANGE_TESTS = {"nonnegative": "{} >= 0", "positive": "{} > 0"}
@@ -146,9 +146,9 @@ class EmbeddedPythonWriter(PythonWriter):
 
     def __init__(self, program: Program, name: str, about: list[str]) -> None:
         super().__init__(program, name, about)
-        self.externals: list[Numerical] = []
+        self.externals: list[NumericalFunction] = []
 
-    def external_call(self, function: Numerical, arguments: list[str]) -> str:
+    def external_call(self, function: NumericalFunction, arguments: list[str]) -> str:
         if function not in self.externals:
             self.externals.append(function)
         name = external_name(self.externals.index(function))

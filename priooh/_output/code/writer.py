@@ -11,7 +11,7 @@ from priooh._errors import ModelError, NoFormulaError, brief
 from priooh._output.code.identifiers import Identifiers, ascii_line
 from priooh._output.code.ops import HELPERS, Op
 from priooh._output.code.program import DomainCheck, Program
-from priooh._symbolic.nodes import Numerical
+from priooh._symbolic.nodes import NumericalFunction
 
 
 class Writer:
@@ -189,7 +189,7 @@ class Writer:
         """A call of one of the `MATH_CALLS` or `HELPERS`."""
         return f"{self.CALLS.get(kind, kind)}({', '.join(arguments)})"
 
-    def external_call(self, function: Numerical, arguments: list[str]) -> str:
+    def external_call(self, function: NumericalFunction, arguments: list[str]) -> str:
         """A call of a transform that priooh computes numerically. Standalone code cannot make one."""
         raise NoFormulaError(
             f"standalone code needs {function.text}, a transform with no closed form, at a rate that is a parameter; "
