@@ -17,10 +17,10 @@ from priooh._model import analysis_of
 from priooh._output import latex
 from priooh._rules.job import MarkedJob
 from priooh._rules.notation import IN_BUSY_PERIOD
-from priooh._symbolic.definitions import Argument, Named, given, in_order
+from priooh._symbolic.definitions import Argument, Named, define_input, in_order
 from priooh._symbolic.notation import MAIN, Label, label
 from priooh._symbolic.rewrite import Rewriter
-from priooh._symbolic.view import Row, Sheet, View, usual
+from priooh._symbolic.view import EquationRow, EquationSheet, View, plain_expression
 from priooh._transforms.fixed_point import U
 
 K, N = 7, 9  # 7 is no order or coefficient in these formulas, so it can be rewritten as k
@@ -50,8 +50,8 @@ class AnyClass:
 
     def _own(self, value: sp.Expr, name: Label | None = None) -> sp.Expr:
         if self.queue.loads.is_classical:
-            return usual(value)
-        symbol = given(name or value.label)
+            return plain_expression(value)
+        symbol = define_input(name or value.label)
         self.own[symbol] = value
         return symbol
 
@@ -82,11 +82,11 @@ class AnyClass:
                     name = replace(name, words=name.words.replace(f"classes 1 to {K - 1}", "the better classes"))
                 if self.queue.loads.is_classical and not name.role.routine:  # the textbooks write these out
                     name = replace(name, latex=rf"\bigl({{\textstyle{total.tex()}}}\bigr)", words="")
-                found[symbol] = given(name)
+                found[symbol] = define_input(name)
                 self.sums[found[symbol]] = total
         return found
 
-    def sheet(self, *kinds: str) -> tuple[Sheet, View]:
+    def sheet(self, *kinds: str) -> tuple[EquationSheet, View]:
         """The mean, the variance or both. The view holds them, and then the values of `own`."""
         formulas = [getattr(self.time, kind)() for kind in kinds]
         roots = [guarded_expression(formula) for formula in formulas]
@@ -100,19 +100,21 @@ class AnyClass:
         rows, main, routine, _ = view.sheet([*map(label_of, formulas), *(symbol.label for symbol in own)])
         used = {s for row in [*rows, *main, *routine] for s in row.value.free_symbols}
         sums = [
-            Row(s.label, given(label(total.tex()))) for s, total in self.sums.items() if s in used and s.label.words
+            EquationRow(s.label, define_input(label(total.tex())))
+            for s, total in self.sums.items()
+            if s in used and s.label.words
         ]
         sums.sort(key=lambda row: (not row.name.name.startswith("m"), row.name.name))
         first = [row for row in main if re.match("[wv]_", row.name.name)]
         terms = sorted(rows[len(roots) :], key=lambda row: (row.name.name[0] != "K", row.name.name))
         main = first + [row for row in sums if not row.name.role.routine] + terms + main[len(first) :]
-        return Sheet(rows[: len(roots)], main, [row for row in sums if row.name.role.routine] + routine), view
+        return EquationSheet(rows[: len(roots)], main, [row for row in sums if row.name.role.routine] + routine), view
 
     def block(self, *kinds: str, without: tuple[str, ...] = ()) -> str:
         """As LaTeX, and `without` the symbols that start so."""
         results, *parts = self.sheet(*kinds)[0][:3]
         main, routine = ([row for row in part if not row.name.name.startswith(without)] for part in parts)
-        return renamed(latex.block(Sheet(results, main, routine), breakable=True))
+        return renamed(latex.block(EquationSheet(results, main, routine), breakable=True))
 
     def transforms(self) -> str:
         """J and K, and the residence time where it is not J, as the rule writes them."""
@@ -124,5 +126,5 @@ class AnyClass:
         return self.equations(named, self.place.load, self.place.original_load)
 
     def equations(self, named: dict[str, sp.Expr], *leaves: sp.Expr) -> str:
-        known = self.known(*named.values()) | {s: given(s.label) for s in leaves}
+        known = self.known(*named.values()) | {s: define_input(s.label) for s in leaves}
         return renamed(transforms(named, known))

@@ -7,7 +7,7 @@ from derivations.pages import PAPER, article, formulas, section, transforms
 from priooh import JobClass, Model, PauseResume, StateDependent, Unknown
 from priooh._model import analysis_of
 from priooh._rules.job import MarkedJob
-from priooh._symbolic.definitions import Argument, given
+from priooh._symbolic.definitions import Argument, define_input
 from priooh._transforms.fixed_point import THETA, U
 
 OPENING = rf"""
@@ -103,7 +103,7 @@ def by_preemptor() -> list[str]:
     job = MarkedJob(U, Argument("w"), place, lambda i: Argument(f"z{i}"), THETA, 2)
     named = {r"\mathcal{J}_{3}": place.rule.job_transform(job), "K_{3}(u)": place.rule.blocking(job)}
     blocks = [
-        transforms(named, {s: given(s.label) for s in (place.original_load, place.preemption_rate)}),
+        transforms(named, {s: define_input(s.label) for s in (place.original_load, place.preemption_rate)}),
         "If the two better classes have no overhead,",
         formulas(model.load(3), model.response_time(2).mean()),
     ]

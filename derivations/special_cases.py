@@ -4,7 +4,7 @@ from derivations.any_class import AnyClass, N, renamed
 from derivations.pages import PAPER, article, formulas, section
 from priooh import Deterministic, Exponential, JobClass, Model, PauseResume, Unknown
 from priooh._output import latex
-from priooh._symbolic.view import Sheet
+from priooh._symbolic.view import EquationSheet
 
 SHARED = ("rho",)  # as in paper_model.tex
 
@@ -26,7 +26,7 @@ def two_classes(sizes: list, pause: object, resume: object) -> str:
 def changed(general: AnyClass) -> str:
     """The definitions through which the overhead enters the general mean."""
     rows = [row for row in general.sheet("mean")[0].main if row.name.name.startswith(("K", "omega", "f_"))]
-    return renamed(latex.block(Sheet(rows, [], []), breakable=True))
+    return renamed(latex.block(EquationSheet(rows, [], []), breakable=True))
 
 
 def document() -> str:

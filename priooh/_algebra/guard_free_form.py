@@ -13,8 +13,8 @@ from priooh._algebra.region import Region
 from priooh._symbolic.definitions import Divergent, Named, is_constant
 from priooh._symbolic.evaluate import evaluate
 from priooh._symbolic.nodes import CaseOnMargin, Guard, NumericalCall, Saturation
-from priooh._symbolic.rewrite import assemble
-from priooh._symbolic.view import renamed
+from priooh._symbolic.rewrite import with_arguments
+from priooh._symbolic.view import rename_without_guards
 
 
 class GuardFreeForm(LazyWalk[sp.Expr]):
@@ -29,7 +29,7 @@ class GuardFreeForm(LazyWalk[sp.Expr]):
         value = self.visit(symbol.value)
         if is_infinite_or_nan(value):
             return value
-        return renamed(symbol, value)
+        return rename_without_guards(symbol, value)
 
     def node(self, expr: sp.Expr) -> sp.Expr:
         if isinstance(expr, Guard):
@@ -40,7 +40,7 @@ class GuardFreeForm(LazyWalk[sp.Expr]):
             return sp.S.Zero if has_weight_zero else Divergent()
         if any(map(is_infinite_or_nan, arguments)):
             return self.with_infinite_arguments(expr, arguments)
-        value = assemble(expr, arguments)
+        value = with_arguments(expr, arguments)
         return Divergent() if _is_divergent_call(value) else value
 
     def with_infinite_arguments(self, expr: sp.Expr, arguments: list[sp.Expr]) -> sp.Expr:

@@ -27,7 +27,7 @@ from priooh._algebra.simplify import as_result, shown, simplest
 from priooh._errors import ModelError, NoFormulaError
 from priooh._symbolic.definitions import define, is_constant, nodes_in, parameters_of
 from priooh._symbolic.nodes import NumericalCall, TwoForms
-from priooh._symbolic.notation import Role, label
+from priooh._symbolic.notation import DisplayRole, label
 from priooh._symbolic.rewrite import inline, inlined_size
 from priooh._symbolic.series import NotAnalytic
 
@@ -197,7 +197,7 @@ def _polynomial(coefficients: list[sp.Expr], offset: sp.Expr, points: SamplePoin
     """Σ t_k · offset^k, where each t_k names a coefficient in its simplest form."""
     polynomial = sp.S.Zero
     for power, coefficient in enumerate(coefficients):
-        name = label(f"t_{{{power}}}", f"coefficient of order {power}", Role(12))
+        name = label(f"t_{{{power}}}", f"coefficient of order {power}", DisplayRole(12))
         polynomial += define(name, simplest(coefficient, points.is_zero)) * offset**power
     return polynomial
 

@@ -23,13 +23,13 @@ from priooh._algebra.lazy_walk import LazyWalk, is_infinite_or_nan
 from priooh._algebra.path import ParameterPath
 from priooh._algebra.region import Region
 from priooh._errors import NoFormulaError
-from priooh._symbolic.definitions import Divergent, Named, define, given, in_order, is_constant
+from priooh._symbolic.definitions import Divergent, Named, define, define_input, in_order, is_constant
 from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.nodes import CaseOnMargin, Guard, NumericalCall, StepFunction
-from priooh._symbolic.notation import piece
-from priooh._symbolic.rewrite import Rewriter, assemble, differentiate
+from priooh._symbolic.notation import part_label
+from priooh._symbolic.rewrite import Rewriter, differentiate, with_arguments
 from priooh._symbolic.series import NotAnalytic
-from priooh._symbolic.view import usual
+from priooh._symbolic.view import plain_expression
 from priooh._ties import is_whole, step_count
 
 # What an expression does along the path: a series, or else it is divergent, +∞, −∞ or nan all the way.
@@ -44,7 +44,7 @@ class NearBorder(Exception):
 
 def jump_error(ceiling: sp.Expr) -> NoFormulaError:
     """The error for a formula that jumps, because a fixed size takes a whole number of steps."""
-    ratio = usual(ceiling.args[0])
+    ratio = plain_expression(ceiling.args[0])
     return NoFormulaError(f"the formula jumps wherever {ratio} is a whole number; put in numbers, or optimize")
 
 
@@ -107,7 +107,7 @@ class SeriesAlongPath(LazyWalk[Behaviour]):
         named_terms = {}
         for order, coefficient in series.terms.items():
             # The value at the end of the path keeps the symbol's own name.
-            name = symbol.label if order == CONSTANT else piece(symbol.label.latex)
+            name = symbol.label if order == CONSTANT else part_label(symbol.label.latex)
             named_terms[order] = define(name, coefficient)
         return AsymptoticSeries(named_terms, series.left_out)
 
@@ -284,9 +284,9 @@ class _TaylorExpansion:
         self._guard_free = guard_free
         arguments = list(call.args)
         arguments[index] = self._x
-        function = assemble(call, arguments)
+        function = with_arguments(call, arguments)
         if input_symbol is not None:
-            function = given(input_symbol.label, function)
+            function = define_input(input_symbol.label, function)
         self._derivatives = [function]
 
     def coefficient(self, k: int) -> sp.Expr | None:

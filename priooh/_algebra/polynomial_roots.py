@@ -18,14 +18,14 @@ from priooh._algebra.sample_points import SamplePoints
 from priooh._algebra.simplify import has_unknown_distributions, inline_except, simplest
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import define, in_order
-from priooh._symbolic.notation import MAIN, Role, label
+from priooh._symbolic.notation import MAIN, DisplayRole, label
 from priooh._symbolic.rewrite import factored, inlined_size
 from priooh._symbolic.tidy import is_affordable, is_small
 
 _MOST_NODES = 100_000  # of a formula with its definitions put in
 _MOST_NODES_TO_INLINE_ALL = 1000
 _MOST_TERMS = 30_000  # of the numerator, when it is multiplied out
-_COEFFICIENT = Role(14)  # displays put in a coefficient of up to this many nodes, and name a longer one
+_COEFFICIENT = DisplayRole(14)  # displays put in a coefficient of up to this many nodes, and name a longer one
 
 
 class CandidateRoot(NamedTuple):
@@ -117,7 +117,7 @@ def _usual_sign(expr: sp.Expr, points: SamplePoints) -> int:
     return -1 if np.sum(values < 0) > np.sum(values > 0) else 1
 
 
-def _named(latex: str, words: str, value: sp.Expr, role: Role = _COEFFICIENT) -> sp.Expr:
+def _named(latex: str, words: str, value: sp.Expr, role: DisplayRole = _COEFFICIENT) -> sp.Expr:
     return define(label(latex, words, role), value)
 
 

@@ -21,7 +21,7 @@ import sympy as sp
 from priooh._symbolic.definitions import Named, is_constant
 from priooh._symbolic.domain import InputLabel
 from priooh._symbolic.evaluate import to_float
-from priooh._symbolic.view import usual
+from priooh._symbolic.view import plain_expression
 
 
 class Magnitude(NamedTuple):
@@ -91,7 +91,7 @@ class Scale:
 def _monomials(values: Iterable[sp.Expr], power: int) -> Iterator[_Monomial]:
     """Those terms of the values that are monomials. The `power` makes them times: it is -1 for rates."""
     for value in values:
-        terms = [value] if is_constant(value) else sp.Add.make_args(usual(value))
+        terms = [value] if is_constant(value) else sp.Add.make_args(plain_expression(value))
         for term in terms:
             monomial = _as_monomial(term, power)
             if monomial is not None:

@@ -21,8 +21,8 @@ from priooh._algebra.sample_points import SamplePoints
 from priooh._errors import ModelError, NoFormulaError
 from priooh._symbolic.definitions import define, parameters_of
 from priooh._symbolic.evaluate import to_float
-from priooh._symbolic.notation import Role, label
-from priooh._symbolic.view import usual
+from priooh._symbolic.notation import DisplayRole, label
+from priooh._symbolic.view import plain_expression
 
 _TERMS_FOR_CONSTRAINTS = 4  # of the series that tell whether a path meets the domain's constraints
 
@@ -36,14 +36,14 @@ class Target(NamedTuple):
 
     def as_float(self) -> Target:
         """The target with its value known only as a float. A border within rounding of it then counts as the value."""
-        if usual(self.value).is_Float:
+        if plain_expression(self.value).is_Float:
             raise NoFormulaError(f"we cannot tell on which side of a border {self} lies")
         # The name keeps SymPy from working the float into other numbers.
-        name = label("x^{*}", "the value that the parameter approaches", Role(8), "limit")
+        name = label("x^{*}", "the value that the parameter approaches", DisplayRole(8), "limit")
         return self._replace(value=define(name, sp.Float(to_float(self.value))))
 
     def __str__(self) -> str:
-        return f"{self.parameter} = {usual(self.value)}"
+        return f"{self.parameter} = {plain_expression(self.value)}"
 
 
 class Stability(IntEnum):
@@ -82,7 +82,9 @@ def most_stable_sides(
             # The other side will be compared with this one, so it must assume the same signs.
             region = side.region
     if not sides:
-        raise ModelError(f"{target.parameter} cannot come near {usual(target.value)} within the model's domain")
+        raise ModelError(
+            f"{target.parameter} cannot come near {plain_expression(target.value)} within the model's domain"
+        )
     most_stable = max(side.stability for side in sides)
     return [side for side in sides if side.stability is most_stable]
 

@@ -18,7 +18,7 @@ from priooh._symbolic.nodes import RewrittenForm
 from priooh._symbolic.readable import readable, reading_cost
 from priooh._symbolic.rewrite import Inliner, Rewriter
 from priooh._symbolic.tidy import factored_forms, is_small, tidy
-from priooh._symbolic.view import Usual
+from priooh._symbolic.view import GuardRemover
 from priooh._ties import step_count
 
 _MOST_NODES = 1000  # of an expression whose other forms are tried
@@ -49,7 +49,7 @@ class _WeightedForm(NamedTuple):
 
 def shown(formula: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]]:
     """The form without guards that people see, and the margins that must be positive for that form to hold."""
-    rewriter = Usual()
+    rewriter = GuardRemover()
     (form,) = rewriter.run([formula])
     return form, list(rewriter.margins.values())
 

@@ -13,7 +13,7 @@ from priooh._distributions.complex_functions import exp_tail
 from priooh._distributions.count_engine import MAX_LISTED_VALUES, CountEngine
 from priooh._distributions.engine import Derived, DistributionEngine
 from priooh._distributions.quadrature import Array
-from priooh._symbolic.view import usual
+from priooh._symbolic.view import plain_expression
 
 _MAX_EXPONENT = 300  # keeps e^s from overflowing, and the transform of N from underflowing
 
@@ -47,7 +47,7 @@ class Ahead(_DerivedCount):
 
     @cached_property
     def _mean_batch_size(self) -> float:
-        return float(usual(self._count.moment(1)))
+        return float(plain_expression(self._count.moment(1)))
 
     def numeric_transform(self, s: Array) -> tuple[Array, Array]:
         """The pgf at z = e^(−s), with its numerator and its denominator both divided by s."""

@@ -11,7 +11,7 @@ from priooh._distributions.engine import DistributionEngine, call_text, engine_o
 from priooh._distributions.subclass_hooks import SubclassEngine, SubclassHooks, connect_hooks
 from priooh._symbolic.domain import require
 from priooh._symbolic.parse import Value, to_expr
-from priooh._symbolic.view import usual
+from priooh._symbolic.view import plain_expression
 
 # For each `dist` of the model file, the class or function that makes it. Its arguments are the file's keys.
 KINDS: dict[str, Callable[..., Distribution]] = {}
@@ -64,7 +64,7 @@ class Distribution(SubclassHooks):
         """
         point = to_expr(s)
         require("s", point, "nonnegative").check()
-        return usual(self._engine.lst(point))
+        return plain_expression(self._engine.lst(point))
 
     def moment(self, order: int) -> sp.Expr:
         """The raw moment E[V^order].
@@ -86,7 +86,7 @@ class Distribution(SubclassHooks):
         >>> size.moment(2), size.moment(3)
         (3, oo)
         """
-        return usual(self._engine.moment_at(check_order(order), sp.S.Zero))
+        return plain_expression(self._engine.moment_at(check_order(order), sp.S.Zero))
 
     def mean(self) -> sp.Expr:
         """The mean E[V], as a SymPy expression.
@@ -108,7 +108,7 @@ class Distribution(SubclassHooks):
         >>> Uniform(1, 2).variance()
         1/12
         """
-        return usual(self._engine.cumulant(2, sp.S.Zero, self._engine.moment_at))
+        return plain_expression(self._engine.cumulant(2, sp.S.Zero, self._engine.moment_at))
 
     def __add__(self, other: Distribution) -> Distribution:
         if not isinstance(other, Distribution):

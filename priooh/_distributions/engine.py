@@ -29,7 +29,7 @@ from priooh._symbolic.definitions import define
 from priooh._symbolic.domain import Constraint, Relation, require
 from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.nodes import NearZero
-from priooh._symbolic.notation import piece
+from priooh._symbolic.notation import part_label
 from priooh._symbolic.parse import to_expr
 
 # A function that gives E[V^n e^(−sV)] from n and s. A model passes one that gives these values names.
@@ -49,7 +49,7 @@ def kind_of(distribution: object) -> str:
 
 def hidden(value: sp.Expr) -> sp.Expr:
     """A name that displays do not show. It shares work, and keeps SymPy from splitting (c·x)^40 into c^40 · x^40."""
-    return define(piece(), value)
+    return define(part_label(), value)
 
 
 class DistributionEngine:

@@ -21,7 +21,7 @@ from priooh._distributions.time_labels import between_label, restart_label, tilt
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import define
 from priooh._symbolic.nodes import FlooredProbability
-from priooh._symbolic.notation import Label, cumulant_label, falling_label, moment_label, piece
+from priooh._symbolic.notation import Label, cumulant_label, falling_label, moment_label, part_label
 
 
 class NamedMoments:
@@ -66,7 +66,7 @@ class NamedMoments:
             return sp.S.Zero
         if n == 1 and s == 0:
             return self._moment(1)
-        name = cumulant_label(self.symbol, n) if s == 0 else piece(self.symbol)
+        name = cumulant_label(self.symbol, n) if s == 0 else part_label(self.symbol)
         return self._define_once(("cumulant", n, s), name, lambda: self.distribution.cumulant(n, s, self.tilted_moment))
 
     def factorial_moment(self, n: int) -> sp.Expr:

@@ -15,7 +15,7 @@ from priooh._distributions.engine import DistributionEngine
 from priooh._distributions.expectation_node import ExpectationNode
 from priooh._distributions.restart import restart_transform
 from priooh._errors import NoFormulaError
-from priooh._symbolic.definitions import Handle, given
+from priooh._symbolic.definitions import Handle, define_input
 from priooh._symbolic.notation import label
 
 
@@ -32,7 +32,7 @@ class RestartExpectation(ExpectationNode):
 
     def integrand(self) -> sp.Expr:
         u, x = self.args[1:3]
-        size = given(label(self.function.latex))
+        size = define_input(label(self.function.latex))
         return x / (x - u + u * sp.exp(x * size))
 
 

@@ -6,10 +6,10 @@ quantities share, are in _symbolic/notation.py.
 
 from __future__ import annotations
 
-from priooh._symbolic.notation import DETAIL, Label, Role, label, noun, ordinal, statistic
+from priooh._symbolic.notation import DETAIL, DisplayRole, Label, label, noun, ordinal, statistic
 
-_TRANSFORM_VALUE = Role(0, routine=True)  # it always keeps its name
-_INTEGRAL = Role(18, routine=True)  # the first few are short enough to stand in place
+_TRANSFORM_VALUE = DisplayRole(0, routine=True)  # it always keeps its name
+_INTEGRAL = DisplayRole(18, routine=True)  # the first few are short enough to stand in place
 
 
 def tilde(variable: str) -> str:

@@ -22,7 +22,7 @@ from priooh._distributions.quadrature import Array
 from priooh._distributions.restart_formula import restart_expression
 from priooh._symbolic import series
 from priooh._symbolic.expansion import AnalyticNode, Expansion
-from priooh._symbolic.notation import Family
+from priooh._symbolic.notation import DerivativeNames
 from priooh._symbolic.series import Series
 
 # It gives a node's value, and that value minus 1 or else None. See arrays.py.
@@ -62,11 +62,11 @@ class DistributionNode(AnalyticNode):
 class Lst(DistributionNode):
     """The Laplace-Stieltjes transform V(s)."""
 
-    def expand_with(self, expansion: Expansion, family: Family | None) -> Series:
+    def expand_with(self, expansion: Expansion, family: DerivativeNames | None) -> Series:
         (s,) = map(expansion.of, self.points)
         return series.compose(lambda n: self.time.tilted_moment(n, s[0]), s, family)
 
-    def expand_log_with(self, expansion: Expansion, family: Family) -> Series:
+    def expand_log_with(self, expansion: Expansion, family: DerivativeNames) -> Series:
         (s,) = map(expansion.of, self.points)
         return series.compose(lambda n: self.time.cumulant(n, s[0]), s, family)
 
@@ -83,7 +83,7 @@ class Pgf(DistributionNode):
 
     is_pgf = True
 
-    def expand_with(self, expansion: Expansion, family: Family | None) -> Series:
+    def expand_with(self, expansion: Expansion, family: DerivativeNames | None) -> Series:
         (z,) = map(expansion.of, self.points)
         # The derivatives at z = 1 are the factorial moments, and a series holds them with alternating signs.
         return series.compose(lambda n: (-1) ** n * self.time.factorial_moment(n), z, family)
@@ -101,7 +101,7 @@ class Between(DistributionNode):
 
     is_chance = False
 
-    def expand_with(self, expansion: Expansion, family: Family | None) -> Series:
+    def expand_with(self, expansion: Expansion, family: DerivativeNames | None) -> Series:
         a, b = map(expansion.of, self.points)
         return series.compose_two(lambda i, j: self.time.between_coefficient(i, j, a[0], b[0]), a, b, family)
 
@@ -129,7 +129,7 @@ class Between(DistributionNode):
 class Restart(DistributionNode):
     """E[1 / (1 + u (e^(xV) − 1) / x)], the transform of work that starts again when it is preempted."""
 
-    def expand_with(self, expansion: Expansion, family: Family | None) -> Series:
+    def expand_with(self, expansion: Expansion, family: DerivativeNames | None) -> Series:
         u, x = map(expansion.of, self.points)
         return series.compose_two(lambda i, j: self.time.restart_coefficient(i, j, u[0], x[0]), u, x, family)
 

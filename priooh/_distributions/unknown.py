@@ -25,7 +25,7 @@ from priooh._distributions.unknown_inputs import (
     tilted_input_label,
 )
 from priooh._errors import ModelError, NoFormulaError, brief
-from priooh._symbolic.definitions import Handle, given
+from priooh._symbolic.definitions import Handle, define_input
 from priooh._symbolic.domain import Constraint, require
 from priooh._symbolic.nodes import NumericalCall
 from priooh._symbolic.parse import Value
@@ -196,7 +196,7 @@ class _UnknownTransform:
         if self.point is None or s == 0:
             return node
         name = tilted_input_label(self.name, _latex_of_name(self.name), self.n, self.point)
-        return given(name, node)
+        return define_input(name, node)
 
     def exact(self, s: sp.Expr) -> sp.Expr | None:
         if s != 0:

@@ -23,7 +23,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from priooh._distributions.time_labels import tilted_label
-from priooh._symbolic.definitions import Named, given, in_order
+from priooh._symbolic.definitions import Named, define_input, in_order
 from priooh._symbolic.domain import InputLabel
 from priooh._symbolic.notation import moment_label
 from priooh._symbolic.readable import numbered
@@ -44,7 +44,7 @@ def moment_input(name: str, symbol: str, n: int) -> Named:
     shown = moment_label(symbol, n)
     # The second moment knows the mean, so that a negative variance can be refused.
     mean = moment_input(name, symbol, 1) if n == 2 else None
-    return given(InputLabel(input_name, shown.text, shown.latex, mean=mean, law=name, order=n))
+    return define_input(InputLabel(input_name, shown.text, shown.latex, mean=mean, law=name, order=n))
 
 
 def tilted_input_label(name: str, symbol: str, n: int, point: InputPoint) -> InputLabel:
@@ -115,4 +115,4 @@ def _with_free_name(symbol: Named, name: str, rate: str, taken: set[str]) -> Nam
         return symbol
     number = next(i for i in itertools.count(2) if f"{name}_v{i}" not in taken)
     copy = numbered(replace(symbol.label, name=name), number)
-    return given(replace(copy, words=f"taken at the rate {rate}"), symbol.value)
+    return define_input(replace(copy, words=f"taken at the rate {rate}"), symbol.value)

@@ -24,7 +24,7 @@ from priooh._simulation.results import index_of
 from priooh._symbolic.definitions import is_constant, parameters_of
 from priooh._symbolic.evaluate import is_positive
 from priooh._symbolic.notation import label
-from priooh._symbolic.view import inequality, usual
+from priooh._symbolic.view import inequality, plain_expression
 from priooh._transforms.priority import PriorityQueue
 from priooh._transforms.queue import Queue
 from priooh._transforms.ranked_class import Activity
@@ -131,7 +131,7 @@ class Analysis:
     def offspring_matrix(self) -> sp.Matrix:
         rows = []
         for k, ranked in self.queue.ranked.items():
-            mean = usual(ranked.mean_effective_size)
+            mean = plain_expression(ranked.mean_effective_size)
             # With no arrivals there are no offspring, even during a job whose mean is infinite.
             rows.append([0 if rate == 0 else rate * mean for rate in self.queue.rates_while_serving(k)])
         return sp.Matrix(rows)
@@ -159,7 +159,7 @@ class Analysis:
         verdict = self.verdict(k)
         if verdict is not None:
             return sp.sympify(verdict)
-        margins = map(usual, self.margins(k))
+        margins = map(plain_expression, self.margins(k))
         return sp.And(*(sp.false if margin.is_infinite else inequality(margin) for margin in margins))
 
     # Quantities. Each is pickled as the call that made it.

@@ -30,7 +30,7 @@ from priooh._formulas.checks import argument, is_floating_point, require_numbers
 from priooh._formulas.count_moments import BatchCountMoments, CountMoments
 from priooh._formulas.time_distribution import TimeDistribution
 from priooh._symbolic.evaluate import to_float
-from priooh._symbolic.view import usual
+from priooh._symbolic.view import plain_expression
 from priooh._tails.lattice import Lattice
 
 _THETA = sp.Dummy("theta", positive=True)
@@ -119,12 +119,12 @@ class BatchCountDistribution(CountDistribution):
         batch = self._batch.distribution
 
         def one_minus_g(x: sp.Expr) -> sp.Expr:
-            return 1 - usual(batch.pgf(x))
+            return 1 - plain_expression(batch.pgf(x))
 
-        theta = usual(self._rate) * one_minus_g(z)
+        theta = plain_expression(self._rate) * one_minus_g(z)
         response = self._response.lst(_THETA).xreplace({_THETA: theta})
         b = self._period.lst(_THETA).xreplace({_THETA: theta})
-        return _batch_pgf(response, usual(batch.moment(1)), z, b, one_minus_g(z), one_minus_g(b))
+        return _batch_pgf(response, plain_expression(batch.moment(1)), z, b, one_minus_g(z), one_minus_g(b))
 
 
 def _batch_pgf(response: Any, mean_batch: Any, z: Any, b: Any, one_minus_gz: Any, one_minus_gb: Any) -> Any:

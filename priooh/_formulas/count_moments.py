@@ -14,7 +14,7 @@ import sympy as sp
 from priooh._distributions.named_time import NamedTime
 from priooh._formulas.moment_series import MomentSeries, TimeMoments
 from priooh._symbolic import series
-from priooh._symbolic.notation import Family
+from priooh._symbolic.notation import DerivativeNames
 from priooh._symbolic.series import Series
 
 
@@ -40,7 +40,7 @@ class CountMoments(MomentSeries):
 
         return self._at_argument(Series(term), response.cumulant_names)
 
-    def _at_argument(self, function: Series, names: Family) -> Series:
+    def _at_argument(self, function: Series, names: DerivativeNames) -> Series:
         """The series of a function of a time's argument, taken at `_argument`. Its own coefficients get `names`."""
         named = series.with_names(function, names)
         return series.compose(named.__getitem__, self._argument)
@@ -98,4 +98,4 @@ class BatchCountMoments(CountMoments):
             order = i + j + 1
             return (-1) ** (i + j) * self._batch.factorial_moment(order) / (order * comb(i + j, i))
 
-        return series.compose_two(coefficient, x, y, Family("D"))
+        return series.compose_two(coefficient, x, y, DerivativeNames("D"))

@@ -22,11 +22,11 @@ from priooh._formulas.formula import Formula, jointly
 from priooh._formulas.shown_transform import TransformDisplay
 from priooh._output import latex, text
 from priooh._output.layout import SERIES_VARIABLE
-from priooh._symbolic.definitions import given
+from priooh._symbolic.definitions import define_input
 from priooh._symbolic.nodes import ResultOrInfinity
 from priooh._symbolic.notation import Label, label
 from priooh._symbolic.series import Series, compose
-from priooh._symbolic.view import Row, Sheet, View
+from priooh._symbolic.view import EquationRow, EquationSheet, View
 from priooh._transforms.fixed_point import FixedPoint, ScalarFixedPoint
 
 _CONTINUED = Label("", "", "")  # A row with this name goes on from the one above.
@@ -38,7 +38,7 @@ class DerivationStep(NamedTuple):
 
     title: str
     remark: str
-    sheet: Sheet
+    sheet: EquationSheet
 
 
 class Derivation:
@@ -123,20 +123,20 @@ def derivation_steps(transform: TransformDisplay, moments: Sequence[Formula]) ->
     return [*steps, DerivationStep("The result", remark, result)]
 
 
-def _sheet_before(result: Sheet, rows: list[Row]) -> Sheet:
+def _sheet_before(result: EquationSheet, rows: list[EquationRow]) -> EquationSheet:
     """A sheet of the rows, with only those of their definitions that the `result` will not give."""
     given_later = {row.name for row in result.main + result.routine}
     view = View(tuple(ResultOrInfinity(row.value) for row in rows), factor=False)
     sheet = view.sheet([row.name for row in rows])
     main = [row for row in sheet.main if row.name not in given_later]
     routine = [row for row in sheet.routine if row.name not in given_later]
-    return Sheet(sheet.results, main, routine)
+    return EquationSheet(sheet.results, main, routine)
 
 
 # The derivatives of a fixed point.
 
 
-def _fixed_point_step(fixed_point: FixedPoint, highest_order: int, result: Sheet) -> DerivationStep:
+def _fixed_point_step(fixed_point: FixedPoint, highest_order: int, result: EquationSheet) -> DerivationStep:
     if isinstance(fixed_point, ScalarFixedPoint):
         rows = _derivatives_of_eta(fixed_point, highest_order)
     else:
@@ -148,30 +148,30 @@ def _fixed_point_step(fixed_point: FixedPoint, highest_order: int, result: Sheet
     return DerivationStep("The fixed point's derivatives at 0", remark, _sheet_before(result, rows))
 
 
-def _derivatives_of_eta(fixed_point: ScalarFixedPoint, highest_order: int) -> list[Row]:
+def _derivatives_of_eta(fixed_point: ScalarFixedPoint, highest_order: int) -> list[EquationRow]:
     """Two rows for each order: that derivative of the equation η = θ + ψ(η), and then its solution."""
     eta = rf"\eta_{{{fixed_point.level}}}"
     psi = fixed_point.expansion.of(fixed_point.psi)
 
     def as_symbol(n: int) -> sp.Expr:
-        return (-1) ** n * given(_derivative_label(eta, n)) if n > 0 else sp.S.Zero
+        return (-1) ** n * define_input(_derivative_label(eta, n)) if n > 0 else sp.S.Zero
 
     psi_of_eta = compose(psi.__getitem__, Series(as_symbol))
     rows = []
     for n in range(1, highest_order + 1):
         derivative_of_theta = 1 if n == 1 else 0
-        rows.append(Row(_derivative_label(eta, n), derivative_of_theta + _derivative(psi_of_eta, n)))
-        rows.append(Row(_CONTINUED, _derivative(fixed_point.solution, n)))
+        rows.append(EquationRow(_derivative_label(eta, n), derivative_of_theta + _derivative(psi_of_eta, n)))
+        rows.append(EquationRow(_CONTINUED, _derivative(fixed_point.solution, n)))
     return rows
 
 
-def _derivatives_of_periods(fixed_point: FixedPoint, highest_order: int) -> list[Row]:
+def _derivatives_of_periods(fixed_point: FixedPoint, highest_order: int) -> list[EquationRow]:
     """With one equation for each class, we show only the solutions: the derivatives of each busy period b_i."""
     rows = []
     for i, period in enumerate(fixed_point.periods, 1):
         coefficients = fixed_point.expansion.of(period)
         for n in range(1, highest_order + 1):
-            rows.append(Row(_derivative_label(f"b_{{{i}}}", n), _derivative(coefficients, n)))
+            rows.append(EquationRow(_derivative_label(f"b_{{{i}}}", n), _derivative(coefficients, n)))
     return rows
 
 
@@ -189,7 +189,7 @@ def _derivative_label(function: str, n: int) -> Label:
 # The functions near 0.
 
 
-def _taylor_polynomials(transform: TransformDisplay, highest_order: int, result: Sheet) -> list[Row]:
+def _taylor_polynomials(transform: TransformDisplay, highest_order: int, result: EquationSheet) -> list[EquationRow]:
     """The Taylor polynomial in u of each shown function, up to the last of its coefficients that the result names."""
     fixed_points = transform.notation.fixed_points
     if not fixed_points or not isinstance(fixed_points[0], ScalarFixedPoint):
@@ -197,7 +197,7 @@ def _taylor_polynomials(transform: TransformDisplay, highest_order: int, result:
     in_u = fixed_points[0].expansion
     in_transform = {row.name for row in transform.sheet.main}
     in_result = {row.name for row in result.main}
-    u = given(SERIES_VARIABLE)
+    u = define_input(SERIES_VARIABLE)
 
     rows = []
     for symbol, function in transform.notation.functions.items():
@@ -208,7 +208,7 @@ def _taylor_polynomials(transform: TransformDisplay, highest_order: int, result:
         named_orders = [n for n in range(1, highest_order + 2) if family.coefficient(n) in in_result]
         if named_orders:
             name = replace(label(f"{family.symbol}(u)"), is_approximate=True)
-            rows.append(Row(name, _polynomial(in_u.of(function), u, degree=named_orders[-1])))
+            rows.append(EquationRow(name, _polynomial(in_u.of(function), u, degree=named_orders[-1])))
     # The notation lists a function after those that it uses, and a display lists it before them.
     return list(reversed(dict.fromkeys(rows)))
 

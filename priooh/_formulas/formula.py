@@ -26,7 +26,7 @@ from priooh._output.latex import as_latex, for_notebook
 from priooh._symbolic.nodes import ResultOrInfinity, power
 from priooh._symbolic.notation import Label
 from priooh._symbolic.parse import Value, to_expr
-from priooh._symbolic.view import Sheet
+from priooh._symbolic.view import EquationSheet
 
 if TYPE_CHECKING:
     from priooh._output.code.function import Function
@@ -513,6 +513,6 @@ def label_of(formula: Formula) -> Label | None:
     return formula_engine(formula).name
 
 
-def jointly(formulas: Iterable[Formula]) -> Sheet:
+def jointly(formulas: Iterable[Formula]) -> EquationSheet:
     """One display for several formulas, in which they share their definitions."""
     return joint_sheet([formula_engine(formula) for formula in formulas])

@@ -29,17 +29,17 @@ from priooh._output.tex_names import tex_symbol
 from priooh._symbolic.definitions import Named, define, in_order, is_constant, parameters_of
 from priooh._symbolic.domain import input_constraints
 from priooh._symbolic.evaluate import to_float
-from priooh._symbolic.notation import Label, Role, label
+from priooh._symbolic.notation import DisplayRole, Label, label
 from priooh._symbolic.parse import Value
 from priooh._symbolic.rewrite import Rewriter, derivative_label, differentiate, tree_size
-from priooh._symbolic.view import Sheet, View
+from priooh._symbolic.view import EquationSheet, View
 
 Operation = Callable[[sp.Expr, sp.Expr], sp.Expr]
 
 _MAX_DERIVATIVE_ORDER = 10
 _MAX_SERIES_ORDER = 6
 _MAX_NODES_TO_SHOW = 20_000  # A prompt or a notebook shows only a summary of a larger formula.
-_LIMIT_POINT_ROLE = Role(put_in_up_to=8)
+_LIMIT_POINT_ROLE = DisplayRole(put_in_up_to=8)
 
 
 class _InOneParameter(NamedTuple):
@@ -100,7 +100,7 @@ class FormulaEngine:
         """The formula as people see it."""
         return View((self.root,))
 
-    def sheet(self) -> Sheet:
+    def sheet(self) -> EquationSheet:
         """The rows of its display."""
         return self.view.sheet([self.name])
 
@@ -230,7 +230,7 @@ class _PutInNamesakes(Rewriter):
         return super().definition(symbol, value)
 
 
-def joint_sheet(formulas: Sequence[FormulaEngine]) -> Sheet:
+def joint_sheet(formulas: Sequence[FormulaEngine]) -> EquationSheet:
     """One display for several formulas, in which they share their definitions."""
     results = one_input_per_rate([formula.root for formula in formulas])
     return View(tuple(results)).sheet([formula.name for formula in formulas])

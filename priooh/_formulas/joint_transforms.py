@@ -21,7 +21,7 @@ from priooh._errors import ModelError, brief, located, unknown
 from priooh._formulas.checks import argument
 from priooh._formulas.shown_transform import ShownTransform, TransformDisplay
 from priooh._rules.job import MarkedJob
-from priooh._symbolic.definitions import Argument, define, given
+from priooh._symbolic.definitions import Argument, define, define_input
 from priooh._symbolic.notation import label
 from priooh._transforms.queue import Queue
 from priooh._transforms.shown import MARKS, UNMARKED, Notation
@@ -64,7 +64,9 @@ def shown_joint_transform(queue: Queue, k: int, of: str) -> ShownTransform:
         raise unknown("transform", of, _LETTERS)
     formal = _Arguments.formal(queue)
     job = queue.marked_job(k, *formal)
-    known = formal.replaced_by(_Arguments(given(label(r"\theta")), [given(label(f"z_{{{i}}}")) for i in queue.ranked]))
+    known = formal.replaced_by(
+        _Arguments(define_input(label(r"\theta")), [define_input(label(f"z_{{{i}}}")) for i in queue.ranked])
+    )
     u = Argument("u")
     w = Argument("w")
     known[u] = define(MARKS, job.u.xreplace(known))

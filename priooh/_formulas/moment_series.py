@@ -18,7 +18,7 @@ from priooh._formulas.formula import Formula, model_formula
 from priooh._formulas.origin import Origin
 from priooh._symbolic.definitions import define
 from priooh._symbolic.nodes import infinite_unless
-from priooh._symbolic.notation import MAIN, Family, Label, cumulant_label, label, moment_label, noun, ordinal
+from priooh._symbolic.notation import MAIN, DerivativeNames, Label, cumulant_label, label, moment_label, noun, ordinal
 from priooh._symbolic.series import Series
 from priooh._transforms.queue import Transform
 
@@ -80,14 +80,14 @@ class MomentSeries(ABC):
         return label(rf"\mu_{{{order}}}[{self.symbol}]", words, MAIN)
 
     @property
-    def moment_names(self) -> Family:
+    def moment_names(self) -> DerivativeNames:
         """The names E[X], E[X²], ..., for where its moments are definitions in another formula."""
-        return Family(self.symbol, "moment", role=MAIN)
+        return DerivativeNames(self.symbol, "moment", role=MAIN)
 
     @property
-    def cumulant_names(self) -> Family:
+    def cumulant_names(self) -> DerivativeNames:
         """The names E[X], Var[X], κ_3[X], ..."""
-        return Family(self.symbol, "cumulant", role=MAIN)
+        return DerivativeNames(self.symbol, "cumulant", role=MAIN)
 
 
 class TimeMoments(MomentSeries):

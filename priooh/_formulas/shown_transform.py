@@ -17,7 +17,7 @@ from priooh._distributions.time_labels import tilde
 from priooh._formulas.time_distribution import TimeDistribution
 from priooh._output import latex, text
 from priooh._symbolic.notation import Label, label
-from priooh._symbolic.view import Sheet, View
+from priooh._symbolic.view import EquationSheet, View
 from priooh._transforms.shown import MARKS, UNMARKED, Notation
 
 _ONE_LETTER = re.compile(r"[A-Z](_\{\d+\})?")  # The LaTeX of a letter, which may have an index.
@@ -41,7 +41,7 @@ class TransformDisplay:
         return [sp.Eq(unknown, side, evaluate=False) for unknown, side in zip(unknowns, right_sides, strict=True)]
 
     @cached_property
-    def sheet(self) -> Sheet:
+    def sheet(self) -> EquationSheet:
         """The rows of the display."""
         unknowns = [unknown.label for unknown in self.notation.equations]
         rows = self.view.sheet([self.name, *unknowns, *(row.name for row in self._closed_forms)])
@@ -52,7 +52,7 @@ class TransformDisplay:
         function_names = {symbol.label for symbol in self.notation.functions} | {MARKS, UNMARKED}
         functions = [row for row in rows.main if row.name in function_names]
         constants = [row for row in rows.main if row.name not in function_names]
-        return Sheet([transform], main=equations + functions, routine=constants + rows.routine + closed_forms)
+        return EquationSheet([transform], main=equations + functions, routine=constants + rows.routine + closed_forms)
 
 
 def time_display(time: TimeDistribution) -> TransformDisplay:

@@ -1,7 +1,7 @@
 """A formula and its definitions as an aligned block of LaTeX that fits a standard page.
 
-The input is a `Sheet`: results, the definitions that they use, and the conditions under which they hold. Each of
-these becomes one row of the block, and a row takes as many lines as it needs. The block uses only commands that
+The input is a `EquationSheet`: results, the definitions that they use, and the conditions under which they hold. Each
+of these becomes one row of the block, and a row takes as many lines as it needs. The block uses only commands that
 LaTeX, KaTeX and MathJax all know. All lengths are in points.
 """
 
@@ -16,7 +16,7 @@ from priooh._output import layout
 from priooh._output.tex_expressions import tex_decimal
 from priooh._output.tex_line_breaks import OPERATOR_WIDTH, Printer, enclose, fill_lines
 from priooh._output.tex_width import width
-from priooh._symbolic.view import Row, Sheet
+from priooh._symbolic.view import EquationRow, EquationSheet
 
 _ENVIRONMENTS = ["align*", "aligned"]
 
@@ -37,14 +37,14 @@ _CONTINUED = r"  &\quad {} "  # starts each line of a row after the first
 _CAPTION_START = r"{\scriptstyle"
 
 
-def as_latex(sheet: Sheet, environment: str, words: bool) -> str:
+def as_latex(sheet: EquationSheet, environment: str, words: bool) -> str:
     """The block in the environment that a user asked for, which is checked."""
     if environment not in _ENVIRONMENTS:
         raise unknown("environment", environment, _ENVIRONMENTS)
     return block(sheet, environment, words=words)
 
 
-def for_notebook(sheet: Sheet) -> str:
+def for_notebook(sheet: EquationSheet) -> str:
     """The block as a display for Jupyter, with only as many definitions as a browser sets quickly."""
     main = sheet.main[:_MOST_DEFINITIONS_IN_NOTEBOOK]
     routine = sheet.routine[: _MOST_DEFINITIONS_IN_NOTEBOOK - len(main)]
@@ -57,7 +57,7 @@ def for_notebook(sheet: Sheet) -> str:
 
 
 def block(
-    sheet: Sheet,
+    sheet: EquationSheet,
     environment: str = "align*",
     *,
     words: bool = True,
@@ -91,7 +91,7 @@ def block(
 class _RowSetter:
     """Turns each equation and condition of one sheet into a row, which is a list of lines."""
 
-    def __init__(self, sheet: Sheet, page_width: float, web: bool) -> None:
+    def __init__(self, sheet: EquationSheet, page_width: float, web: bool) -> None:
         self._sheet = sheet
         equations = [*sheet.results, *sheet.main, *sheet.routine]
 
@@ -113,14 +113,14 @@ class _RowSetter:
         rows += [self._condition(condition) for condition in sheet.provisos]
         return rows
 
-    def _definitions(self, heading: str, definitions: list[Row], with_captions: bool) -> list[list[str]]:
+    def _definitions(self, heading: str, definitions: list[EquationRow], with_captions: bool) -> list[list[str]]:
         """A row for each definition. The heading belongs to the first row, so that no page ends with it."""
         rows = [self._equation(definition, with_captions) for definition in definitions]
         if rows:
             rows[0].insert(0, rf"\text{{{heading}}} &")
         return rows
 
-    def _equation(self, equation: Row, with_caption: bool) -> list[str]:
+    def _equation(self, equation: EquationRow, with_caption: bool) -> list[str]:
         name, expr = equation
         lines = self._right_side(expr)
         if name is None:

@@ -12,7 +12,7 @@ from priooh._output import layout
 from priooh._symbolic.definitions import Named
 from priooh._symbolic.nodes import NumericalCall, Power
 from priooh._symbolic.notation import GREEK, Label
-from priooh._symbolic.view import Row, Sheet
+from priooh._symbolic.view import EquationRow, EquationSheet
 
 _WIDEST_ALIGNED = 60  # The captions of definitions up to this width stand in one column.
 _NOT_FINITE = {sp.oo: "inf", -sp.oo: "-inf", sp.nan: "undefined"}
@@ -150,7 +150,7 @@ def equation(name: Label | None, expr: sp.Expr) -> str:
     return line
 
 
-def block(sheet: Sheet) -> str:
+def block(sheet: EquationSheet) -> str:
     """A sheet's results, then their definitions with a caption each, then the conditions under which they hold."""
     lines = [equation(*row) for row in sheet.results]
     if sheet.main:
@@ -163,7 +163,7 @@ def block(sheet: Sheet) -> str:
     return "\n".join(lines)
 
 
-def _definitions(rows: list[Row]) -> list[str]:
+def _definitions(rows: list[EquationRow]) -> list[str]:
     """An indented line for each definition. The captions are aligned, except after very long definitions."""
     equations = ["  " + equation(*row) for row in rows]
     widths = [width(line) for line in equations]

@@ -13,7 +13,7 @@ from priooh._reports.question import Question
 from priooh._symbolic.definitions import is_constant
 from priooh._symbolic.portable import sympy_text
 from priooh._symbolic.rewrite import inlined_size
-from priooh._symbolic.view import Sheet, View
+from priooh._symbolic.view import EquationSheet, View
 
 # Formulas are written out in full only if they stay below both of these bounds.
 _TOO_MANY_DEFINITIONS = 300
@@ -27,7 +27,7 @@ class FormulaSection:
     title: str
     formulas: list[Formula]
 
-    def sheet(self) -> Sheet:
+    def sheet(self) -> EquationSheet:
         """The formulas with the definitions that they share. It is made on demand, so that sections print in turn."""
         return jointly(self.formulas)
 

@@ -18,7 +18,7 @@ from priooh._rules.settings import OverheadSetting
 from priooh._rules.zero_rate import unless_zero
 from priooh._symbolic.definitions import define
 from priooh._symbolic.expansion import KnownCoefficients
-from priooh._symbolic.notation import piece
+from priooh._symbolic.notation import part_label
 
 
 class _Cause(NamedTuple):
@@ -56,7 +56,7 @@ def exposed_blocking(job: MarkedJob, pause: OverheadSetting, resume: OverheadSet
     """
     causes = _causes(job, pause, resume)
     u = job.u
-    h_at_zero = define(piece(), share / _resume_succeeds(job, causes))
+    h_at_zero = define(part_label(), share / _resume_succeeds(job, causes))
     rest_of_resumes = sp.Add(*(cause.rate * cause.resume.between(u, job.preemption_rate) for cause in causes))
     h = job.named(REST_OF_RESUME, KnownCoefficients(share + h_at_zero * rest_of_resumes, h_at_zero))
     marked_pauses = sp.Add(*(cause.rate * cause.unmarked * (1 - cause.pause(u)) for cause in causes))

@@ -25,7 +25,7 @@ from priooh._distributions.named_time import NamedTime
 from priooh._rules import notation
 from priooh._rules.notation import Context, Meaning
 from priooh._steps.joint import Steps
-from priooh._symbolic.definitions import transform
+from priooh._symbolic.definitions import define_transform
 from priooh._symbolic.expansion import RatioComplement
 
 Overhead = Literal["pause", "resume"]
@@ -126,11 +126,11 @@ class MarkedJob:
 
     def named(self, meaning: Meaning, value: sp.Expr) -> sp.Expr:
         """`value` as one symbol, which displays show under this meaning."""
-        return transform(meaning.family(self.job_class.k, self.context), value)
+        return define_transform(meaning.family(self.job_class.k, self.context), value)
 
     def shared(self, value: sp.Expr) -> sp.Expr:
         """`value` as one symbol, only so that its series is worked out once. Displays write it out."""
-        return transform(notation.shared_part(self.job_class.k), value)
+        return define_transform(notation.shared_part(self.job_class.k), value)
 
     def until_success(self, failed_round: Meaning, succeeds: sp.Expr, marked: sp.Expr) -> sp.Expr:
         """The probability that a success comes before any mark, when rounds are repeated until one of the two.
@@ -144,4 +144,4 @@ class MarkedJob:
 
 def in_a_row(first: NamedTime, second: NamedTime, s: sp.Expr, t: sp.Expr) -> sp.Expr:
     """first(s) · second(t), the transform of two overheads one after the other, under the name of their sum."""
-    return transform(notation.two_in_a_row(first.symbol, second.symbol), first(s) * second(t))
+    return define_transform(notation.two_in_a_row(first.symbol, second.symbol), first(s) * second(t))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
-from priooh._symbolic.notation import MAIN, MINOR, ROUTINE, Family, Label, label
+from priooh._symbolic.notation import MAIN, MINOR, ROUTINE, DerivativeNames, Label, label
 
 
 class Context(NamedTuple):
@@ -35,16 +35,18 @@ class Meaning(NamedTuple):
     sign: int = 1  # 1 for a transform, and −1 for a rate of marks
     same_mean: bool = True  # its mean is the same in every context, and so has one name
 
-    def family(self, k: int, context: Context) -> Family:
+    def family(self, k: int, context: Context) -> DerivativeNames:
         """The names of this function of class k, and of its derivatives."""
         symbol = f"{self.symbol}_{{{k}}}"
         caption = f"joint transform of the {self.about}" if self.sign > 0 else f"rate of marks in the {self.about}"
         if not context.decoration or not self.letter:
-            return Family(symbol, sign=self.sign, shown=caption)
+            return DerivativeNames(symbol, sign=self.sign, shown=caption)
 
-        def decorated(decoration: str) -> Family:
+        def decorated(decoration: str) -> DerivativeNames:
             letter = decoration.replace("@", self.letter) + f"_{{{k},#}}"
-            return Family(symbol, self.kind, self.sign, MAIN, letter, self.about, context.is_adjusted, shown=caption)
+            return DerivativeNames(
+                symbol, self.kind, self.sign, MAIN, letter, self.about, context.is_adjusted, shown=caption
+            )
 
         family = decorated(context.decoration)
         if not self.same_mean:
@@ -80,14 +82,14 @@ WARMUP_AND_COOLDOWN = Meaning(r"\mathcal{G}", "g", "time in warm-ups and cool-do
 FAILED_WARMUP = Meaning("h", "h", "warm-up and cool-down that fail, or else 0")
 
 
-def shared_part(k: int) -> Family:
+def shared_part(k: int) -> DerivativeNames:
     """The names of a part of class k's transforms that has no meaning of its own. Displays write it out."""
-    return Family(f"b_{{{k}}}", role=MINOR)
+    return DerivativeNames(f"b_{{{k}}}", role=MINOR)
 
 
-def two_in_a_row(first: str, second: str) -> Family:
+def two_in_a_row(first: str, second: str) -> DerivativeNames:
     """The names of the sum of two times, such as E[(C + D)²]."""
-    return Family(f"{first} + {second}", "moment", role=ROUTINE)
+    return DerivativeNames(f"{first} + {second}", "moment", role=ROUTINE)
 
 
 def load_with_repeats(k: int) -> Label:

@@ -31,9 +31,9 @@ from priooh._steps.joint_sum import joint_transform_on_arrays
 from priooh._steps.parts import independent_parts, weighted_last
 from priooh._steps.sums import with_numbers
 from priooh._symbolic import series
-from priooh._symbolic.definitions import Handle, arguments_of, define, given
+from priooh._symbolic.definitions import Handle, arguments_of, define, define_input
 from priooh._symbolic.expansion import Expansion
-from priooh._symbolic.notation import DETAIL, Family, falling_label, label
+from priooh._symbolic.notation import DETAIL, DerivativeNames, falling_label, label
 from priooh._symbolic.series import Series
 
 
@@ -114,7 +114,7 @@ class Stepped(DistributionNode):
         """The length q of a step."""
         return self.steps.step
 
-    def expand_with(self, expansion: Expansion, family: Family | None) -> Series:
+    def expand_with(self, expansion: Expansion, family: DerivativeNames | None) -> Series:
         z, *h_points = self.points
         z_series = expansion.of(z)
 
@@ -148,8 +148,8 @@ class InSteps(ExpectationNode):
 
     def integrand(self) -> sp.Expr:
         function: _JointFunction = self.args[0].payload
-        count = given(label(_with_letter("M", function.size_symbol), role=DETAIL))
-        last = given(label(_with_letter("L", function.size_symbol), role=DETAIL))
+        count = define_input(label(_with_letter("M", function.size_symbol), role=DETAIL))
+        last = define_input(label(_with_letter("L", function.size_symbol), role=DETAIL))
         z, *h_points = self.args[1 : 1 + function.point_count]
         if len(h_points) == 1:
             (s,) = h_points

@@ -18,7 +18,7 @@ import sympy as sp
 from priooh._distributions.unknown import UnknownEngine, unknown_engine
 from priooh._errors import NoFormulaError
 from priooh._steps.step_number import StepNumber
-from priooh._symbolic.definitions import Handle, Named, given
+from priooh._symbolic.definitions import Handle, Named, define_input
 from priooh._symbolic.domain import InputLabel
 from priooh._symbolic.nodes import NumericalCall
 from priooh._symbolic.notation import label
@@ -54,7 +54,7 @@ def _step_input(size: UnknownEngine, step: sp.Expr, name: str, latex: str, order
     shown = label(latex)
     input_label = InputLabel(name, shown.text, shown.latex, law=f"steps of {size.name}", order=order)
     meaning = NumericalCall(Handle(_UnknownStepNumber(name), key=name), step / size.scale)
-    return given(input_label, meaning)
+    return define_input(input_label, meaning)
 
 
 class _UnknownStepNumber(StepNumber):

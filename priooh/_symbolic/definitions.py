@@ -37,8 +37,8 @@ import sympy as sp
 from sympy.core.expr import AtomicExpr
 from sympy.printing.printer import Printer
 
-from priooh._symbolic.notation import Family, Label, label
-from priooh._symbolic.portable import code_for, revivable
+from priooh._symbolic.notation import DerivativeNames, Label, label
+from priooh._symbolic.portable import code_for, source_to_rebuild
 
 # A fraction with more bits than this gets a name, which stops it from growing from class to class.
 _MAX_UNNAMED_BITS = 160
@@ -99,7 +99,7 @@ class Handle(AtomicExpr):
         return Handle, (self.payload, self.key)
 
     def _sympyrepr(self, printer: Printer) -> str:
-        return revivable("handle", (self,))
+        return source_to_rebuild("handle", (self,))
 
     def _pythoncode(self, printer: Printer) -> str:
         return code_for(self.identity, self.payload)
@@ -108,7 +108,9 @@ class Handle(AtomicExpr):
 
 
 class Named(sp.Symbol):
-    """A symbol in the paper's notation: a definition or an input. Make one with `define`, `transform` or `given`.
+    """A symbol in the paper's notation: a definition or an input.
+
+    Make one with `define`, `define_transform` or `define_input`.
 
     Attributes
     ----------
@@ -116,7 +118,7 @@ class Named(sp.Symbol):
         How it is written, and its caption.
     value : sympy.Expr or None
         What it stands for. An input has a value only if it varies with other parameters.
-    family : `Family` or None
+    family : `DerivativeNames` or None
         The names of its derivatives, if it is a function of arguments.
     is_input : bool
         Whether the user supplies its number.
@@ -132,7 +134,7 @@ class Named(sp.Symbol):
 
     label: Label
     value: sp.Expr
-    family: Family | None
+    family: DerivativeNames | None
     is_input: bool
     children: tuple[Named, ...]
     arguments: frozenset[Argument]
@@ -147,7 +149,7 @@ class Named(sp.Symbol):
 
     def _sympyrepr(self, printer: Printer) -> str:
         # With the innermost definitions first, pickle does not have to recurse along the chain.
-        return revivable(self.name, (*in_order([self]), self))
+        return source_to_rebuild(self.name, (*in_order([self]), self))
 
     def _latex(self, printer: Printer) -> str:
         latex = self.label.latex
@@ -166,7 +168,7 @@ def define(name: Label, value: sp.Expr) -> sp.Expr:
     return _shared_symbol(name, value, family=None, is_input=False)
 
 
-def transform(family: Family, value: sp.Expr) -> sp.Expr:
+def define_transform(family: DerivativeNames, value: sp.Expr) -> sp.Expr:
     """A symbol that stands for a function of arguments, such as a transform. `family` names its derivatives.
 
     A value that is one symbol, or that holds no argument, is returned as it is.
@@ -177,7 +179,7 @@ def transform(family: Family, value: sp.Expr) -> sp.Expr:
     return _shared_symbol(label(family.symbol), value, family, is_input=False)
 
 
-def given(name: Label, meaning: sp.Expr | None = None) -> Named:
+def define_input(name: Label, meaning: sp.Expr | None = None) -> Named:
     """An input: a positive symbol whose number the user supplies.
 
     `meaning` tells how it varies with other parameters. For example, the transform of an unknown distribution at the
@@ -193,7 +195,7 @@ def redefine(symbol: Named, value: sp.Expr) -> sp.Expr:
     if not symbol.is_input:
         return define(symbol.label, value)
     is_still_unknown = value.is_Function
-    return given(symbol.label, value) if is_still_unknown else value
+    return define_input(symbol.label, value) if is_still_unknown else value
 
 
 def is_trivial(value: sp.Expr) -> bool:
@@ -212,7 +214,7 @@ def fraction_bits(number: sp.Rational) -> int:
 _symbols_in_use: WeakValueDictionary[tuple[Any, ...], Named] = WeakValueDictionary()
 
 
-def _shared_symbol(name: Label, value: sp.Expr | None, family: Family | None, is_input: bool) -> Named:
+def _shared_symbol(name: Label, value: sp.Expr | None, family: DerivativeNames | None, is_input: bool) -> Named:
     """The one symbol with this label and value. Equal definitions share it, so they cancel and are computed once."""
     key = (name, value, family, is_input)
     symbol = _symbols_in_use.get(key)
@@ -222,7 +224,7 @@ def _shared_symbol(name: Label, value: sp.Expr | None, family: Family | None, is
     return symbol
 
 
-def _new_symbol(name: Label, value: sp.Expr | None, family: Family | None, is_input: bool) -> Named:
+def _new_symbol(name: Label, value: sp.Expr | None, family: DerivativeNames | None, is_input: bool) -> Named:
     symbol = _blank_symbol(is_positive=is_input)
     symbol.name = name.name
     symbol.serial = next(_serial_numbers)

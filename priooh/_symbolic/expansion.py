@@ -33,7 +33,7 @@ import sympy as sp
 from priooh._symbolic import series
 from priooh._symbolic.definitions import Handle, Named, arguments_of, in_order
 from priooh._symbolic.nodes import TwoForms
-from priooh._symbolic.notation import Family
+from priooh._symbolic.notation import DerivativeNames
 from priooh._symbolic.rewrite import Rewriter
 from priooh._symbolic.series import IsZero, NotAnalytic, Series
 
@@ -54,7 +54,7 @@ class Expansion:
         self._series: dict[sp.Expr, Series] = dict(arguments)
         self._logarithms: dict[sp.Expr, Series] = {}
         self._varies: dict[sp.Expr, bool] = dict.fromkeys(arguments, True)
-        self._current_family = Family("f")  # This belongs to the definition that is being expanded.
+        self._current_family = DerivativeNames("f")  # This belongs to the definition that is being expanded.
 
     @classmethod
     def around_zero(cls, x: sp.Symbol, is_zero: IsZero = _is_literally_zero) -> Expansion:
@@ -70,7 +70,7 @@ class Expansion:
                 self._varies[expr] = any(map(self.varies, expr.args))
         return self._varies[expr]
 
-    def names_for_part(self) -> Family:
+    def names_for_part(self) -> DerivativeNames:
         """Names for the coefficients of an unnamed part of the definition that is being expanded."""
         return self._current_family.part()
 
@@ -93,7 +93,7 @@ class Expansion:
             self._series[symbol] = self.named(symbol.value, symbol.family)
         self._current_family = enclosing_family
 
-    def named(self, expr: sp.Expr, family: Family | None) -> Series:
+    def named(self, expr: sp.Expr, family: DerivativeNames | None) -> Series:
         """A new series of `expr`, whose coefficients `family` names. Unlike `of`, this does not store the result."""
         if not self.varies(expr):
             return series.polynomial(expr)
@@ -107,7 +107,7 @@ class Expansion:
             return self._expand_fraction(sp.Mul.make_args(expr), family)
         return self._expand_function(expr, family)
 
-    def _expand_fraction(self, factors: tuple[sp.Expr, ...], family: Family | None) -> Series:
+    def _expand_fraction(self, factors: tuple[sp.Expr, ...], family: DerivativeNames | None) -> Series:
         """The series of a product. All its divisions are done as one, at the end, so that 0/0 can cancel."""
         constant = sp.Mul(*(factor for factor in factors if not self.varies(factor)))
         varying = [factor for factor in factors if self.varies(factor)]
@@ -124,7 +124,7 @@ class Expansion:
             family = self.names_for_part()
         return series.quotient(series.scaled(constant, numerator), denominator, family, self.is_zero)
 
-    def _expand_function(self, expr: sp.Expr, family: Family | None) -> Series:
+    def _expand_function(self, expr: sp.Expr, family: DerivativeNames | None) -> Series:
         """The series of an exponential, a power, or any other function of one varying argument, by the chain rule."""
         positions = [i for i, arg in enumerate(expr.args) if self.varies(arg)]
         if expr.is_Pow and len(positions) == 2:
@@ -143,7 +143,7 @@ class Expansion:
 
     # The series of its logarithm.
 
-    def log_of(self, expr: sp.Expr, family: Family | None = None) -> Series:
+    def log_of(self, expr: sp.Expr, family: DerivativeNames | None = None) -> Series:
         """The series of log(expr). If `expr` is a transform, the coefficients are its cumulants.
 
         The logarithm of a product is taken factor by factor, so the variance of a sum of independent times comes out as
@@ -153,7 +153,7 @@ class Expansion:
             self._logarithms[expr] = self._expand_log(expr, family or self.names_for_part())
         return self._logarithms[expr]
 
-    def _expand_log(self, expr: sp.Expr, family: Family) -> Series:
+    def _expand_log(self, expr: sp.Expr, family: DerivativeNames) -> Series:
         if not self.varies(expr):
             return series.polynomial()
 
@@ -172,7 +172,7 @@ class Expansion:
                 return by_factors
         return series.logarithm(self.of(expr), family)
 
-    def _log_by_factors(self, product: sp.Expr, family: Family) -> Series | None:
+    def _log_by_factors(self, product: sp.Expr, family: DerivativeNames) -> Series | None:
         """log Π base^n as Σ n log(base). It is None if some n is not an integer, or some base is 0 at 0."""
         powers = [factor.as_base_exp() for factor in sp.Mul.make_args(product) if self.varies(factor)]
         for base, n in powers:
@@ -258,11 +258,11 @@ class AnalyticNode(sp.Expr):
     is_commutative = True
     is_number = False
 
-    def expand_with(self, expansion: Expansion, family: Family | None) -> Series:
+    def expand_with(self, expansion: Expansion, family: DerivativeNames | None) -> Series:
         """The node's series, with coefficients named by `family`. `expansion` gives the series of its arguments."""
         raise NotImplementedError
 
-    def expand_log_with(self, expansion: Expansion, family: Family) -> Series | None:
+    def expand_log_with(self, expansion: Expansion, family: DerivativeNames) -> Series | None:
         """The series of the node's logarithm, or None to have it worked out from the node's own series."""
         return None
 
@@ -291,12 +291,12 @@ class KnownCoefficients(SeriesHint):
             return sp.sympify(expr)
         return super().__new__(cls, expr, *known)
 
-    def expand_with(self, expansion: Expansion, family: Family | None) -> Series:
+    def expand_with(self, expansion: Expansion, family: DerivativeNames | None) -> Series:
         known = self.args[1:]
         expanded = expansion.named(self.wrapped, family)
         return Series(lambda n: known[n] if n < len(known) else expanded[n], family)
 
-    def expand_log_with(self, expansion: Expansion, family: Family) -> Series | None:
+    def expand_log_with(self, expansion: Expansion, family: DerivativeNames) -> Series | None:
         known = self.args[1:]
         if known[0] != 1:
             return None
@@ -321,7 +321,7 @@ class RatioComplement(SeriesHint):
             return expr
         return super().__new__(cls, expr, Handle((above, below)))
 
-    def expand_with(self, expansion: Expansion, family: Family | None) -> Series:
+    def expand_with(self, expansion: Expansion, family: DerivativeNames | None) -> Series:
         above, below = self.args[1].payload
         # Beyond order 0, the ratio's coefficients are minus ours. With the opposite sign, the two share their symbols.
         names = family or expansion.names_for_part()
@@ -329,7 +329,7 @@ class RatioComplement(SeriesHint):
         ratio = series.quotient(expansion.of(above), expansion.of(below), ratio_names, expansion.is_zero)
         return Series(lambda n: 1 - ratio[0] if n == 0 else -ratio[n], family)
 
-    def expand_log_with(self, expansion: Expansion, family: Family) -> Series:
+    def expand_log_with(self, expansion: Expansion, family: DerivativeNames) -> Series:
         return expansion.log_of(self.wrapped, family)
 
 
@@ -345,10 +345,10 @@ class TwoFormCumulants(SeriesHint):
             return expr
         return super().__new__(cls, expr, Handle(product))
 
-    def expand_with(self, expansion: Expansion, family: Family | None) -> Series:
+    def expand_with(self, expansion: Expansion, family: DerivativeNames | None) -> Series:
         return series.with_names(expansion.of(self.wrapped), family)
 
-    def expand_log_with(self, expansion: Expansion, family: Family) -> Series:
+    def expand_log_with(self, expansion: Expansion, family: DerivativeNames) -> Series:
         product = self.args[1].payload
         from_moments = series.logarithm(expansion.of(self.wrapped), family.part())
         from_factors = expansion.log_of(product, family.part())

@@ -25,7 +25,7 @@ from sympy.printing.printer import Printer
 
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import Divergent, Handle, symbols_in
-from priooh._symbolic.portable import call, revivable
+from priooh._symbolic.portable import call, source_to_rebuild
 
 # Guards.
 
@@ -208,7 +208,7 @@ class Power(sp.Function):
     _imp_ = staticmethod(pow)  # This is what sympy.lambdify calls.
 
     def _sympyrepr(self, printer: Printer) -> str:
-        return revivable("power", (self,))
+        return source_to_rebuild("power", (self,))
 
     def _eval_evalf(self, prec: int) -> sp.Expr:
         base, exponent = self.args
@@ -313,7 +313,7 @@ class NumericalCall(sp.Function):
         return sp.Float(float(value), precision=prec)
 
     def _sympyrepr(self, printer: Printer) -> str:
-        node_class = revivable(self.function.text, (type(self),))
+        node_class = source_to_rebuild(self.function.text, (type(self),))
         arguments = ", ".join(map(printer._print, self.args))
         return f"{node_class}({arguments})"
 

@@ -10,8 +10,8 @@ A `Label` is the name of one quantity. We write only its LaTeX, and derive the o
 >>> moment.text, moment.words
 ('E[S_1^2]', 'second moment of the size')
 
-A label's `Role` tells displays whether to keep the name or to *put it in*, which is to write its value in its place.
-A `Family` makes the labels for all the derivatives of one function, such as the moments of a transform.
+A label's `DisplayRole` tells displays whether to keep the name or to *put it in*, which is to write its value in its
+place. A `DerivativeNames` makes the labels for all the derivatives of one function, such as the moments of a transform.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ from typing import Literal, NamedTuple
 # How displays treat a definition.
 
 
-class Role(NamedTuple):
+class DisplayRole(NamedTuple):
     """How displays treat a definition. A length is the number of nodes in the tree of an expression.
 
     Only the definition's own value decides whether it keeps its name, so it reads the same in every formula.
@@ -36,13 +36,13 @@ class Role(NamedTuple):
     written_out: bool = False  # Whether it is finally put in everywhere, unless it is very long.
 
 
-MAIN = Role(0)  # A quantity that always keeps its name.
-MINOR = Role(60)  # A step on the way, which keeps its name only if it is long.
-ROUTINE = Role(3, routine=True)  # A simple quantity, such as the mean of a pause plus a resume.
-DETAIL = Role(12, routine=True)  # A property of one distribution, such as a moment.
-LOAD = Role(0, routine=True, summand=True)  # A load or an arrival rate.
-TOTAL = Role(5, summand=True)  # A sum over classes.
-WRITTEN_OUT = Role(5, summand=True, written_out=True)  # A sum over classes for which the textbooks have no name.
+MAIN = DisplayRole(0)  # A quantity that always keeps its name.
+MINOR = DisplayRole(60)  # A step on the way, which keeps its name only if it is long.
+ROUTINE = DisplayRole(3, routine=True)  # A simple quantity, such as the mean of a pause plus a resume.
+DETAIL = DisplayRole(12, routine=True)  # A property of one distribution, such as a moment.
+LOAD = DisplayRole(0, routine=True, summand=True)  # A load or an arrival rate.
+TOTAL = DisplayRole(5, summand=True)  # A sum over classes.
+WRITTEN_OUT = DisplayRole(5, summand=True, written_out=True)  # A sum over classes for which the textbooks have no name.
 
 
 # One name in three spellings.
@@ -74,12 +74,12 @@ class Label:
     text: str  # The spelling in a terminal, such as ρ_{<3}.
     latex: str
     words: str = ""  # The caption, which says what it stands for.
-    role: Role = MINOR
+    role: DisplayRole = MINOR
     is_approximate: bool = False  # Whether the formula that it names is only a truncated series.
 
 
 @lru_cache(maxsize=1 << 16)
-def label(latex: str, words: str = "", role: Role = MINOR, name: str | None = None) -> Label:
+def label(latex: str, words: str = "", role: DisplayRole = MINOR, name: str | None = None) -> Label:
     """The label that is written `latex`, with the caption `words`. A `name` overrides its spelling in code."""
     bare = _without_fonts(latex)
     if name is None:
@@ -115,20 +115,20 @@ def _spelling_in_code(latex: str) -> str:
     return re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")
 
 
-_PIECE_CAPTION = "a part of the expression above, named for its length"
+_PART_CAPTION = "a part of the expression above, named for its length"
 
 
-def piece(of: str = "") -> Label:
+def part_label(of: str = "") -> Label:
     """The label for an intermediate value with no meaning of its own, within the quantity written `of`.
 
     Displays put such a value in, unless it is very long.
     """
-    return label(f"y[{of}]" if of else "y", _PIECE_CAPTION)
+    return label(f"y[{of}]" if of else "y", _PART_CAPTION)
 
 
-def is_piece(name: Label) -> bool:
-    """Whether `piece` made this label."""
-    return name.words == _PIECE_CAPTION
+def is_part_label(name: Label) -> bool:
+    """Whether `part_label` made this label."""
+    return name.words == _PART_CAPTION
 
 
 # Words for captions.
@@ -215,7 +215,7 @@ def noun(variable: str) -> str:
 # Labels for moments and cumulants. In each function, `variable` is the LaTeX of a random variable X.
 
 
-def moment_label(variable: str, order: int, role: Role = DETAIL) -> Label:
+def moment_label(variable: str, order: int, role: DisplayRole = DETAIL) -> Label:
     """The label of the moment E[X^order]."""
     if order == 1:
         power = variable
@@ -240,7 +240,7 @@ def falling_label(variable: str, order: int) -> Label:
     return label(rf"\mathbb{{E}}[({variable})_{{{order}}}]", words, DETAIL)
 
 
-def cumulant_label(variable: str, order: int, role: Role = DETAIL) -> Label:
+def cumulant_label(variable: str, order: int, role: DisplayRole = DETAIL) -> Label:
     """The label of a cumulant: E[X], Var[X], κ_3[X], and so on."""
     if order == 1:
         return moment_label(variable, 1, role)
@@ -250,14 +250,14 @@ def cumulant_label(variable: str, order: int, role: Role = DETAIL) -> Label:
 
 
 @dataclass(frozen=True)
-class Family:
-    """The names for all the derivatives of one function f at 0, that is, for the coefficients of its series.
+class DerivativeNames:
+    """The family of names for all the derivatives of one function f at 0, that is, for the coefficients of its series.
 
     There are three ways to name them:
 
     - With a `kind` alone, f belongs to the random variable `symbol`. The names are E[X], E[X²], ..., or Var[X], ...
     - With a `kind` and a `letter`, the names are that letter with an order, such as m_{2,1}, m_{2,2}, ...
-    - Without a `kind`, the derivatives have no meaning of their own, and `piece` names them.
+    - Without a `kind`, the derivatives have no meaning of their own, and `part_label` names them.
 
     Attributes
     ----------
@@ -267,7 +267,7 @@ class Family:
         What the derivatives are.
     sign : 1 or -1
         The name of order n ≥ 1 stands for sign · (−1)^n f^(n)(0). The choice makes the named values positive.
-    role : `Role`
+    role : `DisplayRole`
         How displays treat the derivatives.
     letter : str
         The LaTeX of a derivative, with "#" in place of the order.
@@ -280,27 +280,27 @@ class Family:
         Labels for the orders 1, 2, ... that take the place of the regular ones.
     shown : str
         The caption of f itself. The display of a transform names f only if it has one.
-    cumulants : `Family` or None
+    cumulants : `DerivativeNames` or None
         The names for the derivatives of log f, where they do not follow from `symbol`.
     """
 
     symbol: str
     kind: Literal["", "moment", "cumulant"] = ""
     sign: int = 1
-    role: Role = MINOR
+    role: DisplayRole = MINOR
     letter: str = ""
     about: str = ""
     adjusted: bool = False
     special: tuple[Label, ...] = ()
     shown: str = ""
-    cumulants: Family | None = None
+    cumulants: DerivativeNames | None = None
 
     def coefficient(self, order: int) -> Label:
         """The label of the derivative of this order."""
         if 0 < order <= len(self.special):
             return self.special[order - 1]
         if order == 0 or not self.kind:
-            return piece(f"{self.symbol}, {order}")
+            return part_label(f"{self.symbol}, {order}")
         if self.letter:
             return self._lettered_label(order)
         if self.kind == "moment":
@@ -314,14 +314,14 @@ class Family:
             words = f"adjusted {words}"
         return label(self.letter.replace("#", str(order)), words, self.role)
 
-    def logarithm(self) -> Family:
+    def logarithm(self) -> DerivativeNames:
         """The names for the derivatives of log f."""
         if self.kind == "moment" and not self.letter:
-            return Family(self.symbol, "cumulant", role=self.role)
+            return DerivativeNames(self.symbol, "cumulant", role=self.role)
         if self.cumulants is not None:
             return self.cumulants
         return self.part()
 
-    def part(self) -> Family:
+    def part(self) -> DerivativeNames:
         """The names for the derivatives of a part of f that has no meaning of its own."""
-        return Family(self.symbol)
+        return DerivativeNames(self.symbol)

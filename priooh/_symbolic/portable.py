@@ -3,7 +3,7 @@
 `srepr` and `lambdify` (on which `nsolve` rests) both turn an expression into Python source and run that. Our nodes
 hold Python objects that have no source, so each tool needs a way to get the object back:
 
-- For `srepr`, the source holds the object itself, pickled. See `revivable` and `revive`.
+- For `srepr`, the source holds the object itself, pickled. See `source_to_rebuild` and `revive`.
 - For `lambdify`, the source holds a key into a table of this process. See `code_for` and `call`.
 """
 
@@ -23,7 +23,7 @@ from sympy.printing.str import StrPrinter
 _functions_by_key: dict[str, Callable[..., Any]] = {}
 
 
-def revivable(name: str, parts: tuple[Any, ...]) -> str:
+def source_to_rebuild(name: str, parts: tuple[Any, ...]) -> str:
     """Python source that rebuilds the last of `parts`, in any process that has priooh.
 
     The earlier parts are rebuilt first. `name` only tells a reader of the source what it holds.
@@ -34,7 +34,7 @@ def revivable(name: str, parts: tuple[Any, ...]) -> str:
 
 
 def revive(name: str, packed: str) -> Any:
-    """The object that `revivable` packed.
+    """The object that `source_to_rebuild` packed.
 
     Unpickling can run any code. That adds no risk, because only `sympify` calls this, and it runs any text as code.
     """

@@ -1,8 +1,8 @@
 """Choosing which definitions a reader sees.
 
 The derivation names nearly every intermediate value, which is far too many names for a person. `readable` puts most of
-them in, that is, writes their values in their places. The `Role` of each label says how long a value must be to keep
-its name. All lengths here count the nodes in the tree of an expression.
+them in, that is, writes their values in their places. The `DisplayRole` of each label says how long a value must be to
+keep its name. All lengths here count the nodes in the tree of an expression.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ from priooh._symbolic.definitions import (
     is_trivial,
     symbols_in,
 )
-from priooh._symbolic.notation import Label, is_piece
+from priooh._symbolic.notation import Label, is_part_label
 from priooh._symbolic.rewrite import Inliner, inline, tree_size
 from priooh._symbolic.tidy import factored_forms, is_small, tidy
 
@@ -141,7 +141,7 @@ def _put_in_single_uses(roots: list[sp.Expr]) -> list[sp.Expr]:
 
 
 def _fits_into_result(symbol: Named) -> bool:
-    if is_piece(symbol.label):
+    if is_part_label(symbol.label):
         return tree_size(symbol.value) <= _MAX_PIECE_LENGTH
     always_keeps_name = symbol.label.role.put_in_up_to <= 0
     return not always_keeps_name and _is_short_summand(symbol)

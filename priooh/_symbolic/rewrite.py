@@ -61,14 +61,14 @@ class Rewriter:
 
     def node(self, expr: sp.Expr) -> sp.Expr:
         """What takes the place of one node. By default it is the same operation on the rewritten arguments."""
-        return assemble(expr, [self(arg) for arg in expr.args])
+        return with_arguments(expr, [self(arg) for arg in expr.args])
 
     def definition(self, symbol: Named, value: sp.Expr) -> sp.Expr:
         """What takes the place of `symbol`, given its rewritten `value`. By default it keeps its name."""
         return redefine(symbol, value)
 
 
-def assemble(node: sp.Expr, args: list[sp.Expr]) -> sp.Expr:
+def with_arguments(node: sp.Expr, args: list[sp.Expr]) -> sp.Expr:
     """The operation of `node`, applied to new arguments. It is the node itself if they have not changed."""
     if all(new is old for new, old in zip(args, node.args, strict=True)):
         return node

@@ -21,8 +21,8 @@ For example, an exponential time with mean 2 has the transform 1 / (1 + 2x):
 **On demand.** No order is fixed in advance. A coefficient asks for just those that it needs, so a mean never touches a
 third moment, which may not exist.
 
-**Names.** A series with a `Family` turns each coefficient into a definition. Later coefficients then hold its symbol
-and not its whole formula, which keeps them short.
+**Names.** A series with a `DerivativeNames` turns each coefficient into a definition. Later coefficients then hold its
+symbol and not its whole formula, which keeps them short.
 """
 
 from __future__ import annotations
@@ -35,7 +35,7 @@ from math import comb
 import sympy as sp
 
 from priooh._symbolic.definitions import define, is_trivial
-from priooh._symbolic.notation import Family, piece
+from priooh._symbolic.notation import DerivativeNames, part_label
 
 Term = Callable[[int], sp.Expr]  # Computes the coefficient of a given order.
 IsZero = Callable[[sp.Expr], bool]  # Tells whether a coefficient is 0.
@@ -57,7 +57,7 @@ class Series:
     `term` computes a coefficient, when it is first needed. `family` names the coefficients, if they are to have names.
     """
 
-    def __init__(self, term: Term, family: Family | None = None) -> None:
+    def __init__(self, term: Term, family: DerivativeNames | None = None) -> None:
         self.term = term
         self.family = family
         self._coefficients: dict[int, sp.Expr] = {}
@@ -115,7 +115,7 @@ class Series:
         value = sp.Add(*terms)
         if n > _MAX_UNNAMED_BELL_ORDER and value.is_Add:
             owner = self.family.symbol if self.family else ""
-            return define(piece(owner), value)
+            return define(part_label(owner), value)
         return value
 
 
@@ -167,22 +167,22 @@ def variable() -> Series:
     return polynomial(ZERO, -ONE)
 
 
-def total(parts: list[Series], family: Family | None = None) -> Series:
+def total(parts: list[Series], family: DerivativeNames | None = None) -> Series:
     """The sum of the series."""
     return Series(lambda n: sp.Add(*(part[n] for part in parts)), family)
 
 
-def with_names(f: Series, family: Family | None) -> Series:
+def with_names(f: Series, family: DerivativeNames | None) -> Series:
     """The series f again, with the names of `family` for its coefficients."""
     return total([f], family)
 
 
-def scaled(factor: sp.Expr, f: Series, family: Family | None = None) -> Series:
+def scaled(factor: sp.Expr, f: Series, family: DerivativeNames | None = None) -> Series:
     """The series f times a constant factor."""
     return Series(lambda n: factor * f[n], family)
 
 
-def product(f: Series, g: Series, family: Family | None = None) -> Series:
+def product(f: Series, g: Series, family: DerivativeNames | None = None) -> Series:
     """The product f · g, by Leibniz's rule: coefficient n is Σ_i C(n, i) · f[i] · g[n − i]."""
 
     def summand(i: int, j: int) -> sp.Expr:
@@ -196,7 +196,7 @@ def product(f: Series, g: Series, family: Family | None = None) -> Series:
     return Series(lambda n: sp.Add(*(summand(i, n - i) for i in range(n + 1))), family)
 
 
-def quotient(f: Series, g: Series, family: Family | None, is_zero: IsZero) -> Series:
+def quotient(f: Series, g: Series, family: DerivativeNames | None, is_zero: IsZero) -> Series:
     """The quotient q = f / g. Zeros that f and g share at 0 cancel, as in (1 − e^(−x)) / x.
 
     Let g[v] be the first coefficient of g that is not 0. Leibniz's rule for f = q · g, at order n + v, gives
@@ -232,7 +232,7 @@ def _count_common_zeros(f: Series, g: Series, is_zero: IsZero) -> int:
     return count
 
 
-def compose(outer: Term, inner: Series, family: Family | None = None) -> Series:
+def compose(outer: Term, inner: Series, family: DerivativeNames | None = None) -> Series:
     """The series of h(inner(x)), where `outer` gives the coefficients of the function h around inner(0).
 
     This is Faà di Bruno's formula, the chain rule of order n: coefficient n is Σ_k outer(k) · B(n, k), with the Bell
@@ -250,7 +250,7 @@ def compose(outer: Term, inner: Series, family: Family | None = None) -> Series:
     return Series(term, family)
 
 
-def compose_two(outer: Callable[[int, int], sp.Expr], f: Series, g: Series, family: Family | None) -> Series:
+def compose_two(outer: Callable[[int, int], sp.Expr], f: Series, g: Series, family: DerivativeNames | None) -> Series:
     """The series of h(f(x), g(x)), for a function h of two arguments.
 
     outer(a, b) is (−1)^(a + b) times the derivative of h of orders a and b, at (f(0), g(0)). With the Bell polynomials
@@ -275,7 +275,7 @@ def compose_two(outer: Callable[[int, int], sp.Expr], f: Series, g: Series, fami
     return Series(term, family)
 
 
-def logarithm(f: Series, family: Family | None = None) -> Series:
+def logarithm(f: Series, family: DerivativeNames | None = None) -> Series:
     """The series κ of log(f / f(0)). If f is a transform, this turns its moments into cumulants.
 
     With the moments m[n] = f[n] / f[0], Leibniz's rule for f' = f · κ' gives
@@ -300,7 +300,7 @@ def logarithm(f: Series, family: Family | None = None) -> Series:
     return cumulants
 
 
-def implicit(psi: Series, family: Family) -> Series:
+def implicit(psi: Series, family: DerivativeNames) -> Series:
     """The series of the function η that solves η(θ) = θ + ψ(η(θ)), with η(0) = 0. Busy periods have this form.
 
     Take coefficient n of both sides, with the chain rule of `compose`. On the right, η[n] occurs only in the term

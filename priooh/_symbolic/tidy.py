@@ -25,7 +25,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from priooh._symbolic.definitions import Named, is_definition
-from priooh._symbolic.rewrite import assemble, factored, is_low_degree
+from priooh._symbolic.rewrite import factored, is_low_degree, with_arguments
 
 # Moving fractions and signs.
 
@@ -34,7 +34,7 @@ def tidy(expr: sp.Expr) -> sp.Expr:
     """`expr` without fractions within fractions, and with common numbers and minus signs taken out of brackets."""
     if not expr.args:
         return expr
-    expr = assemble(expr, [tidy(arg) for arg in expr.args])
+    expr = with_arguments(expr, [tidy(arg) for arg in expr.args])
     if expr.is_Add:
         return _join_fractions(expr)
     if expr.is_Mul or expr.is_Pow:

@@ -3,9 +3,9 @@
 The graph that computes a formula is full of guards and of names for intermediate values. A `View` turns it into what a
 textbook would print, in three steps:
 
-1. `Usual` replaces each guard by its usual form, and collects the conditions under which that is right.
+1. `GuardRemover` replaces each guard by its usual form, and collects the conditions under which that is right.
 2. `readable` puts in the definitions that are not worth their names.
-3. `in_reading_order` sorts the rest into a `Sheet`, which the printers for text and LaTeX lay out.
+3. `in_reading_order` sorts the rest into a `EquationSheet`, which the printers for text and LaTeX lay out.
 
 >>> import sympy as sp
 >>> from priooh._symbolic.nodes import infinite_unless
@@ -28,10 +28,10 @@ import sympy as sp
 from priooh._symbolic.definitions import Divergent, Named, definitions_of, is_constant, is_definition, redefine
 from priooh._symbolic.evaluate import evaluate, is_positive
 from priooh._symbolic.nodes import CaseOnMargin, ExistsIf, Guard, NearZero, ResultOrInfinity, RewrittenForm
-from priooh._symbolic.notation import Label, is_piece
+from priooh._symbolic.notation import Label, is_part_label
 from priooh._symbolic.readable import is_evident, readable
 from priooh._symbolic.reading_order import in_reading_order
-from priooh._symbolic.rewrite import Inliner, Rewriter, assemble, inline
+from priooh._symbolic.rewrite import Inliner, Rewriter, inline, with_arguments
 from priooh._symbolic.tidy import is_small
 
 # Dropping the guards.
@@ -39,13 +39,13 @@ from priooh._symbolic.tidy import is_small
 _MAX_MARGIN_LENGTH = 200  # We ask SymPy for the sign of a margin only if it has at most this many nodes.
 
 
-def usual(expr: sp.Expr) -> sp.Expr:
+def plain_expression(expr: sp.Expr) -> sp.Expr:
     """`expr` as one plain SymPy expression, without guards or definitions."""
-    (without_guards,) = Usual().run([ResultOrInfinity(expr)])
+    (without_guards,) = GuardRemover().run([ResultOrInfinity(expr)])
     return inline(without_guards)
 
 
-class Usual(Rewriter):
+class GuardRemover(Rewriter):
     """Replaces each guard by one of its forms: the right one where that can be decided, and else the usual one.
 
     Attributes
@@ -66,7 +66,7 @@ class Usual(Rewriter):
         return symbol.is_input
 
     def definition(self, symbol: Named, value: sp.Expr) -> sp.Expr:
-        return renamed(symbol, value)
+        return rename_without_guards(symbol, value)
 
     def node(self, expr: sp.Expr) -> sp.Expr:
         if isinstance(expr, Guard):
@@ -75,7 +75,7 @@ class Usual(Rewriter):
         if any(isinstance(arg, Divergent) for arg in args):
             has_zero_factor = expr.is_Mul and sp.S.Zero in args
             return sp.S.Zero if has_zero_factor else Divergent()
-        return assemble(expr, args)
+        return with_arguments(expr, args)
 
     def _without_guard(self, guard: Guard) -> sp.Expr:
         if isinstance(guard, CaseOnMargin):
@@ -105,12 +105,12 @@ class Usual(Rewriter):
         return True
 
 
-def renamed(symbol: Named, value: sp.Expr) -> sp.Expr:
+def rename_without_guards(symbol: Named, value: sp.Expr) -> sp.Expr:
     """What takes the place of `symbol`, given its `value` without guards."""
     # Without its guard, the value may be just a multiple of a symbol that has no meaning. That is too short to keep a
     # name, so the meaningful name would vanish and the other one stay. Putting the other one in prevents this.
     number, rest = value.as_coeff_Mul()
-    if is_definition(rest) and is_piece(rest.label):
+    if is_definition(rest) and is_part_label(rest.label):
         value = number * rest.value
     if isinstance(value, Divergent):
         return value
@@ -120,24 +120,24 @@ def renamed(symbol: Named, value: sp.Expr) -> sp.Expr:
 # What a display holds.
 
 
-class Row(NamedTuple):
+class EquationRow(NamedTuple):
     """One equation of a display. A row without a name shows only its value."""
 
     name: Label | None
     value: sp.Expr
 
 
-class Sheet(NamedTuple):
+class EquationSheet(NamedTuple):
     """Everything that a display holds, from top to bottom."""
 
-    results: list[Row]
-    main: list[Row]  # The definitions that a reader needs in order to follow the results.
-    routine: list[Row]  # The definitions that hold no surprise, such as loads.
+    results: list[EquationRow]
+    main: list[EquationRow]  # The definitions that a reader needs in order to follow the results.
+    routine: list[EquationRow]  # The definitions that hold no surprise, such as loads.
     provisos: Sequence[sp.Rel] = ()  # The conditions under which the moments in the rows exist.
 
 
 class _WithoutGuards(NamedTuple):
-    """The results of a view after `Usual`, and what that learned on the way."""
+    """The results of a view after `GuardRemover`, and what that learned on the way."""
 
     roots: list[sp.Expr]
     margins: dict[sp.Expr, sp.Expr]
@@ -177,17 +177,17 @@ class View:
         margins = self._without_guards.margins
         return _strongest_conditions(margin for case, margin in margins.items() if isinstance(case, ExistsIf))
 
-    def sheet(self, names: Sequence[Label | None]) -> Sheet:
+    def sheet(self, names: Sequence[Label | None]) -> EquationSheet:
         """The results under these names, and their definitions in reading order."""
-        results = list(map(Row, names, self._readable))
+        results = list(map(EquationRow, names, self._readable))
         symbols = [symbol for symbol in in_reading_order(self._readable) if not is_evident(symbol)]
-        main = [Row(symbol.label, symbol.value) for symbol in symbols if not symbol.label.role.routine]
-        routine = [Row(symbol.label, symbol.value) for symbol in symbols if symbol.label.role.routine]
-        return Sheet(results, main, routine, self.provisos)
+        main = [EquationRow(symbol.label, symbol.value) for symbol in symbols if not symbol.label.role.routine]
+        routine = [EquationRow(symbol.label, symbol.value) for symbol in symbols if symbol.label.role.routine]
+        return EquationSheet(results, main, routine, self.provisos)
 
     @cached_property
     def _without_guards(self) -> _WithoutGuards:
-        rewriter = Usual()
+        rewriter = GuardRemover()
         roots = rewriter.run(list(self.roots))
         return _WithoutGuards(roots, rewriter.margins, rewriter.is_rewritten)
 

@@ -16,10 +16,10 @@ from typing import NamedTuple
 import sympy as sp
 
 from priooh._classes.arrivals import Arrivals
-from priooh._symbolic.definitions import arguments_of, define, transform
+from priooh._symbolic.definitions import arguments_of, define, define_transform
 from priooh._symbolic.expansion import KnownCoefficients
 from priooh._symbolic.nodes import CaseOnMargin, Saturation, if_finite
-from priooh._symbolic.notation import piece
+from priooh._symbolic.notation import part_label
 from priooh._transforms import notation
 from priooh._transforms.busy_periods import BusyPeriods
 from priooh._transforms.fixed_point import U
@@ -64,7 +64,7 @@ class Blocking:
         """[(1 − ρ) u + Σ_{j>k} K_j(u)] / u, the factor of class k's wait that lower-priority classes cause."""
         delay, weights = self._total_delay(k)
         factor = 1 - self._loads.through(k) + delay / U
-        return BlockingSum(transform(notation.blocking_factor(k), factor), weights)
+        return BlockingSum(define_transform(notation.blocking_factor(k), factor), weights)
 
     # One class.
 
@@ -85,7 +85,7 @@ class Blocking:
             is_linear = blocking == 0 or not arguments_of(blocking / U)
             if weight != 0 and not is_linear:
                 delay = KnownCoefficients(blocking - ranked.load * U, ZERO, ZERO)
-                found.append(Delay(weight, transform(notation.delay(j), delay)))
+                found.append(Delay(weight, define_transform(notation.delay(j), delay)))
         return found
 
     # The sum over classes.
@@ -114,7 +114,7 @@ class Blocking:
         for j in range(min(sums), k, -1):
             delays = [] if j in self._seen_differently else self.delays(j, j - 1)
             total = sp.Add(sums[j].value, *(weight * value for weight, value in delays))
-            weights = define(piece(), sp.Add(sums[j].weight, *(weight for weight, _ in delays)))
+            weights = define(part_label(), sp.Add(sums[j].weight, *(weight for weight, _ in delays)))
             sums[j - 1] = Delay(weights, self._named_total(j - 1, total))
         return sums[k]
 
@@ -127,7 +127,7 @@ class Blocking:
         return {len(self._ranked): Delay(ZERO, idle_delay)}
 
     def _named_total(self, k: int, total: sp.Expr) -> sp.Expr:
-        return transform(notation.total_delay(k, self._loads.is_classical), total)
+        return define_transform(notation.total_delay(k, self._loads.is_classical), total)
 
     # Overload, and jobs that never end.
 

@@ -17,7 +17,7 @@ import sympy as sp
 from priooh._classes.arrivals import Arrivals, Batches
 from priooh._rules.job import MarkedJob
 from priooh._rules.notation import ALONE, IN_BUSY_PERIOD, Context, in_busy_period_below
-from priooh._symbolic.definitions import transform
+from priooh._symbolic.definitions import define_transform
 from priooh._symbolic.expansion import KnownCoefficients
 from priooh._transforms import notation
 from priooh._transforms.fixed_point import U
@@ -47,11 +47,11 @@ class BusyPeriods:
         if psi == 0:
             return psi
         with_known_slope = KnownCoefficients(psi, sp.S.Zero, -self._loads.before(k + 1))
-        return transform(notation.psi(k, self._loads.is_classical), with_known_slope)
+        return define_transform(notation.psi(k, self._loads.is_classical), with_known_slope)
 
     def phi(self, level: int) -> sp.Expr:
         """φ(u), which is the θ that belongs to u in a busy period at this level."""
-        return transform(notation.phi(level), U - self.psi[level])
+        return define_transform(notation.phi(level), U - self.psi[level])
 
     def batches(self, k: int) -> Batches:
         """The batches of class k, each job of which starts a busy period."""

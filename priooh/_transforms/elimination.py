@@ -11,7 +11,7 @@ import sympy as sp
 
 from priooh._symbolic.definitions import define
 from priooh._symbolic.nodes import infinite_unless
-from priooh._symbolic.notation import Family, piece
+from priooh._symbolic.notation import DerivativeNames, part_label
 from priooh._transforms import notation
 
 
@@ -42,14 +42,14 @@ class Elimination:
         name = notation.offspring_with_detours(row + 1, column + 1)
         entries[row][column] = define(name, sp.Add(entries[row][column], *detours))
 
-    def solve(self, right: list[sp.Expr], names: list[Family], order: int) -> list[sp.Expr]:
+    def solve(self, right: list[sp.Expr], names: list[DerivativeNames], order: int) -> list[sp.Expr]:
         """x with x = right + M x, for as many leading classes as `right` has. Each x_i is named as that moment."""
         entries = self._entries
         size = len(right)
         forward: list[sp.Expr] = []
         for i in range(size):
             earlier = (entries[i][j] * self._inverse_pivots[j] * forward[j] for j in range(i))
-            forward.append(define(piece(names[i].symbol), sp.Add(right[i], *earlier)))
+            forward.append(define(part_label(names[i].symbol), sp.Add(right[i], *earlier)))
         x = [sp.S.Zero] * size
         for i in reversed(range(size)):
             later = (entries[i][j] * x[j] for j in range(i + 1, size))

@@ -21,7 +21,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from priooh._rules.phased import PhasedRule
-from priooh._symbolic.definitions import transform
+from priooh._symbolic.definitions import define_transform
 from priooh._symbolic.expansion import KnownCoefficients
 from priooh._transforms import notation
 from priooh._transforms.fixed_point import U
@@ -98,7 +98,9 @@ class _Lemma:
             return
         until_first_arrival = resume.tail(rate)
         names = notation.rest_of_failed_resume(j)
-        rest_of_resume = _FirstWork(names.symbol, transform(names, resume.between(U, rate) / until_first_arrival))
+        rest_of_resume = _FirstWork(
+            names.symbol, define_transform(names, resume.between(U, rate) / until_first_arrival)
+        )
         in_resume = at_work * rate * until_first_arrival / resume(rate)
         yield from self._rows_of_state(_Letters("d", "e", "g"), j, in_resume, rest_of_resume.plus(only_pause))
 
@@ -117,7 +119,7 @@ class _Lemma:
         queue = self._queue
         blocking = KnownCoefficients(queue.blocking.of_class(ranked, self._k), sp.S.Zero, -ranked.load)
         normalised = self._free_time * blocking / (ranked.load * queue.periods.phi(self._k))
-        expr = self._root.at(transform(notation.extra_work_in_u(ranked.k), normalised))
+        expr = self._root.at(define_transform(notation.extra_work_in_u(ranked.k), normalised))
         wait = Transform(queue, notation.extra_work_from(self._k, ranked.k), expr, self._free_time)
         return LemmaRow("K", {"j": ranked.k}, weight * ranked.load / self._margin, wait)
 

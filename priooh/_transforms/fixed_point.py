@@ -19,7 +19,7 @@ import sympy as sp
 from priooh._symbolic import series
 from priooh._symbolic.definitions import Argument, Handle, arguments_of
 from priooh._symbolic.expansion import AnalyticNode, Expansion
-from priooh._symbolic.notation import Family
+from priooh._symbolic.notation import DerivativeNames
 from priooh._symbolic.series import Series
 from priooh._transforms import notation
 from priooh._transforms.elimination import Elimination
@@ -45,7 +45,7 @@ class FixedPoint(ABC):
         """What gives the Taylor series of functions of the unknowns."""
 
     @abstractmethod
-    def in_theta(self, inner: Series, family: Family | None) -> Series:
+    def in_theta(self, inner: Series, family: DerivativeNames | None) -> Series:
         """A series from `expansion`, as a series in θ whose coefficients `family` names."""
 
     def at(self, body: sp.Expr) -> sp.Expr:
@@ -70,10 +70,10 @@ class Solved(AnalyticNode):
     def body(self) -> sp.Expr:
         return self.args[2]
 
-    def expand_with(self, expansion: Expansion, family: Family | None) -> Series:
+    def expand_with(self, expansion: Expansion, family: DerivativeNames | None) -> Series:
         return self.fixed_point.in_theta(self.fixed_point.expansion.of(self.body), family)
 
-    def expand_log_with(self, expansion: Expansion, family: Family) -> Series:
+    def expand_log_with(self, expansion: Expansion, family: DerivativeNames) -> Series:
         return self.fixed_point.in_theta(self.fixed_point.expansion.log_of(self.body), family)
 
 
@@ -99,7 +99,7 @@ class ScalarFixedPoint(FixedPoint):
     def expansion(self) -> Expansion:
         return self._in_u
 
-    def in_theta(self, inner: Series, family: Family | None) -> Series:
+    def in_theta(self, inner: Series, family: DerivativeNames | None) -> Series:
         return series.compose(inner.__getitem__, self.solution, family)
 
     @property
@@ -130,7 +130,7 @@ class VectorFixedPoint(FixedPoint):
     def expansion(self) -> Expansion:
         return self._expansion_below(math.inf)
 
-    def in_theta(self, inner: Series, family: Family | None) -> Series:
+    def in_theta(self, inner: Series, family: DerivativeNames | None) -> Series:
         return series.total([inner], family)
 
     def _expansion_below(self, order: float) -> Expansion:

@@ -1,8 +1,8 @@
 """The symbols, captions and display roles of a queue's transforms. No mathematics depends on this file.
 
-A `Label` names one quantity. A `Family` names a function and its derivatives at 0. A `Role` says how long a definition
-may be before displays stop writing it out. A queue `is_classical` if no class has overhead; its formulas are then
-written out as the textbooks write them.
+A `Label` names one quantity. A `DerivativeNames` names a function and its derivatives at 0. A `DisplayRole` says how
+long a definition may be before displays stop writing it out. A queue `is_classical` if no class has overhead; its
+formulas are then written out as the textbooks write them.
 """
 
 from __future__ import annotations
@@ -16,9 +16,9 @@ from priooh._symbolic.notation import (
     ROUTINE,
     TOTAL,
     WRITTEN_OUT,
-    Family,
+    DerivativeNames,
+    DisplayRole,
     Label,
-    Role,
     classes_up_to,
     label,
     moment_label,
@@ -28,7 +28,7 @@ from priooh._symbolic.notation import (
 
 
 def original_load(k: int) -> Label:
-    return label(rf"\sigma_{{{k}}}", f"load of class {k} without overhead", Role(0, routine=True))
+    return label(rf"\sigma_{{{k}}}", f"load of class {k} without overhead", DisplayRole(0, routine=True))
 
 
 def load(k: int) -> Label:
@@ -51,16 +51,16 @@ def served_share(j: int) -> Label:
 # One job.
 
 
-def job(k: int) -> Family:
-    return Family(rf"\mathcal{{J}}_{{{k}}}", shown=f"joint transform of a job of class {k}")
+def job(k: int) -> DerivativeNames:
+    return DerivativeNames(rf"\mathcal{{J}}_{{{k}}}", shown=f"joint transform of a job of class {k}")
 
 
-def whole_batch(k: int) -> Family:
-    return Family(rf"\mathcal{{B}}_{{{k}}}", shown=f"transform of a whole batch of class {k}")
+def whole_batch(k: int) -> DerivativeNames:
+    return DerivativeNames(rf"\mathcal{{B}}_{{{k}}}", shown=f"transform of a whole batch of class {k}")
 
 
-def effective_size(k: int) -> Family:
-    return Family(f"R_{{{k}}}", "moment", role=MAIN)
+def effective_size(k: int) -> DerivativeNames:
+    return DerivativeNames(f"R_{{{k}}}", "moment", role=MAIN)
 
 
 def mean_effective_size(k: int) -> Label:
@@ -69,13 +69,15 @@ def mean_effective_size(k: int) -> Label:
 
 # Busy periods.
 
-FIRST_JOB = Family("b", "moment", role=MAIN, letter=r"\beta_{#}", about="server time of the first job", adjusted=True)
+FIRST_JOB = DerivativeNames(
+    "b", "moment", role=MAIN, letter=r"\beta_{#}", about="server time of the first job", adjusted=True
+)
 
 
-def job_period(k: int, level: int) -> Family:
+def job_period(k: int, level: int) -> DerivativeNames:
     """b_k, where the classes before `level` prolong the busy period."""
     restriction = rf"^{{<{level}}}" if level < k else ""
-    return Family(
+    return DerivativeNames(
         f"b{restriction}_{{{k}}}",
         "moment",
         role=MAIN,
@@ -96,10 +98,10 @@ def starting_duration(position: int) -> str:
     return "Y" + "'" * position
 
 
-def psi(k: int, is_classical: bool) -> Family:
+def psi(k: int, is_classical: bool) -> DerivativeNames:
     """ψ, summed over the classes up to k."""
     verb = "starts" if k == 1 else "start"
-    return Family(
+    return DerivativeNames(
         r"\psi_{1}" if k == 1 else rf"\psi_{{\le {k}}}",
         "cumulant",
         sign=-1,
@@ -111,63 +113,65 @@ def psi(k: int, is_classical: bool) -> Family:
     )
 
 
-def phi(level: int) -> Family:
-    return Family(rf"\varphi_{{{level}}}", sign=-1)
+def phi(level: int) -> DerivativeNames:
+    return DerivativeNames(rf"\varphi_{{{level}}}", sign=-1)
 
 
-def eta(level: int) -> Family:
+def eta(level: int) -> DerivativeNames:
     about = f"time to get through a unit of work past {classes_up_to(level - 1)}"
-    return Family(rf"\eta_{{{level}}}", "cumulant", sign=-1, role=Role(16), letter=rf"\eta_{{{level},#}}", about=about)
+    return DerivativeNames(
+        rf"\eta_{{{level}}}", "cumulant", sign=-1, role=DisplayRole(16), letter=rf"\eta_{{{level},#}}", about=about
+    )
 
 
-def _total(is_classical: bool) -> Role:
+def _total(is_classical: bool) -> DisplayRole:
     return WRITTEN_OUT if is_classical else TOTAL
 
 
 # Blocking.
 
 
-def blocking(j: int) -> Family:
+def blocking(j: int) -> DerivativeNames:
     """K_j, as a transform's display shows it."""
-    return Family(f"K_{{{j}}}", shown=f"what class {j} adds to the wait of higher-priority ones")
+    return DerivativeNames(f"K_{{{j}}}", shown=f"what class {j} adds to the wait of higher-priority ones")
 
 
-def delay(j: int) -> Family:
+def delay(j: int) -> DerivativeNames:
     """K_j without its linear term."""
-    return Family(f"K_{{{j}}}", sign=-1)
+    return DerivativeNames(f"K_{{{j}}}", sign=-1)
 
 
-def total_delay(k: int, is_classical: bool) -> Family:
+def total_delay(k: int, is_classical: bool) -> DerivativeNames:
     letter = rf"\kappa_{{{k},#}}"
     about = "blocking by lower-priority classes"
-    return Family(f"K_{{>{k}}}", "moment", sign=-1, role=_total(is_classical), letter=letter, about=about)
+    return DerivativeNames(f"K_{{>{k}}}", "moment", sign=-1, role=_total(is_classical), letter=letter, about=about)
 
 
-def blocking_factor(k: int) -> Family:
+def blocking_factor(k: int) -> DerivativeNames:
     about = "wait for lower-priority classes"
-    cumulants = Family(f"P_{{{k}}}", "cumulant", role=MINOR, letter=f"p_{{{k},#}}", about=about)
-    return Family(f"P_{{{k}}}", cumulants=cumulants)
+    cumulants = DerivativeNames(f"P_{{{k}}}", "cumulant", role=MINOR, letter=f"p_{{{k},#}}", about=about)
+    return DerivativeNames(f"P_{{{k}}}", cumulants=cumulants)
 
 
 # The times of class k.
 
 
-def backlog(k: int) -> Family:
+def backlog(k: int) -> DerivativeNames:
     about = f"wait for {classes_up_to(k)}"
-    cumulants = Family(f"Q_{{{k}}}", "cumulant", sign=-1, role=MINOR, letter=f"q_{{{k},#}}", about=about)
-    return Family(rf"\Phi_{{{k}}}", sign=-1, cumulants=cumulants)
+    cumulants = DerivativeNames(f"Q_{{{k}}}", "cumulant", sign=-1, role=MINOR, letter=f"q_{{{k},#}}", about=about)
+    return DerivativeNames(rf"\Phi_{{{k}}}", sign=-1, cumulants=cumulants)
 
 
-def work_ahead(k: int) -> Family:
+def work_ahead(k: int) -> DerivativeNames:
     about = "work that a job finds ahead of it"
-    return Family(f"Q_{{{k}}}", "moment", role=Role(30), letter=f"Q_{{{k},#}}", about=about)
+    return DerivativeNames(f"Q_{{{k}}}", "moment", role=DisplayRole(30), letter=f"Q_{{{k},#}}", about=about)
 
 
-def first_work(k: int, is_classical: bool, with_own: bool) -> Family:
+def first_work(k: int, is_classical: bool, with_own: bool) -> DerivativeNames:
     """The work that starts the busy period which a wait or a response time is. Its mean is w, and its variance v."""
     about = "work that a job finds or brings" if with_own else "work that a job finds ahead of it"
-    role = Role(2000) if is_classical else MAIN
-    cumulants = Family(f"U_{{{k}}}", "cumulant", role=role, letter=f"w_{{{k},#}}", about=about)
+    role = DisplayRole(2000) if is_classical else MAIN
+    cumulants = DerivativeNames(f"U_{{{k}}}", "cumulant", role=role, letter=f"w_{{{k},#}}", about=about)
     mean = replace(cumulants, letter=f"w_{{{k}}}").coefficient(1)
     variance = replace(cumulants, letter=f"v_{{{k}}}").coefficient(2)
     return replace(
@@ -180,24 +184,24 @@ def first_work(k: int, is_classical: bool, with_own: bool) -> Family:
     )
 
 
-def residence_time(k: int) -> Family:
-    return Family(f"V_{{{k}}}", "moment")
+def residence_time(k: int) -> DerivativeNames:
+    return DerivativeNames(f"V_{{{k}}}", "moment")
 
 
-def residence_as_busy_period(k: int, level: int) -> Family:
-    return Family(rf"B_{{<{level}}}(\mathcal{{J}}_{{{k}}})", "moment")
+def residence_as_busy_period(k: int, level: int) -> DerivativeNames:
+    return DerivativeNames(rf"B_{{<{level}}}(\mathcal{{J}}_{{{k}}})", "moment")
 
 
-def waiting_time(k: int) -> Family:
-    return Family(f"W_{{{k}}}", "moment", role=MINOR)
+def waiting_time(k: int) -> DerivativeNames:
+    return DerivativeNames(f"W_{{{k}}}", "moment", role=MINOR)
 
 
 def response_time(k: int) -> str:
     return f"T_{{{k}}}"
 
 
-def excess(symbol: str) -> Family:
-    return Family(rf"({symbol})_{{\mathrm{{e}}}}", "moment")
+def excess(symbol: str) -> DerivativeNames:
+    return DerivativeNames(rf"({symbol})_{{\mathrm{{e}}}}", "moment")
 
 
 # The extra work.
@@ -211,16 +215,16 @@ def extra_work_from(k: int, j: int) -> str:
     return f"X_{{{k},{j}}}^{{*}}"
 
 
-def extra_work_in_u(k: int) -> Family:
-    return Family(f"x_{{{k}}}")
+def extra_work_in_u(k: int) -> DerivativeNames:
+    return DerivativeNames(f"x_{{{k}}}")
 
 
-def higher_backlog(k: int) -> Family:
-    return Family(rf"\Phi_{{<{k}}}", sign=-1)
+def higher_backlog(k: int) -> DerivativeNames:
+    return DerivativeNames(rf"\Phi_{{<{k}}}", sign=-1)
 
 
-def rest_of_failed_resume(j: int) -> Family:
-    return Family(rf"D_{{{j}}}^{{\mathrm{{rem}}}}", "moment")
+def rest_of_failed_resume(j: int) -> DerivativeNames:
+    return DerivativeNames(rf"D_{{{j}}}^{{\mathrm{{rem}}}}", "moment")
 
 
 # State-dependent rates.
@@ -228,20 +232,20 @@ def rest_of_failed_resume(j: int) -> Family:
 TIME_PER_IDLE_TIME = label(r"\tau", "total time for each unit of idle time", MAIN)
 
 
-def jobs_per_idle_time(k: int) -> Family:
+def jobs_per_idle_time(k: int) -> DerivativeNames:
     about = f"number of class-{k} jobs for each unit of idle time"
-    return Family(f"A_{{{k}}}", "moment", role=MAIN, letter=f"A_{{{k}}}", about=about)
+    return DerivativeNames(f"A_{{{k}}}", "moment", role=MAIN, letter=f"A_{{{k}}}", about=about)
 
 
-def period_of_job(k: int) -> Family:
-    return Family(rf"B(\mathcal{{J}}_{{{k}}})", "moment", role=MAIN)
+def period_of_job(k: int) -> DerivativeNames:
+    return DerivativeNames(rf"B(\mathcal{{J}}_{{{k}}})", "moment", role=MAIN)
 
 
 def offspring_with_detours(parent: int, child: int) -> Label:
     words = f"mean number of class-{child} jobs that one of class {parent} brings, also through higher-priority ones"
-    return label(rf"M^{{*}}_{{{parent},{child}}}", words, Role(5))
+    return label(rf"M^{{*}}_{{{parent},{child}}}", words, DisplayRole(5))
 
 
 def line_of_descent(k: int) -> Label:
     words = f"mean number of class-{k} jobs in a line of descent through higher-priority classes"
-    return label(rf"\nu_{{{k}}}", words, Role(9))
+    return label(rf"\nu_{{{k}}}", words, DisplayRole(9))

@@ -23,11 +23,11 @@ from priooh._classes.job_class import JobClass
 from priooh._distributions.named_time import NamedTime
 from priooh._rules.job import MarkedJob
 from priooh._rules.notation import UNTIL_DEPARTURE
-from priooh._symbolic.definitions import arguments_of, transform
+from priooh._symbolic.definitions import arguments_of, define_transform
 from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.expansion import KnownCoefficients
 from priooh._symbolic.nodes import ResultOrInfinity
-from priooh._symbolic.notation import Family
+from priooh._symbolic.notation import DerivativeNames
 from priooh._transforms import notation
 from priooh._transforms.blocking import Blocking
 from priooh._transforms.busy_periods import BusyPeriods
@@ -41,7 +41,7 @@ ONE = sp.S.One
 class _Residence(NamedTuple):
     """A residence time's transform, in u if busy periods prolong it and else in θ, and its form for cumulants."""
 
-    names: Family
+    names: DerivativeNames
     expr: sp.Expr
     grouped: sp.Expr
 
@@ -113,13 +113,13 @@ class PriorityQueue(Queue):
             blocking = self.blocking.factor(k).value
             backlog = self._backlog(k)
             same_batch = self.ranked[k].ahead_in_batch(self.periods.period[k])
-            self._works_ahead[k] = transform(notation.work_ahead(k), blocking * same_batch / backlog)
+            self._works_ahead[k] = define_transform(notation.work_ahead(k), blocking * same_batch / backlog)
         return self._works_ahead[k]
 
     def _backlog(self, k: int) -> sp.Expr:
         """φ_{k+1}(u) / u."""
         psi = KnownCoefficients(self.periods.psi[k + 1], sp.S.Zero, -self.loads.through(k))
-        return transform(notation.backlog(k), self.arrivals.backlog_over_u(U, psi, self.periods.batches(k)))
+        return define_transform(notation.backlog(k), self.arrivals.backlog_over_u(U, psi, self.periods.batches(k)))
 
     def _residence(self, k: int) -> _Residence:
         if k not in self._residences:
@@ -150,7 +150,7 @@ class PriorityQueue(Queue):
         return Transform(
             self,
             names.symbol,
-            transform(names, root.at(residence)),
+            define_transform(names, root.at(residence)),
             margin=self._busy_margin(ranked.level) if U in arguments_of(residence) else ONE,
             grouped=root.at(grouped),
             least=lambda: ranked.rule.least_residence(ranked.job_class.size),
@@ -162,7 +162,7 @@ class PriorityQueue(Queue):
         root = self.fixed_point(k)
         work_ahead = self.work_ahead(k)
         names = notation.waiting_time(k)
-        expr = transform(names, root.at(work_ahead))
+        expr = define_transform(names, root.at(work_ahead))
         grouped = None
         if arguments_of(work_ahead):
             grouped = self._period_started_by(k, work_ahead.value, with_own=False)
@@ -200,14 +200,14 @@ class PriorityQueue(Queue):
 
     def _period_started_by(self, k: int, work: sp.Expr, with_own: bool) -> sp.Expr:
         """The busy period of the classes before k that this work starts. The work's moments get names."""
-        return self.fixed_point(k).at(transform(notation.first_work(k, self.loads.is_classical, with_own), work))
+        return self.fixed_point(k).at(define_transform(notation.first_work(k, self.loads.is_classical, with_own), work))
 
     def _published(self, k: int, residence: sp.Expr) -> sp.Expr:
         """The formula just as this module's first lines have it. The residence time is in u, or already in θ."""
         terms = [self.loads.idle_share * self.arrivals.idle_blocking(U)]
         for j in range(k + 1, self.n + 1):
             for weight, ranked in self.blocking.served(j, k):
-                terms.append(weight * transform(notation.blocking(j), self.blocking.of_class(ranked, k)))
+                terms.append(weight * define_transform(notation.blocking(j), self.blocking.of_class(ranked, k)))
         backlog = self.arrivals.backlog(U, self.periods.psi[k + 1], self.periods.batches(k))
         wait = sp.Add(*terms) / backlog * self.ranked[k].ahead_in_batch(self.periods.period[k])
         root = self.fixed_point(k)
@@ -221,7 +221,7 @@ class PriorityQueue(Queue):
             "we have no formula for the extra work in slotted time; waiting_time has the whole wait"
         )
         blocking, weights = self.blocking.factor(k)
-        backlog = transform(notation.higher_backlog(k), 1 - self.periods.psi[k] / U)
+        backlog = define_transform(notation.higher_backlog(k), 1 - self.periods.psi[k] / U)
         normalised = (1 - self.loads.before(k)) / self.margin(k) * blocking / backlog
-        expr = self.fixed_point(k).at(transform(notation.extra_work_in_u(k), normalised))
+        expr = self.fixed_point(k).at(define_transform(notation.extra_work_in_u(k), normalised))
         return Transform(self, notation.extra_work(k), expr, self.margin(k), must_be_finite=weights)

@@ -21,7 +21,7 @@ from priooh._distributions.engine import DistributionEngine
 from priooh._distributions.named_time import NamedTime
 from priooh._distributions.time_nodes import Lst
 from priooh._rules.job import MarkedJob
-from priooh._symbolic.definitions import Named, transform
+from priooh._symbolic.definitions import Named, define_transform
 from priooh._symbolic.domain import Constraint
 from priooh._symbolic.expansion import Expansion, KnownCoefficients, SeriesHint, TwoFormCumulants
 from priooh._transforms import notation
@@ -60,7 +60,7 @@ class Transform:
         return Transform(
             self.queue,
             names.symbol,
-            transform(names, KnownCoefficients((1 - self.expr) / (THETA * mean), sp.S.One)),
+            define_transform(names, KnownCoefficients((1 - self.expr) / (THETA * mean), sp.S.One)),
             self.margin,
             must_be_finite=[*self.must_be_finite, mean],
             durations=self.durations,
@@ -236,7 +236,7 @@ class Queue(ABC):
         """The busy period that an arrival to the idle queue starts."""
         root = self.fixed_point(level)
         batches = [self.ranked[k].batches(period) for k, period in enumerate(root.periods, 1)]
-        period = transform(notation.FIRST_JOB, self.arrivals.first_arrival(batches))
+        period = define_transform(notation.FIRST_JOB, self.arrivals.first_arrival(batches))
         symbol = notation.busy_period(level, self.n)
         return Transform(self, symbol, root.at(period), self._busy_margin(level), holds_in_overload=True)
 

@@ -22,11 +22,11 @@ from priooh._errors import ModelError, NoFormulaError, brief, located
 from priooh._rules.job import MarkedJob, Preemptor
 from priooh._rules.notation import ALONE, UNNAMED
 from priooh._steps.joint import Steps
-from priooh._symbolic.definitions import Divergent, Named, define, in_order, is_constant, transform
+from priooh._symbolic.definitions import Divergent, Named, define, define_transform, in_order, is_constant
 from priooh._symbolic.evaluate import evaluate
 from priooh._symbolic.expansion import Expansion, KnownCoefficients
 from priooh._symbolic.nodes import NumericalCall
-from priooh._symbolic.notation import Family
+from priooh._symbolic.notation import DerivativeNames
 from priooh._transforms import notation
 from priooh._transforms.fixed_point import U
 from priooh._transforms.rule_check import check_identity
@@ -107,7 +107,7 @@ class RankedClass:
         """The probability that no job of one batch is marked."""
         if self.batch is None:
             return z
-        return transform(notation.whole_batch(self.k), self.batch.pgf(z))
+        return define_transform(notation.whole_batch(self.k), self.batch.pgf(z))
 
     def ahead_in_batch(self, z: sp.Expr) -> sp.Expr:
         """The probability that no job is marked that comes before a random one in its batch."""
@@ -142,7 +142,7 @@ class RankedClass:
         """The transform of R_k, the server time that a job takes with all its overhead."""
         value = self._rule_transform(self.job_alone)
         self.check_at_zero(value, sp.S.One, "J must be 1 at u = 0")
-        return transform(notation.effective_size(self.k), KnownCoefficients(value, sp.S.One))
+        return define_transform(notation.effective_size(self.k), KnownCoefficients(value, sp.S.One))
 
     @cached_property
     def mean_effective_size(self) -> sp.Expr:
@@ -170,11 +170,11 @@ class RankedClass:
 
     def job_transform(self, job: MarkedJob) -> sp.Expr:
         """J_k, for any marks."""
-        return transform(notation.job(self.k), KnownCoefficients(self._rule_transform(job), sp.S.One))
+        return define_transform(notation.job(self.k), KnownCoefficients(self._rule_transform(job), sp.S.One))
 
-    def job_period(self, job: MarkedJob, names: Family) -> sp.Expr:
+    def job_period(self, job: MarkedJob, names: DerivativeNames) -> sp.Expr:
         """b_k, which is J_k when arrivals start busy periods. Those do not change its mean in u, which is E[R_k]."""
-        return transform(names, KnownCoefficients(self._rule_transform(job), sp.S.One, self.mean_effective_size))
+        return define_transform(names, KnownCoefficients(self._rule_transform(job), sp.S.One, self.mean_effective_size))
 
     def blocking(self, job: MarkedJob) -> sp.Expr:
         """K_k, its term in the wait of higher-priority classes."""

@@ -16,24 +16,24 @@ from priooh._distributions.named_time import NamedTime
 from priooh._distributions.time_labels import tilde
 from priooh._distributions.time_nodes import DistributionNode
 from priooh._errors import NoFormulaError
-from priooh._symbolic.definitions import Handle, Named, arguments_of, define, given, in_order
+from priooh._symbolic.definitions import Handle, Named, arguments_of, define, define_input, in_order
 from priooh._symbolic.expansion import SeriesHint
 from priooh._symbolic.nodes import NumericalCall
-from priooh._symbolic.notation import MAIN, Role, classes_up_to, label, noun
+from priooh._symbolic.notation import MAIN, DisplayRole, classes_up_to, label, noun
 from priooh._symbolic.parse import to_expr
 from priooh._symbolic.rewrite import Rewriter
-from priooh._symbolic.view import Row, usual
+from priooh._symbolic.view import EquationRow, plain_expression
 from priooh._transforms.fixed_point import THETA, FixedPoint, ScalarFixedPoint, Solved, U
 
 # In a display, the arguments of transforms are ordinary symbols.
-_SHOWN_THETA = given(label(r"\theta"))
-_SHOWN_S = given(label("s"))
+_SHOWN_THETA = define_input(label(r"\theta"))
+_SHOWN_S = define_input(label("s"))
 
 # The two rates in which a job's transform is written. _rules/job.py explains them, and the method of collective marks.
 MARKS = label("u", "rate of marks", MAIN)
 UNMARKED = label("w", "rate of the higher-priority arrivals that are not marked", MAIN)
 
-_SUMMAND = Role(put_in_up_to=0, summand=True)  # It keeps its name, except as a term of another such sum.
+_SUMMAND = DisplayRole(put_in_up_to=0, summand=True)  # It keeps its name, except as a term of another such sum.
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class _TransformByName:
 
     def __call__(self, x: Any, *parameters: Any) -> Any:
         value = self.time.distribution.lst(to_expr(x))
-        return float(usual(value))
+        return float(plain_expression(value))
 
 
 class _ShownSolution(NamedTuple):
@@ -80,14 +80,14 @@ class _ShownSolution(NamedTuple):
 def _scalar_solution(fixed_point: ScalarFixedPoint) -> _ShownSolution:
     """The root η of η = θ + ψ(η)."""
     words = f"the fixed point, which stands for the busy periods of {classes_up_to(fixed_point.level - 1)}"
-    eta = given(label(rf"\eta_{{{fixed_point.level}}}", words))
+    eta = define_input(label(rf"\eta_{{{fixed_point.level}}}", words))
     return _ShownSolution({U: eta}, eta.label.latex, {eta: THETA + fixed_point.psi})
 
 
 def _vector_solution(fixed_point: FixedPoint) -> _ShownSolution:
     """The busy periods b_i = J_i(θ, b). The fixed point's own unknowns are 1 − b_i, and its maps are 1 − J_i."""
     periods = [
-        given(label(f"b_{{{i}}}", f"transform of the busy period that a job of class {i} starts"))
+        define_input(label(f"b_{{{i}}}", f"transform of the busy period that a job of class {i} starts"))
         for i in range(1, fixed_point.level)
     ]
     known = {unknown: 1 - b for unknown, b in zip(fixed_point.unknowns, periods, strict=True)}
@@ -139,14 +139,14 @@ class Notation:
         self._times_by_symbol[time.symbol] = time
         return _TransformByName(time).at(s)
 
-    def closed_forms(self) -> list[Row]:
+    def closed_forms(self) -> list[EquationRow]:
         """A row for each transform that was shown by its name, and that has a closed form."""
         rows = []
         for symbol, time in sorted(self._times_by_symbol.items()):
             value = time.distribution.lst(_SHOWN_S)
             if not value.has(NumericalCall):
                 name = label(f"{tilde(symbol)}(s)", f"transform of the {noun(symbol)}")
-                rows.append(Row(name, value))
+                rows.append(EquationRow(name, value))
         return rows
 
 

@@ -21,7 +21,7 @@ from priooh._symbolic.expansion import SeriesHint
 from priooh._symbolic.nodes import NumericalCall
 from priooh._symbolic.parse import substitute, to_expr
 from priooh._symbolic.rewrite import Rewriter, tree_size
-from priooh._symbolic.view import usual
+from priooh._symbolic.view import plain_expression
 from priooh._transforms.fixed_point import THETA, FixedPoint, ScalarFixedPoint, Solved, U
 from priooh._transforms.queue import Queue
 
@@ -32,7 +32,7 @@ _TINY_RESULT = 1e-80
 
 def unfold(queue: Queue, expr: sp.Expr, arguments: dict[sp.Expr, sp.Expr]) -> sp.Expr:
     """One of the queue's transforms as a plain expression, with these values for its `arguments`."""
-    return usual(_Unfolder(queue, arguments)(expr))
+    return plain_expression(_Unfolder(queue, arguments)(expr))
 
 
 class _Unfolder(Rewriter):

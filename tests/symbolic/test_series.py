@@ -8,7 +8,7 @@ import sympy as sp
 
 from priooh._symbolic.definitions import Argument
 from priooh._symbolic.expansion import Expansion
-from priooh._symbolic.view import usual
+from priooh._symbolic.view import plain_expression
 
 x = Argument("x")
 
@@ -32,7 +32,7 @@ def random_function(rng, depth):
 
 
 def assert_series_matches(series, function):
-    taylor = sum(usual(series[n]) * (-POINT) ** n / sp.factorial(n) for n in range(TERMS))
+    taylor = sum(plain_expression(series[n]) * (-POINT) ** n / sp.factorial(n) for n in range(TERMS))
     plain_x = sp.Symbol("x")
     evaluate = sp.lambdify(plain_x, function.subs(x, plain_x), "mpmath")
     with mpmath.workdps(400):
