@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 # The end of a NoFormulaError's message, where a simulation would answer the question.
-SIMULATE = "; use the simulator: model.simulate() or priooh simulate"
+ADVICE_TO_SIMULATE = "; use the simulator: model.simulate() or priooh simulate"
 
 _LONGEST_QUOTE = 60  # characters of a value in a message
 _LONGEST_WORD_COMPARED = 100  # characters

@@ -33,7 +33,7 @@ from priooh._logs.replay import Replay
 from priooh._rules.built_in import RULES
 from priooh._rules.settings import CHAINS
 from priooh._simulation.results import Simulation
-from priooh._simulation.run import simulate, whole
+from priooh._simulation.run import checked_count, simulate
 from priooh._symbolic.parse import Value, substitute
 from priooh._transforms.choose import queue_of
 
@@ -586,7 +586,7 @@ class Model:
         >>> model.replay().response_time("jobs").values
         array([3., 3., 2.])
         """
-        return logged_model(self).replay(whole("seed", seed, 0))
+        return logged_model(self).replay(checked_count("seed", seed, 0))
 
 
 def _generic_class(k: int, preemption: str) -> JobClass:

@@ -56,7 +56,7 @@ _HUGE_TIME = 1e300
 _TINY_TARGET = 1e-8
 
 
-class Outcome(NamedTuple):
+class PointOutcome(NamedTuple):
     """How good a point is. Outcomes compare as tuples, and lower is better: the targets come before the score."""
 
     excess: float  # the sum of the relative amounts by which times exceed their targets
@@ -75,7 +75,7 @@ class TuningSearch:
         self._objective = objective
         self._targets = targets
         self._class_names = list(objective.shares | targets)  # only these classes' times matter
-        self._outcomes: dict[Point, Outcome] = {}
+        self._outcomes: dict[Point, PointOutcome] = {}
 
         self._function: Function | None = None  # it gives the times at many points at once
         self._effort = _WITHOUT_FORMULA
@@ -154,7 +154,7 @@ class TuningSearch:
         """The model with the values of this point."""
         return self._model.subs(dict(zip(self._parameters, point, strict=True)))
 
-    def outcomes(self, points: list[Point]) -> list[Outcome]:
+    def outcomes(self, points: list[Point]) -> list[PointOutcome]:
         """The outcome of each point. Those that are new are worked out together, and remembered."""
         new = [point for point in dict.fromkeys(points) if point not in self._outcomes]
         if new:
@@ -167,9 +167,9 @@ class TuningSearch:
         outcomes = self.outcomes(points)
         return points[outcomes.index(min(outcomes))]
 
-    def _outcome(self, times: dict[str, float]) -> Outcome:
+    def _outcome(self, times: dict[str, float]) -> PointOutcome:
         excess = sum(_relative_excess(times[name], target) for name, target in self._targets.items())
-        return Outcome(excess, self._objective.score_of_times(times))
+        return PointOutcome(excess, self._objective.score_of_times(times))
 
     def _times(self, points: list[Point]) -> list[list[float]]:
         """A row of the classes' times for each point. They are infinite at a point that the model refuses."""

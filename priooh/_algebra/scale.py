@@ -74,7 +74,7 @@ class Scale:
     def magnitude(self, symbol: sp.Symbol) -> Magnitude:
         """The magnitude of a parameter, which may be a moment of an unknown distribution."""
         if isinstance(symbol, Named) and isinstance(symbol.label, InputLabel):
-            mean = self.magnitude_of_mean(symbol.label.law)
+            mean = self.magnitude_of_mean(symbol.label.distribution_name)
             order = symbol.label.order
             return Magnitude(order * mean.decade, order * mean.dimension)
         return self._magnitudes.get(symbol.name, Magnitude())

@@ -16,10 +16,11 @@ from priooh._cli.figures import LOW_PANEL_HEIGHT, PANEL_HEIGHT, saved_panels
 from priooh._cli.formatting import format_number, format_stability, format_table
 from priooh._cli.options import read_model, read_quantiles
 from priooh._errors import NoFormulaError
+from priooh._logs.replay import MANY_CLASSES
 from priooh._output import text
 from priooh._reports.formulas import formula_sections
 from priooh._reports.logs import log_summary_of
-from priooh._reports.percentiles import MANY_CLASSES, default_probabilities
+from priooh._reports.percentiles import default_probabilities
 from priooh._reports.question import Question, check_fit_to_log, class_numbers
 from priooh._reports.state_dependent import busy_period_formulas, busy_period_values, state_dependent_summary
 from priooh._reports.summary import model_summary

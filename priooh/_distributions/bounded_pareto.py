@@ -95,7 +95,7 @@ class BoundedParetoEngine(NumericalEngine):
         cut_off = np.array(pareto_transform(s, shape, maximum))
         lst, tail = (uncut - probability_cut * cut_off) / (1 - probability_cut)
         # Near s = 0 the difference cancels, so a series takes its place.
-        lst, tail_by_series = self._mended(s, lst, maximum)
+        lst, tail_by_series = self._accurate_near_zero(s, lst, maximum)
         near_zero = np.abs(s) * maximum < 1
         return lst, np.where(near_zero, tail_by_series, tail)
 

@@ -11,14 +11,14 @@ import sympy as sp
 
 from priooh._distributions.complex_functions import exp_tail
 from priooh._distributions.count_engine import MAX_LISTED_VALUES, CountEngine
-from priooh._distributions.engine import Derived, DistributionEngine
+from priooh._distributions.engine import DerivedEngine, DistributionEngine
 from priooh._distributions.quadrature import Array
 from priooh._symbolic.view import plain_expression
 
 _MAX_EXPONENT = 300  # keeps e^s from overflowing, and the transform of N from underflowing
 
 
-class _DerivedCount(Derived, CountEngine):
+class _DerivedCount(DerivedEngine, CountEngine):
     """A count that follows from N. The analysis needs only its pgf, so it leaves out much of an engine."""
 
     def __init__(self, count: DistributionEngine) -> None:
@@ -33,7 +33,7 @@ class _DerivedCount(Derived, CountEngine):
         return type(self)(self._count.map_parameters(change))
 
 
-class Ahead(_DerivedCount):
+class JobsAheadInBatch(_DerivedCount):
     """The number of jobs ahead of a random job in its own batch, for batches of N jobs.
 
     A batch has a job with k others ahead of it if N > k, so the value k has the probability P(N > k) / E[N].
@@ -63,7 +63,7 @@ class Ahead(_DerivedCount):
         return np.arange(len(more_than), dtype=float), more_than / self._mean_batch_size
 
 
-class LessOne(_DerivedCount):
+class CountLessOne(_DerivedCount):
     """N − 1, which for a size of N slots is the number of slots before its last one."""
 
     def factorial_moment(self, n: int) -> sp.Expr:

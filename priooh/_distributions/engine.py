@@ -315,7 +315,7 @@ class DistributionEngine:
         raise ModelError(f"{self} cannot be sampled")
 
 
-class Derived(DistributionEngine):
+class DerivedEngine(DistributionEngine):
     """A distribution that the analysis works out from another, such as a size's last piece. Users never hold one."""
 
     public = None

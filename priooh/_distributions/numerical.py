@@ -62,7 +62,7 @@ class NumericalEngine(DistributionEngine):
     def expectation(self, kernel: Kernel, x: sp.Expr, tilted: Tilted) -> sp.Expr:
         return KernelMean(self, kernel).at(x, *self.parameters.values())
 
-    def _mended(self, s: Array, lst: Array, extent: float) -> tuple[Array, Array]:
+    def _accurate_near_zero(self, s: Array, lst: Array, extent: float) -> tuple[Array, Array]:
         """The result of `numeric_transform`, from values `lst` of V(s) that lose their digits at a small s.
 
         `extent` is a time that V hardly ever exceeds. Where |s| · extent < 1, a series in the moments is used.

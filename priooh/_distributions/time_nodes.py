@@ -33,7 +33,7 @@ WrittenTransform: TypeAlias = "Callable[[sp.Expr], sp.Expr]"  # it gives the exp
 class DistributionNode(AnalyticNode):
     """A function of a duration. Its arguments are a handle for that duration, and then its `points`."""
 
-    is_chance = True  # it is a probability, which is 1 where its first point is 0
+    is_probability = True  # it is a probability, which is 1 where its first point is 0
     is_pgf = False  # its first point is a z that is 1 at 0, and its array function takes z − 1 before all points
 
     @property
@@ -99,7 +99,7 @@ class Pgf(DistributionNode):
 class Between(DistributionNode):
     """The divided difference (V(a) − V(b)) / (b − a). As one node, it has no 0/0 where a = b."""
 
-    is_chance = False
+    is_probability = False
 
     def expand_with(self, expansion: Expansion, family: DerivativeNames | None) -> Series:
         a, b = map(expansion.of, self.points)

@@ -138,7 +138,7 @@ class TruncatedNormalEngine(NumericalEngine):
         product = math.exp(-((mu / sigma) ** 2) / 2) * erfcx(np.where(is_reflected, -z, z))
         uncut_lst = np.exp(np.where(is_reflected, (sigma * s) ** 2 / 2 - mu * s, 0))
         lst = np.where(is_reflected, 2 * uncut_lst - product, product) / _twice_probability_kept(mu, sigma)
-        return self._mended(s, lst, abs(mu) + 4 * sigma)
+        return self._accurate_near_zero(s, lst, abs(mu) + 4 * sigma)
 
     def quadrature(self, rate: float) -> tuple[Array, Array]:
         mu, sigma = self.floats.values()

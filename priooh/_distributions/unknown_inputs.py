@@ -44,7 +44,7 @@ def moment_input(name: str, symbol: str, n: int) -> Named:
     shown = moment_label(symbol, n)
     # The second moment knows the mean, so that a negative variance can be refused.
     mean = moment_input(name, symbol, 1) if n == 2 else None
-    return define_input(InputLabel(input_name, shown.text, shown.latex, mean=mean, law=name, order=n))
+    return define_input(InputLabel(input_name, shown.text, shown.latex, mean=mean, distribution_name=name, order=n))
 
 
 def tilted_input_label(name: str, symbol: str, n: int, point: InputPoint) -> InputLabel:
@@ -55,14 +55,16 @@ def tilted_input_label(name: str, symbol: str, n: int, point: InputPoint) -> Inp
     input_name = f"{letter}{multiple}{name}{order}{point.suffix}"
     shown = tilted_label(symbol, n, point.rate_latex, point.multiple)
     is_probability = n == 0 and point.multiple > 0
-    return InputLabel(input_name, shown.text, shown.latex, is_chance=is_probability, law=name, order=n)
+    return InputLabel(
+        input_name, shown.text, shown.latex, is_probability=is_probability, distribution_name=name, order=n
+    )
 
 
 def distribution_and_order(symbol: Named) -> tuple[str, int] | None:
     """The name of V and the order n, if the symbol is the input E[V^n e^(−sV)] of an unknown distribution."""
     if not isinstance(symbol.label, InputLabel):
         return None
-    return symbol.label.law, symbol.label.order
+    return symbol.label.distribution_name, symbol.label.order
 
 
 def one_input_per_rate(roots: list[sp.Expr]) -> list[sp.Expr]:

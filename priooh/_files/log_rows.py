@@ -15,7 +15,7 @@ from priooh._logs.job_log import JobLog
 from priooh._simulation.inputs import Trace
 from priooh._tables.expression import Expression
 from priooh._tables.numbers import Array
-from priooh._tables.opening import using
+from priooh._tables.opening import with_table
 from priooh._tables.selection import Selection, condition_of, value_of
 from priooh._tables.table import Style, Table
 
@@ -44,7 +44,7 @@ def read_job_log(source: object, where_by_class: Mapping[str, str | None], optio
     time_scale = _checked_time_scale(options.time_scale)
     style = Style(options.decimal, options.date_order)
     users_texts = [options.time, options.size, options.where, *where_by_class.values()]
-    return using(source, style, users_texts, lambda table: _jobs_in(table, where_by_class, options, time_scale))
+    return with_table(source, style, users_texts, lambda table: _jobs_in(table, where_by_class, options, time_scale))
 
 
 def _checked_time_scale(given: float | str | None) -> float:

@@ -12,7 +12,7 @@ import sympy as sp
 from priooh._classes.job_class import JobClass, class_engine
 from priooh._distributions.distribution import Distribution
 from priooh._distributions.engine import DistributionEngine, engine_of
-from priooh._errors import SIMULATE, ModelError, NoFormulaError, located, unknown
+from priooh._errors import ADVICE_TO_SIMULATE, ModelError, NoFormulaError, located, unknown
 from priooh._formulas.checks import is_numeric, require_numbers
 from priooh._formulas.count import Count
 from priooh._formulas.count_distribution import BatchCountDistribution, CountDistribution
@@ -31,7 +31,7 @@ from priooh._transforms.ranked_class import Activity
 
 ClassKey: TypeAlias = int | str  # a class's name, or its number from 1
 TIMES = ("response", "waiting", "residence")
-NO_RESPONSE_TIMES = "we have no formula for response time under state-dependent arrival rates" + SIMULATE
+NO_RESPONSE_TIMES = "we have no formula for response time under state-dependent arrival rates" + ADVICE_TO_SIMULATE
 
 _LOAD_LETTERS: dict[Activity, str] = {"work": r"\sigma", "pause": r"\gamma", "resume": r"\delta"}
 

@@ -104,7 +104,7 @@ class TimeDistribution:
         if self.tail.never_ends:
             return sp.S.Zero
         if theta == 0:  # The transform at 0 is the probability that the time is finite.
-            return sp.Float(1 - self.tail.escape) if self.tail.escape else sp.S.One
+            return sp.Float(1 - self.tail.infinite_mass) if self.tail.infinite_mass else sp.S.One
         if not theta.is_number:
             return self._unfolded(form, theta)
         if not wants_float:
@@ -126,7 +126,7 @@ class TimeDistribution:
         if not is_allowed.all():
             raise ModelError("theta must be finite, and either 0 or with a positive real part")
 
-        at_zero = 0 if self.tail.never_ends else 1 - self.tail.escape
+        at_zero = 0 if self.tail.never_ends else 1 - self.tail.infinite_mass
         values = np.full(len(points), at_zero, dtype=complex)
         is_nonzero = points != 0
         if is_nonzero.any():

@@ -38,7 +38,7 @@ _MATCHING_ERROR = 0.02  # the user is told of a fitted mean whose relative error
 
 
 def with_bursts(classes: tuple[JobClass, ...], log: JobLog) -> list[JobClass]:
-    """The classes of a log, with batches fitted to its replay. How well they fit is noted in `log.bursts`."""
+    """The classes of a log, with batches fitted to its replay. How well they fit is noted in `log.note_on_batches`."""
     numeric_classes = tuple(_without_parameters(job_class) for job_class in classes)
     unbatched = _analysis(numeric_classes)
     replay = LoggedModel(log, unbatched).replay()
@@ -53,7 +53,7 @@ def with_bursts(classes: tuple[JobClass, ...], log: JobLog) -> list[JobClass]:
     if numeric_classes != classes:
         notes.append("Rules with free parameters were left out of the fit.")
     notes += _notes_on_unmatched_classes(fitted_classes, replay)
-    log.bursts = " ".join(notes)
+    log.note_on_batches = " ".join(notes)
 
     return [with_fields(given, batch=fitted.batch) for given, fitted in zip(classes, fitted_classes, strict=True)]
 

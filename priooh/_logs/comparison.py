@@ -18,7 +18,7 @@ from priooh._logs.replay_engine import ReplayEngine
 from priooh._simulation.batches import Array
 from priooh._simulation.inputs import Trace
 from priooh._simulation.replayed import Replayed, mean_or_quantile
-from priooh._simulation.trace import play
+from priooh._simulation.trace import replay_trace
 
 _WIDE_RATIO = 1.5  # a smaller ratio between the replay and the formula is not worth a warning
 _NEGLIGIBLE_WAIT = 0.02  # as a share of the class's mean size
@@ -77,7 +77,7 @@ class ReplayComparison:
 
     def gaps_in(self, other_log: Trace, gaps: Sequence[Gap], rng: np.random.Generator) -> list[Gap]:
         """Replay another log under the same rules, and set the same statistics of it against the same formulas."""
-        outcome = play(self.replay.rules, other_log, rng)
+        outcome = replay_trace(self.replay.rules, other_log, rng)
         other_gaps = []
         for gap in gaps:
             times = outcome.of(self.kind, gap.class_index)

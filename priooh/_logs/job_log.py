@@ -28,7 +28,7 @@ class JobLog:
     left_out: dict[str, int]  # the number of rows that are not jobs of the model, by the reason
     unit_is_known: bool  # whether the times were dates or durations, or the user scaled them
     is_checked: bool = False  # whether the user has been told if the formulas fit the log
-    bursts: str = ""  # if batches were fitted to the log, what the user must know about them
+    note_on_batches: str = ""  # if batches were fitted to the log, what the user must know about them
 
     @property
     def span(self) -> float:

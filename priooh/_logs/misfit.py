@@ -44,7 +44,7 @@ def _doubt_of_load(comparison: ReplayComparison) -> str | None:
 
 def _doubt_of_fit(comparison: ReplayComparison, gaps: list[Gap]) -> str | None:
     """What to tell the user about the gaps between the formulas and the replay, if anything."""
-    note_on_batches = comparison.replay.log.bursts
+    note_on_batches = comparison.replay.log.note_on_batches
     if note_on_batches:
         # The permutation test does not apply: it assumes single Poisson arrivals, and these formulas do not.
         return note_on_batches + _list_of_wide_gaps(comparison, gaps)

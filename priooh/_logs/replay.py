@@ -14,8 +14,8 @@ from priooh._logs.job_log import JobLog
 from priooh._logs.replay_engine import ReplayEngine
 from priooh._simulation.replayed import Replayed
 
-QUANTILES = (0.5, 0.95, 0.99)  # these are reported and judged unless the user asks for others
-MANY = 20  # with more classes than this, quantiles are computed only when the user asks for them
+DEFAULT_QUANTILES = (0.5, 0.95, 0.99)  # these are reported and judged unless the user asks for others
+MANY_CLASSES = 20  # with more classes than this, quantiles are computed only when the user asks for them
 
 
 class Replay:
@@ -187,5 +187,5 @@ def replay_doubts(replay: Replay, kind: str, quantiles: Sequence[float] | None =
     """Why the formulas for this kind of time do not fit the replay, judged by the means and these quantiles."""
     engine = replay_engine(replay)
     if quantiles is None:
-        quantiles = QUANTILES if len(engine.names) <= MANY else ()
+        quantiles = DEFAULT_QUANTILES if len(engine.names) <= MANY_CLASSES else ()
     return misfit.doubts(engine, kind, quantiles)

@@ -11,7 +11,7 @@ from priooh._formulas.analysis import Analysis
 from priooh._logs.job_log import JobLog
 from priooh._simulation.replayed import Replayed
 from priooh._simulation.results import index_of
-from priooh._simulation.trace import play
+from priooh._simulation.trace import replay_trace
 
 
 class ReplayEngine:
@@ -23,7 +23,7 @@ class ReplayEngine:
         self.names = analysis.names
         self.rules = simulator_rules(analysis.arrivals)
         self.trace = log.trace_for(analysis.classes)
-        self.outcome = play(self.rules, self.trace, np.random.default_rng(seed))
+        self.outcome = replay_trace(self.rules, self.trace, np.random.default_rng(seed))
 
     def times(self, kind: str, k: int | str) -> Replayed:
         """The "response", "waiting" or "residence" times of a class, given by its name or its number from 1."""

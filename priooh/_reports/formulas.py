@@ -21,7 +21,7 @@ _TOO_MANY_NODES = 5000  # in one formula, once its definitions are put in
 
 
 @dataclass(frozen=True)
-class FormulaSection:
+class DisplayedSection:
     """Formulas that are displayed together, under one title."""
 
     title: str
@@ -32,10 +32,10 @@ class FormulaSection:
         return jointly(self.formulas)
 
 
-def formula_sections(model: Model, question: Question) -> list[FormulaSection]:
+def formula_sections(model: Model, question: Question) -> list[DisplayedSection]:
     """The formulas of the classes' moments."""
     titled = sections(analysis_of(model), question.classes, question.moment_count, question.of)
-    return [FormulaSection(title, formulas) for title, formulas in titled]
+    return [DisplayedSection(title, formulas) for title, formulas in titled]
 
 
 def source_code(model: Model, question: Question, language: str, function_name: str) -> str:

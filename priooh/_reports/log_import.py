@@ -19,7 +19,7 @@ from priooh._model import logged_model
 from priooh._reports.logs import LogSummary, summarize_log
 from priooh._tables.decoding import rereadable
 from priooh._tables.expression import Expression
-from priooh._tables.opening import using
+from priooh._tables.opening import with_table
 from priooh._tables.selection import Selection, condition_of
 from priooh._tables.table import Style, Table
 
@@ -100,7 +100,7 @@ def _with_table(source: object, settings: dict[str, Any], class_column: str | No
     """Open the log as the settings say, and return the result of `work` on it."""
     style = Style(settings.get("decimal"), settings.get("date_order"))
     users_words = [*settings.values(), class_column]  # Their letters help to tell the file's encoding.
-    return using(source, style, users_words, work)
+    return with_table(source, style, users_words, work)
 
 
 def _preview(table: Table) -> LogPreview:

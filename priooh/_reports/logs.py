@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from priooh._logs.job_log import JobLog
 from priooh._model import Model, log_of
-from priooh._tables.selection import reasons
+from priooh._tables.selection import describe_left_out
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class LogSummary:
         """The counts in words."""
         used = sum(self.jobs.values())
         rows = used + sum(self.left_out.values())
-        others = reasons(self.left_out) or "none left out"
+        others = describe_left_out(self.left_out) or "none left out"
         return f"The log has {rows:,} rows: {used:,} jobs in a time of {self.span:.6g}; {others}."
 
 
@@ -34,4 +34,4 @@ def log_summary_of(model: Model) -> LogSummary | None:
 
 def summarize_log(log: JobLog) -> LogSummary:
     """The facts of a log, without its jobs."""
-    return LogSummary(log.span, log.jobs, log.left_out, has_fitted_batches=bool(log.bursts))
+    return LogSummary(log.span, log.jobs, log.left_out, has_fitted_batches=bool(log.note_on_batches))

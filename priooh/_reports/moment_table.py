@@ -10,11 +10,11 @@ from fractions import Fraction
 from priooh._classes.job_class import JobClass
 from priooh._formulas.formula import Formula, guarded_expression
 from priooh._formulas.moments import main_moments
+from priooh._logs.replay import MANY_CLASSES
 from priooh._model import Model, analysis_of
 from priooh._output import layout
 from priooh._progress import progress_bar
 from priooh._reports.logs import LogSummary, log_summary_of
-from priooh._reports.percentiles import MANY_CLASSES
 from priooh._reports.question import Question, class_name, shown_moment
 from priooh._simulation.results import times_of
 

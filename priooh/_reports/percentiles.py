@@ -10,14 +10,12 @@ from typing import NamedTuple
 from priooh import _workers
 from priooh._errors import ModelError
 from priooh._formulas.quantity import Quantity
-from priooh._logs.replay import MANY, QUANTILES
+from priooh._logs.replay import DEFAULT_QUANTILES, MANY_CLASSES
 from priooh._model import Model, analysis_of, log_of
 from priooh._progress import progress_bar
 from priooh._reports.question import Question
 from priooh._reports.worker_pool import worker_pool
 from priooh._simulation.results import times_of
-
-MANY_CLASSES = MANY  # For more classes than this, percentiles are only found when they are asked for.
 
 
 class Percentile(NamedTuple):
@@ -38,7 +36,7 @@ class ClassPercentiles:
 def default_probabilities(model: Model, classes: list[int]) -> list[float]:
     """The probabilities of the percentiles that are shown if the user names none."""
     if analysis_of(model).is_numeric and len(classes) <= MANY_CLASSES:
-        return list(QUANTILES)
+        return list(DEFAULT_QUANTILES)
     return []
 
 

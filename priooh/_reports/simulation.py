@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from priooh._errors import SIMULATE, ModelError, NoFormulaError
+from priooh._errors import ADVICE_TO_SIMULATE, ModelError, NoFormulaError
 from priooh._formulas.moments import moment_name
 from priooh._formulas.quantity import Quantity
 from priooh._model import Model, analysis_of
 from priooh._reports.question import Question, class_name, shown_moment
-from priooh._simulation.batches import ORDERS, Estimate
+from priooh._simulation.batches import HIGHEST_SIMULATED_MOMENT, Estimate
 from priooh._simulation.results import Observed, times_of
 
 # A time that never varies has an interval of no width, so values that differ only by rounding must count as equal.
@@ -56,8 +56,8 @@ def simulation_report(
     model: Model, question: Question, jobs: int, seed: int | None, warmup: int | None
 ) -> SimulationReport:
     """Simulate the model, and compare the times of its classes, its load and its busy period with the formulas."""
-    if not 1 <= question.moment_count <= ORDERS:
-        raise ModelError(f"--moments: a simulation gives 1 to {ORDERS} moments")
+    if not 1 <= question.moment_count <= HIGHEST_SIMULATED_MOMENT:
+        raise ModelError(f"--moments: a simulation gives 1 to {HIGHEST_SIMULATED_MOMENT} moments")
     simulation = model.simulate(jobs, seed=seed, warmup=warmup)
 
     classes = {}
@@ -68,7 +68,7 @@ def simulation_report(
             time = _exact_time(model, question.of, k)
         except NoFormulaError as error:
             time = None
-            why_no_formula = str(error).partition(SIMULATE)[0]  # The advice to simulate is of no use here.
+            why_no_formula = str(error).partition(ADVICE_TO_SIMULATE)[0]  # The advice to simulate is of no use here.
         observed = times_of(simulation, question.of, k)
         moments = _compare_moments(time, observed, question.orders)
         classes[class_name(model, k)] = moments | _compare_percentiles(time, observed, question.quantiles)

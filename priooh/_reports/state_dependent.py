@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from priooh._formulas.formula import Formula
 from priooh._formulas.moments import main_moments
 from priooh._model import Model, analysis_of
-from priooh._reports.formulas import FormulaSection
+from priooh._reports.formulas import DisplayedSection
 from priooh._reports.percentiles import Percentile, percentiles_of
 from priooh._reports.question import Question
 from priooh._reports.summary import TimeSummary, time_summary
@@ -48,10 +48,10 @@ def busy_period_values(model: Model, question: Question) -> BusyPeriodValues:
     return BusyPeriodValues(spectral_radius, model.is_stable(), moments, percentiles)
 
 
-def busy_period_formulas(model: Model, question: Question) -> FormulaSection:
+def busy_period_formulas(model: Model, question: Question) -> DisplayedSection:
     """The formulas of the busy period's moments."""
     moments = main_moments(model.busy_period(), question.moment_count)
-    return FormulaSection("Busy period", list(moments.values()))
+    return DisplayedSection("Busy period", list(moments.values()))
 
 
 def state_dependent_summary(model: Model, question: Question) -> StateDependentSummary:

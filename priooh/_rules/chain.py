@@ -15,7 +15,7 @@ import sympy as sp
 
 from priooh._distributions.engine import engine_of
 from priooh._distributions.named_time import NamedTime
-from priooh._errors import SIMULATE, ModelError, NoFormulaError, brief, located, unknown
+from priooh._errors import ADVICE_TO_SIMULATE, ModelError, NoFormulaError, brief, located, unknown
 from priooh._rules import by_preemptor
 from priooh._rules.job import MarkedJob, MarkRates, in_a_row
 from priooh._rules.notation import CHAIN, FAILED_ROUND
@@ -91,7 +91,7 @@ class Chain(ABC):
         if isinstance(self.pause, dict) or isinstance(self.resume, dict):
             raise NoFormulaError(
                 "we have no formula for overhead by preempting class together with an interruptible resume, "
-                "a quantum, checkpoints or a minimum run" + SIMULATE
+                "a quantum, checkpoints or a minimum run" + ADVICE_TO_SIMULATE
             )
         return job.time("C", self.pause), job.time("D", self.resume)
 

@@ -23,7 +23,7 @@ from priooh._distributions.distribution import Distribution
 from priooh._distributions.engine import DistributionEngine
 from priooh._distributions.named_time import NamedTime
 from priooh._rules import notation
-from priooh._rules.notation import Context, Meaning
+from priooh._rules.notation import BusyPeriodContext, FunctionNotation
 from priooh._steps.joint import Steps
 from priooh._symbolic.definitions import define_transform
 from priooh._symbolic.expansion import RatioComplement
@@ -96,7 +96,7 @@ class MarkedJob:
     unmarked_arrival: Callable[[int], sp.Expr] = never_marked  # the probability that one of class i is not marked
     theta: sp.Expr = None  # θ as a function of u; only given for a residence time, and with a `waiting_class`
     waiting_class: int = 0  # the class whose wait is being derived, where K depends on that
-    context: Context = notation.UNNAMED
+    context: BusyPeriodContext = notation.UNNAMED
 
     @property
     def size(self) -> NamedTime:
@@ -124,7 +124,7 @@ class MarkedJob:
         """A duration of the job's class, written with this letter. Call it for its transform."""
         return self.job_class.time(letter, distribution)
 
-    def named(self, meaning: Meaning, value: sp.Expr) -> sp.Expr:
+    def named(self, meaning: FunctionNotation, value: sp.Expr) -> sp.Expr:
         """`value` as one symbol, which displays show under this meaning."""
         return define_transform(meaning.family(self.job_class.k, self.context), value)
 
@@ -132,7 +132,7 @@ class MarkedJob:
         """`value` as one symbol, only so that its series is worked out once. Displays write it out."""
         return define_transform(notation.shared_part(self.job_class.k), value)
 
-    def until_success(self, failed_round: Meaning, succeeds: sp.Expr, marked: sp.Expr) -> sp.Expr:
+    def until_success(self, failed_round: FunctionNotation, succeeds: sp.Expr, marked: sp.Expr) -> sp.Expr:
         """The probability that a success comes before any mark, when rounds are repeated until one of the two.
 
         One round `succeeds` unmarked, or is `marked`, or else fails and is followed by another.

@@ -13,7 +13,7 @@ import sympy as sp
 
 from priooh._distributions.distribution import Distribution
 from priooh._distributions.named_time import NamedTime
-from priooh._errors import SIMULATE, NoFormulaError
+from priooh._errors import ADVICE_TO_SIMULATE, NoFormulaError
 from priooh._rules import notation
 from priooh._rules.job import MarkedJob, MarkRates
 from priooh._rules.notation import (
@@ -26,8 +26,9 @@ from priooh._rules.notation import (
 )
 from priooh._rules.samplers import sampler
 from priooh._rules.settings import RuleSettings
-from priooh._rules.work import Kept, Resampled, Restarted, Work
+from priooh._rules.work import KeptWork, ResampledWork, RestartedWork, Work
 from priooh._steps import parts
+from priooh._steps.closed_forms import FixedPart
 from priooh._steps.joint import Steps
 from priooh._symbolic.definitions import define
 from priooh._symbolic.expansion import KnownCoefficients
@@ -59,18 +60,18 @@ class Limit(Work):
 
     def has_formula(self, job: MarkedJob) -> bool:
         """Whether we know its transforms for the work that it wraps."""
-        return isinstance(self.inner, Kept)
+        return isinstance(self.inner, KeptWork)
 
     def one_step(self, job: MarkedJob) -> NamedTime:
         """Z. Every formula of a limit needs it, so this is where a combination without a formula is refused."""
         if not (self.is_endless or self.has_formula(job)):
-            raise NoFormulaError(f"we have no formula for {self.WORDS} {self._obstacle()}{SIMULATE}")
-        return job.time("Z", parts.Fixed(self.step))
+            raise NoFormulaError(f"we have no formula for {self.WORDS} {self._obstacle()}{ADVICE_TO_SIMULATE}")
+        return job.time("Z", FixedPart(self.step))
 
     def _obstacle(self) -> str:
         if isinstance(self.inner, Limit):
             return f"together with {self.inner.WORDS}"
-        if isinstance(self.inner, Resampled):
+        if isinstance(self.inner, ResampledWork):
             return "together with restarts"
         return "when progress is kept and the size is not exponential"
 
@@ -196,9 +197,9 @@ class MinRun(Limit):
     LAST_PIECE_IS_PROTECTED = True
 
     def has_formula(self, job: MarkedJob) -> bool:
-        if isinstance(self.inner, Kept):
+        if isinstance(self.inner, KeptWork):
             return job.size.distribution.is_memoryless  # what is left of such a size is as good as a new one
-        return isinstance(self.inner, Resampled)
+        return isinstance(self.inner, ResampledWork)
 
     def _split(self, job: MarkedJob) -> _Split:
         is_long, short, rest = parts.split(job.size.distribution, self.step)
@@ -216,7 +217,7 @@ class MinRun(Limit):
             return 1 - marked_step - step(x) * a / x
         if marked_step == 0 and a == 0:
             return sp.S.One
-        if isinstance(self.inner, Restarted):
+        if isinstance(self.inner, RestartedWork):
             return self._with_same_size(job, marks, last_marks, a, marked_step)
         return self._with_new_size(job, marks, last_marks, a, marked_step)
 
@@ -253,7 +254,7 @@ class MinRun(Limit):
         if self.is_endless:
             return _Runs(sp.S.Zero, sp.S.One, step(rate) / rate)
         p, _, rest = self._split(job)
-        if isinstance(self.inner, Restarted):
+        if isinstance(self.inner, RestartedWork):
             exposed_time = rest.mean_with_restarts(rate)
             return _Runs(1 - p, p * (1 + rate * exposed_time) / step(rate), p * exposed_time)
         runs = 1 / (1 - p + p * step(rate) * rest(rate))

@@ -8,24 +8,24 @@ from typing import Literal, NamedTuple
 from priooh._symbolic.notation import MAIN, MINOR, ROUTINE, DerivativeNames, Label, label
 
 
-class Context(NamedTuple):
+class BusyPeriodContext(NamedTuple):
     """Which arrivals start busy periods. That changes the moments of a job's parts, so each context has its names."""
 
     decoration: str  # the LaTeX around a moment's letter, which is written "@"; empty if moments get no names
     is_adjusted: bool = False  # moments beyond the mean also count the higher-priority work that arrives
 
 
-UNNAMED = Context("")
-ALONE = Context(r"\bar{@}")  # no arrival starts a busy period
-IN_BUSY_PERIOD = Context("@", is_adjusted=True)  # each arrival that preempts the job starts one
+UNNAMED = BusyPeriodContext("")
+ALONE = BusyPeriodContext(r"\bar{@}")  # no arrival starts a busy period
+IN_BUSY_PERIOD = BusyPeriodContext("@", is_adjusted=True)  # each arrival that preempts the job starts one
 
 
-def in_busy_period_below(level: int) -> Context:
+def in_busy_period_below(level: int) -> BusyPeriodContext:
     """The context in which only the classes before `level` start busy periods, though others preempt the job too."""
-    return Context(f"@^{{<{level}}}", is_adjusted=True)
+    return BusyPeriodContext(f"@^{{<{level}}}", is_adjusted=True)
 
 
-class Meaning(NamedTuple):
+class FunctionNotation(NamedTuple):
     """How one function within J or K is written."""
 
     symbol: str
@@ -35,7 +35,7 @@ class Meaning(NamedTuple):
     sign: int = 1  # 1 for a transform, and −1 for a rate of marks
     same_mean: bool = True  # its mean is the same in every context, and so has one name
 
-    def family(self, k: int, context: Context) -> DerivativeNames:
+    def family(self, k: int, context: BusyPeriodContext) -> DerivativeNames:
         """The names of this function of class k, and of its derivatives."""
         symbol = f"{self.symbol}_{{{k}}}"
         caption = f"joint transform of the {self.about}" if self.sign > 0 else f"rate of marks in the {self.about}"
@@ -53,33 +53,33 @@ class Meaning(NamedTuple):
             return family
         return replace(family, special=(decorated("@").coefficient(1),))
 
-    def as_end_of_rounds(self) -> Meaning:
+    def as_end_of_rounds(self) -> FunctionNotation:
         """The same for 1 minus this function: the probability that a round is the last."""
         return self._replace(sign=-1, same_mean=False)
 
 
 # The work.
-WORK = Meaning(r"\mathcal{S}", "", "work with its pauses and resumes")
-UNIT_OF_WORK = Meaning("a", "a", "server time per unit of work", "cumulant", sign=-1)
-FAILED_RUN = Meaning("f", "f", "run that is preempted, or else 0")
-FAILED_RUN_AND_CHAIN = Meaning("e", "e", "run that is preempted with its overhead, or else 0")
-UNTIL_DEPARTURE = Meaning(r"\mathcal{V}", "r", "server time until the job leaves")
+WORK = FunctionNotation(r"\mathcal{S}", "", "work with its pauses and resumes")
+UNIT_OF_WORK = FunctionNotation("a", "a", "server time per unit of work", "cumulant", sign=-1)
+FAILED_RUN = FunctionNotation("f", "f", "run that is preempted, or else 0")
+FAILED_RUN_AND_CHAIN = FunctionNotation("e", "e", "run that is preempted with its overhead, or else 0")
+UNTIL_DEPARTURE = FunctionNotation(r"\mathcal{V}", "r", "server time until the job leaves")
 
 # Limits on preemption.
-STEP = Meaning("y", "y", "server time of one step")
-BETWEEN_CHECKPOINTS = Meaning(r"\mathcal{Z}", "z", "work between two checkpoints, with its repeats")
-UNDISTURBED_MIN_RUN = Meaning(r"\mathcal{Z}", "z", "time until a minimum run is undisturbed")
-FAILED_MIN_RUN = Meaning("n", "n", "minimum run that is disturbed with its overhead, or else 0")
+STEP = FunctionNotation("y", "y", "server time of one step")
+BETWEEN_CHECKPOINTS = FunctionNotation(r"\mathcal{Z}", "z", "work between two checkpoints, with its repeats")
+UNDISTURBED_MIN_RUN = FunctionNotation(r"\mathcal{Z}", "z", "time until a minimum run is undisturbed")
+FAILED_MIN_RUN = FunctionNotation("n", "n", "minimum run that is disturbed with its overhead, or else 0")
 
 # The chain of pauses and resumes.
-CHAIN = Meaning(r"\mathcal{O}", r"\omega", "overhead of one preemption")
-FAILED_ROUND = Meaning("f", "f", "pause and resume that fail, or else 0")
-CHAINS_IN_UNIT_OF_WORK = Meaning("q", "q", "overhead per unit of work", "cumulant", sign=-1)
-REST_OF_RESUME = Meaning("H", "H", "rest of a resume, or 0 outside one")
+CHAIN = FunctionNotation(r"\mathcal{O}", r"\omega", "overhead of one preemption")
+FAILED_ROUND = FunctionNotation("f", "f", "pause and resume that fail, or else 0")
+CHAINS_IN_UNIT_OF_WORK = FunctionNotation("q", "q", "overhead per unit of work", "cumulant", sign=-1)
+REST_OF_RESUME = FunctionNotation("H", "H", "rest of a resume, or 0 outside one")
 
 # The warm-up and the cool-down.
-WARMUP_AND_COOLDOWN = Meaning(r"\mathcal{G}", "g", "time in warm-ups and cool-downs")
-FAILED_WARMUP = Meaning("h", "h", "warm-up and cool-down that fail, or else 0")
+WARMUP_AND_COOLDOWN = FunctionNotation(r"\mathcal{G}", "g", "time in warm-ups and cool-downs")
+FAILED_WARMUP = FunctionNotation("h", "h", "warm-up and cool-down that fail, or else 0")
 
 
 def shared_part(k: int) -> DerivativeNames:

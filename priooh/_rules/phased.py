@@ -14,17 +14,22 @@ from typing import Any
 import sympy as sp
 
 from priooh._distributions.engine import DistributionEngine, engine_of
-from priooh._errors import SIMULATE, NoFormulaError, located, unknown
+from priooh._errors import ADVICE_TO_SIMULATE, NoFormulaError, located, unknown
 from priooh._rules.chain import chain_of
 from priooh._rules.engine import Endless, Factored, RuleEngine
 from priooh._rules.job import MarkedJob, MarkRates, Overhead
 from priooh._rules.limits import Limit, limited
 from priooh._rules.settings import NO_TIME, PROTECTED_RESUME, RuleSettings
 from priooh._rules.warmup_and_cooldown import WarmupAndCooldown
-from priooh._rules.work import Kept, Resampled, Restarted, Work
+from priooh._rules.work import KeptWork, ResampledWork, RestartedWork, Work
 from priooh._symbolic.definitions import Named
 
-_WORK: dict[str, type[Work]] = {"keep": Kept, "never": Kept, "resample": Resampled, "restart": Restarted}
+_WORK: dict[str, type[Work]] = {
+    "keep": KeptWork,
+    "never": KeptWork,
+    "resample": ResampledWork,
+    "restart": RestartedWork,
+}
 
 
 def built_in_engine(settings: RuleSettings) -> PhasedRule:
@@ -143,7 +148,8 @@ class PhasedRule(RuleEngine):
         if loses_work or settings.min_run is not None or not has_plain_chain:
             raise NoFormulaError(
                 "in slotted time we have no formula for a phase that is cut short, or for overhead by class, so only "
-                "for none, and for pause-resume with a quantum, a threshold, a warm-up and a cool-down" + SIMULATE
+                "for none, and for pause-resume with a quantum, a threshold, a warm-up and a cool-down"
+                + ADVICE_TO_SIMULATE
             )
         return built_in_engine(replace(settings, quantum=settings.quantum or sp.S.One))
 

@@ -53,14 +53,14 @@ class Work(ABC):
 
     def endless(self) -> Work:
         """The work of one round of a job that never ends."""
-        return Kept(self.chain)
+        return KeptWork(self.chain)
 
     def marks_per_unit(self, job: MarkedJob, marks: MarkRates) -> sp.Expr:
         """a = u + w (1 − O), the rate of marks in exposed work and in the chains that it starts."""
         return job.named(UNIT_OF_WORK, marks.work + self.chain.marked_rate(job, marks))
 
 
-class Kept(Work):
+class KeptWork(Work):
     """The job keeps its progress."""
 
     def transform(self, job: MarkedJob, marks: MarkRates, last_marks: sp.Expr) -> sp.Expr:
@@ -77,7 +77,7 @@ class Kept(Work):
         return {"on_preemption": "keep"}
 
 
-class Resampled(Work):
+class ResampledWork(Work):
     """The job starts again with a new size."""
 
     def transform(self, job: MarkedJob, marks: MarkRates, last_marks: sp.Expr) -> sp.Expr:
@@ -108,7 +108,7 @@ class Resampled(Work):
         return {"on_preemption": "resample"}
 
 
-class Restarted(Resampled):
+class RestartedWork(ResampledWork):
     """The job starts again with the same size."""
 
     def transform(self, job: MarkedJob, marks: MarkRates, last_marks: sp.Expr) -> sp.Expr:

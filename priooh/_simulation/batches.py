@@ -18,7 +18,7 @@ import numpy as np
 
 Array = np.ndarray[Any, Any]
 
-ORDERS = 6  # the highest moment that is kept
+HIGHEST_SIMULATED_MOMENT = 6  # the highest moment that is kept
 
 # A histogram's bins are the floats whose mantissa has only 12 of its 52 bits. So they cover every scale, and rounding
 # to a bin changes a value by at most 1 part in 8192.
@@ -55,7 +55,7 @@ class ObservationBatch:
     """Consecutive observations of one time. `power_sums[n]` is the sum of their nth powers, so [0] counts them."""
 
     def __init__(self) -> None:
-        self.power_sums = np.zeros(ORDERS + 1)
+        self.power_sums = np.zeros(HIGHEST_SIMULATED_MOMENT + 1)
         # Merging histograms takes a sort, so several are gathered first.
         self.histograms = [BinCounts(np.empty(0, np.int32), np.empty(0, np.int64))]
 
@@ -63,7 +63,7 @@ class ObservationBatch:
         """Add observations."""
         with np.errstate(over="ignore"):
             powers = np.ones(len(values))
-            for order in range(ORDERS + 1):
+            for order in range(HIGHEST_SIMULATED_MOMENT + 1):
                 self.power_sums[order] += powers.sum()
                 powers *= values
         bins, counts = np.unique(bins_of(values), return_counts=True)

@@ -13,7 +13,7 @@ import numpy as np
 from priooh._errors import ModelError, brief, unknown
 from priooh._simulation.batches import (
     BIN_ROUNDING,
-    ORDERS,
+    HIGHEST_SIMULATED_MOMENT,
     Array,
     Estimate,
     ObservationBatch,
@@ -128,8 +128,8 @@ class Observed:
         >>> round(simulation.residence_time("web").moment(2).value)
         2
         """
-        if order not in range(1, ORDERS + 1):
-            raise ModelError(f"simulated moments have orders 1 to {ORDERS}, got {brief(order)}")
+        if order not in range(1, HIGHEST_SIMULATED_MOMENT + 1):
+            raise ModelError(f"simulated moments have orders 1 to {HIGHEST_SIMULATED_MOMENT}, got {brief(order)}")
         if self._is_infinite:
             return Estimate.certain(math.inf)
         return jackknife(self._power_sums, lambda sums: sums[order] / sums[0])

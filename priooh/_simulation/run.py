@@ -45,13 +45,13 @@ def simulate(
     classes: list[ClassRules], jobs: int, seed: int | None, warmup: int | None, progress: bool | None
 ) -> Simulation:
     """Simulate until `jobs` have finished after the warm-up. The other arguments are those of `Model.simulate`."""
-    jobs = whole("jobs", jobs, _FEWEST_JOBS)
+    jobs = checked_count("jobs", jobs, _FEWEST_JOBS)
     if warmup is None:
         warmup = min(jobs // 10, _LONGEST_DEFAULT_WARMUP)
-    warmup = whole("warmup", warmup, 0)
+    warmup = checked_count("warmup", warmup, 0)
     if seed is None:
         seed = secrets.randbits(32)
-    seed = whole("seed", seed, 0)
+    seed = checked_count("seed", seed, 0)
     if not any(map(_arrives_when_idle, classes)):
         raise ModelError("no job ever arrives at the idle queue, so there is nothing to simulate")
 
@@ -69,7 +69,7 @@ def simulate(
     return Simulation(run.observed, seed, saturated, names, run.batches)
 
 
-def whole(name: str, value: object, least: int) -> int:
+def checked_count(name: str, value: object, least: int) -> int:
     """The user's argument `name` as an int, if it is a whole number of at least `least`. A float such as 1e6 is."""
     if (
         isinstance(value, int | float | np.integer)

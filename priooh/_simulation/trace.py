@@ -16,7 +16,7 @@ from priooh._simulation.server import Server
 
 
 @dataclass(frozen=True)
-class Outcome:
+class TraceOutcome:
     """What a replay found. Each list has an entry for each class."""
 
     times: list[dict[str, Replayed]]  # by the kind of time
@@ -27,7 +27,7 @@ class Outcome:
         return self.times[index][kind]
 
 
-def play(classes: list[ClassRules], trace: Trace, rng: np.random.Generator) -> Outcome:
+def replay_trace(classes: list[ClassRules], trace: Trace, rng: np.random.Generator) -> TraceOutcome:
     """Start with an empty system, and serve every job of the trace."""
     per_unit = ticks.common_tick(classes, trace)
     if per_unit is not None:
@@ -45,7 +45,7 @@ def play(classes: list[ClassRules], trace: Trace, rng: np.random.Generator) -> O
             "residence": np.subtract(responses, waits),
         }
         times.append({kind: Replayed(_in_units(values, per_unit)) for kind, values in by_kind.items()})
-    return Outcome(times, _in_units(server.spent, per_unit).tolist())
+    return TraceOutcome(times, _in_units(server.spent, per_unit).tolist())
 
 
 def _in_units(times: list[float] | Array, per_unit: Fraction | None) -> Array:

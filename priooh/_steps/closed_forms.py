@@ -15,7 +15,7 @@ import sympy as sp
 
 from priooh._distributions.complex_functions import exp_tail
 from priooh._distributions.deterministic import DeterministicEngine
-from priooh._distributions.engine import Derived, TailFeature
+from priooh._distributions.engine import DerivedEngine, TailFeature
 from priooh._distributions.quadrature import Array, gauss
 from priooh._distributions.uniform import unit_uniform
 from priooh._symbolic.evaluate import to_float
@@ -24,7 +24,7 @@ _NEGLIGIBLE_BEYOND = 45  # means; an exponential time is longer than this with p
 _MOST_PANELS = 5000
 
 
-class _ClosedFormPart(Derived):
+class _ClosedFormPart(DerivedEngine):
     """A part whose parameters are not checked.
 
     They are worked out from parameters that were checked. They may be beyond the limits for those, and may hold
@@ -36,7 +36,7 @@ class _ClosedFormPart(Derived):
         return {name: to_float(value) for name, value in self.parameters.items()}
 
 
-class Fixed(_ClosedFormPart, DeterministicEngine):
+class FixedPart(_ClosedFormPart, DeterministicEngine):
     """A part that always has this value."""
 
     def __init__(self, value: sp.Expr) -> None:

@@ -22,7 +22,7 @@ from numpy.typing import ArrayLike
 
 from priooh._distributions.density import Density, folded
 from priooh._distributions.empirical import Empirical
-from priooh._distributions.engine import Derived, DistributionEngine, TailFeature, Tilted, engine_of
+from priooh._distributions.engine import DerivedEngine, DistributionEngine, TailFeature, Tilted, engine_of
 from priooh._distributions.kernel import Kernel
 from priooh._distributions.numerical import KernelMean, NumericalEngine
 from priooh._distributions.quadrature import Array, thinned
@@ -37,7 +37,7 @@ _ENDLESS_REACH = 1e100
 _NEAR_ONE = 1e-3  # a transform this close to 1 gets its distance from 1 by a sum of its own
 
 
-class NumericalPart(Derived, NumericalEngine):
+class NumericalPart(DerivedEngine, NumericalEngine):
     """A part of a size that a step cuts. A subclass writes `NAME` and `_weighted_values`.
 
     Its parameters are the step, and then the symbols of the size in the order of their names. With a `count_order`,

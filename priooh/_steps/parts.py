@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from priooh._distributions.derived_counts import LessOne
+from priooh._distributions.derived_counts import CountLessOne
 from priooh._distributions.deterministic import DeterministicEngine
 from priooh._distributions.engine import DistributionEngine
 from priooh._distributions.unknown import UnknownEngine
-from priooh._steps.closed_forms import ExponentialWithinStep, Fixed, GeometricSteps
+from priooh._steps.closed_forms import ExponentialWithinStep, FixedPart, GeometricSteps
 from priooh._steps.numerical_parts import HeadPart, LastPiece, RestPart
 from priooh._steps.unknown_parts import exceeds_input, step_count_input, unknown_part
 from priooh._symbolic.definitions import is_constant
@@ -55,7 +55,7 @@ def _split_fixed(size: DeterministicEngine, m: sp.Expr) -> Split:
         long = sp.S.One
     else:
         return Split(long=sp.S.Zero, head=size, rest=size)
-    return Split(long, head=size, rest=Fixed(size.value - m))
+    return Split(long, head=size, rest=FixedPart(size.value - m))
 
 
 # Steps of length q: S = M q + L, with 0 < L ≤ q.
@@ -71,13 +71,13 @@ class IndependentParts(NamedTuple):
 def independent_parts(size: DistributionEngine, q: sp.Expr, is_whole: bool) -> IndependentParts | None:
     """The distributions of M and L, or None if they depend on each other. `is_whole` says that S is a whole number."""
     if is_whole and q == 1:
-        whole_steps = Fixed(size.value - 1) if isinstance(size, DeterministicEngine) else LessOne(size)
-        return IndependentParts(whole_steps, Fixed(q))
+        whole_steps = FixedPart(size.value - 1) if isinstance(size, DeterministicEngine) else CountLessOne(size)
+        return IndependentParts(whole_steps, FixedPart(q))
     if isinstance(size, DeterministicEngine):
         # People see the plain ceiling, but rounding must not add a step.
         all_steps = TwoForms(sp.ceiling(size.value / q), step_count(size.value, q, sp.ceiling))
         count = all_steps - 1
-        return IndependentParts(Fixed(count), Fixed(size.value - count * q))
+        return IndependentParts(FixedPart(count), FixedPart(size.value - count * q))
     if size.is_memoryless:
         mean = size.moment(1)
         mean_count = 1 / (sp.exp(q / mean) - 1)

@@ -21,7 +21,7 @@ from priooh._accuracy import report_miss
 from priooh._distributions.density import Density
 from priooh._distributions.engine import DistributionEngine
 from priooh._distributions.quadrature import PANEL_SPAN, Array, gauss
-from priooh._errors import SIMULATE, NoFormulaError, brief
+from priooh._errors import ADVICE_TO_SIMULATE, NoFormulaError, brief
 from priooh._symbolic.evaluate import evaluate
 from priooh._symbolic.parse import substitute, to_expr
 from priooh._ties import overrun, step_count
@@ -55,7 +55,9 @@ def densities_of(size: DistributionEngine) -> list[Density]:
     try:
         return size.densities
     except NoFormulaError as error:
-        raise NoFormulaError(f"we have no formula for cutting this size into steps: {error}{SIMULATE}") from None
+        raise NoFormulaError(
+            f"we have no formula for cutting this size into steps: {error}{ADVICE_TO_SIMULATE}"
+        ) from None
 
 
 def log_of(probabilities: Array) -> Array:

@@ -52,7 +52,7 @@ def step_count_input(size: UnknownEngine, q: sp.Expr, order: int) -> Named:
 def _step_input(size: UnknownEngine, step: sp.Expr, name: str, latex: str, order: int) -> Named:
     """An input that remembers its step, so that a derivative or a limit does not take it for a constant."""
     shown = label(latex)
-    input_label = InputLabel(name, shown.text, shown.latex, law=f"steps of {size.name}", order=order)
+    input_label = InputLabel(name, shown.text, shown.latex, distribution_name=f"steps of {size.name}", order=order)
     meaning = NumericalCall(Handle(_UnknownStepNumber(name), key=name), step / size.scale)
     return define_input(input_label, meaning)
 

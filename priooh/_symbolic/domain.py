@@ -95,9 +95,9 @@ def _as_text(value: sp.Expr) -> str:
 class InputLabel(Label):
     """The label of an input that describes an unknown distribution V, such as a moment or E[V^n e^(−sV)]."""
 
-    is_chance: bool = False  # Whether the input is a probability, which must lie in (0, 1].
+    is_probability: bool = False  # Whether the input is a probability, which must lie in (0, 1].
     mean: Named | None = None  # The input E[V], if this one is E[V²].
-    law: str = ""  # The name of V.
+    distribution_name: str = ""  # The name of V.
     order: int = 0  # The power n of V.
 
 
@@ -113,7 +113,7 @@ def input_constraints(parameters: Iterable[sp.Symbol]) -> list[Constraint]:
 def _constraints_on_input(symbol: Named, name: InputLabel) -> list[Constraint]:
     subject = f"{symbol.name}, which is {name.text},"
     constraints = [Constraint(symbol, "nonnegative", f"{subject} must not be negative")]
-    if name.is_chance:
+    if name.is_probability:
         constraints.append(Constraint(symbol, "positive", f"{subject} must be positive"))
         constraints.append(Constraint(1 - symbol, "nonnegative", f"{subject} must be at most 1"))
     if name.mean is not None:

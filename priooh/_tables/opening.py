@@ -24,7 +24,7 @@ _HEAD_BYTES = 20_000  # these decide a file's kind and encoding
 _BYTES_SEARCHED_FOR_JSON = 400
 
 
-def using(source: object, style: Style, texts: Iterable[object], work: Callable[[Table], T]) -> T:
+def with_table(source: object, style: Style, texts: Iterable[object], work: Callable[[Table], T]) -> T:
     """Open the table in a file or in memory, and return the result of `work` on it.
 
     A file may turn out not to be UTF-8 only when most of it has been read. Then `work` is called a second time, with

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from priooh._errors import brief
 from priooh._tables.numbers import Array
-from priooh._tables.opening import using
+from priooh._tables.opening import with_table
 from priooh._tables.selection import Selection, condition_of, value_of
 from priooh._tables.table import Style, Table
 
@@ -105,7 +105,7 @@ def read_weighted(
         kept_weights = None if all_weights is None else all_weights[rows.kept]
         return WeightedSamples(all_samples[rows.kept], kept_weights)
 
-    return using(source, style, [column, weights, where], read)
+    return with_table(source, style, [column, weights, where], read)
 
 
 def _warn_of_unlabelled_total(table: Table, samples: Array) -> None:

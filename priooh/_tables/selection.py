@@ -62,7 +62,7 @@ def condition_of(given: object) -> Expression | None:
         return Expression(given, condition=True)
 
 
-def reasons(left_out: Mapping[str, int]) -> str:
+def describe_left_out(left_out: Mapping[str, int]) -> str:
     """How many rows were left out and why, in words."""
     return "; ".join(f"{count:,} left out because {reason}" for reason, count in left_out.items())
 
@@ -109,7 +109,7 @@ class Selection:
         if self.kept.any():
             return
         if self.left_out:
-            raise ModelError(f"no rows of data are left: {reasons(self.left_out)}")
+            raise ModelError(f"no rows of data are left: {describe_left_out(self.left_out)}")
         raise ModelError("no rows of data are left")
 
     # Getting values.

@@ -63,7 +63,7 @@ class AtomsOfTime:
         return frozenset(k for k, job_class in numbered if job_class.size.heaviest_atom * heaviest < _NEGLIGIBLE_MASS)
 
     def _shared_search(self, scope: SearchScope) -> AtomSearch:
-        searches = self._queue.searches
+        searches = self._queue.atom_searches
         if scope not in searches:
             searches[scope] = AtomSearch(self._queue.numerics, scope)
         return searches[scope]

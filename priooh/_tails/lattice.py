@@ -30,11 +30,11 @@ _PROMISED_ERROR = 1e-10  # by docs/accuracy.md
 
 
 class Lattice:
-    """A whole number N whose `pgf` takes complex arrays. With the probability `escape`, N is infinite."""
+    """A whole number N whose `pgf` takes complex arrays. With the probability `infinite_mass`, N is infinite."""
 
-    def __init__(self, pgf: Callable[[Array], Array], escape: float) -> None:
+    def __init__(self, pgf: Callable[[Array], Array], infinite_mass: float) -> None:
         self._pgf = pgf
-        self._escape = escape
+        self._infinite_mass = infinite_mass
         self._table = np.empty(0)  # P(N > n) for n = 0, 1, ...
 
     def ccdf(self, n: Array) -> Array:
@@ -43,12 +43,12 @@ class Lattice:
         table = self._table_up_to(int(largest))
         index = np.clip(np.nan_to_num(n), 0, len(table) - 1).astype(int)
         value = np.where(n < 0, 1.0, table[index])
-        return np.where(n == np.inf, self._escape, value)
+        return np.where(n == np.inf, self._infinite_mass, value)
 
     def quantile(self, probabilities: Array) -> Array:
         """The least n with P(N ≤ n) ≥ p, for each p."""
         q = 1 - probabilities
-        is_finite = q > self._escape
+        is_finite = q > self._infinite_mass
         least_q = np.min(q, initial=1, where=is_finite)
         table = self._table_down_to(max(least_q, _NOISE / 10))
 
@@ -95,8 +95,8 @@ class SlottedTail(Tail):
 
     @cached_property
     def _lattice(self) -> Lattice:
-        escape = 1.0 if self.never_ends else self.escape
-        return Lattice(self._pgf, escape)
+        infinite_mass = 1.0 if self.never_ends else self.infinite_mass
+        return Lattice(self._pgf, infinite_mass)
 
     def _pgf(self, z: Array) -> Array:
         return self.lst(-np.log(z))

@@ -39,9 +39,9 @@ class Tail:
         return self._transform.never_ends
 
     @property
-    def escape(self) -> float:
+    def infinite_mass(self) -> float:
         """The probability of never ending, for a time that may end or not, such as an overloaded busy period."""
-        return self._transform.escape
+        return self._transform.infinite_mass
 
     def lst(self, theta: Array) -> Array:
         """The transform E[e^(−θT)] at each θ, for Re θ > 0."""
@@ -56,7 +56,7 @@ class Tail:
 
         is_infinite = t > LONGEST_TIME
         if is_infinite.any():
-            value[is_infinite] = self.escape
+            value[is_infinite] = self.infinite_mass
         finite = np.flatnonzero((t >= 0) & ~is_infinite)
         ascending = finite[np.argsort(t[finite])]
         value[ascending], error[ascending] = self._monotone_tail(t[ascending])
@@ -88,7 +88,7 @@ class Tail:
 
     def quantile(self, p: float) -> tuple[float, float]:
         """The least t with P(T ≤ t) ≥ p, and its estimated error."""
-        if self.never_ends or p == 1 or 1 - p <= self.escape:
+        if self.never_ends or p == 1 or 1 - p <= self.infinite_mass:
             return math.inf, 0.0
         if p not in self._quantiles:
             self._quantiles[p] = self._search.find(1 - p)

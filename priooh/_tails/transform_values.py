@@ -31,7 +31,7 @@ _ERROR_TO_REPORT = 1e-8
 
 # The probability that a time ends is its transform's limit as θ falls to 0.
 _NEARLY_ZERO = 1e-18  # for θ, in units of 1 / scale
-_LEAST_ESCAPE = 1e-8  # a smaller probability of never ending is taken as 0
+_LEAST_INFINITE_MASS = 1e-8  # a smaller probability of never ending is taken as 0
 
 
 class TransformValues:
@@ -103,15 +103,15 @@ class TransformValues:
         return max((float(distribution.magnitude()) for distribution in self.distributions), default=1.0)
 
     @cached_property
-    def escape(self) -> float:
+    def infinite_mass(self) -> float:
         """The probability of never ending, for a time that may end or not, such as an overloaded busy period."""
         if not self.time.holds_in_overload:
             return 0.0
         if self._is_stable and math.isfinite(self.mean):
             return 0.0
         (probability_of_ending,) = self.lst(np.array([_NEARLY_ZERO / self.scale]))
-        escape = 1 - float(probability_of_ending.real)
-        return escape if escape > _LEAST_ESCAPE else 0.0
+        infinite_mass = 1 - float(probability_of_ending.real)
+        return infinite_mass if infinite_mass > _LEAST_INFINITE_MASS else 0.0
 
     @cached_property
     def distributions(self) -> list[DistributionEngine]:

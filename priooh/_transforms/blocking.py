@@ -30,7 +30,7 @@ ZERO = sp.S.Zero
 ONE = sp.S.One
 
 
-class Served(NamedTuple):
+class WeightedClass(NamedTuple):
     """A class, or its stand-in, and the weight with which its K counts."""
 
     weight: sp.Expr
@@ -131,17 +131,17 @@ class Blocking:
 
     # Overload, and jobs that never end.
 
-    def served(self, j: int, k: int) -> list[Served]:
+    def served(self, j: int, k: int) -> list[WeightedClass]:
         """Class j with its weight in the wait of class k. If its job may never end, its stand-in takes over there."""
         ranked = self._ranked[j]
         if not ranked.endless or ranked.level <= k:  # a class that cannot preempt an endless job waits for ever
-            return [Served(self._served_share(j), ranked)]
+            return [WeightedClass(self._served_share(j), ranked)]
         exposed_load, stand_in = ranked.endless
         free_time = 1 - self._loads.before(ranked.level)  # an endless job fills all that its preemptors leave
         if_endless = self._if_kept_by(ranked, free_time / stand_in.load, ZERO)
         if_ending = if_finite(exposed_load, self._served_share(j), ZERO)
         name = notation.served_share(j)
-        return [Served(define(name, if_ending), ranked), Served(define(name, if_endless), stand_in)]
+        return [WeightedClass(define(name, if_ending), ranked), WeightedClass(define(name, if_endless), stand_in)]
 
     def _served_share(self, j: int) -> sp.Expr:
         """The share of class j's jobs that get served: (1 − ρ_{<j}) / ρ_j, but at least 0 and at most 1."""

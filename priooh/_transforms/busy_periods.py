@@ -16,7 +16,7 @@ import sympy as sp
 
 from priooh._classes.arrivals import Arrivals, Batches
 from priooh._rules.job import MarkedJob
-from priooh._rules.notation import ALONE, IN_BUSY_PERIOD, Context, in_busy_period_below
+from priooh._rules.notation import ALONE, IN_BUSY_PERIOD, BusyPeriodContext, in_busy_period_below
 from priooh._symbolic.definitions import define_transform
 from priooh._symbolic.expansion import KnownCoefficients
 from priooh._transforms import notation
@@ -74,7 +74,7 @@ class BusyPeriods:
         return MarkedJob(U, w, ranked, unmarked_arrival, context=_context(ranked, level))
 
 
-def _context(ranked: RankedClass, level: int) -> Context:
+def _context(ranked: RankedClass, level: int) -> BusyPeriodContext:
     if level == ranked.level:
         return IN_BUSY_PERIOD
     return in_busy_period_below(level) if level > 1 else ALONE

@@ -86,7 +86,7 @@ class Queue(ABC):
         self.n = len(classes)
         self.in_u = Expansion.around_zero(U)  # the Taylor series of functions of u
         self.in_theta = Expansion.around_zero(THETA)
-        self.searches: dict[object, Any] = {}  # for the atoms of its times, which share that work
+        self.atom_searches: dict[object, Any] = {}  # for the atoms of its times, which share that work
         self._fixed_points: dict[int, FixedPoint] = {}
 
     def with_classes(self, classes: tuple[JobClass, ...]) -> Queue:

@@ -13,7 +13,7 @@ from priooh._classes.arrivals import Arrivals, Batches
 from priooh._classes.engine import ClassEngine
 from priooh._classes.stream import Stream
 from priooh._distributions.convert import as_engine
-from priooh._distributions.derived_counts import Ahead
+from priooh._distributions.derived_counts import JobsAheadInBatch
 from priooh._distributions.distribution import Distribution
 from priooh._distributions.engine import DistributionEngine
 from priooh._distributions.named_time import NamedTime
@@ -114,7 +114,7 @@ class RankedClass:
         batch = self.job_class.stream.batch
         if batch is None:
             return sp.S.One
-        return self.time("r", Ahead(batch)).pgf(z)
+        return self.time("r", JobsAheadInBatch(batch)).pgf(z)
 
     def batches(self, z: sp.Expr, serving: str | None = None) -> Batches:
         """Its batches, while the server works for the class of this name or is idle."""

@@ -120,7 +120,7 @@ class Tape:
         operands += [self.value(point) for point in node.points]
         results = self.calls.call(function, *operands)
 
-        is_one_at_zero = node.is_pgf or (node.is_chance and self._at_zero(first_point) == 0)
+        is_one_at_zero = node.is_pgf or (node.is_probability and self._at_zero(first_point) == 0)
         value = self.calls.call(_FIRST, results)
         change = self.calls.call(_SECOND, results) if is_one_at_zero else None
         return _NodeOperands(value, change)
