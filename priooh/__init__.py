@@ -165,7 +165,7 @@ def __getattr__(name: str) -> Any:
 
 def _revive(name: str, packed: str) -> Any:
     """What `sympy.srepr` writes for our symbols and functions calls this."""
-    return import_module("priooh._symbolic.portable").revive(name, packed)
+    return import_module("priooh._symbolic.sympy_support").revive(name, packed)
 
 
 def __dir__() -> list[str]:

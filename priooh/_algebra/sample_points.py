@@ -23,8 +23,8 @@ from priooh._algebra.zero_test import ZeroTest
 from priooh._distributions.quadrature import Array
 from priooh._distributions.unknown_inputs import distribution_and_order
 from priooh._output.code.function import Function, unchecked_function
+from priooh._symbolic.constraints import Constraint
 from priooh._symbolic.definitions import Named, is_constant, parameters_of
-from priooh._symbolic.domain import Constraint
 from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.rewrite import Rewriter
 

@@ -18,8 +18,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from priooh._symbolic.constraints import InputLabel
 from priooh._symbolic.definitions import Named, is_constant
-from priooh._symbolic.domain import InputLabel
 from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.view import plain_expression
 

@@ -21,8 +21,8 @@ from priooh._distributions.engine import DistributionEngine
 from priooh._errors import ModelError, NoFormulaError, brief, located
 from priooh._rules.engine import RuleEngine
 from priooh._rules.zero_rate import unless_zero
+from priooh._symbolic.constraints import Constraint, require
 from priooh._symbolic.definitions import define
-from priooh._symbolic.domain import Constraint, require
 from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.expansion import KnownCoefficients
 

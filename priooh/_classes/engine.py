@@ -12,7 +12,7 @@ from priooh._classes.stream import Stream
 from priooh._distributions.engine import DistributionEngine
 from priooh._errors import brief, located
 from priooh._rules.engine import RuleEngine
-from priooh._symbolic.domain import Constraint, require
+from priooh._symbolic.constraints import Constraint, require
 
 
 @dataclass(frozen=True, eq=False)

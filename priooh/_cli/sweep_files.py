@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from priooh._advice.sweep import Sweep
 from priooh._errors import ModelError, brief
 from priooh._output.text import plain
-from priooh._tables.records import pyarrow
+from priooh._tables.parquet import pyarrow
 
 WriteRows: TypeAlias = Callable[[Sweep, Executor | None, TextIO], None]
 

@@ -10,7 +10,7 @@ import sympy as sp
 
 from priooh import _limits
 from priooh._errors import ModelError, brief, located
-from priooh._symbolic.domain import Constraint, Relation, require
+from priooh._symbolic.constraints import Constraint, Relation, require
 from priooh._symbolic.parse import Value, to_expr
 
 _TOTAL_TOLERANCE = sp.Rational(1, 10**9)  # lets three probabilities of 0.3333333333 add up to 1

@@ -11,7 +11,7 @@ from priooh._distributions.arguments import listed
 from priooh._distributions.convert import as_engine
 from priooh._distributions.distribution import Distribution
 from priooh._distributions.engine import DistributionEngine, TailFeature
-from priooh._symbolic.domain import Constraint
+from priooh._symbolic.constraints import Constraint
 
 
 def read_components(kind: str, components: object) -> tuple[DistributionEngine, ...]:

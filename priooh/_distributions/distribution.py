@@ -9,7 +9,7 @@ import sympy as sp
 from priooh._distributions.arguments import check_order
 from priooh._distributions.engine import DistributionEngine, call_text, engine_of
 from priooh._distributions.subclass_hooks import SubclassEngine, SubclassHooks, connect_hooks
-from priooh._symbolic.domain import require
+from priooh._symbolic.constraints import require
 from priooh._symbolic.parse import Value, to_expr
 from priooh._symbolic.view import plain_expression
 

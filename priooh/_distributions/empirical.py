@@ -20,7 +20,7 @@ from priooh._distributions.numerical import NumericalEngine
 from priooh._distributions.quadrature import Array, thinned
 from priooh._distributions.weighted_sample import WeightedSample
 from priooh._errors import ModelError
-from priooh._symbolic.domain import Constraint, Relation, require
+from priooh._symbolic.constraints import Constraint, Relation, require
 from priooh._symbolic.parse import Value
 from priooh._ties import is_whole
 

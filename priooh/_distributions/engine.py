@@ -25,8 +25,8 @@ from priooh._distributions.density import Density, inverted
 from priooh._distributions.kernel import Kernel
 from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError, NoFormulaError, brief, located
+from priooh._symbolic.constraints import Constraint, Relation, require
 from priooh._symbolic.definitions import define
-from priooh._symbolic.domain import Constraint, Relation, require
 from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.nodes import NearZero
 from priooh._symbolic.notation import part_label

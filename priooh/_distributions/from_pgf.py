@@ -17,7 +17,7 @@ from priooh._distributions.engine import DistributionEngine, TailFeature, engine
 from priooh._distributions.from_transform import FromLST, FromLSTEngine, read_transform
 from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError, brief, located
-from priooh._symbolic.domain import Constraint
+from priooh._symbolic.constraints import Constraint
 from priooh._symbolic.parse import to_expr
 
 _TRANSFORM_VARIABLE = "s_"  # not s, which the user may have taken for a parameter

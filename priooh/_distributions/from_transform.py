@@ -20,8 +20,8 @@ from priooh._distributions.engine import DistributionEngine, TailFeature, call_t
 from priooh._distributions.kernel import tilt
 from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError, NoFormulaError, brief, located
+from priooh._symbolic.constraints import Constraint, require
 from priooh._symbolic.definitions import Argument, Divergent
-from priooh._symbolic.domain import Constraint, require
 from priooh._symbolic.expansion import Expansion
 from priooh._symbolic.nodes import exists
 from priooh._symbolic.parse import Value, to_expr

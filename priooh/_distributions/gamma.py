@@ -19,7 +19,7 @@ from priooh._distributions.distribution import Distribution, attach
 from priooh._distributions.engine import DistributionEngine, Tilted, hidden, kind_of
 from priooh._distributions.kernel import Kernel
 from priooh._distributions.quadrature import Array
-from priooh._symbolic.domain import Constraint, Relation, require
+from priooh._symbolic.constraints import Constraint, Relation, require
 from priooh._symbolic.nodes import exists, power
 from priooh._symbolic.parse import Value
 from priooh._symbolic.rewrite import factored

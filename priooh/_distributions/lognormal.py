@@ -17,7 +17,7 @@ from priooh._distributions.distribution import Distribution, attach
 from priooh._distributions.engine import DistributionEngine, TailFeature, Tilted, engine_of
 from priooh._distributions.quadrature import Array
 from priooh._distributions.taylor_cells import RayEngine
-from priooh._symbolic.domain import Constraint, Relation
+from priooh._symbolic.constraints import Constraint, Relation
 from priooh._symbolic.parse import Value
 
 _MAX_MU = 200  # in absolute value

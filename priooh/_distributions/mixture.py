@@ -20,7 +20,7 @@ from priooh._distributions.gamma import Exponential
 from priooh._distributions.kernel import Kernel
 from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError, located
-from priooh._symbolic.domain import Constraint
+from priooh._symbolic.constraints import Constraint
 from priooh._symbolic.parse import Value, to_expr
 
 

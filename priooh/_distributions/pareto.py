@@ -14,7 +14,7 @@ from priooh._distributions.engine import TailFeature
 from priooh._distributions.numerical import NumericalEngine
 from priooh._distributions.pareto_transform import pareto_transform
 from priooh._distributions.quadrature import Array
-from priooh._symbolic.domain import Relation
+from priooh._symbolic.constraints import Relation
 from priooh._symbolic.nodes import exists
 from priooh._symbolic.parse import Value
 

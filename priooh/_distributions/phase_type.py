@@ -22,7 +22,7 @@ from priooh._distributions.distribution import Distribution, attach
 from priooh._distributions.engine import DistributionEngine, engine_of, hidden
 from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError, NoFormulaError, located
-from priooh._symbolic.domain import Constraint, require
+from priooh._symbolic.constraints import Constraint, require
 from priooh._symbolic.nodes import exists
 from priooh._symbolic.parse import Value, to_expr
 

@@ -16,7 +16,7 @@ import sympy as sp
 
 from priooh._distributions.distribution import Distribution
 from priooh._distributions.engine import DistributionEngine, TailFeature, hidden
-from priooh._symbolic.domain import Constraint
+from priooh._symbolic.constraints import Constraint
 from priooh._symbolic.parse import Value
 
 

@@ -11,7 +11,7 @@ from functools import cached_property, partial
 from typing import Any, ClassVar
 
 from priooh._distributions.engine import DistributionEngine, engine_of
-from priooh._symbolic.domain import Relation
+from priooh._symbolic.constraints import Relation
 
 
 class _Hook:

@@ -22,7 +22,7 @@ from priooh._distributions.engine import DistributionEngine, Tilted, engine_of, 
 from priooh._distributions.kernel import Kernel
 from priooh._distributions.quadrature import Array, thinned
 from priooh._errors import ModelError
-from priooh._symbolic.domain import Constraint
+from priooh._symbolic.constraints import Constraint
 from priooh._symbolic.parse import Value
 
 _MAX_ATOMS_PER_HALF = 3000  # pairs of less likely atoms are too unlikely to matter

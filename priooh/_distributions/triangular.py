@@ -15,7 +15,7 @@ from priooh._distributions.engine import Tilted
 from priooh._distributions.quadrature import Array, gauss
 from priooh._distributions.spline import SplineEngine, stretched_tilted_moment
 from priooh._distributions.uniform import unit_uniform
-from priooh._symbolic.domain import Constraint, Relation
+from priooh._symbolic.constraints import Constraint, Relation
 from priooh._symbolic.parse import Value
 
 

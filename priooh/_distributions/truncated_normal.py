@@ -14,7 +14,7 @@ from priooh._distributions.distribution import KINDS, Distribution, attach
 from priooh._distributions.engine import Tilted, engine_of
 from priooh._distributions.numerical import NumericalEngine
 from priooh._distributions.quadrature import Array, gauss
-from priooh._symbolic.domain import Constraint, Relation
+from priooh._symbolic.constraints import Constraint, Relation
 from priooh._symbolic.parse import Value
 
 # Distances from mu, in standard deviations.

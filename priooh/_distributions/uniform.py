@@ -15,7 +15,7 @@ from priooh._distributions.distribution import Distribution, attach
 from priooh._distributions.engine import Tilted, engine_of
 from priooh._distributions.quadrature import Array, gauss
 from priooh._distributions.spline import SplineEngine, stretched_tilted_moment
-from priooh._symbolic.domain import Relation
+from priooh._symbolic.constraints import Relation
 from priooh._symbolic.parse import Value
 
 

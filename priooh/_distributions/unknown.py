@@ -25,8 +25,8 @@ from priooh._distributions.unknown_inputs import (
     tilted_input_label,
 )
 from priooh._errors import ModelError, NoFormulaError, brief
+from priooh._symbolic.constraints import Constraint, require
 from priooh._symbolic.definitions import Handle, define_input
-from priooh._symbolic.domain import Constraint, require
 from priooh._symbolic.nodes import NumericalCall
 from priooh._symbolic.parse import Value
 

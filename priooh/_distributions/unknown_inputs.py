@@ -23,8 +23,8 @@ from typing import NamedTuple
 import sympy as sp
 
 from priooh._distributions.time_labels import tilted_label
+from priooh._symbolic.constraints import InputLabel
 from priooh._symbolic.definitions import Named, define_input, in_order
-from priooh._symbolic.domain import InputLabel
 from priooh._symbolic.notation import moment_label
 from priooh._symbolic.readable import numbered
 from priooh._symbolic.rewrite import Rewriter, inline

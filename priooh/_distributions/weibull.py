@@ -19,7 +19,7 @@ from priooh._distributions.quadrature import Array
 from priooh._distributions.taylor_cells import RayEngine
 from priooh._errors import ModelError
 from priooh._roots import crossing
-from priooh._symbolic.domain import Constraint, Relation
+from priooh._symbolic.constraints import Constraint, Relation
 from priooh._symbolic.parse import Value, to_expr
 
 _MIN_SHAPE = sp.Rational(1, 20)

@@ -26,8 +26,8 @@ from priooh._errors import ModelError, brief
 from priooh._formulas.origin import Origin, merged, names_in, sample_points, scale_of
 from priooh._formulas.values import parameter_name, read_values
 from priooh._output.tex_names import tex_symbol
+from priooh._symbolic.constraints import input_constraints
 from priooh._symbolic.definitions import Named, define, in_order, is_constant, parameters_of
-from priooh._symbolic.domain import input_constraints
 from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.notation import DisplayRole, Label, label
 from priooh._symbolic.parse import Value

@@ -14,7 +14,7 @@ import sympy as sp
 
 from priooh._algebra.sample_points import SamplePoints
 from priooh._algebra.scale import Scale
-from priooh._symbolic.domain import Constraint, restrict
+from priooh._symbolic.constraints import Constraint, restrict
 from priooh._symbolic.parse import substitute
 from priooh._symbolic.rewrite import Rewriter
 

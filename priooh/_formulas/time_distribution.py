@@ -25,7 +25,7 @@ from priooh._formulas.checks import (
 )
 from priooh._formulas.moment_series import TimeMoments
 from priooh._formulas.origin import Origin
-from priooh._symbolic.domain import require
+from priooh._symbolic.constraints import require
 from priooh._symbolic.nodes import NumericalCall, Power
 from priooh._tails.lattice import SlottedTail
 from priooh._tails.tail import Tail

@@ -11,8 +11,8 @@ from priooh._formulas.main_results import named_formulas, sections
 from priooh._model import Model, analysis_of
 from priooh._reports.question import Question
 from priooh._symbolic.definitions import is_constant
-from priooh._symbolic.portable import sympy_text
 from priooh._symbolic.rewrite import inlined_size
+from priooh._symbolic.sympy_support import sympy_text
 from priooh._symbolic.view import EquationSheet, View
 
 # Formulas are written out in full only if they stay below both of these bounds.

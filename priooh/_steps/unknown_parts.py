@@ -18,8 +18,8 @@ import sympy as sp
 from priooh._distributions.unknown import UnknownEngine, unknown_engine
 from priooh._errors import NoFormulaError
 from priooh._steps.step_number import StepNumber
+from priooh._symbolic.constraints import InputLabel
 from priooh._symbolic.definitions import Handle, Named, define_input
-from priooh._symbolic.domain import InputLabel
 from priooh._symbolic.nodes import NumericalCall
 from priooh._symbolic.notation import label
 

@@ -11,7 +11,7 @@ A mean response time passes through the modules in this order, which is also a g
 
 Building an expression:
     parse.py           Turns the user's numbers and text into exact expressions.
-    domain.py          Holds what the parameters must satisfy.
+    constraints.py     Holds what the parameters must satisfy.
     notation.py        Says how a name is written, and whether displays keep it.
     definitions.py     Makes symbols that carry their definitions, and walks their graph.
     nodes.py           Has the guards, and calls of functions without a closed form.
@@ -23,7 +23,7 @@ Taking moments of a transform:
 Using the result:
     evaluate.py        Computes its number, at whatever precision that takes.
     rewrite.py         Substitutes in it, differentiates it, or puts its definitions in.
-    portable.py        Lets SymPy's srepr and lambdify handle our nodes.
+    sympy_support.py   Lets SymPy's srepr and lambdify handle our nodes.
 
 Showing the result:
     view.py            Drops the guards, reports their conditions, and drives the next three.

@@ -38,7 +38,7 @@ from sympy.core.expr import AtomicExpr
 from sympy.printing.printer import Printer
 
 from priooh._symbolic.notation import DerivativeNames, Label, label
-from priooh._symbolic.portable import code_for, source_to_rebuild
+from priooh._symbolic.sympy_support import code_for, source_to_rebuild
 
 # A fraction with more bits than this gets a name, which stops it from growing from class to class.
 _MAX_UNNAMED_BITS = 160

@@ -25,7 +25,7 @@ from sympy.printing.printer import Printer
 
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import Divergent, Handle, symbols_in
-from priooh._symbolic.portable import call, source_to_rebuild
+from priooh._symbolic.sympy_support import call, source_to_rebuild
 
 # Guards.
 

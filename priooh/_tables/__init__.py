@@ -3,7 +3,7 @@
 A request passes through these files in turn:
 
 1. `opening` recognises the kind of source and makes a `Table` of it. Each kind has its own reader: `delimited` for
-   text such as CSV, `json_lines`, `records` for Parquet, and `arrays` for data in memory. `decoding` gives them a
+   text such as CSV, `json_lines`, `parquet`, and `arrays` for data in memory. `decoding` gives them a
    file's bytes or text.
 2. `expression` turns the user's `column` and `where` into functions of columns, and lists the columns that they need.
 3. The table reads just those columns. Each is a `NumberColumn` or a `TextColumn`; the second finds out later, with

@@ -15,7 +15,7 @@ from priooh._tables.column_names import normalized
 from priooh._tables.decoding import Source
 from priooh._tables.delimited.reader import DelimitedTable
 from priooh._tables.json_lines import JsonLinesTable
-from priooh._tables.records import PARQUET_SIGNATURE, ParquetTable
+from priooh._tables.parquet import PARQUET_SIGNATURE, ParquetTable
 from priooh._tables.table import Style, Table
 
 T = TypeVar("T")

@@ -21,8 +21,8 @@ from priooh._distributions.engine import DistributionEngine
 from priooh._distributions.named_time import NamedTime
 from priooh._distributions.time_nodes import Lst
 from priooh._rules.job import MarkedJob
+from priooh._symbolic.constraints import Constraint
 from priooh._symbolic.definitions import Named, define_transform
-from priooh._symbolic.domain import Constraint
 from priooh._symbolic.expansion import Expansion, KnownCoefficients, SeriesHint, TwoFormCumulants
 from priooh._transforms import notation
 from priooh._transforms.fixed_point import THETA, FixedPoint, U

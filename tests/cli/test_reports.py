@@ -24,7 +24,7 @@ NAMES_OPEN_TO_THE_COMMAND = {
     # The choices of --language.
     "priooh._output.code.languages.LANGUAGES",
     # This imports PyArrow, or says how to install it.
-    "priooh._tables.records.pyarrow",
+    "priooh._tables.parquet.pyarrow",
 }
 
 

@@ -12,8 +12,8 @@ import sympy as sp
 from priooh._output.code.lowering import Lowering
 from priooh._output.code.ops import Op
 from priooh._output.code.wide_range import WideRangeRewriter
+from priooh._symbolic.constraints import Constraint, input_constraints
 from priooh._symbolic.definitions import Named, parameters_of
-from priooh._symbolic.domain import Constraint, input_constraints
 
 _DEEPEST_NESTING = 5  # Deeper expressions are split into statements, for readers and for the stacks of parsers.
 

@@ -59,7 +59,7 @@ def sympy_text(expr: sp.Expr) -> str:
     """Text that `sympify` reads back as `expr`.
 
     >>> import sympy as sp
-    >>> from priooh._symbolic.portable import sympy_text
+    >>> from priooh._symbolic.sympy_support import sympy_text
     >>> sympy_text(sp.Symbol("gamma") + sp.Symbol("x"))
     "Symbol('gamma') + x"
     """
