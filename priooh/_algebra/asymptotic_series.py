@@ -20,7 +20,7 @@ from typing import NamedTuple, TypeAlias
 import sympy as sp
 
 from priooh._algebra.region import Region
-from priooh._symbolic.nodes import power as to_power
+from priooh._symbolic.powers import power as to_power
 from priooh._symbolic.rewrite import inline
 from priooh._symbolic.series import NotAnalytic
 

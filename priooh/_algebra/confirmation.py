@@ -17,7 +17,7 @@ from priooh._accuracy import holding_misses
 from priooh._algebra.interval_bounds import Bounds, Point, bounds_at, with_value
 from priooh._algebra.path import ParameterPath
 from priooh._symbolic.definitions import nodes_in
-from priooh._symbolic.nodes import NumericalCall, StepFunction
+from priooh._symbolic.numerical_call import NumericalCall, StepFunction
 
 # Distances from the end of a path, the closest first. If a formula holds floats, their errors hide its value at the
 # closest ones, and it is judged by those further away.

@@ -24,10 +24,12 @@ from priooh._algebra.path import ParameterPath
 from priooh._algebra.region import Region
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import Divergent, Named, define, define_input, in_order, is_constant
+from priooh._symbolic.differentiate import differentiate
 from priooh._symbolic.evaluate import to_float
-from priooh._symbolic.nodes import CaseOnMargin, Guard, NumericalCall, StepFunction
+from priooh._symbolic.nodes import CaseOnMargin, Guard
 from priooh._symbolic.notation import part_label
-from priooh._symbolic.rewrite import Rewriter, differentiate, with_arguments
+from priooh._symbolic.numerical_call import NumericalCall, StepFunction
+from priooh._symbolic.rewrite import Rewriter, with_arguments
 from priooh._symbolic.series import NotAnalytic
 from priooh._symbolic.view import plain_expression
 from priooh._ties import is_whole, step_count

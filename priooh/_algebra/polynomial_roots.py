@@ -18,8 +18,9 @@ from priooh._algebra.sample_points import SamplePoints
 from priooh._algebra.simplify import has_unknown_distributions, inline_except, simplest
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import define, in_order
+from priooh._symbolic.factoring import factored
 from priooh._symbolic.notation import MAIN, DisplayRole, label
-from priooh._symbolic.rewrite import factored, inlined_size
+from priooh._symbolic.rewrite import inlined_size
 from priooh._symbolic.tidy import is_affordable, is_small
 
 _MOST_NODES = 100_000  # of a formula with its definitions put in

@@ -13,7 +13,8 @@ from itertools import product
 
 import sympy as sp
 
-from priooh._symbolic.rewrite import factored, inline
+from priooh._symbolic.factoring import factored
+from priooh._symbolic.rewrite import inline
 from priooh._symbolic.tidy import is_affordable, is_small
 
 _MOST_NODES_QUICKLY = 100  # of an expression that SymPy's assumptions get through quickly

@@ -18,7 +18,7 @@ import sympy as sp
 from priooh._algebra.interval_bounds import IntervalOrDivergent, IntervalWalk
 from priooh._algebra.scale import Scale
 from priooh._symbolic.definitions import is_constant
-from priooh._symbolic.nodes import NumericalCall, StepFunction
+from priooh._symbolic.numerical_call import NumericalCall, StepFunction
 
 _POINT_DECADES = (0, -2, 1)  # at each point, every parameter lies this many decades from its typical value
 _QUICK_BITS = 128  # the precision of a first look, which can only show that an expression is not 0

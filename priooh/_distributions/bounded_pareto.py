@@ -16,8 +16,8 @@ from priooh._distributions.pareto_transform import pareto_transform
 from priooh._distributions.quadrature import Array, gauss
 from priooh._distributions.uniform import unit_uniform
 from priooh._symbolic.constraints import Constraint, Relation
-from priooh._symbolic.nodes import power
 from priooh._symbolic.parse import Value
+from priooh._symbolic.powers import power
 
 _MAX_EVEN_PANELS = 2000  # of a quadrature
 

@@ -12,8 +12,8 @@ from priooh._distributions.distribution import Distribution, attach
 from priooh._distributions.engine import DistributionEngine, TailFeature, Tilted, hidden
 from priooh._distributions.quadrature import Array
 from priooh._symbolic.constraints import Constraint, Relation, require
-from priooh._symbolic.nodes import power
 from priooh._symbolic.parse import Value
+from priooh._symbolic.powers import power
 
 
 class Deterministic(Distribution, dist="deterministic"):

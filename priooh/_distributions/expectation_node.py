@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 from sympy.printing.printer import Printer
 
-from priooh._symbolic.nodes import NumericalCall
+from priooh._symbolic.numerical_call import NumericalCall
 
 
 class ExpectationNode(NumericalCall):

@@ -20,9 +20,10 @@ from priooh._distributions.engine import DistributionEngine, Tilted, hidden, kin
 from priooh._distributions.kernel import Kernel
 from priooh._distributions.quadrature import Array
 from priooh._symbolic.constraints import Constraint, Relation, require
-from priooh._symbolic.nodes import exists, power
+from priooh._symbolic.factoring import factored
+from priooh._symbolic.nodes import exists
 from priooh._symbolic.parse import Value
-from priooh._symbolic.rewrite import factored
+from priooh._symbolic.powers import power
 
 _MAX_FRACTION_SIZE = 8  # the largest shape · degree for which a kernel's mean is written as one fraction
 _QUADRATURE_STEP = 0.2

@@ -21,7 +21,7 @@ from priooh._distributions.engine import DistributionEngine, Tilted
 from priooh._distributions.kernel import Kernel, tilt
 from priooh._distributions.quadrature import Array
 from priooh._symbolic.definitions import Handle
-from priooh._symbolic.nodes import NumericalCall
+from priooh._symbolic.numerical_call import NumericalCall
 
 _MOMENTS_NEAR_ZERO = 20  # in the series that stands for a transform at a small s
 _KERNEL_SERIES_ORDER = 28  # of a kernel's Taylor series, beyond the kernel's degree

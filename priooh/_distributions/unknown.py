@@ -27,7 +27,7 @@ from priooh._distributions.unknown_inputs import (
 from priooh._errors import ModelError, NoFormulaError, brief
 from priooh._symbolic.constraints import Constraint, require
 from priooh._symbolic.definitions import Handle, define_input
-from priooh._symbolic.nodes import NumericalCall
+from priooh._symbolic.numerical_call import NumericalCall
 from priooh._symbolic.parse import Value
 
 _NAME = re.compile(r"([A-Za-z]{1,60})([0-9]{0,6})")

@@ -23,9 +23,10 @@ from priooh._formulas.values import pairs_of
 from priooh._output import text
 from priooh._output.code.languages import writer_class
 from priooh._output.latex import as_latex, for_notebook
-from priooh._symbolic.nodes import ResultOrInfinity, power
+from priooh._symbolic.nodes import ResultOrInfinity
 from priooh._symbolic.notation import Label
 from priooh._symbolic.parse import Value, to_expr
+from priooh._symbolic.powers import power
 from priooh._symbolic.view import EquationSheet
 
 if TYPE_CHECKING:

@@ -28,10 +28,11 @@ from priooh._formulas.values import parameter_name, read_values
 from priooh._output.tex_names import tex_symbol
 from priooh._symbolic.constraints import input_constraints
 from priooh._symbolic.definitions import Named, define, in_order, is_constant, parameters_of
+from priooh._symbolic.differentiate import derivative_label, differentiate
 from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.notation import DisplayRole, Label, label
 from priooh._symbolic.parse import Value
-from priooh._symbolic.rewrite import Rewriter, derivative_label, differentiate, tree_size
+from priooh._symbolic.rewrite import Rewriter, tree_size
 from priooh._symbolic.view import EquationSheet, View
 
 Operation = Callable[[sp.Expr, sp.Expr], sp.Expr]

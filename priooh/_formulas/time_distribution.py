@@ -26,7 +26,8 @@ from priooh._formulas.checks import (
 from priooh._formulas.moment_series import TimeMoments
 from priooh._formulas.origin import Origin
 from priooh._symbolic.constraints import require
-from priooh._symbolic.nodes import NumericalCall, Power
+from priooh._symbolic.numerical_call import NumericalCall
+from priooh._symbolic.powers import Power
 from priooh._tails.lattice import SlottedTail
 from priooh._tails.tail import Tail
 from priooh._transforms.fixed_point import THETA

@@ -16,7 +16,8 @@ from priooh._output import layout
 from priooh._output.tex_names import tex_literal, tex_symbol
 from priooh._output.tex_width import width
 from priooh._symbolic.definitions import Named
-from priooh._symbolic.nodes import NumericalCall, Power
+from priooh._symbolic.numerical_call import NumericalCall
+from priooh._symbolic.powers import Power
 
 _WIDEST_EXPONENT = 110  # points; from this width on, e^{x} is written exp(x)
 _NOT_FINITE = {sp.oo: r"\infty", -sp.oo: r"-\infty", sp.nan: r"\text{undefined}"}

@@ -15,7 +15,7 @@ from priooh._distributions.expectation_node import ExpectationNode
 from priooh._output import layout
 from priooh._output.tex_expressions import OneLinePrinter, name_and_arguments, signed_terms
 from priooh._output.tex_width import width
-from priooh._symbolic.nodes import Power
+from priooh._symbolic.powers import Power
 
 NEW_LINE = ""  # Among pieces, this one asks for a new line.
 

@@ -10,8 +10,9 @@ import sympy as sp
 from priooh._distributions.expectation_node import ExpectationNode
 from priooh._output import layout
 from priooh._symbolic.definitions import Named
-from priooh._symbolic.nodes import NumericalCall, Power
 from priooh._symbolic.notation import GREEK, Label
+from priooh._symbolic.numerical_call import NumericalCall
+from priooh._symbolic.powers import Power
 from priooh._symbolic.view import EquationRow, EquationSheet
 
 _WIDEST_ALIGNED = 60  # The captions of definitions up to this width stand in one column.

@@ -29,7 +29,8 @@ from priooh._distributions.quadrature import Array, thinned
 from priooh._steps import sums
 from priooh._steps.step_number import StepNumber
 from priooh._symbolic.definitions import Handle
-from priooh._symbolic.nodes import NumericalCall, if_finite
+from priooh._symbolic.nodes import if_finite
+from priooh._symbolic.numerical_call import NumericalCall
 
 _TINY_VALUE = 1e-300  # it stands for 0 where a logarithm is taken
 _TINY_RATE = 1e-200  # it asks for the nodes of a transform, but for no finer panels than moments need

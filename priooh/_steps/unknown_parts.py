@@ -20,8 +20,8 @@ from priooh._errors import NoFormulaError
 from priooh._steps.step_number import StepNumber
 from priooh._symbolic.constraints import InputLabel
 from priooh._symbolic.definitions import Handle, Named, define_input
-from priooh._symbolic.nodes import NumericalCall
 from priooh._symbolic.notation import label
+from priooh._symbolic.numerical_call import NumericalCall
 
 
 def unknown_part(size: UnknownEngine, part: str) -> UnknownEngine:

@@ -14,7 +14,9 @@ Building an expression:
     constraints.py     Holds what the parameters must satisfy.
     notation.py        Says how a name is written, and whether displays keep it.
     definitions.py     Makes symbols that carry their definitions, and walks their graph.
-    nodes.py           Has the guards, and calls of functions without a closed form.
+    nodes.py           Has the guards.
+    numerical_call.py  Has the calls of functions without a closed form.
+    powers.py          Keeps SymPy from working out powers that would take too long.
 
 Taking moments of a transform:
     series.py          Does arithmetic on Taylor series.
@@ -22,12 +24,14 @@ Taking moments of a transform:
 
 Using the result:
     evaluate.py        Computes its number, at whatever precision that takes.
-    rewrite.py         Substitutes in it, differentiates it, or puts its definitions in.
+    rewrite.py         Substitutes in it, or puts its definitions in.
+    differentiate.py   Differentiates it with respect to a parameter.
     sympy_support.py   Lets SymPy's srepr and lambdify handle our nodes.
 
 Showing the result:
-    view.py            Drops the guards, reports their conditions, and drives the next three.
+    view.py            Drops the guards, reports their conditions, and drives the next four.
     readable.py        Chooses which definitions keep their names.
     tidy.py            Rearranges one expression so that it reads better.
+    factoring.py       Factors it, where that is quick.
     reading_order.py   Sorts the definitions for a reader.
 """

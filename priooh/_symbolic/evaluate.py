@@ -18,7 +18,9 @@ import sympy as sp
 
 from priooh._errors import ModelError
 from priooh._symbolic.definitions import Divergent, Named, in_order
-from priooh._symbolic.nodes import CaseOnMargin, Guard, NearZero, NumericalCall, Power, ResultOrInfinity, TwoForms
+from priooh._symbolic.nodes import CaseOnMargin, Guard, NearZero, ResultOrInfinity, TwoForms
+from priooh._symbolic.numerical_call import NumericalCall
+from priooh._symbolic.powers import Power
 
 Mpf: TypeAlias = Any  # An mpmath real, or None. Each mpmath context has its own class for them.
 

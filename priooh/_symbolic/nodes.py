@@ -1,4 +1,4 @@
-"""Our own kinds of SymPy node: guards, powers that stay unevaluated, and calls of numerical functions.
+"""Guards: the SymPy nodes that keep a formula right at the edges of its domain.
 
 A textbook formula such as E[T] = E[S] / (1 − ρ) is wrong at the edges of its domain: it is negative for ρ > 1. A
 *guard* is a node that holds both the `usual` form and what to do at the edge. People see only the usual form, while
@@ -18,16 +18,9 @@ Each constructor returns a plain expression if it can already tell that no guard
 
 from __future__ import annotations
 
-from typing import Any, Protocol, runtime_checkable
-
 import sympy as sp
-from sympy.printing.printer import Printer
 
-from priooh._errors import NoFormulaError
-from priooh._symbolic.definitions import Divergent, Handle, symbols_in
-from priooh._symbolic.sympy_support import call, source_to_rebuild
-
-# Guards.
+from priooh._symbolic.definitions import Divergent
 
 
 class Guard(sp.Expr):
@@ -190,142 +183,3 @@ class ResultOrInfinity(Guard):
         if isinstance(usual, Divergent):
             return sp.oo
         return usual if usual.is_Number else super().__new__(cls, usual)
-
-
-# Powers of numbers.
-
-# SymPy works out base^(p/q) exactly. We let it do so only within these limits, where it is quick.
-_MAX_EXPONENT_NUMERATOR = 200
-_MAX_ROOT_DEGREE = 12
-_MAX_INTEGER_UNDER_ROOT = 10**6
-
-_EXTRA_DIGITS = 30  # A large exponent magnifies the rounding error of the base.
-
-
-class Power(sp.Function):
-    """A power of numbers that stays unevaluated, since SymPy would take for ever on one like 1.06^(−1234.5678)."""
-
-    _imp_ = staticmethod(pow)  # This is what sympy.lambdify calls.
-
-    def _sympyrepr(self, printer: Printer) -> str:
-        return source_to_rebuild("power", (self,))
-
-    def _eval_evalf(self, prec: int) -> sp.Expr:
-        base, exponent = self.args
-        digits = prec // 3 + _EXTRA_DIGITS  # A digit is a little over 3 bits.
-        return base.evalf(digits) ** exponent.evalf(digits)
-
-    def _latex(self, printer: Printer, exp: str | None = None) -> str:
-        latex = printer._print(sp.Pow(*self.args, evaluate=False))
-        return latex if exp is None else rf"\left({latex}\right)^{{{exp}}}"
-
-
-def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-    """The base raised to the exponent. It is a `Power` node if working it out exactly would be slow."""
-    would_be_worked_out = exponent.is_Rational and not symbols_in(base) and base not in (0, 1)
-    if would_be_worked_out and not _is_quick(base, exponent):
-        return Power(base, exponent)
-    return base**exponent
-
-
-def _is_quick(base: sp.Expr, exponent: sp.Rational) -> bool:
-    """Whether SymPy can quickly work out this power of a number."""
-    if abs(exponent.p) > _MAX_EXPONENT_NUMERATOR or exponent.q > _MAX_ROOT_DEGREE:
-        return False
-    if exponent.q == 1:
-        return True
-    # To take a root, SymPy factors the integers in the base.
-    return all(max(abs(number.p), number.q) < _MAX_INTEGER_UNDER_ROOT for number in base.atoms(sp.Rational))
-
-
-# Functions without a closed form.
-
-
-class NumericalFunction(Protocol):
-    """A function of (x, *parameters) that has no closed form, such as the transform of a lognormal distribution."""
-
-    @property
-    def latex(self) -> str:
-        """The function's name in LaTeX."""
-
-    @property
-    def text(self) -> str:
-        """The function's name in a terminal."""
-
-    def exact(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr | None:
-        """The value at a point where it has a closed form, such as x = 0, and None at other points."""
-
-    def derivative(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr:
-        """The derivative with respect to x."""
-
-    def __call__(self, x: Any, *parameters: Any) -> Any:
-        """The value at floats or arrays, which is nan where it diverges."""
-
-
-@runtime_checkable
-class StepFunction(Protocol):
-    """A `NumericalFunction` that cuts a job's size into steps, such as quanta, and sums over them."""
-
-    @property
-    def step_index(self) -> int:
-        """Which of the function's arguments is the length of a step."""
-
-    def beyond_every_size(self, *arguments: sp.Expr) -> sp.Expr:
-        """The limit as the step grows without bound, or nan if that is not known."""
-
-
-class NumericalCall(sp.Function):
-    """A call of a `NumericalFunction`. The node's arguments are a `Handle` to the function, x, and the parameters.
-
-    Apart from `function`, the methods are SymPy's hooks. Each passes the question on to the function.
-    """
-
-    _imp_ = staticmethod(call)  # This is what sympy.lambdify calls.
-
-    @property
-    def function(self) -> NumericalFunction:
-        """The function that is called."""
-        return self.args[0].payload
-
-    @classmethod
-    def eval(cls, handle: Handle, *args: sp.Expr) -> sp.Expr | None:
-        """The closed form that replaces the node as it is built, or None to keep the node."""
-        return handle.payload.exact(*args)
-
-    def fdiff(self, argindex: int = 1) -> sp.Expr:
-        """The derivative with respect to one argument. Only x has one."""
-        position_of_x = 2  # SymPy counts from 1, and the handle comes first.
-        if argindex != position_of_x:
-            raise NoFormulaError(f"{self.function.text} has no closed-form derivative in its parameters")
-        return self.function.derivative(*self.args[1:])
-
-    @classmethod
-    def _should_evalf(cls, arg: sp.Expr) -> int:
-        return -1  # This tells SymPy not to evaluate the call merely because its arguments are floats.
-
-    def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        if self.free_symbols:
-            return None
-        try:
-            value = self.function(*map(float, self.args[1:]))
-        except NoFormulaError:
-            return None
-        return sp.Float(float(value), precision=prec)
-
-    def _sympyrepr(self, printer: Printer) -> str:
-        node_class = source_to_rebuild(self.function.text, (type(self),))
-        arguments = ", ".join(map(printer._print, self.args))
-        return f"{node_class}({arguments})"
-
-    # The printed forms show x alone, without the parameters.
-
-    def _sympystr(self, printer: Printer) -> str:
-        return f"{self.function.text}({printer._print(self.args[1])})"
-
-    def _pretty(self, printer: Printer) -> Any:
-        stand_in = sp.Function(self.function.text)
-        return printer._print(stand_in(self.args[1]))
-
-    def _latex(self, printer: Printer, exp: str | None = None) -> str:
-        latex = rf"{self.function.latex}\left({printer._print(self.args[1])}\right)"
-        return latex if exp is None else f"{latex}^{{{exp}}}"

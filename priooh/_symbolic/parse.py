@@ -26,7 +26,7 @@ import sympy as sp
 from priooh import _limits
 from priooh._errors import ModelError, brief, unknown
 from priooh._symbolic.definitions import fraction_bits
-from priooh._symbolic.nodes import power
+from priooh._symbolic.powers import power
 
 Value: TypeAlias = "float | str | Fraction | Decimal | sp.Expr"
 

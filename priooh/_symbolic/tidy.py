@@ -25,7 +25,8 @@ from typing import NamedTuple
 import sympy as sp
 
 from priooh._symbolic.definitions import Named, is_definition
-from priooh._symbolic.rewrite import factored, is_low_degree, with_arguments
+from priooh._symbolic.factoring import factored, is_low_degree
+from priooh._symbolic.rewrite import with_arguments
 
 # Moving fractions and signs.
 

@@ -25,8 +25,8 @@ from priooh._steps.joint import Steps
 from priooh._symbolic.definitions import Divergent, Named, define, define_transform, in_order, is_constant
 from priooh._symbolic.evaluate import evaluate
 from priooh._symbolic.expansion import Expansion, KnownCoefficients
-from priooh._symbolic.nodes import NumericalCall
 from priooh._symbolic.notation import DerivativeNames
+from priooh._symbolic.numerical_call import NumericalCall
 from priooh._transforms import notation
 from priooh._transforms.fixed_point import U
 from priooh._transforms.rule_check import check_identity

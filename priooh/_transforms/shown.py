@@ -18,8 +18,8 @@ from priooh._distributions.time_nodes import DistributionNode
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import Handle, Named, arguments_of, define, define_input, in_order
 from priooh._symbolic.expansion import SeriesHint
-from priooh._symbolic.nodes import NumericalCall
 from priooh._symbolic.notation import MAIN, DisplayRole, classes_up_to, label, noun
+from priooh._symbolic.numerical_call import NumericalCall
 from priooh._symbolic.parse import to_expr
 from priooh._symbolic.rewrite import Rewriter
 from priooh._symbolic.view import EquationRow, plain_expression

@@ -18,7 +18,7 @@ from priooh._classes.job_class import with_changed_parameters
 from priooh._distributions.time_nodes import DistributionNode
 from priooh._symbolic.definitions import Handle, Named, arguments_of
 from priooh._symbolic.expansion import SeriesHint
-from priooh._symbolic.nodes import NumericalCall
+from priooh._symbolic.numerical_call import NumericalCall
 from priooh._symbolic.parse import substitute, to_expr
 from priooh._symbolic.rewrite import Rewriter, tree_size
 from priooh._symbolic.view import plain_expression

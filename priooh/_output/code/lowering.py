@@ -28,11 +28,11 @@ from priooh._symbolic.nodes import (
     FlooredProbability,
     Guard,
     NearZero,
-    NumericalCall,
     RareProbability,
     ResultOrInfinity,
     TwoForms,
 )
+from priooh._symbolic.numerical_call import NumericalCall
 
 _SATURATION_TOLERANCE = 2e-15  # A load of exactly 1 in decimals may round to just below 1 in floats.
 _LEAST_PROBABILITY = 1e-200  # stands in for a probability that must not round to 0

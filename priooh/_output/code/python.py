@@ -21,7 +21,7 @@ from priooh._errors import ModelError
 from priooh._output.code import runtime
 from priooh._output.code.program import DomainCheck, Program
 from priooh._output.code.writer import Writer, indented
-from priooh._symbolic.nodes import NumericalFunction
+from priooh._symbolic.numerical_call import NumericalFunction
 
 _INDENT = "    "
 _RANGE_TESTS = {"nonnegative": "{} >= 0", "positive": "{} > 0"}

@@ -11,7 +11,7 @@ from priooh._errors import ModelError, NoFormulaError, brief
 from priooh._output.code.identifiers import Identifiers, ascii_line
 from priooh._output.code.ops import HELPERS, Op
 from priooh._output.code.program import DomainCheck, Program
-from priooh._symbolic.nodes import NumericalFunction
+from priooh._symbolic.numerical_call import NumericalFunction
 
 
 class Writer:
