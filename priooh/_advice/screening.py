@@ -32,7 +32,7 @@ from priooh._model import Model, analysis_of
 from priooh._output.code.function import Function, unchecked_function
 from priooh._rules.built_in import settings_of, with_settings
 from priooh._rules.users_rule import rule_engine
-from priooh._symbolic.nodes import ResultOrInfinity
+from priooh._symbolic.guards import ResultOrInfinity
 
 _HIGHEST_LOAD = 1 - 1e-6  # closer to saturation, we leave an arrangement to the full derivation
 

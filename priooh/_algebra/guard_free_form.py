@@ -12,7 +12,7 @@ from priooh._algebra.lazy_walk import LazyWalk, is_infinite_or_nan
 from priooh._algebra.region import Region
 from priooh._symbolic.definitions import Divergent, Named, is_constant
 from priooh._symbolic.evaluate import evaluate
-from priooh._symbolic.nodes import CaseOnMargin, Guard, Saturation
+from priooh._symbolic.guards import CaseOnMargin, Guard, Saturation
 from priooh._symbolic.numerical_call import NumericalCall
 from priooh._symbolic.rewrite import with_arguments
 from priooh._symbolic.view import rename_without_guards

@@ -22,7 +22,7 @@ from mpmath.ctx_iv import MPIntervalContext, ivmpf
 from priooh._algebra.lazy_walk import LazyWalk
 from priooh._errors import ModelError
 from priooh._symbolic.definitions import Divergent
-from priooh._symbolic.nodes import CaseOnMargin, Guard
+from priooh._symbolic.guards import CaseOnMargin, Guard
 from priooh._symbolic.numerical_call import NumericalCall, StepFunction
 from priooh._symbolic.powers import Power
 

@@ -1,6 +1,6 @@
 """The base of the walks that give each part of a formula a result: an interval, a form without guards, or a series.
 
-A *guard* (see `_symbolic/nodes.py`) is a node with several branches, such as one for a stable queue and one for an
+A *guard* (see `_symbolic/guards.py`) is a node with several branches, such as one for a stable queue and one for an
 overloaded queue. A *definition* is a symbol that stands for an expression. A walk is lazy in that it visits only the
 branches that the guards lead to, since the others may be undefined or costly.
 
@@ -16,7 +16,7 @@ from typing import Generic, TypeVar
 import sympy as sp
 
 from priooh._symbolic.definitions import Named
-from priooh._symbolic.nodes import CaseOnMargin, Guard, NearZero, ResultOrInfinity, RewrittenForm
+from priooh._symbolic.guards import CaseOnMargin, Guard, NearZero, ResultOrInfinity, RewrittenForm
 
 T = TypeVar("T")
 

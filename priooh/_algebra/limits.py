@@ -26,7 +26,7 @@ from priooh._algebra.sides import Side, Stability, Target, common_region, most_s
 from priooh._algebra.simplify import as_result, shown, simplest
 from priooh._errors import ModelError, NoFormulaError
 from priooh._symbolic.definitions import define, is_constant, nodes_in, parameters_of
-from priooh._symbolic.nodes import TwoForms
+from priooh._symbolic.guards import TwoForms
 from priooh._symbolic.notation import DisplayRole, label
 from priooh._symbolic.numerical_call import NumericalCall
 from priooh._symbolic.rewrite import inline, inlined_size

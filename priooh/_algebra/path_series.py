@@ -26,7 +26,7 @@ from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import Divergent, Named, define, define_input, in_order, is_constant
 from priooh._symbolic.differentiate import differentiate
 from priooh._symbolic.evaluate import to_float
-from priooh._symbolic.nodes import CaseOnMargin, Guard
+from priooh._symbolic.guards import CaseOnMargin, Guard
 from priooh._symbolic.notation import part_label
 from priooh._symbolic.numerical_call import NumericalCall, StepFunction
 from priooh._symbolic.rewrite import Rewriter, with_arguments

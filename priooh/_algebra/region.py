@@ -19,7 +19,7 @@ from priooh._algebra.sign_proofs import quickly_proved_sign, thoroughly_proved_s
 from priooh._distributions.quadrature import Array
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import is_constant, parameters_of
-from priooh._symbolic.nodes import CaseOnMargin
+from priooh._symbolic.guards import CaseOnMargin
 
 _MOST_POINTS_TO_CONFIRM = 12  # sample points that are examined with interval bounds
 

@@ -14,7 +14,7 @@ import sympy as sp
 
 from priooh._algebra.zero_test import ZeroTest
 from priooh._symbolic.definitions import Named, is_constant, parameters_of
-from priooh._symbolic.nodes import RewrittenForm
+from priooh._symbolic.guards import RewrittenForm
 from priooh._symbolic.readable import readable, reading_cost
 from priooh._symbolic.rewrite import Inliner, Rewriter
 from priooh._symbolic.tidy import factored_forms, is_small, tidy

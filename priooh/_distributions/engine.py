@@ -28,7 +28,7 @@ from priooh._errors import ModelError, NoFormulaError, brief, located
 from priooh._symbolic.constraints import Constraint, Relation, require
 from priooh._symbolic.definitions import define
 from priooh._symbolic.evaluate import to_float
-from priooh._symbolic.nodes import NearZero
+from priooh._symbolic.guards import NearZero
 from priooh._symbolic.notation import part_label
 from priooh._symbolic.parse import to_expr
 

@@ -24,7 +24,7 @@ from priooh._symbolic.constraints import Constraint, require
 from priooh._symbolic.definitions import Argument, Divergent
 from priooh._symbolic.expansion import Expansion
 from priooh._symbolic.factoring import is_low_degree
-from priooh._symbolic.nodes import exists
+from priooh._symbolic.guards import exists
 from priooh._symbolic.parse import Value, to_expr
 from priooh._symbolic.rewrite import Rewriter, inline
 from priooh._symbolic.series import NotAnalytic, Series

@@ -21,7 +21,7 @@ from priooh._distributions.kernel import Kernel
 from priooh._distributions.quadrature import Array
 from priooh._symbolic.constraints import Constraint, Relation, require
 from priooh._symbolic.factoring import factored
-from priooh._symbolic.nodes import exists
+from priooh._symbolic.guards import exists
 from priooh._symbolic.parse import Value
 from priooh._symbolic.powers import power
 

@@ -16,7 +16,7 @@ from priooh._distributions.empirical import Empirical
 from priooh._distributions.engine import DistributionEngine, TailFeature, engine_of
 from priooh._distributions.quadrature import Array
 from priooh._symbolic.constraints import Constraint, Relation
-from priooh._symbolic.nodes import exists
+from priooh._symbolic.guards import exists
 from priooh._symbolic.parse import Value
 
 

@@ -20,7 +20,7 @@ from priooh._distributions.kernel import Kernel
 from priooh._distributions.time_labels import between_label, restart_label, tilted_label
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import define
-from priooh._symbolic.nodes import FlooredProbability
+from priooh._symbolic.guards import FlooredProbability
 from priooh._symbolic.notation import Label, cumulant_label, falling_label, moment_label, part_label
 
 

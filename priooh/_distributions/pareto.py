@@ -15,7 +15,7 @@ from priooh._distributions.numerical import NumericalEngine
 from priooh._distributions.pareto_transform import pareto_transform
 from priooh._distributions.quadrature import Array
 from priooh._symbolic.constraints import Relation
-from priooh._symbolic.nodes import exists
+from priooh._symbolic.guards import exists
 from priooh._symbolic.parse import Value
 
 _STEP = 0.125  # of the trapezoid rule in `log_nodes`

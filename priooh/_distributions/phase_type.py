@@ -23,7 +23,7 @@ from priooh._distributions.engine import DistributionEngine, engine_of, hidden
 from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError, NoFormulaError, located
 from priooh._symbolic.constraints import Constraint, require
-from priooh._symbolic.nodes import exists
+from priooh._symbolic.guards import exists
 from priooh._symbolic.parse import Value, to_expr
 
 _Entries: TypeAlias = "tuple[sp.Expr, ...]"  # the initial probabilities, or a row of the generator

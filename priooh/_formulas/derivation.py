@@ -23,7 +23,7 @@ from priooh._formulas.shown_transform import TransformDisplay
 from priooh._output import latex, text
 from priooh._output.layout import SERIES_VARIABLE
 from priooh._symbolic.definitions import define_input
-from priooh._symbolic.nodes import ResultOrInfinity
+from priooh._symbolic.guards import ResultOrInfinity
 from priooh._symbolic.notation import Label, label
 from priooh._symbolic.series import Series, compose
 from priooh._symbolic.view import EquationRow, EquationSheet, View

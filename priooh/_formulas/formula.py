@@ -23,7 +23,7 @@ from priooh._formulas.values import pairs_of
 from priooh._output import text
 from priooh._output.code.languages import writer_class
 from priooh._output.latex import as_latex, for_notebook
-from priooh._symbolic.nodes import ResultOrInfinity
+from priooh._symbolic.guards import ResultOrInfinity
 from priooh._symbolic.notation import Label
 from priooh._symbolic.parse import Value, to_expr
 from priooh._symbolic.powers import power

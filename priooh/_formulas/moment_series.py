@@ -17,7 +17,7 @@ import sympy as sp
 from priooh._formulas.formula import Formula, model_formula
 from priooh._formulas.origin import Origin
 from priooh._symbolic.definitions import define
-from priooh._symbolic.nodes import infinite_unless
+from priooh._symbolic.guards import infinite_unless
 from priooh._symbolic.notation import MAIN, DerivativeNames, Label, cumulant_label, label, moment_label, noun, ordinal
 from priooh._symbolic.series import Series
 from priooh._transforms.queue import Transform

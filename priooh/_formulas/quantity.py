@@ -21,7 +21,7 @@ from priooh._formulas.moments import Moments, main_moments
 from priooh._formulas.origin import Origin
 from priooh._formulas.shown_transform import ShownTransform, display_of, time_display
 from priooh._formulas.time_distribution import TimeDistribution, time_distribution
-from priooh._symbolic.nodes import infinite_unless
+from priooh._symbolic.guards import infinite_unless
 from priooh._symbolic.notation import label
 from priooh._transforms import extra_work
 from priooh._transforms.priority import PriorityQueue

@@ -27,7 +27,7 @@ from priooh._formulas.quantity import steps_to_moments
 from priooh._output import latex
 from priooh._output.tex_names import tex_text
 from priooh._rules.engine import RuleEngine
-from priooh._symbolic.nodes import ResultOrInfinity
+from priooh._symbolic.guards import ResultOrInfinity
 from priooh._symbolic.notation import label
 from priooh._symbolic.view import View
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sympy as sp
 
-from priooh._symbolic.nodes import NearZero
+from priooh._symbolic.guards import NearZero
 
 
 def unless_zero(total_rate: sp.Expr, average: sp.Expr, otherwise: sp.Expr) -> sp.Expr:

@@ -29,7 +29,7 @@ from priooh._distributions.quadrature import Array, thinned
 from priooh._steps import sums
 from priooh._steps.step_number import StepNumber
 from priooh._symbolic.definitions import Handle
-from priooh._symbolic.nodes import if_finite
+from priooh._symbolic.guards import if_finite
 from priooh._symbolic.numerical_call import NumericalCall
 
 _TINY_VALUE = 1e-300  # it stands for 0 where a logarithm is taken

@@ -19,7 +19,7 @@ from priooh._steps.numerical_parts import HeadPart, LastPiece, RestPart
 from priooh._steps.unknown_parts import exceeds_input, step_count_input, unknown_part
 from priooh._symbolic.definitions import is_constant
 from priooh._symbolic.evaluate import is_positive
-from priooh._symbolic.nodes import CaseOnMargin, RareProbability, TwoForms
+from priooh._symbolic.guards import CaseOnMargin, RareProbability, TwoForms
 from priooh._ties import overrun, step_count
 
 # One cut, at a minimum run m.

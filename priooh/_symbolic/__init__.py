@@ -14,7 +14,7 @@ Building an expression:
     constraints.py     Holds what the parameters must satisfy.
     notation.py        Says how a name is written, and whether displays keep it.
     definitions.py     Makes symbols that carry their definitions, and walks their graph.
-    nodes.py           Has the guards.
+    guards.py          Has the guards.
     numerical_call.py  Has the calls of functions without a closed form.
     powers.py          Keeps SymPy from working out powers that would take too long.
 

@@ -19,7 +19,7 @@ from __future__ import annotations
 import sympy as sp
 
 from priooh._symbolic.definitions import Divergent, define, in_order
-from priooh._symbolic.nodes import CaseOnMargin, Guard, NearZero, ResultOrInfinity, TwoForms, if_finite
+from priooh._symbolic.guards import CaseOnMargin, Guard, NearZero, ResultOrInfinity, TwoForms, if_finite
 from priooh._symbolic.notation import Label, label
 from priooh._symbolic.powers import power
 

@@ -18,7 +18,7 @@ import sympy as sp
 
 from priooh._errors import ModelError
 from priooh._symbolic.definitions import Divergent, Named, in_order
-from priooh._symbolic.nodes import CaseOnMargin, Guard, NearZero, ResultOrInfinity, TwoForms
+from priooh._symbolic.guards import CaseOnMargin, Guard, NearZero, ResultOrInfinity, TwoForms
 from priooh._symbolic.numerical_call import NumericalCall
 from priooh._symbolic.powers import Power
 

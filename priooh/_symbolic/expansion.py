@@ -32,7 +32,7 @@ import sympy as sp
 
 from priooh._symbolic import series
 from priooh._symbolic.definitions import Handle, Named, arguments_of, in_order
-from priooh._symbolic.nodes import TwoForms
+from priooh._symbolic.guards import TwoForms
 from priooh._symbolic.notation import DerivativeNames
 from priooh._symbolic.rewrite import Rewriter
 from priooh._symbolic.series import IsZero, NotAnalytic, Series

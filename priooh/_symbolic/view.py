@@ -8,7 +8,7 @@ textbook would print, in three steps:
 3. `in_reading_order` sorts the rest into a `EquationSheet`, which the printers for text and LaTeX lay out.
 
 >>> import sympy as sp
->>> from priooh._symbolic.nodes import infinite_unless
+>>> from priooh._symbolic.guards import infinite_unless
 >>> from priooh._symbolic.view import View
 >>> load = sp.Symbol("rho", positive=True)
 >>> view = View((infinite_unless(1 / (1 - load), 1 - load),))
@@ -27,7 +27,7 @@ import sympy as sp
 
 from priooh._symbolic.definitions import Divergent, Named, definitions_of, is_constant, is_definition, redefine
 from priooh._symbolic.evaluate import evaluate, is_positive
-from priooh._symbolic.nodes import CaseOnMargin, ExistsIf, Guard, NearZero, ResultOrInfinity, RewrittenForm
+from priooh._symbolic.guards import CaseOnMargin, ExistsIf, Guard, NearZero, ResultOrInfinity, RewrittenForm
 from priooh._symbolic.notation import Label, is_part_label
 from priooh._symbolic.readable import is_evident, readable
 from priooh._symbolic.reading_order import in_reading_order

@@ -18,7 +18,7 @@ import sympy as sp
 from priooh._classes.arrivals import Arrivals
 from priooh._symbolic.definitions import arguments_of, define, define_transform
 from priooh._symbolic.expansion import KnownCoefficients
-from priooh._symbolic.nodes import CaseOnMargin, Saturation, if_finite
+from priooh._symbolic.guards import CaseOnMargin, Saturation, if_finite
 from priooh._symbolic.notation import part_label
 from priooh._transforms import notation
 from priooh._transforms.busy_periods import BusyPeriods

@@ -10,7 +10,7 @@ from __future__ import annotations
 import sympy as sp
 
 from priooh._symbolic.definitions import define
-from priooh._symbolic.nodes import infinite_unless
+from priooh._symbolic.guards import infinite_unless
 from priooh._symbolic.notation import DerivativeNames, part_label
 from priooh._transforms import notation
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import sympy as sp
 
 from priooh._symbolic.definitions import define
-from priooh._symbolic.nodes import Saturation
+from priooh._symbolic.guards import Saturation
 from priooh._transforms import notation
 from priooh._transforms.ranked_class import RankedClass
 

@@ -26,7 +26,7 @@ from priooh._rules.notation import UNTIL_DEPARTURE
 from priooh._symbolic.definitions import arguments_of, define_transform
 from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.expansion import KnownCoefficients
-from priooh._symbolic.nodes import ResultOrInfinity
+from priooh._symbolic.guards import ResultOrInfinity
 from priooh._symbolic.notation import DerivativeNames
 from priooh._transforms import notation
 from priooh._transforms.blocking import Blocking

@@ -23,7 +23,7 @@ from priooh._errors import NoFormulaError
 from priooh._output.code.ops import DECAYS, FUNCTIONS, OpList
 from priooh._symbolic.definitions import Divergent, Named, in_order
 from priooh._symbolic.evaluate import evaluate, is_positive, to_float
-from priooh._symbolic.nodes import (
+from priooh._symbolic.guards import (
     CaseOnMargin,
     FlooredProbability,
     Guard,

@@ -7,7 +7,7 @@ evaluation and generated code use the whole node. So one expression both reads w
 A *margin* is an expression that is positive exactly where the usual form holds, such as 1 − ρ.
 
 >>> import sympy as sp
->>> from priooh._symbolic.nodes import ResultOrInfinity, infinite_unless
+>>> from priooh._symbolic.guards import ResultOrInfinity, infinite_unless
 >>> load = sp.Symbol("rho", positive=True)
 >>> mean = ResultOrInfinity(infinite_unless(1 / (1 - load), 1 - load))
 >>> mean.subs(load, sp.Rational(1, 2)), mean.subs(load, 2)
