@@ -74,11 +74,13 @@ class Lattice:
 
     def _table_up_to(self, n: int) -> Array:
         """The table of P(N > n), long enough to hold this n."""
-        if n >= len(self._table):
+        table = self._table  # read once, since another thread may store a shorter one
+        if n >= len(table):
             if n > _LARGEST_VALUE:
                 raise ModelError(f"the distribution of a whole number is limited to values up to {_LARGEST_VALUE:,}")
-            self._table = self._compute_table(max(n + 1, _MIN_TABLE_LENGTH))
-        return self._table
+            table = self._compute_table(max(n + 1, _MIN_TABLE_LENGTH))
+            self._table = table
+        return table
 
     def _compute_table(self, length: int) -> Array:
         point_count = _POINTS_PER_COEFFICIENT * length

@@ -32,6 +32,7 @@ class Tail:
         self._inversion = Inversion(self._transform)
         self._search = QuantileSearch(self._transform, self._inversion)
         self._quantiles: dict[float, QuantileEstimate] = {}
+        self._lock = time.queue.numerics_lock  # every public method holds it while it computes
 
     @property
     def never_ends(self) -> bool:
@@ -41,11 +42,13 @@ class Tail:
     @property
     def infinite_mass(self) -> float:
         """The probability of never ending, for a time that may end or not, such as an overloaded busy period."""
-        return self._transform.infinite_mass
+        with self._lock:
+            return self._transform.infinite_mass
 
     def lst(self, theta: Array) -> Array:
         """The transform E[e^(−θT)] at each θ, for Re θ > 0."""
-        return self._transform.lst(theta)
+        with self._lock:
+            return self._transform.lst(theta)
 
     def ccdf(self, t: Array) -> tuple[Array, Array]:
         """P(T > t) and its estimated error, for a one-dimensional array of times."""
@@ -59,9 +62,10 @@ class Tail:
             value[is_infinite] = self.infinite_mass
         finite = np.flatnonzero((t >= 0) & ~is_infinite)
         ascending = finite[np.argsort(t[finite])]
-        value[ascending], error[ascending] = self._monotone_tail(t[ascending])
+        with self._lock:
+            value[ascending], error[ascending] = self._monotone_tail(t[ascending])
+            is_inaccurate = error > self._allowed_error(value)
 
-        is_inaccurate = error > self._allowed_error(value)
         if is_inaccurate.any():
             worst = np.argmax(np.where(is_inaccurate, error, 0))
             report_miss(f"P(T > {t[worst]:.6g}) = {value[worst]:.6g} may be off by {error[worst]:.1g}")
@@ -82,18 +86,21 @@ class Tail:
 
     def prepare(self, probabilities: Array) -> None:
         """Do at once some work that the quantiles for these probabilities will need. This only saves time."""
-        new = [p for p in probabilities.tolist() if 0 < p < 1 and p not in self._quantiles]
-        if len(new) > 1 and not self.never_ends and math.isfinite(self._transform.mean):
-            self._search.prepare([1 - p for p in new])
+        with self._lock:
+            new = [p for p in probabilities.tolist() if 0 < p < 1 and p not in self._quantiles]
+            if len(new) > 1 and not self.never_ends and math.isfinite(self._transform.mean):
+                self._search.prepare([1 - p for p in new])
 
     def quantile(self, p: float) -> tuple[float, float]:
         """The least t with P(T ≤ t) ≥ p, and its estimated error."""
         if self.never_ends or p == 1 or 1 - p <= self.infinite_mass:
             return math.inf, 0.0
-        if p not in self._quantiles:
-            self._quantiles[p] = self._search.find(1 - p)
-        t, time_error, error = self._quantiles[p]
+        with self._lock:
+            if p not in self._quantiles:
+                self._quantiles[p] = self._search.find(1 - p)
+            t, time_error, error = self._quantiles[p]
+            promised_error = self._inversion.settings.promised_error
 
-        if error > _RELATIVE_ERROR_AT_QUANTILE * min(p, 1 - p) or error > self._inversion.settings.promised_error:
+        if error > _RELATIVE_ERROR_AT_QUANTILE * min(p, 1 - p) or error > promised_error:
             report_miss(f"the {p:g} quantile {t:.6g} is uncertain: probabilities there may be off by {error:.1g}")
         return t, time_error

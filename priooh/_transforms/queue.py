@@ -7,6 +7,7 @@ before that level prolong, so the level n + 1 gives the whole queue's.
 from __future__ import annotations
 
 import hashlib
+import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -88,6 +89,8 @@ class Queue(ABC):
         self.in_theta = Expansion.around_zero(THETA)
         self.atom_searches: dict[object, Any] = {}  # for the atoms of its times, which share that work
         self._fixed_points: dict[int, FixedPoint] = {}
+        # Its times share `numerics` and `atom_searches`, which grow as they are used. Threads must take turns at them.
+        self.numerics_lock = threading.RLock()
 
     def with_classes(self, classes: tuple[JobClass, ...]) -> Queue:
         """The same kind of queue, for the same classes with other values for their parameters."""

@@ -129,11 +129,12 @@ class _SolutionFunction:
         queue = self._queue_with(parameters)
         fixed_point = queue.fixed_point(self.level)
         body = U if self.job_class is None else fixed_point.periods[self.job_class - 1]
-        function = queue.numerics.of(fixed_point.at(body))
-        if x:
-            return function(np.array([x]))[0].real
-        value = function(np.array([_TINY_THETA]))[0].real
-        return 0.0 if abs(value) < _TINY_RESULT else value
+        with queue.numerics_lock:
+            function = queue.numerics.of(fixed_point.at(body))
+            value = function(np.array([x or _TINY_THETA]))[0].real
+        if not x and abs(value) < _TINY_RESULT:
+            return 0.0
+        return value
 
     def _queue_with(self, numbers: tuple[Any, ...]) -> Queue:
         """The queue with these numbers for its parameters."""
