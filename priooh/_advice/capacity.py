@@ -183,6 +183,10 @@ class _GrowingModel:
         # A slot brings at most one batch, and a class that comes in every slot has long saturated.
         self._largest_g = (1 - _ROUNDING) * analysis_of(model).arrivals.largest_growth(growing)
 
+    def _parameters_at(self, g: float) -> dict[str, float]:
+        """The values for the model's formulas. They have no parameter if all the growing rates are 0."""
+        return {"g": min(g, self._largest_g)} if self._in_g.parameters else {}
+
     def saturation(self) -> dict[str, float]:
         """The factor at which each class saturates."""
         by_formulas = self._saturation_by_formulas()
@@ -200,7 +204,7 @@ class _GrowingModel:
 
         @cache  # the scans of all classes share their points
         def overloads_at(g: float) -> dict[str, float]:
-            return function(g=min(g, self._largest_g))
+            return function(**self._parameters_at(g))
 
         def excess(name: str, g: float) -> float:
             return overloads_at(g)[name]
@@ -257,7 +261,7 @@ class _GrowingModel:
         measure = self._measure
         if measure.has_formula:
             function = measure.formula(self._in_g, name).lambdify()
-            return lambda g: function(g=min(g, self._largest_g))
+            return lambda g: function(**self._parameters_at(g))
 
         least_g = _SLOWEST_REPLAY if measure.replay else 0.0
 

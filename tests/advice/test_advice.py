@@ -212,6 +212,13 @@ def test_a_hump_between_the_points_of_a_scan_is_found():
     assert first_crossing(lambda x: hump(x) - 2e-3, range(6), 1e-12) is None
 
 
+def test_growing_a_class_that_has_no_arrivals():
+    """No factor changes a rate of 0. The other class is M/M/1, with a mean of 1.7 / (1 - 0.21 * 1.7) = 2.64."""
+    model = Model([JobClass("idle", 0, 1.3), JobClass("busy", 0.21, Exponential(mean=1.7))])
+    assert capacity(model, {"busy": 2.7}, grow="idle").factor == math.inf
+    assert capacity(model, {"busy": 2.6}, grow="idle").factor == 0
+
+
 def test_growing_one_class():
     """With web at the rate g, ρ = 0.2 g + 0.4 (1 + 0.5 g), and web's own mean is 0.2 / (1 − 0.2 g) without overhead."""
     assert capacity(pair(0.5), grow="a").saturation == pytest.approx({"a": 5, "b": 1.5})
