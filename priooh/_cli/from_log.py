@@ -47,7 +47,8 @@ def run(options: Namespace) -> None:
 
 def _given_settings(options: Namespace) -> dict[str, Any]:
     settings = {key: getattr(options, key) for key in _SETTINGS}
-    return {key: value for key, value in settings.items() if value not in (None, False)}
+    # These are tests of identity, because a number 0 equals False.
+    return {key: value for key, value in settings.items() if value is not None and value is not False}
 
 
 def _format_preview(preview: LogPreview) -> str:

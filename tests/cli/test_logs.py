@@ -27,6 +27,11 @@ def bursty(command):
     return frame
 
 
+def test_a_time_scale_of_0_is_refused(command, bursty):
+    options = ["--time", "at", "--size", "tokens", "--time-scale", "0"]
+    assert "time_scale" in command("from-log", "data/log.csv", *options, status=2).err
+
+
 def test_from_log_writes_a_model_that_opens(command, bursty):
     report = json.loads(command("analyze", "data/m.toml", "--json").out)
     assert [(c["name"], c["replay"]["jobs"]) for c in report["classes"]] == [
