@@ -60,8 +60,8 @@ def _constructor_of(table: dict[str, Any]) -> _Constructor:
     """The constructor that the table's key `dist` names."""
     written_name = peek(table, "dist")
     if written_name is None:
-        # This raises an error. It names a misspelt key if there is one, and otherwise says that `dist` is missing.
-        match_keys(table, required=["dist"], optional=_keys_of_all_distributions())
+        # This finds `dist` in a looser spelling. If that fails, it names a misspelt key or says that `dist` is missing.
+        written_name = match_keys(table, required=["dist"], optional=_keys_of_all_distributions())["dist"]
 
     name = match_word("dist", written_name, KINDS)
     if name == "pareto" and peek(table, "maximum") is not None:
@@ -98,7 +98,7 @@ def _keys_of_all_distributions() -> list[str]:
     for constructor in KINDS.values():
         keys = _keys_of(constructor)
         all_keys += keys.required + keys.optional
-    return all_keys
+    return list(dict.fromkeys(all_keys))  # each key once
 
 
 def _empirical(table: dict[str, Any], folder: Path) -> Empirical:

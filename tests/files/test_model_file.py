@@ -95,6 +95,7 @@ def test_a_code_page_is_read_and_the_guess_is_reported(tmp_path, name, page):
         ("mean = 1 ", "mean = 0 ", "class 'café': size must be positive"),
         ("mean = 1 ", "men = 1 ", "class 'café': size: unknown key 'men'; did you mean 'mean'?"),
         ('dist = "erlang"', 'dits = "erlang"', "did you mean 'dist'?"),
+        ('dist = "erlang"', 'd-ist = "erlag"', "did you mean 'erlang'?"),
         ('"erlang"', '"erlag"', "did you mean 'erlang'?"),
         ("shape = 2, ", "", "class 'batch': size: missing key 'shape'"),
         ('name = "batch"', 'name = "café"', "duplicate"),
