@@ -84,6 +84,15 @@ def floats(name: str, values: Any) -> Array:
     return array
 
 
+def real_or_complex(name: str, values: Any) -> Array:
+    """The argument called `name` as an array, which is complex only if it was. It raises unless these are numbers."""
+    try:
+        is_complex = np.iscomplexobj(values)
+    except ValueError:  # rows of unequal length, which `floats` reports
+        is_complex = False
+    return np.asarray(values, dtype=complex) if is_complex else floats(name, values)
+
+
 def _as_floats(values: Any) -> Array | None:
     try:
         array = np.asarray(values)

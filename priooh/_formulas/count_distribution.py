@@ -26,7 +26,7 @@ import sympy as sp
 from priooh._distributions.named_time import NamedTime
 from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError
-from priooh._formulas.checks import argument, is_floating_point, require_numbers
+from priooh._formulas.checks import argument, is_floating_point, real_or_complex, require_numbers
 from priooh._formulas.count_moments import BatchCountMoments, CountMoments
 from priooh._formulas.time_distribution import TimeDistribution
 from priooh._symbolic.evaluate import to_float
@@ -62,7 +62,7 @@ class CountDistribution:
         return self._pgf_as_expression(argument("z", z))
 
     def _pgf_in_floats(self, z: Any) -> Any:
-        points = np.asarray(z)
+        points = real_or_complex("z", z)
         if np.any(points.real > 1):
             raise ModelError("z must be at most 1")
         theta = float(self._rate) * (1 - points)
@@ -86,7 +86,7 @@ class BatchCountDistribution(CountDistribution):
         self._period = period
 
     def _pgf_in_floats(self, z: Any) -> Any:
-        points = np.asarray(z)
+        points = real_or_complex("z", z)
         if np.any(np.abs(points) > 1):
             raise ModelError("z must lie between -1 and 1")
         if self._response.tail.never_ends:

@@ -17,10 +17,10 @@ from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError
 from priooh._formulas.checks import (
     argument,
-    floats,
     is_array_or_complex,
     is_floating_point,
     is_numeric,
+    real_or_complex,
     require_numbers,
 )
 from priooh._formulas.moment_series import TimeMoments
@@ -91,7 +91,7 @@ class TimeDistribution:
     def lst(self, theta: Any) -> Any:
         """E[e^(−θT)], as `Quantity.lst` describes it."""
         if is_array_or_complex(theta):
-            return self.lst_on_array(np.asarray(theta))
+            return self.lst_on_array(real_or_complex("theta", theta))
         point = argument("theta", theta)
         require("theta", point, "nonnegative").check()
         form = self._form_to_unfold()
@@ -120,9 +120,7 @@ class TimeDistribution:
 
     def lst_on_array(self, theta: Array) -> Any:
         """E[e^(−θT)] in floating point. The result has the shape of θ, and is complex only if θ is."""
-        is_complex = np.iscomplexobj(theta)
-        numbers = theta.astype(complex) if is_complex else floats("theta", theta)
-        points = numbers.ravel()
+        points = theta.ravel()
         is_allowed = np.isfinite(points) & ((points.real > 0) | (points == 0))
         if not is_allowed.all():
             raise ModelError("theta must be finite, and either 0 or with a positive real part")
@@ -132,7 +130,7 @@ class TimeDistribution:
         is_nonzero = points != 0
         if is_nonzero.any():
             values[is_nonzero] = self.tail.lst(points[is_nonzero] + 0j)
-        result = values if is_complex else values.real
+        result = values if np.iscomplexobj(theta) else values.real
         return result.reshape(theta.shape)[()]  # The empty index turns an array without axes into a number.
 
     def pgf(self, z: Any) -> Any:
@@ -150,10 +148,11 @@ class SlottedTimeDistribution(TimeDistribution):
 
     def pgf(self, z: Any) -> Any:
         if is_floating_point(z):
-            radius = np.abs(z)
+            points = real_or_complex("z", z)
+            radius = np.abs(points)
             if not np.all((radius > 0) & (radius <= 1)):
                 raise ModelError("z must lie within the unit circle, and not be 0")
-            return self.lst_on_array(-np.emath.log(np.asarray(z)))
+            return self.lst_on_array(-np.emath.log(points))
 
         point = argument("z", z)
         if not point.is_number:

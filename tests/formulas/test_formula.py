@@ -145,3 +145,19 @@ def test_a_series_does_not_define_its_own_name(result):
     name, _, rest = str(series).partition(" ≈ ")
     assert f"{name} " not in rest
     assert float(series.subs(m=1e-4)) == pytest.approx(float(formula.subs(m=1e-4)), rel=1e-11)
+
+
+@pytest.mark.parametrize("argument", [["a"], [None], [[0.1, 0.2], [0.3]], [math.nan]], ids=str)
+def test_transforms_refuse_arrays_that_are_not_numbers(argument):
+    single = Model([JobClass("a", 0.13, 2)])
+    batches = Model([JobClass("a", 0.13, 2, batch=3)])
+    slotted = Model([JobClass("a", 0.13, 2)], slotted=True)
+    transforms = [
+        single.response_time(1).lst,
+        single.number_in_system(1).pgf,
+        batches.number_in_system(1).pgf,
+        slotted.response_time(1).pgf,
+    ]
+    for transform in transforms:
+        with pytest.raises(ModelError, match="must be a real number"):
+            transform(argument)
