@@ -6,7 +6,6 @@ Matplotlib is optional, so it is imported only when a plot needs new axes, and i
 from __future__ import annotations
 
 from collections.abc import Iterable
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ import numpy as np
 from priooh._advice.time_shares import ACTIVITIES, time_shares
 from priooh._advice.tuning import Tuning
 from priooh._errors import ModelError
+from priooh._extras import import_matplotlib
 from priooh._formulas.checks import floats
 from priooh._formulas.formula import lambdify
 from priooh._model import Model, analysis_of, log_of, logged_model, warn_of_misfit
@@ -374,18 +374,10 @@ def loads(model: Model, *, ax: Any = None) -> Any:
 # What the plots share.
 
 
-def _matplotlib(module: str) -> Any:
-    """Import a module of Matplotlib, or say how to install it."""
-    try:
-        return import_module(f"matplotlib.{module}")
-    except ImportError:
-        raise ModelError("plots need Matplotlib: pip install matplotlib, or install priooh's extra 'plot'") from None
-
-
 def _given_or_new_axes(ax: Any) -> Any:
     if ax is not None:
         return ax
-    _, new_axes = _matplotlib("pyplot").subplots(figsize=_FIGURE_INCHES, layout="constrained")
+    _, new_axes = import_matplotlib("pyplot").subplots(figsize=_FIGURE_INCHES, layout="constrained")
     return new_axes
 
 

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from priooh._errors import ModelError, brief
+from priooh._extras import import_matplotlib
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 # Lengths are in inches.
 PANEL_HEIGHT = 3
@@ -27,15 +27,8 @@ def saved_panels(file: str, heights: list[int]) -> Iterator[list[Axes]]:
     path = Path(file)
     if path.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise ModelError(f"--plot: the file must end in .png, .pdf or .svg, got {brief(path.name)}")
-    figure = _new_figure(height=_EXTRA_HEIGHT + sum(heights))
+    height = _EXTRA_HEIGHT + sum(heights)
+    figure = import_matplotlib("figure").Figure(figsize=(_WIDTH, height), layout="constrained")
     grid = figure.subplots(len(heights), squeeze=False, height_ratios=heights)
     yield list(grid[:, 0])
     figure.savefig(file, dpi=_DOTS_PER_INCH)
-
-
-def _new_figure(height: float) -> Figure:
-    try:
-        from matplotlib.figure import Figure
-    except ImportError:
-        raise ModelError("plots need Matplotlib: pip install matplotlib, or install priooh's extra 'plot'") from None
-    return Figure(figsize=(_WIDTH, height), layout="constrained")

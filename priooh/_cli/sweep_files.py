@@ -20,8 +20,8 @@ from numpy.typing import NDArray
 
 from priooh._advice.sweep import Sweep
 from priooh._errors import ModelError, brief
+from priooh._extras import import_pyarrow
 from priooh._output.text import plain
-from priooh._tables.parquet import pyarrow
 
 WriteRows: TypeAlias = Callable[[Sweep, Executor | None, TextIO], None]
 
@@ -73,8 +73,8 @@ def _csv_lines(columns: list[NDArray[np.float64]]) -> str:
 
 
 def _write_parquet(rows: Sweep, executor: Executor | None, file: TextIO) -> None:
-    arrow = pyarrow("lib")
-    parquet = pyarrow("parquet")
+    arrow = import_pyarrow("lib")
+    parquet = import_pyarrow("parquet")
     schema = arrow.schema([(heading, arrow.float64()) for heading in rows.headings])
     with parquet.ParquetWriter(file.buffer, schema, use_dictionary=False) as writer:
         for columns in rows.chunks(executor, _shows_progress(file)):

@@ -6,25 +6,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from priooh._errors import ModelError
+from priooh._extras import import_pyarrow
 from priooh._tables.arrays import column_of_array
 from priooh._tables.numbers import Array
 from priooh._tables.table import Column, Key, NamedTable, Wanted
 
 PARQUET_SIGNATURE = b"PAR1"  # the first bytes of every such file
-
-
-def pyarrow(module: str) -> ModuleType:
-    """Import a module of PyArrow, or tell the user how to install it."""
-    try:
-        return import_module(f"pyarrow.{module}")
-    except ImportError:
-        raise ModelError("Parquet needs PyArrow: pip install pyarrow, or install priooh's extra 'parquet'") from None
 
 
 @dataclass
@@ -52,7 +43,7 @@ class ParquetTable(NamedTable):
     @contextmanager
     def _opened(self) -> Iterator[Any]:
         """The file as a `pyarrow.parquet.ParquetFile`. Any failure to read it becomes a ModelError."""
-        parquet = pyarrow("parquet")
+        parquet = import_pyarrow("parquet")
         try:
             with parquet.ParquetFile(self.path) as file:
                 yield file

@@ -12,7 +12,13 @@ from priooh._reports.question import Question, class_numbers
 from priooh._reports.simulation import simulation_report
 from tests.support.models import ROOT
 
-MODULES_OPEN_TO_THE_COMMAND = ("priooh._cli.", "priooh._reports.", "priooh._errors.", "priooh._output.text.")
+MODULES_OPEN_TO_THE_COMMAND = (
+    "priooh._cli.",
+    "priooh._reports.",
+    "priooh._errors.",
+    "priooh._extras.",
+    "priooh._output.text.",
+)
 NAMES_OPEN_TO_THE_COMMAND = {
     *(f"priooh.{name}" for name in [*priooh.__all__, "__version__", "plots"]),
     # The results of the advice.
@@ -23,8 +29,6 @@ NAMES_OPEN_TO_THE_COMMAND = {
     "priooh._advice.tuning.Tuning",
     # The choices of --language.
     "priooh._output.code.languages.LANGUAGES",
-    # This imports PyArrow, or says how to install it.
-    "priooh._tables.parquet.pyarrow",
 }
 
 
