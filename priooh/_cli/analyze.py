@@ -16,11 +16,10 @@ from priooh._cli.figures import LOW_PANEL_HEIGHT, PANEL_HEIGHT, saved_panels
 from priooh._cli.formatting import format_number, format_stability, format_table
 from priooh._cli.options import read_model, read_quantiles
 from priooh._errors import NoFormulaError
-from priooh._logs.replay import MANY_CLASSES
 from priooh._output import text
 from priooh._reports.formulas import formula_sections
 from priooh._reports.logs import log_summary_of
-from priooh._reports.percentiles import default_probabilities
+from priooh._reports.percentiles import NOTE_ON_MANY_CLASSES, default_probabilities
 from priooh._reports.question import Question, check_fit_to_log, class_numbers
 from priooh._reports.state_dependent import busy_period_formulas, busy_period_values, state_dependent_summary
 from priooh._reports.summary import model_summary
@@ -95,8 +94,7 @@ def _print_as_text(model: Model, traits: ModelTraits, question: Question, option
     print_table(model, question, options.workers)
     has_skipped_percentiles = options.quantiles is None and not question.quantiles
     if has_skipped_percentiles:
-        hint = "ask for percentiles with --quantiles, or choose some with --class"
-        print(f"\nFor more than {MANY_CLASSES} classes, {hint}.")
+        print(f"\n{NOTE_ON_MANY_CLASSES}")
 
 
 def _print_formulas(model: Model, question: Question) -> None:

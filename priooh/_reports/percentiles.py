@@ -17,6 +17,10 @@ from priooh._reports.question import Question
 from priooh._reports.worker_pool import worker_pool
 from priooh._simulation.results import times_of
 
+NOTE_ON_MANY_CLASSES = (
+    f"For more than {MANY_CLASSES} classes, ask for percentiles with --quantiles, or choose some with --class."
+)
+
 
 class Percentile(NamedTuple):
     """A percentile by the formulas."""
