@@ -33,7 +33,7 @@ def require_numbers(queue: Queue, purpose: str, durations: Sequence[Distribution
     unknown = _unknown_distributions(queue, durations)
     if unknown:
         place, distribution = unknown[0]
-        raise ModelError(f"{place}: {purpose} needs a known law, not {distribution}")
+        raise ModelError(f"{place}: {purpose} needs a known distribution, not {distribution}")
 
 
 def _parameter_names(queue: Queue, durations: Sequence[DistributionEngine]) -> list[str]:

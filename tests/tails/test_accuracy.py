@@ -250,7 +250,7 @@ def test_bad_arguments():
         (lambda: one_class(0.5, 1).busy_period(Deterministic("t")).cdf(1), "missing a value for t"),
         (lambda: time.lst(-1), "not be negative"),
         (lambda: one_class("lam", 1).response_time(1).cdf(1), "missing a value for lam"),
-        (lambda: Model.generic(1).subs(lambda1=1).response_time(1).cdf(1), "known law"),
+        (lambda: Model.generic(1).subs(lambda1=1).response_time(1).cdf(1), "known distribution"),
     ]:
         with pytest.raises(ModelError, match=message):
             call()
