@@ -2,10 +2,12 @@
 
 import doctest
 import importlib
+import inspect
 
 import pytest
 from matplotlib import pyplot
 
+import priooh
 from tests.support.models import ROOT
 
 WITH_EXAMPLES = [
@@ -24,3 +26,15 @@ def test_examples(name, tmp_path, monkeypatch):
         doctest.DocTestRunner().run(example, out=report.append)
     pyplot.close("all")
     assert not report, "".join(report)
+
+
+def test_every_public_name_has_a_docstring():
+    for name in priooh.__all__:
+        item = getattr(priooh, name)
+        members = vars(item).items() if isinstance(item, type) else ()
+        assert item.__doc__, name
+        assert not [
+            key
+            for key, member in members
+            if key[0] != "_" and member is not None and not inspect.getdoc(getattr(item, key))
+        ], name

@@ -1,13 +1,6 @@
-import ast
-import graphlib
-import inspect
-import subprocess
-import sys
-
 import pytest
 import sympy as sp
 
-import priooh
 from priooh import (
     Exponential,
     InterruptibleResume,
@@ -18,7 +11,6 @@ from priooh import (
     PauseResume,
     StateDependent,
 )
-from tests.support.models import ROOT
 
 A = JobClass("web", 0.1, 1)
 
@@ -75,82 +67,3 @@ def test_stability_condition():
     model = Model([JobClass("a", lam, 1), JobClass("b", 0.5, 1, PauseResume(2))])
     assert model.stability_condition().as_set().sup == sp.Rational(1, 4)
     assert model.stability_condition("a") == (lam < 1)
-
-
-def test_every_public_name_has_a_docstring():
-    for name in priooh.__all__:
-        item = getattr(priooh, name)
-        members = vars(item).items() if isinstance(item, type) else ()
-        assert item.__doc__, name
-        assert not [
-            key
-            for key, member in members
-            if key[0] != "_" and member is not None and not inspect.getdoc(getattr(item, key))
-        ], name
-
-
-LAYERS = [
-    "_simulation",
-    "_tables",
-    "_symbolic",
-    "_distributions",
-    "_steps",
-    "_rules",
-    "_classes",
-    "_transforms",
-    "_tails",
-    "_output",
-    "_algebra",
-    "_formulas",
-    "_logs",
-    "_model",
-    "_files",
-    "_advice",
-    "plots",
-    "_reports",
-    "_cli",
-]
-
-
-def test_imports_point_one_way():
-    for rank, layer in enumerate(LAYERS):
-        for file in (ROOT / "priooh" / layer).rglob("*.py"):
-            imported = {
-                node.module for node in ast.walk(ast.parse(file.read_text("utf-8"))) if isinstance(node, ast.ImportFrom)
-            }
-            assert not {name.split(".")[1] for name in imported if name.startswith("priooh.")} & set(
-                LAYERS[rank + 1 :]
-            ), file
-
-
-def test_no_imports_run_in_a_circle():
-    """Those within functions and those for type checkers count too."""
-    files = {
-        ".".join(f.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): f
-        for f in (ROOT / "priooh").rglob("*.py")
-    }
-
-    def imported(file):
-        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                names = (f"{node.module}.{alias.name}" for alias in node.names)
-                yield from (name if name in files else node.module for name in names)
-
-    graph = {name: set(imported(file)) & files.keys() for name, file in files.items() if name != "priooh"}
-    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(files)
-
-
-def test_the_simulator_imports_none_of_the_analysis():
-    script = "import sys, priooh._simulation.run; print(*sys.modules)"
-    loaded = subprocess.run(
-        [sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=True
-    ).stdout.split()
-    assert "sympy" not in loaded
-    assert {name.split(".")[1] for name in loaded if name.startswith("priooh.")} == {
-        "_simulation",
-        "_errors",
-        "_progress",
-        "_ties",
-    }

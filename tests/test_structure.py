@@ -1,0 +1,74 @@
+"""The shape of the package, which docs/architecture.md describes."""
+
+import ast
+import graphlib
+import subprocess
+import sys
+
+from tests.support.models import ROOT
+
+LAYERS = [
+    "_simulation",
+    "_tables",
+    "_symbolic",
+    "_distributions",
+    "_steps",
+    "_rules",
+    "_classes",
+    "_transforms",
+    "_tails",
+    "_output",
+    "_algebra",
+    "_formulas",
+    "_logs",
+    "_model",
+    "_files",
+    "_advice",
+    "plots",
+    "_reports",
+    "_cli",
+]
+
+
+def test_imports_point_one_way():
+    for rank, layer in enumerate(LAYERS):
+        for file in (ROOT / "priooh" / layer).rglob("*.py"):
+            imported = {
+                node.module for node in ast.walk(ast.parse(file.read_text("utf-8"))) if isinstance(node, ast.ImportFrom)
+            }
+            assert not {name.split(".")[1] for name in imported if name.startswith("priooh.")} & set(
+                LAYERS[rank + 1 :]
+            ), file
+
+
+def test_no_imports_run_in_a_circle():
+    """Those within functions and those for type checkers count too."""
+    files = {
+        ".".join(f.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): f
+        for f in (ROOT / "priooh").rglob("*.py")
+    }
+
+    def imported(file):
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                names = (f"{node.module}.{alias.name}" for alias in node.names)
+                yield from (name if name in files else node.module for name in names)
+
+    graph = {name: set(imported(file)) & files.keys() for name, file in files.items() if name != "priooh"}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(files)
+
+
+def test_the_simulator_imports_none_of_the_analysis():
+    script = "import sys, priooh._simulation.run; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=True
+    ).stdout.split()
+    assert "sympy" not in loaded
+    assert {name.split(".")[1] for name in loaded if name.startswith("priooh.")} == {
+        "_simulation",
+        "_errors",
+        "_progress",
+        "_ties",
+    }
