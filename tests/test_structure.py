@@ -2,8 +2,10 @@
 
 import ast
 import graphlib
+import re
 import subprocess
 import sys
+from collections import Counter
 
 from tests.support.models import ROOT
 
@@ -72,3 +74,21 @@ def test_the_simulator_imports_none_of_the_analysis():
         "_progress",
         "_ties",
     }
+
+
+def test_each_package_names_all_its_files():
+    """The docstring of a package is the map by which a reader finds the right file."""
+    for init in (ROOT / "priooh").glob("*/**/__init__.py"):
+        words = set(re.findall(r"\w+", ast.get_docstring(ast.parse(init.read_text("utf-8")))))
+        files = {file.stem for file in init.parent.glob("*.py")} - {"__init__"}
+        assert files - words == set(), init
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(
+        node.name
+        for file in (ROOT / "priooh").rglob("*.py")
+        for node in ast.walk(ast.parse(file.read_text("utf-8")))
+        if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, count in names.items() if count > 1] == []

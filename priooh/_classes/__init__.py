@@ -6,4 +6,5 @@ stream.py          the arrivals of one class: its rates and its batches
 arrivals.py        the arrivals of a whole model: Poisson, in slots, or at rates that depend on the state
 class_list.py      checks on a model's classes together
 for_simulator.py   the classes as plain rates and samplers
+notation.py        the symbols and captions of arrival rates
 """

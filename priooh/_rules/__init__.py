@@ -9,7 +9,11 @@ is what the job's class adds to the wait of higher-priority classes. job.py expl
     phased.py                the engine of the built-in rules. It puts together three independent parts:
         work.py, limits.py       what a preemption does to the job's own work, and when it may happen
         chain.py                 the pauses and resumes that follow a preemption
+            by_preemptor.py          those that depend on the preempting class
         warmup_and_cooldown.py   the phases before and after the work
     users_rule.py            the engine of a rule that a user wrote
     notation.py              the symbols and captions of all these transforms
+    zero_rate.py             a guard for averages over arrival rates that may all be 0
+    contents.py              finding and changing what a rule holds, for `Model.subs`
+    samplers.py              a rule's distributions, as the simulator takes them
 """

@@ -10,7 +10,8 @@ are found:
 
 - closed_forms.py has those of a fixed or an exponential size.
 - unknown_parts.py has the inputs that stand for those of an unknown size.
-- numerical_parts.py has those of every other size, from the quadratures in sums.py.
+- numerical_parts.py has those of every other size, from the quadratures in sums.py. They enter a formula through the
+  node in step_number.py.
 
 Unless the size is fixed or exponential, M and L depend on each other, and joint_sum.py computes their joint transform.
 """

@@ -6,7 +6,8 @@ A request passes through these files in turn:
    text such as CSV, `json_lines`, `parquet`, and `arrays` for data in memory. `decoding` gives them a
    file's bytes or text.
 2. `expression` turns the user's `column` and `where` into functions of columns, and lists the columns that they need.
-3. The table reads just those columns. Each is a `NumberColumn` or a `TextColumn`; the second finds out later, with
+   `expression_syntax` parses them, and `column_names` finds the columns by their names.
+3. The `table` reads just those columns. Each is a `number_column` or a `text_column`; the second finds out later, with
    `numbers`, `durations` and `dates`, what its cells mean.
 4. `selection` evaluates the expressions, leaves rows out, and names the row of any bad value.
 

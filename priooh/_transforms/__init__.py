@@ -10,10 +10,18 @@ Each is built once, as a SymPy expression. Moments come from its Taylor series, 
         busy_periods.py      the busy period that a job of each class starts
         blocking.py          what lower-priority classes add to a wait
     state_dependent.py   the queue whose rates depend on the class in service
+        elimination.py       the linear equations in its offspring matrix
     fixed_point.py       the busy-period equation, and its implicit derivatives
     extra_work.py        the cases of the paper's lemma, corrected
+    rule_check.py        checks on the transforms of a rule that a user wrote
     notation.py          the symbols and captions of all these
 
-The other files turn a transform into something else: numbers (tape.py, numeric.py), a plain SymPy expression
-(unfold.py), or a display in the paper's notation (shown.py).
+The other files turn a transform into something else:
+
+    numeric.py           its values on complex arrays. It uses:
+        tape.py                  which turns an expression into NumPy calls
+        call_list.py             which holds and runs those calls
+        fixed_point_solver.py    which solves the busy-period equation
+    unfold.py            a plain SymPy expression
+    shown.py             a display in the paper's notation
 """
