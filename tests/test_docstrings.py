@@ -3,6 +3,7 @@
 import doctest
 import importlib
 import inspect
+import re
 
 import pytest
 from matplotlib import pyplot
@@ -38,3 +39,20 @@ def test_every_public_name_has_a_docstring():
             for key, member in members
             if key[0] != "_" and member is not None and not inspect.getdoc(getattr(item, key))
         ], name
+
+
+PUBLIC = {name: getattr(module, name) for module in (priooh, priooh.plots) for name in module.__all__}
+MADE_ONLY_BY_A_MODEL = {"Formula", "Quantity"}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_every_public_name_explains_its_parameters_and_has_an_example(name):
+    item = PUBLIC[name]
+    assert ">>> " in item.__doc__
+    is_exception = isinstance(item, type) and issubclass(item, Exception)
+    if is_exception or name in MADE_ONLY_BY_A_MODEL:
+        return
+    entries = re.findall(r"^([\w*, ]+) : ", inspect.getdoc(item), flags=re.MULTILINE)
+    explained = set(re.findall(r"\w+", " ".join(entries)))
+    parameters = inspect.signature(item).parameters.values()
+    assert {p.name for p in parameters if p.kind != p.VAR_POSITIONAL} <= explained
