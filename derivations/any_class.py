@@ -79,7 +79,8 @@ class AnyClass:
                     tex, words = name.latex.replace(str(K - 1), f"{K}-1"), name.words.replace(str(K - 1), f"{K}-1")
                     name = replace(name, latex=tex, words=words)
                 elif not name.name.startswith("m_"):
-                    name = replace(name, words=name.words.replace(f"classes 1 to {K - 1}", "the better classes"))
+                    words = name.words.replace(f"classes 1 to {K - 1}", "the higher-priority classes")
+                    name = replace(name, words=words)
                 if self.queue.loads.is_classical and not name.role.routine:  # the textbooks write these out
                     name = replace(name, latex=rf"\bigl({{\textstyle{total.tex()}}}\bigr)", words="")
                 found[symbol] = define_input(name)

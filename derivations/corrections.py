@@ -75,15 +75,15 @@ def printed_lemma(model: Model, k: int, without: str = "") -> tuple[sp.Expr, flo
 
 
 def chain(model: Model) -> Chain:
-    """The scheduling rules' own Markov chain, for a model with Erlang laws."""
+    """The scheduling rules' own Markov chain, for a model with Erlang distributions."""
 
     def described(c: JobClass) -> dict:
-        laws = {
-            field: [(1, int(law.shape), float(law.moment(1)))]
-            for field, law in class_engine(c).distributions
-            if not law.is_zero
+        distributions = {
+            field: [(1, int(distribution.shape), float(distribution.moment(1)))]
+            for field, distribution in class_engine(c).distributions
+            if not distribution.is_zero
         }
-        return {"rate": float(c.rate), "rule": rule_engine(c.preemption).title, **laws}
+        return {"rate": float(c.rate), "rule": rule_engine(c.preemption).title, **distributions}
 
     return Chain([described(c) for c in model.classes], 40 if len(model.classes) == 2 else 20)
 
@@ -122,7 +122,7 @@ def extension_table() -> str:
     factor = g * f.subs(s, s + first.rate) / (1 - g * (f - f.subs(s, s + first.rate)))
     exchanged = reference("three-classes").load(2) - second.rate * factor.diff(s).subs(s, 0)
     repeat = Model(replace(c, preemption=RepeatDifferent()) for c in reference("three-classes").classes)
-    # The printed chain for one better class, at θ = 0 and z = 1.
+    # The printed chain for one higher-priority class, at θ = 0 and z = 1.
     d = reference("by-preemptor").classes[1].preemption.resume.lst(first.rate)
     stopped_chain = chain(stopped)
     return table(
@@ -158,18 +158,19 @@ implementing it we met one lemma, and some formulas among the extensions, that d
 as we read them. This note records what we use in their place. Its notation is that of \texttt{{paper\_model.tex}}.
 """
 LEMMA = r"""
-Rows (d) and (e) of the lemma count a failed resume $D^{(1)}_j$ from its start. But its part before the first better
-arrival is already counted by row (g), so the eight probabilities add up to more than 1. With
+Rows (d) and (e) of the lemma count a failed resume $D^{(1)}_j$ from its start. But its part before the first
+higher-priority arrival is already counted by row (g), so the eight probabilities add up to more than 1. With
 $d_j = \widetilde{D}_j(\lambda_{<j})$, the surplus is
 \[ \frac{1}{1 - \rho_{\le k}} \sum_{j>k} \frac{\sigma_j}{d_j}
    \Bigl(1 - d_j - \lambda_{<j}\, \mathbb{E}[D_j e^{-\lambda_{<j} D_j}]\Bigr). \]
-The script checks this symbolically against the printed rows. The bracket is the chance of two or more better
-arrivals during a resume. So the lemma and the main theorem are right as printed for the worst class, and when
-there is no resume overhead. For class 1 of the model two-classes, the probabilities add up to $%s$.
+The script checks this symbolically against the printed rows. The bracket is the probability of two or more
+higher-priority arrivals during a resume. So the lemma and the main theorem are right as printed for the lowest-priority
+class, and when there is no resume overhead. For class 1 of the model two-classes, the probabilities add up to $%s$.
 
-The correction is to use $D^{\mathrm{rem}}_j$, what is left of a failed resume after its first better arrival. It
-replaces $D^{(1)}_j$ in the laws and the probabilities of rows (d) and (e). Row (g) keeps its probability, and its
-law becomes $B_{<k}(D^{\mathrm{rem}}_j + C_j)$, which also counts the better jobs that arrive during that rest.
+The correction is to use $D^{\mathrm{rem}}_j$, what is left of a failed resume after its first higher-priority arrival.
+It replaces $D^{(1)}_j$ in the distributions and the probabilities of rows (d) and (e). Row (g) keeps its probability,
+and its distribution becomes $B_{<k}(D^{\mathrm{rem}}_j + C_j)$, which also counts the higher-priority jobs that arrive
+during that rest.
 
 The table gives the printed probabilities' sum, and $\mathbb{E}[T_k]$ in three ways. The independent value is from
 the Markov chain of the scheduling rules, or else from a simulation of $10^7$ jobs with its 95\%% interval. The models
@@ -184,7 +185,7 @@ during a resume.
 transform is not 1 at $\theta = 0$, $z = 1$. Also, the preemptor's mark $z_i$ belongs with its own chain.
 \item \emph{Warm-up and cool-down.} $G$ and $F$ have changed places, and $\lambda_{\ge k}(1 - z)$ should read
 $\lambda_{\ge k}(1 - z_{\ge k})$.
-\item \emph{Preempt-repeat.} $X^*$ is said to be 0, but it still holds the rest of a better busy period.
+\item \emph{Preempt-repeat.} $X^*$ is said to be 0, but it still holds the rest of a higher-priority busy period.
 \end{enumerate}
 \texttt{extensions.tex} has the formulas that we use. The independent values below are from the Markov chain, but
 for the 1, which every transform has at 0. The last row uses the rates and sizes of three-classes.

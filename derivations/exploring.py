@@ -40,10 +40,9 @@ def document() -> str:
         rf"""The model is that of {PAPER}, with two classes, in the notation of \texttt{{paper\_model.tex}}. Each result
 comes from the mean response times or the load, by \texttt{{series}}, \texttt{{limit}} or \texttt{{solve}}.""",
         section("The cost of a small pause and resume"),
-        r"""Let the pause be $c\,C_2$ and the resume $c\,D_2$, for any laws. To first order in $c$,
-class 1 pays only for
-the mean pause: it seldom meets a resume. Class 2 pays for both, and only through their means. The loads here are
-those without overhead.""",
+        r"""Let the pause be $c\,C_2$ and the resume $c\,D_2$, for any distributions. To first order in $c$,
+class 1 pays only for the mean pause: it seldom meets a resume. Class 2 pays for both, and only through their means.
+The loads here are those without overhead.""",
         *map(formulas, small_overhead()),
         section("Heavy traffic"),
         r"""As $\lambda_2$ grows to $\lambda_2^*$, at which $\rho = 1$, the product $(1 - \rho)\,\mathbb{E}[T_2]$

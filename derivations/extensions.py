@@ -13,7 +13,7 @@ from priooh._transforms.fixed_point import THETA, U
 OPENING = rf"""
 These are the systems in the section on extensions of {PAPER}, in the notation of \texttt{{paper\_model.tex}}.
 A preemption rule is a pair of transforms. The job joint transform $\mathcal{{J}}_k$ gives the load and the busy
-periods, and $K_k$ is what the class adds to the wait of better ones. Whatever the rules,
+periods, and $K_k$ is what the class adds to the wait of higher-priority ones. Whatever the rules,
 \[ \widetilde{{T}}_k(\theta) = \widetilde{{V}}_k \cdot
    \frac{{(1 - \rho)\,\eta_k + \sum_{{j>k}} K_j(\eta_k)}}{{\eta_k - \psi_{{\le k}}(\eta_k)}}, \]
 where the residence time $V_k$ has transform $b_k(\eta_k)$ unless it is given. The means below are for a stable
@@ -26,7 +26,7 @@ SHARED = ("lam", "rho", "sigma", "m_", "kappa")  # as in paper_model.tex
 RULES = {
     "interruptible-resume": (
         "Interruptible resumes",
-        "A better arrival stops a resume at once, and a new resume is drawn later.",
+        "A higher-priority arrival stops a resume at once, and a new resume is drawn later.",
     ),
     "interruptible-resume-repause": (
         "Interruptible resumes, with another pause",
@@ -41,12 +41,12 @@ RULES = {
     "none": ("Non-preemptive classes", "A job that has started runs to its end. The mean is Cobham's formula."),
 }
 WARMUP = r"""
-A job starts with a warm-up $G_k$. A better arrival makes it fail: a cool-down $F_k$ follows, and later a new
+A job starts with a warm-up $G_k$. A higher-priority arrival makes it fail: a cool-down $F_k$ follows, and later a new
 warm-up. The job leaves when its work ends, and a last cool-down then occupies the server.
 """
 BY_PREEMPTOR = r"""
-When class $i$ preempts class $j$, the pause and resume are $C_{j,i}$ and $D_{j,i}$. The first better arrival during
-a resume decides the next pair. Now $K_j$ depends on the class $k$ that waits. We show class $j = 3$, with
+When class $i$ preempts class $j$, the pause and resume are $C_{j,i}$ and $D_{j,i}$. The first higher-priority arrival
+during a resume decides the next pair. Now $K_j$ depends on the class $k$ that waits. We show class $j = 3$, with
 $w = \lambda_1 z_1 + \lambda_2 z_2$, as class $k = 2$ sees it; there $z_1 = b_1(u)$, $z_2 = 1$ and
 $\theta = u - \psi_{<2}(u)$. More classes only lengthen the sums.
 """
@@ -104,7 +104,7 @@ def by_preemptor() -> list[str]:
     named = {r"\mathcal{J}_{3}": place.rule.job_transform(job), "K_{3}(u)": place.rule.blocking(job)}
     blocks = [
         transforms(named, {s: define_input(s.label) for s in (place.original_load, place.preemption_rate)}),
-        "If the two better classes have no overhead,",
+        "If the two higher-priority classes have no overhead,",
         formulas(model.load(3), model.response_time(2).mean()),
     ]
     return [block.replace("_{31}", "_{3,1}").replace("_{32}", "_{3,2}") for block in blocks]

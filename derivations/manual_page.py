@@ -21,7 +21,7 @@ paper. They are the program's own output. [The derivations](../derivations) have
 
 ## With pauses and resumes
 
-A response time is a busy period of the better classes, started by work of mean w and variance v.
+A response time is a busy period of the higher-priority classes, started by work of mean w and variance v.
 
 {display(AnyClass(Model.generic(N)))}
 

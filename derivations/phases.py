@@ -14,13 +14,13 @@ from priooh._transforms.fixed_point import U
 
 OPENING = rf"""
 This goes beyond {PAPER}, which has none of these rules. The notation is that of \texttt{{extensions.tex}}: a rule
-is a pair $(\mathcal{{J}}_k, K_k)$, marks come at rate $u$, and unmarked better jobs at rate $w$. The tests check each
-part against simulation, and against the Markov chain where that can express it.
+is a pair $(\mathcal{{J}}_k, K_k)$, marks come at rate $u$, and unmarked higher-priority jobs at rate $w$. The tests
+check each part against simulation, and against the Markov chain where that can express it.
 """
 ARGUMENT = r"""
-Class $k$ delays a better job only from the moment that the first one arrives until the server is handed over.
-So $K_k$ is a sum over the phases that start with no better job waiting. Let $\Lambda = \lambda_{<k}$, and let $Y$ be
-the transform of what must still pass after the phase: the pause, or after a job's last phase the cool-down.
+Class $k$ delays a higher-priority job only from the moment that the first one arrives until the server is handed over.
+So $K_k$ is a sum over the phases that start with no higher-priority job waiting. Let $\Lambda = \lambda_{<k}$, and let
+$Y$ be the transform of what must still pass after the phase: the pause, or after a job's last phase the cool-down.
 A state that takes a share $p$ of the time, and in which a first arrival finds a rest with transform $X$, adds
 $p\,(u X + \Lambda (1 - X))$.
 
@@ -30,7 +30,7 @@ $p X = r\,Y\,(\widetilde{V}(u) - \widetilde{V}(\Lambda)) / (\Lambda - u)$, so th
 \[ r\,\bigl(1 - \widetilde{V}(\Lambda) + (\widetilde{V}(\Lambda) - \widetilde{V}(u))\,Y\bigr). \]
 Each preemption also starts one chain of pauses and resumes, whose resumes are phases too. Nothing in this depends
 on what the other phases are, and $\mathcal{J}_k$ is a product over them. A rule is therefore any \emph{work}, with
-any \emph{chain} and any \emph{ends}. The ends are the warm-up and cool-down of \texttt{extensions.tex}.
+any \emph{chain} and any \emph{warm-up and cool-down}, which \texttt{extensions.tex} describes.
 """
 CHAIN = r"""
 $\mathcal{O}_k$ is the joint transform of one chain. With the chains that they start, a unit share of exposed work
@@ -45,8 +45,8 @@ For brevity the formulas have a pause and no resume; any other chain puts in its
 $\mathcal{O}_k$, $K^{e}$ and $K^{p}$.
 """
 THRESHOLDS = r"""
-Let only the classes better than $\tau \le j$ preempt class $j$, and let its job, once started, go before all
-others. Then $w$ and $\Lambda$ in $\mathcal{J}_j$ and $K_j$ are taken over those classes, and its residence time
+Let only the classes of higher priority than $\tau \le j$ preempt class $j$, and let its job, once started, go before
+all others. Then $w$ and $\Lambda$ in $\mathcal{J}_j$ and $K_j$ are taken over those classes, and its residence time
 is taken at $\eta_\tau$. A class $k$ with $\tau \le k < j$ waits for the whole job, so it sees
 $K_j = \lambda_j (1 - b_j(u))$. With $\tau = 1$ the class is non-preemptive.
 """
