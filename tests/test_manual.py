@@ -5,6 +5,7 @@ import inspect
 import os
 import re
 import shlex
+from unittest import mock
 
 import nbclient
 import nbformat
@@ -14,6 +15,7 @@ from matplotlib import pyplot
 import priooh
 from priooh import _limits
 from priooh._cli import main
+from priooh._distributions.distribution import KINDS
 from tests.support.models import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -31,12 +33,13 @@ def run_command(line, folder, capsys):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@mock.patch.dict(KINDS)  # an example adds a distribution, which other tests must not see
 def test_examples(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     run_command("priooh example > model.toml", tmp_path, capsys)
     names = {"__name__": "example"}
     for language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
-        assert language in ("pycon", "console", "toml", "csv", "math", "sh")
+        assert language in ("pycon", "console", "toml", "csv", "math", "sh", "text")
         if language in ("toml", "csv"):
             name, content = text.removeprefix("# ").split("\n", 1)
             (tmp_path / name).write_text(content, encoding="utf-8")
