@@ -32,34 +32,42 @@ LAYERS = [
 ]
 
 
+def module_name(file):
+    return ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+
+FILES = {module_name(file): file for file in (ROOT / "priooh").rglob("*.py")}
+
+
+def imports_of(module):
+    """Our modules that this one imports. Imports within functions and those for type checkers count too."""
+    names = set()
+    for node in ast.walk(ast.parse(FILES[module].read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            names.update(alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            members = [f"{node.module}.{alias.name}" for alias in node.names]
+            names.update(member if member in FILES else node.module for member in members)
+    return names & FILES.keys()
+
+
+def modules_in(layer):
+    return {module for module in FILES if module.split(".")[1:2] == [layer]}
+
+
 def test_imports_point_one_way():
-    for rank, layer in enumerate(LAYERS):
-        for file in (ROOT / "priooh" / layer).rglob("*.py"):
-            imported = {
-                node.module for node in ast.walk(ast.parse(file.read_text("utf-8"))) if isinstance(node, ast.ImportFrom)
-            }
-            assert not {name.split(".")[1] for name in imported if name.startswith("priooh.")} & set(
-                LAYERS[rank + 1 :]
-            ), file
+    forbidden = set()
+    for layer in reversed(LAYERS):
+        modules = modules_in(layer)
+        assert modules, layer
+        for module in modules:
+            assert imports_of(module) & forbidden == set(), module
+        forbidden |= modules
 
 
 def test_no_imports_run_in_a_circle():
-    """Those within functions and those for type checkers count too."""
-    files = {
-        ".".join(f.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): f
-        for f in (ROOT / "priooh").rglob("*.py")
-    }
-
-    def imported(file):
-        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                names = (f"{node.module}.{alias.name}" for alias in node.names)
-                yield from (name if name in files else node.module for name in names)
-
-    graph = {name: set(imported(file)) & files.keys() for name, file in files.items() if name != "priooh"}
-    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(files)
+    graph = {module: imports_of(module) for module in FILES if module != "priooh"}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(FILES)
 
 
 def test_the_simulator_imports_none_of_the_analysis():
