@@ -91,7 +91,7 @@ class Chain(ABC):
         if isinstance(self.pause, dict) or isinstance(self.resume, dict):
             raise NoFormulaError(
                 "we have no formula for overhead by preempting class together with an interruptible resume, "
-                "a quantum, checkpoints or a minimum run" + ADVICE_TO_SIMULATE
+                "or with a limit such as a quantum, checkpoints or a minimum run" + ADVICE_TO_SIMULATE
             )
         return job.time("C", self.pause), job.time("D", self.resume)
 

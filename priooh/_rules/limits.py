@@ -47,12 +47,22 @@ def limited(work: Work, settings: RuleSettings) -> Work:
 
 @dataclass(frozen=True)
 class Limit(Work):
-    """A limit on the `inner` work that is about a length of work, the `step`.
+    """A limit on when the `inner` work can be preempted. It is set by one length of work, the `step`.
 
-    If it `is_endless`, a job is one step of a job that never ends.
+    A subclass must write:
+
+    - `WORDS` and `LAST_PIECE_IS_PROTECTED`.
+    - `transform`, `blocking` and `exposed_load`, which `Work` describes. Each calls `one_step`. In `transform`, a
+      protected last piece takes its marks at the rate `last_marks`, and all other work at the rate `marks.work`.
+    - `for_simulator`.
+    - `has_formula`, if its formulas hold for other work than that which keeps its progress.
+
+    A job that never ends has no last piece, and only repeats one round for ever, such as a quantum with the chain that
+    may follow it. The queue shows it to higher-priority classes as an unbroken line of jobs, each of which is one such
+    round. If the limit `is_endless`, its three formulas must describe a job of that line.
     """
 
-    WORDS: ClassVar[str]  # for it in messages
+    WORDS: ClassVar[str]  # its name in messages, such as "a quantum"
 
     inner: Work
     step: sp.Expr
@@ -91,9 +101,6 @@ class Limit(Work):
         _, last = self.steps(job).weighted(0)
         return last
 
-    def exposed_load(self, job: MarkedJob) -> sp.Expr:
-        return job.job_class.original_load
-
     def endless(self) -> Work:
         return replace(self, is_endless=True)
 
@@ -113,6 +120,10 @@ class Quantum(Limit):
             return y
         return _named_work(job, marks, last_marks, self.steps(job).joint(y, last_marks))
 
+    def exposed_load(self, job: MarkedJob) -> sp.Expr:
+        """No work is exposed, so this serves only to tell whether jobs end. They do if the load of work is finite."""
+        return job.job_class.original_load
+
     def blocking(self, job: MarkedJob, cooldown: sp.Expr) -> sp.Expr:
         """A job has M protected quanta, and a protected last piece after which comes the cool-down."""
         quanta = self.chain.protected_blocking(job, self.one_step(job))
@@ -131,6 +142,7 @@ class Checkpointed(Limit):
     """A protected checkpoint H follows each whole step. A preemption loses the work since the latest one."""
 
     WORDS = "checkpoints"
+    LAST_PIECE_IS_PROTECTED = False
 
     cost: Distribution
 
@@ -279,7 +291,7 @@ class MinRun(Limit):
 
 
 def _named_work(job: MarkedJob, marks: MarkRates, last_marks: sp.Expr, work: sp.Expr) -> sp.Expr:
-    """Within J the work has a name. Its variant in the residence time would clash with that, so it has none."""
+    """Name the work only in J. In the residence time it has another value, which must not take the same name."""
     if last_marks == marks.work:
         return job.named(WORK, work)
     return job.shared(work)

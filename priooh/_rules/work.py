@@ -23,7 +23,9 @@ from priooh._symbolic.expansion import KnownCoefficients
 class Work(ABC):
     """The part of a rule that does the job's work. Each preemption of it starts a `chain`."""
 
-    LAST_PIECE_IS_PROTECTED: ClassVar[bool] = False  # so that the job may leave while higher-priority ones wait
+    # Whether a job may leave while higher-priority ones wait. Only then does `transform` get other `last_marks`.
+    # It has no default, because a wrong False gives a wrong response time and no error.
+    LAST_PIECE_IS_PROTECTED: ClassVar[bool]
 
     chain: Chain
 
@@ -37,7 +39,11 @@ class Work(ABC):
 
     @abstractmethod
     def exposed_load(self, job: MarkedJob) -> sp.Expr:
-        """The share of the server's time in work that an arrival stops at once. It is infinite if jobs never end."""
+        """The share of the server's time in work that an arrival stops at once, with the repeats of lost work.
+
+        It has two uses. `blocking` weights the exposed phases by it. And where it is infinite, the queue takes the
+        jobs never to end, and shows higher-priority classes the `endless` work in their place.
+        """
 
     @abstractmethod
     def for_simulator(self) -> dict[str, Any]:
@@ -63,6 +69,8 @@ class Work(ABC):
 class KeptWork(Work):
     """The job keeps its progress."""
 
+    LAST_PIECE_IS_PROTECTED = False
+
     def transform(self, job: MarkedJob, marks: MarkRates, last_marks: sp.Expr) -> sp.Expr:
         """S(a)."""
         a = self.marks_per_unit(job, marks)
@@ -79,6 +87,8 @@ class KeptWork(Work):
 
 class ResampledWork(Work):
     """The job starts again with a new size."""
+
+    LAST_PIECE_IS_PROTECTED = False
 
     def transform(self, job: MarkedJob, marks: MarkRates, last_marks: sp.Expr) -> sp.Expr:
         """S(x) / (S(x) + a (1 − S(x)) / x): runs are repeated until one finishes or is marked."""
