@@ -1,4 +1,8 @@
-"""The arrivals of a whole model. All that differs between Poisson, slotted and state-dependent arrivals is here.
+"""The arrivals of a whole model: Poisson, slotted or state-dependent.
+
+Other code asks an `Arrivals` object for what differs between these kinds. Two larger parts lie elsewhere.
+State-dependent rates need a queue of their own, in _transforms/state_dependent.py, and each rule says in `in_slots`
+what becomes of it in slotted time.
 
 Each class's jobs come in batches, which may be batches of one. Transforms see arrivals only through the rate of marks
 that they cause (see _rules/job.py). If batches come at the rate ν, and one is unmarked with probability z, then that
@@ -99,7 +103,7 @@ class Arrivals:
         """How the rate of the classes before `level` is written."""
         return notation.BATCH_RATE if self.first_with_batches < level else notation.ARRIVAL_RATE
 
-    # Their parts in a queue's transforms. _transforms/priority.py has the whole.
+    # The terms of a wait that depend on the kind of arrivals. _transforms/priority.py has the whole formula.
 
     def idle_blocking(self, u: sp.Expr) -> sp.Expr:
         """What a unit share of idle time adds to the blocking Σ K. Here an arrival ends it at once."""

@@ -57,8 +57,9 @@ class DistributionEngine:
 
     A subclass must write:
 
-    - `DOMAINS` and `TIMES`, which declare its parameters. If those are not single values, its public class reads
-      them, and it writes `constraints`, `map_parameters` and `scaled` in place of the declarations.
+    - `DOMAINS` and `TIMES`, which declare its parameters. Extend `constraints` for any further bound, such as
+      low < high. If the parameters are not single values, its public class reads them, and it writes `constraints`,
+      `map_parameters` and `scaled` in place of the declarations.
     - `moment`, for moments.
     - `tilted_moment` and `series_range`, for its transform as a formula. If the transform has no closed form,
       subclass `NumericalEngine`, which gets both from a quadrature.
@@ -68,7 +69,10 @@ class DistributionEngine:
     These defaults assume something, so a subclass must replace them where that does not hold:
 
     - `atoms` and `tail_features` assume a smooth density and a light tail.
+    - `find_densities` assumes a smooth density too. Where that fails, a quantum, checkpoints and a minimum run are
+      refused.
     - `magnitude` assumes a finite mean.
+    - `kind`, its name in messages, assumes that the name of its public class is one word.
 
     These defaults are always right, at a cost:
 
@@ -76,7 +80,6 @@ class DistributionEngine:
     - `lst`, `cumulant`, `expectation`, `series_terms`, `factorial_moment` and `pgf` follow from `moment` and
       `tilted_moment`, in longer forms that lose more digits.
     - Without `quadrature`, repeat-identical takes a slow contour integral.
-    - Without `find_densities`, cutting a size into steps inverts its transform, which must then be smooth.
     - Without `count_constraints`, it is refused as a batch and as a time in slots.
     """
 

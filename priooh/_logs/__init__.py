@@ -9,7 +9,7 @@ replay.py             the public `Replay`
 replay_engine.py      a replay as the rest of the package knows it
 misfit.py             the warnings that the formulas do not fit a log, which rest on the next three files
 comparison.py         the gaps between the formulas and a replay
-permutation_test.py   which gaps are too wide to be random
+permutation_test.py   the verdict: which gaps are too wide to be random
 causes.py             which feature of the log causes a gap
 bursts.py             batches that make the formulas match a bursty log
 """

@@ -38,7 +38,10 @@ def _doubt_of_load(comparison: ReplayComparison) -> str | None:
     if of_scale is not None:
         return of_scale
     if saturated:
-        return f"the formulas give no finite mean for {', '.join(saturated)}; the replay only ends as the log does"
+        return (
+            f"the formulas give no finite mean for {', '.join(saturated)}; "
+            "the replay's times are finite only because the log ends"
+        )
     return None
 
 

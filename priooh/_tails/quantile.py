@@ -123,7 +123,7 @@ class QuantileSearch:
         inversion = self._inversion
         octave = self._locate_octave(q)
         level = inversion.settings.levels.start
-        thorough = False
+        thorough = False  # whether the panel's atoms come from the slow search, which also keeps the light ones
         for _ in range(_MAX_REFINEMENTS):
             panel = inversion.panel(octave, thorough)
             start, end = self._range_of(octave)
@@ -176,7 +176,8 @@ class QuantileSearch:
             fall_at_this_slope = found.density * (found.time - self._transform.least)
             is_flat = fall_at_this_slope < _ERROR_MARGIN * error
 
-        can_raise_q = error < 0.01 * min(q, 1 - q)  # by its error, without making it another quantile
+        # A search just above q finds the start. The error must be small, or that would be another quantile.
+        can_raise_q = error < 0.01 * min(q, 1 - q)
         if is_flat and can_raise_q:
             just_above_q = q + 2 * error + 1e-3 * self._inversion.settings.goal
             return self._crossing(just_above_q)

@@ -4,7 +4,7 @@ Each is built once, as a SymPy expression. Moments come from its Taylor series, 
 
     choose.py            `queue_of`, which makes the queue for a model's classes
     queue.py             what every queue has, and the `Transform` that it returns for a time
-    ranked_class.py      one class at its place in the priority order
+    ranked_class.py      one class at its place in the priority order, with its load and its batches
     priority.py          the queue with constant rates. Its main formula is made of:
         loads.py             the loads of the classes, summed
         busy_periods.py      the busy period that a job of each class starts

@@ -4,7 +4,7 @@ Mark each arrival of class i with the probability that the busy period which it 
 transform b_k of the busy period that a job of class k starts. For a given rate of marks u, J_k depends only on the
 classes before k, so the b_k follow one after another with nothing to solve:
 
-    b_k(u) = J_k(u; z_i = b_i(u) for i < k),      ψ_k(u) = Σ_{i<k} λ_i (1 − b_i(u)),      φ_k(u) = u − ψ_k(u)
+    b_k(u) = J_k(u; z_i = b_i(u) for i < k),      ψ_{<k}(u) = Σ_{i<k} λ_i (1 − b_i(u)),      φ_k(u) = u − ψ_{<k}(u)
 
 What is left is the scalar equation φ_k(u) = θ, which fixed_point.py solves.
 See derivations/paper_model.tex, "The fixed point".
@@ -26,7 +26,7 @@ from priooh._transforms.ranked_class import RankedClass
 
 
 class BusyPeriods:
-    """`period[k]` is b_k(u), and `psi[level]` is ψ(u) for the classes before that level."""
+    """`period[k]` is b_k(u), and `psi[k]` is ψ_{<k}(u). Displays write `psi[k + 1]` as ψ_{≤k}, and `psi[2]` as ψ_1."""
 
     def __init__(self, ranked: dict[int, RankedClass], arrivals: Arrivals, loads: Loads) -> None:
         self._ranked = ranked

@@ -47,7 +47,11 @@ class _Residence(NamedTuple):
 
 
 class PriorityQueue(Queue):
-    """One scalar fixed point for each level serves every class."""
+    """The queue with constant rates.
+
+    A busy period at some `level` is one that only the classes before that level prolong. Each level needs just one
+    scalar equation, whichever class starts the busy period.
+    """
 
     def __init__(self, classes: tuple[JobClass, ...], arrivals: Arrivals) -> None:
         super().__init__(classes, arrivals)
@@ -181,19 +185,21 @@ class PriorityQueue(Queue):
         wait = self.waiting_time(k)
         residence = self.residence_time(k)
         level = self.ranked[k].level
-        _, own, own_grouped = self._residence(k)
-        if U in arguments_of(own) and level == k:
+        own = self._residence(k)
+        if U in arguments_of(own.expr) and level == k:
             # The same classes prolong both times, so their sum is one busy period, as in the textbooks.
-            grouped = self._period_started_by(k, own_grouped * self.work_ahead(k), with_own=True)
+            grouped = self._period_started_by(k, own.grouped * self.work_ahead(k), with_own=True)
+            published = partial(self._published, k, own.expr)
         else:
-            own = self.fixed_point(level).at(own)
+            own_in_theta = self.fixed_point(level).at(own.expr)
             grouped = (residence.grouped or ONE) * (wait.grouped or ONE)
+            published = partial(self._published, k, own_in_theta)
         return replace(
             wait,
             symbol=notation.response_time(k),
             expr=residence.expr * wait.expr,
             grouped=grouped,
-            published=partial(self._published, k, own),
+            published=published,
             least=residence.least,
             heaviest=residence.heaviest,
         )
