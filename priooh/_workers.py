@@ -17,7 +17,7 @@ T = TypeVar("T")
 _MOST_PENDING_TASKS = 64  # `Executor.map` would submit all tasks at once, and hold all their results
 
 
-def in_order(work: Callable[[Any], T], items: Iterable[Any], executor: Executor | None = None) -> Iterator[T]:
+def map_in_order(work: Callable[[Any], T], items: Iterable[Any], executor: Executor | None = None) -> Iterator[T]:
     """Yield `work(item)` for each item in turn, computed on the executor if there is one. `work` must be picklable."""
     if executor is None:
         yield from map(work, items)

@@ -150,7 +150,7 @@ class OrderSearch:
         bar.update(len(arrangements) - len(to_derive))
 
         models = (Model(classes, slotted=self._model.slotted) for classes in to_derive.values())
-        scores = _workers.in_order(partial(_derived_score, self._objective), models, self._executor)
+        scores = _workers.map_in_order(partial(_derived_score, self._objective), models, self._executor)
         for arrangement, score in zip(to_derive, scores, strict=True):
             self.scores[arrangement] = score
             bar.update()

@@ -155,7 +155,7 @@ class Sweep:
         rows_per_chunk = 1 if self._quantile_columns else _ROWS_PER_CHUNK
         work = partial(_finished_chunk, self._function, self._quantile_columns, finish)
         with progress_bar(self.size, "points", progress) as bar:
-            for chunk in _workers.in_order(work, self._points_in_chunks(rows_per_chunk), executor):
+            for chunk in _workers.map_in_order(work, self._points_in_chunks(rows_per_chunk), executor):
                 yield chunk
                 rows_left = self.size - bar.n
                 bar.update(min(rows_per_chunk, rows_left))

@@ -228,7 +228,7 @@ class Quantity(Moments):
             tasks = [flat]
         else:
             tasks = np.split(flat, range(_QUANTILES_PER_TASK, len(flat), _QUANTILES_PER_TASK))
-        rows = np.concatenate(list(_workers.in_order(self._quantiles, tasks, executor)))
+        rows = np.concatenate(list(_workers.map_in_order(self._quantiles, tasks, executor)))
         quantiles, errors = rows.T
         return _result(quantiles, errors, like=wanted, return_error=return_error)
 

@@ -63,7 +63,7 @@ def percentiles_by_formulas(model: Model, question: Question, workers: int) -> l
     show_progress = None if question.quantiles else False  # None shows the bar only on a terminal
     found = []
     with worker_pool(workers) as executor, progress_bar(len(times), "classes", show_progress) as bar:
-        for percentiles in _workers.in_order(find_percentiles, times, executor):
+        for percentiles in _workers.map_in_order(find_percentiles, times, executor):
             found.append(percentiles)
             bar.update()
     return found
