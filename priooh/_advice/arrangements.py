@@ -85,7 +85,7 @@ def placed_below(job_class: JobClass, higher: Sequence[str], non_preemptors: int
     adapted = with_settings(rule, **changes)
     if rule_engine(adapted).preemptor_count(list(higher)) != len(preemptors):
         return None
-    return job_class if adapted == rule else with_fields(job_class, preemption=adapted)
+    return job_class if settings_of(adapted) == settings else with_fields(job_class, preemption=adapted)
 
 
 def _overheads_below(settings: RuleSettings, higher: Sequence[str]) -> dict[str, Any]:

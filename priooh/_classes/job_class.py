@@ -141,7 +141,7 @@ def _fields_of(job_class: JobClass) -> dict[str, Any]:
 def class_engine(job_class: JobClass) -> ClassEngine:
     """The engine of a class. It is made once, and again only if the user has assigned to a setting of its rule."""
     engine = vars(job_class).get("_engine")
-    if engine is None or engine.rule.settings is not settings_of(job_class.preemption):
+    if engine is None or engine.rule.settings != settings_of(job_class.preemption):
         engine = vars(job_class)["_engine"] = _new_engine(job_class)
     return engine
 

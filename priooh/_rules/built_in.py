@@ -1,4 +1,8 @@
-"""The public classes of the built-in rules. Each only fills in a `RuleSettings`; phased.py has the mathematics."""
+"""The public classes of the built-in rules. phased.py has their mathematics.
+
+A rule is plain data: users read its attributes, assign to them and declare them in subclasses. The rest of the package
+never reads those attributes. It asks `settings_of`, which gathers them into one frozen `RuleSettings`.
+"""
 
 from __future__ import annotations
 
@@ -11,9 +15,8 @@ import sympy as sp
 
 from priooh._distributions.distribution import Distribution
 from priooh._rules.phased import built_in_engine
-from priooh._rules.rule import Job, PreemptionRule, inner_job, rule_text
+from priooh._rules.rule import Job, PreemptionRule, inner_job
 from priooh._rules.settings import (
-    FORMS,
     INTERRUPTIBLE_RESUME,
     INTERRUPTIBLE_RESUME_REPAUSE,
     PROTECTED_RESUME,
@@ -26,86 +29,83 @@ GivenTime: TypeAlias = "Distribution | Value"
 GivenOverhead: TypeAlias = "GivenTime | Mapping[str, GivenTime]"
 
 
-class _Setting:
-    """One of the rule's settings, as its constructor describes it."""
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._name = name
-
-    def __get__(self, rule: BuiltInRule | None, owner: type) -> Any:
-        if rule is None:
-            return self
-        return vars(rule).get(self._name, getattr(settings_of(rule), self._name))
-
-    def __set__(self, rule: BuiltInRule, value: Any) -> None:
-        """Change the setting if the rule has it. Otherwise the name is free for a subclass's own attribute."""
-        settings = settings_of(rule)
-        assert settings
-        if self._name in _shown_settings(settings) or self._is_always_a_setting(settings):
-            vars(rule)["_settings"] = settings.updated(**{self._name: value})
-        else:
-            vars(rule)[self._name] = value
-
-    def _is_always_a_setting(self, settings: RuleSettings) -> bool:
-        return settings.on_preemption == "keep" and FORMS[self._name] in ("overhead", "distribution")
-
-
 class BuiltInRule(PreemptionRule):
     """The base class of `PauseResume` and the other built-in rules."""
 
-    _settings = RuleSettings()
+    pause = RuleSettings.pause
+    resume = RuleSettings.resume
+    warmup = RuleSettings.warmup
+    cooldown = RuleSettings.cooldown
+    quantum = RuleSettings.quantum
+    checkpoint = RuleSettings.checkpoint
+    min_run = RuleSettings.min_run
+    preempted_by = RuleSettings.preempted_by
+    chain = RuleSettings.chain
 
-    pause = _Setting()
-    resume = _Setting()
-    warmup = _Setting()
-    cooldown = _Setting()
-    quantum = _Setting()
-    checkpoint = _Setting()
-    min_run = _Setting()
-    preempted_by = _Setting()
-    chain = _Setting()
+    # What the class itself decides.
+    _class_settings = RuleSettings()
 
-    def _configure(self, **given: Any) -> None:
-        self._settings = self._settings.updated(**given)
+    # The attributes that are settings. A user's subclass may be older than a setting, and use its name for something
+    # else. So any other attribute counts only if it was given to the constructor.
+    _setting_names: frozenset[str] = frozenset()
 
     # The package calls the engine directly. These three serve users' subclasses, which may build on them.
 
     def job_transform(self, job: Job) -> sp.Expr:
-        return built_in_engine(self._settings).job_transform(inner_job(job))
+        return built_in_engine(self._gather_settings()).job_transform(inner_job(job))
 
     def blocking(self, job: Job) -> sp.Expr:
-        return built_in_engine(self._settings).blocking(inner_job(job))
+        settings = self._gather_settings()
+        if settings.on_preemption == "never":  # K then follows from J, which a subclass may have replaced
+            return job.rate * (1 - self.job_transform(job))
+        return built_in_engine(settings).blocking(inner_job(job))
 
     def residence(self, job: Job) -> sp.Expr | None:
-        return built_in_engine(self._settings).residence(inner_job(job))
+        return built_in_engine(self._gather_settings()).residence(inner_job(job))
 
-    def __repr__(self) -> str:
-        shown = _shown_settings(self._settings)
-        if self._settings.title == INTERRUPTIBLE_RESUME_REPAUSE:
-            shown["repause"] = True
-        return rule_text(self, shown | vars(self))
+    def _gather_settings(self) -> RuleSettings:
+        return self._class_settings.updated(**{name: getattr(self, name) for name in self._setting_names})
 
-
-def _shown_settings(settings: RuleSettings) -> dict[str, Any]:
-    """The keywords that would give these settings: those that differ from their defaults."""
-    shown = {name: getattr(settings, name) for name in FORMS if getattr(settings, name) != getattr(RuleSettings, name)}
-    if not settings.names_its_chain:
-        shown.pop("chain", None)
-    return shown
+    def _store_settings(self, **given: Any) -> None:
+        """Check what the user gave, and keep it in attributes. None stands for a setting that was not given."""
+        checked = self._class_settings.updated(**given)
+        for name, value in given.items():
+            if value is not None:
+                setattr(self, name, getattr(checked, name))
+        self._setting_names |= checked.other_than_default.keys() & given.keys()
 
 
 def settings_of(rule: PreemptionRule) -> RuleSettings | None:
     """The settings of a built-in rule or of a subclass of one; None for any other rule."""
-    return rule._settings if isinstance(rule, BuiltInRule) else None
+    return rule._gather_settings() if isinstance(rule, BuiltInRule) else None
+
+
+def attributes_of(rule: PreemptionRule) -> dict[str, Any]:
+    """All that any rule holds. That includes the settings which a subclass declares on its class or as properties."""
+    if not isinstance(rule, BuiltInRule):
+        return vars(rule)
+    settings = rule._gather_settings().other_than_default
+    return vars(rule) | {name: value for name, value in settings.items() if name in rule._setting_names}
 
 
 def with_settings(rule: PreemptionRule, **given: Any) -> PreemptionRule:
-    """A copy of a built-in rule with other settings. None stands for a setting's default."""
-    settings = settings_of(rule)
-    assert settings, "only a built-in rule has settings"
+    """A copy of a built-in rule with other settings, in the form that `RuleSettings` holds. None removes a limit."""
+    assert isinstance(rule, BuiltInRule), "only a built-in rule has settings"
     changed = copy.copy(rule)
-    vars(changed)["_settings"] = settings.updated(**given)
+    attributes = vars(changed)  # `setattr` would fail for a subclass that is a frozen dataclass
+    names = set(rule._setting_names)
+    for name, value in given.items():
+        if value is None:
+            attributes.pop(name, None)
+            names.discard(name)
+        else:
+            attributes[name] = value
+            names.add(name)
+    attributes["_setting_names"] = frozenset(names)
     return changed
+
+
+_OVERHEADS = frozenset({"pause", "resume", "warmup", "cooldown"})
 
 
 class PauseResume(BuiltInRule):
@@ -143,6 +143,8 @@ class PauseResume(BuiltInRule):
     c/10 + 2/5
     """
 
+    _setting_names = _OVERHEADS
+
     def __init__(
         self,
         pause: GivenOverhead = 0,
@@ -155,8 +157,8 @@ class PauseResume(BuiltInRule):
         min_run: Value | None = None,
         preempted_by: str | None = None,
     ) -> None:
-        self._configure(pause=pause, resume=resume, warmup=warmup, cooldown=cooldown)
-        self._configure(quantum=quantum, checkpoint=checkpoint, min_run=min_run, preempted_by=preempted_by)
+        self._store_settings(pause=pause, resume=resume, warmup=warmup, cooldown=cooldown)
+        self._store_settings(quantum=quantum, checkpoint=checkpoint, min_run=min_run, preempted_by=preempted_by)
 
 
 class InterruptibleResume(BuiltInRule):
@@ -182,7 +184,9 @@ class InterruptibleResume(BuiltInRule):
     1.5
     """
 
-    _settings = RuleSettings(chain=INTERRUPTIBLE_RESUME)
+    repause = False
+
+    _setting_names = _OVERHEADS
 
     def __init__(
         self,
@@ -197,18 +201,13 @@ class InterruptibleResume(BuiltInRule):
         min_run: Value | None = None,
         preempted_by: str | None = None,
     ) -> None:
-        self._configure(pause=pause, resume=resume, warmup=warmup, cooldown=cooldown)
-        self._configure(quantum=quantum, checkpoint=checkpoint, min_run=min_run, preempted_by=preempted_by)
-        self.repause = repause
+        self._store_settings(pause=pause, resume=resume, warmup=warmup, cooldown=cooldown)
+        self.repause = bool(repause)
+        self._store_settings(quantum=quantum, checkpoint=checkpoint, min_run=min_run, preempted_by=preempted_by)
 
-    @property
-    def repause(self) -> bool:
-        """Whether a pause follows a resume that was stopped."""
-        return self._settings.chain == INTERRUPTIBLE_RESUME_REPAUSE
-
-    @repause.setter
-    def repause(self, repause: bool) -> None:
-        self._configure(chain=INTERRUPTIBLE_RESUME_REPAUSE if repause else INTERRUPTIBLE_RESUME)
+    def _gather_settings(self) -> RuleSettings:
+        chain = INTERRUPTIBLE_RESUME_REPAUSE if self.repause else INTERRUPTIBLE_RESUME
+        return super()._gather_settings().updated(chain=chain)
 
 
 class RepeatDifferent(BuiltInRule):
@@ -235,7 +234,7 @@ class RepeatDifferent(BuiltInRule):
     E[R_2] = 4
     """
 
-    _settings = RuleSettings(on_preemption="resample")
+    _class_settings = RuleSettings(on_preemption="resample")
 
     def __init__(
         self,
@@ -250,8 +249,10 @@ class RepeatDifferent(BuiltInRule):
         min_run: Value | None = None,
         preempted_by: str | None = None,
     ) -> None:
-        self._configure(pause=pause, resume=resume, chain=chain, warmup=warmup, cooldown=cooldown)
-        self._configure(quantum=quantum, checkpoint=checkpoint, min_run=min_run, preempted_by=preempted_by)
+        self._store_settings(pause=pause, resume=resume, warmup=warmup, cooldown=cooldown)
+        self._store_settings(quantum=quantum, checkpoint=checkpoint, min_run=min_run, preempted_by=preempted_by)
+        if chain != PROTECTED_RESUME:  # the default stays out of the rule's repr
+            self._store_settings(chain=chain)
 
 
 class RepeatIdentical(RepeatDifferent):
@@ -272,7 +273,7 @@ class RepeatIdentical(RepeatDifferent):
     E[R_2] = 8
     """
 
-    _settings = RuleSettings(on_preemption="restart")
+    _class_settings = RuleSettings(on_preemption="restart")
 
 
 class NonPreemptive(BuiltInRule):
@@ -291,10 +292,10 @@ class NonPreemptive(BuiltInRule):
     E[W_1] = 13/10 = 1.3
     """
 
-    _settings = RuleSettings(on_preemption="never")
+    _class_settings = RuleSettings(on_preemption="never")
 
     def __init__(self, *, warmup: GivenTime = 0, cooldown: GivenTime = 0) -> None:
-        self._configure(warmup=warmup, cooldown=cooldown)
+        self._store_settings(warmup=warmup, cooldown=cooldown)
 
 
 # For each `preemption` of the model file, what makes the rule.

@@ -1,10 +1,10 @@
-"""Finding and changing the distributions and expressions that a rule holds, in its settings or in any attribute."""
+"""Finding and changing the distributions and expressions that a rule holds in its attributes."""
 
 from __future__ import annotations
 
 import copy
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
@@ -12,8 +12,8 @@ import sympy as sp
 from priooh._distributions.distribution import Distribution
 from priooh._distributions.engine import DistributionEngine, engine_of
 from priooh._errors import located
+from priooh._rules.built_in import attributes_of
 from priooh._rules.rule import PreemptionRule
-from priooh._rules.settings import FORMS, RuleSettings
 
 
 def _unchanged(value: sp.Expr) -> sp.Expr:
@@ -31,7 +31,7 @@ def changed_rule(
     """
     change = _Change(change_distribution, change_expression)
     changed = copy.copy(rule)
-    vars(changed).update({field: change.of(field, item) for field, item in vars(rule).items()})
+    vars(changed).update({field: change.of(field, item) for field, item in attributes_of(rule).items()})
     return changed
 
 
@@ -66,8 +66,6 @@ class _Change:
         return self._of_container(field, item)
 
     def _of_container(self, field: str, item: Any) -> Any:
-        if isinstance(item, RuleSettings):
-            return replace(item, **{name: self.of(name, getattr(item, name)) for name in FORMS})
         if isinstance(item, dict):
             return {key: self.of(f"{field} by {key}", entry) for key, entry in item.items()}
         if isinstance(item, tuple) and hasattr(item, "_asdict"):

@@ -81,19 +81,15 @@ class PreemptionRule:
         return None
 
     def __repr__(self) -> str:
-        return rule_text(self, vars(self))
+        public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        shown = {name: repr(value) for name, value in public.items() if _matters(value)}
+        return call_text(type(self).__name__, shown)
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and vars(self) == vars(other)
 
     def __hash__(self) -> int:
         return hash(type(self))
-
-
-def rule_text(rule: PreemptionRule, attributes: dict[str, object]) -> str:
-    """The rule as a call, without the attributes that are private or that add nothing."""
-    shown = {name: repr(value) for name, value in attributes.items() if not name.startswith("_") and _matters(value)}
-    return call_text(type(rule).__name__, shown)
 
 
 def _matters(value: object) -> bool:

@@ -89,6 +89,11 @@ class RuleSettings:
         return titles[self.on_preemption]
 
     @property
+    def other_than_default(self) -> dict[str, Any]:
+        """The settings that differ from their defaults, by name."""
+        return {name: getattr(self, name) for name in FORMS if getattr(self, name) != getattr(RuleSettings, name)}
+
+    @property
     def names_its_chain(self) -> bool:
         """Whether the chain is a setting of its own, which the title does not tell."""
         return self.on_preemption != "keep" and self.chain != PROTECTED_RESUME

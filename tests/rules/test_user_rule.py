@@ -1,3 +1,5 @@
+from dataclasses import dataclass
+
 import pytest
 import sympy as sp
 
@@ -162,3 +164,69 @@ def test_assigning_to_a_setting_changes_the_rule():
     rule.pause, rule.quantum = Exponential(mean=0.21), sp.Rational(3, 4)
     assert rule == PauseResume(Exponential(mean=0.21), quantum=0.75)
     assert repr(rule) == "PauseResume(pause=Exponential(mean=21/100), quantum=3/4)"
+
+
+PAUSE = Exponential(mean="c")
+
+
+@dataclass(frozen=True)
+class PauseAsAField(PauseResume):
+    pause: priooh.Distribution = PAUSE
+
+
+class PauseOnTheClass(PauseResume):
+    pause = PAUSE
+
+    def __init__(self):
+        pass
+
+
+class PauseAsAProperty(PauseResume):
+    def __init__(self):
+        self.cost = PAUSE
+
+    @property
+    def pause(self):
+        return self.cost
+
+
+@pytest.mark.parametrize("subclass", [PauseAsAField, PauseOnTheClass, PauseAsAProperty])
+def test_a_subclass_may_declare_a_setting_in_any_way(subclass):
+    mine = model(subclass()).subs(lam=0.3, c=0.37)
+    plain = model(PauseResume(PAUSE)).subs(lam=0.3, c=0.37)
+    for k in (1, 2):
+        assert float(mine.response_time(k).variance()) == pytest.approx(float(plain.response_time(k).variance()))
+    assert mine.simulate(2000, seed=1).response_time(1).mean() == plain.simulate(2000, seed=1).response_time(1).mean()
+
+
+def test_the_constructor_overrides_a_setting_on_the_class():
+    class WithADefault(PauseResume):
+        pause = PAUSE
+
+    assert WithADefault(0.21).pause == Deterministic(0.21)
+    assert same(model(WithADefault(0.21)).load().expr, model(PauseResume(0.21)).load().expr)
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        PauseResume(0.21, {"a": 0.13}, min_run=2),
+        priooh.InterruptibleResume(0.21, 0.13, repause=True),
+        priooh.RepeatIdentical(0.21, chain="interruptible-resume"),
+        priooh.NonPreemptive(warmup=0.21),
+    ],
+    ids=repr,
+)
+def test_a_rule_can_be_rebuilt_from_its_public_attributes(rule):
+    attributes = {name: value for name, value in vars(rule).items() if not name.startswith("_")}
+    assert type(rule)(**attributes) == rule
+
+
+def test_the_blocking_of_a_non_preemptive_subclass_follows_its_own_transform():
+    class DoubleOrNothing(priooh.NonPreemptive):
+        def job_transform(self, job):
+            return (1 + job.size(2 * job.u)) / 2
+
+    queue = Model([JobClass("a", 0.23, 1), JobClass("b", 0.11, 1.7, DoubleOrNothing())])
+    cobham = (0.23 + 0.11 * 3.4**2 / 2) / (2 * (1 - 0.23))
+    assert float(queue.waiting_time("a").mean()) == pytest.approx(cobham)
