@@ -120,6 +120,10 @@ class JobClass:
             del shown["batch"]
         return call_text("JobClass", shown)
 
+    def __hash__(self) -> int:
+        # A user's rule may have no hash, as when it is a plain dataclass.
+        return hash((self.name, self.rate, self.size, type(self.preemption)))
+
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_engine"}
 

@@ -230,3 +230,18 @@ def test_the_blocking_of_a_non_preemptive_subclass_follows_its_own_transform():
     queue = Model([JobClass("a", 0.23, 1), JobClass("b", 0.11, 1.7, DoubleOrNothing())])
     cobham = (0.23 + 0.11 * 3.4**2 / 2) / (2 * (1 - 0.23))
     assert float(queue.waiting_time("a").mean()) == pytest.approx(cobham)
+
+
+def test_the_best_order_is_found_with_a_rule_that_has_no_hash():
+    @dataclass
+    class Free(PreemptionRule):
+        note: str = ""
+
+        def job_transform(self, job):
+            return job.size(job.u)
+
+        def blocking(self, job):
+            return job.original_load * job.u
+
+    mine, plain = (Model([JobClass("a", 0.23, 1), JobClass("b", 0.11, 1.7, rule)]) for rule in (Free(), PauseResume()))
+    assert priooh.best_order(mine).cost == pytest.approx(priooh.best_order(plain).cost)
