@@ -62,6 +62,14 @@ class OverriddenRule(UsersRule):
     def blocking_depends_on_waiting_class(self) -> bool:
         return self._inherited.blocking_depends_on_waiting_class
 
+    def blocking(self, job: MarkedJob) -> sp.Expr | None:
+        """A repeat rule with no other setting yields at once. Its inherited K is then ρ u, whatever J makes of ρ."""
+        is_inherited = type(self._rule).blocking is BuiltInRule.blocking
+        restarts = self._inherited.settings.on_preemption in ("resample", "restart")
+        if is_inherited and restarts and not self._inherited.settings.other_than_default:
+            return job.job_class.load * job.u
+        return super().blocking(job)
+
     def chain_transform(self, job: MarkedJob) -> sp.Expr:
         return self._inherited.chain_transform(job)
 

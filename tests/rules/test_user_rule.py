@@ -245,3 +245,14 @@ def test_the_best_order_is_found_with_a_rule_that_has_no_hash():
 
     mine, plain = (Model([JobClass("a", 0.23, 1), JobClass("b", 0.11, 1.7, rule)]) for rule in (Free(), PauseResume()))
     assert priooh.best_order(mine).cost == pytest.approx(priooh.best_order(plain).cost)
+
+
+@pytest.mark.parametrize("base", [priooh.RepeatDifferent, priooh.RepeatIdentical])
+def test_a_repeat_rule_with_its_own_transform_delays_no_higher_class(base):
+    class Slower(base):
+        def job_transform(self, job):
+            return super().job_transform(job) ** 2
+
+    queue = Model([JobClass("a", 0.23, 1), JobClass("b", 0.07, 1.7, Slower())])
+    pollaczek_khinchine = 0.23 / (2 * (1 - 0.23))
+    assert float(queue.waiting_time("a").mean()) == pytest.approx(pollaczek_khinchine)
