@@ -125,7 +125,7 @@ class JobClass:
         return hash((self.name, self.rate, self.size, type(self.preemption)))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_engine"}
+        return {name: value for name, value in vars(self).items() if name != "_priooh_engine"}
 
 
 def _as_rule(rule: object) -> PreemptionRule:
@@ -144,9 +144,9 @@ def _fields_of(job_class: JobClass) -> dict[str, Any]:
 
 def class_engine(job_class: JobClass) -> ClassEngine:
     """The engine of a class. It is made once, and again only if the user has assigned to a setting of its rule."""
-    engine = vars(job_class).get("_engine")
+    engine = vars(job_class).get("_priooh_engine")
     if engine is None or engine.rule.settings != settings_of(job_class.preemption):
-        engine = vars(job_class)["_engine"] = _new_engine(job_class)
+        engine = vars(job_class)["_priooh_engine"] = _new_engine(job_class)
     return engine
 
 

@@ -64,7 +64,7 @@ class Distribution(SubclassHooks):
         """
         point = to_expr(s)
         require("s", point, "nonnegative").check()
-        return plain_expression(self._engine.lst(point))
+        return plain_expression(engine_of(self).lst(point))
 
     def moment(self, order: int) -> sp.Expr:
         """The raw moment E[V^order].
@@ -86,7 +86,7 @@ class Distribution(SubclassHooks):
         >>> size.moment(2), size.moment(3)
         (3, oo)
         """
-        return plain_expression(self._engine.moment_at(check_order(order), sp.S.Zero))
+        return plain_expression(engine_of(self).moment_at(check_order(order), sp.S.Zero))
 
     def mean(self) -> sp.Expr:
         """The mean E[V], as a SymPy expression.
@@ -108,7 +108,7 @@ class Distribution(SubclassHooks):
         >>> Uniform(1, 2).variance()
         1/12
         """
-        return plain_expression(self._engine.cumulant(2, sp.S.Zero, self._engine.moment_at))
+        return plain_expression(engine_of(self).cumulant(2, sp.S.Zero, engine_of(self).moment_at))
 
     def __add__(self, other: Distribution) -> Distribution:
         if not isinstance(other, Distribution):
@@ -116,17 +116,17 @@ class Distribution(SubclassHooks):
         return KINDS["sum"]([self, other])
 
     def __repr__(self) -> str:
-        return call_text(type(self).__name__, self._engine.parameters)
+        return call_text(type(self).__name__, engine_of(self).parameters)
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and self._engine.parameters == engine_of(other).parameters
+        return type(other) is type(self) and engine_of(self).parameters == engine_of(other).parameters
 
     def __hash__(self) -> int:
-        return hash((type(self), *self._engine.parameters.values()))
+        return hash((type(self), *engine_of(self).parameters.values()))
 
 
 def attach(engine: DistributionEngine) -> None:
     """Make an engine that of its public distribution. Each distribution's constructor ends with this."""
-    vars(engine.public)["_engine"] = engine
+    vars(engine.public)["_priooh_engine"] = engine
     if connect_hooks(engine):
         engine.check()  # a user's subclass may have constraints of its own

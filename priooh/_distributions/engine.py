@@ -39,7 +39,7 @@ TailFeature: TypeAlias = Literal["kinks", "heavy"]
 
 def engine_of(distribution: Any) -> DistributionEngine:
     """The engine of a `Distribution`."""
-    return distribution._engine
+    return distribution._priooh_engine
 
 
 def kind_of(distribution: object) -> str:

@@ -62,8 +62,9 @@ class SubclassHooks:
     _densities = _Hook("find_densities")
     _sample = _Hook("sample")
 
+    # The prefix leaves the name `_engine` free for subclasses.
     @cached_property
-    def _engine(self) -> DistributionEngine:
+    def _priooh_engine(self) -> DistributionEngine:
         """An engine for a subclass whose constructor calls no other. Every other distribution is given one."""
         engine = SubclassEngine(self, self._DOMAINS, self._TIMES)
         connect_hooks(engine)
@@ -71,15 +72,15 @@ class SubclassHooks:
 
     @property
     def _fields(self) -> dict[str, Any]:
-        return self._engine.parameters
+        return engine_of(self).parameters
 
     @_fields.setter
     def _fields(self, fields: dict[str, Any]) -> None:
-        self._engine.parameters = fields
+        engine_of(self).parameters = fields
 
     @property
     def _floats(self) -> dict[str, float]:
-        return self._engine.floats
+        return engine_of(self).floats
 
 
 class SubclassEngine(DistributionEngine):

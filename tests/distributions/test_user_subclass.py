@@ -82,3 +82,12 @@ def test_a_hook_replaces_that_of_a_built_in_distribution_and_can_call_it():
         return model.simulate(1000, seed=3).residence_time(1).mean().value
 
     assert np.isclose(mean_size(DoubledSamples), 2 * mean_size(Exponential))
+
+
+def test_a_subclass_may_have_an_attribute_called_engine():
+    class Query(Exponential):
+        def __init__(self, mean):
+            super().__init__(mean=mean)
+            self._engine = "postgres"
+
+    assert Model([JobClass("a", 0.25, Query(2))]).response_time(1).mean().expr == 4
