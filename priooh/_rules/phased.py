@@ -9,6 +9,7 @@ resumes, and any `WarmupAndCooldown`. See derivations/phases.tex, "The phase arg
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -56,7 +57,7 @@ class PhasedRule(RuleEngine):
     def title(self) -> str:
         return self.settings.title
 
-    @property
+    @cached_property
     def is_the_papers(self) -> bool:
         """Whether it is pause-resume with one pause and one resume, and nothing else."""
         plain = RuleSettings(pause=self.settings.pause, resume=self.settings.resume)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sympy as sp
 
-from priooh._rules.built_in import BuiltInRule, settings_of
+from priooh._rules.built_in import BuiltInRule, PauseResume, settings_of
 from priooh._rules.engine import RuleEngine
 from priooh._rules.job import MarkedJob
 from priooh._rules.phased import PhasedRule, built_in_engine
@@ -16,10 +16,13 @@ def rule_engine(rule: PreemptionRule) -> RuleEngine:
     settings = settings_of(rule)
     if settings is None:
         return UsersRule(rule)
+    engine = built_in_engine(settings)
     transforms = ("job_transform", "blocking", "residence")
-    if all(getattr(type(rule), name) is getattr(BuiltInRule, name) for name in transforms):
-        return built_in_engine(settings)
-    return OverriddenRule(rule, built_in_engine(settings))
+    if any(getattr(type(rule), name) is not getattr(BuiltInRule, name) for name in transforms):
+        return OverriddenRule(rule, engine)
+    if type(rule) is not PauseResume:
+        engine.is_the_papers = False  # programs may rely on a subclass having the one row K in its extra work
+    return engine
 
 
 class UsersRule(RuleEngine):

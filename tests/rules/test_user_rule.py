@@ -256,3 +256,11 @@ def test_a_repeat_rule_with_its_own_transform_delays_no_higher_class(base):
     queue = Model([JobClass("a", 0.23, 1), JobClass("b", 0.07, 1.7, Slower())])
     pollaczek_khinchine = 0.23 / (2 * (1 - 0.23))
     assert float(queue.waiting_time("a").mean()) == pytest.approx(pollaczek_khinchine)
+
+
+def test_a_subclass_has_one_row_in_the_cases_of_extra_work():
+    class Plain(PauseResume):
+        pass
+
+    queue = Model([JobClass("a", 0.2, 1), JobClass("b", 0.1, 2, Plain(0.2, 0.1))])
+    assert [case.row for case in queue.extra_work(1).cases()] == ["h", "K"]
