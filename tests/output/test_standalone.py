@@ -154,6 +154,16 @@ def test_a_transform_with_no_closed_form_is_an_input_or_is_refused():
     assert "double LD2, " in priooh.generate(mean("lam", Unknown("D2")), "c")
 
 
+def test_a_size_that_is_cut_by_numerical_sums_is_named_as_the_cause():
+    def mean(quantum):
+        low = JobClass("b", 0.1, Uniform(1, 2), PauseResume("c", quantum=quantum))
+        return {"mean": Model([JobClass("a", 0.2, 1), low]).response_time(2).mean()}
+
+    with pytest.raises(NoFormulaError, match="cannot cut this size at a quantum"):
+        priooh.generate(mean("q"), "c")
+    assert "evaluate(double c, " in priooh.generate(mean(0.3), "c")
+
+
 def test_bad_requests():
     formulas = {"load": Model([JobClass("a", "x", 1)]).load()}
     for call, message in [

@@ -11,7 +11,7 @@ from priooh._errors import ModelError, NoFormulaError, brief
 from priooh._output.code.identifiers import Identifiers, ascii_line
 from priooh._output.code.ops import HELPERS, Op
 from priooh._output.code.program import DomainCheck, Program
-from priooh._symbolic.numerical_call import NumericalFunction
+from priooh._symbolic.numerical_call import NumericalFunction, StepFunction
 
 
 class Writer:
@@ -190,7 +190,13 @@ class Writer:
         return f"{self.CALLS.get(kind, kind)}({', '.join(arguments)})"
 
     def external_call(self, function: NumericalFunction, arguments: list[str]) -> str:
-        """A call of a transform that priooh computes numerically. Standalone code cannot make one."""
+        """A call of a function that priooh computes numerically. Standalone code cannot make one."""
+        if isinstance(function, StepFunction):
+            raise NoFormulaError(
+                "standalone code cannot cut this size at a quantum, a checkpoint or a minimum run, since that takes "
+                "numerical sums; give numbers for that length, the size and the higher-priority rates, "
+                "or use a fixed, an exponential or an unknown size"
+            )
         raise NoFormulaError(
             f"standalone code needs {function.text}, a transform with no closed form, at a rate that is a parameter; "
             "fix the rates of the higher-priority classes, fit a gamma distribution, or use an unknown distribution, "
