@@ -1,5 +1,16 @@
 """Exact response times for the M/G/1 priority queue with preemption overhead.
 
+The method is that of S. Ramakrishna, E. Peng and Z. Scully, "Priority Scheduling in the M/G/1 with Preemption
+Overhead" (arXiv:2605.01522). That is "the paper" throughout.
+
+Where to start:
+
+- For a formula, make a `Model` of `JobClass` objects, or `load` a model file. A time such as `model.response_time(1)`
+  is a `Quantity`, and its moments are `Formula` objects.
+- With a log of jobs, call `from_log`.
+- For a decision, pass the model to `capacity`, `compare_preemption`, `best_order` or `optimize`. Call `help` on a
+  result to see what it holds.
+
 The names in `__all__`, and those of `priooh.plots`, are the public interface. They load on first use,
 so that the command starts quickly.
 

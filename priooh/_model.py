@@ -78,7 +78,7 @@ class Model:
         n : int
             The number of classes.
         preemption : str, default "pause-resume"
-            The rule of every class, by its name in the model file.
+            The rule of every class, by one of the names that `JobClass` lists.
 
         Examples
         --------

@@ -73,8 +73,9 @@ class JobClass:
     size : Distribution, number or str
         The work that one job needs (its service time). A frozen distribution of scipy.stats will do too.
     preemption : PreemptionRule or str, default "pause-resume"
-        What happens to a job when one of higher priority arrives. A rule without overhead may be given by its name
-        in the model file, such as "none". The default keeps the job's progress, at no cost.
+        What happens to a job when one of higher priority arrives. The default keeps the job's progress, at no cost.
+        A rule without overhead may be given by its name: "pause-resume", "interruptible-resume",
+        "interruptible-resume-repause", "repeat-different", "repeat-identical" or "none".
     batch : Distribution, int or str, default 1
         How many jobs arrive together. `rate` still counts jobs, not batches.
 

@@ -19,7 +19,7 @@ from priooh._symbolic.powers import power
 class Deterministic(Distribution, dist="deterministic"):
     """A duration that is always the same.
 
-    Wherever a distribution is expected, a bare value means this one.
+    As a size, a batch, an overhead or a part of a `Mixture` or a `Sum`, a bare value means this distribution.
 
     Parameters
     ----------

@@ -23,10 +23,13 @@ class Distribution(SubclassHooks):
     This is the base class of `Exponential`, `Empirical` and the others. Distributions are immutable, and `a + b` is
     the sum of two independent ones. For a distribution that has no class, use `FromLST` or `Empirical`.
 
+    There is no need to subclass it. Its members that start with an underscore serve only the subclasses that users
+    wrote for earlier releases.
+
     Parameters
     ----------
     **fields : number, SymPy expression or str
-        The parameters of a subclass. Text names a symbol, or is arithmetic on symbols.
+        The parameters of such a subclass. Text names a symbol, or is arithmetic on symbols.
 
     Examples
     --------

@@ -63,7 +63,8 @@ def from_log(
     """Make a model from a table in which each row is a job.
 
     A class's size has the empirical distribution of its rows. Its rate is their number, over the time from the log's
-    first arrival to its last. Dates and durations are read as seconds.
+    first arrival to its last. Dates and durations are read as seconds. Give overheads and targets in the unit of the
+    sizes, which is also that of the results.
 
     Parameters
     ----------

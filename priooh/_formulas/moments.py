@@ -59,12 +59,12 @@ class Moments:
         return self.moment(2, "central")
 
     def moment(self, order: int, kind: str = "raw") -> Formula:
-        """An exact moment of any order.
+        """An exact moment of order n.
 
         Parameters
         ----------
         order : int
-            The order n, from 0 up.
+            The order n, from 0 to 40.
         kind : {"raw", "central", "cumulant"}, default "raw"
             Whether it is E[X^n], E[(X − E[X])^n], or the n-th cumulant.
 

@@ -114,6 +114,9 @@ class PauseResume(BuiltInRule):
     Nothing interrupts a pause or a resume. If a higher-priority job arrives during a resume, the resume fails once it
     is over, and another pause follows. This is the paper's rule, and the default.
 
+    There is no formula for `min_run` with a size that is not exponential, or together with a quantum or checkpoints.
+    Such a model can still be simulated.
+
     Parameters
     ----------
     pause : Distribution, number, str or dict, default 0
@@ -212,6 +215,8 @@ class InterruptibleResume(BuiltInRule):
 
 class RepeatDifferent(BuiltInRule):
     """A preempted job loses its progress, and starts again with a newly drawn size.
+
+    There is no formula for it with a quantum. Such a model can still be simulated.
 
     Parameters
     ----------

@@ -19,6 +19,14 @@ class PreemptionRule:
     response time, and `residence` if the job does not leave at the end of its effective size. Keep your distributions
     and SymPy expressions in attributes, where `Model.subs` finds them. Such a rule cannot be simulated.
 
+    Each method returns the probability that no *mark* falls during some time. Marks fall at the rate θ, and each
+    class-i arrival is a mark with probability 1 − z_i. The argument `job` has:
+
+    - `u`, the rate of marks, and `w`, the rate of higher-priority arrivals that are not marks.
+    - `size`, the transform of the size. Call it with a rate.
+    - `time(letter, distribution)`, which gives the same for another duration, such as a pause.
+    - `rate`, `preemption_rate`, `original_load` and `load`, which are λ_k, λ_{<k}, σ_k and ρ_k.
+
     Examples
     --------
     A preempted job first saves its state, and later goes on at no cost:
