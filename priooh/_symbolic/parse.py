@@ -19,6 +19,7 @@ import unicodedata
 from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from typing import TypeAlias
 
 import sympy as sp
@@ -86,6 +87,12 @@ def _as_fraction(value: Decimal) -> sp.Rational:
 
 def _checked(expr: sp.Expr) -> sp.Expr:
     """`expr` itself, once it is seen to be finite and within the limits."""
+    _check_limits(expr)
+    return expr
+
+
+@lru_cache(maxsize=1024)  # each copy of a model, as in a sweep or a search, checks the same values again
+def _check_limits(expr: sp.Expr) -> None:
     if expr.has(sp.oo, -sp.oo, sp.zoo, sp.nan):
         raise ModelError("must be finite; it is infinite, undefined or divides by zero")
     if _longest_fraction_bits(expr) > _limits.NUMBER_BITS:
@@ -95,7 +102,6 @@ def _checked(expr: sp.Expr) -> sp.Expr:
             raise ModelError(_EXPONENT_TOO_LARGE)
     if expr.is_number and expr != 0:
         _check_real_and_in_range(expr)
-    return expr
 
 
 def _check_real_and_in_range(expr: sp.Expr) -> None:
