@@ -14,7 +14,6 @@ import sympy as sp
 from priooh._distributions.engine import DistributionEngine
 from priooh._distributions.named_moments import NamedMoments
 from priooh._distributions.time_nodes import Between, Lst, Pgf, Restart
-from priooh._distributions.time_nodes import DistributionNode as DistributionNode  # for its old importers
 from priooh._symbolic.definitions import Handle, arguments_of
 from priooh._symbolic.expansion import KnownCoefficients
 

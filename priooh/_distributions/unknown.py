@@ -17,13 +17,8 @@ import sympy as sp
 from priooh._distributions.arguments import checked
 from priooh._distributions.distribution import Distribution, attach
 from priooh._distributions.engine import DistributionEngine, engine_of
-from priooh._distributions.time_labels import preemption_rate_latex as preemption_rate_latex  # for its old importers
 from priooh._distributions.time_labels import tilde
-from priooh._distributions.unknown_inputs import (
-    InputPoint,
-    moment_input,
-    tilted_input_label,
-)
+from priooh._distributions.unknown_inputs import InputPoint, moment_input, tilted_input_label
 from priooh._errors import ModelError, NoFormulaError, brief
 from priooh._symbolic.constraints import Constraint, require
 from priooh._symbolic.definitions import Handle, define_input

@@ -17,12 +17,7 @@ from priooh._distributions.unknown import UnknownEngine
 from priooh._formulas.analysis import Analysis
 from priooh._formulas.derivation import steps_as_latex
 from priooh._formulas.formula import jointly
-from priooh._formulas.main_results import (
-    busy_period_sections,
-    sections,
-    titled_busy_period,
-    titled_times,
-)
+from priooh._formulas.main_results import busy_period_sections, sections, titled_busy_period, titled_times
 from priooh._formulas.quantity import steps_to_moments
 from priooh._output import latex
 from priooh._output.tex_names import tex_text
