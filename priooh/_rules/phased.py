@@ -144,10 +144,9 @@ class PhasedRule(RuleEngine):
     def in_slots(self) -> RuleEngine:
         """The server chooses only at the end of a slot, which is a quantum of 1."""
         settings = self.settings
-        restarts = settings.on_preemption in ("resample", "restart")
         other_limits = settings.step_lengths.keys() - {"quantum"}
         has_plain_chain = settings.chain == PROTECTED_RESUME and not self.chain.is_by_preemptor
-        if restarts or other_limits or not has_plain_chain:
+        if settings.repeats or other_limits or not has_plain_chain:
             raise NoFormulaError(
                 "in slotted time we have no formula for a phase that is cut short, or for overhead by class, so only "
                 "for none, and for pause-resume with a quantum, a threshold, a warm-up and a cool-down"

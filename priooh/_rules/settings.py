@@ -89,6 +89,11 @@ class RuleSettings:
         return titles[self.on_preemption]
 
     @property
+    def repeats(self) -> bool:
+        """Whether a preempted job loses all its work, and starts again."""
+        return self.on_preemption in ("resample", "restart")
+
+    @property
     def other_than_default(self) -> dict[str, Any]:
         """The settings that differ from their defaults, by name."""
         return {name: getattr(self, name) for name in FORMS if getattr(self, name) != getattr(RuleSettings, name)}

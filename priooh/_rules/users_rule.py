@@ -68,8 +68,8 @@ class OverriddenRule(UsersRule):
     def blocking(self, job: MarkedJob) -> sp.Expr | None:
         """A repeat rule with no other setting yields at once. Its inherited K is then ρ u, whatever J makes of ρ."""
         is_inherited = type(self._rule).blocking is BuiltInRule.blocking
-        restarts = self._inherited.settings.on_preemption in ("resample", "restart")
-        if is_inherited and restarts and not self._inherited.settings.other_than_default:
+        settings = self._inherited.settings
+        if is_inherited and settings.repeats and not settings.other_than_default:
             return job.job_class.load * job.u
         return super().blocking(job)
 
