@@ -79,7 +79,7 @@ def tails(
     """
     if not 0 < down_to < 1:
         raise ModelError(f"down_to must lie between 0 and 1, got {down_to}")
-    times = {name: analysis_of(model).time(of, name) for name in _class_names(model, classes)}
+    times = {name: analysis_of(model).time(of, name) for name in analysis_of(model).names_of(classes)}
     last_times = {name: time.quantile(1 - down_to) for name, time in times.items()}
     formulas_end = max(filter(np.isfinite, last_times.values()), default=1.0)
     has_log = log_of(model) is not None
@@ -207,7 +207,7 @@ def moment(
     """
     name = str(parameter)
     x = np.sort(floats("values", values).ravel())
-    class_names = _class_names(model, classes)
+    class_names = analysis_of(model).names_of(classes)
     _check_only_parameter(model, name, x)
     warn_of_misfit(model, of)
     formulas = {k: analysis_of(model).time(of, k).moment(order, kind) for k in class_names}
@@ -384,11 +384,6 @@ def _given_or_new_axes(ax: Any) -> Any:
 def _add_grid_and_legend(ax: Any) -> None:
     ax.grid(alpha=0.3)
     ax.legend()
-
-
-def _class_names(model: Model, classes: Iterable[int | str] | None) -> list[str]:
-    analysis = analysis_of(model)
-    return [analysis.names[k - 1] for k in analysis.numbers(classes)]
 
 
 def _escaped(name: str) -> str:

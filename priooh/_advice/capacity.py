@@ -142,8 +142,7 @@ def _growing_classes(
     model: Model, grow: Iterable[int | str] | int | str | None, measure: TimeMeasure
 ) -> frozenset[str]:
     """The names of the classes whose rates grow."""
-    analysis = analysis_of(model)
-    growing = frozenset(analysis.names[k - 1] for k in analysis.numbers(grow))
+    growing = frozenset(analysis_of(model).names_of(grow))
     if not growing:
         raise ModelError("grow must name at least one class")
     if measure.replay and len(growing) < len(model.classes):

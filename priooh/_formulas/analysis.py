@@ -64,6 +64,10 @@ class Analysis:
             return [self.number(classes)]
         return [self.number(k) for k in classes]
 
+    def names_of(self, classes: Iterable[ClassKey] | ClassKey | None = None) -> list[str]:
+        """The names of one class, of several, or by default of all."""
+        return [self.names[k - 1] for k in self.numbers(classes)]
+
     def level(self, below: ClassKey | None) -> int:
         """The level at which only the classes before `below` prolong a busy period; by default all do."""
         all_classes = self.queue.n + 1
