@@ -275,12 +275,12 @@ def _saturation_factor(excess: Callable[[float], float], ratio: float) -> float:
     """The least factor at which the excess reaches 0, from a scan in steps of this ratio."""
     if excess(0.0) >= 0:
         return 0.0
-    ever_smaller = geometric(_FIRST_FACTOR, _FIRST_FACTOR, _LEAST_FACTOR)
+    ever_smaller = geometric(start=_FIRST_FACTOR, ratio=_FIRST_FACTOR, end=_LEAST_FACTOR)
     stable_factor = next((g for g in ever_smaller if excess(g) < 0), _LEAST_FACTOR)
     factors = chain(
         [0.0],
-        geometric(stable_factor, ratio, _LARGE_FACTOR),
-        geometric(_LARGE_FACTOR * ratio, _COARSE_RATIO, _LARGEST_FACTOR),
+        geometric(start=stable_factor, ratio=ratio, end=_LARGE_FACTOR),
+        geometric(start=_LARGE_FACTOR * ratio, ratio=_COARSE_RATIO, end=_LARGEST_FACTOR),
     )
     limit = first_crossing(excess, factors, _SATURATION_TOLERANCE)
     if limit is None:

@@ -11,6 +11,7 @@ middle one highest, we therefore look for its top.
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
@@ -59,9 +60,9 @@ def negated(f: Callable[[float], float]) -> Callable[[float], float]:
 
 def geometric(start: float, ratio: float, end: float) -> Iterator[float]:
     """The points start, start · ratio, start · ratio², ... until they pass `end`. With a ratio below 1 they fall."""
-    is_rising = ratio > 1
+    is_in_range = operator.le if ratio > 1 else operator.gt
     point = start
-    while point <= end if is_rising else point > end:
+    while is_in_range(point, end):
         yield point
         point *= ratio
 

@@ -111,7 +111,8 @@ class Distribution(SubclassHooks):
         >>> Uniform(1, 2).variance()
         1/12
         """
-        return plain_expression(engine_of(self).cumulant(2, sp.S.Zero, engine_of(self).moment_at))
+        engine = engine_of(self)
+        return plain_expression(engine.cumulant(2, sp.S.Zero, engine.moment_at))
 
     def __add__(self, other: Distribution) -> Distribution:
         if not isinstance(other, Distribution):

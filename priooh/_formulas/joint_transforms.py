@@ -64,9 +64,9 @@ def shown_joint_transform(queue: Queue, k: int, of: str) -> ShownTransform:
         raise unknown("transform", of, _LETTERS)
     formal = _Arguments.formal(queue)
     job = queue.marked_job(k, *formal)
-    known = formal.replaced_by(
-        _Arguments(define_input(label(r"\theta")), [define_input(label(f"z_{{{i}}}")) for i in queue.ranked])
-    )
+    theta = define_input(label(r"\theta"))
+    z = [define_input(label(f"z_{{{i}}}")) for i in queue.ranked]
+    known = formal.replaced_by(_Arguments(theta, z))
     u = Argument("u")
     w = Argument("w")
     known[u] = define(MARKS, job.u.xreplace(known))

@@ -110,9 +110,9 @@ class ResampledWork(Work):
         """S(x) / (1 − w O (1 − S(x)) / x)."""
         x = job.u + job.w
         unmarked_preemptions = job.w - self.chain.marked_rate(job, job.marks)
-        return job.size(x) / KnownCoefficients(
-            1 - unmarked_preemptions * job.size.tail(x), job.size(job.preemption_rate)
-        )
+        denominator = 1 - unmarked_preemptions * job.size.tail(x)
+        denominator_at_zero = job.size(job.preemption_rate)
+        return job.size(x) / KnownCoefficients(denominator, denominator_at_zero)
 
     def for_simulator(self) -> dict[str, Any]:
         return {"on_preemption": "resample"}

@@ -226,7 +226,7 @@ class _AsymptoteEvaluator:
         if isinstance(expr, Named):
             return self._of(expr.value)
         if isinstance(expr, SeriesHint):
-            return self._of(expr.args[0])
+            return self._of(expr.wrapped)
         if expr.is_Add:
             return Asymptote.of_sum([self._of(term) for term in expr.args])
         if expr.is_Mul:

@@ -98,9 +98,8 @@ class _Lemma:
             return
         until_first_arrival = resume.tail(rate)
         names = notation.rest_of_failed_resume(j)
-        rest_of_resume = _FirstWork(
-            names.symbol, define_transform(names, resume.between(U, rate) / until_first_arrival)
-        )
+        transform_of_rest = resume.between(U, rate) / until_first_arrival
+        rest_of_resume = _FirstWork(names.symbol, define_transform(names, transform_of_rest))
         in_resume = at_work * rate * until_first_arrival / resume(rate)
         yield from self._rows_of_state(_Letters("d", "e", "g"), j, in_resume, rest_of_resume.plus(only_pause))
 

@@ -277,5 +277,5 @@ def _rebuilt(kind: type[Queue], classes: tuple[JobClass, ...], slotted: bool) ->
 def _unwrapped(value: sp.Expr) -> sp.Expr:
     """The expression behind any names and wrappers."""
     while isinstance(value, Named | SeriesHint):
-        value = value.value if isinstance(value, Named) else value.args[0]
+        value = value.value if isinstance(value, Named) else value.wrapped
     return value

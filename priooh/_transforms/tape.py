@@ -86,7 +86,7 @@ class Tape:
         if isinstance(expr, Named):
             return self.value(expr.value)
         if isinstance(expr, SeriesHint):
-            return self.value(expr.args[0])
+            return self.value(expr.wrapped)
         if expr.is_Add and self._at_zero(expr) == 0:
             return self.calls.sum([self.change(term) for term in expr.args])
         if expr.is_Add:
@@ -139,7 +139,7 @@ class Tape:
         if isinstance(expr, Named):
             return self.change(expr.value)
         if isinstance(expr, SeriesHint):
-            return self.change(expr.args[0])
+            return self.change(expr.wrapped)
         if expr.is_Add:
             return self.calls.sum([self.change(term) for term in expr.args])
         if expr.is_Mul and all(math.isfinite(self._at_zero(factor)) for factor in expr.args):
