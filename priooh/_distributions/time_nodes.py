@@ -33,7 +33,7 @@ WrittenTransform: TypeAlias = "Callable[[sp.Expr], sp.Expr]"  # it gives the exp
 class DistributionNode(AnalyticNode):
     """A function of a duration. Its arguments are a handle for that duration, and then its `points`."""
 
-    is_probability = True  # it is a probability, which is 1 where its first point is 0
+    is_probability = True  # so its value is 1 where its first point is 0
     is_pgf = False  # its first point is a z that is 1 at 0, and its array function takes z − 1 before all points
 
     @property

@@ -1,6 +1,6 @@
 """A formula and its definitions as an aligned block of LaTeX that fits a standard page.
 
-The input is a `EquationSheet`: results, the definitions that they use, and the conditions under which they hold. Each
+The input is an `EquationSheet`: results, the definitions that they use, and the conditions under which they hold. Each
 of these becomes one row of the block, and a row takes as many lines as it needs. The block uses only commands that
 LaTeX, KaTeX and MathJax all know. All lengths are in points.
 """

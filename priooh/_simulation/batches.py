@@ -18,7 +18,7 @@ import numpy as np
 
 Array = np.ndarray[Any, Any]
 
-HIGHEST_SIMULATED_MOMENT = 6  # the highest moment that is kept
+HIGHEST_SIMULATED_MOMENT = 6
 
 # A histogram's bins are the floats whose mantissa has only 12 of its 52 bits. So they cover every scale, and rounding
 # to a bin changes a value by at most 1 part in 8192.

@@ -5,7 +5,7 @@ textbook would print, in three steps:
 
 1. `GuardRemover` replaces each guard by its usual form, and collects the conditions under which that is right.
 2. `readable` puts in the definitions that are not worth their names.
-3. `in_reading_order` sorts the rest into a `EquationSheet`, which the printers for text and LaTeX lay out.
+3. `in_reading_order` sorts the rest into an `EquationSheet`, which the printers for text and LaTeX lay out.
 
 >>> import sympy as sp
 >>> from priooh._symbolic.guards import infinite_unless
