@@ -13,8 +13,8 @@ from priooh._distributions.arguments import checked
 from priooh._errors import ModelError, brief, located
 from priooh._logs.job_log import JobLog
 from priooh._simulation.inputs import Trace
-from priooh._tables.expression import Expression
-from priooh._tables.numbers import Array
+from priooh._tables.cells.numbers import Array
+from priooh._tables.expressions.expression import Expression
 from priooh._tables.opening import with_table
 from priooh._tables.selection import Selection, condition_of, value_of
 from priooh._tables.table import Style, Table

@@ -15,7 +15,7 @@ from typing import Any
 from priooh import _limits
 from priooh._errors import ModelError, brief
 from priooh._files.paths import WINDOWS_PATH_HINT
-from priooh._tables import decoding
+from priooh._tables.files import decoding
 
 _STRING_OR_SPACE = re.compile(r"""(?P<string>"[^"\n]*"|'[^'\n]*')|[^\S\n]""")
 _WORD_OUTSIDE_ASCII = re.compile(r"\w*[^\0-\x7f]\w*")

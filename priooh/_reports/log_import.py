@@ -17,8 +17,8 @@ from priooh._errors import FitWarning, ModelError, brief
 from priooh._files.from_log import LogClass, from_log
 from priooh._model import logged_model
 from priooh._reports.logs import LogSummary, summarize_log
-from priooh._tables.decoding import rereadable
-from priooh._tables.expression import Expression
+from priooh._tables.expressions.expression import Expression
+from priooh._tables.files.decoding import rereadable
 from priooh._tables.opening import with_table
 from priooh._tables.selection import Selection, condition_of
 from priooh._tables.table import Style, Table

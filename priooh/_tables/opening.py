@@ -9,13 +9,13 @@ from typing import TypeVar
 
 from priooh import _limits
 from priooh._errors import ModelError, brief, located
-from priooh._tables import decoding
-from priooh._tables.arrays import ArrayTable, is_table_in_memory
 from priooh._tables.column_names import normalized
-from priooh._tables.decoding import Source
-from priooh._tables.delimited.reader import DelimitedTable
-from priooh._tables.json_lines import JsonLinesTable
-from priooh._tables.parquet import PARQUET_SIGNATURE, ParquetTable
+from priooh._tables.files import decoding
+from priooh._tables.files.decoding import Source
+from priooh._tables.sources.delimited import DelimitedTable
+from priooh._tables.sources.in_memory import ArrayTable, is_table_in_memory
+from priooh._tables.sources.json_lines import JsonLinesTable
+from priooh._tables.sources.parquet import PARQUET_SIGNATURE, ParquetTable
 from priooh._tables.table import Style, Table
 
 T = TypeVar("T")

@@ -6,7 +6,7 @@ import math
 from typing import Any, NamedTuple
 
 from priooh._errors import brief
-from priooh._tables.numbers import Array
+from priooh._tables.cells.numbers import Array
 from priooh._tables.opening import with_table
 from priooh._tables.selection import Selection, condition_of, value_of
 from priooh._tables.table import Style, Table

@@ -11,8 +11,8 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from priooh._errors import ModelError, brief, located
-from priooh._tables.expression import Expression, Values
-from priooh._tables.numbers import Array
+from priooh._tables.cells.numbers import Array
+from priooh._tables.expressions.expression import Expression, Values
 from priooh._tables.table import Column, Key, Table
 
 _LARGEST_VALUE = 1e100

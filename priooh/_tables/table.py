@@ -17,10 +17,10 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from priooh._errors import ModelError, brief
-from priooh._tables.cells import is_value
+from priooh._tables.cells.dates import DATE_ORDERS, NO_DATE
+from priooh._tables.cells.meaning import is_value
+from priooh._tables.cells.numbers import DECIMAL_MARKS, Array
 from priooh._tables.column_names import place_of, places_named
-from priooh._tables.dates import DATE_ORDERS, NO_DATE
-from priooh._tables.numbers import DECIMAL_MARKS, Array
 
 Key: TypeAlias = str | int | None  # a column's name, its position from 1, or None for the only one that holds numbers
 Wanted: TypeAlias = Mapping[Key, bool]  # the columns to read; True where the text is needed, and not only the values

@@ -12,7 +12,8 @@ import pandas as pd
 import pytest
 
 from priooh import ModelError, read_samples
-from priooh._tables import decoding, selection
+from priooh._tables import selection
+from priooh._tables.files import decoding
 
 CASES = Path(__file__).parent / "cases"
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 
-from priooh._tables.numbers import parse_number
+from priooh._tables.cells.numbers import parse_number
 
 _UNIT_NAMES = {
     1e-9: "ns nsec nanosecond nanoseconds",

@@ -11,17 +11,17 @@ from itertools import chain, islice
 from pathlib import Path
 
 from priooh._errors import ModelError, brief
-from priooh._tables import decoding
-from priooh._tables.cells import is_value
-from priooh._tables.delimited.fast_path import FastReader, NotClean
-from priooh._tables.delimited.layout import FileHead
-from priooh._tables.delimited.reading import Reading
-from priooh._tables.delimited.rows import BLANK_DELIMITERS, TextRow, allowing_long_cells, csv_delimiter, split_rows
-from priooh._tables.delimited.summaries import SummaryFinder
-from priooh._tables.durations import is_unit
-from priooh._tables.numbers import evident_mark
+from priooh._tables.cells.durations import is_unit
+from priooh._tables.cells.meaning import is_value
+from priooh._tables.cells.numbers import evident_mark
+from priooh._tables.columns.text_column import TextColumn
+from priooh._tables.files import decoding
+from priooh._tables.grid.fast_path import FastReader, NotClean
+from priooh._tables.grid.layout import FileHead
+from priooh._tables.grid.reading import Reading
+from priooh._tables.grid.rows import BLANK_DELIMITERS, TextRow, allowing_long_cells, csv_delimiter, split_rows
+from priooh._tables.grid.summaries import SummaryFinder
 from priooh._tables.table import CELLS_PER_BLOCK, Column, Key, Table, Wanted
-from priooh._tables.text_column import TextColumn
 
 _HEAD_LINES = 2000  # from which the layout is chosen
 

@@ -11,14 +11,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from priooh._tables.decoding import lines_of
-from priooh._tables.delimited.reading import Reading
-from priooh._tables.delimited.rows import SPACES, WIDE_GAPS, split_rows
-from priooh._tables.delimited.summaries import CLOSING_ROWS, SummaryFinder
-from priooh._tables.number_column import NumberColumn
-from priooh._tables.numbers import Array, evident_mark, is_number, is_too_long_for_floats
+from priooh._tables.cells.numbers import Array, evident_mark, is_number, is_too_long_for_floats
+from priooh._tables.columns.number_column import NumberColumn
+from priooh._tables.columns.text_column import TextColumn
+from priooh._tables.files.decoding import lines_of
+from priooh._tables.grid.reading import Reading
+from priooh._tables.grid.rows import SPACES, WIDE_GAPS, split_rows
+from priooh._tables.grid.summaries import CLOSING_ROWS, SummaryFinder
 from priooh._tables.table import Column, Key, Table
-from priooh._tables.text_column import TextColumn
 
 _PLAIN_CHARACTERS = re.compile(r"[-+0-9.eE]+")
 

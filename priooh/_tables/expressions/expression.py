@@ -19,11 +19,11 @@ import numpy as np
 
 from priooh._decimals import difference
 from priooh._errors import ModelError, brief
-from priooh._tables.cells import is_value
-from priooh._tables.expression_syntax import FUNCTIONS, parse_expression, unreadable
-from priooh._tables.numbers import Array
+from priooh._tables.cells.meaning import is_value
+from priooh._tables.cells.numbers import Array
+from priooh._tables.columns.text_column import TextColumn
+from priooh._tables.expressions.syntax import FUNCTIONS, parse_expression, unreadable
 from priooh._tables.table import Column, Key, Offsets
-from priooh._tables.text_column import TextColumn
 
 _SIGNS: dict[type, np.ufunc] = {ast.USub: np.negative, ast.UAdd: np.positive}
 _ARITHMETIC: dict[type, np.ufunc] = {

@@ -14,7 +14,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from priooh._errors import ModelError, brief
-from priooh._tables.numbers import Array
+from priooh._tables.cells.numbers import Array
 
 NO_DATE = np.iinfo(np.int64).min  # NumPy's own NaT
 DATE_ORDERS = ("dmy", "mdy")

@@ -14,11 +14,11 @@ import numpy as np
 
 from priooh._decimals import as_doubles
 from priooh._errors import ModelError, brief
-from priooh._tables.cells import as_cell
-from priooh._tables.number_column import NumberColumn
-from priooh._tables.numbers import Array
+from priooh._tables.cells.meaning import as_cell
+from priooh._tables.cells.numbers import Array
+from priooh._tables.columns.number_column import NumberColumn
+from priooh._tables.columns.text_column import TextColumn
 from priooh._tables.table import CELLS_PER_BLOCK, Column, Key, NamedTable, Table, Wanted
-from priooh._tables.text_column import TextColumn
 
 
 def is_table_in_memory(source: object) -> bool:

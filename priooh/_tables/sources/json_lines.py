@@ -14,10 +14,10 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from priooh._errors import ModelError, brief
-from priooh._tables import decoding
-from priooh._tables.cells import as_cell
+from priooh._tables.cells.meaning import as_cell
+from priooh._tables.columns.text_column import TextColumn
+from priooh._tables.files import decoding
 from priooh._tables.table import Column, Key, NamedTable, Wanted
-from priooh._tables.text_column import TextColumn
 
 _Record: TypeAlias = dict[str, Any]
 _FieldPath: TypeAlias = tuple[str, ...]  # the keys that lead from a record to a nested value

@@ -7,8 +7,8 @@ from decimal import Decimal
 
 import numpy as np
 
-from priooh._tables.cells import as_cell
-from priooh._tables.numbers import Array
+from priooh._tables.cells.meaning import as_cell
+from priooh._tables.cells.numbers import Array
 from priooh._tables.table import CELLS_PER_BLOCK, Column, ColumnKind, Key, Offsets, Table
 
 _LARGEST_EXACT_INTEGER = 2**53  # in a float

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from priooh._tables.dates import is_date
-from priooh._tables.durations import parse_duration
-from priooh._tables.numbers import DECIMAL_MARKS, is_number
+from priooh._tables.cells.dates import is_date
+from priooh._tables.cells.durations import parse_duration
+from priooh._tables.cells.numbers import DECIMAL_MARKS, is_number
 
 # What programs write for a missing value, in lower case.
 MISSING = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "unknown", "-"])

@@ -15,10 +15,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from priooh._errors import ModelError, brief
-from priooh._tables.delimited.reading import Reading
-from priooh._tables.delimited.rows import TextRow
-from priooh._tables.durations import parse_duration, without_unit
-from priooh._tables.numbers import Array, evident_mark, is_number, parse_exact_number, parse_number
+from priooh._tables.cells.durations import parse_duration, without_unit
+from priooh._tables.cells.numbers import Array, evident_mark, is_number, parse_exact_number, parse_number
+from priooh._tables.grid.reading import Reading
+from priooh._tables.grid.rows import TextRow
 from priooh._tables.table import Table
 
 _Statistic: TypeAlias = Callable[..., Any]

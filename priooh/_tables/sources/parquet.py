@@ -11,8 +11,8 @@ from typing import Any
 
 from priooh._errors import ModelError
 from priooh._extras import import_pyarrow
-from priooh._tables.arrays import column_of_array
-from priooh._tables.numbers import Array
+from priooh._tables.cells.numbers import Array
+from priooh._tables.sources.in_memory import column_of_array
 from priooh._tables.table import Column, Key, NamedTable, Wanted
 
 PARQUET_SIGNATURE = b"PAR1"  # the first bytes of every such file

@@ -12,11 +12,11 @@ from itertools import islice
 from typing import NoReturn
 
 from priooh._errors import ModelError, brief, located
+from priooh._tables.cells.numbers import is_number
 from priooh._tables.column_names import place_of, places_named
-from priooh._tables.delimited import candidates
-from priooh._tables.delimited.reading import Reading
-from priooh._tables.delimited.rows import DELIMITERS, ONE_COLUMN, TextRow, split_rows
-from priooh._tables.numbers import is_number
+from priooh._tables.grid import candidates
+from priooh._tables.grid.reading import Reading
+from priooh._tables.grid.rows import DELIMITERS, ONE_COLUMN, TextRow, split_rows
 from priooh._tables.table import Table, Wanted
 
 _DECIDING_ROWS = 300

@@ -12,11 +12,11 @@ from collections.abc import Sequence
 from itertools import takewhile
 
 from priooh._errors import ModelError, brief, located
-from priooh._tables.cells import is_value
+from priooh._tables.cells.meaning import is_value
+from priooh._tables.cells.numbers import is_number
 from priooh._tables.column_names import place_of, places_named
-from priooh._tables.delimited.reading import Reading
-from priooh._tables.delimited.rows import BLANK_DELIMITERS, TextRow
-from priooh._tables.numbers import is_number
+from priooh._tables.grid.reading import Reading
+from priooh._tables.grid.rows import BLANK_DELIMITERS, TextRow
 from priooh._tables.table import Key, Wanted
 
 _COMMENT_SIGNS = ("#", "%", "//")

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from priooh._errors import ModelError, brief
-from priooh._tables.cells import MISSING, is_value
-from priooh._tables.delimited.rows import BLANK_DELIMITERS, DELIMITERS, SPACES, TextRow
-from priooh._tables.durations import is_unit
-from priooh._tables.numbers import evident_mark, is_number
+from priooh._tables.cells.durations import is_unit
+from priooh._tables.cells.meaning import MISSING, is_value
+from priooh._tables.cells.numbers import evident_mark, is_number
+from priooh._tables.grid.rows import BLANK_DELIMITERS, DELIMITERS, SPACES, TextRow
 from priooh._tables.table import Key, Wanted
 
 _SAMPLE_SIZE = 30  # rows, and cells in each, that the quicker measures look at

@@ -5,6 +5,6 @@ is read in two stages:
 
 1. `layout` looks at the first lines. For each delimiter, `candidates` builds a `Reading` of them, and the most
    consistent reading is chosen.
-2. `reader` reads the whole file in that way. It tries `fast_path` first, and otherwise goes through the `rows` one by
+2. The table reads the whole file in that way. It tries `fast_path` first, and otherwise goes through the `rows` one by
    one and leaves out the `summaries`.
 """

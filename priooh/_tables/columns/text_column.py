@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from priooh._errors import brief
-from priooh._tables import dates
-from priooh._tables.cells import MISSING, is_value
-from priooh._tables.durations import is_short_clock, parse_duration, without_unit
-from priooh._tables.numbers import (
+from priooh._tables.cells import dates
+from priooh._tables.cells.durations import is_short_clock, parse_duration, without_unit
+from priooh._tables.cells.meaning import MISSING, is_value
+from priooh._tables.cells.numbers import (
     Array,
     evident_mark,
     is_number,

@@ -1,0 +1,5 @@
+"""Arithmetic and conditions on a table's columns.
+
+syntax.py      from the user's text to a tree
+expression.py  from the tree to a function of the columns
+"""

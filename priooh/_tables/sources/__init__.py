@@ -1,0 +1,7 @@
+"""A `Table` for each kind of source.
+
+delimited.py   text such as CSV
+json_lines.py  a JSON object on each line
+parquet.py     Parquet files
+in_memory.py   data frames, and dicts of arrays
+"""
