@@ -69,7 +69,8 @@ def _add_from_log(add_parser: _AddParser) -> None:
     add("--bursts", action="store_true", help="fit each class's batches to the replay")
     add("--skip-empty", action="store_true", help="leave out the rows that lack a value")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, where the file does not show it")
-    add("--date-order", choices=["dmy", "mdy"], help="whether the day or the month comes first")
+    add("--date-order", choices=["dmy", "mdy", "ymd"], help="whether the day, the month or the year comes first")
+    add("--time-zone", metavar="ZONE", help="the zone of dates that have none, such as Europe/Berlin")
     add("--output", "-o", metavar="FILE", help="a new file, in place of standard output")
 
 

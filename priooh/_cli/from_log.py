@@ -13,9 +13,10 @@ from priooh._cli.formatting import format_table
 from priooh._errors import ModelError
 from priooh._output.text import plain
 from priooh._reports.log_import import ImportedClass, ImportedLog, LogPreview, import_log, preview_log
+from priooh._tables.table import STYLE_KEYS
 
 # These options become the keys of the same names in the model file's [log] table.
-_SETTINGS = ("time", "size", "time_scale", "where", "skip_empty", "decimal", "date_order", "bursts")
+_SETTINGS = ("time", "size", "time_scale", "where", "skip_empty", *STYLE_KEYS, "bursts")
 _REQUIRED_SETTINGS = ("time", "size")
 
 _LONGEST_CELL_SHOWN = 28  # characters

@@ -22,12 +22,12 @@ from priooh._errors import ModelError
 from priooh._files.paths import data_file_path
 from priooh._files.spelling import match_keys, match_word, peek
 from priooh._tables.samples import WeightedSamples, read_weighted
-from priooh._tables.table import Style
+from priooh._tables.table import STYLE_KEYS, Style
 
 _Constructor: TypeAlias = Callable[..., Distribution]
 
 # These say how to read a data file, whether it holds samples or a log.
-DATA_FILE_KEYS = ("where", "skip_empty", "decimal", "date_order")
+DATA_FILE_KEYS = ("where", "skip_empty", *STYLE_KEYS)
 
 _PYTHON_ONLY_ARGUMENTS = ("bare", "s", "sampler")  # of constructors; a model file cannot give them
 
@@ -116,12 +116,11 @@ def _empirical(table: dict[str, Any], folder: Path) -> Empirical:
 
 
 def _samples_from_file(table: dict[str, Any], folder: Path) -> WeightedSamples:
-    style = Style(table.get("decimal"), table.get("date_order"))
     return read_weighted(
         data_file_path(table["file"], folder),
         column=table.get("column"),
         weights=table.get("weights"),
         where=table.get("where"),
         skip_empty=table.get("skip_empty", False),
-        style=style,
+        style=Style.among(table),
     )

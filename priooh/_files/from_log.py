@@ -58,6 +58,7 @@ def from_log(
     skip_empty: bool = False,
     decimal: str | None = None,
     date_order: str | None = None,
+    time_zone: str | None = None,
     bursts: bool = False,
 ) -> Model:
     """Make a model from a table in which each row is a job.
@@ -88,8 +89,10 @@ def from_log(
         Leave out the rows in which a needed cell is empty. Otherwise such a row is an error.
     decimal : {".", ","}, optional
         The decimal mark, for a file whose numbers do not show it.
-    date_order : {"dmy", "mdy"}, optional
-        Whether the day or the month comes first, for dates such as 01/02/2024.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        Whether the day, the month or the year comes first, for dates such as 01/02/24.
+    time_zone : str, optional
+        The zone of the dates that have none, such as ``"Europe/Berlin"``. It puts a change of the clocks right.
     bursts : bool, default False
         Let each class arrive in batches, which are fitted so that its mean response time is that of the replay. This
         gives formulas for a bursty log, but they hold only near its own load.
@@ -131,6 +134,7 @@ def from_log(
         skip_empty=skip_empty,
         decimal=decimal,
         date_order=date_order,
+        time_zone=time_zone,
         bursts=bursts,
     )
     return model_of_log(source, classes, options)

@@ -8,16 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from priooh._classes.engine import class_in_message
-from priooh._decimals import difference
 from priooh._distributions.arguments import checked
 from priooh._errors import ModelError, brief, located
 from priooh._logs.job_log import JobLog
 from priooh._simulation.inputs import Trace
+from priooh._tables.arithmetic import calculate
 from priooh._tables.cells.numbers import Array
 from priooh._tables.expressions.expression import Expression
 from priooh._tables.opening import with_table
 from priooh._tables.selection import Selection, condition_of, value_of
 from priooh._tables.table import Style, Table
+from priooh._tables.values import TIME_TYPES, Values
 
 _NO_CLASS = -1
 
@@ -37,12 +38,13 @@ class LogOptions:
     decimal: str | None = None
     date_order: str | None = None
     bursts: bool = False
+    time_zone: str | None = None
 
 
 def read_job_log(source: object, where_by_class: Mapping[str, str | None], options: LogOptions) -> JobLog:
     """The jobs in a table. `where_by_class` has each class's name and condition, the highest priority first."""
     time_scale = _checked_time_scale(options.time_scale)
-    style = Style(options.decimal, options.date_order)
+    style = Style.among(vars(options))
     users_texts = [options.time, options.size, options.where, *where_by_class.values()]
     return with_table(source, style, users_texts, lambda table: _jobs_in(table, where_by_class, options, time_scale))
 
@@ -59,24 +61,24 @@ def _checked_time_scale(given: float | str | None) -> float:
 def _jobs_in(table: Table, where_by_class: Mapping[str, str | None], options: LogOptions, time_scale: float) -> JobLog:
     time = _expression(table, "time", options.time)
     size = _expression(table, "size", options.size, may_be_constant=True)
-    class_conditions = [_class_condition(name, where) for name, where in where_by_class.items()]
-    log_condition = condition_of(options.where)
+    class_conditions = [_class_condition(table, name, where) for name, where in where_by_class.items()]
+    log_condition = condition_of(table, options.where)
 
     rows = Selection(table, [time, size, log_condition, *class_conditions], options.skip_empty)
     rows.restrict(log_condition)
     kinds = _classify(rows, class_conditions)
     with located("time"):
-        times = _arrival_times(rows, time)
+        times = rows.values(time)
     with located("size"):
         sizes = rows.durations(size)
     rows.require_rows()
 
-    jobs = _in_order_of_arrival(Trace(times[rows.kept], kinds[rows.kept], sizes[rows.kept]))
-    times_from_zero = difference(jobs.times, jobs.times[0]) * time_scale
+    times_from_zero = _from_zero(times.at(rows.kept)) * time_scale
+    jobs = _in_order_of_arrival(Trace(times_from_zero, kinds[rows.kept], sizes[rows.kept]))
 
-    has_dates_or_durations = any(rows.columns[key].kind != "number" for key in time.numeric)
+    has_dates_or_durations = any(rows.columns[key].values.type in TIME_TYPES for key in time.numeric)
     return JobLog(
-        trace=jobs._replace(times=times_from_zero),
+        trace=jobs,
         names=tuple(where_by_class),
         left_out=rows.left_out,
         unit_is_known=has_dates_or_durations or options.time_scale is not None,
@@ -94,9 +96,9 @@ def _expression(table: Table, field: str, given: object, may_be_constant: bool =
         return value_of(table, field, given, constant=may_be_constant)
 
 
-def _class_condition(name: str, where: str | None) -> Expression | None:
+def _class_condition(table: Table, name: str, where: str | None) -> Expression | None:
     with located(class_in_message(name)):
-        return condition_of(where)
+        return condition_of(table, where)
 
 
 def _classify(rows: Selection, conditions: list[Expression | None]) -> Array:
@@ -112,12 +114,10 @@ def _classify(rows: Selection, conditions: list[Expression | None]) -> Array:
     return kinds
 
 
-def _arrival_times(rows: Selection, time: Expression) -> Array:
-    """Each row's time, from any origin. Times that are too long for floats are measured from one of them."""
-    values = rows.values(time)
-    if values.offsets is None:
-        return values.numbers
-    return values.offsets.distances
+def _from_zero(times: Values) -> Array:
+    """The times as floats, counted from the earliest. Counted from 1970, floats would lose their last digits."""
+    earliest = times.at(int(np.argmin(times.data)))
+    return calculate(np.subtract, [times, earliest]).floats()
 
 
 def _in_order_of_arrival(jobs: Trace) -> Trace:

@@ -98,7 +98,7 @@ def import_log(file: str, settings: dict[str, Any], class_column: str | None) ->
 
 def _with_table(source: object, settings: dict[str, Any], class_column: str | None, work: Callable[[Table], T]) -> T:
     """Open the log as the settings say, and return the result of `work` on it."""
-    style = Style(settings.get("decimal"), settings.get("date_order"))
+    style = Style.among(settings)
     users_words = [*settings.values(), class_column]  # Their letters help to tell the file's encoding.
     return with_table(source, style, users_words, work)
 
@@ -127,8 +127,8 @@ def _class_for_each_value(table: Table, column: str, settings: dict[str, Any]) -
 
 def _distinct_values(table: Table, column: str, settings: dict[str, Any]) -> list[str]:
     """The values of a column in the rows that meet the log's `where`, in the order in which they first appear."""
-    expression = Expression(column, is_column=True)
-    condition = condition_of(settings.get("where"))
+    expression = Expression(table, column, is_column=True)
+    condition = condition_of(table, settings.get("where"))
     expression.wanted[column] = True  # The cells are needed as they were written, even if they are numbers.
     selection = Selection(table, [expression, condition], settings.get("skip_empty", False))
     selection.restrict(condition)

@@ -6,8 +6,9 @@ A request passes through these steps in turn:
    `files` gives them a file's bytes or text. Where a format does not state its header, `grid` finds it.
 2. `expressions` turns the user's `column` and `where` into functions of columns, and lists the columns that they need.
    `column_names` finds the columns by their names.
-3. The table reads just those `columns`. One that holds text finds out later what its `cells` mean.
-4. `selection` evaluates the expressions, leaves rows out, and names the row of any bad value.
+3. The table reads just those `columns`. Each gives `values` with a type and a mask of the missing ones, and nothing
+   after this step knows the format. A column of text first finds out what its `cells` mean.
+4. `selection` evaluates the expressions, with `arithmetic`, leaves rows out, and names the row of any bad value.
 
 `samples` does all this for `read_samples`, and is the best file to read first.
 """

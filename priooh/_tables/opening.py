@@ -13,7 +13,7 @@ from priooh._tables.column_names import normalized
 from priooh._tables.files import decoding
 from priooh._tables.files.decoding import Source
 from priooh._tables.sources.delimited import DelimitedTable
-from priooh._tables.sources.in_memory import ArrayTable, is_table_in_memory
+from priooh._tables.sources.in_memory import InMemoryTable, is_table_in_memory
 from priooh._tables.sources.json_lines import JsonLinesTable
 from priooh._tables.sources.parquet import PARQUET_SIGNATURE, ParquetTable
 from priooh._tables.table import Style, Table
@@ -37,7 +37,7 @@ def with_table(source: object, style: Style, texts: Iterable[object], work: Call
             except MemoryError:
                 raise ModelError("there is not enough memory to read the file; take fewer rows") from None
     if is_table_in_memory(source):
-        return work(ArrayTable("the table", style, source))
+        return work(InMemoryTable("the table", style, source))
     raise ModelError(f"a table must be a file's path, a DataFrame or a dict of arrays, got {brief(source)}")
 
 

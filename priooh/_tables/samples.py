@@ -22,6 +22,7 @@ def read_samples(
     skip_empty: bool = False,
     decimal: str | None = None,
     date_order: str | None = None,
+    time_zone: str | None = None,
 ) -> Array:
     """Read measured times from a file, a DataFrame or a dict of arrays, to give to `Empirical`.
 
@@ -41,8 +42,10 @@ def read_samples(
         Leave out the rows in which a needed cell is empty. Otherwise such a row is an error.
     decimal : {".", ","}, optional
         The decimal mark, for a file whose numbers do not show it.
-    date_order : {"dmy", "mdy"}, optional
-        Whether the day or the month comes first, for dates such as 01/02/2024.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        Whether the day, the month or the year comes first, for dates such as 01/02/24.
+    time_zone : str, optional
+        The zone of the dates that have none, such as ``"Europe/Berlin"``. It puts a change of the clocks right.
 
     Returns
     -------
@@ -72,7 +75,7 @@ def read_samples(
     >>> priooh.read_samples("pauses.csv", "took").tolist()
     [0.25, 1.5]
     """
-    style = Style(decimal, date_order)
+    style = Style(decimal, date_order, time_zone)
     return read_weighted(source, column, weights=None, where=where, skip_empty=skip_empty, style=style).samples
 
 
@@ -90,7 +93,7 @@ def read_weighted(
 
     def read(table: Table) -> WeightedSamples:
         sample_expression = value_of(table, "column", column)
-        condition = condition_of(where)
+        condition = condition_of(table, where)
         weight_expression = None if weights is None else value_of(table, "weights", weights)
 
         rows = Selection(table, [sample_expression, weight_expression, condition], skip_empty)
@@ -115,6 +118,6 @@ def _warn_of_unlabelled_total(table: Table, samples: Array) -> None:
     last = samples[-1]
     if last > samples[-2] and math.isclose(last, samples[:-1].sum()):
         table.warn(
-            f"row {table.row_number(len(samples) - 1)}: {brief(float(last))} is the sum of all the rows above it; "
+            f"{table.row_name(len(samples) - 1)}: {brief(float(last))} is the sum of all the rows above it; "
             "it was kept, so remove the row if it is a total"
         )

@@ -12,8 +12,9 @@ import numpy as np
 
 from priooh._errors import ModelError, brief, located
 from priooh._tables.cells.numbers import Array
-from priooh._tables.expressions.expression import Expression, Values
+from priooh._tables.expressions.expression import Expression
 from priooh._tables.table import Column, Key, Table
+from priooh._tables.values import Values, ValueType
 
 _LARGEST_VALUE = 1e100
 
@@ -33,13 +34,13 @@ def value_of(table: Table, field: str, given: object, constant: bool = False) ->
         arithmetic = _as_arithmetic(table, given, constant)
         if arithmetic is not None:
             return arithmetic
-    return Expression(given, is_column=True)
+    return Expression(table, given, is_column=True)
 
 
 def _as_arithmetic(table: Table, text: str, may_be_constant: bool) -> Expression | None:
     """The text as arithmetic, or None if it is more likely a misspelt name, which gets a better error as such."""
     try:
-        expression = Expression(text)
+        expression = Expression(table, text)
     except ModelError:
         if _SIGN_OF_ARITHMETIC.search(text) or _CALL_OR_SPACED_SIGN.search(text):
             raise
@@ -52,14 +53,14 @@ def _as_arithmetic(table: Table, text: str, may_be_constant: bool) -> Expression
     return None
 
 
-def condition_of(given: object) -> Expression | None:
+def condition_of(table: Table, given: object) -> Expression | None:
     """The expression for what the user gave as `where`, or None if there is no condition."""
     if given is None:
         return None
     with located("where"):
         if not isinstance(given, str):
             raise ModelError(f"must be a condition in quotes, got {brief(given)}")
-        return Expression(given, condition=True)
+        return Expression(table, given, condition=True)
 
 
 def describe_left_out(left_out: Mapping[str, int]) -> str:
@@ -95,9 +96,9 @@ class Selection:
 
     def matching(self, condition: Expression, among: Array | bool = True) -> Array:
         """Which of the kept rows meet the condition. Only those where `among` is true are judged."""
-        outcomes = np.broadcast_to(condition(self.columns), self.kept.shape)
-        self._skip_or_refuse(condition, np.isnan(outcomes) & among)
-        return (outcomes == 1) & self.kept & among
+        truths = condition(self.columns)
+        self._skip_or_refuse(condition, truths.missing & among)
+        return truths.data & self.kept & among
 
     def restrict(self, condition: Expression | None) -> None:
         """Keep only the rows that meet the condition, if there is one."""
@@ -116,21 +117,25 @@ class Selection:
 
     def values(self, expression: Expression) -> Values:
         """The expression's value in every row. It is finite in those that are kept."""
-        values: Values = expression(self.columns)
-        numbers = np.broadcast_to(values.numbers, self.kept.shape)
-        self._skip_or_refuse(expression, np.isnan(numbers))
-        is_too_large = (numbers > _LARGEST_VALUE) | (numbers < -_LARGEST_VALUE)
-        self._refuse_values(expression, numbers, is_too_large, "is too large")
-        return values._replace(numbers=numbers)
+        values = expression(self.columns)
+        self._skip_or_refuse(expression, values.unusable())
+        if not values.is_exact:
+            floats = values.floats()
+            is_too_large = (floats > _LARGEST_VALUE) | (floats < -_LARGEST_VALUE)
+            self._refuse_values(expression, floats, is_too_large, "is too large")
+        return values
 
     def durations(self, expression: Expression) -> Array:
         """The expression's value in every row, which must be a length of time: neither a date nor negative."""
         values = self.values(expression)
-        if values.are_dates:
-            name = expression.text if expression.text else "the column"
+        name = expression.text if expression.text else "the column"
+        if values.type is ValueType.INSTANT:
             raise ModelError(f"{brief(name)} holds dates; subtract two to get durations")
-        self._refuse_values(expression, values.numbers, values.numbers < 0, "is negative")
-        return values.numbers
+        if values.type is ValueType.TRUTH and expression.text in self.columns:
+            raise ModelError(f"{brief(name)} holds true and false, not lengths of time")
+        floats = np.broadcast_to(values.floats(), self.kept.shape)
+        self._refuse_values(expression, floats, floats < 0, "is negative")
+        return floats
 
     # Rows with a bad value, or none.
 
@@ -147,8 +152,8 @@ class Selection:
         if expression.text in self.columns:
             shown = brief(self.columns[expression.text].cell(index))
         else:
-            shown = f"{brief(expression.text)}, which is {numbers[index]:g},"
-        raise ModelError(f"row {self.table.row_number(index)}: {shown} {complaint}")
+            shown = f"{brief(expression.text)}, which is {np.broadcast_to(numbers, self.kept.shape)[index]:g},"
+        raise ModelError(f"{self.table.row_name(index)}: {shown} {complaint}")
 
     def _skip_or_refuse(self, expression: Expression, has_no_result: Array) -> None:
         """Leave out the rows that have no result because a cell is empty, if that is allowed; refuse the others."""
@@ -158,21 +163,24 @@ class Selection:
         if self._skip_empty:
             for column in columns:
                 name = column.key if column.key else "the cell"
-                self.leave_out(has_no_result & column.missing(), f"{brief(name)} is empty")
+                self.leave_out(has_no_result & column.empty(), f"{brief(name)} is empty")
         index = self._first_kept(has_no_result)
         if index is None:
             return
-        row = f"row {self.table.row_number(index)}"
+        row = self.table.row_name(index)
         for column in columns:
-            if np.isnan(column.numbers[index]):
+            if column.values.unusable()[index]:
                 raise ModelError(f"{row}: {self._describe_bad_cell(column, index)}")
         raise ModelError(f"{row}: {brief(expression.text)} has no value there")
 
     def _describe_bad_cell(self, column: Column, index: int) -> str:
-        message = column.why_no_value(index)
+        if column.values.missing[index]:
+            message = column.why_no_value(index)
+        else:
+            message = f"{brief(column.cell(index))} is not a valid date, but a placeholder that a where can leave out"
         if len(self.columns) > 1:
             message += f", in column {brief(column.key)}"
-        if column.missing()[index]:
+        if column.empty()[index]:
             message += "; set skip_empty = true to leave such rows out"
         return message
 

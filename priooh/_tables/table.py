@@ -1,7 +1,7 @@
-"""What every kind of table offers: a header, and columns that can be seen as numbers or as text.
+"""What every kind of table offers: a header, and columns that can be seen as typed values or as text.
 
 To read a new kind of source, subclass `Table` (or `NamedTable`) and let `opening` recognise the source. A row's
-"index" counts the rows of data from 0. Its "number" is what the user sees, such as the line in a file.
+"index" counts the rows of data from 0. Its "name" is what the user sees, such as "row 7" for a line in a file.
 """
 
 from __future__ import annotations
@@ -9,22 +9,24 @@ from __future__ import annotations
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from decimal import Decimal
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 from itertools import chain, islice
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
+from weakref import WeakSet
 
 import numpy as np
 
-from priooh._errors import ModelError, brief
-from priooh._tables.cells.dates import DATE_ORDERS, NO_DATE
+from priooh._errors import ModelError, brief, located
+from priooh._tables.cells import zones
+from priooh._tables.cells.dates import DATE_ORDERS
 from priooh._tables.cells.meaning import is_value
 from priooh._tables.cells.numbers import DECIMAL_MARKS, Array
 from priooh._tables.column_names import place_of, places_named
+from priooh._tables.values import Values, ValueType
 
 Key: TypeAlias = str | int | None  # a column's name, its position from 1, or None for the only one that holds numbers
 Wanted: TypeAlias = Mapping[Key, bool]  # the columns to read; True where the text is needed, and not only the values
-ColumnKind: TypeAlias = Literal["number", "duration", "date"]
 
 CELLS_PER_BLOCK = 50_000  # cells are handled as Python strings only this many at a time, to save memory
 _CELLS_SEARCHED_FOR_A_VALUE = 100
@@ -32,16 +34,28 @@ _CELLS_SEARCHED_FOR_A_VALUE = 100
 
 @dataclass(frozen=True)
 class Style:
-    """What the user said about how values are written. Whatever is None is found out from the cells."""
+    """What the user said about how a table is written. Whatever is None is found out from the table."""
 
     decimal: str | None = None
     date_order: str | None = None
+    time_zone: str | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, *DECIMAL_MARKS):
             raise ModelError(f'decimal must be "." or ",", got {brief(self.decimal)}')
         if self.date_order not in (None, *DATE_ORDERS):
-            raise ModelError(f'date_order must be "dmy" or "mdy", got {brief(self.date_order)}')
+            raise ModelError(f'date_order must be "dmy", "mdy" or "ymd", got {brief(self.date_order)}')
+        if self.time_zone is not None:
+            with located("time_zone"):
+                zones.zone_named(self.time_zone)
+
+    @classmethod
+    def among(cls, settings: Mapping[str, Any]) -> Style:
+        """The style in the user's settings, which may have other keys too."""
+        return cls(**{key: settings.get(key) for key in STYLE_KEYS})
+
+
+STYLE_KEYS = tuple(style_field.name for style_field in fields(Style))
 
 
 @dataclass
@@ -51,7 +65,8 @@ class Table(ABC):
     source: str  # how warnings name the table
     style: Style
     left_out: dict[str, int] = field(default_factory=dict, init=False)  # rows that are no data, counted by the reason
-    _first_date: int | None = field(default=None, init=False)  # in nanoseconds since 1970
+    # The columns in use. One whose dates could be in either order looks to the others.
+    columns_in_use: WeakSet[Column] = field(default_factory=WeakSet, init=False)
 
     @abstractmethod
     def header(self) -> list[str]:
@@ -65,9 +80,9 @@ class Table(ABC):
         """Whether the table has a column of this name, or nearly this name."""
         return bool(places_named(name, self.header()))
 
-    def row_number(self, index: int) -> int:
-        """The number by which the user knows the row at this index."""
-        return index + 1
+    def row_name(self, index: int) -> str:
+        """How a message names the row at this index."""
+        return f"row {index + 1}"
 
     def written_cell(self, key: Key, index: int) -> str | None:
         """A cell as it is written in the source, or None if the table cannot look that up."""
@@ -76,18 +91,6 @@ class Table(ABC):
     def guess_decimal_mark(self, column: Column, ambiguous: Iterator[str]) -> str:
         """The decimal mark of a column whose own cells do not show it. `ambiguous` yields its numbers like 1.234."""
         return "."
-
-    def seconds_since_first_date(self, nanoseconds: Array) -> Array:
-        """Dates as floats, with nan for NO_DATE.
-
-        Seconds since 1970 would lose their last digits in a float. So all the table's dates count from the first one
-        that it meets.
-        """
-        is_date = nanoseconds != NO_DATE
-        if self._first_date is None and is_date.any():
-            self._first_date = int(nanoseconds[np.argmax(is_date)])
-        origin = 0 if self._first_date is None else self._first_date
-        return np.where(is_date, (nanoseconds - origin) / 1e9, np.nan)
 
     def warn(self, message: str) -> None:
         """Say that the table was read in a way that the user should check."""
@@ -112,45 +115,69 @@ class NamedTable(Table):
         """Whether the column holds numbers or durations."""
         column = self.read({name: True})[name]
         first_cells = islice(column.cells(), _CELLS_SEARCHED_FOR_A_VALUE)
-        return any(map(is_value, first_cells)) and column.kind != "date"
-
-
-class Offsets(NamedTuple):
-    """Numbers that are too long for floats, as their distances from one of them. The distances are short enough."""
-
-    origin: Decimal
-    distances: Array
+        return any(map(is_value, first_cells)) and column.values.type is not ValueType.INSTANT
 
 
 class Column(ABC):
-    """One column of a table, which arithmetic sees as numbers and a comparison with text sees as cells."""
+    """One column of a table. Arithmetic sees its `values`, and a search for text sees its `cells`."""
 
     def __init__(self, table: Table, key: Key) -> None:
         self.table = table
         self.key = key
+        table.columns_in_use.add(self)
 
     @abstractmethod
     def __len__(self) -> int:
         """The number of rows."""
 
-    @property
-    @abstractmethod
-    def numbers(self) -> Array:
-        """Each cell's value, or nan if it has none. Durations and dates are in seconds."""
-
-    @property
-    @abstractmethod
-    def kind(self) -> ColumnKind:
-        """What most of the cells are."""
-
-    @property
-    @abstractmethod
-    def offsets(self) -> Offsets | None:
-        """The values with all their digits, or None if `numbers` lacks none."""
+    # The column as values.
 
     @abstractmethod
-    def missing(self) -> Array:
+    def stated_values(self) -> Values:
+        """The values as the source has them. A cell that is empty, or does not fit the column's type, is missing."""
+
+    @cached_property
+    def values(self) -> Values:
+        """The stated values, with the user's `time_zone` for dates that have none."""
+        values = self.stated_values()
+        zone_name = self.table.style.time_zone
+        lacks_zone = values.type is ValueType.INSTANT and values.utc_offsets is None
+        if zone_name is None or not lacks_zone or values.missing.all():
+            return values
+
+        is_present = ~values.missing
+        found = zones.offsets_of_wall_times(zones.zone_named(zone_name), values.whole_units()[is_present])
+        if found.guessed:
+            self.table.warn(
+                f"the clocks of {zone_name} skip or repeat an hour in which {found.guessed:,} dates of "
+                f"{brief(self.key)} lie, and the order of the rows does not settle them; they may be an hour off"
+            )
+        offsets = np.zeros(len(self), np.int32)
+        offsets[is_present] = found.offsets
+        return values.in_zone(offsets)
+
+    @abstractmethod
+    def truths(self) -> Values:
+        """The column as a condition. It is unknown where a cell is not true, false, yes, no, 1 or 0."""
+
+    def why_no_value(self, index: int) -> str:
+        """The reason why the value at this index is missing, for an error message."""
+        cell = self.cell(index)
+        return f"{brief(cell)} is not a number" if cell else "the cell is empty"
+
+    def days_in_any_order(self) -> set[str]:
+        """The distinct days such as 01/02/2024 among the column's dates."""
+        return set()
+
+    # The column as text.
+
+    @abstractmethod
+    def empty(self) -> Array:
         """Which cells are empty, or say that they are."""
+
+    @abstractmethod
+    def equals(self, text: str) -> Array:
+        """Which cells hold what the text says. The text "" stands for an empty cell."""
 
     @abstractmethod
     def blocks(self) -> Iterator[list[str]]:
@@ -163,8 +190,3 @@ class Column(ABC):
     def cells(self) -> Iterator[str]:
         """The cells as text, one by one."""
         return chain.from_iterable(self.blocks())
-
-    def why_no_value(self, index: int) -> str:
-        """The reason why `numbers` has nan at this index, for an error message."""
-        cell = self.cell(index)
-        return f"{brief(cell)} is not a number" if cell else "the cell is empty"

@@ -18,15 +18,6 @@ from priooh._tables.files import decoding
 CASES = Path(__file__).parent / "cases"
 
 
-@pytest.fixture
-def read(tmp_path):
-    def call(content, *column, **keys):
-        (tmp_path / "t").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_samples(tmp_path / "t", *column, **keys).tolist()
-
-    return call
-
-
 @pytest.mark.parametrize(
     ("name", "keys", "mean"),
     [
@@ -132,7 +123,7 @@ def test_dates(read, start, end, keys):
 @pytest.mark.parametrize(
     ("cells", "message"),
     [
-        (["01/02/2024 10:00", "03/02/2024 10:00"], "'01/02/2024 10:00' is ambiguous; set date_order"),
+        (["01/02/2024 10:00", "03/02/2024 10:00"], "'01/02/2024' is ambiguous; set date_order"),
         (["2024-01-01 10:00", "2024-02-30 10:00"], "row 3: '2024-02-30 10:00' is not a valid date"),
         (["2024-01-01 10:00", "0001-01-01 00:00"], "row 3: '0001-01-01 00:00' is not a valid date"),
         (["2024-01-01T10:00Z", "2024-01-01T11:00Z", "2024-01-01T12:00"], "row 4: .* lacks a time zone"),

@@ -1,59 +1,73 @@
-"""Dates and times in the common spellings, read as whole nanoseconds since 1970.
+"""Dates and times in the common spellings.
 
-A date such as 01/02/2024 needs an order: "dmy" if the day comes first, or "mdy" if the month does.
+NumPy parses ISO 8601, many cells at once, and dateutil parses a day whose month is a word. The rest is done here,
+because dateutil would drop nanoseconds, swap the day and the month to make a date fit, and take any number for a day.
+
+A day such as 01/02/24 needs an order: "dmy", "mdy" or "ymd". `date_order` finds it.
 """
 
 from __future__ import annotations
 
 import re
 import warnings
-from collections.abc import Iterable
-from datetime import date
+from collections.abc import Mapping
+from datetime import date, datetime
+from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from priooh._errors import ModelError, brief
+from priooh._tables.cells import zones
 from priooh._tables.cells.numbers import Array
 
-NO_DATE = np.iinfo(np.int64).min  # NumPy's own NaT
-DATE_ORDERS = ("dmy", "mdy")
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+NO_ZONE = np.iinfo(np.int32).min  # in place of an offset
 
-_EPOCH = date(1970, 1, 1)
-_NANOSECONDS_PER_SECOND = 10**9
-_YEARS = range(1700, 2200)  # nanoseconds overflow beyond these
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+DAY_IN_ANY_ORDER = r"\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
+_MONTH_NAME = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_CLOCK_FOLLOWS = r"(?=\d\d?[:.]\d\d)"
 
-_DAY_PATTERNS = (
-    # 2024-01-31
-    r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
-    # 20240131, but only before a T and a time
-    r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?=T)",
-    # 31.01.2024 or 1/31/2024. The year may have two digits if a time follows.
-    r"(?P<first>\d\d?)[-/.](?P<second>\d\d?)[-/.](?P<year>\d{4}|\d\d(?= ))",
-    # 31/Jan/2024, or Wed, 31 January 2024
-    r"(?:[a-z]{3},? )?(?P<day>\d\d?)[-/ ](?P<month>[a-z]{3,9})[-/ ](?P<year>\d{4})",
-    # January 31, 2024
-    r"(?P<month>[a-z]{3,9}) (?P<day>\d\d?), (?P<year>\d{4})",
-)
-_TIME_PATTERN = (
-    r"(?:[T:_]|,? +)"  # what parts the time from the day
-    r"(?P<hour>[01]?\d|2[0-3]):?(?P<minute>[0-5]\d)"
-    r"(?::?(?P<seconds>[0-5]\d|60)(?:[.,](?P<fraction>\d+))?)?"
+_TIME_OF_DAY = (
+    r"(?P<hour>[01]?\d|2[0-3])(?P<colon>[:.]?)(?P<minute>[0-5]\d)"
+    r"(?:(?P=colon)(?P<seconds>[0-5]\d|60)(?:[.,](?P<fraction>\d+))?)?"
     r"\s*(?P<am_or_pm>[AP]M)?"
-    r"\s*(?P<zone>Z|UTC|GMT|[-+][0-9]{2}(?::?[0-9]{2})?)?(?: UTC)?"
+)
+_ABBREVIATION = "|".join(zones.ABBREVIATIONS)
+_ZONE = (
+    rf"\s*(?P<zone>(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?|{_ABBREVIATION})?"
+    rf"(?: (?:{_ABBREVIATION})|\[[\w/+-]+\])?"  # Go and Java name the zone again, after its offset
+)
+_TIME = _TIME_OF_DAY + _ZONE
+_SEPARATOR = r"(?:[T:_]|,? +)"
+
+_SPELLINGS = (
+    # 2024-01-31 18:00
+    rf"(?P<year_first>\d{{4}}[-/.]\d\d?[-/.]\d\d?)(?:{_SEPARATOR}{_TIME})?",
+    # 20240131T1800. Without a time it is a number, and after a space so is 1800.
+    rf"(?P<compact>\d{{8}})(?:[T_]|[- ](?=\d\d:)){_TIME}",
+    # 31.01.2024 or 1/31/24. Without a time, 1.2.24 is more likely the number of a version.
+    rf"(?!\d\d?[-.]\d\d?[-.]\d\d$)(?P<any_order>{DAY_IN_ANY_ORDER})(?:{_SEPARATOR}{_TIME})?",
+    # 31/Jan/2024:18:00, or Wed Jan 31 18:00:00 2024
+    rf"(?=.*(?:{_MONTH_NAME}))(?P<in_words>[a-z\d][a-z\d,./ -]{{4,35}}?)"
+    rf"(?:{_SEPARATOR}{_CLOCK_FOLLOWS}{_TIME}(?: (?P<late_year>\d{{4}}))?)?",
 )
 # Web servers put the whole date in square brackets.
-_PATTERNS = [re.compile(rf"\[?{day}(?:{_TIME_PATTERN})?\]?", re.I | re.ASCII) for day in _DAY_PATTERNS]
+_PATTERNS = [re.compile(rf"\[?{spelling}\]?", re.I | re.ASCII) for spelling in _SPELLINGS]
 
 _Fields: TypeAlias = dict[str, str]  # the text of each named group in a pattern; None for one that did not match
 
+_FIRST_YEAR_OF_TWO_DIGITS = 1969  # as in POSIX, 69 means 1969 and 68 means 2068
+_NUMPY_YEARS = ("1700", "2200")  # beyond these, nanoseconds since 1970 would overflow
+_DAYS_REMEMBERED = 4096
 
-class Dates(NamedTuple):
-    """Cells that were read as dates."""
 
-    nanoseconds: Array  # NO_DATE where a cell is no valid date
-    has_zone: Array
+class WallTimes(NamedTuple):
+    """Cells that were read as dates, each as its own clock shows it."""
+
+    seconds: Array  # since 1970
+    nanoseconds: Array  # beyond the seconds
+    offsets: Array  # of each cell's zone, or NO_ZONE
+    is_valid: Array
 
 
 def _fields(cell: str) -> _Fields:
@@ -66,49 +80,36 @@ def _fields(cell: str) -> _Fields:
 
 def is_date(cell: str) -> bool:
     """Whether the cell has the form of a date, with or without a time."""
-    return bool(_fields(cell))
+    fields = _fields(cell)
+    if "in_words" in fields:
+        return _day_in_words(fields["in_words"], fields["late_year"]) is not None
+    return bool(fields)
 
 
 def needs_order(cell: str) -> bool:
-    """Whether the cell is a date that starts with a day and a month, in either order."""
-    return "first" in _fields(cell)
+    """Whether the cell is a date whose first number may be the day, the month or the year."""
+    return "any_order" in _fields(cell)
 
 
-def evident_order(cells: Iterable[str]) -> str:
-    """The order of day and month that some date shows. If none does and it matters, the dates are refused."""
-    ambiguous = None
-    for cell in cells:
-        fields = _fields(cell)
-        if "first" not in fields:
-            continue
-        first = int(fields["first"])
-        second = int(fields["second"])
-        if first > len(_MONTHS):
-            return "dmy"
-        if second > len(_MONTHS):
-            return "mdy"
-        if ambiguous is None and first != second:
-            ambiguous = cell
-    if ambiguous:
-        raise ModelError(
-            f'the date {brief(ambiguous)} is ambiguous; set date_order = "dmy" if the day comes first, or else "mdy"'
-        )
-    return "dmy"  # either order gives the same dates
+def parse_dates(cells: list[str], order: str, abbreviations: Mapping[str, int]) -> WallTimes:
+    """The cells as dates. `abbreviations` has the offsets of zones such as PST."""
+    times = _parse_iso_dates(cells, abbreviations)
+    if times is not None:
+        return times
+    rows = np.array([_parse_date(cell, order, abbreviations) for cell in cells], np.int64)
+    seconds, nanoseconds, offsets, is_valid = rows.T
+    return WallTimes(seconds, nanoseconds, offsets.astype(np.int32), is_valid.astype(bool))
 
 
-def parse_dates(cells: list[str], order: str) -> Dates:
-    """The cells as dates. One without a zone is taken as it stands, as if it were in UTC."""
-    dates = _parse_iso_dates(cells)
-    if dates is not None:
-        return dates
-    nanoseconds, has_zone = zip(*(_parse_date(cell, order) for cell in cells), strict=True)
-    return Dates(np.array(nanoseconds, np.int64), np.array(has_zone))
+def _offset_of(zone: str | None, abbreviations: Mapping[str, int]) -> int:
+    offset = zones.offset_written_as(zone, abbreviations) if zone else None
+    return NO_ZONE if offset is None else offset
 
 
 # Many cells at once.
 
 
-def _parse_iso_dates(cells: list[str]) -> Dates | None:
+def _parse_iso_dates(cells: list[str], abbreviations: Mapping[str, int]) -> WallTimes | None:
     """The dates by NumPy's parser, which is 50 times as fast, or None unless all are ISO 8601 in one zone."""
     zone = _fields(cells[0]).get("zone")
     local_times = _without_zone(cells, zone) if zone else cells
@@ -117,11 +118,12 @@ def _parse_iso_dates(cells: list[str]) -> Dates | None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error")  # NumPy only warns if a cell still has a zone
-            nanoseconds = np.array(local_times, "datetime64[ns]").view(np.int64)
+            ticks = np.array(local_times, "datetime64[ns]").view(np.int64)
     except (ValueError, Warning):
         return None
-    in_utc = nanoseconds - _NANOSECONDS_PER_SECOND * _seconds_ahead_of_utc(zone)
-    return Dates(in_utc, np.full(len(local_times), bool(zone)))
+    seconds, nanoseconds = np.divmod(ticks, 10**9)
+    offsets = np.full(len(cells), _offset_of(zone, abbreviations), np.int32)
+    return WallTimes(seconds, nanoseconds, offsets, is_valid=np.ones(len(cells), bool))
 
 
 def _without_zone(cells: list[str], zone: str) -> list[str] | None:
@@ -136,7 +138,10 @@ def _without_zone(cells: list[str], zone: str) -> list[str] | None:
 
 def _are_whole_dates_in_range(cells: list[str]) -> bool:
     """Whether NumPy can be trusted with the cells. It would accept a bare year, and overflow on a distant one."""
-    if min(cells) < str(_YEARS.start) or max(cells) >= str(_YEARS.stop):
+    first_year, year_after_last = _NUMPY_YEARS
+    if min(cells) < first_year or max(cells) >= year_after_last:
+        return False
+    if not all(cell[4:5] == "-" for cell in (cells[0], cells[-1])):
         return False
     return min(map(len, cells)) >= len("2024-01-31")
 
@@ -144,39 +149,61 @@ def _are_whole_dates_in_range(cells: list[str]) -> bool:
 # One cell at a time.
 
 
-def _parse_date(cell: str, order: str) -> tuple[int, bool]:
-    """The cell's nanoseconds since 1970, or NO_DATE, and whether it names its zone."""
+def _parse_date(cell: str, order: str, abbreviations: Mapping[str, int]) -> tuple[int, int, int, bool]:
+    """One cell's entry in each array of `WallTimes`."""
     fields = _fields(cell)
-    if not fields:
-        return NO_DATE, False
+    day = _calendar_day(fields, order)
+    if day is None:
+        return 0, 0, NO_ZONE, False
+    seconds = zones.DAY * (day - zones.EPOCH.date()).days + _seconds_since_midnight(fields)
+    nanoseconds = int(fields["fraction"][:9].ljust(9, "0")) if fields["fraction"] else 0
+    return seconds, nanoseconds, _offset_of(fields["zone"], abbreviations), True
+
+
+def _calendar_day(fields: _Fields, order: str) -> date | None:
+    """The day that the fields name, or None if there is no such day."""
+    if "year_first" in fields:
+        return day_in_numbers(fields["year_first"], "ymd")
+    if "any_order" in fields:
+        return day_in_numbers(fields["any_order"], order)
+    if "compact" in fields:
+        digits = fields["compact"]
+        return day_in_numbers(f"{digits[:4]}-{digits[4:6]}-{digits[6:]}", "ymd")
+    if "in_words" in fields:
+        return _day_in_words(fields["in_words"], fields["late_year"])
+    return None
+
+
+@lru_cache(_DAYS_REMEMBERED)
+def day_in_numbers(text: str, order: str) -> date | None:
+    """The day that three numbers name in this order, or None if there is no such day."""
+    parts = dict(zip(order, re.split(r"[-/.]", text), strict=True))
+    year = int(parts["y"])
+    if len(parts["y"]) == 1:
+        return None
+    if len(parts["y"]) == 2:
+        year = _FIRST_YEAR_OF_TWO_DIGITS + (year - _FIRST_YEAR_OF_TWO_DIGITS) % 100
     try:
-        day = _calendar_day(fields, order)
+        return date(year, int(parts["m"]), int(parts["d"]))
     except ValueError:
-        return NO_DATE, False
-    has_zone = bool(fields["zone"])
-    if day.year not in _YEARS:
-        return NO_DATE, has_zone
-    seconds = 86400 * (day - _EPOCH).days + _seconds_since_midnight(fields) - _seconds_ahead_of_utc(fields["zone"])
-    nanoseconds = _NANOSECONDS_PER_SECOND * seconds
-    if fields["fraction"]:
-        nanoseconds += int(fields["fraction"][:9].ljust(9, "0"))
-    return nanoseconds, has_zone
+        return None
 
 
-def _calendar_day(fields: _Fields, order: str) -> date:
-    """The day that the fields name. It is a ValueError if there is no such day."""
-    if "first" not in fields:
-        day, month = fields["day"], fields["month"]
-    elif order == "dmy":
-        day, month = fields["first"], fields["second"]
-    else:
-        month, day = fields["first"], fields["second"]
-    year = int(fields["year"])
-    if len(fields["year"]) == 2:
-        year += 2000
-    if month.isdigit():
-        return date(year, int(month), int(day))
-    return date(year, _MONTHS.index(month[:3].lower()) + 1, int(day))
+@lru_cache(_DAYS_REMEMBERED)
+def _day_in_words(text: str, late_year: str | None) -> date | None:
+    """The day that a text such as "Wed, 31 January 2024" names, or None if it does not name one in full."""
+    from dateutil.parser import parse
+
+    if late_year:
+        text = f"{text} {late_year}"
+    # dateutil takes whatever the text lacks from a default, so two defaults show whether it lacks anything.
+    try:
+        first = parse(text, default=datetime(2000, 1, 1), dayfirst=True, ignoretz=True)
+        second = parse(text, default=datetime(2004, 3, 9), dayfirst=True, ignoretz=True)
+    except (ValueError, ArithmeticError):
+        return None
+    is_just_a_day = first == second and first.time() == datetime.min.time()
+    return first.date() if is_just_a_day else None
 
 
 def _seconds_since_midnight(fields: _Fields) -> int:
@@ -186,13 +213,4 @@ def _seconds_since_midnight(fields: _Fields) -> int:
         hour %= 12
         if fields["am_or_pm"].upper() == "PM":
             hour += 12
-    return 3600 * hour + 60 * int(fields["minute"] or 0) + int(fields["seconds"] or 0)
-
-
-def _seconds_ahead_of_utc(zone: str | None) -> int:
-    """The offset of a zone such as +05:30, -0800, +01 or Z."""
-    if not zone or zone.isalpha():
-        return 0
-    digits = zone[1:].replace(":", "")
-    seconds = 3600 * int(digits[:2]) + 60 * int(digits[2:] or 0)
-    return -seconds if zone.startswith("-") else seconds
+    return zones.HOUR * hour + 60 * int(fields["minute"] or 0) + int(fields["seconds"] or 0)

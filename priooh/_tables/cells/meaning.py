@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+import unicodedata
+from datetime import timedelta
+from decimal import Decimal
+
+import numpy as np
+
 from priooh._tables.cells.dates import is_date
 from priooh._tables.cells.durations import parse_duration
 from priooh._tables.cells.numbers import DECIMAL_MARKS, is_number
 
-# What programs write for a missing value, in lower case.
+# What programs write for a missing value and for a truth, in lower case.
 MISSING = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "unknown", "-"])
+TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 _LONGEST_VALUE = 500  # characters
 
@@ -22,13 +29,31 @@ def is_value(cell: str) -> bool:
     return any(parse_duration(cell, mark) >= 0 for mark in DECIMAL_MARKS)
 
 
+class NumberText(str):
+    """The text of a cell that its source marks as a number. Its decimal mark is a point, whatever other cells have."""
+
+    __slots__ = ()
+
+
 def as_cell(value: object) -> str:
-    """A Python object as a CSV file would have it, so that a condition means the same for every kind of table."""
-    if isinstance(value, float):
-        is_nan = value != value
-        return "" if is_nan else repr(value).removesuffix(".0")
-    if value is None:
-        return ""
-    if isinstance(value, bool):
-        return str(value).lower()
+    """A Python object as a CSV file would have it, with all its digits."""
+    match value:
+        case str():
+            return value
+        case None:
+            return ""
+        case bool() | np.bool_():
+            return str(value).lower()
+        case float() | np.floating() | Decimal():
+            is_nan = value != value
+            return "" if is_nan else NumberText(str(value).removesuffix(".0"))
+        case timedelta() if value < timedelta(0):
+            return f"{value.total_seconds()}s"  # Python would write "-1 day, 23:59:59"
+        case bytes():
+            return value.decode(errors="replace")
     return str(value)
+
+
+def loosely(label: str) -> str:
+    """A label without what seldom makes it another: its letter case, the width of its letters, and a final stop."""
+    return unicodedata.normalize("NFKC", label).casefold().rstrip(". ")

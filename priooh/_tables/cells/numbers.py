@@ -18,6 +18,8 @@ import numpy as np
 Array: TypeAlias = "np.ndarray[Any, Any]"
 
 DECIMAL_MARKS = (".", ",")
+LARGEST_EXACT_FLOAT = 2**53  # from here on, floats skip whole numbers
+LARGEST_INTEGER = 2**63 - 1  # in NumPy
 _FLOAT_DIGITS = 17  # no float needs more to be written exactly
 
 _SPACES_AND_APOSTROPHES = " \u00a0\u202f'’"
@@ -53,6 +55,8 @@ def is_too_long_for_floats(cell: str) -> bool:
     """Whether the cell is a number with more digits than a float holds, as an epoch time in nanoseconds is."""
     if not re.fullmatch(r"[1-9][0-9]*[.,]?[0-9]*", cell):
         return False
+    if cell.isdigit() and len(cell) <= _FLOAT_DIGITS:
+        return int(cell) >= LARGEST_EXACT_FLOAT
     digit_count = sum(map(str.isdigit, cell))
     return digit_count > _FLOAT_DIGITS
 

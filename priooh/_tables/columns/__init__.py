@@ -1,5 +1,8 @@
-"""The columns that tables give.
+"""The two kinds of `Column`, and how a source's own arrays become one.
 
-number_column.py  a column whose values the source stated
-text_column.py    a column that was read as text
+typed_column.py  a column whose type the source states
+text_column.py   a column that was read as text, and finds out its type from its cells
+parsing.py       from the cells of such a column to its values
+arrays.py        columns from NumPy, pandas, Polars and lists
+arrow.py         columns from Apache Arrow
 """

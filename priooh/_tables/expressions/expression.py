@@ -1,29 +1,31 @@
 """Arithmetic and conditions on a table's columns.
 
 An expression is compiled before the table is read. That finds its mistakes early, and tells which columns to read.
-Each node of its syntax tree becomes a function from the columns to an array with an entry for each row.
+Each node of its syntax tree becomes a function from the columns to `Values`, with an entry for each row.
 
-A condition has three outcomes: 1 for true, 0 for false, and nan where an empty or bad cell leaves it unknown.
+A condition's values are truths. One is missing where an empty or bad cell leaves the outcome unknown.
 """
 
 from __future__ import annotations
 
 import ast
 import operator
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial, reduce
+import unicodedata
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import reduce
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from priooh._decimals import difference
 from priooh._errors import ModelError, brief
+from priooh._tables.arithmetic import calculate, compare, mixes_clocks
 from priooh._tables.cells.meaning import is_value
-from priooh._tables.cells.numbers import Array
-from priooh._tables.columns.text_column import TextColumn
+from priooh._tables.columns.text_column import quoted_value
 from priooh._tables.expressions.syntax import FUNCTIONS, parse_expression, unreadable
-from priooh._tables.table import Column, Key, Offsets
+from priooh._tables.table import Column, Key, Table
+from priooh._tables.values import Values, ValueType
 
 _SIGNS: dict[type, np.ufunc] = {ast.USub: np.negative, ast.UAdd: np.positive}
 _ARITHMETIC: dict[type, np.ufunc] = {
@@ -44,50 +46,22 @@ _COMPARISONS: dict[type, Callable[[Any, Any], Any]] = {
     ast.GtE: operator.ge,
 }
 
-_TRUE = 1.0
-_FALSE = 0.0
-_TRUTH_OF_CELL = {"true": _TRUE, "yes": _TRUE, "1": _TRUE, "false": _FALSE, "no": _FALSE, "0": _FALSE}
-
-
-class Values(NamedTuple):
-    """The result of arithmetic."""
-
-    numbers: Any  # an array with nan where a row has no value, or one number for all rows
-    are_dates: bool = False  # they are points in time, and not lengths
-    column: Column | None = None  # given if they are just that column
-
-    @property
-    def offsets(self) -> Offsets | None:
-        """The values with all their digits, if they are a column whose numbers are too long for floats."""
-        return None if self.column is None else self.column.offsets
-
-    def minus(self, other: Values) -> Any:
-        """The differences, as they are in the table's own decimals."""
-        ours = self.offsets
-        theirs = other.offsets
-        if ours is None or theirs is None:
-            return difference(self.numbers, other.numbers)
-        between_origins = float(theirs.origin - ours.origin)
-        return difference(ours.distances, theirs.distances + between_origins)
-
-
 Columns: TypeAlias = Mapping[Key, Column]
-_ValueFunction: TypeAlias = Callable[[Columns], Values]
-_ConditionFunction: TypeAlias = Callable[[Columns], Any]  # it gives an array of outcomes, or one for all rows
+_Function: TypeAlias = Callable[[Columns], Values]
 
 
 class Expression:
-    """A compiled value or condition. Called with the columns, a value gives `Values` and a condition its outcomes.
+    """A compiled value or condition on a table. Called with the table's columns, it gives `Values`.
 
     With `is_column`, the text is one column's name, whatever signs it holds. `wanted` lists the columns to read.
     `numeric` lists those that must hold values, and so may be to blame for a row without a result.
     """
 
-    def __init__(self, text: Key, *, condition: bool = False, is_column: bool = False) -> None:
+    def __init__(self, table: Table, text: Key, *, condition: bool = False, is_column: bool = False) -> None:
         self.text = text
         self.wanted: dict[Key, bool] = {}
         self.numeric: list[Key] = []
-        self._evaluate: _ValueFunction | _ConditionFunction
+        self._table = table
         if is_column or not isinstance(text, str):
             self._evaluate = self._column(text)
             return
@@ -97,20 +71,20 @@ class Expression:
         else:
             self._evaluate = self._value(self._tree.root)
 
-    def __call__(self, columns: Columns) -> Any:
+    def __call__(self, columns: Columns) -> Values:
         with np.errstate(all="ignore"):
             return self._evaluate(columns)
 
     # Compiling values.
 
-    def _value(self, node: ast.expr) -> _ValueFunction:
+    def _value(self, node: ast.expr) -> _Function:
         match node:
             case ast.Name():
                 return self._column(self._tree.column_name(node))
-            case ast.Constant(value=float(number)):
-                return lambda columns: Values(np.float64(number))
+            case ast.Constant(value=float() | int() as number) if not isinstance(number, bool):
+                return lambda columns: _constant(number)
             case ast.Constant(value=str(text)) if is_value(text):
-                return partial(_quoted_value, text)
+                return lambda columns: self._quoted_value(text)
             case ast.UnaryOp() if type(node.op) in _SIGNS:
                 return self._operation(_SIGNS[type(node.op)], [node.operand])
             case ast.BinOp() if type(node.op) in _ARITHMETIC:
@@ -118,54 +92,61 @@ class Expression:
             case ast.Call(func=ast.Name(id=name)) if name in FUNCTIONS:
                 return self._function_call(name, node)
             case ast.Compare() | ast.BoolOp():  # in arithmetic, a condition counts as 1 or 0
-                condition = self._condition(node)
-                return lambda columns: Values(condition(columns))
+                return self._condition(node)
         raise unreadable(self.text, "expected columns and numbers, joined by + - * / // % or **")
 
-    def _column(self, key: Key) -> _ValueFunction:
+    def _column(self, key: Key) -> _Function:
         self.wanted.setdefault(key, False)
         self.numeric.append(key)
+        return lambda columns: columns[key].values
 
-        def evaluate(columns: Columns) -> Values:
-            column = columns[key]
-            return Values(column.numbers, column.kind == "date", column)
+    def _quoted_value(self, text: str) -> Values:
+        """A number, a date or a duration in quotes."""
+        single_cell = quoted_value(self._table, text)
+        if single_cell.values.missing[0]:
+            raise ModelError(single_cell.why_no_value(0))
+        return single_cell.values.at(0)
 
-        return evaluate
-
-    def _function_call(self, name: str, call: ast.Call) -> _ValueFunction:
+    def _function_call(self, name: str, call: ast.Call) -> _Function:
         function = FUNCTIONS[name]
         if len(call.args) != function.nin or call.keywords:
             noun = "argument" if function.nin == 1 else "arguments"
             raise unreadable(self.text, f"{name} takes {function.nin} {noun}")
         return self._operation(function, call.args)
 
-    def _operation(self, function: np.ufunc, nodes: Sequence[ast.expr]) -> _ValueFunction:
+    def _operation(self, function: np.ufunc, nodes: Sequence[ast.expr]) -> _Function:
         arguments = [self._value(node) for node in nodes]
 
         def evaluate(columns: Columns) -> Values:
             operands = [argument(columns) for argument in arguments]
-            gives_dates = self._gives_dates(function, [operand.are_dates for operand in operands])
-            if function is np.subtract:
-                return Values(operands[0].minus(operands[1]), gives_dates)
-            return Values(function(*(operand.numbers for operand in operands)), gives_dates)
+            self._warn_of_mixed_clocks(operands)
+            with self._naming_the_expression():
+                return calculate(function, operands)
 
         return evaluate
 
-    def _gives_dates(self, function: np.ufunc, are_dates: list[bool]) -> bool:
-        """Whether the result is a date, given which operands are. Arithmetic that dates do not allow is refused."""
-        if not any(are_dates):
-            return False
-        if function is np.subtract and are_dates[0]:
-            return not are_dates[1]  # date − date is a duration, and date − duration is a date
-        if function is np.add and not all(are_dates):
-            return True
-        if function in (np.minimum, np.maximum) and all(are_dates):
-            return True
-        raise unreadable(self.text, "dates can only be subtracted from each other, or shifted by a duration")
+    @contextmanager
+    def _naming_the_expression(self) -> Iterator[None]:
+        try:
+            yield
+        except ModelError as error:
+            raise unreadable(self.text, str(error)) from None
+
+    def _warn_of_mixed_clocks(self, operands: Sequence[Values]) -> None:
+        """Warn if a column's dates lack a zone beside dates that have one. A date in quotes may well leave it out."""
+        is_column_without_zone = (
+            operand.type is ValueType.INSTANT and operand.utc_offsets is None and operand.data.ndim > 0
+            for operand in operands
+        )
+        if mixes_clocks(operands) and any(is_column_without_zone):
+            self._table.warn(
+                f"in {brief(self.text)}, only some dates have a time zone; the others were taken to be in the same "
+                'zone, so set time_zone, such as "UTC" or "Europe/Berlin", to be sure'
+            )
 
     # Compiling conditions.
 
-    def _condition(self, node: ast.expr) -> _ConditionFunction:
+    def _condition(self, node: ast.expr) -> _Function:
         match node:
             case ast.BoolOp(op=ast.And()):
                 return _all_of([self._condition(part) for part in node.values])
@@ -179,7 +160,7 @@ class Expression:
                 return self._column_is_true(node)
         raise unreadable(self.text, "expected a condition, such as size < 100 and kind == 'web'")
 
-    def _chain_of_comparisons(self, node: ast.Compare) -> _ConditionFunction:
+    def _chain_of_comparisons(self, node: ast.Compare) -> _Function:
         """As in Python, 1 < size <= 4 means 1 < size and size <= 4."""
         neighbours = pairwise([node.left, *node.comparators])
         comparisons = []
@@ -187,118 +168,104 @@ class Expression:
             comparisons.append(self._comparison(left, type(relation), right))
         return _all_of(comparisons)
 
-    def _comparison(self, left: ast.expr, relation: type, right: ast.expr) -> _ConditionFunction:
+    def _comparison(self, left: ast.expr, relation: type, right: ast.expr) -> _Function:
         if relation is ast.In:
             return self._membership(left, right)
         if relation is ast.NotIn:
             return _negated(self._membership(left, right))
         if relation not in _COMPARISONS:
             raise unreadable(self.text, "compare with == != < <= > >= or in")
-        compare = _COMPARISONS[relation]
         if relation in (ast.Eq, ast.NotEq):
             match left, right:
                 case (ast.Name() as column, ast.Constant(value=str() | bool() as constant)):
-                    return self._comparison_of_cells(column, compare, constant)
+                    return self._comparison_with_constant(column, relation, constant)
                 case (ast.Constant(value=str() | bool() as constant), ast.Name() as column):
-                    return self._comparison_of_cells(column, compare, constant)
-        return self._comparison_of_values(left, compare, right)
+                    return self._comparison_with_constant(column, relation, constant)
+        return self._comparison_of_values(left, _COMPARISONS[relation], right)
 
-    def _membership(self, left: ast.expr, right: ast.expr) -> _ConditionFunction:
+    def _membership(self, left: ast.expr, right: ast.expr) -> _Function:
         """`'web' in kind` searches the text of each cell, and `kind in ('web', 'api')` tries each option."""
         match left, right:
             case (ast.Constant(value=str(part)), ast.Name() as column):
-                return self._test_of_cells(column, lambda cell: part in cell)
+                return self._search_of_cells(column, _as_in_cells(part))
         options = right.elts if isinstance(right, ast.Tuple | ast.List | ast.Set) else [right]
         return _any_of([self._comparison(left, ast.Eq, option) for option in options])
 
-    def _comparison_of_values(
-        self, left: ast.expr, compare: Callable[[Any, Any], Any], right: ast.expr
-    ) -> _ConditionFunction:
+    def _comparison_of_values(self, left: ast.expr, relation: Callable[[Any, Any], Any], right: ast.expr) -> _Function:
         left_side = self._value(left)
         right_side = self._value(right)
 
-        def evaluate(columns: Columns) -> Array:
+        def evaluate(columns: Columns) -> Values:
             first = left_side(columns)
             second = right_side(columns)
-            if first.are_dates != second.are_dates:
-                raise unreadable(self.text, "compare a date with a date, such as '2024-01-31 18:00'")
-            is_unknown = np.isnan(first.numbers) | np.isnan(second.numbers)
-            return np.where(is_unknown, np.nan, compare(first.numbers, second.numbers))
+            self._warn_of_mixed_clocks([first, second])
+            with self._naming_the_expression():
+                return compare(relation, first, second)
 
         return evaluate
 
-    def _comparison_of_cells(
-        self, column: ast.Name, compare: Callable[[Any, Any], Any], constant: str | bool
-    ) -> _ConditionFunction:
+    def _comparison_with_constant(self, column: ast.Name, relation: type, constant: str | bool) -> _Function:
         """A column compared by == or != with a text, or with true or false."""
         if isinstance(constant, bool):
             is_true = self._column_is_true(column)
-            return is_true if compare(constant, True) else _negated(is_true)
-        key = self._tree.column_name(column)
-        sought = constant.strip()
-        condition = self._test_of_cells(column, partial(compare, sought))
+            is_equal = is_true if constant else _negated(is_true)
+        else:
+            is_equal = self._column_equals(column, _as_in_cells(constant.strip()))
+        return is_equal if relation is ast.Eq else _negated(is_equal)
 
-        def evaluate(columns: Columns) -> Array:
-            if sought:
-                _warn_of_other_letter_case(columns[key], key, sought)
-            return condition(columns)
+    def _column_equals(self, column: ast.Name, text: str) -> _Function:
+        key = self._key_for_text(column)
+        return lambda columns: Values.of_truths(columns[key].equals(text))
+
+    def _column_is_true(self, column: ast.Name) -> _Function:
+        key = self._key_for_text(column)
+        self.numeric.append(key)
+        return lambda columns: columns[key].truths()
+
+    def _search_of_cells(self, column: ast.Name, part: str) -> _Function:
+        key = self._key_for_text(column)
+
+        def evaluate(columns: Columns) -> Values:
+            outcomes = (part in cell for cell in columns[key].cells())
+            return Values.of_truths(np.fromiter(outcomes, bool, len(columns[key])))
 
         return evaluate
 
-    def _column_is_true(self, column: ast.Name) -> _ConditionFunction:
-        self.numeric.append(self._tree.column_name(column))
-        return self._test_of_cells(column, lambda cell: _TRUTH_OF_CELL.get(cell.lower(), np.nan))
-
-    def _test_of_cells(self, column: ast.Name, test: Callable[[str], float]) -> _ConditionFunction:
-        """The outcome of `test` on the text of each cell."""
+    def _key_for_text(self, column: ast.Name) -> Key:
+        """The column's key, after noting that its text is needed."""
         key = self._tree.column_name(column)
         self.wanted[key] = True
-
-        def evaluate(columns: Columns) -> Array:
-            outcomes = map(test, columns[key].cells())
-            return np.fromiter(outcomes, float, len(columns[key]))
-
-        return evaluate
+        return key
 
 
-def _quoted_value(text: str, columns: Columns) -> Values:
-    """A date or a duration in quotes. It is read as a cell of the same table, so that dates count from one origin."""
-    if not columns:
-        raise ModelError(f"{brief(text)} needs a column to go with")
-    table = next(iter(columns.values())).table
-    single_cell = TextColumn(table, None, [[text]])
-    number = single_cell.numbers[0]
-    if np.isnan(number):
-        raise ModelError(single_cell.why_no_value(0))
-    return Values(number, single_cell.kind == "date")
+def _constant(number: float) -> Values:
+    if isinstance(number, int):
+        return Values(ValueType.WHOLE, np.array(number, np.int64), missing=np.array(False))
+    return Values.of_floats(number)
 
 
-def _warn_of_other_letter_case(column: Column, name: str, sought: str) -> None:
-    for cell in set(column.cells()) - {sought}:
-        if cell.casefold() == sought.casefold():
-            column.table.warn(f"{brief(name)} also holds {brief(cell)}, which does not count as {brief(sought)}")
+def _as_in_cells(text: str) -> str:
+    """The text with its accents in the form that a column's cells have."""
+    return unicodedata.normalize("NFC", text)
 
 
-def _negated(condition: _ConditionFunction) -> _ConditionFunction:
-    return lambda columns: 1 - condition(columns)
+def _negated(condition: _Function) -> _Function:
+    def evaluate(columns: Columns) -> Values:
+        truths = condition(columns)
+        return Values.of_truths(~truths.data, truths.missing)
+
+    return evaluate
 
 
-def _all_of(conditions: list[_ConditionFunction]) -> _ConditionFunction:
-    return _joined(conditions, decisive=_FALSE)
+def _all_of(conditions: list[_Function]) -> _Function:
+    return lambda columns: reduce(_both, (condition(columns) for condition in conditions), Values.of_truths(True))
 
 
-def _any_of(conditions: list[_ConditionFunction]) -> _ConditionFunction:
-    return _joined(conditions, decisive=_TRUE)
+def _any_of(conditions: list[_Function]) -> _Function:
+    return _negated(_all_of([_negated(condition) for condition in conditions]))
 
 
-def _joined(conditions: list[_ConditionFunction], decisive: float) -> _ConditionFunction:
-    """Conditions joined by `and` or `or`. One `decisive` outcome settles a row, even where another is unknown."""
-    if not conditions:
-        return lambda columns: np.float64(1 - decisive)
-
-    def join(first: Array, second: Array) -> Array:
-        is_settled = (first == decisive) | (second == decisive)
-        # Elsewhere the product is nan if either is unknown, and otherwise the outcome that both have.
-        return np.where(is_settled, decisive, first * second)
-
-    return lambda columns: reduce(join, (condition(columns) for condition in conditions))
+def _both(first: Values, second: Values) -> Values:
+    """One false outcome settles a row, even where the other is unknown."""
+    is_false = (~first.data & ~first.missing) | (~second.data & ~second.missing)
+    return Values.of_truths(~is_false, missing=(first.missing | second.missing) & ~is_false)

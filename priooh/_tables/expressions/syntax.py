@@ -15,6 +15,7 @@ import numpy as np
 
 from priooh import _limits
 from priooh._errors import ModelError, brief, unknown
+from priooh._tables.cells.numbers import LARGEST_INTEGER
 
 FUNCTIONS: dict[str, np.ufunc] = {
     "exp": np.exp,
@@ -46,6 +47,7 @@ _PYTHON_OPERATORS = {
     "^": "**",
     "−": "-",
 }
+_HOW_TO_QUOTE = "quote text with ' ', and a column whose name has spaces or signs with ` `"
 _LARGEST_NUMBER = 1e308  # a larger one would be written as inf, which Python reads as a name
 _DEEPEST_TREE = 4 * _limits.NESTING
 
@@ -78,10 +80,14 @@ def parse_expression(text: str) -> SyntaxTree:
             warnings.simplefilter("ignore")
             root = ast.parse(python, mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise unreadable(text, "quote text with ' ', and a column whose name has spaces or signs with ` `") from None
+        raise unreadable(text, _HOW_TO_QUOTE) from None
     # Python would take a # as the start of a comment, and silently drop the rest.
     if "#" in python or _depth(root) > _DEEPEST_TREE:
         raise unreadable(text, "it holds a # or is nested too deeply")
+    # Python takes some signs for letters that we do not, such as ℘.
+    names = (node.id for node in ast.walk(root) if isinstance(node, ast.Name))
+    if not all(name in FUNCTIONS or re.fullmatch(r"_[0-9]+", name) for name in names):
+        raise unreadable(text, _HOW_TO_QUOTE)
     return SyntaxTree(root, column_names)
 
 
@@ -92,11 +98,17 @@ def _as_python(token: re.Match[str], column_names: list[str]) -> str:
     if token["word"]:
         return _word_as_python(token, column_names)
     if token["number"]:
-        number = min(float(token["number"]), _LARGEST_NUMBER)
-        return f" {number!r} "
+        return f" {_number(token['number'])!r} "
     if token["text"]:
         return _text_as_python(token["text"])
     return _PYTHON_OPERATORS.get(token[0], token[0])
+
+
+def _number(text: str) -> float:
+    """A whole number keeps all its digits, since it may be an ID."""
+    if text.isdigit() and int(text) <= LARGEST_INTEGER:
+        return int(text)
+    return min(float(text), _LARGEST_NUMBER)
 
 
 def _word_as_python(token: re.Match[str], column_names: list[str]) -> str:

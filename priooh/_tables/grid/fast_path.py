@@ -11,14 +11,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from priooh._tables.cells.numbers import Array, evident_mark, is_number, is_too_long_for_floats
-from priooh._tables.columns.number_column import NumberColumn
+from priooh._tables.cells.numbers import LARGEST_EXACT_FLOAT, Array, evident_mark, is_number, is_too_long_for_floats
 from priooh._tables.columns.text_column import TextColumn
+from priooh._tables.columns.typed_column import TypedColumn
 from priooh._tables.files.decoding import lines_of
 from priooh._tables.grid.reading import Reading
 from priooh._tables.grid.rows import SPACES, WIDE_GAPS, split_rows
 from priooh._tables.grid.summaries import CLOSING_ROWS, SummaryFinder
 from priooh._tables.table import Column, Key, Table
+from priooh._tables.values import Values, ValueType, concatenated
 
 _PLAIN_CHARACTERS = re.compile(r"[-+0-9.eE]+")
 
@@ -28,16 +29,16 @@ class NotClean(Exception):
 
 
 class FastReader:
-    """Collects the wanted columns from one chunk after another: plain numbers as floats, and the others as text."""
+    """Collects the wanted columns from one chunk after another: plain numbers as values, and the others as text."""
 
     def __init__(self, table: Table, reading: Reading) -> None:
         self._table = table
         self._reading = reading
-        self._floats: dict[int, list[Array]] = {}  # by place; an array for each chunk
+        self._numbers: dict[int, list[Values]] = {}  # by place; a part for each chunk
         self._texts: dict[int, TextColumn] = {}
         for key, place in reading.places.items():
             if place not in reading.text_places and self._holds_plain_numbers(place):
-                self._floats[place] = []
+                self._numbers[place] = []
             else:
                 self._texts[place] = TextColumn(table, key)
         self._fields = [(str(place), self._numpy_type(place)) for place in range(reading.width)]
@@ -61,12 +62,12 @@ class FastReader:
         return self._columns()
 
     def _holds_plain_numbers(self, place: int) -> bool:
-        """Whether the column's first cells are numbers that floats can hold, with a decimal point beyond doubt."""
+        """Whether the column's first cells are numbers that NumPy can hold, with a decimal point beyond doubt."""
         cells = self._reading.column(place)
         if not all(_PLAIN_CHARACTERS.fullmatch(cell) and is_number(cell) for cell in cells):
             return False
         if any(map(is_too_long_for_floats, cells)):
-            return False
+            return all(map(str.isdigit, cells))
         if self._table.style.decimal:
             return self._table.style.decimal == "."
         if mark := evident_mark(cells):
@@ -74,8 +75,8 @@ class FastReader:
         return self._reading.usual_mark == "." and "," not in self._reading.marks_of_other_columns(place)
 
     def _numpy_type(self, place: int) -> str:
-        if place in self._floats:
-            return "f8"
+        if place in self._numbers:
+            return "i8" if any(map(is_too_long_for_floats, self._reading.column(place))) else "f8"
         if place in self._texts:
             return "O"
         return "U1"  # an unwanted column is cut to one character; it is read so that NumPy checks each row's width
@@ -113,22 +114,31 @@ class FastReader:
             raise NotClean
 
     def _collect(self, rows: Array) -> None:
-        for place, parts in self._floats.items():
-            parts.append(rows[str(place)].copy())  # a view would keep all the other columns in memory
+        for place, parts in self._numbers.items():
+            parts.append(_as_values(rows[str(place)]))
         for place, column in self._texts.items():
             cells = rows[str(place)].tolist()
             # A blank row must be skipped. NumPy fails on one only if it has to find a number there.
-            if not self._floats and not all(map(str.strip, cells)):
+            if not self._numbers and not all(map(str.strip, cells)):
                 raise NotClean
             column.extend(cells)
 
     def _columns(self) -> dict[Key, Column]:
         # Each column's parts are let go as soon as they are joined, to save memory.
-        numbers = {place: np.concatenate(self._floats.pop(place)) for place in list(self._floats)}
+        numbers = {place: concatenated(self._numbers.pop(place)) for place in list(self._numbers)}
         columns: dict[Key, Column] = {}
         for key, place in self._reading.places.items():
             if place in numbers:
-                columns[key] = NumberColumn(self._table, key, numbers[place])
+                columns[key] = TypedColumn(self._table, key, numbers[place])
             else:
                 columns[key] = self._texts[place]
         return columns
+
+
+def _as_values(field: Array) -> Values:
+    numbers = field.copy()  # a view would keep all the other columns in memory
+    if numbers.dtype == np.int64:
+        return Values(ValueType.WHOLE, numbers, missing=np.zeros(len(numbers), bool))
+    if (np.abs(numbers) >= LARGEST_EXACT_FLOAT).any():  # the text may have had more digits
+        raise NotClean
+    return Values.of_numbers(numbers)

@@ -49,8 +49,8 @@ class DelimitedTable(Table):
                 return FastReader(self, self._reading).read(decoding.chunks(self.path, self.encoding))
             return self._read_carefully()
 
-    def row_number(self, index: int) -> int:
-        return self._row_at(index).number
+    def row_name(self, index: int) -> str:
+        return f"row {self._row_at(index).number}"
 
     def written_cell(self, key: Key, index: int) -> str:
         return self._row_at(index).cell(self._reading.places[key])
@@ -189,10 +189,7 @@ class DelimitedTable(Table):
 
     def _describe_ambiguity(self, column: Column, example: str) -> str:
         index = next(index for index, cell in enumerate(column.cells()) if example in cell)
-        return (
-            f"row {self.row_number(index)}: {brief(example)} is ambiguous, "
-            "as its mark may separate thousands or decimals"
-        )
+        return f"{self.row_name(index)}: {brief(example)} is ambiguous, as its mark may separate thousands or decimals"
 
 
 def _has_sound_quotes(lines: list[str], delimiter: str) -> bool:

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from priooh._errors import ModelError, brief
-from priooh._tables.cells.meaning import as_cell
+from priooh._tables.cells.meaning import NumberText, as_cell
 from priooh._tables.columns.text_column import TextColumn
 from priooh._tables.files import decoding
 from priooh._tables.table import Column, Key, NamedTable, Wanted
@@ -54,9 +54,9 @@ class JsonLinesTable(NamedTable):
                 column.extend(_cells_at(field_paths[key], block.records))
         return dict(columns)
 
-    def row_number(self, index: int) -> int:
+    def row_name(self, index: int) -> str:
         row_numbers = chain.from_iterable(block.row_numbers for block in self._blocks())
-        return next(islice(row_numbers, index, None))
+        return f"row {next(islice(row_numbers, index, None))}"
 
     @cached_property
     def _field_paths(self) -> dict[str, _FieldPath]:
@@ -90,7 +90,7 @@ def _cells_at(path: _FieldPath, records: list[_Record]) -> list[str]:
     values: list[Any] = records
     for name in path:
         values = [value.get(name) if type(value) is dict else None for value in values]
-    return [value if type(value) is str else as_cell(value) for value in values]
+    return [value if isinstance(value, str) else as_cell(value) for value in values]
 
 
 def _parse_records(lines: list[str], row_numbers: list[int]) -> list[_Record]:
@@ -105,6 +105,6 @@ def _parse_records(lines: list[str], row_numbers: list[int]) -> list[_Record]:
 def _parse_json(text: str) -> Any:
     """The value, or None if the text is not JSON. Numbers stay text, to be converted a column at a time."""
     try:
-        return json.loads(text, parse_float=str, parse_int=str)
+        return json.loads(text, parse_float=NumberText, parse_int=str)
     except (ValueError, RecursionError):
         return None

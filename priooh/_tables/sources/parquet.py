@@ -1,4 +1,4 @@
-"""Parquet files, which are read through the optional PyArrow."""
+"""Parquet files, which are read through the optional PyArrow. A nested field is named with dots, as in usage.tokens."""
 
 from __future__ import annotations
 
@@ -11,8 +11,7 @@ from typing import Any
 
 from priooh._errors import ModelError
 from priooh._extras import import_pyarrow
-from priooh._tables.cells.numbers import Array
-from priooh._tables.sources.in_memory import column_of_array
+from priooh._tables.columns.arrow import FieldPath, column_of_arrow, field_at, field_paths
 from priooh._tables.table import Column, Key, NamedTable, Wanted
 
 PARQUET_SIGNATURE = b"PAR1"  # the first bytes of every such file
@@ -25,27 +24,31 @@ class ParquetTable(NamedTable):
     path: Path
 
     @cached_property
-    def _names(self) -> list[str]:
+    def _field_paths(self) -> list[FieldPath]:
         with self._opened() as file:
-            return list(file.schema_arrow.names)
+            return list(field_paths(file.schema_arrow))
 
     def header(self) -> list[str]:
-        return list(self._names)
+        return [".".join(path) for path in self._field_paths]
 
     def read(self, wanted: Wanted) -> dict[Key, Column]:
-        return {key: column_of_array(self, key, self._values(key)) for key in wanted}
+        return {key: self._column(key) for key in wanted}
 
-    def _values(self, key: Key) -> Array:
+    def _column(self, key: Key) -> Column:
         name = self.name_of(key)
+        field_path = self._field_paths[self.header().index(name)]
         with self._opened() as file:
-            return file.read([name]).column(0).to_numpy()
+            return column_of_arrow(self, key, field_at(file.read([name]), field_path))
 
     @contextmanager
     def _opened(self) -> Iterator[Any]:
         """The file as a `pyarrow.parquet.ParquetFile`. Any failure to read it becomes a ModelError."""
         parquet = import_pyarrow("parquet")
         try:
-            with parquet.ParquetFile(self.path) as file:
+            # Spark's INT96 timestamps are read as nanoseconds by default, in which the year 9999 wraps around.
+            with parquet.ParquetFile(self.path, coerce_int96_timestamp_unit="us") as file:
                 yield file
-        except (OSError, ValueError, NotImplementedError) as error:
+        except ModelError:  # it is a ValueError, and already has its own message
+            raise
+        except (OSError, ValueError, KeyError, NotImplementedError) as error:
             raise ModelError(f"cannot read the Parquet file: {error}") from None

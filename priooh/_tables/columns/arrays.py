@@ -1,0 +1,124 @@
+"""Columns from arrays in memory: those of NumPy, pandas and Polars, and plain lists.
+
+Neither pandas nor Polars is imported. A series of theirs is recognised by the attributes that it has.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from datetime import tzinfo
+from typing import Any
+
+import numpy as np
+
+from priooh._decimals import as_doubles
+from priooh._errors import ModelError, brief
+from priooh._tables.cells import zones
+from priooh._tables.cells.meaning import as_cell
+from priooh._tables.cells.numbers import LARGEST_INTEGER, Array
+from priooh._tables.columns.text_column import TextColumn
+from priooh._tables.columns.typed_column import TypedColumn
+from priooh._tables.table import CELLS_PER_BLOCK, Column, Key, Table
+from priooh._tables.values import Values, ValueType
+
+_TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}  # by NumPy's name of the unit
+_UNITS_BELOW_NANOSECONDS = ("ps", "fs", "as")
+
+
+def column_of_series(table: Table, key: Key, series: Any) -> Column:
+    """The column for a list, an array, or a series of pandas or Polars."""
+    if isinstance(series, list | tuple):
+        return column_of_array(table, key, np.asarray(series, dtype=object))
+    if np.ma.isMaskedArray(series):
+        return column_of_array(table, key, series.data, np.ma.getmaskarray(series))
+    if hasattr(series, "isna"):
+        return _column_of_pandas(table, key, series)
+    if hasattr(series, "is_null") and hasattr(series, "dtype"):
+        return _column_of_polars(table, key, series)
+    return column_of_array(table, key, np.asarray(series))
+
+
+def _column_of_pandas(table: Table, key: Key, series: Any) -> Column:
+    missing = np.asarray(series.isna())
+    dtype = getattr(series, "dtype", None)  # two columns of one name come as a frame, which has none
+    zone = getattr(dtype, "tz", None)
+    if zone is not None:
+        times = getattr(series, "dt", series)  # a Series has its methods for times under `dt`, and an index has them
+        series = times.tz_convert(None)
+    elif missing.any() and not isinstance(dtype, np.dtype):
+        series = series.astype(object)  # NumPy would turn integers into floats, to make room for nan
+    return column_of_array(table, key, np.asarray(series), missing, zone)
+
+
+def _column_of_polars(table: Table, key: Key, series: Any) -> Column:
+    missing = np.asarray(series.is_null())
+    if series.dtype.is_integer():
+        series = series.fill_null(0)  # Polars would turn integers into floats, to make room for nan
+    zone_name = getattr(series.dtype, "time_zone", None)
+    zone = zones.zone_named(zone_name) if zone_name else None
+    return column_of_array(table, key, series.to_numpy(), missing, zone)
+
+
+def column_of_array(
+    table: Table, key: Key, array: Array, missing: Array | None = None, zone: tzinfo | None = None
+) -> Column:
+    """The column for a NumPy array, whose type says what the values mean. Dates with a `zone` are given in UTC."""
+    if array.ndim != 1:
+        raise ModelError(f"column {brief(key)} must be one row of values, got shape {array.shape}")
+    if missing is None:
+        missing = np.zeros(len(array), bool)
+
+    match array.dtype.kind:
+        case "M":
+            values = _instants(array, missing, zone)
+        case "m":
+            values = _times(ValueType.DURATION, array, missing)
+        case "i" | "u":
+            values = _whole_numbers(array, missing)
+        case "f":
+            values = _real_numbers(array, missing)
+        case "b":
+            values = Values.of_truths(array, missing)
+        case _:
+            return TextColumn(table, key, _blocks_of_text(array, missing))
+    return TypedColumn(table, key, values)
+
+
+def _whole_numbers(array: Array, missing: Array) -> Values:
+    """Unsigned integers that are too large for signed ones stay as they are. Arithmetic takes them as floats."""
+    if array.max(initial=0) <= LARGEST_INTEGER:
+        array = array.astype(np.int64, copy=False)
+    return Values(ValueType.WHOLE, array, missing)
+
+
+def _real_numbers(array: Array, missing: Array) -> Values:
+    floats = as_doubles(array)
+    floats[missing] = np.nan
+    return Values.of_floats(floats)
+
+
+def _times(value_type: ValueType, array: Array, missing: Array) -> Values:
+    """NumPy's dates or durations. They keep their own unit, since nanoseconds cannot hold the year 9999."""
+    unit, _ = np.datetime_data(array.dtype)
+    if unit not in _TICKS_PER_SECOND:
+        unit = "ns" if unit in _UNITS_BELOW_NANOSECONDS else "s"
+    array = array.astype(f"{array.dtype.kind}8[{unit}]", copy=False)
+    missing = missing | np.isnat(array)
+    return Values(value_type, np.where(missing, 0, array.view(np.int64)), missing, _TICKS_PER_SECOND[unit])
+
+
+def _instants(array: Array, missing: Array, zone: tzinfo | None) -> Values:
+    values = _times(ValueType.INSTANT, array, missing)
+    if zone is None or not len(array):
+        return values
+    offsets = zones.offsets_at(zone, values.whole_units())
+    return Values(values.type, values.data, values.missing, values.ticks_per_unit, offsets)
+
+
+def _blocks_of_text(array: Array, missing: Array) -> Iterator[list[str]]:
+    for start in range(0, len(array), CELLS_PER_BLOCK):
+        rows = slice(start, start + CELLS_PER_BLOCK)
+        cells = [value if type(value) is str else as_cell(value) for value in array[rows].tolist()]
+        for index in np.flatnonzero(missing[rows]):
+            cells[index] = ""
+        yield cells
