@@ -71,6 +71,7 @@ def _add_from_log(add_parser: _AddParser) -> None:
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, where the file does not show it")
     add("--date-order", choices=["dmy", "mdy", "ymd"], help="whether the day, the month or the year comes first")
     add("--time-zone", metavar="ZONE", help="the zone of dates that have none, such as Europe/Berlin")
+    add("--table", metavar="NAME", help="which sheet, JSON key or member of a zip, where the file holds several")
     add("--output", "-o", metavar="FILE", help="a new file, in place of standard output")
 
 

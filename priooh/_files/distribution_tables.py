@@ -19,7 +19,7 @@ from priooh._distributions.distribution import KINDS, Distribution
 from priooh._distributions.empirical import Empirical
 from priooh._distributions.from_transform import FromLST
 from priooh._errors import ModelError
-from priooh._files.paths import data_file_path
+from priooh._files.paths import data_file_paths
 from priooh._files.spelling import match_keys, match_word, peek
 from priooh._tables.samples import WeightedSamples, read_weighted
 from priooh._tables.table import STYLE_KEYS, Style
@@ -117,7 +117,7 @@ def _empirical(table: dict[str, Any], folder: Path) -> Empirical:
 
 def _samples_from_file(table: dict[str, Any], folder: Path) -> WeightedSamples:
     return read_weighted(
-        data_file_path(table["file"], folder),
+        data_file_paths(table["file"], folder),
         column=table.get("column"),
         weights=table.get("weights"),
         where=table.get("where"),

@@ -59,6 +59,7 @@ def from_log(
     decimal: str | None = None,
     date_order: str | None = None,
     time_zone: str | None = None,
+    table: str | None = None,
     bursts: bool = False,
 ) -> Model:
     """Make a model from a table in which each row is a job.
@@ -93,6 +94,9 @@ def from_log(
         Whether the day, the month or the year comes first, for dates such as 01/02/24.
     time_zone : str, optional
         The zone of the dates that have none, such as ``"Europe/Berlin"``. It puts a change of the clocks right.
+    table : str, optional
+        Which table to read, where the file holds several: a workbook's sheet, the key above a JSON file's rows, or a
+        member of a zip. For a zip it may be a pattern.
     bursts : bool, default False
         Let each class arrive in batches, which are fitted so that its mean response time is that of the replay. This
         gives formulas for a bursty log, but they hold only near its own load.
@@ -135,6 +139,7 @@ def from_log(
         decimal=decimal,
         date_order=date_order,
         time_zone=time_zone,
+        table=table,
         bursts=bursts,
     )
     return model_of_log(source, classes, options)

@@ -15,7 +15,7 @@ from priooh._simulation.inputs import Trace
 from priooh._tables.arithmetic import calculate
 from priooh._tables.cells.numbers import Array
 from priooh._tables.expressions.expression import Expression
-from priooh._tables.opening import with_table
+from priooh._tables.opening import open_table
 from priooh._tables.selection import Selection, condition_of, value_of
 from priooh._tables.table import Style, Table
 from priooh._tables.values import TIME_TYPES, Values
@@ -39,14 +39,16 @@ class LogOptions:
     date_order: str | None = None
     bursts: bool = False
     time_zone: str | None = None
+    table: str | None = None
 
 
 def read_job_log(source: object, where_by_class: Mapping[str, str | None], options: LogOptions) -> JobLog:
     """The jobs in a table. `where_by_class` has each class's name and condition, the highest priority first."""
     time_scale = _checked_time_scale(options.time_scale)
     style = Style.among(vars(options))
-    users_texts = [options.time, options.size, options.where, *where_by_class.values()]
-    return with_table(source, style, users_texts, lambda table: _jobs_in(table, where_by_class, options, time_scale))
+    hints = [options.time, options.size, options.where, *where_by_class.values()]
+    with open_table(source, style, hints) as table:
+        return _jobs_in(table, where_by_class, options, time_scale)
 
 
 def _checked_time_scale(given: float | str | None) -> float:

@@ -21,7 +21,7 @@ from priooh._errors import ModelError, brief, located
 from priooh._files.distribution_tables import DATA_FILE_KEYS, read_distribution
 from priooh._files.from_log import DEFAULT_CLASS_NAME, LogClass, model_of_log
 from priooh._files.log_rows import LogOptions
-from priooh._files.paths import data_file_path
+from priooh._files.paths import data_file_paths
 from priooh._files.rule_keys import RULE_KEYS, read_rule
 from priooh._files.spelling import match_keys, peek
 from priooh._files.toml_document import read_document
@@ -113,8 +113,8 @@ def _class_entries(document: dict[str, Any]) -> list[object]:
 def _model_of_log_table(given: object, classes: list[LogClass], file: Path) -> Model:
     with located("log"):
         table = match_keys(given, required=["file", "time", "size"], optional=["time_scale", "bursts", *DATA_FILE_KEYS])
-        log_path = data_file_path(table.pop("file"), file.parent)
-        return model_of_log(log_path, classes, LogOptions(**table), model_file_name=file.name)
+        log_paths = data_file_paths(table.pop("file"), file.parent)
+        return model_of_log(log_paths, classes, LogOptions(**table), model_file_name=file.name)
 
 
 class _ClassTables:

@@ -16,6 +16,7 @@ from priooh import _limits
 from priooh._errors import ModelError, brief
 from priooh._files.paths import WINDOWS_PATH_HINT
 from priooh._tables.files import decoding
+from priooh._tables.files.packing import read_small_file
 
 _STRING_OR_SPACE = re.compile(r"""(?P<string>"[^"\n]*"|'[^'\n]*')|[^\S\n]""")
 _WORD_OUTSIDE_ASCII = re.compile(r"\w*[^\0-\x7f]\w*")
@@ -32,7 +33,7 @@ _HINTS = {
 
 def read_document(file: Path) -> dict[str, Any]:
     """The contents of a TOML file. Its numbers with a point are Decimals, so that 0.1 is exactly a tenth."""
-    data = decoding.read_bytes(file, _limits.MODEL_FILE_BYTES)
+    data = read_small_file(file, _limits.MODEL_FILE_BYTES)
     text = decoding.unicode_text(data)
     if text is not None:
         return _parse(text)

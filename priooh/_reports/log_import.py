@@ -7,23 +7,20 @@ from __future__ import annotations
 
 import re
 import warnings
-from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import partial
 from itertools import compress, islice
-from typing import Any, TypeVar
+from typing import Any
 
 from priooh._errors import FitWarning, ModelError, brief
 from priooh._files.from_log import LogClass, from_log
 from priooh._model import logged_model
 from priooh._reports.logs import LogSummary, summarize_log
 from priooh._tables.expressions.expression import Expression
-from priooh._tables.files.decoding import rereadable
-from priooh._tables.opening import with_table
+from priooh._tables.files.gathering import gathered
+from priooh._tables.opening import open_table
 from priooh._tables.selection import Selection, condition_of
 from priooh._tables.table import Style, Table
-
-T = TypeVar("T")
 
 _MOST_COLUMNS_PREVIEWED = 50
 _CELLS_PREVIEWED = 3
@@ -68,18 +65,19 @@ class ImportedLog:
     classes: list[ImportedClass]  # the least mean size first
 
 
-def preview_log(file: str, settings: dict[str, Any], class_column: str | None) -> LogPreview:
+def preview_log(file: str | list[str], settings: dict[str, Any], class_column: str | None) -> LogPreview:
     """The first cells of the log's columns."""
-    return _with_table(file, settings, class_column, _preview)
+    with _open(file, settings, class_column) as table:
+        return _preview(table)
 
 
-def import_log(file: str, settings: dict[str, Any], class_column: str | None) -> ImportedLog:
+def import_log(file: str | list[str], settings: dict[str, Any], class_column: str | None) -> ImportedLog:
     """Read the log, with a class for each value of `class_column`, or with one class if that is None."""
-    with rereadable(file) as source:
+    with gathered(file, settings.get("table")) as source:
         log_classes = None
         if class_column:
-            find_classes = partial(_class_for_each_value, column=class_column, settings=settings)
-            log_classes = _with_table(source, settings, class_column, find_classes)
+            with _open(source, settings, class_column) as table:
+                log_classes = _class_for_each_value(table, class_column, settings)
         model = from_log(source, log_classes, **settings)
 
     log = logged_model(model).log
@@ -96,18 +94,15 @@ def import_log(file: str, settings: dict[str, Any], class_column: str | None) ->
     return ImportedLog(summarize_log(log), classes)
 
 
-def _with_table(source: object, settings: dict[str, Any], class_column: str | None, work: Callable[[Table], T]) -> T:
-    """Open the log as the settings say, and return the result of `work` on it."""
-    style = Style.among(settings)
-    users_words = [*settings.values(), class_column]  # Their letters help to tell the file's encoding.
-    return with_table(source, style, users_words, work)
+def _open(source: object, settings: dict[str, Any], class_column: str | None) -> AbstractContextManager[Table]:
+    return open_table(source, Style.among(settings), hints=[*settings.values(), class_column])
 
 
 def _preview(table: Table) -> LogPreview:
     names = table.header()[:_MOST_COLUMNS_PREVIEWED]
     positions = range(1, len(names) + 1)
     needs_text = True
-    columns = table.read(dict.fromkeys(positions, needs_text))
+    columns = table.read_within_limit(dict.fromkeys(positions, needs_text))
     previews = []
     for position, name in zip(positions, names, strict=True):
         first_cells = islice(columns[position].cells(), _CELLS_PREVIEWED)

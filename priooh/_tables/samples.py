@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from priooh._errors import brief
 from priooh._tables.cells.numbers import Array
-from priooh._tables.opening import with_table
+from priooh._tables.opening import open_table
 from priooh._tables.selection import Selection, condition_of, value_of
 from priooh._tables.table import Style, Table
 
@@ -23,6 +23,7 @@ def read_samples(
     decimal: str | None = None,
     date_order: str | None = None,
     time_zone: str | None = None,
+    table: str | None = None,
 ) -> Array:
     """Read measured times from a file, a DataFrame or a dict of arrays, to give to `Empirical`.
 
@@ -46,6 +47,9 @@ def read_samples(
         Whether the day, the month or the year comes first, for dates such as 01/02/24.
     time_zone : str, optional
         The zone of the dates that have none, such as ``"Europe/Berlin"``. It puts a change of the clocks right.
+    table : str, optional
+        Which table to read, where the file holds several: a workbook's sheet, the key above a JSON file's rows, or a
+        member of a zip. For a zip it may be a pattern.
 
     Returns
     -------
@@ -75,7 +79,7 @@ def read_samples(
     >>> priooh.read_samples("pauses.csv", "took").tolist()
     [0.25, 1.5]
     """
-    style = Style(decimal, date_order, time_zone)
+    style = Style(decimal, date_order, time_zone, table)
     return read_weighted(source, column, weights=None, where=where, skip_empty=skip_empty, style=style).samples
 
 
@@ -90,8 +94,7 @@ def read_weighted(
     source: object, column: object, weights: object, where: object, skip_empty: object, style: Style
 ) -> WeightedSamples:
     """Read samples as `read_samples` does, and their weights from the column or arithmetic `weights` if it is given."""
-
-    def read(table: Table) -> WeightedSamples:
+    with open_table(source, style, hints=[column, weights, where]) as table:
         sample_expression = value_of(table, "column", column)
         condition = condition_of(table, where)
         weight_expression = None if weights is None else value_of(table, "weights", weights)
@@ -107,8 +110,6 @@ def read_weighted(
             return WeightedSamples(all_samples, all_weights)
         kept_weights = None if all_weights is None else all_weights[rows.kept]
         return WeightedSamples(all_samples[rows.kept], kept_weights)
-
-    return with_table(source, style, [column, weights, where], read)
 
 
 def _warn_of_unlabelled_total(table: Table, samples: Array) -> None:

@@ -80,7 +80,7 @@ class Selection:
             raise ModelError(f"skip_empty must be true or false, got {brief(skip_empty)}")
         self._skip_empty = skip_empty
         self.table = table
-        self.columns = table.read(_wanted_by(expressions))
+        self.columns = table.read_within_limit(_wanted_by(expressions))
         self.left_out = dict(table.left_out)
         first_column = next(iter(self.columns.values()))
         self.kept = np.ones(len(first_column), bool)

@@ -17,12 +17,14 @@ from weakref import WeakSet
 
 import numpy as np
 
+from priooh import _limits
 from priooh._errors import ModelError, brief, located
 from priooh._tables.cells import zones
 from priooh._tables.cells.dates import DATE_ORDERS
 from priooh._tables.cells.meaning import is_value
 from priooh._tables.cells.numbers import DECIMAL_MARKS, Array
 from priooh._tables.column_names import place_of, places_named
+from priooh._tables.files.size_limit import SizeLimit
 from priooh._tables.values import Values, ValueType
 
 Key: TypeAlias = str | int | None  # a column's name, its position from 1, or None for the only one that holds numbers
@@ -32,6 +34,10 @@ CELLS_PER_BLOCK = 50_000  # cells are handled as Python strings only this many a
 _CELLS_SEARCHED_FOR_A_VALUE = 100
 
 
+class NoRowsError(ModelError):
+    """A file has no rows of data. Among several files, that is no fault."""
+
+
 @dataclass(frozen=True)
 class Style:
     """What the user said about how a table is written. Whatever is None is found out from the table."""
@@ -39,12 +45,15 @@ class Style:
     decimal: str | None = None
     date_order: str | None = None
     time_zone: str | None = None
+    table: str | None = None  # which one, where a file holds several
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, *DECIMAL_MARKS):
             raise ModelError(f'decimal must be "." or ",", got {brief(self.decimal)}')
         if self.date_order not in (None, *DATE_ORDERS):
             raise ModelError(f'date_order must be "dmy", "mdy" or "ymd", got {brief(self.date_order)}')
+        if not isinstance(self.table, str | None):
+            raise ModelError(f"table must be a name in quotes, got {brief(self.table)}")
         if self.time_zone is not None:
             with located("time_zone"):
                 zones.zone_named(self.time_zone)
@@ -76,9 +85,22 @@ class Table(ABC):
     def read(self, wanted: Wanted) -> dict[Key, Column]:
         """The wanted columns, which all have one length."""
 
+    def read_within_limit(self, wanted: Wanted) -> dict[Key, Column]:
+        """The wanted columns, unless they would unpack to more than the size limit."""
+        SizeLimit(_limits.DATA_FILE_BYTES).check(self.unpacked_size(wanted))
+        return self.read(wanted)
+
     def has(self, name: str) -> bool:
         """Whether the table has a column of this name, or nearly this name."""
         return bool(places_named(name, self.header()))
+
+    def has_header(self) -> bool:
+        """Whether the columns have names. Otherwise `header` gives their positions."""
+        return True
+
+    def unpacked_size(self, wanted: Wanted) -> int:
+        """The bytes that the wanted columns will take, for a format that packs them itself; otherwise 0."""
+        return 0
 
     def row_name(self, index: int) -> str:
         """How a message names the row at this index."""

@@ -85,7 +85,8 @@ def test_the_result_equals_the_clean_files(tmp_path, content, keys):
         (BARE + "oops\n3", "", "row 4: 'oops' is not a number"),
         ("job,Durée s\n", NAMED, "no rows of data"),
         ("", "", "no rows"),
-        (b"PK\x03\x04\x14\x00\x06" + b"x" * 99, "", "not a text file"),
+        (b"\x89PNG\r\n\x00" + b"x" * 99, "", "not a text file"),
+        (b"PK\x03\x04\x14\x00\x06" + b"x" * 99, "", "cannot read the file"),
     ],
     ids=lambda _: "",
 )

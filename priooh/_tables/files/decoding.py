@@ -1,4 +1,4 @@
-"""From a file's bytes to its text: size limits, gzip, pipes, encodings and line endings.
+"""From a file's bytes to its text: encodings and line endings.
 
 A Unicode encoding usually gives itself away, by a byte-order mark at the file's start or by being valid UTF-8. A "code
 page" is one of the older encodings, such as Windows' cp1252. Nothing in a file says which it has, so it is guessed.
@@ -7,19 +7,15 @@ page" is one of the older encodings, such as Windows' cp1252. Nothing in a file 
 from __future__ import annotations
 
 import codecs
-import gzip
 import io
-import os
 import re
-import tempfile
-import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+import unicodedata
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from priooh import _limits
-from priooh._errors import ModelError, located
+from priooh._errors import ModelError
+from priooh._tables.files.packing import reading
 
 CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp949", "mac_roman", "cp850")
 _WESTERN_EUROPEAN = "cp1252"
@@ -32,81 +28,107 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_GZIP_SIGNATURE = b"\x1f\x8b"
 _DOS_END_OF_FILE = "\x1a"
+_WORD = re.compile(r"[a-zA-Z\x80-\U0010ffff]+")
 
-_CHUNK_SIZE = 1 << 20  # characters, or bytes, that are read at a time
+_CHUNK_SIZE = 1 << 20  # bytes that are read at a time
 _BYTES_SEARCHED_FOR_ZEROS = 4000
 _BYTES_FOR_THE_DETECTOR = 100_000
 
 
-# A file's bytes.
+# A data file, which is too large to hold as one text.
 
 
-class Source(NamedTuple):
-    """A file that can be read again and again, and the `name` by which the user knows it."""
+class TextFile(NamedTuple):
+    """A plain file, and its encoding."""
 
-    name: str
     path: Path
+    encoding: str
+    is_guessed: bool = False  # whether the encoding is a code page that nothing confirms
+
+    def chunks(self) -> Iterator[str]:
+        """The text in pieces of whole lines. If the last line has no line ending, it is a piece of its own."""
+        unfinished: list[str] = []
+        for text in self._decoded_blocks():
+            whole_lines, line_ending, rest = text.rpartition("\n")
+            if line_ending:
+                yield _tidied("".join([*unfinished, whole_lines, line_ending]))
+                unfinished = []
+            unfinished.append(rest)
+        if last_line := _tidied("".join(unfinished)):
+            yield last_line
+
+    def _decoded_blocks(self) -> Iterator[str]:
+        errors = "replace" if self.encoding in CODE_PAGES else "strict"
+        decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(self.encoding)(errors), translate=True)
+        try:
+            for block in _blocks(self.path):
+                yield decoder.decode(block)
+        except UnicodeError:
+            raise ModelError(f"the file is not valid {self.encoding.removesuffix('-sig')}") from None
+        try:
+            yield decoder.decode(b"", final=True)
+        except UnicodeError:  # the file was cut within its last character
+            yield "\N{REPLACEMENT CHARACTER}"
 
 
-@contextmanager
-def opened(path: Path, limit: int) -> Iterator[io.BufferedReader | gzip.GzipFile]:
-    """The file for reading bytes, unpacked if it is gzip. Any failure to read it becomes a ModelError.
+def _blocks(path: Path) -> Iterator[bytes]:
+    with reading(), path.open("rb") as file:
+        while block := file.read(_CHUNK_SIZE):
+            yield block
 
-    A file of more than `limit` bytes is refused. The size of a pipe or of unpacked data is for the caller to check.
-    """
+
+def text_file(path: Path, hints: Iterable[str]) -> TextFile:
+    """The file with its encoding. If that is a code page, the words in the user's `hints` tell which."""
+    with reading(), path.open("rb") as file:
+        encoding = evident_encoding(file.read(_BYTES_SEARCHED_FOR_ZEROS))
+    if encoding:
+        return TextFile(path, encoding)
+    if _is_utf8(path):
+        return TextFile(path, "utf-8")
+
+    sample = _lines_outside_ascii(path)
+    words = {_folded(word) for hint in hints for word in _WORD.findall(hint) if not word.isascii()}
+
+    def words_found(code_page: str) -> int:
+        text = _folded(sample.decode(code_page, "replace"))
+        return sum(word in text for word in words)
+
+    best = max(CODE_PAGES, key=words_found)
+    if words_found(best):
+        return TextFile(path, best)
+    return TextFile(path, likely_code_page(sample), is_guessed=True)
+
+
+def _is_utf8(path: Path) -> bool:
+    """A file may end within a character, if other characters have shown that it is UTF-8."""
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    is_ascii = True
     try:
-        if path.is_file():
-            _check_size(path.stat().st_size, limit)
-        with path.open("rb") as file:
-            is_gzip = file.peek(len(_GZIP_SIGNATURE)).startswith(_GZIP_SIGNATURE)
-            yield gzip.GzipFile(fileobj=file) if is_gzip else file
-    except (ModelError, UnicodeError):  # these are ValueErrors too, but the caller must see them as they are
-        raise
-    except (OSError, ValueError, EOFError, zlib.error) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise ModelError(f"cannot read the file: {cause}") from None
+        for block in _blocks(path):
+            is_ascii &= decoder.decode(block).isascii()
+        decoder.decode(b"", final=is_ascii)
+    except UnicodeError:
+        return False
+    return True
 
 
-@contextmanager
-def rereadable(source: str | os.PathLike[str] | Source) -> Iterator[Source]:
-    """The file itself, or a temporary copy of a pipe. Readers take several passes, and a pipe allows only one."""
-    if isinstance(source, Source):
-        yield source
-        return
-    path = Path(source)
-    if path.is_file():
-        yield Source(str(path), path)
-        return
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder, "piped")
-        with located(str(path)):
-            _copy_pipe(path, copy)
-        yield Source(str(path), copy)
+def _lines_outside_ascii(path: Path) -> bytes:
+    """The first distinct lines that depend on the code page, without the digits that would make each differ."""
+    lines: dict[bytes, None] = {}
+    for block in _blocks(path):
+        without_digits = block.translate(None, b"0123456789")
+        lines |= dict.fromkeys(line for line in without_digits.splitlines() if not line.isascii())
+        if sum(map(len, lines)) > _BYTES_FOR_THE_DETECTOR:
+            break
+    return b"\n".join(lines)
 
 
-def _copy_pipe(path: Path, copy: Path) -> None:
-    with opened(path, _limits.DATA_FILE_BYTES) as pipe, copy.open("wb") as file:
-        while block := pipe.read(_CHUNK_SIZE):
-            file.write(block)
-            _check_size(file.tell(), _limits.DATA_FILE_BYTES)
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold()
 
 
-def read_bytes(path: Path, limit: int) -> bytes:
-    """The whole of a file that has at most `limit` bytes."""
-    with opened(path, limit) as file:
-        data = file.read(limit + 1)
-    _check_size(len(data), limit)
-    return data
-
-
-def _check_size(size: int, limit: int) -> None:
-    if size > limit:
-        raise ModelError(f"the file is too large: the limit is {limit:,} bytes")
-
-
-# Its encoding.
+# Encodings.
 
 
 def evident_encoding(data: bytes) -> str | None:
@@ -133,7 +155,7 @@ def likely_code_page(data: bytes) -> str:
     return best.encoding if best else _WESTERN_EUROPEAN
 
 
-# Its text.
+# Text.
 
 
 def unicode_text(data: bytes) -> str | None:
@@ -152,16 +174,6 @@ def legacy_text(data: bytes, code_page: str) -> str:
     return _tidied(data.decode(code_page, errors="replace"))
 
 
-def chunks(path: Path, encoding: str) -> Iterator[str]:
-    """The text of a data file, in pieces of whole lines. A wrong Unicode encoding raises a UnicodeError."""
-    errors = "replace" if encoding in CODE_PAGES else "strict"
-    with opened(path, _limits.DATA_FILE_BYTES) as file, io.TextIOWrapper(file, encoding, errors) as text:
-        while chunk := text.read(_CHUNK_SIZE):
-            chunk += text.readline(_limits.DATA_FILE_BYTES)
-            _check_size(file.tell(), _limits.DATA_FILE_BYTES)
-            yield _tidied(chunk)
-
-
 def lines_of(chunk: str) -> list[str]:
     """The lines of a chunk. Unlike `str.splitlines`, this splits at line feeds only."""
     return chunk.removesuffix("\n").split("\n")
@@ -170,7 +182,7 @@ def lines_of(chunk: str) -> list[str]:
 def _tidied(text: str) -> str:
     """The text with line feeds as its line endings, and without the marks of a file's start and end."""
     if "\0" in text:
-        raise ModelError("this is not a text file; save it as plain text or CSV")
+        raise ModelError("this is not a text file, nor another format that priooh reads")
     text = text.lstrip("\ufeff").removesuffix(_DOS_END_OF_FILE)
     if "\r" in text:
         return text.replace("\r\n", "\n").replace("\r", "\n")

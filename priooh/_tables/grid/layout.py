@@ -17,7 +17,7 @@ from priooh._tables.column_names import place_of, places_named
 from priooh._tables.grid import candidates
 from priooh._tables.grid.reading import Reading
 from priooh._tables.grid.rows import DELIMITERS, ONE_COLUMN, TextRow, split_rows
-from priooh._tables.table import Table, Wanted
+from priooh._tables.table import NoRowsError, Table, Wanted
 
 _DECIDING_ROWS = 300
 _ROWS_SEARCHED_FOR_A_NAME = 50
@@ -41,7 +41,7 @@ class FileHead:
             delimiter: list(islice(split_rows(lines, delimiter), _DECIDING_ROWS)) for delimiter in delimiters
         }
         if not any(self._rows_by_delimiter.values()):
-            raise ModelError("the file holds no rows")
+            raise NoRowsError("the file holds no rows")
 
     def has(self, name: str) -> bool:
         """Whether some reading may have a column of this name."""
@@ -56,6 +56,10 @@ class FileHead:
             return [cell.strip() for cell in reading.header]
         return [str(place + 1) for place in range(reading.width)]
 
+    def has_header(self) -> bool:
+        """Whether the most consistent reading has a header."""
+        return bool(self._best_guess().header)
+
     def choose(self, wanted: Wanted) -> Reading:
         """The most consistent reading that holds the wanted columns."""
         readings = self._readings(wanted)
@@ -68,7 +72,7 @@ class FileHead:
         if chosen.refusal:
             raise chosen.refusal
         if not chosen.body:
-            raise ModelError("the file has a header but no rows of data")
+            raise NoRowsError("the file has a header but no rows of data")
         if _has_names(wanted):
             _refuse_numbers_above_header(chosen)
             self._warn_of_assumed_column(chosen)

@@ -1,7 +1,8 @@
 """A `Table` for each kind of source.
 
-delimited.py   text such as CSV
-json_lines.py  a JSON object on each line
-parquet.py     Parquet files
-in_memory.py   data frames, and dicts of arrays
+delimited.py      text such as CSV
+json_lines.py     a JSON object on each line
+parquet.py        Parquet files
+in_memory.py      data frames, and dicts of arrays
+several_files.py  the rows of several files together
 """

@@ -8,7 +8,6 @@ from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, islice
-from pathlib import Path
 
 from priooh._errors import ModelError, brief
 from priooh._tables.cells.durations import is_unit
@@ -30,8 +29,7 @@ _HEAD_LINES = 2000  # from which the layout is chosen
 class DelimitedTable(Table):
     """A text file with a row on each line. Its rows are not kept, so looking one up reads the file again."""
 
-    path: Path
-    encoding: str
+    file: decoding.TextFile
     _reading: Reading = field(init=False, repr=False)  # `read` chooses it, since it depends on the wanted columns
     _summary_rows: set[int] = field(default_factory=set, init=False)  # their numbers
 
@@ -41,12 +39,15 @@ class DelimitedTable(Table):
     def has(self, name: str) -> bool:
         return self._head.has(name)
 
+    def has_header(self) -> bool:
+        return self._head.has_header()
+
     def read(self, wanted: Wanted) -> dict[Key, Column]:
         self._reading = self._head.choose(wanted)
         self._warn_of_parted_units()
         with allowing_long_cells():
             with suppress(NotClean):
-                return FastReader(self, self._reading).read(decoding.chunks(self.path, self.encoding))
+                return FastReader(self, self._reading).read(self.file.chunks())
             return self._read_carefully()
 
     def row_name(self, index: int) -> str:
@@ -62,7 +63,7 @@ class DelimitedTable(Table):
             return FileHead(self, first_lines)
 
     def _lines(self) -> Generator[str, None, None]:
-        for chunk in decoding.chunks(self.path, self.encoding):
+        for chunk in self.file.chunks():
             yield from decoding.lines_of(chunk)
 
     def _row_at(self, index: int) -> TextRow:

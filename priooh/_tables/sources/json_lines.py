@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, islice
-from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from priooh._errors import ModelError, brief
@@ -40,8 +39,7 @@ class _RecordBlock(NamedTuple):
 class JsonLinesTable(NamedTable):
     """A file in JSON Lines. Blank lines are skipped, and a field that a record lacks is an empty cell."""
 
-    path: Path
-    encoding: str
+    file: decoding.TextFile
 
     def header(self) -> list[str]:
         return list(self._field_paths)
@@ -67,7 +65,7 @@ class JsonLinesTable(NamedTable):
 
     def _blocks(self) -> Iterator[_RecordBlock]:
         first_number = 1
-        for chunk in decoding.chunks(self.path, self.encoding):
+        for chunk in self.file.chunks():
             lines = decoding.lines_of(chunk)
             row_numbers = [number for number, line in enumerate(lines, first_number) if line.strip()]
             filled_lines = [lines[number - first_number] for number in row_numbers]

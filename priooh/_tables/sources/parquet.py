@@ -16,6 +16,11 @@ from priooh._tables.table import Column, Key, NamedTable, Wanted
 
 PARQUET_SIGNATURE = b"PAR1"  # the first bytes of every such file
 
+# A small file can hold very many rows, so the size limit counts them. A model keeps a time and a size for each row, and
+# lets all other columns go.
+_BYTES_PER_VALUE = 8
+_MOST_COLUMNS_COUNTED = 2
+
 
 @dataclass
 class ParquetTable(NamedTable):
@@ -33,6 +38,11 @@ class ParquetTable(NamedTable):
 
     def read(self, wanted: Wanted) -> dict[Key, Column]:
         return {key: self._column(key) for key in wanted}
+
+    def unpacked_size(self, wanted: Wanted) -> int:
+        with self._opened() as file:
+            row_count: int = file.metadata.num_rows
+        return row_count * _BYTES_PER_VALUE * min(len(wanted), _MOST_COLUMNS_COUNTED)
 
     def _column(self, key: Key) -> Column:
         name = self.name_of(key)
