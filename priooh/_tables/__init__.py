@@ -3,7 +3,8 @@
 A request passes through these steps in turn:
 
 1. `opening` recognises the kind of source and makes a `table` of it. Each kind has its own reader in `sources`, and
-   `files` gives them a file's bytes or text. Where a format does not state its header, `grid` finds it.
+   `files` gives them a file's bytes or text. Where a file holds several tables, `choice` picks one. Where a format does
+   not state its header, `grid` finds it.
 2. `expressions` turns the user's `column` and `where` into functions of columns, and lists the columns that they need.
    `column_names` finds the columns by their names.
 3. The table reads just those `columns`. Each gives `values` with a type and a mask of the missing ones, and nothing

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 
 from priooh._errors import ModelError, brief, located
 from priooh._tables.files import decoding
@@ -11,19 +13,23 @@ from priooh._tables.files.gathering import DataFile, DataFiles, gathered, names_
 from priooh._tables.files.packing import reading
 from priooh._tables.sources.delimited import DelimitedTable
 from priooh._tables.sources.in_memory import InMemoryTable, is_table_in_memory
-from priooh._tables.sources.json_lines import JsonLinesTable
+from priooh._tables.sources.json_document import table_in_json
+from priooh._tables.sources.json_lines import JsonLinesTable, is_record
 from priooh._tables.sources.parquet import PARQUET_SIGNATURE, ParquetTable
 from priooh._tables.sources.several_files import SeveralFilesTable, TablePart
 from priooh._tables.table import Style, Table
 
 _HEAD_BYTES = 4000  # these decide a file's kind
+# A text log may start with a bracket too, as in [2024-01-31 18:00] or [0001].
+_START_OF_JSON = re.compile(r"""\s*(?:\{\s*["}]|\[\s*(?:[\[{\]]|(?:[-0-9.eE+]+|"[^"]*"|null)\s*,))""")
 
 
 @contextmanager
 def open_table(source: object, style: Style, hints: Iterable[object]) -> Iterator[Table]:
     """The table in some files or in memory. Any ModelError in the block gets the name of the files.
 
-    `hints` are the user's column names and expressions. Their letters tell which code page an old file has.
+    `hints` are the user's column names and expressions. Their letters tell which code page an old file has,
+    and their names which of a file's tables is meant.
     """
     if is_table_in_memory(source):
         yield InMemoryTable("the table", style, source)
@@ -54,13 +60,25 @@ def _table_in(file: DataFile, style: Style, hints: list[str]) -> Table:
     with reading(), file.path.open("rb") as stream:
         head = stream.read(_HEAD_BYTES)
     if head.startswith(PARQUET_SIGNATURE):
-        return ParquetTable(file.name, style, file.path)
+        return _only_table(ParquetTable(file.name, style, file.path), file)
 
     text_file = decoding.text_file(file.path, hints)
-    text = head.decode(text_file.encoding, "ignore").lstrip("\ufeff")
-    without_spaces = "".join(text.split())
-    if without_spaces.startswith('[{"'):
-        raise ModelError("this is one JSON list; save it as JSON Lines, with an object on each line")
-    if without_spaces.startswith(('{"', "{}")):
-        return JsonLinesTable(file.name, style, text_file)
-    return DelimitedTable(file.name, style, text_file)
+    start = head.decode(text_file.encoding, "ignore").lstrip("\ufeff")
+    if not _START_OF_JSON.match(start):
+        return _only_table(DelimitedTable(file.name, style, text_file), file)
+    if _is_json_lines(text_file):
+        return _only_table(JsonLinesTable(file.name, style, text_file), file)
+    return table_in_json(file.name, style, text_file, file.table, hints)
+
+
+def _only_table(table: Table, file: DataFile) -> Table:
+    if file.table is not None:
+        raise ModelError(f"there is no table {brief(file.table)}, since the file holds just one; leave table out")
+    return table
+
+
+def _is_json_lines(file: decoding.TextFile) -> bool:
+    """Whether the first line is a whole object, and more lines follow."""
+    lines = (line for chunk in file.chunks() for line in decoding.lines_of(chunk) if line.strip())
+    first_lines = list(islice(lines, 2))
+    return len(first_lines) == 2 and is_record(first_lines[0])

@@ -29,6 +29,7 @@ from priooh._tables.values import Values, ValueType
 
 Key: TypeAlias = str | int | None  # a column's name, its position from 1, or None for the only one that holds numbers
 Wanted: TypeAlias = Mapping[Key, bool]  # the columns to read; True where the text is needed, and not only the values
+FieldPath: TypeAlias = tuple[str, ...]  # the names that lead from a row to a nested value
 
 CELLS_PER_BLOCK = 50_000  # cells are handled as Python strings only this many at a time, to save memory
 _CELLS_SEARCHED_FOR_A_VALUE = 100
@@ -113,6 +114,13 @@ class Table(ABC):
     def guess_decimal_mark(self, column: Column, ambiguous: Iterator[str]) -> str:
         """The decimal mark of a column whose own cells do not show it. `ambiguous` yields its numbers like 1.234."""
         return "."
+
+    def leave_out_cut_line(self, number: int, line: str) -> None:
+        """Count the file's last line as no row, and say so. A log that is still being written often ends like this."""
+        reason = "the last line is cut off"
+        if reason not in self.left_out:
+            self.left_out[reason] = 1
+            self.warn(f"row {number}: {reason} and was left out: {brief(line)}")
 
     def warn(self, message: str) -> None:
         """Say that the table was read in a way that the user should check."""

@@ -220,7 +220,7 @@ def test_damaged_files(read):
         (b"PAR1 and nothing else", "cannot read the Parquet file"),
         ('{"ms": 1}\n\n{"ms": 2\n', "row 3: .* is not a JSON object"),
         ('{"ms": 1}\n\n{"n": 2}\n', "row 3: the cell is empty"),
-        ('[{"ms": 1}]', "save it as JSON Lines"),
+        ('[{"ms": 1},\n{"ms": 2', "not valid JSON at line 2"),
     ]:
         with pytest.raises(ModelError, match=message):
             read(content, "ms")

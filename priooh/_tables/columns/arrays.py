@@ -28,7 +28,7 @@ _UNITS_BELOW_NANOSECONDS = ("ps", "fs", "as")
 def column_of_series(table: Table, key: Key, series: Any) -> Column:
     """The column for a list, an array, or a series of pandas or Polars."""
     if isinstance(series, list | tuple):
-        return column_of_array(table, key, np.asarray(series, dtype=object))
+        return column_of_array(table, key, _array_of_objects(series))
     if np.ma.isMaskedArray(series):
         return column_of_array(table, key, series.data, np.ma.getmaskarray(series))
     if hasattr(series, "isna"):
@@ -36,6 +36,11 @@ def column_of_series(table: Table, key: Key, series: Any) -> Column:
     if hasattr(series, "is_null") and hasattr(series, "dtype"):
         return _column_of_polars(table, key, series)
     return column_of_array(table, key, np.asarray(series))
+
+
+def _array_of_objects(values: list[Any] | tuple[Any, ...]) -> Array:
+    """NumPy would turn numbers beside text into text, and lists within the list into a second dimension."""
+    return np.fromiter(values, object, len(values))
 
 
 def _column_of_pandas(table: Table, key: Key, series: Any) -> Column:

@@ -7,7 +7,7 @@ has no way to mark a null among integers or in a dictionary. So both are taken o
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -18,9 +18,7 @@ from priooh._tables.cells import zones
 from priooh._tables.cells.meaning import as_cell
 from priooh._tables.columns.arrays import column_of_array
 from priooh._tables.columns.text_column import TextColumn
-from priooh._tables.table import CELLS_PER_BLOCK, Column, Key, Table
-
-FieldPath: TypeAlias = tuple[str, ...]  # the names that lead from a row to a nested value
+from priooh._tables.table import CELLS_PER_BLOCK, Column, FieldPath, Key, Table
 
 
 def is_arrow(data: object) -> bool:

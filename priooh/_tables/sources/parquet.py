@@ -11,8 +11,8 @@ from typing import Any
 
 from priooh._errors import ModelError
 from priooh._extras import import_pyarrow
-from priooh._tables.columns.arrow import FieldPath, column_of_arrow, field_at, field_paths
-from priooh._tables.table import Column, Key, NamedTable, Wanted
+from priooh._tables.columns.arrow import column_of_arrow, field_at, field_paths
+from priooh._tables.table import Column, FieldPath, Key, NamedTable, Wanted
 
 PARQUET_SIGNATURE = b"PAR1"  # the first bytes of every such file
 
