@@ -1,10 +1,10 @@
-"""Text tables such as CSV, as spreadsheets, scripts and terminals leave them.
+"""Grids of cells, as spreadsheets, scripts and terminals leave them: CSV and its kin.
 
-Nothing in such a file says what its delimiter is, where its header stands, or whether its last row is a total. So it
-is read in two stages:
+Nothing in such a file says what its delimiter is, where its header stands, or whether its last row is a total. So
+`grid_table` reads it in two stages:
 
-1. `layout` looks at the first lines. For each delimiter, `candidates` builds a `Reading` of them, and the most
-   consistent reading is chosen.
-2. The table reads the whole file in that way. It tries `fast_path` first, and otherwise goes through the `rows` one by
-   one and leaves out the `summaries`.
+1. `first_rows` splits the first lines at each delimiter. For each, `candidates` builds a `reading` of them, and
+   `layout` chooses the most consistent one.
+2. The whole file is read in that way. A clean one takes the `fast_path`. Otherwise the `rows` are taken one by one, and
+   the `summaries` are left out.
 """

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from itertools import islice
 from typing import NoReturn
 
 from priooh._errors import ModelError, brief, located
@@ -16,30 +15,19 @@ from priooh._tables.cells.numbers import is_number
 from priooh._tables.column_names import place_of, places_named
 from priooh._tables.grid import candidates
 from priooh._tables.grid.reading import Reading
-from priooh._tables.grid.rows import DELIMITERS, ONE_COLUMN, TextRow, split_rows
+from priooh._tables.grid.rows import ONE_COLUMN, TextRow
 from priooh._tables.table import NoRowsError, Table, Wanted
 
-_DECIDING_ROWS = 300
 _ROWS_SEARCHED_FOR_A_NAME = 50
 _SKIPPED_ROWS_SHOWN = 5  # in a warning
-_EXCEL_DELIMITER_LINE = re.compile(r'"?sep=(?P<delimiter>.)"?[,;\t]*', re.I)
 
 
 class FileHead:
-    """The first lines of a text table, split at each delimiter that occurs in them."""
+    """The first rows of a table, under each delimiter that it may have."""
 
-    def __init__(self, table: Table, lines: list[str]) -> None:
+    def __init__(self, table: Table, rows_by_delimiter: dict[str, list[TextRow]]) -> None:
         self._table = table
-        stated = _EXCEL_DELIMITER_LINE.fullmatch(lines[0]) if lines else None
-        if stated:
-            delimiters = [stated["delimiter"]]
-            lines = ["", *lines[1:]]  # a blank line in its place keeps the numbers of the rows
-        else:
-            text = "\n".join(lines)
-            delimiters = [delimiter for delimiter in DELIMITERS if delimiter == ONE_COLUMN or delimiter in text]
-        self._rows_by_delimiter = {
-            delimiter: list(islice(split_rows(lines, delimiter), _DECIDING_ROWS)) for delimiter in delimiters
-        }
+        self._rows_by_delimiter = rows_by_delimiter
         if not any(self._rows_by_delimiter.values()):
             raise NoRowsError("the file holds no rows")
 

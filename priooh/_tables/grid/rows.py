@@ -27,6 +27,8 @@ DELIMITERS = {
 }
 BLANK_DELIMITERS = (SPACES, WIDE_GAPS)
 
+DECIDING_ROWS = 300  # at the top of a table, from which its layout is chosen
+
 _WIDE_GAP = re.compile(r"\s{2,}|\t")
 _RULE = re.compile(r"[-=+|:\s]*[-=]{3}[-=+|:\s]*")
 _QUOTED_EMPTY_CELL = ['""']  # the lines of a row, as pandas writes an empty cell in a table of one column
