@@ -132,7 +132,7 @@ def test_dates(read, start, end, keys):
 )
 def test_doubtful_dates(read, cells, message):
     with pytest.raises(ModelError, match=message):
-        read("\n".join(["t", *cells]), "t - t")
+        read("\n".join(["t", *cells, ""]), "t - t")
 
 
 JOBS = {"class": ["web", "api", "web", "batch"], "cpu time": [1.0, 2.0, 4.0, 8.0], "n": [3, None, 10, 20]}

@@ -68,7 +68,7 @@ def test_the_result_equals_the_clean_files(tmp_path, content, keys):
         (CLEAN.replace("1.25", "1,25"), NAMED, "row 3: it has 3 cells"),
         (CLEAN.replace("1.25", '"1,25"'), NAMED, "row 3: '1,25' does not fit the decimal mark"),
         (CLEAN.replace("b,", '"b,'), NAMED, "row 3: a quote is not closed"),
-        (CLEAN + CLEAN, NAMED, "row 5: 'Durée s' is not a number"),
+        (CLEAN + "Durée s,job\n", NAMED, "row 5: 'job' is not a number"),
         (CLEAN + "Total,1201.75", NAMED, "row 5: 'Total' looks like a summary"),
         (CLEAN, ', column = "Duree"', "row 1: unknown column 'Duree'; did you mean 'Durée s'"),
         (CLEAN, ", column = 3", "there is no column 3"),

@@ -7,7 +7,6 @@ value, and the header is whatever stands above it.
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from itertools import takewhile
 
@@ -15,11 +14,13 @@ from priooh._errors import ModelError, brief, located
 from priooh._tables.cells.meaning import is_value
 from priooh._tables.cells.numbers import is_number
 from priooh._tables.column_names import place_of, places_named
+from priooh._tables.grid.asides import COMMENT_SIGNS
 from priooh._tables.grid.reading import Reading
-from priooh._tables.grid.rows import BLANK_DELIMITERS, TextRow
+from priooh._tables.grid.rows import BLANK_DELIMITERS, TextRow, usual_width
+from priooh._tables.grid.ruler import Ruler
 from priooh._tables.table import Key, Wanted
 
-_COMMENT_SIGNS = ("#", "%", "//")
+_MOST_LINES_IN_A_HEADER = 3
 
 # A cell that is no value, but is more likely a damaged one than the name of a column.
 _DAMAGED_VALUE = re.compile(
@@ -38,14 +39,6 @@ def name_or_position(key: Key) -> str | int:
     return key if key else 1
 
 
-def _usual_width(rows: Sequence[TextRow]) -> int:
-    """The commonest number of cells in a row. In a tie the later rows win, since titles come first."""
-    if not rows:
-        return 0
-    widths = Counter(len(row.cells) for row in reversed(rows))
-    return max(widths, key=widths.__getitem__)
-
-
 def _is_wide_enough(row: TextRow, width: int) -> bool:
     """Whether the row can be part of the table, and is not a title. It may lack one cell."""
     return len(row.cells) >= width - 1
@@ -53,7 +46,7 @@ def _is_wide_enough(row: TextRow, width: int) -> bool:
 
 def _without_comment_sign(header: list[str], width: int, delimiter: str) -> list[str]:
     """The header without the "# " that `numpy.savetxt` puts before it, which would count as a column."""
-    if delimiter in BLANK_DELIMITERS and len(header) > width and header[0] in _COMMENT_SIGNS:
+    if delimiter in BLANK_DELIMITERS and len(header) > width and header[0] in COMMENT_SIGNS:
         return header[1:]
     return header
 
@@ -63,15 +56,14 @@ def _without_comment_sign(header: list[str], width: int, delimiter: str) -> list
 
 def reading_by_name(rows: list[TextRow], delimiter: str, wanted: Wanted) -> Reading | None:
     """The reading whose header holds all the wanted names, or None if no row holds them."""
-    width = _usual_width(rows)
+    width = usual_width(rows)
     names = [key for key in wanted if isinstance(key, str)]
     header_index = _index_of_header(rows, names, width)
     if header_index is None:
         return None
     header_row = rows[header_index]
     header = _without_comment_sign(header_row.cells, width, delimiter)
-    rules = list(takewhile(TextRow.is_rule, rows[header_index + 1 :]))
-    start = header_index + 1 + len(rules)
+    start = _index_after_header(rows, header_index)
 
     reading = Reading(delimiter, above=rows[:start], header=header, body=rows[start:], width=len(header), wanted=wanted)
     try:
@@ -82,6 +74,16 @@ def reading_by_name(rows: list[TextRow], delimiter: str, wanted: Wanted) -> Read
     if None in reading.places:
         _prefer_the_only_column_of_numbers(reading)
     return reading
+
+
+def _index_after_header(rows: list[TextRow], header_index: int) -> int:
+    """Where the data start: after any rule, and any further lines of the header above that, such as its units."""
+    start = header_index + 1
+    without_values = takewhile(lambda row: not any(map(is_value, row.cells)), rows[start:][:_MOST_LINES_IN_A_HEADER])
+    for index, row in enumerate(without_values, start):
+        if row.is_rule():
+            start = index + 1
+    return start
 
 
 def _prefer_the_only_column_of_numbers(reading: Reading) -> None:
@@ -95,9 +97,11 @@ def _index_of_header(rows: list[TextRow], names: list[str], width: int) -> int |
     """The index of the last row before the data that holds all the names. A title above it may hold them too."""
     found = None
     for index, row in enumerate(rows):
-        has_header = found is not None and _is_wide_enough(rows[found], width)
-        if has_header and any(map(is_value, row.cells)):
-            break
+        if found is not None and _is_wide_enough(rows[found], width):
+            if row.is_comment and len(rows[found].cells) in (width, width + 1):  # it only speaks of the columns
+                continue
+            if not row.is_comment and any(map(is_value, row.cells)):
+                break
         if all(places_named(name, row.cells) for name in names):
             found = index
     return found
@@ -108,14 +112,14 @@ def _index_of_header(rows: list[TextRow], names: list[str], width: int) -> int |
 
 def reading_by_position(rows: list[TextRow], delimiter: str, wanted: Wanted) -> Reading | None:
     """The reading whose data start at the first row with a value, or None if it lacks the wanted columns."""
-    width = _usual_width(rows)
+    width = usual_width(rows)
     start = _index_of_first_data(rows, width)
     positions = [key for key in wanted if isinstance(key, int)]
     if start is None or any(position > width for position in positions):
         return None
-    above = rows[:start]
-    text_above = [row for row in above if not row.is_rule()]
-    header = _without_comment_sign(text_above[-1].cells, width, delimiter) if text_above else []
+    header_row = _header_above_data(rows[:start], width, delimiter)
+    header = _without_comment_sign(header_row.cells, width, delimiter) if header_row else []
+    above = [row for row in rows[:start] if row is header_row or not row.is_comment]
 
     reading = Reading(delimiter, above=above, header=header, body=rows[start:], width=width, wanted=wanted)
     reading.places = {position: position - 1 for position in positions}
@@ -124,9 +128,23 @@ def reading_by_position(rows: list[TextRow], delimiter: str, wanted: Wanted) -> 
     return reading
 
 
+def _header_above_data(above: list[TextRow], width: int, delimiter: str) -> TextRow | None:
+    """The last line of text, or the fullest of a header with several lines. A comment must look like a header."""
+    texts = [row for row in above if not row.is_rule() and not row.is_comment]
+    if texts and isinstance(delimiter, Ruler):
+        return max(texts[-_MOST_LINES_IN_A_HEADER:], key=lambda row: sum(map(bool, row.cells)))
+    if texts:
+        return texts[-1]
+    for comment in reversed(above):
+        names = _without_comment_sign(comment.cells, width, delimiter)
+        if comment.is_comment and len(names) == width and not any(map(is_value, names)):
+            return comment
+    return None
+
+
 def _index_of_first_data(rows: list[TextRow], width: int) -> int | None:
     for index, row in enumerate(rows):
-        if _is_wide_enough(row, width) and any(map(is_value, row.cells)):
+        if not row.is_comment and _is_wide_enough(row, width) and any(map(is_value, row.cells)):
             if index == 0 and is_unnamed_series(rows):
                 return 1
             return index
@@ -168,7 +186,7 @@ def move_damaged_rows_to_body(reading: Reading) -> None:
 
 def _is_damaged_data(row: TextRow, width: int, place: int, other_places: list[int]) -> bool:
     """Whether the row is data that lost the value at `place`. `other_places` are the other columns of numbers."""
-    if len(row.cells) != width or row.is_rule() or row.cells[0] == "#":
+    if len(row.cells) != width or row.is_rule() or row.is_comment or row.cells[0] == "#":
         return False
     if any(_is_name(row.cells[other]) for other in other_places):
         return False

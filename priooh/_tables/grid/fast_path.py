@@ -44,22 +44,30 @@ class FastReader:
         self._fields = [(str(place), self._numpy_type(place)) for place in range(reading.width)]
 
     def read(self, chunks: Iterable[str]) -> dict[Key, Column]:
-        """The wanted columns in the text of the whole file."""
-        lines_to_skip = self._reading.body[0].number - 1
+        """The wanted columns in the text of the file's body."""
         last_lines: list[str] = []
         for chunk in chunks:
-            lines = lines_of(chunk)
-            skipped = min(lines_to_skip, len(lines))
-            del lines[:skipped]
-            lines_to_skip -= skipped
+            lines = self._lines_of_data(chunk)
             if any(lines):
                 self._collect(self._parse(chunk, lines))
-                last_lines = lines[-CLOSING_ROWS:]
+                last_lines = (last_lines + lines[-CLOSING_ROWS:])[-CLOSING_ROWS:]
+        if not last_lines:
+            raise NotClean
 
         summaries = SummaryFinder(self._table, self._reading)
         if any(summaries.label_of(row) for row in split_rows(last_lines, self._reading.delimiter)):
             raise NotClean
         return self._columns()
+
+    def _lines_of_data(self, chunk: str) -> list[str]:
+        lines = lines_of(chunk)
+        asides = self._reading.asides
+        if not asides.may_be_in(chunk):
+            return lines
+        lines_of_data = [line for line in lines if not asides.include(line)]
+        if '"' in chunk and len(lines_of_data) < len(lines):  # what looks like an aside may be within a quoted cell
+            raise NotClean
+        return lines_of_data
 
     def _holds_plain_numbers(self, place: int) -> bool:
         """Whether the column's first cells are numbers that NumPy can hold, with a decimal point beyond doubt."""
@@ -86,7 +94,7 @@ class FastReader:
         delimiter = self._reading.delimiter
         has_quotes = '"' in chunk
         may_hold_subtotal = "ubtotal" in chunk or "UBTOTAL" in chunk  # the S may be in either case
-        if delimiter == WIDE_GAPS or may_hold_subtotal:
+        if delimiter == WIDE_GAPS or self._reading.is_aligned or may_hold_subtotal:
             raise NotClean
         try:
             with warnings.catch_warnings():

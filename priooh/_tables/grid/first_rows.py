@@ -5,7 +5,9 @@ from __future__ import annotations
 import re
 from itertools import islice
 
+from priooh._tables.grid.asides import Comments, has_comment_sign
 from priooh._tables.grid.rows import DECIDING_ROWS, DELIMITERS, ONE_COLUMN, TextRow, split_rows
+from priooh._tables.grid.ruler import first_ruler
 
 _EXCEL_DELIMITER_LINE = re.compile(r'"?sep=(?P<delimiter>.)"?[,;\t]*', re.I)
 
@@ -19,4 +21,23 @@ def rows_by_delimiter(lines: list[str]) -> dict[str, list[TextRow]]:
     else:
         text = "\n".join(lines)
         delimiters = [delimiter for delimiter in DELIMITERS if delimiter == ONE_COLUMN or delimiter in text]
-    return {delimiter: list(islice(split_rows(lines, delimiter), DECIDING_ROWS)) for delimiter in delimiters}
+        if ruler := first_ruler(lines):
+            delimiters.insert(0, ruler)
+    return {delimiter: _first_rows(lines, delimiter) for delimiter in delimiters}
+
+
+def _first_rows(lines: list[str], delimiter: str) -> list[TextRow]:
+    """The comments among them are marked, and not left out, because one may be the header."""
+    signed_lines = {line for line in lines if has_comment_sign(line, delimiter)}
+    plain_rows = list(islice(split_rows(lines, delimiter, skip=lambda line: line in signed_lines), DECIDING_ROWS))
+    if not signed_lines:
+        return plain_rows
+
+    comments = Comments.among(plain_rows, delimiter)
+    rows = list(islice(split_rows(lines, delimiter, skip=comments.include), DECIDING_ROWS))
+    numbers_in_rows = {row.number + offset for row in rows for offset in range(len(row.lines))}
+    for number, line in enumerate(lines, 1):
+        if number not in numbers_in_rows and comments.include(line):
+            comment = next(split_rows([line], delimiter, number))
+            rows.append(comment._replace(is_comment=True))
+    return sorted(rows, key=lambda row: row.number)

@@ -53,8 +53,8 @@ class FileHead:
         readings = self._readings(wanted)
         if not readings:
             self._refuse_absent_columns(wanted)
-        best = _most_consistent(readings)
-        all_agree = all(reading.agrees_with(best[0]) for reading in best)
+        best = _prefer(_most_consistent(readings), lambda reading: bool(reading.body))
+        all_agree = not best[0].body or all(reading.agrees_with(best[0]) for reading in best)
         chosen = best[0] if all_agree else self._break_tie(best, wanted)
 
         if chosen.refusal:
@@ -147,7 +147,7 @@ class FileHead:
         if wants_only_text or candidates.is_unnamed_series([*reading.above, *reading.body]):
             return
         candidates.move_damaged_rows_to_body(reading)
-        if not reading.above:
+        if not reading.above or reading.is_aligned:
             return
         first_row_has_a_number = re.search(r"\b\d", " ".join(reading.above[0].cells))
         if len(reading.above) > 1 or first_row_has_a_number:
@@ -175,6 +175,7 @@ def _most_consistent(readings: list[Reading]) -> list[Reading]:
     readings = _prefer(readings, lambda reading: reading.fitting_rows >= 0.5 * most_fitting)
     readings = _prefer(readings, lambda reading: reading.is_natural)
     readings = _prefer(readings, lambda reading: reading.fitting_rows >= 0.9 * most_fitting)
+    readings = _prefer(readings, lambda reading: reading.is_aligned)
     readings = _prefer(readings, lambda reading: reading.gives_numbers)
     readings = _prefer(readings, lambda reading: reading.has_full_header)
 

@@ -11,7 +11,9 @@ from priooh._errors import ModelError, brief
 from priooh._tables.cells.durations import is_unit
 from priooh._tables.cells.meaning import MISSING, is_value
 from priooh._tables.cells.numbers import evident_mark, is_number
+from priooh._tables.grid.asides import Asides, Comments, has_comment_sign
 from priooh._tables.grid.rows import BLANK_DELIMITERS, DELIMITERS, SPACES, TextRow
+from priooh._tables.grid.ruler import Ruler
 from priooh._tables.table import Key, Wanted
 
 _SAMPLE_SIZE = 30  # rows, and cells in each, that the quicker measures look at
@@ -34,8 +36,20 @@ class Reading:
     places: dict[Key, int] = field(default_factory=dict)  # of the wanted columns
     refusal: ModelError | None = None  # the reading may be the right one, and still not tell which column is meant
 
+    def __post_init__(self) -> None:
+        self.body = [row for row in self.body if not row.is_comment]
+
+    @cached_property
+    def asides(self) -> Asides:
+        """The lines in the body that are no rows."""
+        plain_rows = [row for row in self.body if not has_comment_sign(row.lines[0], self.delimiter)]
+        comments = Comments.among(plain_rows, self.delimiter)
+        # Above a lone column without a name, a word is as likely a failed measurement as a header.
+        is_header_certain = self.width > 1 or any(isinstance(key, str) for key in self.wanted)
+        return Asides.below(self.above if is_header_certain else [], comments)
+
     def __str__(self) -> str:
-        name = DELIMITERS.get(self.delimiter, "split")
+        name = "aligned under the dashes" if self.is_aligned else DELIMITERS.get(self.delimiter, "split")
         first_cells = ", ".join(map(brief, self.body[0].cells[:_CELLS_SHOWN]))
         return f"{name} ({first_cells})"
 
@@ -106,6 +120,11 @@ class Reading:
     def share_of_values(self) -> float:
         """The share of the cells that are numbers, durations or dates."""
         return sum(map(is_value, self._sample_cells)) / max(len(self._sample_cells), 1)
+
+    @property
+    def is_aligned(self) -> bool:
+        """Whether a rule of dashes shows where the columns stand."""
+        return isinstance(self.delimiter, Ruler)
 
     @property
     def has_full_header(self) -> bool:

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import islice
 
 from priooh._errors import ModelError, brief
 from priooh._tables.cells.durations import is_unit
 from priooh._tables.cells.meaning import is_value
 from priooh._tables.files.decoding import TextFile, lines_of
+from priooh._tables.grid.cut_line import LINES_COMPARED, is_cut
 from priooh._tables.grid.fast_path import FastReader, NotClean
 from priooh._tables.grid.first_rows import rows_by_delimiter
 from priooh._tables.grid.grid_table import GridTable
@@ -28,18 +29,36 @@ class DelimitedTable(GridTable):
     file: TextFile
 
     def first_rows(self) -> dict[str, list[TextRow]]:
+        first_lines = islice(_lines_in(self.file.chunks()), _HEAD_LINES)
         with allowing_long_cells():
-            return rows_by_delimiter(list(islice(self._lines(), _HEAD_LINES)))
+            return rows_by_delimiter(list(first_lines))
 
     def read_columns(self) -> dict[Key, Column]:
         self._warn_of_parted_units()
         with suppress(NotClean), allowing_long_cells():
-            return FastReader(self, self.reading).read(self.file.chunks())
+            return FastReader(self, self.reading).read(self._body_chunks())
         return super().read_columns()
 
-    def _lines(self) -> Iterator[str]:
+    def _body_chunks(self) -> Iterator[str]:
+        """The text from the first row of data on, without a last line that is cut off."""
+        lines_to_skip = self.reading.body[0].number - 1
+        line_count = 0
+        previous_chunk = ""
         for chunk in self.file.chunks():
-            yield from lines_of(chunk)
+            if not chunk.endswith("\n") and self._is_cut(chunk, previous_chunk):
+                self.leave_out_cut_line(line_count + 1, chunk)
+                return
+            still_to_skip = max(lines_to_skip - line_count, 0)
+            line_count += chunk.count("\n")
+            if line_count >= lines_to_skip:
+                previous_chunk = chunk.split("\n", still_to_skip)[-1]
+                yield previous_chunk
+
+    def _is_cut(self, last_line: str, text_above: str) -> bool:
+        asides = self.reading.asides
+        lines_above = text_above.rsplit("\n", LINES_COMPARED + 1)[-LINES_COMPARED - 1 :]
+        lines_of_data = [line for line in lines_above if not asides.include(line)]
+        return not asides.include(last_line) and is_cut(last_line, lines_of_data, self.reading)
 
     def _warn_of_parted_units(self) -> None:
         if not self.reading.may_part_units:
@@ -56,13 +75,9 @@ class DelimitedTable(GridTable):
 
     def body_rows(self, warn: bool) -> Iterator[TextRow]:
         reading = self.reading
-        first_number = reading.body[0].number
-        lines = islice(self._lines(), first_number - 1, None)
         first_short_row = None
         with allowing_long_cells():
-            for row in split_rows(lines, reading.delimiter, first_number):
-                if len(row.lines) > 1:
-                    self._check_row_of_several_lines(row, warn)
+            for row in self._split_body(warn):
                 if len(row.cells) > reading.width:
                     self._check_long_row(row)
                 elif len(row.cells) < reading.width and first_short_row is None:
@@ -81,28 +96,53 @@ class DelimitedTable(GridTable):
 
     def _warn_of_short_row(self, row: TextRow) -> None:
         """Where blanks separate the columns, nothing shows which of a short row's cells is the empty one."""
+        if self.reading.is_aligned:
+            raise ModelError(f"row {row.number}: its cells do not stand under the dashes: {brief(row.lines[0])}")
         if self.reading.delimiter in BLANK_DELIMITERS:
             self.warn(
                 f"row {row.number}: the header is wider than the row, and with spaces between the columns "
                 "its values may stand under other names; check the result, or give a position"
             )
 
-    def _check_row_of_several_lines(self, row: TextRow, warn: bool) -> None:
+    def _split_body(self, warn: bool) -> Iterator[TextRow]:
+        reading = self.reading
+        lines = _lines_in(self._body_chunks())
+        for row in split_rows(lines, reading.delimiter, reading.body[0].number, skip=reading.asides.include):
+            if len(row.lines) == 1:
+                yield row
+            else:
+                yield from self._rows_in_joined_lines(row, warn)
+
+    def _rows_in_joined_lines(self, row: TextRow, warn: bool) -> list[TextRow]:
         """Make sure that quotes join the lines on purpose. A stray quote would swallow the rows after it."""
         delimiter = csv_delimiter(self.reading.delimiter)
-        cells_by_line = [line.split(delimiter) for line in row.lines]
-        later_cells = chain.from_iterable(cells_by_line[1:])
+        separate_rows = [
+            TextRow(number, line.split(delimiter), [line]) for number, line in enumerate(row.lines, row.number)
+        ]
+        each_looks_like_a_row = all(map(self._looks_like_a_row, separate_rows))
+        if each_looks_like_a_row and delimiter == "\t":  # most programs that write tabs do not quote
+            return separate_rows
+
+        later_cells = (cell for later_row in separate_rows[1:] for cell in later_row.cells)
         if not _has_sound_quotes(row.lines, delimiter) and any(map(is_value, later_cells)):
             raise ModelError(f"row {row.number}: a quote is not closed on this row, and hides the rows after it")
-        if warn and all(map(self._looks_like_a_row, cells_by_line)):
+        if warn and each_looks_like_a_row:
             self.warn(
                 f"row {row.number}: quotes join {len(row.lines)} lines that each look like a row; they count as one"
             )
+        return [row]
 
-    def _looks_like_a_row(self, cells: list[str]) -> bool:
-        if len(cells) != self.reading.width:
+    def _looks_like_a_row(self, row: TextRow) -> bool:
+        if len(row.cells) != self.reading.width:
             return False
-        return all(is_value(cells[place]) for place in self.reading.places.values())
+        if self.reading.value_places:
+            return all(is_value(row.cells[place]) for place in self.reading.value_places)
+        return any(map(is_value, row.cells))
+
+
+def _lines_in(chunks: Iterable[str]) -> Iterator[str]:
+    for chunk in filter(None, chunks):
+        yield from lines_of(chunk)
 
 
 def _has_sound_quotes(lines: list[str], delimiter: str) -> bool:

@@ -1,0 +1,81 @@
+"""Lines among the data that are no rows: comments, and the header again where files were joined.
+
+A row of data may start with a comment's sign too, as the ID #123 does. So the sign alone does not make a comment.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from priooh._tables.cells.meaning import is_value
+from priooh._tables.grid.rows import BLANK_DELIMITERS, TextRow, split_rows, usual_width
+
+COMMENT_SIGNS = ("#", "%", "//", ";")
+
+_SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")  # such as #DIV/0!
+_ROW_COUNT = re.compile(r"\(\d+ rows?\)")  # psql ends a table with this
+
+
+@dataclass(frozen=True)
+class Comments:
+    """Tells the comments in a table from its rows."""
+
+    delimiter: str
+    width: int  # of the rows that have no sign; 0 if there are none
+    starts_with_value: bool  # whether the first cell of those rows is a value, which a sign cannot start
+
+    @classmethod
+    def among(cls, rows: list[TextRow], delimiter: str) -> Comments:
+        """The rule for a table whose first rows without a comment's sign are these."""
+        value_count = sum(is_value(row.cells[0]) for row in rows)
+        return cls(delimiter, usual_width(rows), starts_with_value=value_count > 0 and 2 * value_count >= len(rows))
+
+    def include(self, line: str) -> bool:
+        """Whether the line is a comment."""
+        if not self.width or not has_comment_sign(line, self.delimiter):
+            return False
+        cells = next(split_rows([line], self.delimiter)).cells
+        if self.delimiter in BLANK_DELIMITERS and cells[0] in COMMENT_SIGNS:
+            return True
+        if self.starts_with_value:
+            return True
+        goes_on_in_quotes = cells[-1].endswith("\n")
+        is_full_row = len(cells) == self.width and any(map(is_value, cells))
+        return not (is_full_row or goes_on_in_quotes)
+
+
+def has_comment_sign(line: str, delimiter: str) -> bool:
+    """Whether the line starts as a comment does."""
+    if not line.startswith(COMMENT_SIGNS) or line.startswith(delimiter):
+        return False
+    return not _SPREADSHEET_ERROR.match(line)
+
+
+@dataclass(frozen=True)
+class Asides:
+    """The lines to pass over in the body of a table."""
+
+    comments: Comments
+    heading: frozenset[str]  # the lines of the titles, the header and any rule
+    has_rule: bool
+
+    @classmethod
+    def below(cls, heading: Iterable[TextRow], comments: Comments) -> Asides:
+        """The asides of a table that has these rows above its data."""
+        rows = [row for row in heading if not all(map(is_value, filter(str.strip, row.cells)))]
+        return cls(comments, frozenset(row.lines[0] for row in rows), any(row.is_rule() for row in rows))
+
+    def include(self, line: str) -> bool:
+        """Whether the line is no row."""
+        if line.lstrip("\ufeff") in self.heading:  # each of the joined files may have had a byte-order mark
+            return True
+        return self.comments.include(line) or (self.has_rule and bool(_ROW_COUNT.fullmatch(line)))
+
+    def may_be_in(self, text: str) -> bool:
+        """A quick test on many lines at once. The first character alone is the fastest to search for."""
+        for sign in COMMENT_SIGNS:
+            if sign != self.comments.delimiter and sign[0] in text and (text.startswith(sign) or f"\n{sign}" in text):
+                return True
+        return any(line[0] in text and line in text for line in self.heading) or (self.has_rule and "(" in text)
