@@ -37,4 +37,7 @@ def columns_found(table: Table, hints: list[str]) -> int:
     for hint in hints:
         for quoted_name, bare_name in _NAME.findall(_QUOTED_TEXT.sub("", hint)):
             names.add(quoted_name or bare_name)
-    return sum(map(table.has, names))
+    try:
+        return sum(map(table.has, names))
+    except NoRowsError:
+        return 0

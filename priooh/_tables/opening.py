@@ -10,8 +10,9 @@ from itertools import islice
 from priooh._errors import ModelError, brief, located
 from priooh._tables.files import decoding
 from priooh._tables.files.gathering import DataFile, DataFiles, gathered, names_files, naming
-from priooh._tables.files.packing import reading
+from priooh._tables.files.packing import ZIP_SIGNATURE, reading
 from priooh._tables.sources.delimited import DelimitedTable
+from priooh._tables.sources.excel import OLD_WORKBOOK_SIGNATURE, table_in_workbook
 from priooh._tables.sources.in_memory import InMemoryTable, is_table_in_memory
 from priooh._tables.sources.json_document import table_in_json
 from priooh._tables.sources.json_lines import JsonLinesTable, is_record
@@ -61,6 +62,8 @@ def _table_in(file: DataFile, style: Style, hints: list[str]) -> Table:
         head = stream.read(_HEAD_BYTES)
     if head.startswith(PARQUET_SIGNATURE):
         return _only_table(ParquetTable(file.name, style, file.path), file)
+    if head.startswith((ZIP_SIGNATURE, OLD_WORKBOOK_SIGNATURE)):  # any other zip has been unpacked
+        return table_in_workbook(file.name, style, file.path, file.table, hints)
 
     text_file = decoding.text_file(file.path, hints)
     start = head.decode(text_file.encoding, "ignore").lstrip("\ufeff")
