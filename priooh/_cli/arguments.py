@@ -60,8 +60,9 @@ def _add_from_log(add_parser: _AddParser) -> None:
     command = add_parser("from-log", help="write a model file for a log of jobs")
     command.set_defaults(module="from_log")
     add = command.add_argument
-    add("file", metavar="FILE", help="CSV, JSON Lines or Parquet, with a row for each job")
-    add("--time", metavar="COLUMN", help="when the job arrived")
+    add("file", metavar="FILE", help="a table with a row for each job; or a pattern, a folder, or - for standard input")
+    add("more_files", metavar="MORE", nargs="*", default=[], help="more files of the same log")
+    add("--time", metavar="COLUMN", help="when the job arrived: a column's name, or its position from 1")
     add("--size", metavar="COLUMN", help="the work that it needs: a column, or arithmetic on columns")
     add("--by", metavar="COLUMN", help="make a class for each value of this column")
     add("--time-scale", type=float, metavar="X", help="multiply the times by this, such as 0.001 for milliseconds")

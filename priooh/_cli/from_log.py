@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import shutil
 import sys
 from argparse import Namespace
 from pathlib import Path
@@ -12,12 +13,15 @@ from typing import Any
 from priooh._cli.formatting import format_table
 from priooh._errors import ModelError
 from priooh._output.text import plain
-from priooh._reports.log_import import ImportedClass, ImportedLog, LogPreview, import_log, preview_log
+from priooh._reports.log_import import ImportedClass, ImportedLog, LogPreview, import_log
+from priooh._tables.files.gathering import STANDARD_INPUT
 from priooh._tables.table import STYLE_KEYS
 
 # These options become the keys of the same names in the model file's [log] table.
 _SETTINGS = ("time", "size", "time_scale", "where", "skip_empty", *STYLE_KEYS, "bursts")
-_REQUIRED_SETTINGS = ("time", "size")
+
+_SUFFIX_OF_KEPT_LOG = ".piped"
+_SHELLS_OWN_PIPES = ("/dev/fd/", "/proc/self/fd/")  # what <(command) stands for, which is gone once we exit
 
 _LONGEST_CELL_SHOWN = 28  # characters
 _HOW_TO_NAME_COLUMNS = """Say which is which:
@@ -28,16 +32,31 @@ _HOW_TO_NAME_COLUMNS = """Say which is which:
 
 def run(options: Namespace) -> None:
     """Write a model file for the log, or say what is still needed."""
-    settings = _given_settings(options)
-    missing = [f"--{key}" for key in _REQUIRED_SETTINGS if key not in settings]
-    if missing:
-        preview = preview_log(options.file, settings, options.by)
-        print(f"{_format_preview(preview)}\n\n{_HOW_TO_NAME_COLUMNS}\n", file=sys.stderr)
-        raise ModelError(f"no model was written: give {' and '.join(missing)}")
+    files = [options.file, *options.more_files]
+    if files != [STANDARD_INPUT] or not options.output or sys.stdin.isatty():
+        _write_model(files, options)
+        return
 
-    log = import_log(options.file, settings, options.by)
-    log_path = _path_from_model_file(options.file, options.output)
-    text = _model_file(log, {"file": log_path, **settings})
+    # A pipe gives its data only once, and the model file will need them each time that it is read.
+    kept_log = Path(options.output).with_suffix(_SUFFIX_OF_KEPT_LOG)
+    with kept_log.open("xb") as file:
+        shutil.copyfileobj(sys.stdin.buffer, file)
+    try:
+        _write_model([str(kept_log)], options)
+    except BaseException:
+        kept_log.unlink()
+        raise
+    print(f"The piped log is kept in {kept_log}.", file=sys.stderr)
+
+
+def _write_model(files: list[str], options: Namespace) -> None:
+    log = import_log(files, _given_settings(options), options.by)
+    if isinstance(log, LogPreview):
+        print(f"{_format_preview(log)}\n\n{_HOW_TO_NAME_COLUMNS}\n", file=sys.stderr)
+        flags = " and ".join(f"--{key}" for key in log.missing)
+        raise ModelError(f"no model was written: give {flags}")
+
+    text = _model_file(log, [_path_from_model_file(file, options.output) for file in files])
     if options.output:
         # The mode "x" refuses a file that exists, which may be a model that the user has edited.
         with open(options.output, "x", encoding="utf-8") as file:
@@ -54,24 +73,30 @@ def _given_settings(options: Namespace) -> dict[str, Any]:
 
 def _format_preview(preview: LogPreview) -> str:
     rows = [["column", "first values"]]
-    for position, column in enumerate(preview.columns, 1):
-        name = column.name if column.name else f"(column {position})"
-        cells = [cell[:_LONGEST_CELL_SHOWN] for cell in column.first_cells]
-        rows.append([name, ", ".join(cells)])
+    for column in preview.columns:
+        cells = [plain(cell[:_LONGEST_CELL_SHOWN]) for cell in column.first_cells]
+        rows.append([column.name, ", ".join(cells)])
+    if preview.more_columns:
+        rows.append([f"and {preview.more_columns:,} more", ""])
     return f"The log has {preview.rows:,} rows:\n\n{format_table(rows, text_columns=2)}"
 
 
 def _path_from_model_file(log_path: str, model_path: str | None) -> str:
     """The log's path as the model file must hold it: a relative path there starts at the model file's own folder."""
-    if model_path and not os.path.isabs(log_path):
+    if log_path.startswith(_SHELLS_OWN_PIPES):
+        return STANDARD_INPUT
+    if model_path and not os.path.isabs(log_path) and log_path != STANDARD_INPUT:
         model_folder = Path(model_path).resolve().parent
         log_path = os.path.relpath(Path(log_path).resolve(), model_folder)
     return Path(log_path).as_posix()
 
 
-def _model_file(log: ImportedLog, log_table: dict[str, Any]) -> str:
-    lines = [f"# {plain(log.summary.sentence())}", "", "[log]"]
-    lines += [f"{key} = {_toml(value)}" for key, value in log_table.items()]
+def _model_file(log: ImportedLog, paths: list[str]) -> str:
+    lines = [f"# {plain(log.summary.sentence())}"]
+    if STANDARD_INPUT in paths:
+        lines.append("# The log was piped in. Pipe it into each command again, or save it and name the file below.")
+    lines += ["", "[log]", f"file = {_toml(paths[0] if len(paths) == 1 else paths)}"]
+    lines += [f"{key} = {_toml(value)}" for key, value in log.settings.items()]
     lines.append("")
     lines.append("# The highest priority comes first. These are in order of mean size, which is best without overhead.")
     for job_class in log.classes:
@@ -90,6 +115,6 @@ def _class_table(job_class: ImportedClass) -> list[str]:
     return lines
 
 
-def _toml(value: str | float | bool) -> str:
+def _toml(value: str | float | bool | list[str]) -> str:
     """A value in TOML. JSON writes these alike, except that it leaves the character DEL unescaped."""
     return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")

@@ -77,11 +77,11 @@ def from_log(
         The highest priority first. Each row goes to the first class that it matches, and is left out if it matches
         none. By default, all rows are one class called "jobs".
     time : str or int
-        When a job arrives: a column's name, or arithmetic on columns. In a table without a header, it may be a
-        column's position from 1.
+        When a job arrives: a column's name, its position from 1, or arithmetic on columns. In arithmetic, ``$2`` is
+        the column at position 2.
     size : str or int
         The server time that a job needs (its service time). It is given like `time`, as in ``"end - start"``, or as
-        one value for all jobs, as in ``"0.5"``.
+        one value for all jobs, as in ``"0.5"``. It may be a bare position only if `time` is one too.
     time_scale : number or str, optional
         A factor for the arrival times, such as 0.001 if they are in milliseconds and the sizes in seconds.
     where : str, optional

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from priooh._logs.job_log import JobLog
 from priooh._simulation.inputs import Trace
 from priooh._tables.arithmetic import calculate
 from priooh._tables.cells.numbers import Array
-from priooh._tables.expressions.expression import Expression
+from priooh._tables.expressions.expression import Expression, numbers_as_positions
 from priooh._tables.opening import open_table
 from priooh._tables.selection import Selection, condition_of, value_of
 from priooh._tables.table import Style, Table
@@ -61,8 +62,7 @@ def _checked_time_scale(given: float | str | None) -> float:
 
 
 def _jobs_in(table: Table, where_by_class: Mapping[str, str | None], options: LogOptions, time_scale: float) -> JobLog:
-    time = _expression(table, "time", options.time)
-    size = _expression(table, "size", options.size, may_be_constant=True)
+    time, size = time_and_size(table, options.time, options.size)
     class_conditions = [_class_condition(table, name, where) for name, where in where_by_class.items()]
     log_condition = condition_of(table, options.where)
 
@@ -87,15 +87,32 @@ def _jobs_in(table: Table, where_by_class: Mapping[str, str | None], options: Lo
     )
 
 
-def _expression(table: Table, field: str, given: object, may_be_constant: bool = False) -> Expression:
-    """The expression for what the user gave as `field`, which is "time" or "size"."""
-    # A number could be a column's position or a fixed value. It is taken as a position only in a table whose columns
-    # have numbers for names.
-    is_ambiguous_number = isinstance(given, int) and not table.header()[0].isdigit()
-    if given is None or is_ambiguous_number:
-        raise ModelError(f"{field} must be a column's name or arithmetic, in quotes; got {brief(given)}")
-    with located(field):
-        return value_of(table, field, given, constant=may_be_constant)
+def time_and_size(table: Table, time: object, size: object) -> tuple[Expression, Expression]:
+    """The expressions for what the user gave as `time` and `size`."""
+    time, size = with_positions(table, time, size)
+    # A bare number as the size could be a position or a fixed value.
+    is_ambiguous = isinstance(size, int) and not isinstance(time, int) and _has_words_for_names(table)
+    if size is None or is_ambiguous:
+        raise ModelError(f"size must be a column's name or arithmetic, in quotes; got {brief(size)}")
+    if time is None:
+        raise ModelError("time must be a column's name or arithmetic, in quotes; got None")
+    with located("time"):
+        time_expression = value_of(table, "time", time)
+    with located("size"):
+        return time_expression, value_of(table, "size", size, constant=True)
+
+
+def with_positions(table: Table, time: Any, size: Any) -> tuple[Any, Any]:
+    """Both, with text such as "2" as a position where it must be one. Elsewhere, a size of "2" is a fixed value."""
+    if not isinstance(time, str) or not isinstance(size, str):
+        return time, size
+    if time.isdecimal() or (size.isdecimal() and not table.has(time) and not table.has_header()):
+        time, size = numbers_as_positions(table, [time, size])
+    return time, size
+
+
+def _has_words_for_names(table: Table) -> bool:
+    return table.has_header() and not table.header()[0].isdigit()
 
 
 def _class_condition(table: Table, name: str, where: str | None) -> Expression | None:

@@ -18,7 +18,7 @@ from priooh._files.paths import WINDOWS_PATH_HINT
 from priooh._tables.files import decoding
 from priooh._tables.files.packing import read_small_file
 
-_STRING_OR_SPACE = re.compile(r"""(?P<string>"[^"\n]*"|'[^'\n]*')|[^\S\n]""")
+_STRING_OR_SPACE = re.compile(r"""(?P<string>"(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[^\S\n]""")
 _WORD_OUTSIDE_ASCII = re.compile(r"\w*[^\0-\x7f]\w*")
 
 # Common mistakes, as patterns for a line that TOML refuses. The first that matches gives the hint.

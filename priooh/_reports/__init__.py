@@ -15,7 +15,8 @@ records. Only the command uses this package, so an error's message may name an o
     simulation.py        simulate: simulated values beside exact ones
     grid.py              sweep: the axes of a grid, and its rows
     advice.py            advise: capacity, preemption, priority order and tuning
-    log_import.py        from-log: the columns of a log, and the classes to make of it
+    log_import.py        from-log: the columns of a log, and what a model file must say of it
+    log_classes.py       from-log: a class for each value of a column
 
 This file imports nothing, so that each command loads only what it needs.
 """

@@ -1,41 +1,37 @@
-"""A first look at a log of jobs: the columns that it has, and the classes to make of it.
+"""A first look at a log of jobs: the columns that it has, and what a model file must say of it.
 
-`settings` holds the keys of a model file's [log] table that the user gave, which are also the keywords of `from_log`.
+`settings` holds the keys of a model file's [log] table, which are also the keywords of `from_log`.
 """
 
 from __future__ import annotations
 
-import re
 import warnings
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from itertools import compress, islice
+from itertools import islice
 from typing import Any
 
-from priooh._errors import FitWarning, ModelError, brief
+from priooh._errors import FitWarning, ModelError
 from priooh._files.from_log import LogClass, from_log
+from priooh._files.log_rows import with_positions
 from priooh._model import logged_model
+from priooh._reports.log_classes import class_for_each_value
 from priooh._reports.logs import LogSummary, summarize_log
-from priooh._tables.expressions.expression import Expression
-from priooh._tables.files.gathering import gathered
+from priooh._tables.column_names import places_named
+from priooh._tables.files.gathering import DataFiles, gathered
 from priooh._tables.opening import open_table
-from priooh._tables.selection import Selection, condition_of
 from priooh._tables.table import Style, Table
+
+REQUIRED_SETTINGS = ("time", "size")
 
 _MOST_COLUMNS_PREVIEWED = 50
 _CELLS_PREVIEWED = 3
-_MOST_CLASSES = 50
-_LONGEST_CLASS_NAME = 200  # characters
-
-# A column can be named without backticks in a condition if its name is an identifier, and not a keyword.
-_BARE_COLUMN_NAME = re.compile(r"(?!(and|or|not|in|true|false)$)[^\W\d]\w*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class ColumnPreview:
     """The start of one column."""
 
-    name: str  # empty if the column has none
+    name: str  # as the options take it
     first_cells: list[str]
 
 
@@ -45,6 +41,8 @@ class LogPreview:
 
     rows: int
     columns: list[ColumnPreview]
+    more_columns: int  # how many are not shown
+    missing: list[str]  # the settings that the user must still give
 
 
 @dataclass(frozen=True)
@@ -61,25 +59,29 @@ class ImportedClass:
 class ImportedLog:
     """What a model file needs to know of a log."""
 
+    settings: dict[str, Any]
     summary: LogSummary
     classes: list[ImportedClass]  # the least mean size first
 
 
-def preview_log(file: str | list[str], settings: dict[str, Any], class_column: str | None) -> LogPreview:
-    """The first cells of the log's columns."""
-    with _open(file, settings, class_column) as table:
-        return _preview(table)
+def import_log(files: list[str], given: dict[str, Any], class_column: str | None) -> ImportedLog | LogPreview:
+    """Read the log, with a class for each value of `class_column` if given. If a setting lacks, preview it."""
+    style = Style.among(given)
+    hints = [given.get("time"), given.get("size"), given.get("where"), class_column]
+    with gathered(files, style.table) as source:
+        with open_table(source, style, hints) as table:
+            settings = dict(given)
+            missing = [key for key in REQUIRED_SETTINGS if key not in settings]
+            if missing:
+                return _preview(table, missing)
+            settings["time"], settings["size"] = with_positions(table, settings["time"], settings["size"])
+            log_classes = class_for_each_value(table, class_column, settings) if class_column else None
+        return _imported(source, log_classes, settings)
 
 
-def import_log(file: str | list[str], settings: dict[str, Any], class_column: str | None) -> ImportedLog:
-    """Read the log, with a class for each value of `class_column`, or with one class if that is None."""
-    with gathered(file, settings.get("table")) as source:
-        log_classes = None
-        if class_column:
-            with _open(source, settings, class_column) as table:
-                log_classes = _class_for_each_value(table, class_column, settings)
-        model = from_log(source, log_classes, **settings)
-
+def _imported(source: DataFiles, log_classes: list[LogClass] | None, settings: dict[str, Any]) -> ImportedLog:
+    """Read the log just as the model file will, so that no file is written which cannot be read."""
+    model = from_log(source, log_classes, **settings)
     log = logged_model(model).log
     doubt = log.doubt_of_scale()
     if doubt:
@@ -91,52 +93,28 @@ def import_log(file: str | list[str], settings: dict[str, Any], class_column: st
         name = job_class.name
         classes.append(ImportedClass(name, conditions.get(name), log.jobs[name], float(job_class.size.mean())))
     classes.sort(key=lambda imported: imported.mean_size)
-    return ImportedLog(summarize_log(log), classes)
+    return ImportedLog(settings, summarize_log(log), classes)
 
 
-def _open(source: object, settings: dict[str, Any], class_column: str | None) -> AbstractContextManager[Table]:
-    return open_table(source, Style.among(settings), hints=[*settings.values(), class_column])
-
-
-def _preview(table: Table) -> LogPreview:
-    names = table.header()[:_MOST_COLUMNS_PREVIEWED]
-    positions = range(1, len(names) + 1)
+def _preview(table: Table, missing: list[str]) -> LogPreview:
+    header = table.header()
+    if not header:
+        raise ModelError("the table has no columns")
+    keys = [_key_at(place, header, table.has_header()) for place in range(len(header))][:_MOST_COLUMNS_PREVIEWED]
     needs_text = True
-    columns = table.read_within_limit(dict.fromkeys(positions, needs_text))
+    columns = table.read_within_limit(dict.fromkeys(keys, needs_text))
+
     previews = []
-    for position, name in zip(positions, names, strict=True):
-        first_cells = islice(columns[position].cells(), _CELLS_PREVIEWED)
-        previews.append(ColumnPreview(name, list(first_cells)))
-    return LogPreview(rows=len(columns[1]), columns=previews)
+    for key in keys:
+        name = f"${key}" if isinstance(key, int) and table.has_header() else str(key)
+        previews.append(ColumnPreview(name, list(islice(columns[key].cells(), _CELLS_PREVIEWED))))
+    return LogPreview(len(columns[keys[0]]), previews, len(header) - len(keys), missing)
 
 
-def _class_for_each_value(table: Table, column: str, settings: dict[str, Any]) -> list[LogClass]:
-    values = _distinct_values(table, column, settings)
-    if len(values) > _MOST_CLASSES:
-        raise ModelError(
-            f"--by: {brief(column)} has {len(values):,} values, and more than {_MOST_CLASSES} classes are of no use; "
-            "leave it out, and write classes with a where such as 'tokens < 2000'"
-        )
-    return [LogClass(_class_name(value), _equals(column, value)) for value in values]
-
-
-def _distinct_values(table: Table, column: str, settings: dict[str, Any]) -> list[str]:
-    """The values of a column in the rows that meet the log's `where`, in the order in which they first appear."""
-    expression = Expression(table, column, is_column=True)
-    condition = condition_of(table, settings.get("where"))
-    expression.wanted[column] = True  # The cells are needed as they were written, even if they are numbers.
-    selection = Selection(table, [expression, condition], settings.get("skip_empty", False))
-    selection.restrict(condition)
-    kept_cells = compress(selection.columns[column].cells(), selection.kept.tolist())
-    return list(dict.fromkeys(kept_cells))
-
-
-def _class_name(value: str) -> str:
-    return value[:_LONGEST_CLASS_NAME] or "(empty)"
-
-
-def _equals(column: str, value: str) -> str:
-    """The condition that a column holds this text. A quote inside the text is written twice."""
-    name = column if _BARE_COLUMN_NAME.fullmatch(column) else f"`{column}`"
-    escaped = value.replace("'", "''")
-    return f"{name} == '{escaped}'"
+def _key_at(place: int, header: list[str], has_header: bool) -> str | int:
+    """The column's name, or its position if no name that can be typed belongs to it alone."""
+    name = header[place]
+    is_typable = name.isprintable() and name.strip() == name and not name.startswith("-")
+    if has_header and name and is_typable and places_named(name, header) == [place]:
+        return name
+    return place + 1

@@ -12,14 +12,14 @@ import numpy as np
 
 from priooh._errors import ModelError, brief, located
 from priooh._tables.cells.numbers import Array
-from priooh._tables.expressions.expression import Expression
+from priooh._tables.expressions.expression import Expression, numbers_as_positions
 from priooh._tables.table import Column, Key, Table
 from priooh._tables.values import Values, ValueType
 
 _LARGEST_VALUE = 1e100
 
 # These tell arithmetic from a misspelt name. A name such as "wait-time" or "bytes/s" may hold a bare - or /.
-_SIGN_OF_ARITHMETIC = re.compile(r"[*`+]")
+_SIGN_OF_ARITHMETIC = re.compile(r"[*`+$]")
 _CALL_OR_SPACED_SIGN = re.compile(r"\w\(|\s[-/]\s")
 
 
@@ -30,6 +30,8 @@ def value_of(table: Table, field: str, given: object, constant: bool = False) ->
     """
     if isinstance(given, bool) or not isinstance(given, Key) or (isinstance(given, int) and given < 1):
         raise ModelError(f"{field} must be a name in quotes or a position from 1, got {brief(given)}")
+    if isinstance(given, str) and not constant:
+        (given,) = numbers_as_positions(table, [given])
     if isinstance(given, str) and not table.has(given):
         arithmetic = _as_arithmetic(table, given, constant)
         if arithmetic is not None:

@@ -99,6 +99,10 @@ class Table(ABC):
         """Whether the columns have names. Otherwise `header` gives their positions."""
         return True
 
+    def has_columns_called(self, numbers: list[str]) -> bool:
+        """Whether these numbers, such as "2024", are names in the header. Otherwise they can only be positions."""
+        return self.has_header() and all(map(self.has, numbers))
+
     def unpacked_size(self, wanted: Wanted) -> int:
         """The bytes that the wanted columns will take, for a format that packs them itself; otherwise 0."""
         return 0
@@ -121,6 +125,10 @@ class Table(ABC):
         if reason not in self.left_out:
             self.left_out[reason] = 1
             self.warn(f"row {number}: {reason} and was left out: {brief(line)}")
+
+    def guessed_code_page(self) -> str | None:
+        """The encoding of the table's text, if that is only a guess."""
+        return None
 
     def warn(self, message: str) -> None:
         """Say that the table was read in a way that the user should check."""

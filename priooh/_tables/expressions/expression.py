@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import ast
 import operator
+import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -46,6 +47,8 @@ _COMPARISONS: dict[type, Callable[[Any, Any], Any]] = {
     ast.GtE: operator.ge,
 }
 
+_WHOLE_NUMBER = re.compile(r"[0-9]{1,9}")
+
 Columns: TypeAlias = Mapping[Key, Column]
 _Function: TypeAlias = Callable[[Columns], Values]
 
@@ -65,7 +68,8 @@ class Expression:
         if is_column or not isinstance(text, str):
             self._evaluate = self._column(text)
             return
-        self._tree = parse_expression(text)
+        tree = parse_expression(text)
+        self._tree = tree._replace(columns=numbers_as_positions(table, tree.columns))
         if condition:
             self._evaluate = self._condition(self._tree.root)
         else:
@@ -80,7 +84,7 @@ class Expression:
     def _value(self, node: ast.expr) -> _Function:
         match node:
             case ast.Name():
-                return self._column(self._tree.column_name(node))
+                return self._column(self._tree.column_of(node))
             case ast.Constant(value=float() | int() as number) if not isinstance(number, bool):
                 return lambda columns: _constant(number)
             case ast.Constant(value=str(text)) if is_value(text):
@@ -233,9 +237,17 @@ class Expression:
 
     def _key_for_text(self, column: ast.Name) -> Key:
         """The column's key, after noting that its text is needed."""
-        key = self._tree.column_name(column)
+        key = self._tree.column_of(column)
         self.wanted[key] = True
         return key
+
+
+def numbers_as_positions(table: Table, keys: Sequence[str | int]) -> list[str | int]:
+    """The keys, with names such as "2" as positions, unless the table has columns that are called so."""
+    numbers = [key for key in keys if isinstance(key, str) and _WHOLE_NUMBER.fullmatch(key)]
+    if not numbers or table.has_columns_called(numbers):
+        return list(keys)
+    return [int(key) if key in numbers and int(key) > 0 else key for key in keys]
 
 
 def _constant(number: float) -> Values:

@@ -2,6 +2,7 @@
 
 The text is rewritten token by token as Python, and Python's parser turns that into a tree. Nothing is ever run.
 Column names become the placeholders _0, _1, ..., so that a column may be called `class` or have spaces in its name.
+As in awk, $2 is the column at position 2.
 """
 
 from __future__ import annotations
@@ -28,11 +29,13 @@ FUNCTIONS: dict[str, np.ufunc] = {
     "max": np.maximum,
 }
 
+_WORD = r"[^\W\d][\w.]*"
 _TOKEN = re.compile(
-    r"`(?P<quoted_name>[^`]*)`"
-    r"""|(?P<text>(?:"[^"]*")+|(?:'[^']*')+)"""  # a quote within the text is written twice
+    r"(?P<quoted_name>(?:`[^`]*`)+)"
+    r"|\$(?P<position>0*[1-9][0-9]{0,8})"
+    r"""|(?P<text>(?:"[^"]*")+|(?:'[^']*')+)"""  # a quote within a name or a text is written twice
     r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    r"|(?P<word>[^\W\d][\w.]*)(?P<bracket>\s*\()?"
+    rf"|(?P<word>{_WORD})(?P<bracket>\s*\()?"
     r"|[=!<>]=|&&?|\|\|?|[=^~!−]"  # operators; those like <= are matched only so that their = stays as it is
 )
 _PYTHON_KEYWORDS = {"and": "and", "or": "or", "not": "not", "in": "in", "true": "True", "false": "False"}
@@ -53,14 +56,31 @@ _DEEPEST_TREE = 4 * _limits.NESTING
 
 
 class SyntaxTree(NamedTuple):
-    """A parsed expression, and the column names that its placeholders stand for."""
+    """A parsed expression, and the columns that its placeholders stand for."""
 
     root: ast.expr
-    column_names: list[str]
+    columns: list[str | int]
 
-    def column_name(self, placeholder: ast.Name) -> str:
-        """The name of the column that a node of the tree stands for."""
-        return self.column_names[int(placeholder.id[1:])]
+    def column_of(self, placeholder: ast.Name) -> str | int:
+        """The name or the position of the column that a node of the tree stands for."""
+        return self.columns[int(placeholder.id[1:])]
+
+
+def column_in_expression(key: str | int) -> str:
+    """How an expression must write the column with this name or position."""
+    if isinstance(key, int):
+        return f"${key}"
+    is_plain_word = re.fullmatch(_WORD, key) and key.lower() not in _PYTHON_KEYWORDS
+    return key if is_plain_word else _quoted(key, "`")
+
+
+def text_in_expression(text: str) -> str:
+    """How an expression must write this text."""
+    return _quoted(text, "'")
+
+
+def _quoted(text: str, quote: str) -> str:
+    return quote + text.replace(quote, quote + quote) + quote
 
 
 def unreadable(text: object, advice: str) -> ModelError:
@@ -72,8 +92,8 @@ def parse_expression(text: str) -> SyntaxTree:
     """The tree of an expression. It may still hold Python that the expression language lacks."""
     if len(text) > _limits.TEXT_LENGTH:
         raise ModelError(f"an expression is too long: the limit is {_limits.TEXT_LENGTH} characters")
-    column_names: list[str] = []
-    python = _TOKEN.sub(lambda token: _as_python(token, column_names), text)
+    columns: list[str | int] = []
+    python = _TOKEN.sub(lambda token: _as_python(token, columns), text)
     python = python.replace("\n", " ").strip()
     try:
         with warnings.catch_warnings():
@@ -88,15 +108,17 @@ def parse_expression(text: str) -> SyntaxTree:
     names = (node.id for node in ast.walk(root) if isinstance(node, ast.Name))
     if not all(name in FUNCTIONS or re.fullmatch(r"_[0-9]+", name) for name in names):
         raise unreadable(text, _HOW_TO_QUOTE)
-    return SyntaxTree(root, column_names)
+    return SyntaxTree(root, columns)
 
 
-def _as_python(token: re.Match[str], column_names: list[str]) -> str:
-    """Python's spelling of one token. The name of a column is added to `column_names`."""
+def _as_python(token: re.Match[str], columns: list[str | int]) -> str:
+    """Python's spelling of one token. A column's name or position is added to `columns`."""
     if token["quoted_name"]:
-        return _placeholder(token["quoted_name"], column_names)
+        return _placeholder(_unquoted(token["quoted_name"]), columns)
+    if token["position"]:
+        return _placeholder(int(token["position"]), columns)
     if token["word"]:
-        return _word_as_python(token, column_names)
+        return _word_as_python(token, columns)
     if token["number"]:
         return f" {_number(token['number'])!r} "
     if token["text"]:
@@ -111,29 +133,32 @@ def _number(text: str) -> float:
     return min(float(text), _LARGEST_NUMBER)
 
 
-def _word_as_python(token: re.Match[str], column_names: list[str]) -> str:
+def _word_as_python(token: re.Match[str], columns: list[str | int]) -> str:
     """A word is a keyword, or a function if a bracket follows it, or else a column."""
     word = token["word"]
     bracket = token["bracket"] or ""
     if word.lower() in _PYTHON_KEYWORDS:
         return f" {_PYTHON_KEYWORDS[word.lower()]} {bracket}"
     if not bracket:
-        return _placeholder(word, column_names)
+        return _placeholder(word, columns)
     if word not in FUNCTIONS:
         raise unknown("function", word, FUNCTIONS)
     return word + bracket
 
 
-def _placeholder(name: str, column_names: list[str]) -> str:
-    column_names.append(name)
-    return f" _{len(column_names) - 1} "
+def _placeholder(column: str | int, columns: list[str | int]) -> str:
+    columns.append(column)
+    return f" _{len(columns) - 1} "
 
 
 def _text_as_python(quoted: str) -> str:
     """A string literal. Any # in it is escaped, so that one which is left in the Python must start a comment."""
+    return ascii(_unquoted(quoted)).replace("#", r"\x23")
+
+
+def _unquoted(quoted: str) -> str:
     quote = quoted[0]
-    text = quoted[1:-1].replace(quote + quote, quote)
-    return ascii(text).replace("#", r"\x23")
+    return quoted[1:-1].replace(quote + quote, quote)
 
 
 def _depth(root: ast.AST) -> int:

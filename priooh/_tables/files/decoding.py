@@ -44,7 +44,7 @@ class TextFile(NamedTuple):
 
     path: Path
     encoding: str
-    is_guessed: bool = False  # whether the encoding is a code page that nothing confirms
+    guessed_code_page: str | None = None  # the encoding again, if nothing confirms it
 
     def chunks(self) -> Iterator[str]:
         """The text in pieces of whole lines. If the last line has no line ending, it is a piece of its own."""
@@ -97,7 +97,8 @@ def text_file(path: Path, hints: Iterable[str]) -> TextFile:
     best = max(CODE_PAGES, key=words_found)
     if words_found(best):
         return TextFile(path, best)
-    return TextFile(path, likely_code_page(sample), is_guessed=True)
+    guess = likely_code_page(sample)
+    return TextFile(path, guess, guessed_code_page=guess)
 
 
 def _is_utf8(path: Path) -> bool:

@@ -46,6 +46,9 @@ class GridTable(Table):
     def has_header(self) -> bool:
         return self._head.has_header()
 
+    def has_columns_called(self, numbers: list[str]) -> bool:
+        return self._head.has_columns_called(numbers)
+
     def read(self, wanted: Wanted) -> dict[Key, Column]:
         self.reading = self._head.choose(wanted)
         self.left_out.clear()

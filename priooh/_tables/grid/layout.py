@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import NoReturn
 
 from priooh._errors import ModelError, brief, located
+from priooh._tables.cells.meaning import is_value
 from priooh._tables.cells.numbers import is_number
 from priooh._tables.column_names import place_of, places_named
 from priooh._tables.grid import candidates
@@ -47,6 +48,22 @@ class FileHead:
     def has_header(self) -> bool:
         """Whether the most consistent reading has a header."""
         return bool(self._best_guess().header)
+
+    def has_columns_called(self, numbers: list[str]) -> bool:
+        """Whether the first row holds these numbers, and is a header although it looks like data."""
+        if not all(map(self.has, numbers)):
+            return False
+        guess = self._best_guess()
+        could_be_positions = all(1 <= int(number) <= guess.width for number in numbers)
+        first_row = guess.body[0]
+        has_name_above_values = any(first_row.cell(place).isalpha() for place in guess.places_holding(is_value))
+        if guess.header or has_name_above_values or not could_be_positions:
+            return True
+        cells = [cell.strip() for cell in first_row.cells if cell.strip()]
+        is_numbered_by_pandas = cells == [str(place) for place in range(len(cells))]
+        if is_numbered_by_pandas:
+            self._table.warn(f"{_quoted(first_row)} was taken as the header; if it is data, write $1 for position 1")
+        return is_numbered_by_pandas
 
     def choose(self, wanted: Wanted) -> Reading:
         """The most consistent reading that holds the wanted columns."""

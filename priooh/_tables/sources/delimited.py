@@ -33,6 +33,9 @@ class DelimitedTable(GridTable):
         with allowing_long_cells():
             return rows_by_delimiter(list(first_lines))
 
+    def guessed_code_page(self) -> str | None:
+        return self.file.guessed_code_page
+
     def read_columns(self) -> dict[Key, Column]:
         self._warn_of_parted_units()
         with suppress(NotClean), allowing_long_cells():

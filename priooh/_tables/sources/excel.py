@@ -56,7 +56,7 @@ def table_in_workbook(source: str, style: Style, path: Path, name: str | None, h
     calamine = import_calamine()
     with _reading_workbook(), path.open("rb") as file:
         workbook = calamine.CalamineWorkbook.from_filelike(file)  # from a path, it would trust the file's name
-        names = [name] if name in workbook.sheet_names else workbook.sheet_names
+        names = [name] if name is not None and name in workbook.sheet_names else workbook.sheet_names
         sheets = {sheet_name: workbook.get_sheet_by_name(sheet_name) for sheet_name in names}
     tables = {sheet_name: SheetTable(source, style, sheet) for sheet_name, sheet in sheets.items() if sheet.height}
     return chosen_table(tables, name, hints)

@@ -28,6 +28,9 @@ class JsonLinesTable(RecordsTable):
     def record_blocks(self) -> Iterator[list[Record]]:
         return (block.records for block in self._blocks())
 
+    def guessed_code_page(self) -> str | None:
+        return self.file.guessed_code_page
+
     def row_name(self, index: int) -> str:
         line_numbers = chain.from_iterable(block.line_numbers for block in self._blocks())
         return f"row {next(islice(line_numbers, index, None))}"

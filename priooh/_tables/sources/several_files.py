@@ -111,6 +111,9 @@ class SeveralFilesTable(Table):
                 return part.table.has_header()
         return True
 
+    def guessed_code_page(self) -> str | None:
+        return next(filter(None, (part.table.guessed_code_page() for part in self.parts)), None)
+
     def row_name(self, index: int) -> str:
         place, index_in_part = locate(index, self._row_counts)
         table = self._read_tables[place]
