@@ -93,6 +93,11 @@ def _path_from_model_file(log_path: str, model_path: str | None) -> str:
 
 def _model_file(log: ImportedLog, paths: list[str]) -> str:
     lines = [f"# {plain(log.summary.sentence())}"]
+    if log.known is not None:
+        lines.append(f"# It is {log.known.source_name}.")
+        lines += [
+            f"# The where below leaves out {rows.rows:,} rows because {rows.reason}." for rows in log.known.left_out
+        ]
     if STANDARD_INPUT in paths:
         lines.append("# The log was piped in. Pipe it into each command again, or save it and name the file below.")
     lines += ["", "[log]", f"file = {_toml(paths[0] if len(paths) == 1 else paths)}"]

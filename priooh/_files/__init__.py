@@ -8,4 +8,5 @@ spelling.py             matching keys and words, whatever their letter case, spa
 paths.py                the paths of the data files that a model file names
 from_log.py             the public `from_log` and `LogClass`
 log_rows.py             turning the rows of a table into the jobs of a log
+known_logs.py           the time, the size and the rows of a log whose source we know
 """

@@ -51,8 +51,8 @@ def from_log(
     source: Any,
     classes: Iterable[LogClass] | None = None,
     *,
-    time: str | int,
-    size: str | int,
+    time: str | int | None = None,
+    size: str | int | None = None,
     time_scale: float | str | None = None,
     where: str | None = None,
     skip_empty: bool = False,
@@ -67,6 +67,9 @@ def from_log(
     A class's size has the empirical distribution of its rows. Its rate is their number, over the time from the log's
     first arrival to its last. Dates and durations are read as seconds. Give overheads and targets in the unit of the
     sizes, which is also that of the results.
+
+    The output of Slurm's ``sacct`` and the Standard Workload Format need neither `time` nor `size`. If one is left out,
+    so are the rows that are no jobs, such as steps and jobs that never ran.
 
     Parameters
     ----------

@@ -11,6 +11,7 @@ import numpy as np
 from priooh._classes.engine import class_in_message
 from priooh._distributions.arguments import checked
 from priooh._errors import ModelError, brief, located
+from priooh._files.known_logs import known_log
 from priooh._logs.job_log import JobLog
 from priooh._simulation.inputs import Trace
 from priooh._tables.arithmetic import calculate
@@ -31,8 +32,8 @@ class LogOptions:
     A model file's `[log]` table has the same keys.
     """
 
-    time: str | int
-    size: str | int
+    time: str | int | None
+    size: str | int | None
     time_scale: float | str | None = None
     where: str | None = None
     skip_empty: bool = False
@@ -62,11 +63,15 @@ def _checked_time_scale(given: float | str | None) -> float:
 
 
 def _jobs_in(table: Table, where_by_class: Mapping[str, str | None], options: LogOptions, time_scale: float) -> JobLog:
+    known = known_log(table)
+    if known is not None and None in (options.time, options.size):
+        options = LogOptions(**known.completed(vars(options)).settings)
     time, size = time_and_size(table, options.time, options.size)
     class_conditions = [_class_condition(table, name, where) for name, where in where_by_class.items()]
     log_condition = condition_of(table, options.where)
 
-    rows = Selection(table, [time, size, log_condition, *class_conditions], options.skip_empty)
+    known_conditions = known.conditions if known else []
+    rows = Selection(table, [time, size, log_condition, *class_conditions, *known_conditions], options.skip_empty)
     rows.restrict(log_condition)
     kinds = _classify(rows, class_conditions)
     with located("time"):
@@ -74,6 +79,8 @@ def _jobs_in(table: Table, where_by_class: Mapping[str, str | None], options: Lo
     with located("size"):
         sizes = rows.durations(size)
     rows.require_rows()
+    if known is not None:
+        known.warn_of_other_rows(rows)
 
     times_from_zero = _from_zero(times.at(rows.kept)) * time_scale
     jobs = _in_order_of_arrival(Trace(times_from_zero, kinds[rows.kept], sizes[rows.kept]))
@@ -89,13 +96,15 @@ def _jobs_in(table: Table, where_by_class: Mapping[str, str | None], options: Lo
 
 def time_and_size(table: Table, time: object, size: object) -> tuple[Expression, Expression]:
     """The expressions for what the user gave as `time` and `size`."""
+    if time is None or size is None:
+        raise ModelError(
+            f"give both time and size, since the log's source is unknown; its columns are {brief(table.header())}"
+        )
     time, size = with_positions(table, time, size)
     # A bare number as the size could be a position or a fixed value.
     is_ambiguous = isinstance(size, int) and not isinstance(time, int) and _has_words_for_names(table)
-    if size is None or is_ambiguous:
+    if is_ambiguous:
         raise ModelError(f"size must be a column's name or arithmetic, in quotes; got {brief(size)}")
-    if time is None:
-        raise ModelError("time must be a column's name or arithmetic, in quotes; got None")
     with located("time"):
         time_expression = value_of(table, "time", time)
     with located("size"):
@@ -106,7 +115,7 @@ def with_positions(table: Table, time: Any, size: Any) -> tuple[Any, Any]:
     """Both, with text such as "2" as a position where it must be one. Elsewhere, a size of "2" is a fixed value."""
     if not isinstance(time, str) or not isinstance(size, str):
         return time, size
-    if time.isdecimal() or (size.isdecimal() and not table.has(time) and not table.has_header()):
+    if time.isdecimal() or (size.isdecimal() and not table.has_header()):
         time, size = numbers_as_positions(table, [time, size])
     return time, size
 

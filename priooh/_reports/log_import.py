@@ -12,6 +12,7 @@ from typing import Any
 
 from priooh._errors import FitWarning, ModelError
 from priooh._files.from_log import LogClass, from_log
+from priooh._files.known_logs import KnownSettings, known_log
 from priooh._files.log_rows import with_positions
 from priooh._model import logged_model
 from priooh._reports.log_classes import class_for_each_value
@@ -62,6 +63,7 @@ class ImportedLog:
     settings: dict[str, Any]
     summary: LogSummary
     classes: list[ImportedClass]  # the least mean size first
+    known: KnownSettings | None  # what was chosen for the user, if the log's source is known
 
 
 def import_log(files: list[str], given: dict[str, Any], class_column: str | None) -> ImportedLog | LogPreview:
@@ -70,16 +72,20 @@ def import_log(files: list[str], given: dict[str, Any], class_column: str | None
     hints = [given.get("time"), given.get("size"), given.get("where"), class_column]
     with gathered(files, style.table) as source:
         with open_table(source, style, hints) as table:
-            settings = dict(given)
+            known = known_log(table)
+            known_settings = known.completed(given) if known else None
+            settings = known_settings.settings if known_settings else dict(given)
             missing = [key for key in REQUIRED_SETTINGS if key not in settings]
             if missing:
                 return _preview(table, missing)
             settings["time"], settings["size"] = with_positions(table, settings["time"], settings["size"])
             log_classes = class_for_each_value(table, class_column, settings) if class_column else None
-        return _imported(source, log_classes, settings)
+        return _imported(source, log_classes, settings, known_settings)
 
 
-def _imported(source: DataFiles, log_classes: list[LogClass] | None, settings: dict[str, Any]) -> ImportedLog:
+def _imported(
+    source: DataFiles, log_classes: list[LogClass] | None, settings: dict[str, Any], known: KnownSettings | None
+) -> ImportedLog:
     """Read the log just as the model file will, so that no file is written which cannot be read."""
     model = from_log(source, log_classes, **settings)
     log = logged_model(model).log
@@ -93,7 +99,7 @@ def _imported(source: DataFiles, log_classes: list[LogClass] | None, settings: d
         name = job_class.name
         classes.append(ImportedClass(name, conditions.get(name), log.jobs[name], float(job_class.size.mean())))
     classes.sort(key=lambda imported: imported.mean_size)
-    return ImportedLog(settings, summarize_log(log), classes)
+    return ImportedLog(settings, summarize_log(log), classes, known)
 
 
 def _preview(table: Table, missing: list[str]) -> LogPreview:

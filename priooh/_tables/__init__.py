@@ -11,5 +11,7 @@ A request passes through these steps in turn:
    after this step knows the format. A column of text first finds out what its `cells` mean.
 4. `selection` evaluates the expressions, with `arithmetic`, leaves rows out, and names the row of any bad value.
 
+`known_sources` holds what we know of the logs of certain programs.
+
 `samples` does all this for `read_samples`, and is the best file to read first.
 """

@@ -96,7 +96,7 @@ class Table(ABC):
         return bool(places_named(name, self.header()))
 
     def has_header(self) -> bool:
-        """Whether the columns have names. Otherwise `header` gives their positions."""
+        """Whether the source names its columns. If not, a number in place of a name means a position."""
         return True
 
     def has_columns_called(self, numbers: list[str]) -> bool:

@@ -5,29 +5,14 @@ import io
 import json
 import random
 import re
-import warnings
 from pathlib import Path
 
 import pytest
 
 import priooh
-from priooh._model import log_of
 
 CASES = Path(__file__).parents[1] / "tables" / "cases"
 T_S = "--time t --size s"
-
-
-@pytest.fixture
-def imported(command):
-    """Run from-log. Return the log in the model file that it writes, and what it said."""
-
-    def call(*arguments):
-        Path("m.toml").unlink(missing_ok=True)
-        said = command("from-log", *arguments, "-o", "m.toml").err
-        with warnings.catch_warnings(action="ignore"):
-            return log_of(priooh.load("m.toml")), said
-
-    return call
 
 
 @pytest.mark.parametrize(

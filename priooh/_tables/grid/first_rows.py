@@ -6,14 +6,18 @@ import re
 from itertools import islice
 
 from priooh._tables.grid.asides import Comments, has_comment_sign
-from priooh._tables.grid.rows import DECIDING_ROWS, DELIMITERS, ONE_COLUMN, TextRow, split_rows
+from priooh._tables.grid.rows import DECIDING_ROWS, DELIMITERS, NOT_IN_THE_FILE, ONE_COLUMN, SPACES, TextRow, split_rows
 from priooh._tables.grid.ruler import first_ruler
+from priooh._tables.known_sources import names_by_format
 
 _EXCEL_DELIMITER_LINE = re.compile(r'"?sep=(?P<delimiter>.)"?[,;\t]*', re.I)
 
 
 def rows_by_delimiter(lines: list[str]) -> dict[str, list[TextRow]]:
     """The first rows under each delimiter that occurs in the lines."""
+    if names := names_by_format(lines):
+        return {SPACES: [TextRow(NOT_IN_THE_FILE, list(names), [" ".join(names)]), *_first_rows(lines, SPACES)]}
+
     stated = _EXCEL_DELIMITER_LINE.fullmatch(lines[0]) if lines else None
     if stated:
         delimiters = [stated["delimiter"]]

@@ -11,12 +11,12 @@ from collections.abc import Callable
 from typing import NoReturn
 
 from priooh._errors import ModelError, brief, located
-from priooh._tables.cells.meaning import is_value
+from priooh._tables.cells.meaning import MISSING, is_value
 from priooh._tables.cells.numbers import is_number
 from priooh._tables.column_names import place_of, places_named
 from priooh._tables.grid import candidates
 from priooh._tables.grid.reading import Reading
-from priooh._tables.grid.rows import ONE_COLUMN, TextRow
+from priooh._tables.grid.rows import NOT_IN_THE_FILE, ONE_COLUMN, TextRow
 from priooh._tables.table import NoRowsError, Table, Wanted
 
 _ROWS_SEARCHED_FOR_A_NAME = 50
@@ -43,11 +43,16 @@ class FileHead:
         reading = self._best_guess()
         if reading.header:
             return [cell.strip() for cell in reading.header]
+        if _starts_with_a_name(reading):
+            return [cell.strip() for cell in reading.body[0].cells]
         return [str(place + 1) for place in range(reading.width)]
 
     def has_header(self) -> bool:
-        """Whether the most consistent reading has a header."""
-        return bool(self._best_guess().header)
+        """Whether the file has a header, under its most consistent reading."""
+        guess = self._best_guess()
+        if guess.header:
+            return guess.above[0].number != NOT_IN_THE_FILE
+        return _starts_with_a_name(guess)
 
     def has_columns_called(self, numbers: list[str]) -> bool:
         """Whether the first row holds these numbers, and is a header although it looks like data."""
@@ -55,10 +60,9 @@ class FileHead:
             return False
         guess = self._best_guess()
         could_be_positions = all(1 <= int(number) <= guess.width for number in numbers)
-        first_row = guess.body[0]
-        has_name_above_values = any(first_row.cell(place).isalpha() for place in guess.places_holding(is_value))
-        if guess.header or has_name_above_values or not could_be_positions:
+        if self.has_header() or not could_be_positions:
             return True
+        first_row = guess.body[0]
         cells = [cell.strip() for cell in first_row.cells if cell.strip()]
         is_numbered_by_pandas = cells == [str(place) for place in range(len(cells))]
         if is_numbered_by_pandas:
@@ -171,6 +175,12 @@ class FileHead:
             shown = reading.above[-_SKIPPED_ROWS_SHOWN:]
             listed = ", ".join(f"{row.number} ({brief(' '.join(row.cells).strip())})" for row in shown)
             self._table.warn(f"rows {listed} were taken as title and header; name the column to be sure")
+
+
+def _starts_with_a_name(reading: Reading) -> bool:
+    """Whether the first row is a header such as "job,2024", which was taken for data because it holds a number."""
+    cells = (reading.body[0].cell(place) for place in reading.places_holding(is_value))
+    return any(cell[:1].isalpha() and not is_value(cell) and cell.lower() not in MISSING for cell in cells)
 
 
 def _has_names(wanted: Wanted) -> bool:

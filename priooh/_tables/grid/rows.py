@@ -29,6 +29,7 @@ DELIMITERS = {
 }
 BLANK_DELIMITERS = (SPACES, WIDE_GAPS)
 
+NOT_IN_THE_FILE = 0  # the number of a header that a known format stands for
 DECIDING_ROWS = 300  # at the top of a table, from which its layout is chosen
 
 _RULE = re.compile(r"[-=+|:\s]*[-=]{3}[-=+|:\s]*")

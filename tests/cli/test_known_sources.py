@@ -1,0 +1,91 @@
+"""Logs from Slurm's sacct and in the Standard Workload Format. All are synthetic."""
+
+import gzip
+from pathlib import Path
+
+import pytest
+
+import priooh
+
+CASES = Path(__file__).parents[1] / "tables" / "cases"
+
+
+@pytest.mark.parametrize("options", [[], ["--time", "Submit", "--size", "Elapsed"], ["--size", "End - Start"]])
+def test_steps_are_left_out_and_the_file_says_so(imported, options):
+    log, said = imported(CASES / "sacct-steps.txt", *options)
+    assert (log.trace.sizes.tolist(), log.span, said) == ([600, 1200, 1800], 4 * 3600, "")
+    assert float(priooh.load("m.toml").load()) == 0.25
+    assert "leaves out 6 rows because they are steps of a job" in Path("m.toml").read_text()
+
+
+def test_aligned_output(imported):
+    log, said = imported(CASES / "sacct-aligned.txt", "--by", "Partition")
+    assert (log.jobs, log.trace.sizes.tolist(), said) == ({"gpu": 2}, [600, 1200], "")
+
+
+def test_jobs_that_never_started_are_counted(imported):
+    log, _ = imported(CASES / "sacct-unknown.txt")
+    assert (len(log.trace.sizes), sum(log.left_out.values())) == (3, 2)
+    assert "leaves out 2 rows because they never started" in Path("m.toml").read_text()
+
+
+SACCT = """\
+JobID             Submit    Elapsed  Partition      State
+------------ ----------- ---------- ---------- ----------
+12345678_10+  1741942800 1-00:00:05        gpu    TIMEOUT
+12345678_10+  1741942800 1-00:00:05             CANCELLED
+7_1           1742042800   00:00:00        cpu     FAILED
+8             1742142800   00:00:00        cpu CANCELLED+
+9             1742242800   00:00:09        cpu CANCELLED+
+10            1742342800   00:07:00        cpu    RUNNING
+11_[1-4]      1742442800   00:00:00        cpu    PENDING
+"""
+
+
+def test_each_sort_of_row_that_is_no_job(imported):
+    Path("jobs").write_text(SACCT)
+    log, said = imported("jobs")
+    assert log.trace.sizes.tolist() == [86405, 0, 9]
+    assert "some IDs hold a +" in said
+
+
+def test_the_users_own_where_holds_too(imported):
+    file = CASES / "sacct-steps.txt"
+    assert imported(file, "--where", "Elapsed < 700 or Elapsed > 1700")[0].trace.sizes.tolist() == [600, 1800]
+    log, said = imported(file, "--where", "'.batch' in JobID")
+    assert log.trace.sizes.tolist() == [600, 1200, 1800]
+    assert "count as jobs although they are steps" in said
+
+
+def test_python_needs_no_options_and_warns_of_steps_that_count():
+    assert float(priooh.from_log(CASES / "sacct-steps.txt").load()) == 0.25
+    with pytest.warns(UserWarning, match=r"6 rows count as jobs although they are steps.*'\.' not in JobID"):
+        priooh.from_log(CASES / "sacct-steps.txt", time="Submit", size="Elapsed")
+    with pytest.raises(priooh.ModelError, match="give both time and size"):
+        priooh.from_log({"t": [0, 1]})
+
+
+def test_the_default_output_of_sacct_has_no_times(command):
+    Path("jobs").write_text("JobID|JobName|AllocCPUS|State|ExitCode\n1|a|4|COMPLETED|0:0\n")
+    assert "lacks 'Submit' for the time; run sacct --parsable2" in command("from-log", "jobs", status=2).err
+
+
+def test_another_programs_log_with_like_names_is_left_alone(imported):
+    Path("jobs").write_text("job_id,submit,elapsed\n1.a,0,1\n2,10,1\n")
+    log, said = imported("jobs", "--time", "submit", "--size", "elapsed")
+    assert (len(log.trace.sizes), said) == (2, "")
+
+
+def swf_row(job, submit, run_time, status, queue=1):
+    return f"{job:5} {submit:8} 0 {run_time:6} 1 -1 -1 1 200 -1 {status} 1 1 1 {queue} -1 -1 -1\n"
+
+
+@pytest.mark.parametrize("comments", ["", "; Version: 2.2\n;\n; Note: 1 2 3\n\n"])
+def test_the_standard_workload_format(imported, comments):
+    whole_job_and_its_parts = [swf_row(2, 500, 50, 1, queue=2), swf_row(2, 500, 20, 2), swf_row(2, 500, 30, 3)]
+    never_ran = [swf_row(3, 600, -1, 5), swf_row(4, 700, 0, 5)]
+    rows = [swf_row(1, 0, 100.5, 0), *whole_job_and_its_parts, "; a note\n", *never_ran, swf_row(5, 1000, 7, 5)]
+    Path("log.swf.gz").write_bytes(gzip.compress((comments + "".join(rows)).encode()))
+    log, said = imported("log.swf.gz", "--by", "queue")
+    assert (log.trace.sizes.tolist(), log.jobs, said) == ([100.5, 50, 7], {"1": 2, "2": 1}, "")
+    assert imported("log.swf.gz", "--size", 9)[0].trace.sizes.tolist() == [200] * 3
