@@ -6,6 +6,7 @@ import json
 import os
 import shutil
 import sys
+import textwrap
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ _SETTINGS = ("time", "size", "time_scale", "where", "skip_empty", *STYLE_KEYS, "
 _SUFFIX_OF_KEPT_LOG = ".piped"
 _SHELLS_OWN_PIPES = ("/dev/fd/", "/proc/self/fd/")  # what <(command) stands for, which is gone once we exit
 
+_COMMENT_WIDTH = 110  # characters
 _LONGEST_CELL_SHOWN = 28  # characters
 _HOW_TO_NAME_COLUMNS = """Say which is which:
   --time COLUMN    when each job arrived
@@ -98,6 +100,8 @@ def _model_file(log: ImportedLog, paths: list[str]) -> str:
         lines += [
             f"# The where below leaves out {rows.rows:,} rows because {rows.reason}." for rows in log.known.left_out
         ]
+    if log.assumed_unit is not None:
+        lines += textwrap.wrap(log.assumed_unit, _COMMENT_WIDTH, initial_indent="# ", subsequent_indent="# ")
     if STANDARD_INPUT in paths:
         lines.append("# The log was piped in. Pipe it into each command again, or save it and name the file below.")
     lines += ["", "[log]", f"file = {_toml(paths[0] if len(paths) == 1 else paths)}"]

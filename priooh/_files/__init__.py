@@ -8,5 +8,7 @@ spelling.py             matching keys and words, whatever their letter case, spa
 paths.py                the paths of the data files that a model file names
 from_log.py             the public `from_log` and `LogClass`
 log_rows.py             turning the rows of a table into the jobs of a log
+arrival_times.py        checking a log's times against common sense
+clock_changes.py        finding a change of the clocks in those times
 known_logs.py           the time, the size and the rows of a log whose source we know
 """

@@ -11,16 +11,17 @@ import numpy as np
 from priooh._classes.engine import class_in_message
 from priooh._distributions.arguments import checked
 from priooh._errors import ModelError, brief, located
+from priooh._files.arrival_times import ArrivalTimes
 from priooh._files.known_logs import known_log
 from priooh._logs.job_log import JobLog
+from priooh._logs.time_scale import Clock, TimeScale, likely_clock
 from priooh._simulation.inputs import Trace
-from priooh._tables.arithmetic import calculate
 from priooh._tables.cells.numbers import Array
 from priooh._tables.expressions.expression import Expression, numbers_as_positions
 from priooh._tables.opening import open_table
 from priooh._tables.selection import Selection, condition_of, value_of
 from priooh._tables.table import Style, Table
-from priooh._tables.values import TIME_TYPES, Values
+from priooh._tables.values import TIME_TYPES, Values, ValueType
 
 _NO_CLASS = -1
 
@@ -82,16 +83,11 @@ def _jobs_in(table: Table, where_by_class: Mapping[str, str | None], options: Lo
     if known is not None:
         known.warn_of_other_rows(rows)
 
-    times_from_zero = _from_zero(times.at(rows.kept)) * time_scale
-    jobs = _in_order_of_arrival(Trace(times_from_zero, kinds[rows.kept], sizes[rows.kept]))
-
-    has_dates_or_durations = any(rows.columns[key].values.type in TIME_TYPES for key in time.numeric)
-    return JobLog(
-        trace=jobs,
-        names=tuple(where_by_class),
-        left_out=rows.left_out,
-        unit_is_known=has_dates_or_durations or options.time_scale is not None,
-    )
+    arrivals = ArrivalTimes(rows, time, times)
+    stated_scale = None if options.time_scale is None else time_scale
+    scale = _time_scale(rows, time, size, arrivals.values, sizes.type, stated_scale)
+    jobs = Trace(arrivals.from_zero * time_scale, kinds[rows.kept], rows.floats(sizes))
+    return JobLog(_in_order_of_arrival(jobs), tuple(where_by_class), rows.left_out, scale)
 
 
 def time_and_size(table: Table, time: object, size: object) -> tuple[Expression, Expression]:
@@ -142,10 +138,26 @@ def _classify(rows: Selection, conditions: list[Expression | None]) -> Array:
     return kinds
 
 
-def _from_zero(times: Values) -> Array:
-    """The times as floats, counted from the earliest. Counted from 1970, floats would lose their last digits."""
-    earliest = times.at(int(np.argmin(times.data)))
-    return calculate(np.subtract, [times, earliest]).floats()
+def _time_scale(
+    rows: Selection, time: Expression, size: Expression, times: Values, size_type: ValueType, stated: float | None
+) -> TimeScale:
+    """What the types of the columns, and the look of their numbers, tell of the units."""
+    size_columns = (rows.kept_values(rows.columns[key].values) for key in size.numeric)
+    time_types = {times.type, *(rows.columns[key].values.type for key in time.numeric)}
+    clock = _clock_of(times)
+    return TimeScale(
+        stated=stated,
+        times_are_seconds=not time_types.isdisjoint(TIME_TYPES),
+        sizes_are_seconds=size_type is ValueType.DURATION,
+        clock=clock,
+        sizes_are_on_the_clock=clock is not None and clock in map(_clock_of, size_columns),
+    )
+
+
+def _clock_of(values: Values) -> Clock | None:
+    if values.type not in (ValueType.WHOLE, ValueType.REAL):
+        return None
+    return likely_clock(values.data.min() / values.ticks_per_unit, values.data.max() / values.ticks_per_unit)
 
 
 def _in_order_of_arrival(jobs: Trace) -> Trace:

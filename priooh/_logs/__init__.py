@@ -4,6 +4,7 @@ To replay a log is to send its own arrivals and sizes through a model's scheduli
 arrivals and independent sizes, and a replay does not, so the two differ where the log breaks those assumptions.
 
 job_log.py            the jobs of a log
+time_scale.py         whether the times and the sizes of a log can be in one unit
 logged_model.py       a model beside its log: it keeps the latest replay, and sees that the user is warned only once
 replay.py             the public `Replay`
 replay_engine.py      a replay as the rest of the package knows it

@@ -2,20 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from priooh._classes.job_class import JobClass, class_engine
+from priooh._logs.time_scale import TimeScale
 from priooh._simulation.inputs import Trace
 
-# A load outside this range is more likely a mistake of scale than the load of one server.
-_LOWEST_PLAUSIBLE_LOAD = 0.002
-_HIGHEST_PLAUSIBLE_LOAD = 1.5
-
-_SUGGESTED_LOAD = 0.7  # of each server, when a message suggests a number of servers
 _RATE_ROUNDING = 1e-12  # a rate this close to the log's own, relatively, is taken to be the log's own
 
 
@@ -26,7 +21,7 @@ class JobLog:
     trace: Trace  # the jobs in order of arrival, from time 0, with their classes numbered as in `names`
     names: tuple[str, ...]  # of the classes, in the order in which the user first gave them
     left_out: dict[str, int]  # the number of rows that are not jobs of the model, by the reason
-    unit_is_known: bool  # whether the times were dates or durations, or the user scaled them
+    scale: TimeScale
     is_checked: bool = False  # whether the user has been told if the formulas fit the log
     note_on_batches: str = ""  # if batches were fitted to the log, what the user must know about them
 
@@ -66,17 +61,4 @@ class JobLog:
 
     def doubt_of_scale(self) -> str | None:
         """What to tell the user if the load is too large or too small to be that of one server."""
-        load = self.trace.sizes.sum() / self.span
-        if load > _HIGHEST_PLAUSIBLE_LOAD:
-            servers = math.ceil(load / _SUGGESTED_LOAD)
-            return (
-                f"the log's work alone is {load:.3g} times what one server can do, so it probably came from many, or "
-                f"time and size have different units. To model one of N servers, such as {servers}, multiply "
-                "time_scale by N; to model one server that is N times as fast, divide size by N"
-            )
-        if load < _LOWEST_PLAUSIBLE_LOAD and not self.unit_is_known:
-            return (
-                f"the log keeps the server busy for only {load:.2g} of the time, so time and size may have different "
-                "units. Set time_scale: 0.001 for milliseconds against seconds, or 1 if they are the same"
-            )
-        return None
+        return self.scale.doubt(load=self.trace.sizes.sum() / self.span)

@@ -64,6 +64,7 @@ class ImportedLog:
     summary: LogSummary
     classes: list[ImportedClass]  # the least mean size first
     known: KnownSettings | None  # what was chosen for the user, if the log's source is known
+    assumed_unit: str | None  # a sentence on the unit of the times, if it is in doubt
 
 
 def import_log(files: list[str], given: dict[str, Any], class_column: str | None) -> ImportedLog | LogPreview:
@@ -99,7 +100,7 @@ def _imported(
         name = job_class.name
         classes.append(ImportedClass(name, conditions.get(name), log.jobs[name], float(job_class.size.mean())))
     classes.sort(key=lambda imported: imported.mean_size)
-    return ImportedLog(settings, summarize_log(log), classes, known)
+    return ImportedLog(settings, summarize_log(log), classes, known, log.scale.assumption())
 
 
 def _preview(table: Table, missing: list[str]) -> LogPreview:

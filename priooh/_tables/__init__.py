@@ -11,7 +11,8 @@ A request passes through these steps in turn:
    after this step knows the format. A column of text first finds out what its `cells` mean.
 4. `selection` evaluates the expressions, with `arithmetic`, leaves rows out, and names the row of any bad value.
 
-`known_sources` holds what we know of the logs of certain programs.
+`disguised_times` reads dates that are written as numbers, and times of day that pass midnight. `known_sources` holds
+what we know of the logs of certain programs.
 
 `samples` does all this for `read_samples`, and is the best file to read first.
 """

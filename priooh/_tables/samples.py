@@ -105,11 +105,10 @@ def read_weighted(
         all_weights = None if weight_expression is None else rows.durations(weight_expression)
         rows.require_rows()
 
+        samples = rows.floats(all_samples)
         if rows.kept.all():
-            _warn_of_unlabelled_total(table, all_samples)
-            return WeightedSamples(all_samples, all_weights)
-        kept_weights = None if all_weights is None else all_weights[rows.kept]
-        return WeightedSamples(all_samples[rows.kept], kept_weights)
+            _warn_of_unlabelled_total(table, samples)
+        return WeightedSamples(samples, None if all_weights is None else rows.floats(all_weights))
 
 
 def _warn_of_unlabelled_total(table: Table, samples: Array) -> None:

@@ -124,10 +124,10 @@ class Selection:
         if not values.is_exact:
             floats = values.floats()
             is_too_large = (floats > _LARGEST_VALUE) | (floats < -_LARGEST_VALUE)
-            self._refuse_values(expression, floats, is_too_large, "is too large")
+            self._refuse_values(expression, values, is_too_large, "is too large")
         return values
 
-    def durations(self, expression: Expression) -> Array:
+    def durations(self, expression: Expression) -> Values:
         """The expression's value in every row, which must be a length of time: neither a date nor negative."""
         values = self.values(expression)
         name = expression.text if expression.text else "the column"
@@ -135,9 +135,18 @@ class Selection:
             raise ModelError(f"{brief(name)} holds dates; subtract two to get durations")
         if values.type is ValueType.TRUTH and expression.text in self.columns:
             raise ModelError(f"{brief(name)} holds true and false, not lengths of time")
-        floats = np.broadcast_to(values.floats(), self.kept.shape)
-        self._refuse_values(expression, floats, floats < 0, "is negative")
-        return floats
+        self._refuse_values(expression, values, values.data < 0, "is negative")
+        return values
+
+    def floats(self, values: Values) -> Array:
+        """The values of the kept rows, as floats. Ask for them last, since getting other values may leave rows out."""
+        if values.data.ndim == 0:
+            return np.full(np.count_nonzero(self.kept), values.floats())
+        return self.kept_values(values).floats()
+
+    def kept_values(self, values: Values) -> Values:
+        """The values of the kept rows. If all rows are kept, no copy is made."""
+        return values if self.kept.all() else values.at(self.kept)
 
     # Rows with a bad value, or none.
 
@@ -146,7 +155,7 @@ class Selection:
         kept_rows = rows & self.kept
         return int(np.argmax(kept_rows)) if kept_rows.any() else None
 
-    def _refuse_values(self, expression: Expression, numbers: Array, is_bad: Array, complaint: str) -> None:
+    def _refuse_values(self, expression: Expression, values: Values, is_bad: Array, complaint: str) -> None:
         """Raise an error for the first kept row whose value is bad, if there is one."""
         index = self._first_kept(is_bad)
         if index is None:
@@ -154,7 +163,7 @@ class Selection:
         if expression.text in self.columns:
             shown = brief(self.columns[expression.text].cell(index))
         else:
-            shown = f"{brief(expression.text)}, which is {np.broadcast_to(numbers, self.kept.shape)[index]:g},"
+            shown = f"{brief(expression.text)}, which is {values.at(index).floats():g},"
         raise ModelError(f"{self.table.row_name(index)}: {shown} {complaint}")
 
     def _skip_or_refuse(self, expression: Expression, has_no_result: Array) -> None:

@@ -126,6 +126,24 @@ class Table(ABC):
             self.left_out[reason] = 1
             self.warn(f"row {number}: {reason} and was left out: {brief(line)}")
 
+    def in_time_zone(self, values: Values, name: Key) -> Values:
+        """The values, with the user's `time_zone` if they are dates without a zone. `name` is theirs in a warning."""
+        zone_name = self.style.time_zone
+        lacks_zone = values.type is ValueType.INSTANT and values.utc_offsets is None
+        if zone_name is None or not lacks_zone or values.missing.all():
+            return values
+
+        is_present = ~values.missing
+        found = zones.offsets_of_wall_times(zones.zone_named(zone_name), values.whole_units()[is_present])
+        if found.guessed:
+            self.warn(
+                f"the clocks of {zone_name} skip or repeat an hour in which {found.guessed:,} dates of "
+                f"{brief(name)} lie, and the order of the rows does not settle them; they may be an hour off"
+            )
+        offsets = np.zeros(len(is_present), np.int32)
+        offsets[is_present] = found.offsets
+        return values.in_zone(offsets)
+
     def guessed_code_page(self) -> str | None:
         """The encoding of the table's text, if that is only a guess."""
         return None
@@ -177,22 +195,7 @@ class Column(ABC):
     @cached_property
     def values(self) -> Values:
         """The stated values, with the user's `time_zone` for dates that have none."""
-        values = self.stated_values()
-        zone_name = self.table.style.time_zone
-        lacks_zone = values.type is ValueType.INSTANT and values.utc_offsets is None
-        if zone_name is None or not lacks_zone or values.missing.all():
-            return values
-
-        is_present = ~values.missing
-        found = zones.offsets_of_wall_times(zones.zone_named(zone_name), values.whole_units()[is_present])
-        if found.guessed:
-            self.table.warn(
-                f"the clocks of {zone_name} skip or repeat an hour in which {found.guessed:,} dates of "
-                f"{brief(self.key)} lie, and the order of the rows does not settle them; they may be an hour off"
-            )
-        offsets = np.zeros(len(self), np.int32)
-        offsets[is_present] = found.offsets
-        return values.in_zone(offsets)
+        return self.table.in_time_zone(self.stated_values(), self.key)
 
     @abstractmethod
     def truths(self) -> Values:

@@ -26,6 +26,8 @@ T_S = "--time t --size s"
         ("where-zone.csv", {"where": "t >= '2025-01-01 10:00'"}, {"count": 2}),
         ("mixed-columns.csv", {"time": "start", "size": "end - start"}, {"mean": 5, "said": "set time_zone"}),
         ("yymmdd.csv", {}, {"span": 10, "said": "date_order"}),
+        ("compact.csv", {}, {"span": 20}),
+        ("midnight.csv", {}, {"span": 20, "said": "pass midnight"}),
         ("truncated-date.csv", {}, {"span": 10, "said": "row 4: the last line is cut off"}),
         ("quote.tsv", {"where": "prompt != 'z'"}, {"count": 4}),
         ("decimal.jsonl", {"decimal": ",", "time-scale": 1}, {"mean": (1.234 + 2.567) / 2}),

@@ -24,7 +24,8 @@ from priooh._errors import ModelError, brief
 from priooh._tables.arithmetic import calculate, compare, mixes_clocks
 from priooh._tables.cells.meaning import is_value
 from priooh._tables.columns.text_column import quoted_value
-from priooh._tables.expressions.syntax import FUNCTIONS, parse_expression, unreadable
+from priooh._tables.disguised_times import across_midnight, compact_dates
+from priooh._tables.expressions.syntax import ACROSS_MIDNIGHT, FUNCTIONS, parse_expression, unreadable
 from priooh._tables.table import Column, Key, Table
 from priooh._tables.values import Values, ValueType
 
@@ -47,6 +48,7 @@ _COMPARISONS: dict[type, Callable[[Any, Any], Any]] = {
     ast.GtE: operator.ge,
 }
 
+_FEWEST_DIGITS_OF_A_TIME = 12  # a difference of shorter numbers stays one of numbers, even if they look like days
 _WHOLE_NUMBER = re.compile(r"[0-9]{1,9}")
 
 Columns: TypeAlias = Mapping[Key, Column]
@@ -64,12 +66,16 @@ class Expression:
         self.text = text
         self.wanted: dict[Key, bool] = {}
         self.numeric: list[Key] = []
+        self.column: Key = None  # its key, if the expression is just one column
         self._table = table
         if is_column or not isinstance(text, str):
+            self.column = text
             self._evaluate = self._column(text)
             return
         tree = parse_expression(text)
         self._tree = tree._replace(columns=numbers_as_positions(table, tree.columns))
+        if isinstance(tree.root, ast.Name):
+            self.column = self._tree.column_of(tree.root)
         if condition:
             self._evaluate = self._condition(self._tree.root)
         else:
@@ -95,6 +101,9 @@ class Expression:
                 return self._operation(_ARITHMETIC[type(node.op)], [node.left, node.right])
             case ast.Call(func=ast.Name(id=name)) if name in FUNCTIONS:
                 return self._function_call(name, node)
+            case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name == ACROSS_MIDNIGHT:
+                times_of_day = self._value(argument)
+                return lambda columns: across_midnight(times_of_day(columns))
             case ast.Compare() | ast.BoolOp():  # in arithmetic, a condition counts as 1 or 0
                 return self._condition(node)
         raise unreadable(self.text, "expected columns and numbers, joined by + - * / // % or **")
@@ -123,11 +132,23 @@ class Expression:
 
         def evaluate(columns: Columns) -> Values:
             operands = [argument(columns) for argument in arguments]
+            if function is np.subtract:
+                operands = self._with_compact_dates(operands, _FEWEST_DIGITS_OF_A_TIME)
             self._warn_of_mixed_clocks(operands)
             with self._naming_the_expression():
                 return calculate(function, operands)
 
         return evaluate
+
+    def _with_compact_dates(self, operands: list[Values], fewest_digits: int = 0) -> list[Values]:
+        """The operands as dates, if each is a date or a column of numbers such as 20250314095950."""
+        all_dates = []
+        for operand in operands:
+            dates = operand if operand.type is ValueType.INSTANT else compact_dates(operand, fewest_digits)
+            if dates is None:
+                return operands
+            all_dates.append(dates if dates is operand else self._table.in_time_zone(dates, self.text))
+        return all_dates
 
     @contextmanager
     def _naming_the_expression(self) -> Iterator[None]:
@@ -200,8 +221,9 @@ class Expression:
         right_side = self._value(right)
 
         def evaluate(columns: Columns) -> Values:
-            first = left_side(columns)
-            second = right_side(columns)
+            first, second = left_side(columns), right_side(columns)
+            if ValueType.INSTANT in (first.type, second.type):
+                first, second = self._with_compact_dates([first, second])
             self._warn_of_mixed_clocks([first, second])
             with self._naming_the_expression():
                 return compare(relation, first, second)

@@ -28,6 +28,8 @@ FUNCTIONS: dict[str, np.ufunc] = {
     "min": np.minimum,
     "max": np.maximum,
 }
+ACROSS_MIDNIGHT = "across_midnight"  # the one function that looks at other rows too
+_FUNCTION_NAMES = (*FUNCTIONS, ACROSS_MIDNIGHT)
 
 _WORD = r"[^\W\d][\w.]*"
 _TOKEN = re.compile(
@@ -106,7 +108,7 @@ def parse_expression(text: str) -> SyntaxTree:
         raise unreadable(text, "it holds a # or is nested too deeply")
     # Python takes some signs for letters that we do not, such as ℘.
     names = (node.id for node in ast.walk(root) if isinstance(node, ast.Name))
-    if not all(name in FUNCTIONS or re.fullmatch(r"_[0-9]+", name) for name in names):
+    if not all(name in _FUNCTION_NAMES or re.fullmatch(r"_[0-9]+", name) for name in names):
         raise unreadable(text, _HOW_TO_QUOTE)
     return SyntaxTree(root, columns)
 
@@ -141,8 +143,8 @@ def _word_as_python(token: re.Match[str], columns: list[str | int]) -> str:
         return f" {_PYTHON_KEYWORDS[word.lower()]} {bracket}"
     if not bracket:
         return _placeholder(word, columns)
-    if word not in FUNCTIONS:
-        raise unknown("function", word, FUNCTIONS)
+    if word not in _FUNCTION_NAMES:
+        raise unknown("function", word, _FUNCTION_NAMES)
     return word + bracket
 
 
