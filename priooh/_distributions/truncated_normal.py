@@ -19,6 +19,7 @@ from priooh._symbolic.parse import Value
 
 # Distances from mu, in standard deviations.
 _MAX_CUT_ABOVE_MU = 5
+_BELOW_PRINTED_DIGITS = 6  # a cut there changes the variance by 4e-8 of itself, and the mean by less
 _BELOW_ROUNDING = 9  # the density there is below rounding, compared with its peak
 _BELOW_FLOATS = 38  # the density there is too small for floats
 
@@ -45,10 +46,13 @@ class TruncatedNormal(Distribution, dist="truncated-normal"):
 
 
 def normal(*, mean: Value, std: Value) -> Distribution:
-    """The truncated normal for a user who asks for a plain normal, with a warning that it is cut."""
+    """The truncated normal for a user who asks for a plain normal, with a warning if the cut can change a digit."""
     distribution = TruncatedNormal(mu=mean, sigma=std)
+    engine = engine_of(distribution)
     effect = ""
-    if not engine_of(distribution).symbols:
+    if not engine.symbols:
+        if engine.floats["mu"] >= _BELOW_PRINTED_DIGITS * engine.floats["sigma"]:
+            return distribution
         effect = f", which makes its mean {float(distribution.mean()):.6g}"
     warnings.warn(
         f"the normal distribution with mean {mean} is cut at 0{effect}; "
