@@ -13,9 +13,12 @@ from typing import Any
 import numpy as np
 
 from priooh._distributions.bounded_pareto import BoundedPareto
+from priooh._distributions.count_engine import MAX_LISTED_VALUES
 from priooh._distributions.deterministic import Deterministic
 from priooh._distributions.distribution import Distribution
+from priooh._distributions.empirical import Empirical
 from priooh._distributions.gamma import Erlang, Exponential, Gamma
+from priooh._distributions.geometric import Geometric
 from priooh._distributions.lognormal import Lognormal
 from priooh._distributions.pareto import Pareto
 from priooh._distributions.triangular import Triangular
@@ -23,6 +26,7 @@ from priooh._distributions.truncated_normal import TruncatedNormal, normal
 from priooh._distributions.uniform import Uniform
 from priooh._distributions.weibull import Weibull
 from priooh._errors import ModelError, brief
+from priooh._symbolic.parse import to_expr
 
 # For each family, our distribution before any shift. The arguments have SciPy's names.
 _UNSHIFTED: dict[str, Callable[..., Distribution]] = {
@@ -39,7 +43,11 @@ _UNSHIFTED: dict[str, Callable[..., Distribution]] = {
     "truncpareto": lambda b, c, scale: BoundedPareto(shape=b, minimum=scale, maximum=c * scale),
     "halfnorm": lambda scale: TruncatedNormal(mu=0, sigma=scale),
     "truncnorm": lambda a, b, scale: TruncatedNormal(mu=-a * scale, sigma=scale),
+    "geom": lambda p: Geometric(mean=1 / to_expr(p)),
 }
+# The values of these counts are listed, up to where the rest is less likely than floats can show.
+_LISTED_COUNTS = ("randint", "binom", "poisson", "nbinom")
+_NEGLIGIBLE_TAIL = 1e-16
 _NEGLIGIBLE_UPPER_CUT = 38  # standard deviations, beyond which a normal tail is too small for floats
 _ADVICE = "pass Empirical(distribution.rvs(1_000_000)), or fit(mean=distribution.mean(), variance=distribution.var())"
 
@@ -51,6 +59,8 @@ def counterpart_of(frozen: Any) -> Distribution:
     shift = parameters.pop("loc")
     if name == "norm":
         return normal(mean=shift, std=parameters["scale"])
+    if name in _LISTED_COUNTS:
+        return _listed_count(name, frozen)
     if name == "truncnorm":
         if parameters["b"] < _NEGLIGIBLE_UPPER_CUT:
             raise ModelError(f"we have a normal distribution only with no upper end, b = inf; {_ADVICE}")
@@ -61,14 +71,24 @@ def counterpart_of(frozen: Any) -> Distribution:
     return Deterministic(shift) + unshifted if shift else unshifted
 
 
+def _listed_count(name: str, frozen: Any) -> Distribution:
+    least, _ = frozen.support()
+    greatest = frozen.isf(_NEGLIGIBLE_TAIL)
+    if not greatest - least < MAX_LISTED_VALUES:
+        raise ModelError(f"scipy.stats.{name} has too many values to list; {_ADVICE}")
+    values = np.arange(least, greatest + 1)
+    return Empirical(values, weights=frozen.pmf(values))
+
+
 def _family_name(frozen: Any) -> str:
     """SciPy's name of the family. Raise if we have no counterpart, or if it is a bare family and not frozen."""
     family = getattr(frozen, "dist", frozen)
     name = getattr(family, "name", type(family).__name__)
-    if name != "norm" and name not in _UNSHIFTED:
+    if name not in ("norm", *_UNSHIFTED, *_LISTED_COUNTS):
         raise ModelError(f"we have no counterpart of scipy.stats' {name}; {_ADVICE}")
     if family is frozen:
-        raise ModelError(f"scipy.stats.{name} needs its parameters: freeze it, as in {name}(scale=2)")
+        example = family.shapes or "scale=2"
+        raise ModelError(f"scipy.stats.{name} needs its parameters: freeze it, as in {name}({example})")
     return name
 
 
@@ -76,7 +96,9 @@ def _parameters(name: str, frozen: Any) -> dict[str, Any]:
     """The shapes, `loc` and `scale` by name, whether they were given by position, by keyword or not at all."""
     shape_names = (frozen.dist.shapes or "").replace(",", " ").split()
     by_position = dict(zip([*shape_names, "loc", "scale"], frozen.args, strict=False))
-    parameters = {"loc": 0, "scale": 1} | by_position | frozen.kwds
+    is_count = hasattr(frozen.dist, "pmf")
+    defaults = {"loc": 0} if is_count else {"loc": 0, "scale": 1}
+    parameters = defaults | by_position | frozen.kwds
     has_arrays = any(np.ndim(value) for value in parameters.values())
     if has_arrays or np.isnan(frozen.support()[0]):  # SciPy gives nan for parameters that are not valid
         raise ModelError(f"scipy.stats.{name} must have one valid number for each parameter, got {brief(parameters)}")

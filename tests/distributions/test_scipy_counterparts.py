@@ -40,3 +40,30 @@ def test_scipy_distributions_convert(frozen):
 def test_a_normal_says_that_it_is_cut():
     with pytest.warns(UserWarning, match="cut at 0, which makes its mean 1.2876"):
         assert JobClass("a", 0, scipy.stats.norm(1, 1)).size == TruncatedNormal(mu=1, sigma=1)
+
+
+def test_a_normal_far_from_0_is_silent():
+    size = JobClass("a", 0, scipy.stats.norm(3.7e-5, 6e-6)).size
+    assert (float(size.mean()), float(size.variance())) == pytest.approx((3.7e-5, 3.6e-11), rel=1e-7, abs=0)
+
+
+@pytest.mark.parametrize(
+    "batch",
+    [
+        scipy.stats.geom(0.37),
+        scipy.stats.geom(0.37, loc=2),
+        scipy.stats.randint(1, 6),
+        scipy.stats.binom(7, 0.3, loc=1),
+        scipy.stats.poisson(2.3, loc=1),
+        scipy.stats.nbinom(2.5, 0.4, loc=1),
+    ],
+    ids=lambda frozen: frozen.dist.name,
+)
+def test_scipy_counts_serve_as_batches(batch):
+    """The textbook mean for batches of jobs of size 1."""
+    load = 0.05  # the rate counts jobs, not batches
+    ahead_in_batch = (batch.moment(2) - batch.mean()) / (2 * batch.mean())
+    expected = 1 + (load / 2 + ahead_in_batch) / (1 - load)
+    assert float(Model([JobClass("a", 0.05, 1, batch=batch)]).response_time(1).mean()) == pytest.approx(
+        expected, rel=1e-11
+    )
