@@ -37,7 +37,8 @@ def open_table(source: object, style: Style, hints: Iterable[object]) -> Iterato
         return
     if not names_files(source):
         raise ModelError(
-            f"a table must be a file's path, a list of paths, a DataFrame or a dict of arrays, got {brief(source)}"
+            f"a table must be a file's path, a list of paths, a DataFrame or a dict of arrays, got {brief(source)}; "
+            "a plain list of times can go straight to Empirical"
         )
     texts = [hint for hint in hints if isinstance(hint, str)]
     with gathered(source, style.table) as files, located(files.name):

@@ -136,3 +136,8 @@ def test_whole_numbers_agree_with_pythons_integers(seed):
     assert read_samples(table, f"(a - {ID}) // 7").tolist() == [(x - ID) // 7 for x in a]
     eight_times = " + ".join("a" * 8)  # this is too large for 64 bits
     assert read_samples(table, eight_times) == pytest.approx([8.0 * x for x in a], rel=1e-15)
+
+
+def test_a_lazy_frame_whose_query_fails():
+    with pytest.raises(ModelError, match="the query of the LazyFrame failed"):
+        read_samples(pl.LazyFrame({"a": ["x"]}).cast(pl.Int64), "a")

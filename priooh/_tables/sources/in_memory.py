@@ -5,7 +5,8 @@ No library of data frames is imported. Each is recognised by the attributes that
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -30,6 +31,14 @@ def _is_lazy_frame(source: object) -> bool:
     return hasattr(type(source), "collect") and hasattr(type(source), "collect_schema")
 
 
+@contextmanager
+def _running_query() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # a query can fail in any way, and Polars is not imported to name its errors
+        raise ModelError(f"the query of the LazyFrame failed: {error}") from error
+
+
 @dataclass
 class InMemoryTable(NamedTable):
     """A DataFrame, a dict of arrays, or anything else that gives a column when it is indexed by a label."""
@@ -40,7 +49,8 @@ class InMemoryTable(NamedTable):
     def _labels(self) -> list[Any]:
         """What `data` calls its columns. These need not be strings."""
         if _is_lazy_frame(self.data):
-            return list(self.data.collect_schema())
+            with _running_query():
+                return list(self.data.collect_schema())
         if is_arrow(self.data):
             return list(field_paths(self.data.schema))
         if isinstance(self.data, np.ndarray):
@@ -58,7 +68,8 @@ class InMemoryTable(NamedTable):
         labels = {key: self._labels[self.header().index(self.name_of(key))] for key in wanted}
         data = self.data
         if _is_lazy_frame(data):
-            data = data.select(list(dict.fromkeys(labels.values()))).collect()
+            with _running_query():
+                data = data.select(list(dict.fromkeys(labels.values()))).collect()
 
         columns = {key: self._column(data, key, label) for key, label in labels.items()}
         lengths = {len(column) for column in columns.values()}
