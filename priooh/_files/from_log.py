@@ -73,9 +73,9 @@ def from_log(
 
     Parameters
     ----------
-    source : path, DataFrame or dict of arrays
-        The table, with its rows in any order. A file may be delimited text such as CSV, or JSON Lines, either of them
-        packed with gzip; or Parquet.
+    source : path, list of paths, DataFrame or dict of arrays
+        The table, with its rows in any order. A file may be delimited text such as CSV, JSON, Parquet or a workbook.
+        It may be packed with gzip, bz2, xz, zstd or zip. A path may be a pattern, a folder, or "-" for standard input.
     classes : list of LogClass, optional
         The highest priority first. Each row goes to the first class that it matches, and is left out if it matches
         none. By default, all rows are one class called "jobs".

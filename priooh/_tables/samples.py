@@ -32,11 +32,13 @@ def read_samples(
 
     Parameters
     ----------
-    source : path, DataFrame or dict of arrays
-        The table. A file may be delimited text such as CSV, or JSON Lines, either of them packed with gzip; or Parquet.
+    source : path, list of paths, DataFrame or dict of arrays
+        The table. A file may be delimited text such as CSV, JSON, Parquet or a workbook.
+        It may be packed with gzip, bz2, xz, zstd or zip. A path may be a pattern, a folder, or "-" for standard input.
     column : str or int, optional
         A column's name, its position from 1, or arithmetic on columns such as ``"end - start"``. In arithmetic, put a
-        name with spaces or signs between backticks. Leave it out if only one column holds numbers.
+        name with spaces or signs between backticks, and write ``$2`` for a position.
+        Leave it out if only one column holds numbers.
     where : str, optional
         A condition such as ``"kind == 'web' and size < 100"``. Only the rows that meet it count.
     skip_empty : bool, default False
