@@ -16,6 +16,9 @@ from priooh._tables.cells.numbers import DECIMAL_MARKS, is_number
 MISSING = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "unknown", "-"])
 TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
+# An object of these types has a decimal point, whatever mark the text beside it has. JSON's numbers come as bytes.
+STATED_NUMBERS = (float, np.floating, Decimal, bytes)
+
 _LONGEST_VALUE = 500  # characters
 
 
@@ -29,28 +32,24 @@ def is_value(cell: str) -> bool:
     return any(parse_duration(cell, mark) >= 0 for mark in DECIMAL_MARKS)
 
 
-class NumberText(str):
-    """The text of a cell that its source marks as a number. Its decimal mark is a point, whatever other cells have."""
-
-    __slots__ = ()
-
-
 def as_cell(value: object) -> str:
     """A Python object as a CSV file would have it, with all its digits."""
     match value:
         case str():
             return value
+        case bytes():
+            return value.decode(errors="replace")
         case None:
             return ""
         case bool() | np.bool_():
             return str(value).lower()
         case float() | np.floating() | Decimal():
             is_nan = value != value
-            return "" if is_nan else NumberText(str(value).removesuffix(".0"))
+            return "" if is_nan else str(value).removesuffix(".0")
         case timedelta() if value < timedelta(0):
             return f"{value.total_seconds()}s"  # Python would write "-1 day, 23:59:59"
-        case bytes():
-            return value.decode(errors="replace")
+        case list():
+            return str([as_cell(item) if isinstance(item, bytes) else item for item in value])
     return str(value)
 
 

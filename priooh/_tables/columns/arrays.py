@@ -5,7 +5,6 @@ Neither pandas nor Polars is imported. A series of theirs is recognised by the a
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from datetime import tzinfo
 from typing import Any
 
@@ -14,7 +13,6 @@ import numpy as np
 from priooh._decimals import as_doubles
 from priooh._errors import ModelError, brief
 from priooh._tables.cells import zones
-from priooh._tables.cells.meaning import as_cell
 from priooh._tables.cells.numbers import LARGEST_INTEGER, Array
 from priooh._tables.columns.text_column import TextColumn
 from priooh._tables.columns.typed_column import TypedColumn
@@ -85,7 +83,7 @@ def column_of_array(
         case "b":
             values = Values.of_truths(array, missing)
         case _:
-            return TextColumn(table, key, _blocks_of_text(array, missing))
+            return _column_of_objects(table, key, array, missing)
     return TypedColumn(table, key, values)
 
 
@@ -120,10 +118,13 @@ def _instants(array: Array, missing: Array, zone: tzinfo | None) -> Values:
     return Values(values.type, values.data, values.missing, values.ticks_per_unit, offsets)
 
 
-def _blocks_of_text(array: Array, missing: Array) -> Iterator[list[str]]:
+def _column_of_objects(table: Table, key: Key, array: Array, missing: Array) -> TextColumn:
+    """Objects may be of several types, so the column finds out its own as one of text does."""
+    column = TextColumn(table, key)
     for start in range(0, len(array), CELLS_PER_BLOCK):
         rows = slice(start, start + CELLS_PER_BLOCK)
-        cells = [value if type(value) is str else as_cell(value) for value in array[rows].tolist()]
+        values = array[rows].tolist()
         for index in np.flatnonzero(missing[rows]):
-            cells[index] = ""
-        yield cells
+            values[index] = None
+        column.extend_with_objects(values)
+    return column

@@ -15,7 +15,6 @@ from priooh import _limits
 from priooh._errors import ModelError, brief
 from priooh._extras import import_pyarrow
 from priooh._tables.cells import zones
-from priooh._tables.cells.meaning import as_cell
 from priooh._tables.columns.arrays import column_of_array
 from priooh._tables.columns.text_column import TextColumn
 from priooh._tables.table import CELLS_PER_BLOCK, Column, FieldPath, Key, Table
@@ -76,8 +75,7 @@ def _text_column(table: Table, key: Key, array: Any) -> TextColumn:
     """Strings, and whatever else has no type of ours. A decimal is written out with all its digits."""
     column = TextColumn(table, key)
     for start in range(0, len(array), CELLS_PER_BLOCK):
-        values = array.slice(start, CELLS_PER_BLOCK).to_pylist()
-        column.extend([value if type(value) is str else as_cell(value) for value in values])
+        column.extend_with_objects(array.slice(start, CELLS_PER_BLOCK).to_pylist())
         if column.character_count > _limits.DATA_FILE_BYTES:  # a dictionary can hold much text in few bytes
             raise ModelError(f"column {brief(key)} is too large: the limit is {_limits.DATA_FILE_BYTES:,} characters")
     return column

@@ -11,7 +11,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import compress, islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from priooh._tables.arithmetic import compare
 from priooh._tables.cells import dates, zones
 from priooh._tables.cells.date_order import find_date_order
 from priooh._tables.cells.durations import is_short_clock, without_unit
-from priooh._tables.cells.meaning import MISSING, NumberText, is_value, loosely
+from priooh._tables.cells.meaning import MISSING, STATED_NUMBERS, as_cell, is_value, loosely
 from priooh._tables.cells.numbers import Array, evident_mark, is_number
 from priooh._tables.columns import parsing
 from priooh._tables.table import Column, Key, Table
@@ -35,7 +35,7 @@ class _Block(NamedTuple):
     """Consecutive cells. They are kept as one string, which takes a sixth of the memory."""
 
     joined: str
-    are_stated_numbers: Array | None  # which cells were `NumberText`; None if none was
+    are_stated_numbers: Array | None  # which cells the source marked as numbers; None if it marked none
 
     def cells(self) -> list[str]:
         return self.joined.split(_BETWEEN_CELLS)
@@ -66,7 +66,24 @@ class TextColumn(Column):
         for block in blocks:
             self.extend(block)
 
-    def extend(self, cells: Sequence[str]) -> None:
+    def extend_with_objects(self, values: Sequence[object]) -> None:
+        """Add a block of Python objects, of any types."""
+        types = set(map(type, values))
+        cells: Any = values
+        if types == {bytes}:
+            cells = [value.decode(errors="replace") for value in cells]  # as `as_cell` does, but faster
+        elif types != {str}:
+            cells = [value if type(value) is str else as_cell(value) for value in values]
+
+        number_types = {value_type for value_type in types if issubclass(value_type, STATED_NUMBERS)}
+        if not number_types:
+            self.extend(cells)
+        elif number_types == types:
+            self.extend(cells, np.ones(len(cells), bool))
+        else:
+            self.extend(cells, np.array([type(value) in number_types for value in values]))
+
+    def extend(self, cells: Sequence[str], are_stated_numbers: Array | None = None) -> None:
         """Add a block of cells, without the spaces around them."""
         if not cells:
             return
@@ -76,7 +93,7 @@ class TextColumn(Column):
             joined = _BETWEEN_CELLS.join(cell.replace(_BETWEEN_CELLS, "").strip() for cell in cells)
         if not joined.isascii():
             joined = unicodedata.normalize("NFC", joined)  # Unicode has two ways to write an accented letter
-        self._blocks.append(_Block(joined, _stated_numbers(cells)))
+        self._blocks.append(_Block(joined, are_stated_numbers))
         self._length += len(cells)
 
     def __len__(self) -> int:
@@ -238,16 +255,6 @@ class _QuotedValue(TextColumn):
 def quoted_value(table: Table, text: str) -> Column:
     """Text in quotes, such as '2024-01-31' or '5 min', as a column of one cell that is read as the table's own are."""
     return _QuotedValue(table, text, [[text]])
-
-
-def _stated_numbers(cells: Sequence[str]) -> Array | None:
-    """Which cells their source marks as numbers, or None if it marks none."""
-    types = set(map(type, cells))
-    if NumberText not in types:
-        return None
-    if len(types) == 1:
-        return np.ones(len(cells), bool)
-    return np.array([type(cell) is NumberText for cell in cells])
 
 
 def _are_mostly_durations(values: list[str]) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
@@ -32,6 +32,10 @@ class GridTable(Table):
     @abstractmethod
     def body_rows(self, warn: bool) -> Iterator[TextRow]:
         """The rows from the first of the data on, under the chosen `reading`. Only one pass over them will `warn`."""
+
+    def contents_of(self, row: TextRow) -> Sequence[object]:
+        """What the row's cells hold. A source whose cells have types gives those objects in place of the text."""
+        return row.cells
 
     @cached_property
     def _head(self) -> FileHead:
@@ -70,9 +74,9 @@ class GridTable(Table):
     def _columns_of(self, rows: Iterator[TextRow]) -> dict[Key, Column]:
         places = self.reading.places
         columns = {key: TextColumn(self, key) for key in places}
-        while block := [row.cells for row in islice(rows, CELLS_PER_BLOCK)]:
+        while block := [self.contents_of(row) for row in islice(rows, CELLS_PER_BLOCK)]:
             for key, place in places.items():
-                columns[key].extend([cells[place] if place < len(cells) else "" for cells in block])
+                columns[key].extend_with_objects([cells[place] if place < len(cells) else "" for cells in block])
         return dict(columns)
 
     def _data_rows(self, warn: bool = False) -> Iterator[TextRow]:

@@ -5,7 +5,7 @@ A formula gives the value that the spreadsheet last saved for it. Hidden rows co
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -43,6 +43,9 @@ class SheetTable(GridTable):
     def body_rows(self, warn: bool) -> Iterator[TextRow]:
         rows = self._rows_from(self.reading.body[0].number)
         return (row for row in rows if row.lines[0] not in self.reading.asides.heading)
+
+    def contents_of(self, row: TextRow) -> Sequence[object]:
+        return self._values[row.number - 1]
 
     def _rows_from(self, first_number: int) -> Iterator[TextRow]:
         for number, values in enumerate(islice(self._values, first_number - 1, None), first_number):

@@ -12,15 +12,15 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any, TypeAlias
 
-from priooh._tables.cells.meaning import NumberText, as_cell
 from priooh._tables.column_names import places_named
 from priooh._tables.columns.text_column import TextColumn
 from priooh._tables.table import Column, FieldPath, Key, NamedTable, Wanted
 
 Record: TypeAlias = dict[str, Any]
 
-# Numbers stay text, so that they keep all their digits and can be converted a column at a time.
-DECODER = json.JSONDecoder(parse_float=NumberText, parse_int=str)
+# Numbers stay text, so that they keep all their digits and can be converted a column at a time. Those with a point are
+# made bytes, to tell them from strings. A subclass of str for them would double the time of reading.
+DECODER = json.JSONDecoder(parse_float=str.encode, parse_int=str)
 
 _DEEPEST_NESTING = 3  # of objects whose fields become columns
 _FIRST_RECORDS = 1000  # these nearly always have every field, so the others are searched only for a name that they lack
@@ -45,7 +45,7 @@ class RecordsTable(NamedTable):
         columns = {key: TextColumn(self, key) for key in wanted}
         for records in self.record_blocks():
             for key, column in columns.items():
-                column.extend(_cells_at(field_paths[key], records))
+                column.extend_with_objects(_values_at(field_paths[key], records))
         return dict(columns)
 
     def _path_of(self, key: Key) -> FieldPath:
@@ -79,9 +79,9 @@ def _paths_in(record: Record, levels_left: int) -> Iterator[FieldPath]:
             yield (name,)
 
 
-def _cells_at(path: FieldPath, records: list[Record]) -> list[str]:
-    """Each record's value at the path, as text."""
+def _values_at(path: FieldPath, records: list[Record]) -> list[Any]:
+    """Each record's value at the path, or None if it has none."""
     values: list[Any] = records
     for name in path:
         values = [value.get(name) if type(value) is dict else None for value in values]
-    return [value if isinstance(value, str) else as_cell(value) for value in values]
+    return values
