@@ -4,7 +4,18 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-NAMES = ["derivation", "functions", "algebra", "startup", "percentiles", "tails", "sweeps", "simulator", "logs"]
+NAMES = [
+    "derivation",
+    "functions",
+    "algebra",
+    "startup",
+    "percentiles",
+    "tails",
+    "sweeps",
+    "simulator",
+    "logs",
+    "tables",
+]
 
 if unknown := set(sys.argv[1:]) - set(NAMES):
     sys.exit(f"unknown benchmark {', '.join(unknown)}; choose from {', '.join(NAMES)}")

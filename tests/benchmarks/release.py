@@ -30,7 +30,7 @@ print(time.perf_counter() - _start)
 
 
 @cache
-def _released(release):
+def released_tree(release):
     folder = tempfile.mkdtemp()
     atexit.register(shutil.rmtree, folder)
     with tarfile.open(
@@ -48,5 +48,5 @@ def seconds(code, setup="", tree=ROOT):
 
 def beside_release(code, setup="", rounds=3, release=RELEASE):
     """The least times: now, and then."""
-    times = [(seconds(code, setup), seconds(code, setup, _released(release))) for _ in range(rounds)]
+    times = [(seconds(code, setup), seconds(code, setup, released_tree(release))) for _ in range(rounds)]
     return tuple(map(min, zip(*times, strict=True)))
