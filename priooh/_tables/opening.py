@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from itertools import islice
 
 from priooh._errors import ModelError, brief, located
 from priooh._tables.files import decoding
@@ -15,7 +14,8 @@ from priooh._tables.sources.delimited import DelimitedTable
 from priooh._tables.sources.excel import OLD_WORKBOOK_SIGNATURE, table_in_workbook
 from priooh._tables.sources.in_memory import InMemoryTable, is_table_in_memory
 from priooh._tables.sources.json_document import table_in_json
-from priooh._tables.sources.json_lines import JsonLinesTable, is_record
+from priooh._tables.sources.json_lines import JsonLinesTable, is_json_lines
+from priooh._tables.sources.json_records import without_comments
 from priooh._tables.sources.parquet import PARQUET_SIGNATURE, ParquetTable
 from priooh._tables.sources.several_files import SeveralFilesTable, TablePart
 from priooh._tables.table import Style, Table
@@ -68,9 +68,9 @@ def _table_in(file: DataFile, style: Style, hints: list[str]) -> Table:
 
     text_file = decoding.text_file(file.path, hints)
     start = head.decode(text_file.encoding, "ignore").lstrip("\ufeff")
-    if not _START_OF_JSON.match(start):
+    if not _START_OF_JSON.match(without_comments(start)):
         return _only_table(DelimitedTable(file.name, style, text_file), file)
-    if _is_json_lines(text_file):
+    if is_json_lines(text_file):
         return _only_table(JsonLinesTable(file.name, style, text_file), file)
     return table_in_json(file.name, style, text_file, file.table, hints)
 
@@ -79,10 +79,3 @@ def _only_table(table: Table, file: DataFile) -> Table:
     if file.table is not None:
         raise ModelError(f"there is no table {brief(file.table)}, since the file holds just one; leave table out")
     return table
-
-
-def _is_json_lines(file: decoding.TextFile) -> bool:
-    """Whether the first line is a whole object, and more lines follow."""
-    lines = (line for chunk in file.chunks() for line in decoding.lines_of(chunk) if line.strip())
-    first_lines = list(islice(lines, 2))
-    return len(first_lines) == 2 and is_record(first_lines[0])

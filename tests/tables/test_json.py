@@ -66,6 +66,12 @@ def test_a_field_that_first_appears_late(read):
     assert read(text, "s", where="err.code == 'x'") == [2]
 
 
+def test_comment_lines(read):
+    assert read('// made today\n[{"s": 1},\n# and\n{"s": 2}]', "s") == [1, 2]
+    with pytest.raises(ModelError, match="row 4: the cell is empty"):
+        read('# made today\n{"s": 1}\n// and\n{"url": "http://a/#b"}\n# end', "s")
+
+
 def test_a_cut_last_line(read):
     with pytest.warns(UserWarning, match="row 3: the last line is cut off and was left out"):
         assert read('{"s": 1}\n{"s": 2}\n{"s": 3', "s") == [1, 2]

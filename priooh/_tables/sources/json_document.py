@@ -20,7 +20,7 @@ from priooh._tables.cells.meaning import is_value
 from priooh._tables.choice import chosen_table, columns_found
 from priooh._tables.files.decoding import TextFile
 from priooh._tables.sources.in_memory import InMemoryTable
-from priooh._tables.sources.json_records import DECODER, Record, RecordsTable
+from priooh._tables.sources.json_records import DECODER, Record, RecordsTable, without_comments
 from priooh._tables.table import CELLS_PER_BLOCK, Style, Table
 
 _TOP = "."  # the name of a table that is under no key
@@ -48,7 +48,7 @@ class _UnnamedColumns(InMemoryTable):
 
 def table_in_json(source: str, style: Style, file: TextFile, name: str | None, hints: list[str]) -> Table:
     """The table that the user means. Its `name` is the keys that lead to it, joined by dots."""
-    document = _parse("".join(file.chunks()))
+    document = _parse("".join(map(without_comments, file.chunks())))
     finder = _TableFinder(source, style)
     tables = {".".join(keys) or _TOP: table for keys, table in finder.tables_in(document, ())}
     if isinstance(document, dict) and name is None:

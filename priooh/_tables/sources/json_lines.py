@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from priooh._errors import ModelError, brief
 from priooh._tables.files.decoding import TextFile, lines_of
-from priooh._tables.sources.json_records import DECODER, Record, RecordsTable
+from priooh._tables.sources.json_records import DECODER, Record, RecordsTable, without_comments
 
 
 class _NumberedRecords(NamedTuple):
@@ -21,7 +21,7 @@ class _NumberedRecords(NamedTuple):
 
 @dataclass
 class JsonLinesTable(RecordsTable):
-    """A file in JSON Lines. Blank lines are skipped."""
+    """A file in JSON Lines. Blank lines and comments are skipped."""
 
     file: TextFile
 
@@ -37,8 +37,8 @@ class JsonLinesTable(RecordsTable):
 
     def _blocks(self) -> Iterator[_NumberedRecords]:
         first_number = 1
-        for chunk in self.file.chunks():
-            is_cut = not chunk.endswith("\n") and chunk.lstrip().startswith("{") and not is_record(chunk)
+        for chunk in map(without_comments, self.file.chunks()):
+            is_cut = not chunk.endswith("\n") and chunk.lstrip().startswith("{") and not _is_record(chunk)
             if is_cut:
                 self.leave_out_cut_line(first_number, chunk)
                 return
@@ -49,7 +49,14 @@ class JsonLinesTable(RecordsTable):
             first_number += len(lines)
 
 
-def is_record(line: str) -> bool:
+def is_json_lines(file: TextFile) -> bool:
+    """Whether the first line is a whole object, and more lines follow."""
+    lines = (line for chunk in file.chunks() for line in lines_of(without_comments(chunk)) if line.strip())
+    first_lines = list(islice(lines, 2))
+    return len(first_lines) == 2 and _is_record(first_lines[0])
+
+
+def _is_record(line: str) -> bool:
     """Whether the line is one whole JSON object."""
     return type(_parse_json(line)) is dict
 
@@ -59,7 +66,7 @@ def _parse_records(lines: list[str], line_numbers: list[int]) -> list[Record]:
     records = _parse_json(f"[{','.join(lines)}]")
     if records is not None and len(records) == len(lines) and all(type(record) is dict for record in records):
         return records
-    bad = next(index for index, line in enumerate(lines) if not is_record(line))
+    bad = next(index for index, line in enumerate(lines) if not _is_record(line))
     raise ModelError(f"row {line_numbers[bad]}: {brief(lines[bad])} is not a JSON object on one line")
 
 

@@ -7,6 +7,7 @@ usage.tokens.
 from __future__ import annotations
 
 import json
+import re
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from functools import cached_property
@@ -22,8 +23,15 @@ Record: TypeAlias = dict[str, Any]
 # made bytes, to tell them from strings. A subclass of str for them would double the time of reading.
 DECODER = json.JSONDecoder(parse_float=str.encode, parse_int=str)
 
+_COMMENT_LINE = re.compile(r"\n(?:#|//).*")  # no line of JSON starts like this
+
 _DEEPEST_NESTING = 3  # of objects whose fields become columns
 _FIRST_RECORDS = 1000  # these nearly always have every field, so the others are searched only for a name that they lack
+
+
+def without_comments(text: str) -> str:
+    """Whole lines of JSON, with a blank line in place of each comment, so that the others keep their numbers."""
+    return _COMMENT_LINE.sub("\n", "\n" + text)[1:]
 
 
 class RecordsTable(NamedTable):
