@@ -101,7 +101,7 @@ class ArrivalTimes:
 
     def _check_clock_numbers(self) -> None:
         numbers = self.values.data
-        if self.values.type is not ValueType.WHOLE or len(numbers) < _FEWEST_CLOCK_NUMBERS:
+        if self.values.type is not ValueType.WHOLE or numbers.max() >= 240_000 or len(numbers) < _FEWEST_CLOCK_NUMBERS:
             return
         if clock_seconds(numbers[:_FEWEST_CLOCK_NUMBERS]) is None or clock_seconds(numbers) is None:
             return

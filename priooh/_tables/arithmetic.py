@@ -94,7 +94,7 @@ def _type_with_instants(function: np.ufunc, are_instants: list[bool]) -> ValueTy
 
 def _in_nanoseconds(seconds: Values) -> Values:
     """Floats as ticks, so that a date which they shift keeps its last digits."""
-    if seconds.is_exact:
+    if seconds.data.dtype == np.int64:
         return seconds
     floats = np.where(seconds.missing, 0, seconds.floats())
     if np.abs(floats).max(initial=0) > _LONGEST_EXACT_SHIFT:
@@ -111,12 +111,15 @@ def _exactly(function: np.ufunc, operands: Sequence[Values], result_type: ValueT
     if exact is None:
         return None
     all_ticks = [operand.data for operand in exact]
-    if function in (np.add, np.subtract) and _overflows(function, *all_ticks):
+    dtype = np.result_type(*all_ticks)
+    if dtype == np.int64 and function in (np.add, np.subtract) and _overflows(function, *all_ticks):
         return None
     if function in (np.mod, np.floor_divide):
-        missing = missing | (all_ticks[1] == 0)
+        dividend, divisor = all_ticks
+        missing = missing | (divisor == 0)
+        all_ticks = [dividend, np.where(divisor == 0, 1, divisor)]
     ticks_per_unit = 1 if function is np.floor_divide else exact[0].ticks_per_unit
-    return Values(result_type, np.asarray(function(*all_ticks)), np.asarray(missing), ticks_per_unit)
+    return Values(result_type, np.asarray(function(*all_ticks), dtype), np.asarray(missing), ticks_per_unit)
 
 
 def _overflows(function: np.ufunc, first: Array, second: Array) -> bool:

@@ -43,7 +43,7 @@ def compact_dates(numbers: Values, fewest_digits: int = 0) -> Values | None:
 
     A number up to 0 stands for no date. Times since 1970 are not mistaken for these: they have other lengths.
     """
-    if numbers.type not in (ValueType.WHOLE, ValueType.REAL) or numbers.data.ndim == 0:
+    if numbers.type not in (ValueType.WHOLE, ValueType.REAL) or numbers.data.ndim == 0 or numbers.data.dtype == object:
         return None
     largest = np.fmax.reduce(numbers.data, initial=0) / numbers.ticks_per_unit
     forms = [form for form in _COMPACT_FORMS if 10 ** (form.digits - 1) <= largest < 10**form.digits]

@@ -2,6 +2,7 @@
 
 A float has 16 digits, which is too few for an ID or for nanoseconds since 1970. So wherever the source allows it, a
 value is held exactly, as a whole number of ticks. A tick is a power of ten, such as a billionth of the unit.
+Ticks are 64-bit integers. A number that is too long even for those is a Python integer, which is slower.
 """
 
 from __future__ import annotations
@@ -35,7 +36,7 @@ class Values:
     """A value for each row of a table. An array without dimensions stands for the same entry in every row."""
 
     type: ValueType
-    data: Array  # ticks as 64-bit integers, or truths, or floats with nan where one is missing
+    data: Array  # ticks, or truths, or floats with nan where one is missing
     missing: Array
     ticks_per_unit: int = 1
     # For instants with a zone, the seconds by which their clocks are ahead of UTC. Their `data` are then in UTC.
@@ -56,6 +57,13 @@ class Values:
         return cls(ValueType.WHOLE, np.where(missing, 0, floats).astype(np.int64), missing)
 
     @classmethod
+    def of_number(cls, number: float) -> Values:
+        """One number for every row. A whole one stays exact."""
+        if isinstance(number, int):
+            return cls(ValueType.WHOLE, as_ticks(number), missing=np.array(False))
+        return cls.of_floats(number)
+
+    @classmethod
     def of_truths(cls, truths: Array | bool, missing: Array | bool = False) -> Values:
         """The outcomes of a condition. A missing one is unknown."""
         return cls(ValueType.TRUTH, np.asarray(truths), np.asarray(missing))
@@ -63,17 +71,21 @@ class Values:
     @property
     def is_exact(self) -> bool:
         """Whether the data are ticks."""
-        return self.data.dtype == np.int64
+        return self.data.dtype in (np.int64, object)
 
     def floats(self) -> Array:
         """The values in their unit, with nan for the missing ones. The array may be shared, so do not change it."""
         if self.data.dtype == float:
             return self.data
-        if self.ticks_per_unit > 1 and largest_magnitude(self.data) > LARGEST_EXACT_FLOAT:
+        if (
+            self.data.dtype == np.int64
+            and self.ticks_per_unit > 1
+            and largest_magnitude(self.data) > LARGEST_EXACT_FLOAT
+        ):
             units, ticks = np.divmod(self.data, self.ticks_per_unit)  # so that the result is rounded only once
             floats = np.asarray(units + ticks / self.ticks_per_unit)
         else:
-            floats = np.asarray(self.data / self.ticks_per_unit)
+            floats = np.asarray(self.data / self.ticks_per_unit, float)
         floats[np.broadcast_to(self.missing, floats.shape)] = np.nan
         return floats
 
@@ -85,7 +97,7 @@ class Values:
         """The values in some of the rows."""
 
         def taken(array: Array) -> Array:
-            return np.asarray(array[rows]) if array.ndim else array
+            return np.asarray(array[rows], array.dtype) if array.ndim else array
 
         offsets = None if self.utc_offsets is None else taken(self.utc_offsets)
         return replace(self, data=taken(self.data), missing=taken(self.missing), utc_offsets=offsets)
@@ -116,22 +128,27 @@ class Values:
         return self.missing | too_early | too_late
 
 
+def as_ticks(integers: Sequence[int] | int) -> Array:
+    """Python's integers as an array, of 64 bits each if they all fit."""
+    ticks = np.array(integers, object)
+    return ticks.astype(np.int64) if largest_magnitude(ticks) <= LARGEST_INTEGER else ticks
+
+
 def largest_magnitude(integers: Array) -> int:
     """The largest absolute value, as a Python integer, which cannot overflow."""
     return max(int(integers.max(initial=0)), -int(integers.min(initial=0)))
 
 
 def with_common_ticks(all_values: Sequence[Values]) -> list[Values] | None:
-    """The same values, all in one tick; or None unless all are exact and fit.
+    """The same values, all in one tick; or None unless all are exact.
 
-    Times always fit, since they can give up digits: nanoseconds become microseconds beside a date in the year 9999.
+    Times stay within 64 bits by giving up digits: nanoseconds become microseconds beside a date in the year 9999.
     """
     if not all(values.is_exact for values in all_values):
         return None
     ticks_per_unit = max(values.ticks_per_unit for values in all_values)
-    while not all(_fits(values, ticks_per_unit) for values in all_values):
-        if not any(values.type in TIME_TYPES for values in all_values):
-            return None
+    has_times = any(values.type in TIME_TYPES for values in all_values)
+    while has_times and not all(_fits(values, ticks_per_unit) for values in all_values):
         ticks_per_unit //= 10
     return [_with_ticks(values, ticks_per_unit) for values in all_values]
 
@@ -147,10 +164,12 @@ def _with_ticks(values: Values, ticks_per_unit: int) -> Values:
     if ticks_per_unit == values.ticks_per_unit:
         return values
     if ticks_per_unit > values.ticks_per_unit:
-        data = values.data * (ticks_per_unit // values.ticks_per_unit)
+        ticks = values.data if _fits(values, ticks_per_unit) else values.data.astype(object)
+        data = ticks * (ticks_per_unit // values.ticks_per_unit)
     else:
-        data = values.data // (values.ticks_per_unit // ticks_per_unit)
-    return replace(values, data=np.asarray(data), ticks_per_unit=ticks_per_unit)
+        ticks = values.data
+        data = ticks // (values.ticks_per_unit // ticks_per_unit)
+    return replace(values, data=np.asarray(data, ticks.dtype), ticks_per_unit=ticks_per_unit)
 
 
 def concatenated(parts: Sequence[Values]) -> Values:

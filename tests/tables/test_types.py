@@ -141,3 +141,29 @@ def test_whole_numbers_agree_with_pythons_integers(seed):
 def test_a_lazy_frame_whose_query_fails():
     with pytest.raises(ModelError, match="the query of the LazyFrame failed"):
         read_samples(pl.LazyFrame({"a": ["x"]}).cast(pl.Int64), "a")
+
+
+@pytest.mark.parametrize(
+    ("start", "step"), [("1700000000.123456780", "0.000000009"), (2**63, 5), (10**24, 7), (f"{ID}.25", "0.5")]
+)
+def test_a_difference_of_numbers_of_any_length_is_exact(read, start, step):
+    text = f"a,b\n-1,-1\n{Decimal(start) + Decimal(step)},{start}\n"
+    assert read(text, "a - b") == [0, float(step)]
+    with pytest.raises(ModelError, match=r"row 2: .* has no value there"):
+        read(text, "a % (b - b)")
+
+
+def test_unsigned_integers_as_times():
+    times = np.array([2**63 + 9, 2**63 - 1, 2**63 + 4], np.uint64)
+    assert float(from_log({"t": times}, time="t", size="1").load()) == 0.3
+
+
+def test_a_typed_column_against_text_of_another_style():
+    table = {"n": np.array([0, 1]), "x": np.array([1.234, 2.5])}
+    assert rows(table, "x != '2.5'", decimal=",") == rows(table, "x == '1.234'", decimal=",") == [0]
+    assert rows(table, "x != '2024-01-01'") == [0, 1]
+
+
+def test_a_lone_point_is_no_duration(read):
+    with pytest.raises(ModelError, match=r"row 3: '\.' is not a duration"):
+        read("t\n5 s\n.\n", "t")

@@ -20,6 +20,7 @@ Array: TypeAlias = "np.ndarray[Any, Any]"
 DECIMAL_MARKS = (".", ",")
 LARGEST_EXACT_FLOAT = 2**53  # from here on, floats skip whole numbers
 LARGEST_INTEGER = 2**63 - 1  # in NumPy
+_LONGEST_ID = 40  # digits
 _FLOAT_DIGITS = 17  # no float needs more to be written exactly
 
 _SPACES_AND_APOSTROPHES = " \u00a0\u202f'’"
@@ -68,6 +69,12 @@ def evident_mark(cells: Iterable[str]) -> str | None:
         if len(possible) == 1:
             return possible[0]
     return None
+
+
+def number_in(text: str) -> float:
+    """A number as Python writes it. A whole one keeps all its digits, since it may be an ID."""
+    is_whole = text.removeprefix("-").isdecimal() and len(text) <= _LONGEST_ID
+    return int(text) if is_whole else float(text)
 
 
 def parse_number(cell: str, mark: str) -> float:

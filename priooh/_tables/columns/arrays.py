@@ -88,10 +88,8 @@ def column_of_array(
 
 
 def _whole_numbers(array: Array, missing: Array) -> Values:
-    """Unsigned integers that are too large for signed ones stay as they are. Arithmetic takes them as floats."""
-    if array.max(initial=0) <= LARGEST_INTEGER:
-        array = array.astype(np.int64, copy=False)
-    return Values(ValueType.WHOLE, array, missing)
+    fits = array.max(initial=0) <= LARGEST_INTEGER  # an unsigned integer may not
+    return Values(ValueType.WHOLE, array.astype(np.int64 if fits else object, copy=False), missing)
 
 
 def _real_numbers(array: Array, missing: Array) -> Values:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from decimal import Decimal
+from decimal import Decimal, localcontext
 from itertools import chain
 from typing import TypeAlias
 
@@ -17,19 +17,21 @@ from priooh._tables.cells import dates, zones
 from priooh._tables.cells.durations import parse_duration
 from priooh._tables.cells.meaning import TRUTHS
 from priooh._tables.cells.numbers import (
-    LARGEST_EXACT_FLOAT,
-    LARGEST_INTEGER,
     Array,
-    is_number,
     is_too_long_for_floats,
     parse_exact_number,
     parse_numbers,
 )
-from priooh._tables.values import Values, ValueType, concatenated
+from priooh._tables.values import Values, ValueType, as_ticks, concatenated
 
 Blocks: TypeAlias = Iterable[list[str]]
 
+# The last digits of an ID or of a time since 1970 matter. Those of a small number, such as a size, do not.
+_RANGE_OF_LONG_NUMBERS = (1e6, 1e40)
 _CELLS_CHECKED_FOR_LENGTH = 20  # at the start of each block
+_MOST_DECIMALS = 18
+_MOST_DIGITS = 60
+
 _UNKNOWN_TRUTH = -1
 
 
@@ -40,32 +42,25 @@ def as_numbers(blocks: Blocks, mark: str) -> Values:
 
 def _block_of_numbers(cells: list[str], mark: str) -> Values:
     floats = parse_numbers(cells, mark)
-    largest = np.abs(floats[~np.isnan(floats)]).max(initial=0)
-    if largest < LARGEST_INTEGER and _floats_lose_digits(cells, largest):
-        exact = _in_ticks([parse_exact_number(cell, mark) for cell in cells], np.isnan(floats), largest)
-        if exact is not None:
-            return exact
+    magnitudes = np.nan_to_num(np.abs(floats))
+    index_of_largest = int(np.argmax(magnitudes))
+    least, most = _RANGE_OF_LONG_NUMBERS
+    if least <= magnitudes[index_of_largest] <= most:
+        telling_cells = [cells[index_of_largest], *cells[:_CELLS_CHECKED_FOR_LENGTH]]
+        if any(is_too_long_for_floats(cell.lstrip("-")) for cell in telling_cells):
+            return _with_all_digits(cells, mark, missing=np.isnan(floats))
     return Values.of_numbers(floats)
 
 
-def _floats_lose_digits(cells: list[str], largest: float) -> bool:
-    if largest >= LARGEST_EXACT_FLOAT:
-        return not any("e" in cell.lower() for cell in cells if is_number(cell))  # 1.2e18 was a float already
-    return any(map(is_too_long_for_floats, cells[:_CELLS_CHECKED_FOR_LENGTH]))
-
-
-def _in_ticks(numbers: list[Decimal], missing: Array, largest: float) -> Values | None:
-    """The numbers in the shortest tick that holds the largest, or None if floats would keep more of the smallest."""
-    numbers = [Decimal(0) if number.is_nan() else number for number in numbers]
-    if all(number == number.to_integral_value() for number in numbers):
-        return Values(ValueType.WHOLE, np.array([int(number) for number in numbers], np.int64), missing)
-
-    decimals = len(str(int(LARGEST_INTEGER / largest))) - 1
-    ticks = np.array([int(number.scaleb(decimals)) for number in numbers], np.int64)
-    is_nonzero = np.array([bool(number) for number in numbers])
-    if np.abs(ticks[is_nonzero]).min() < LARGEST_EXACT_FLOAT:
-        return None
-    return Values(ValueType.REAL, ticks, missing, ticks_per_unit=10**decimals)
+def _with_all_digits(cells: list[str], mark: str, missing: Array) -> Values:
+    """The numbers in ticks of their last decimal: 1741942800.123456789 becomes a number of billionths."""
+    parsed = (parse_exact_number(cell, mark) for cell in cells)
+    numbers = [Decimal(0) if number.is_nan() else number for number in parsed]
+    decimals = max(-int(number.as_tuple().exponent) for number in numbers)
+    decimals = min(max(decimals, 0), _MOST_DECIMALS)
+    with localcontext(prec=_MOST_DIGITS):
+        ticks = as_ticks([int(number.scaleb(decimals)) for number in numbers])
+    return Values(ValueType.REAL if decimals else ValueType.WHOLE, ticks, missing, ticks_per_unit=10**decimals)
 
 
 def as_durations(blocks: Blocks, mark: str) -> Values:
@@ -77,7 +72,7 @@ def as_durations(blocks: Blocks, mark: str) -> Values:
 
 def is_bare_zero(cell: str) -> bool:
     """Whether the cell is 0 without a unit, which is the same in every unit."""
-    return cell != "" and cell.strip("0.,") == ""
+    return "0" in cell and cell.strip("0.,") == ""
 
 
 def as_truths(blocks: Blocks) -> Values:

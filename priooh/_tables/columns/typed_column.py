@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
 from priooh._tables.arithmetic import calculate, compare
 from priooh._tables.cells.meaning import TRUTHS, as_cell
-from priooh._tables.cells.numbers import Array
+from priooh._tables.cells.numbers import Array, number_in
 from priooh._tables.cells.zones import DAY, HOUR
 from priooh._tables.columns.text_column import quoted_value
 from priooh._tables.table import CELLS_PER_BLOCK, Column, Key, Table
@@ -52,17 +53,22 @@ class TypedColumn(Column):
         values = self.values
         if values.type is ValueType.TRUTH:
             return text.lower() in TRUTHS and values.data == TRUTHS[text.lower()]
-        if values.type is ValueType.WHOLE and text.isdecimal():
-            return values.data == int(text)  # unlike `compare`, this is exact for unsigned integers too
 
-        sought = quoted_value(self.table, text).values
-        if sought.missing.all():
+        sought = self._value_of(text)
+        is_date_among_numbers = sought.type is ValueType.INSTANT and values.type is not ValueType.INSTANT
+        if sought.missing.all() or is_date_among_numbers:
             return False
         if values.type is ValueType.INSTANT and sought.type is not ValueType.INSTANT:
             # Model files that earlier releases wrote give such a date as the seconds since the column's first.
             first = values.at(int(np.argmin(values.missing)))
             values = calculate(np.subtract, [values, first])
         return compare(operator.eq, values, sought).data
+
+    def _value_of(self, text: str) -> Values:
+        """A number has a decimal point, as in our own cells, whatever the user's `decimal` is."""
+        with suppress(ValueError):
+            return Values.of_number(number_in(text))
+        return quoted_value(self.table, text).values
 
     def blocks(self) -> Iterator[list[str]]:
         for start in range(0, len(self), CELLS_PER_BLOCK):

@@ -92,7 +92,7 @@ class Expression:
             case ast.Name():
                 return self._column(self._tree.column_of(node))
             case ast.Constant(value=float() | int() as number) if not isinstance(number, bool):
-                return lambda columns: _constant(number)
+                return lambda columns: Values.of_number(number)
             case ast.Constant(value=str(text)) if is_value(text):
                 return lambda columns: self._quoted_value(text)
             case ast.UnaryOp() if type(node.op) in _SIGNS:
@@ -270,12 +270,6 @@ def numbers_as_positions(table: Table, keys: Sequence[str | int]) -> list[str | 
     if not numbers or table.has_columns_called(numbers):
         return list(keys)
     return [int(key) if key in numbers and int(key) > 0 else key for key in keys]
-
-
-def _constant(number: float) -> Values:
-    if isinstance(number, int):
-        return Values(ValueType.WHOLE, np.array(number, np.int64), missing=np.array(False))
-    return Values.of_floats(number)
 
 
 def _as_in_cells(text: str) -> str:

@@ -16,7 +16,7 @@ import numpy as np
 
 from priooh import _limits
 from priooh._errors import ModelError, brief, unknown
-from priooh._tables.cells.numbers import LARGEST_INTEGER
+from priooh._tables.cells.numbers import number_in
 
 FUNCTIONS: dict[str, np.ufunc] = {
     "exp": np.exp,
@@ -122,17 +122,11 @@ def _as_python(token: re.Match[str], columns: list[str | int]) -> str:
     if token["word"]:
         return _word_as_python(token, columns)
     if token["number"]:
-        return f" {_number(token['number'])!r} "
+        number = min(number_in(token["number"]), _LARGEST_NUMBER)
+        return f" {number!r} "
     if token["text"]:
         return _text_as_python(token["text"])
     return _PYTHON_OPERATORS.get(token[0], token[0])
-
-
-def _number(text: str) -> float:
-    """A whole number keeps all its digits, since it may be an ID."""
-    if text.isdigit() and int(text) <= LARGEST_INTEGER:
-        return int(text)
-    return min(float(text), _LARGEST_NUMBER)
 
 
 def _word_as_python(token: re.Match[str], columns: list[str | int]) -> str:
