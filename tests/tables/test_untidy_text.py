@@ -15,7 +15,7 @@ def any_chunk_size(request, monkeypatch):
     ("text", "column"),
     [
         ("# seed 5\n# 2 servers\nt,s\n0,1.5\n# restarted, 7\n10,2.5\n# end", "s"),
-        ("# seed 5\n0 1.5\n#3 9\n% 4 4\n10 2.5\n", 2),
+        ("# seed 5\n0 1.5\n# 3 9\n% 4 4\n10 2.5\n", 2),
         ("; Version: 2.2\n; 8 9\n0 1.5\n10 2.5\n", 2),
         ("# t s\n# s is in seconds, and t is too\n0 1.5\n10 2.5\n", "s"),
         ("t s\n# s and t\n0 1.5\n10 2.5\n", "s"),
@@ -35,10 +35,26 @@ def test_lines_that_are_no_rows(read, text, column):
 
 
 @pytest.mark.parametrize(
-    "text", ["id,s\n#1,1.5\n#2,2.5\n", "id,s\na,1.5\n#2,2.5\n", "id;s\n;1,5\nb;2,5\n", 'id,s\n"a\n# b",1.5\nc,2.5\n']
+    "text",
+    [
+        "id,s\n#1,1.5\n#2,2.5\n",
+        "id,s\na,1.5\n#2,2.5\n",
+        "id;s\n;1,5\nb;2,5\n",
+        'id,s\n"a\n# b",1.5\nc,2.5\n',
+        "id,s,note\n#a,1.5\nb,2.5,x\n",
+    ],
 )
 def test_rows_that_only_start_like_comments(read, text):
     assert read(text, "s") == [1.5, 2.5]
+
+
+def test_a_row_that_may_be_commented_out(read):
+    text = "id,s\n16,1.5\n#17,9\n18,2.5\n"
+    with pytest.warns(UserWarning, match="row 3: '#17,9' has the values of a row, and counts as one"):
+        assert read(text, "s") == [1.5, 9, 2.5]
+    assert read(text, "s + 0 * id") == [1.5, 2.5]
+    with pytest.raises(ModelError, match="row 2: the cell is empty"):
+        read("channel,s\n#general,\nbob,4\n", "s")
 
 
 def test_a_fault_keeps_its_row_number_below_comments(read):

@@ -24,26 +24,35 @@ class Comments:
 
     delimiter: str
     width: int  # of the rows that have no sign; 0 if there are none
-    starts_with_value: bool  # whether the first cell of those rows is a value, which a sign cannot start
+    starts_with_value: bool  # whether the first cell of most of those rows is a value
+    value_places: tuple[int, ...]  # of the wanted values, once those are known
 
     @classmethod
-    def among(cls, rows: list[TextRow], delimiter: str) -> Comments:
+    def among(cls, rows: list[TextRow], delimiter: str, value_places: Iterable[int] = ()) -> Comments:
         """The rule for a table whose first rows without a comment's sign are these."""
         value_count = sum(is_value(row.cells[0]) for row in rows)
-        return cls(delimiter, usual_width(rows), starts_with_value=value_count > 0 and 2 * value_count >= len(rows))
+        starts_with_value = value_count > 0 and 2 * value_count >= len(rows)
+        return cls(delimiter, usual_width(rows), starts_with_value, tuple(value_places))
 
-    def include(self, line: str) -> bool:
-        """Whether the line is a comment."""
+    def is_comment(self, line: str) -> bool:
+        """Whether the line starts with a comment's sign, and cannot be a row."""
         if not self.width or not has_comment_sign(line, self.delimiter):
             return False
-        cells = next(split_rows([line], self.delimiter)).cells
-        if self.delimiter in BLANK_DELIMITERS and cells[0] in COMMENT_SIGNS:
+        row = next(split_rows([line], self.delimiter))
+        sign_stands_alone = line.split()[0] in COMMENT_SIGNS
+        if sign_stands_alone and (self.starts_with_value or self.delimiter in BLANK_DELIMITERS):
             return True
+        if self.value_places and all(is_value(row.cell(place)) for place in self.value_places):
+            return False
         if self.starts_with_value:
             return True
-        goes_on_in_quotes = cells[-1].endswith("\n")
-        is_full_row = len(cells) == self.width and any(map(is_value, cells))
+        goes_on_in_quotes = row.cells[-1].endswith("\n")
+        is_full_row = len(row.cells) == self.width and any(is_value(cell) or not cell for cell in row.cells)
         return not (is_full_row or goes_on_in_quotes)
+
+    def is_doubtful_row(self, line: str) -> bool:
+        """Whether a line that counts as a row may be one that was commented out, as #17 among 16 and 18 is."""
+        return self.starts_with_value and has_comment_sign(line, self.delimiter)
 
 
 def has_comment_sign(line: str, delimiter: str) -> bool:
@@ -67,11 +76,11 @@ class Asides:
         rows = [row for row in heading if not all(map(is_value, filter(str.strip, row.cells)))]
         return cls(comments, frozenset(row.lines[0] for row in rows), any(row.is_rule() for row in rows))
 
-    def include(self, line: str) -> bool:
+    def is_aside(self, line: str) -> bool:
         """Whether the line is no row."""
         if line.lstrip("\ufeff") in self.heading:  # each of the joined files may have had a byte-order mark
             return True
-        return self.comments.include(line) or (self.has_rule and bool(_ROW_COUNT.fullmatch(line)))
+        return self.comments.is_comment(line) or (self.has_rule and bool(_ROW_COUNT.fullmatch(line)))
 
     def may_be_in(self, text: str) -> bool:
         """A quick test on many lines at once. The first character alone is the fastest to search for."""

@@ -97,8 +97,11 @@ def _index_of_header(rows: list[TextRow], names: list[str], width: int) -> int |
     """The index of the last row before the data that holds all the names. A title above it may hold them too."""
     found = None
     for index, row in enumerate(rows):
-        if found is not None and _is_wide_enough(rows[found], width):
-            if row.is_comment and len(rows[found].cells) in (width, width + 1):  # it only speaks of the columns
+        header = None if found is None else rows[found]
+        if header is not None and _is_wide_enough(header, width):
+            # A comment below a full header may speak of the columns, but does not replace it.
+            is_full_header = len(header.cells) in (width, width + 1)
+            if row.is_comment and is_full_header:
                 continue
             if not row.is_comment and any(map(is_value, row.cells)):
                 break

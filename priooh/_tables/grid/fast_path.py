@@ -64,8 +64,10 @@ class FastReader:
         asides = self._reading.asides
         if not asides.may_be_in(chunk):
             return lines
-        lines_of_data = [line for line in lines if not asides.include(line)]
+        lines_of_data = [line for line in lines if not asides.is_aside(line)]
         if '"' in chunk and len(lines_of_data) < len(lines):  # what looks like an aside may be within a quoted cell
+            raise NotClean
+        if any(map(asides.comments.is_doubtful_row, lines_of_data)):
             raise NotClean
         return lines_of_data
 

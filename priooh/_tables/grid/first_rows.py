@@ -38,10 +38,10 @@ def _first_rows(lines: list[str], delimiter: str) -> list[TextRow]:
         return plain_rows
 
     comments = Comments.among(plain_rows, delimiter)
-    rows = list(islice(split_rows(lines, delimiter, skip=comments.include), DECIDING_ROWS))
+    rows = list(islice(split_rows(lines, delimiter, skip=comments.is_comment), DECIDING_ROWS))
     numbers_in_rows = {row.number + offset for row in rows for offset in range(len(row.lines))}
     for number, line in enumerate(lines, 1):
-        if number not in numbers_in_rows and comments.include(line):
+        if number not in numbers_in_rows and comments.is_comment(line):
             comment = next(split_rows([line], delimiter, number))
             rows.append(comment._replace(is_comment=True))
     return sorted(rows, key=lambda row: row.number)

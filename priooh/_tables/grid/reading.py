@@ -36,17 +36,21 @@ class Reading:
     places: dict[Key, int] = field(default_factory=dict)  # of the wanted columns
     refusal: ModelError | None = None  # the reading may be the right one, and still not tell which column is meant
 
-    def __post_init__(self) -> None:
-        self.body = [row for row in self.body if not row.is_comment]
+    def drop_comments(self) -> None:
+        """Take the comments out of the body, now that the `places` are known. One with the wanted values is a row."""
+        comments = self._comments()
+        self.body = [row for row in self.body if not (row.is_comment and comments.is_comment(row.lines[0]))]
+
+    def _comments(self) -> Comments:
+        plain_rows = [row for row in self.body if not has_comment_sign(row.lines[0], self.delimiter)]
+        return Comments.among(plain_rows, self.delimiter, self.value_places)
 
     @cached_property
     def asides(self) -> Asides:
         """The lines in the body that are no rows."""
-        plain_rows = [row for row in self.body if not has_comment_sign(row.lines[0], self.delimiter)]
-        comments = Comments.among(plain_rows, self.delimiter)
         # Above a lone column without a name, a word is as likely a failed measurement as a header.
         is_header_certain = self.width > 1 or any(isinstance(key, str) for key in self.wanted)
-        return Asides.below(self.above if is_header_certain else [], comments)
+        return Asides.below(self.above if is_header_certain else [], self._comments())
 
     def __str__(self) -> str:
         name = "aligned under the dashes" if self.is_aligned else DELIMITERS.get(self.delimiter, "split")
@@ -61,8 +65,9 @@ class Reading:
 
     def places_holding(self, test: Callable[[str], bool]) -> list[int]:
         """The places of the columns in which more than a few cells pass the test."""
-        few = _SHARE_THAT_A_COLUMN_HOLDS * len(self.body)
-        return [place for place in range(self.width) if sum(map(test, self.column(place))) > few]
+        rows = [row for row in self.body if not row.is_comment]
+        few = _SHARE_THAT_A_COLUMN_HOLDS * len(rows)
+        return [place for place in range(self.width) if sum(test(row.cell(place)) for row in rows) > few]
 
     @property
     def value_places(self) -> list[int]:

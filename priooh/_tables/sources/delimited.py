@@ -60,8 +60,8 @@ class DelimitedTable(GridTable):
     def _is_cut(self, last_line: str, text_above: str) -> bool:
         asides = self.reading.asides
         lines_above = text_above.rsplit("\n", LINES_COMPARED + 1)[-LINES_COMPARED - 1 :]
-        lines_of_data = [line for line in lines_above if not asides.include(line)]
-        return not asides.include(last_line) and is_cut(last_line, lines_of_data, self.reading)
+        lines_of_data = [line for line in lines_above if not asides.is_aside(line)]
+        return not asides.is_aside(last_line) and is_cut(last_line, lines_of_data, self.reading)
 
     def _warn_of_parted_units(self) -> None:
         if not self.reading.may_part_units:
@@ -79,15 +79,23 @@ class DelimitedTable(GridTable):
     def body_rows(self, warn: bool) -> Iterator[TextRow]:
         reading = self.reading
         first_short_row = None
+        first_doubtful_row = None
         with allowing_long_cells():
             for row in self._split_body(warn):
                 if len(row.cells) > reading.width:
                     self._check_long_row(row)
                 elif len(row.cells) < reading.width and first_short_row is None:
                     first_short_row = row
+                if first_doubtful_row is None and reading.asides.comments.is_doubtful_row(row.lines[0]):
+                    first_doubtful_row = row
                 yield row
         if warn and first_short_row is not None:
-            self._warn_of_short_row(first_short_row)
+            self._report_short_row(first_short_row)
+        if warn and first_doubtful_row is not None:
+            self.warn(
+                f"row {first_doubtful_row.number}: {brief(first_doubtful_row.lines[0])} has the values of a row, and "
+                "counts as one; if it is a comment, put a space after its first sign"
+            )
 
     def _check_long_row(self, row: TextRow) -> None:
         width = self.reading.width
@@ -97,7 +105,7 @@ class DelimitedTable(GridTable):
                 "is a comma in a cell not quoted?"
             )
 
-    def _warn_of_short_row(self, row: TextRow) -> None:
+    def _report_short_row(self, row: TextRow) -> None:
         """Where blanks separate the columns, nothing shows which of a short row's cells is the empty one."""
         if self.reading.is_aligned:
             raise ModelError(f"row {row.number}: its cells do not stand under the dashes: {brief(row.lines[0])}")
@@ -110,7 +118,7 @@ class DelimitedTable(GridTable):
     def _split_body(self, warn: bool) -> Iterator[TextRow]:
         reading = self.reading
         lines = _lines_in(self._body_chunks())
-        for row in split_rows(lines, reading.delimiter, reading.body[0].number, skip=reading.asides.include):
+        for row in split_rows(lines, reading.delimiter, reading.body[0].number, skip=reading.asides.is_aside):
             if len(row.lines) == 1:
                 yield row
             else:
