@@ -75,7 +75,7 @@ def test_a_row_that_looks_like_a_header_under_another_delimiter(read):
         "s,t\n1,2025-03-14T09:00:00Z\n2,2025-03-14T09:00:10Z\n3,2025-03-14T09:00:20",
         "s,t\n1,09:00:00\n2,09:00:10\n3,09:01",
         "s,t\n1,1741942800.25\n2,1741942810.5\n3,174194",
-        "t,s,kind\n0,1,web\n5,2,web\n9,3",
+        "t,kind,s\n0,web,1\n5,web,2\n9,we",
     ],
     ids=lambda _: "",
 )
@@ -96,6 +96,11 @@ def test_a_cut_last_line_is_named_and_left_out(read, text):
 )
 def test_a_last_line_that_lacks_nothing_needed_is_kept(read, text):
     assert read(text, "s + 0 * (t - t)") == [1, 2, 3]
+
+
+def test_a_last_line_that_ends_with_a_wanted_cell_is_kept_and_named(read):
+    with pytest.warns(UserWarning, match="row 4: the last line is short, and was kept"):
+        assert read("t,s,note\n0,1,x\n5,2,y\n9,3", "s") == [1, 2, 3]
 
 
 def test_stray_quotes(read):

@@ -6,43 +6,63 @@ Many whole files lack the last line ending too. So such a line counts as cut onl
 from __future__ import annotations
 
 import re
+from enum import Enum, auto
 
 from priooh._tables.cells.dates import is_date
 from priooh._tables.grid.reading import Reading
 from priooh._tables.grid.rows import split_rows
 
 LINES_COMPARED = 20
+_FEWEST_ROWS_COMPARED = 2
 
 _LONG_NUMBER = re.compile(r"[0-9]{9}")  # such as a time since 1970
 _CLOCK = re.compile(r"[0-9]{2}:[0-9]{2}:[0-9]{2}")
 _SHARED_DIGITS = 3
 
 
-def is_cut(line: str, lines_above: list[str], reading: Reading) -> bool:
-    """Whether a last line without a line ending lacks some of what is wanted from it."""
+class LastLine(Enum):
+    """What a last line without a line ending turns out to be."""
+
+    WHOLE = auto()  # as far as can be seen
+    SHORT = auto()  # it ends just after a wanted cell, which may have been longer
+    CUT = auto()
+
+
+def judge_last_line(line: str, lines_above: list[str], reading: Reading) -> LastLine:
+    """Whether the line lacks some of what is wanted from it."""
     row = next(split_rows([line], reading.delimiter), None)
     rows_above = list(split_rows(lines_above, reading.delimiter))
     if row is None or not rows_above or any(len(above.cells) != reading.width for above in rows_above):
-        return False
+        return LastLine.WHOLE
 
     last_place = len(row.cells) - 1
-    if len(row.cells) < reading.width:
-        return max(reading.places.values()) >= last_place
+    if last_place < max(reading.places.values()):
+        return LastLine.CUT
     if last_place not in reading.places.values():
-        return False
-    cell = row.cell(last_place)
-    return bool(cell) and all(_is_start_of(cell, above.cell(last_place)) for above in rows_above)
+        return LastLine.WHOLE
+    if _is_only_a_start(row.cell(last_place), [above.cell(last_place) for above in rows_above]):
+        return LastLine.CUT
+    return LastLine.SHORT if len(row.cells) < reading.width else LastLine.WHOLE
 
 
-def _is_start_of(cell: str, whole: str) -> bool:
-    """Whether the cell is only the start of a value like `whole`. Nothing shows that of an ordinary number."""
-    is_shorter = len(cell) < len(whole) and _shape(whole).startswith(_shape(cell))
-    if not is_shorter:
+def _is_only_a_start(cell: str, cells_above: list[str]) -> bool:
+    """Whether the cell is the start of a time like those above. Nothing shows that of an ordinary number."""
+    if not cell or len(cells_above) < _FEWEST_ROWS_COMPARED:
         return False
-    if _LONG_NUMBER.match(whole):
-        lacks_whole_digits = cell.isdigit() and whole[len(cell)].isdigit()
-        return lacks_whole_digits and whole.startswith(cell[:_SHARED_DIGITS])
-    lacks_only_a_fraction = bool(re.fullmatch(r"[.,]?[0-9]*", whole[len(cell) :]) and _CLOCK.search(cell))
+    if not all(len(cell) < len(whole) and _shape(whole).startswith(_shape(cell)) for whole in cells_above):
+        return False
+    return all(_starts_long_number(cell, whole) or _starts_date_or_clock(cell, whole) for whole in cells_above)
+
+
+def _starts_long_number(cell: str, whole: str) -> bool:
+    """As 174194 starts 1741942800.25. Losing only decimals does little harm, and whole files drop final zeros too."""
+    lacks_whole_digits = cell.isdigit() and whole[len(cell)].isdigit()
+    return bool(_LONG_NUMBER.match(whole)) and lacks_whole_digits and whole.startswith(cell[:_SHARED_DIGITS])
+
+
+def _starts_date_or_clock(cell: str, whole: str) -> bool:
+    """As 09:01 starts 09:01:30. Many programs leave out a fraction of a second that is 0."""
+    lacks_only_a_fraction = bool(_CLOCK.search(cell) and re.fullmatch(r"[.,]?[0-9]*", whole[len(cell) :]))
     return (is_date(whole) or bool(_CLOCK.match(whole))) and not lacks_only_a_fraction
 
 

@@ -12,7 +12,7 @@ from priooh._errors import ModelError, brief
 from priooh._tables.cells.durations import is_unit
 from priooh._tables.cells.meaning import is_value
 from priooh._tables.files.decoding import TextFile, lines_of
-from priooh._tables.grid.cut_line import LINES_COMPARED, is_cut
+from priooh._tables.grid.cut_line import LINES_COMPARED, LastLine, judge_last_line
 from priooh._tables.grid.fast_path import FastReader, NotClean
 from priooh._tables.grid.first_rows import rows_by_delimiter
 from priooh._tables.grid.grid_table import GridTable
@@ -46,22 +46,31 @@ class DelimitedTable(GridTable):
         """The text from the first row of data on, without a last line that is cut off."""
         lines_to_skip = self.reading.body[0].number - 1
         line_count = 0
-        previous_chunk = ""
+        recent_lines: list[str] = []
         for chunk in self.file.chunks():
-            if not chunk.endswith("\n") and self._is_cut(chunk, previous_chunk):
-                self.leave_out_cut_line(line_count + 1, chunk)
+            is_last_line = not chunk.endswith("\n")
+            if is_last_line and not self._keeps_last_line(line_count + 1, chunk, recent_lines):
                 return
             still_to_skip = max(lines_to_skip - line_count, 0)
             line_count += chunk.count("\n")
             if line_count >= lines_to_skip:
-                previous_chunk = chunk.split("\n", still_to_skip)[-1]
-                yield previous_chunk
+                body_text = chunk.split("\n", still_to_skip)[-1]
+                *last_lines, _ = body_text.rsplit("\n", LINES_COMPARED + 1)
+                recent_lines = (recent_lines + last_lines)[-LINES_COMPARED:]
+                yield body_text
 
-    def _is_cut(self, last_line: str, text_above: str) -> bool:
+    def _keeps_last_line(self, number: int, line: str, lines_above: list[str]) -> bool:
+        """Judge a last line without a line ending, and tell the user of any doubt."""
         asides = self.reading.asides
-        lines_above = text_above.rsplit("\n", LINES_COMPARED + 1)[-LINES_COMPARED - 1 :]
-        lines_of_data = [line for line in lines_above if not asides.is_aside(line)]
-        return not asides.is_aside(last_line) and is_cut(last_line, lines_of_data, self.reading)
+        if asides.is_aside(line):
+            return True
+        lines_of_data = [above for above in lines_above if not asides.is_aside(above)]
+        verdict = judge_last_line(line, lines_of_data, self.reading)
+        if verdict is LastLine.CUT:
+            self.leave_out_cut_line(number, line)
+        elif verdict is LastLine.SHORT:
+            self.warn(f"row {number}: the last line is short, and was kept; remove it if it is cut off: {brief(line)}")
+        return verdict is not LastLine.CUT
 
     def _warn_of_parted_units(self) -> None:
         if not self.reading.may_part_units:
