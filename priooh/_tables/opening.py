@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from priooh._errors import ModelError, brief, located
 from priooh._tables.files import decoding
@@ -21,8 +21,8 @@ from priooh._tables.sources.several_files import SeveralFilesTable, TablePart
 from priooh._tables.table import Style, Table
 
 _HEAD_BYTES = 4000  # these decide a file's kind
-# A text log may start with a bracket too, as in [2024-01-31 18:00] or [0001].
-_START_OF_JSON = re.compile(r"""\s*(?:\{\s*["}]|\[\s*(?:[\[{\]]|(?:[-0-9.eE+]+|"[^"]*"|null)\s*,))""")
+_START_OF_RECORDS = re.compile(r"""\s*(?:\[\s*)?\{\s*["}]""")
+_START_OF_ARRAY = re.compile(r"""\s*\[\s*(?:[\[\]]|(?:[-0-9.eE+]+|"[^"]*"|null)\s*,)""")
 
 
 @contextmanager
@@ -33,7 +33,7 @@ def open_table(source: object, style: Style, hints: Iterable[object]) -> Iterato
     and their names which of a file's tables is meant.
     """
     if is_table_in_memory(source):
-        yield InMemoryTable("the table", style, source)
+        yield _only_table(InMemoryTable("the table", style, source), style.table)
         return
     if not names_files(source):
         raise ModelError(
@@ -62,20 +62,24 @@ def _table_in(file: DataFile, style: Style, hints: list[str]) -> Table:
     with reading(), file.path.open("rb") as stream:
         head = stream.read(_HEAD_BYTES)
     if head.startswith(PARQUET_SIGNATURE):
-        return _only_table(ParquetTable(file.name, style, file.path), file)
+        return _only_table(ParquetTable(file.name, style, file.path), file.table)
     if head.startswith((ZIP_SIGNATURE, OLD_WORKBOOK_SIGNATURE)):  # any other zip has been unpacked
         return table_in_workbook(file.name, style, file.path, file.table, hints)
 
     text_file = decoding.text_file(file.path, hints)
     start = head.decode(text_file.encoding, "ignore").lstrip("\ufeff")
-    if not _START_OF_JSON.match(without_comments(start)):
-        return _only_table(DelimitedTable(file.name, style, text_file), file)
-    if is_json_lines(text_file):
-        return _only_table(JsonLinesTable(file.name, style, text_file), file)
-    return table_in_json(file.name, style, text_file, file.table, hints)
+    start = without_comments(start)
+    if _START_OF_RECORDS.match(start):
+        if is_json_lines(text_file):
+            return _only_table(JsonLinesTable(file.name, style, text_file), file.table)
+        return table_in_json(file.name, style, text_file, file.table, hints)
+    if _START_OF_ARRAY.match(start):
+        with suppress(ModelError):  # a line of a text log may start like this too
+            return table_in_json(file.name, style, text_file, file.table, hints)
+    return _only_table(DelimitedTable(file.name, style, text_file), file.table)
 
 
-def _only_table(table: Table, file: DataFile) -> Table:
-    if file.table is not None:
-        raise ModelError(f"there is no table {brief(file.table)}, since the file holds just one; leave table out")
+def _only_table(table: Table, name: str | None) -> Table:
+    if name is not None:
+        raise ModelError(f"there is no table {brief(name)}, since the source holds just one; leave table out")
     return table

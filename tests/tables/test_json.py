@@ -76,3 +76,13 @@ def test_a_cut_last_line(read):
     with pytest.warns(UserWarning, match="row 3: the last line is cut off and was left out"):
         assert read('{"s": 1}\n{"s": 2}\n{"s": 3', "s") == [1, 2]
     assert read('{"s": 1}\n{"s": 2}\n{"s": 3}', "s") == [1, 2, 3]
+
+
+def test_one_record_is_not_mistaken_for_the_records_within_it(read):
+    assert read('{"s": 1.5, "spans": [{"s": 0.2}, {"s": 0.3}]}\n', "s") == [1.5]
+
+
+def test_text_that_starts_like_an_array(read):
+    assert read("[1,2] 5\n[2,3] 6\n", 2) == [5, 6]
+    with pytest.raises(ModelError, match="its rows must all be objects"):
+        read('[{"s": 1}, null]', "s")

@@ -16,7 +16,7 @@ from itertools import zip_longest
 from typing import Any
 
 from priooh._errors import ModelError
-from priooh._tables.cells.meaning import is_value
+from priooh._tables.cells.meaning import as_cell, is_value
 from priooh._tables.choice import chosen_table, columns_found
 from priooh._tables.files.decoding import TextFile
 from priooh._tables.sources.in_memory import InMemoryTable
@@ -48,16 +48,23 @@ class _UnnamedColumns(InMemoryTable):
 
 def table_in_json(source: str, style: Style, file: TextFile, name: str | None, hints: list[str]) -> Table:
     """The table that the user means. Its `name` is the keys that lead to it, joined by dots."""
-    document = _parse("".join(map(without_comments, file.chunks())))
+    text = "".join(map(without_comments, file.chunks()))
+    is_one_line = "\n" not in text.strip()
+    document = _parse(text)
+    del text  # to save memory
+
     finder = _TableFinder(source, style)
     tables = {".".join(keys) or _TOP: table for keys, table in finder.tables_in(document, ())}
     if isinstance(document, dict) and name is None:
-        # JSON Lines of just one line is a document too.
         plain_fields = {key: value for key, value in document.items() if not isinstance(value, list)}
         only_record = JsonArrayTable(source, style, [plain_fields])
-        most_in_a_table = max((columns_found(table, hints) for table in tables.values()), default=-1)
-        if columns_found(only_record, hints) > most_in_a_table:
+        in_record = columns_found(only_record, hints)
+        in_a_table = max((columns_found(table, hints) for table in tables.values()), default=-1)
+        # JSON Lines of just one line is a document too. Its record is meant, even if it holds a list of like ones.
+        if in_record > in_a_table or (is_one_line and in_record == in_a_table > 0):
             return only_record
+    if not tables and document != []:
+        raise ModelError("the JSON holds no table: its rows must all be objects, or all be arrays")
     return chosen_table(tables, name, hints)
 
 
@@ -151,7 +158,7 @@ class _TableFinder:
         return _UnnamedColumns(self.source, self.style, columns)
 
     def _with_names(self, names: list[Any], rows: list[list[Any]]) -> Table:
-        if len(set(map(str, names))) < len(names) or any(len(row) > len(names) for row in rows):
+        if len(set(map(as_cell, names))) < len(names) or any(len(row) > len(names) for row in rows):
             raise ModelError("the columns need names that differ, and one for each value of a row")
-        records = [dict(zip(map(str, names), row, strict=False)) for row in rows]
+        records = [dict(zip(map(as_cell, names), row, strict=False)) for row in rows]
         return JsonArrayTable(self.source, self.style, records)
