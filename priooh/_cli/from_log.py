@@ -40,7 +40,7 @@ def run(options: Namespace) -> None:
         return
 
     # A pipe gives its data only once, and the model file will need them each time that it is read.
-    kept_log = Path(options.output).with_suffix(_SUFFIX_OF_KEPT_LOG)
+    kept_log = Path(os.path.splitext(options.output)[0] + _SUFFIX_OF_KEPT_LOG)
     with kept_log.open("xb") as file:
         shutil.copyfileobj(sys.stdin.buffer, file)
     try:

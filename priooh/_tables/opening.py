@@ -9,14 +9,14 @@ from contextlib import contextmanager, suppress
 from priooh._errors import ModelError, brief, located
 from priooh._tables.files import decoding
 from priooh._tables.files.gathering import DataFile, DataFiles, gathered, names_files, naming
-from priooh._tables.files.packing import ZIP_SIGNATURE, reading
+from priooh._tables.files.packing import PARQUET_SIGNATURE, ZIP_SIGNATURE, reading_file
 from priooh._tables.sources.delimited import DelimitedTable
 from priooh._tables.sources.excel import OLD_WORKBOOK_SIGNATURE, table_in_workbook
 from priooh._tables.sources.in_memory import InMemoryTable, is_table_in_memory
 from priooh._tables.sources.json_document import table_in_json
 from priooh._tables.sources.json_lines import JsonLinesTable, is_json_lines
 from priooh._tables.sources.json_records import without_comments
-from priooh._tables.sources.parquet import PARQUET_SIGNATURE, ParquetTable
+from priooh._tables.sources.parquet import ParquetTable
 from priooh._tables.sources.several_files import SeveralFilesTable, TablePart
 from priooh._tables.table import Style, Table
 
@@ -59,7 +59,7 @@ def _table_in_files(files: DataFiles, style: Style, hints: list[str]) -> Table:
 
 
 def _table_in(file: DataFile, style: Style, hints: list[str]) -> Table:
-    with reading(), file.path.open("rb") as stream:
+    with reading_file(), file.path.open("rb") as stream:
         head = stream.read(_HEAD_BYTES)
     if head.startswith(PARQUET_SIGNATURE):
         return _only_table(ParquetTable(file.name, style, file.path), file.table)

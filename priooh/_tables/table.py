@@ -75,7 +75,7 @@ class Table(ABC):
     source: str  # how warnings name the table
     style: Style
     left_out: dict[str, int] = field(default_factory=dict, init=False)  # rows that are no data, counted by the reason
-    # The columns in use. One whose dates could be in either order looks to the others.
+    # The columns in use. One that leaves the order of its dates or its decimal mark open looks to the others.
     columns_in_use: WeakSet[Column] = field(default_factory=WeakSet, init=False)
 
     @abstractmethod
@@ -205,6 +205,10 @@ class Column(ABC):
         """The reason why the value at this index is missing, for an error message."""
         cell = self.cell(index)
         return f"{brief(cell)} is not a number" if cell else "the cell is empty"
+
+    def evident_decimal_mark(self) -> str | None:
+        """The decimal mark, if the column is text and some cell can be read with only that."""
+        return None
 
     def days_in_any_order(self) -> set[str]:
         """The distinct days such as 01/02/2024 among the column's dates."""

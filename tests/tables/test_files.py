@@ -81,6 +81,12 @@ def test_one_file_shows_the_order_of_anothers_dates(saved):
     assert read_samples(files, "t - '2024-02-12 23:00'").tolist() == [59 * 60, 61 * 60]
 
 
+def test_one_file_shows_the_decimal_mark_or_the_unit_of_another(saved):
+    files = [saved("t\ts\n1\t1.200,25\n", "a.tsv"), saved("t\ts\n3\t1.500\n", "_b.tsv")]
+    assert sorted(read_samples(files[0].parent / "*.tsv", "s")) == [1200.25, 1500]
+    assert read_samples([saved("s\n0\n", "c"), saved("s\n2 min\n", "d")], "s").tolist() == [0, 120]
+
+
 @pytest.mark.parametrize(
     ("second", "column", "message"),
     [

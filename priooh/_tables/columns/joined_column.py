@@ -28,8 +28,12 @@ class JoinedColumn(Column):
         with_values = [part for part in self._parts if not part.values.missing.all()]
         if not with_values:
             return Values.of_floats(np.full(len(self), np.nan), ValueType.TEXT)
-        first = with_values[0]
-        for part in with_values:
+        # A bare 0 is the same in every unit, so it may stand beside durations.
+        telling_parts = with_values
+        if any(part.values.type is ValueType.DURATION for part in with_values):
+            telling_parts = [part for part in with_values if not _are_all_zero(part.values)]
+        first = telling_parts[0]
+        for part in telling_parts:
             if _meaning(part.values) != _meaning(first.values):
                 raise ModelError(
                     f"column {brief(self.key)} holds {_meaning(first.values)} in {first.table.source}, "
@@ -76,8 +80,14 @@ def _meaning(values: Values) -> str:
     return values.type.value
 
 
+def _are_all_zero(values: Values) -> bool:
+    return values.type is ValueType.WHOLE and not values.data.any()
+
+
 def _in_type_of(model: Values, values: Values) -> Values:
     """A part without any value has no type of its own, so it takes that of the others."""
+    if _are_all_zero(values) and model.type is ValueType.DURATION:
+        return replace(values, type=model.type)
     if not values.missing.all():
         return values
     data = np.full(len(values.data), np.nan if model.data.dtype == float else 0, model.data.dtype)

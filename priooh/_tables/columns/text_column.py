@@ -206,11 +206,20 @@ class TextColumn(Column):
         """The mark that the user gave, or else the one that a cell shows, or else a guess."""
         if self.table.style.decimal:
             return self.table.style.decimal
-        if evident := evident_mark(self._numbers_with_a_mark()):
-            return evident
-        return self._guessed_decimal_mark()
+        return self.evident_decimal_mark() or self._guessed_decimal_mark()
+
+    def evident_decimal_mark(self) -> str | None:
+        return self._evident_mark
+
+    @cached_property
+    def _evident_mark(self) -> str | None:
+        return evident_mark(self._numbers_with_a_mark())
 
     def _guessed_decimal_mark(self) -> str:
+        in_other_files = [column for column in self.table.columns_in_use if column.key == self.key]
+        marks = {mark for column in in_other_files if (mark := column.evident_decimal_mark())}
+        if len(marks) == 1:
+            return marks.pop()
         return self.table.guess_decimal_mark(self, self._numbers_with_a_mark())
 
     def _numbers_with_a_mark(self) -> Iterator[str]:

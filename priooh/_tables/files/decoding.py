@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from priooh._errors import ModelError
-from priooh._tables.files.packing import reading
+from priooh._tables.files.packing import reading_file
 
 CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp949", "mac_roman", "cp850")
 _WESTERN_EUROPEAN = "cp1252"
@@ -73,14 +73,14 @@ class TextFile(NamedTuple):
 
 
 def _blocks(path: Path) -> Iterator[bytes]:
-    with reading(), path.open("rb") as file:
+    with reading_file(), path.open("rb") as file:
         while block := file.read(_CHUNK_SIZE):
             yield block
 
 
 def text_file(path: Path, hints: Iterable[str]) -> TextFile:
     """The file with its encoding. If that is a code page, the words in the user's `hints` tell which."""
-    with reading(), path.open("rb") as file:
+    with reading_file(), path.open("rb") as file:
         encoding = evident_encoding(file.read(_BYTES_SEARCHED_FOR_ZEROS))
     if encoding:
         return TextFile(path, encoding)

@@ -135,10 +135,10 @@ def _partition(path: PurePath) -> dict[str, str]:
 
 def _refuse_copies(files: list[DataFile]) -> None:
     """A pattern easily matches a log and its packed copy too, which would double the load."""
-    files_by_size = Counter(file.path.stat().st_size for file in files)
+    counts_by_size = Counter(file.path.stat().st_size for file in files)
     seen: dict[object, DataFile] = {}
     for file in files:
-        if files_by_size[file.path.stat().st_size] == 1 or not _may_hold_rows(file.path):
+        if counts_by_size[file.path.stat().st_size] == 1 or not _may_hold_rows(file.path):
             continue
         with file.path.open("rb") as stream:
             content = hashlib.file_digest(stream, "sha256").digest(), frozenset(file.partition.items())
@@ -151,7 +151,7 @@ def _may_hold_rows(path: Path) -> bool:
     """Whether a file is more than a header. Files without rows may well be equal."""
     with path.open("rb") as file:
         head = file.read(_BYTES_SEARCHED_FOR_ROWS)
-    if head.startswith(b"PAR1"):
+    if head.startswith(packing.PARQUET_SIGNATURE):
         return len(head) == _BYTES_SEARCHED_FOR_ROWS  # the schema alone is shorter
     _, _, later_lines = head.partition(b"\n")
     return bool(re.search(rb"[0-9]", later_lines))
@@ -174,7 +174,7 @@ class _Unpacker:
         """The files with their content unpacked. A zip may give several."""
         plain_files = []
         for file in files:
-            with naming(file, self._title), packing.reading():
+            with naming(file, self._title), packing.reading_file():
                 plain_files += self._unpacked(self._rereadable(file), _DEEPEST_PACKING)
         return plain_files
 
@@ -222,7 +222,7 @@ class _Unpacker:
 
             members = packing.data_members(archive)
             # With one member there is nothing to choose, so the user's table is one within that member.
-            is_inner_table = len(members) == 1 and file.table != members[0].filename and "*" not in (file.table or "")
+            is_inner_table = len(members) == 1 and not packing.matches(members[0], file.table)
             members = packing.chosen_members(members, None if is_inner_table else file.table)
             self._limit.check(sum(member.file_size for member in members))
 

@@ -28,6 +28,7 @@ if sys.version_info >= (3, 14):
 else:
     from backports import zstd
 
+PARQUET_SIGNATURE = b"PAR1"
 ZIP_SIGNATURE = b"PK\x03\x04"
 SIGNATURE_BYTES = 10  # enough to tell every packing
 
@@ -55,7 +56,7 @@ _PACKINGS = (
 
 
 @contextmanager
-def reading() -> Iterator[None]:
+def reading_file() -> Iterator[None]:
     """Turn any failure to read or unpack a file into a ModelError."""
     try:
         yield
@@ -73,7 +74,7 @@ def packing_of(head: bytes) -> Packing | None:
 
 def read_small_file(path: Path, most_bytes: int) -> bytes:
     """The whole of a file or a pipe, unpacked."""
-    with reading(), path.open("rb") as file:
+    with reading_file(), path.open("rb") as file:
         packing = packing_of(file.peek(SIGNATURE_BYTES))
         stream = packing.open(file) if packing else file
         data: bytes = stream.read(most_bytes + 1)
@@ -143,7 +144,7 @@ def data_members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
 
 def is_hidden(name: str) -> bool:
     """Whether a file or a folder is only for tools, as .DS_Store, __MACOSX and _SUCCESS are."""
-    return name.startswith((".", "_")) and "=" not in name
+    return name.startswith(".") or bool(re.fullmatch(r"_[^.=]*", name))
 
 
 def chosen_members(members: list[zipfile.ZipInfo], pattern: str | None) -> list[zipfile.ZipInfo]:
@@ -158,10 +159,15 @@ def chosen_members(members: list[zipfile.ZipInfo], pattern: str | None) -> list[
         )
     if pattern is None:
         return members
-    chosen = [member for member in members if member.filename == pattern or fnmatch(member.filename, pattern)]
+    chosen = [member for member in members if matches(member, pattern)]
     if not chosen:
         raise unknown("table", pattern, names)
     return chosen
+
+
+def matches(member: zipfile.ZipInfo, pattern: str | None) -> bool:
+    """Whether the user's `table` names this member."""
+    return pattern is not None and (member.filename == pattern or fnmatch(member.filename, pattern))
 
 
 def extract(archive: zipfile.ZipFile, member: zipfile.ZipInfo, target: Path, limit: SizeLimit) -> None:

@@ -10,7 +10,7 @@ from priooh._tables.grid.rows import DECIDING_ROWS, DELIMITERS, NOT_IN_THE_FILE,
 from priooh._tables.grid.ruler import first_ruler
 from priooh._tables.known_sources import names_by_format
 
-_EXCEL_DELIMITER_LINE = re.compile(r'"?sep=(?P<delimiter>.)"?[,;\t]*', re.I)
+_EXCEL_DELIMITER_LINE = re.compile(r'"?sep=(?P<delimiter>[^"])"?[,;\t]*', re.I)
 
 
 def rows_by_delimiter(lines: list[str]) -> dict[str, list[TextRow]]:

@@ -14,8 +14,6 @@ from priooh._extras import import_pyarrow
 from priooh._tables.columns.arrow import column_of_arrow, field_at, field_paths
 from priooh._tables.table import Column, FieldPath, Key, NamedTable, Wanted
 
-PARQUET_SIGNATURE = b"PAR1"  # the first bytes of every such file
-
 # A small file can hold very many rows, so the size limit counts them. A model keeps a time and a size for each row, and
 # lets all other columns go.
 _BYTES_PER_VALUE = 8

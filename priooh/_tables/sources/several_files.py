@@ -77,6 +77,18 @@ class SeveralFilesTable(Table):
         return False
 
     def read(self, wanted: Wanted) -> dict[Key, Column]:
+        all_columns = self._read_parts(wanted)
+        # A file whose numbers are all like 1.500 has been read with a decimal point. If another file shows a comma, it
+        # must be read as text, which can then take that mark.
+        doubtful_keys = [key for key in wanted if _mixes_commas_and_parsed_numbers([part[key] for part in all_columns])]
+        if doubtful_keys:
+            all_columns = self._read_parts({**wanted, **dict.fromkeys(doubtful_keys, True)})
+
+        self._row_counts = [len(next(iter(columns.values()))) for columns in all_columns]
+        self.left_out = sum((Counter(table.left_out) for table in self._read_tables), Counter())
+        return {key: JoinedColumn(self, key, [columns[key] for columns in all_columns]) for key in wanted}
+
+    def _read_parts(self, wanted: Wanted) -> list[dict[Key, Column]]:
         self._read_tables = []
         all_columns = []
         for part in self.parts:
@@ -86,10 +98,7 @@ class SeveralFilesTable(Table):
                 self._read_tables.append(part.table)
         if not all_columns:
             raise NoRowsError("none of the files has rows of data")
-
-        self._row_counts = [len(next(iter(columns.values()))) for columns in all_columns]
-        self.left_out = sum((Counter(table.left_out) for table in self._read_tables), Counter())
-        return {key: JoinedColumn(self, key, [columns[key] for columns in all_columns]) for key in wanted}
+        return all_columns
 
     def _check_positions(self, part: TablePart, wanted: Wanted) -> None:
         """A position means another column in a file whose header differs."""
@@ -118,3 +127,8 @@ class SeveralFilesTable(Table):
         place, index_in_part = locate(index, self._row_counts)
         table = self._read_tables[place]
         return f"{table.source}: {table.row_name(index_in_part)}"
+
+
+def _mixes_commas_and_parsed_numbers(parts: list[Column]) -> bool:
+    are_all_text = all(isinstance(part, TextColumn) for part in parts)
+    return not are_all_text and any(part.evident_decimal_mark() == "," for part in parts)
