@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from priooh._classes.engine import class_in_message
 from priooh._distributions.arguments import checked
 from priooh._errors import ModelError, brief, located
-from priooh._files.arrival_times import ArrivalTimes
+from priooh._files.arrival_times import checked_arrival_times
 from priooh._files.known_logs import known_log
 from priooh._logs.job_log import JobLog
 from priooh._logs.time_scale import Clock, TimeScale, likely_clock
@@ -21,7 +21,7 @@ from priooh._tables.expressions.expression import Expression, numbers_as_positio
 from priooh._tables.opening import open_table
 from priooh._tables.selection import Selection, condition_of, value_of
 from priooh._tables.table import Style, Table
-from priooh._tables.values import TIME_TYPES, Values, ValueType
+from priooh._tables.values import NUMBER_TYPES, TIME_TYPES, Values, ValueType
 
 _NO_CLASS = -1
 
@@ -66,7 +66,8 @@ def _checked_time_scale(given: float | str | None) -> float:
 def _jobs_in(table: Table, where_by_class: Mapping[str, str | None], options: LogOptions, time_scale: float) -> JobLog:
     known = known_log(table)
     if known is not None and None in (options.time, options.size):
-        options = LogOptions(**known.completed(vars(options)).settings)
+        completed = known.completed(asdict(options))
+        options = LogOptions(**completed.settings)
     time, size = time_and_size(table, options.time, options.size)
     class_conditions = [_class_condition(table, name, where) for name, where in where_by_class.items()]
     log_condition = condition_of(table, options.where)
@@ -83,7 +84,7 @@ def _jobs_in(table: Table, where_by_class: Mapping[str, str | None], options: Lo
     if known is not None:
         known.warn_of_other_rows(rows)
 
-    arrivals = ArrivalTimes(rows, time, times)
+    arrivals = checked_arrival_times(rows, time, times)
     stated_scale = None if options.time_scale is None else time_scale
     scale = _time_scale(rows, time, size, arrivals.values, sizes.type, stated_scale)
     jobs = Trace(arrivals.from_zero * time_scale, kinds[rows.kept], rows.floats(sizes))
@@ -108,10 +109,16 @@ def time_and_size(table: Table, time: object, size: object) -> tuple[Expression,
 
 
 def with_positions(table: Table, time: Any, size: Any) -> tuple[Any, Any]:
-    """Both, with text such as "2" as a position where it must be one. Elsewhere, a size of "2" is a fixed value."""
+    """The time and the size, with a text such as "2" made a position where it can only mean that.
+
+    A time is never a fixed value, so its number is a position. A size of "2" is a fixed value, unless the user gives
+    positions anyway, or the table has no names to give.
+    """
     if not isinstance(time, str) or not isinstance(size, str):
         return time, size
-    if time.isdecimal() or (size.isdecimal() and not table.has_header()):
+    gives_positions = time.isdecimal()
+    lacks_names = size.isdecimal() and not table.has_header()
+    if gives_positions or lacks_names:
         time, size = numbers_as_positions(table, [time, size])
     return time, size
 
@@ -142,20 +149,21 @@ def _time_scale(
     rows: Selection, time: Expression, size: Expression, times: Values, size_type: ValueType, stated: float | None
 ) -> TimeScale:
     """What the types of the columns, and the look of their numbers, tell of the units."""
-    size_columns = (rows.kept_values(rows.columns[key].values) for key in size.numeric)
-    time_types = {times.type, *(rows.columns[key].values.type for key in time.numeric)}
+    size_columns = (rows.kept_values(rows.columns[key].values) for key in size.columns_to_blame)
+    time_types = {times.type, *(rows.columns[key].values.type for key in time.columns_to_blame)}
     clock = _clock_of(times)
     return TimeScale(
         stated=stated,
         times_are_seconds=not time_types.isdisjoint(TIME_TYPES),
         sizes_are_seconds=size_type is ValueType.DURATION,
+        job_count=len(times.data),
         clock=clock,
-        sizes_are_on_the_clock=clock is not None and clock in map(_clock_of, size_columns),
+        sizes_are_on_the_clock=clock is not None and size.is_difference and clock in map(_clock_of, size_columns),
     )
 
 
 def _clock_of(values: Values) -> Clock | None:
-    if values.type not in (ValueType.WHOLE, ValueType.REAL):
+    if values.type not in NUMBER_TYPES:
         return None
     return likely_clock(values.data.min() / values.ticks_per_unit, values.data.max() / values.ticks_per_unit)
 

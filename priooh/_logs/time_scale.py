@@ -6,15 +6,17 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from priooh._tables.cells.zones import DAY
+
 # A load outside this range is more likely a mistake of scale than the load of one server.
 _LOWEST_PLAUSIBLE_LOAD = 0.002
 _HIGHEST_PLAUSIBLE_LOAD = 1.5
 # With times in milliseconds since 1970, this is also the load of 20 busy servers whose sizes are in seconds.
 _LOWEST_PLAUSIBLE_LOAD_SINCE_1970 = 0.02
 
+_FEWEST_JOBS_FOR_A_LOAD = 10
 _SUGGESTED_LOAD = 0.7  # of each server, when a message suggests a number of servers
 
-_DAY = 86400
 _RECENT_SECONDS = (8e8, 4.1e9)  # since 1970: the years 1995 to 2099
 
 
@@ -36,7 +38,7 @@ _CLOCKS = (
     Clock("milliseconds since 1970", 1e-3),
     Clock("microseconds since 1970", 1e-6),
     Clock("nanoseconds since 1970", 1e-9),
-    Clock("a spreadsheet's day numbers", _DAY, at_1970=25569),
+    Clock("a spreadsheet's day numbers", DAY, at_1970=25569),
 )
 
 
@@ -52,6 +54,7 @@ class TimeScale:
     stated: float | None  # the user's `time_scale`
     times_are_seconds: bool  # whether they came from dates or durations
     sizes_are_seconds: bool
+    job_count: int
     clock: Clock | None  # what the times look like, if they are plain numbers
     sizes_are_on_the_clock: bool  # whether they are differences of such times, and so have their unit
 
@@ -59,6 +62,11 @@ class TimeScale:
         """What to tell the user if this load, or the unit of the times, cannot be right."""
         if self.clock is not None and self._has_wrong_unit(self.clock, load):
             return self._advice_for(self.clock, load)
+        if self.clock is not None and self.sizes_are_on_the_clock and self.stated == self.clock.seconds_per_unit != 1:
+            return (
+                f"time_scale makes seconds of the times, but the sizes are still differences of {self.clock.name}; "
+                "multiply size by the same factor, or leave time_scale out"
+            )
         if load > _HIGHEST_PLAUSIBLE_LOAD:
             servers = math.ceil(load / _SUGGESTED_LOAD)
             return (
@@ -74,6 +82,11 @@ class TimeScale:
                 f"the log keeps the server busy for only {load:.2g} of the time, so time and size may have different "
                 f"units. Set time_scale: {example}, or 1 if they are the same"
             )
+        if self._sizes_may_be_days(load):
+            return (
+                f"the log keeps the server busy for only {load:.2g} of the time. Its times are in seconds, so if its "
+                f"sizes are in days, as a spreadsheet's are, multiply them by {DAY}; if not, set time_scale = 1"
+            )
         return None
 
     def assumption(self) -> str | None:
@@ -86,6 +99,10 @@ class TimeScale:
             f"The times look like {self.clock.name}, and the sizes are taken to have the same unit. "
             f"For sizes in seconds, set time_scale = {self.clock.seconds_per_unit:g}."
         )
+
+    def _sizes_may_be_days(self, load: float) -> bool:
+        is_open = self.times_are_seconds and not self.sizes_are_seconds and self.stated is None
+        return is_open and self.job_count >= _FEWEST_JOBS_FOR_A_LOAD and load < _HIGHEST_PLAUSIBLE_LOAD / DAY
 
     def _has_wrong_unit(self, clock: Clock, load: float) -> bool:
         if clock.seconds_per_unit == 1 or self.sizes_are_on_the_clock:

@@ -133,7 +133,7 @@ class Selection:
         name = expression.text if expression.text else "the column"
         if values.type is ValueType.INSTANT:
             raise ModelError(f"{brief(name)} holds dates; subtract two to get durations")
-        if values.type is ValueType.TRUTH and expression.text in self.columns:
+        if values.type is ValueType.TRUTH and (expression.column or expression.text is None):
             raise ModelError(f"{brief(name)} holds true and false, not lengths of time")
         self._refuse_values(expression, values, values.data < 0, "is negative")
         return values
@@ -160,8 +160,8 @@ class Selection:
         index = self._first_kept(is_bad)
         if index is None:
             return
-        if expression.text in self.columns:
-            shown = brief(self.columns[expression.text].cell(index))
+        if expression.column in self.columns and expression.columns_to_blame == [expression.column]:
+            shown = brief(self.columns[expression.column].cell(index))
         else:
             shown = f"{brief(expression.text)}, which is {values.at(index).floats():g},"
         raise ModelError(f"{self.table.row_name(index)}: {shown} {complaint}")
@@ -170,7 +170,7 @@ class Selection:
         """Leave out the rows that have no result because a cell is empty, if that is allowed; refuse the others."""
         if self._first_kept(has_no_result) is None:
             return
-        columns = [self.columns[key] for key in expression.numeric]
+        columns = [self.columns[key] for key in expression.columns_to_blame]
         if self._skip_empty:
             for column in columns:
                 name = column.key if column.key else "the cell"

@@ -28,6 +28,7 @@ class ValueType(Enum):
     TEXT = "text"  # it has no value as a number, so every one is missing
 
 
+NUMBER_TYPES = (ValueType.WHOLE, ValueType.REAL)
 TIME_TYPES = (ValueType.INSTANT, ValueType.DURATION)
 
 

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from priooh import from_log, read_samples
+from priooh import ModelError, from_log, read_samples
 from priooh._model import log_of
 
 EPOCH = 1_741_942_800
@@ -55,6 +55,8 @@ def test_sizes_with_a_unit_beside_epoch_milliseconds():
     assert "nanoseconds" in log(times * 10**6, time_scale=0.001).doubt_of_scale()
     table = {"t": times, "end": times + 1}
     assert log_of(from_log(table, time="t", size="end - t")).doubt_of_scale() is None
+    assert "time_scale = 0.001" in log_of(from_log(table, time="t", size="(end - t) / 1000")).doubt_of_scale()
+    assert "multiply size" in log_of(from_log(table, time="t", size="end - t", time_scale=0.001)).doubt_of_scale()
 
 
 @pytest.mark.parametrize(
@@ -66,7 +68,7 @@ def test_compact_dates(recwarn, spelling, step, is_certain):
     start = datetime(2024, 12, 31, 23, 59, tzinfo=UTC)
     numbers = [int(cell) for cell in written(seconds, start, spelling)]
     assert log(numbers).trace.times.tolist() == seconds.tolist()
-    assert [bool(re.search("compact dates.*2024-12-31", str(w.message))) for w in recwarn] == (
+    assert [bool(re.search("read as dates of the form", str(w.message))) for w in recwarn] == (
         [] if is_certain else [True]
     )
 
@@ -75,6 +77,47 @@ def test_compact_dates_in_arithmetic_and_conditions():
     table = {"a": [20250228235958250, 20250301000000000], "b": [20250301000001000, 0], "day": [20250228, 20250301]}
     assert read_samples(table, "b - a", where="a < '2025-03-01'").tolist() == [2.75]
     assert read_samples(table, "day - 20250200", where="day > 20250228").tolist() == [101]
+
+
+def test_a_bad_compact_date_does_not_make_numbers_of_the_others():
+    table = {"a": [20240101000055, 20240101000056], "b": [20240101000105, 99999999999999]}
+    assert read_samples(table, "b - a", where="b < 9e13").tolist() == [10]
+    assert read_samples(table, "b - 20240101000055", where="b < 9e13").tolist() == [10]
+    for bad in (0, 20240101240000):
+        with pytest.raises(ModelError, match=rf"row 3 \('{bad}'\): it is no date"):
+            log([*table["a"], bad])
+
+
+def test_a_day_plus_a_time_of_day():
+    def span(days, clocks, **options):
+        return log_of(from_log({"day": days, "clock": clocks}, time="day + clock", size="9", **options)).span
+
+    clocks = ["09:00:00", "15:00:00", "09:00:00", "17:00:00"]
+    days = ["2024-10-26", "2024-10-26", "2024-10-27", "2024-10-27"]
+    assert span(days, clocks) == 32 * 3600
+    assert span(days, clocks, time_zone="Europe/Berlin") == 33 * 3600
+    with pytest.warns(UserWarning, match="read as dates of the form YYYYMMDD"):
+        assert span([int(day.replace("-", "")) for day in days], clocks) == 32 * 3600
+    with pytest.warns(UserWarning, match="look like a spreadsheet's day numbers"):
+        span([45591, 45591, 45592, 45592], clocks)
+    with pytest.warns(UserWarning, match="look like 95950 for 9:59:50"):
+        span(days, [int(clock.replace(":", "")) for clock in clocks])
+
+
+def test_durations_in_no_order_are_not_taken_to_pass_midnight():
+    with pytest.warns(UserWarning, match="all taken to be of one day"):
+        assert log(["0s", "86000s", "100s", "200s"]).span == 86000
+    assert log(["08:00:00", "22:00:00"], time="across_midnight(t)").span == 14 * 3600
+
+
+def test_a_clock_of_twelve_hours():
+    with pytest.warns(UserWarning, match="without AM and PM"):
+        log(written(poisson_seconds(gap=60), datetime(2025, 3, 14, 9, tzinfo=UTC), "%Y-%m-%d %I:%M:%S"))
+
+
+def test_sizes_in_days_beside_dates():
+    dates = written(poisson_seconds(), datetime(2025, 3, 14, 9, tzinfo=UTC), "%Y-%m-%d %H:%M:%S")
+    assert "multiply them by 86400" in log(dates, size="1.1 / 86400").doubt_of_scale()
 
 
 def test_times_of_day_as_numbers():

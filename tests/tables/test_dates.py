@@ -84,7 +84,7 @@ def test_an_abbreviation_of_several_zones_is_not_taken_for_one_of_them(read):
 @pytest.mark.parametrize("zone", ["Europe/Berlin", "America/New_York", "Australia/Lord_Howe"])
 @pytest.mark.parametrize("direction", [1, -1])
 def test_a_time_zone_puts_the_changes_of_a_year_right(zone, direction):
-    seconds = list(range(0, 366 * 86400, 1201))[::direction]
+    seconds = list(range(65 * 86400, 310 * 86400, 601))[::direction]
     start = datetime(2024, 1, 1, tzinfo=UTC)
     wall = [(start + timedelta(seconds=second)).astimezone(ZoneInfo(zone)).replace(tzinfo=None) for second in seconds]
     assert read_samples({"t": wall}, "t - '2024-01-01T00:00Z'", time_zone=zone).tolist() == seconds
@@ -102,3 +102,14 @@ def test_a_wall_time_that_comes_twice_or_never_is_pointed_out(read, cell):
 def test_a_zone_that_does_not_exist(zone, message):
     with pytest.raises(ModelError, match=f"time_zone: .*{message}"):
         read_samples({"t": [1]}, time_zone=zone)
+
+
+def test_a_short_step_back_does_not_settle_the_repeated_hour(read):
+    cells = [f"2024-10-27 02:{minute}" for minute in (40, 25, 55)]
+    with pytest.warns(UserWarning, match="they may be an hour off"):
+        read("\n".join(["t", *cells, ""]), "t - t", time_zone="Europe/Berlin")
+
+
+def test_an_ambiguous_date_after_many_plain_ones(read):
+    with pytest.raises(ModelError, match="'01/02/2024' is ambiguous"):
+        read("t\n" + "2024-01-01\n" * 300 + "01/02/2024\n", "t - t")

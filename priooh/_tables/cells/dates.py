@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date, datetime
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
@@ -54,6 +54,7 @@ _SPELLINGS = (
 # Web servers put the whole date in square brackets.
 _PATTERNS = [re.compile(rf"\[?{spelling}\]?", re.I | re.ASCII) for spelling in _SPELLINGS]
 
+OrderFinder: TypeAlias = Callable[[], str]  # finding the order takes time, so it is asked for only if a date needs it
 _Fields: TypeAlias = dict[str, str]  # the text of each named group in a pattern; None for one that did not match
 
 _FIRST_YEAR_OF_TWO_DIGITS = 1969  # as in POSIX, 69 means 1969 and 68 means 2068
@@ -91,7 +92,7 @@ def needs_order(cell: str) -> bool:
     return "any_order" in _fields(cell)
 
 
-def parse_dates(cells: list[str], order: str, abbreviations: Mapping[str, int]) -> WallTimes:
+def parse_dates(cells: list[str], order: OrderFinder, abbreviations: Mapping[str, int]) -> WallTimes:
     """The cells as dates. `abbreviations` has the offsets of zones such as PST."""
     times = _parse_iso_dates(cells, abbreviations)
     if times is not None:
@@ -149,7 +150,7 @@ def _are_whole_dates_in_range(cells: list[str]) -> bool:
 # One cell at a time.
 
 
-def _parse_date(cell: str, order: str, abbreviations: Mapping[str, int]) -> tuple[int, int, int, bool]:
+def _parse_date(cell: str, order: OrderFinder, abbreviations: Mapping[str, int]) -> tuple[int, int, int, bool]:
     """One cell's entry in each array of `WallTimes`."""
     fields = _fields(cell)
     day = _calendar_day(fields, order)
@@ -160,12 +161,12 @@ def _parse_date(cell: str, order: str, abbreviations: Mapping[str, int]) -> tupl
     return seconds, nanoseconds, _offset_of(fields["zone"], abbreviations), True
 
 
-def _calendar_day(fields: _Fields, order: str) -> date | None:
+def _calendar_day(fields: _Fields, order: OrderFinder) -> date | None:
     """The day that the fields name, or None if there is no such day."""
     if "year_first" in fields:
         return day_in_numbers(fields["year_first"], "ymd")
     if "any_order" in fields:
-        return day_in_numbers(fields["any_order"], order)
+        return day_in_numbers(fields["any_order"], order())
     if "compact" in fields:
         digits = fields["compact"]
         return day_in_numbers(f"{digits[:4]}-{digits[4:6]}-{digits[6:]}", "ymd")

@@ -185,7 +185,9 @@ def offsets_of_wall_times(zone: tzinfo, wall_times: Array) -> WallOffsets:
         steps_back = np.flatnonzero(steps < 0)
         if len(steps_back) > 0:
             offsets[rows[np.argmin(steps) + 1 :]] = change.offset_after
-        if len(steps_back) != 1:
+        # A short step back may be just two rows out of order, as is usual for the times at which jobs end.
+        is_clear = len(steps_back) == 1 and -steps.min() > len(change.wall_times) / 2
+        if not is_clear:
             guessed += len(rows)
     return WallOffsets(offsets, guessed)
 

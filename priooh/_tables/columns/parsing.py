@@ -82,7 +82,7 @@ def as_truths(blocks: Blocks) -> Values:
     return Values.of_truths(truths == 1, missing=truths == _UNKNOWN_TRUTH)
 
 
-def as_instants(blocks: Blocks, order: str, abbreviations: Mapping[str, int]) -> Values:
+def as_instants(blocks: Blocks, order: dates.OrderFinder, abbreviations: Mapping[str, int]) -> Values:
     """Dates. Those with a zone cannot be compared with those without one, so the rarer sort is missing."""
     parts = [_block_of_dates(dates.parse_dates(cells, order, abbreviations)) for cells in blocks]
     wall_times = concatenated(parts)

@@ -140,7 +140,7 @@ class TextColumn(Column):
             return self._values_of_words()
         if self._holds_dates:
             abbreviations = zones.offsets_of_abbreviations(self._contains)
-            return parsing.as_instants(self.blocks(), self._date_order(), abbreviations)
+            return parsing.as_instants(self.blocks(), lambda: self._date_order, abbreviations)
 
         mark = self._decimal_mark
         blocks = (block.cells_with_mark(mark) for block in self._blocks)
@@ -171,7 +171,10 @@ class TextColumn(Column):
         clocks = (cell for cell in self.cells() if ":" in cell)
         first = next(clocks, None)
         if first and is_short_clock(first) and all(map(is_short_clock, clocks)):
-            self.table.warn(f"times such as {brief(first)} were read as minutes and seconds, not hours and minutes")
+            self.table.warn(
+                f"times such as {brief(first)} were read as minutes and seconds, not hours and minutes; "
+                "for hours, multiply the column by 60, as in day + 60 * clock or across_midnight(60 * clock)"
+            )
 
     # Its dates.
 
@@ -188,11 +191,10 @@ class TextColumn(Column):
     def _all_days_in_any_order(self) -> set[str]:
         return {day for block in self._blocks for day in _DAY_IN_ANY_ORDER.findall(_BETWEEN_CELLS + block.joined)}
 
+    @cached_property
     def _date_order(self) -> str:
         if self.table.style.date_order:
             return self.table.style.date_order
-        if not any(map(dates.needs_order, self._sample)):
-            return "dmy"  # no date in the sample depends on it
         related_days = {day for column in self.table.columns_in_use for day in column.days_in_any_order()}
         order = find_date_order(self._all_days_in_any_order, related_days)
         if order.doubt:

@@ -2,4 +2,5 @@
 
 syntax.py      from the user's text to a tree
 expression.py  from the tree to a function of the columns
+operations.py  each calculation and comparison, with care for the dates in it
 """

@@ -12,22 +12,21 @@ import ast
 import operator
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from priooh._errors import ModelError, brief
-from priooh._tables.arithmetic import calculate, compare, mixes_clocks
+from priooh._errors import ModelError
 from priooh._tables.cells.meaning import is_value
 from priooh._tables.columns.text_column import quoted_value
-from priooh._tables.disguised_times import across_midnight, compact_dates
+from priooh._tables.disguised_times import across_midnight
+from priooh._tables.expressions.operations import Operations
 from priooh._tables.expressions.syntax import ACROSS_MIDNIGHT, FUNCTIONS, parse_expression, unreadable
 from priooh._tables.table import Column, Key, Table
-from priooh._tables.values import Values, ValueType
+from priooh._tables.values import Values
 
 _SIGNS: dict[type, np.ufunc] = {ast.USub: np.negative, ast.UAdd: np.positive}
 _ARITHMETIC: dict[type, np.ufunc] = {
@@ -48,7 +47,6 @@ _COMPARISONS: dict[type, Callable[[Any, Any], Any]] = {
     ast.GtE: operator.ge,
 }
 
-_FEWEST_DIGITS_OF_A_TIME = 12  # a difference of shorter numbers stays one of numbers, even if they look like days
 _WHOLE_NUMBER = re.compile(r"[0-9]{1,9}")
 
 Columns: TypeAlias = Mapping[Key, Column]
@@ -59,23 +57,28 @@ class Expression:
     """A compiled value or condition on a table. Called with the table's columns, it gives `Values`.
 
     With `is_column`, the text is one column's name, whatever signs it holds. `wanted` lists the columns to read.
-    `numeric` lists those that must hold values, and so may be to blame for a row without a result.
+    `columns_to_blame` lists those that must hold values, and so may be the cause of a row without a result.
     """
 
     def __init__(self, table: Table, text: Key, *, condition: bool = False, is_column: bool = False) -> None:
         self.text = text
         self.wanted: dict[Key, bool] = {}
-        self.numeric: list[Key] = []
+        self.columns_to_blame: list[Key] = []
         self.column: Key = None  # its key, if the expression is just one column
+        self.is_difference = False  # whether it is just one column minus another
         self._table = table
+        self._operations = Operations(table, text)
         if is_column or not isinstance(text, str):
             self.column = text
             self._evaluate = self._column(text)
             return
         tree = parse_expression(text)
         self._tree = tree._replace(columns=numbers_as_positions(table, tree.columns))
-        if isinstance(tree.root, ast.Name):
-            self.column = self._tree.column_of(tree.root)
+        match tree.root:
+            case ast.Name() as name:
+                self.column = self._tree.column_of(name)
+            case ast.BinOp(ast.Name(), ast.Sub(), ast.Name()):
+                self.is_difference = True
         if condition:
             self._evaluate = self._condition(self._tree.root)
         else:
@@ -110,7 +113,7 @@ class Expression:
 
     def _column(self, key: Key) -> _Function:
         self.wanted.setdefault(key, False)
-        self.numeric.append(key)
+        self.columns_to_blame.append(key)
         return lambda columns: columns[key].values
 
     def _quoted_value(self, text: str) -> Values:
@@ -129,45 +132,7 @@ class Expression:
 
     def _operation(self, function: np.ufunc, nodes: Sequence[ast.expr]) -> _Function:
         arguments = [self._value(node) for node in nodes]
-
-        def evaluate(columns: Columns) -> Values:
-            operands = [argument(columns) for argument in arguments]
-            if function is np.subtract:
-                operands = self._with_compact_dates(operands, _FEWEST_DIGITS_OF_A_TIME)
-            self._warn_of_mixed_clocks(operands)
-            with self._naming_the_expression():
-                return calculate(function, operands)
-
-        return evaluate
-
-    def _with_compact_dates(self, operands: list[Values], fewest_digits: int = 0) -> list[Values]:
-        """The operands as dates, if each is a date or a column of numbers such as 20250314095950."""
-        all_dates = []
-        for operand in operands:
-            dates = operand if operand.type is ValueType.INSTANT else compact_dates(operand, fewest_digits)
-            if dates is None:
-                return operands
-            all_dates.append(dates if dates is operand else self._table.in_time_zone(dates, self.text))
-        return all_dates
-
-    @contextmanager
-    def _naming_the_expression(self) -> Iterator[None]:
-        try:
-            yield
-        except ModelError as error:
-            raise unreadable(self.text, str(error)) from None
-
-    def _warn_of_mixed_clocks(self, operands: Sequence[Values]) -> None:
-        """Warn if a column's dates lack a zone beside dates that have one. A date in quotes may well leave it out."""
-        is_column_without_zone = (
-            operand.type is ValueType.INSTANT and operand.utc_offsets is None and operand.data.ndim > 0
-            for operand in operands
-        )
-        if mixes_clocks(operands) and any(is_column_without_zone):
-            self._table.warn(
-                f"in {brief(self.text)}, only some dates have a time zone; the others were taken to be in the same "
-                'zone, so set time_zone, such as "UTC" or "Europe/Berlin", to be sure'
-            )
+        return lambda columns: self._operations.calculate(function, [argument(columns) for argument in arguments])
 
     # Compiling conditions.
 
@@ -219,16 +184,7 @@ class Expression:
     def _comparison_of_values(self, left: ast.expr, relation: Callable[[Any, Any], Any], right: ast.expr) -> _Function:
         left_side = self._value(left)
         right_side = self._value(right)
-
-        def evaluate(columns: Columns) -> Values:
-            first, second = left_side(columns), right_side(columns)
-            if ValueType.INSTANT in (first.type, second.type):
-                first, second = self._with_compact_dates([first, second])
-            self._warn_of_mixed_clocks([first, second])
-            with self._naming_the_expression():
-                return compare(relation, first, second)
-
-        return evaluate
+        return lambda columns: self._operations.compare(relation, left_side(columns), right_side(columns))
 
     def _comparison_with_constant(self, column: ast.Name, relation: type, constant: str | bool) -> _Function:
         """A column compared by == or != with a text, or with true or false."""
@@ -245,7 +201,7 @@ class Expression:
 
     def _column_is_true(self, column: ast.Name) -> _Function:
         key = self._key_for_text(column)
-        self.numeric.append(key)
+        self.columns_to_blame.append(key)
         return lambda columns: columns[key].truths()
 
     def _search_of_cells(self, column: ast.Name, part: str) -> _Function:
