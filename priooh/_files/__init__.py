@@ -10,5 +10,6 @@ from_log.py             the public `from_log` and `LogClass`
 log_rows.py             turning the rows of a table into the jobs of a log
 arrival_times.py        checking a log's times against common sense
 clock_changes.py        finding a change of the clocks in those times
+repeated_jobs.py        finding jobs that two of a log's files both have
 known_logs.py           the time, the size and the rows of a log whose source we know
 """

@@ -13,6 +13,7 @@ from priooh._distributions.arguments import checked
 from priooh._errors import ModelError, brief, located
 from priooh._files.arrival_times import checked_arrival_times
 from priooh._files.known_logs import known_log
+from priooh._files.repeated_jobs import warn_of_overlapping_files
 from priooh._logs.job_log import JobLog
 from priooh._logs.time_scale import Clock, TimeScale, likely_clock
 from priooh._simulation.inputs import Trace
@@ -88,6 +89,7 @@ def _jobs_in(table: Table, where_by_class: Mapping[str, str | None], options: Lo
     stated_scale = None if options.time_scale is None else time_scale
     scale = _time_scale(rows, time, size, arrivals.values, sizes.type, stated_scale)
     jobs = Trace(arrivals.from_zero * time_scale, kinds[rows.kept], rows.floats(sizes))
+    warn_of_overlapping_files(rows, jobs)
     return JobLog(_in_order_of_arrival(jobs), tuple(where_by_class), rows.left_out, scale)
 
 

@@ -1,6 +1,6 @@
 """What every kind of table offers: a header, and columns that can be seen as typed values or as text.
 
-To read a new kind of source, subclass `Table` (or `NamedTable`) and let `opening` recognise the source. A row's
+To read a new kind of source, subclass `Table` (or `NamedTable`, or `GridTable`) and let `opening` recognise the source. A row's
 "index" counts the rows of data from 0. Its "name" is what the user sees, such as "row 7" for a line in a file.
 """
 
@@ -106,6 +106,10 @@ class Table(ABC):
     def unpacked_size(self, wanted: Wanted) -> int:
         """The bytes that the wanted columns will take, for a format that packs them itself; otherwise 0."""
         return 0
+
+    def rows_by_file(self) -> list[tuple[str, int]]:
+        """For a table of several files that has been read, the name and the number of rows of each."""
+        return []
 
     def row_name(self, index: int) -> str:
         """How a message names the row at this index."""

@@ -1,5 +1,6 @@
 """How `from_log` turns the rows of a table into jobs, and what it says about mistakes."""
 
+import pandas as pd
 import pytest
 
 from priooh import LogClass, ModelError, from_log
@@ -35,3 +36,14 @@ def test_mistakes_are_named(classes, changes, message):
     options = {"time": "t", "size": "size"} | changes
     with pytest.raises(ModelError, match=message):
         from_log({"t": [0, 1], "size": [1, 2]}, classes, **options)
+
+
+def test_files_that_overlap_are_pointed_out(tmp_path):
+    jobs = pd.DataFrame({"t": range(0, 600, 10), "s": [index % 7 + 1 for index in range(60)]})
+    jobs[:40].to_csv(tmp_path / "a.csv")
+    (tmp_path / "model.toml").write_text("[log]")
+    jobs[30:].assign(s=0.5).to_parquet(tmp_path / "b.parquet")
+    assert from_log(tmp_path, time="t", size="s").replay().jobs == {"jobs": 70}
+    jobs[30:].to_parquet(tmp_path / "b.parquet")
+    with pytest.warns(UserWarning, match=r"10 jobs of .*b\.parquet have the time and the size of jobs of .*a\.csv"):
+        from_log(tmp_path, time="t", size="s")

@@ -143,8 +143,8 @@ def data_members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
 
 
 def is_hidden(name: str) -> bool:
-    """Whether a file or a folder is only for tools, as .DS_Store, __MACOSX and _SUCCESS are."""
-    return name.startswith(".") or bool(re.fullmatch(r"_[^.=]*", name))
+    """Whether a file or a folder is only for tools, as .DS_Store, __MACOSX, _SUCCESS and our model files are."""
+    return name.startswith(".") or name.endswith(".toml") or bool(re.fullmatch(r"_[^.=]*", name))
 
 
 def chosen_members(members: list[zipfile.ZipInfo], pattern: str | None) -> list[zipfile.ZipInfo]:

@@ -123,6 +123,9 @@ class SeveralFilesTable(Table):
     def guessed_code_page(self) -> str | None:
         return next(filter(None, (part.table.guessed_code_page() for part in self.parts)), None)
 
+    def rows_by_file(self) -> list[tuple[str, int]]:
+        return [(table.source, count) for table, count in zip(self._read_tables, self._row_counts, strict=True)]
+
     def row_name(self, index: int) -> str:
         place, index_in_part = locate(index, self._row_counts)
         table = self._read_tables[place]
