@@ -98,7 +98,8 @@ def _model_file(log: ImportedLog, paths: list[str]) -> str:
     if log.known is not None:
         lines.append(f"# It is {log.known.source_name}.")
         lines += [
-            f"# The where below leaves out {rows.rows:,} rows because {rows.reason}." for rows in log.known.left_out
+            f"# Rows that the where below leaves out because {rows.reason}: {rows.row_count:,}"
+            for rows in log.known.left_out
         ]
     if log.assumed_unit is not None:
         lines += textwrap.wrap(log.assumed_unit, _COMMENT_WIDTH, initial_indent="# ", subsequent_indent="# ")

@@ -73,8 +73,8 @@ def _jobs_in(table: Table, where_by_class: Mapping[str, str | None], options: Lo
     class_conditions = [_class_condition(table, name, where) for name, where in where_by_class.items()]
     log_condition = condition_of(table, options.where)
 
-    known_conditions = known.conditions if known else []
-    rows = Selection(table, [time, size, log_condition, *class_conditions, *known_conditions], options.skip_empty)
+    checks_of_source = known.expressions if known else []
+    rows = Selection(table, [time, size, log_condition, *class_conditions, *checks_of_source], options.skip_empty)
     rows.restrict(log_condition)
     kinds = _classify(rows, class_conditions)
     with located("time"):

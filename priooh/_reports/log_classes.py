@@ -52,8 +52,7 @@ def _values_among_jobs(table: Table, key: str | int, settings: dict[str, Any]) -
     """The distinct values in the rows that will become jobs. A class for any other value would have no rows."""
     time, size = time_and_size(table, settings["time"], settings["size"])
     condition = condition_of(table, settings.get("where"))
-    label = Expression(table, key, is_column=True)
-    label.wanted[key] = True  # The cells are needed as they were written, even if they are numbers.
+    label = Expression.of_cells(table, key)
 
     skip_empty = settings.get("skip_empty", False)
     rows = Selection(table, [time, size, condition, label], skip_empty)

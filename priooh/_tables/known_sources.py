@@ -25,21 +25,26 @@ class KnownSource(NamedTuple):
     sizes: tuple[str, ...]  # choices for `size`
     rules: tuple[RowRule, ...]
     advice: str = ""  # for a log that lacks the time or the size
+    wished: tuple[tuple[str, ...], ...] = ()  # without one name of each group, some rules cannot be applied
+    identity: tuple[str, ...] = ()  # no two jobs agree in all these columns
     doubts: tuple[tuple[str, str], ...] = ()  # a condition on the jobs, and what to say if any job meets it
     # For a format without a header, the names that we give its columns, and the pattern of its start.
     column_names: tuple[str, ...] = ()
     start: re.Pattern[str] | None = None
+    telltale: re.Pattern[str] | None = None  # in place of `signs`, what some early line has if there is no header
 
 
 # The facts are from the manual page sacct(1) of Slurm 22.05.
 SACCT = KnownSource(
     name="the output of Slurm's sacct",
-    signs=(("JobID", "JobIDRaw"), ("Submit", "Elapsed", "ElapsedRaw", "ExitCode")),
+    signs=(("JobID", "JobIDRaw", "JobName"), ("Submit", "Elapsed", "ElapsedRaw", "ExitCode")),
     times=("Submit",),
     sizes=("Elapsed", "ElapsedRaw", "End - Start"),
     rules=(
         # A step has the ID JobID.Step, and its time is part of its job's.
-        RowRule("they are steps of a job", ("'.' not in JobIDRaw", "'.' not in JobID")),
+        RowRule(
+            "they are steps of a job", ("'.' not in JobIDRaw", "'.' not in JobID", "JobName not in ('batch', 'extern')")
+        ),
         # Aligned output cuts a long ID and ends it with a +, which may hide the point. But a step has no partition.
         RowRule("they are steps whose ID is cut", ("not ('+' in JobID and Partition == '')",)),
         RowRule("they never started", ("Start not in ('Unknown', 'None')", "State != 'PENDING'")),
@@ -54,6 +59,8 @@ SACCT = KnownSource(
         RowRule("they had not ended", ("End != 'Unknown'", "State not in ('RUNNING', 'SUSPENDED')")),
     ),
     advice="run sacct --parsable2 --format=JobID,Submit,Start,End,Elapsed,Partition,State",
+    wished=(("JobID", "JobIDRaw"), ("State", "End")),
+    identity=("JobID", "Submit"),  # Slurm may use an ID again, but for a job that is submitted later
     doubts=(
         (
             "'+' in JobID",
@@ -61,6 +68,15 @@ SACCT = KnownSource(
             "sacct --parsable2 cuts no ID",
         ),
     ),
+)
+
+SACCT_WITHOUT_HEADER = KnownSource(
+    name="the output of Slurm's sacct --noheader",
+    signs=(),
+    times=(),
+    sizes=(),
+    rules=(RowRule("they are steps of a job", ("'.' not in $1",)),),
+    telltale=re.compile(r"[0-9][0-9_+]*\.(?:batch|extern)\b"),
 )
 
 # The facts are from the format's definition, version 2.2, in D. G. Feitelson's Parallel Workloads Archive.
@@ -86,7 +102,7 @@ SWF = KnownSource(
     start=re.compile(rf"(?:(?:;.*\n)+|(?=.*\s-1\b)){_SWF_ROW}", re.MULTILINE),
 )
 
-KNOWN_SOURCES = (SACCT, SWF)
+KNOWN_SOURCES = (SACCT, SACCT_WITHOUT_HEADER, SWF)
 
 
 def names_by_format(first_lines: list[str]) -> tuple[str, ...]:

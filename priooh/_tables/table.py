@@ -103,6 +103,10 @@ class Table(ABC):
         """Whether these numbers, such as "2024", are names in the header. Otherwise they can only be positions."""
         return self.has_header() and all(map(self.has, numbers))
 
+    def first_lines(self) -> list[str]:
+        """The start of a table of text, as it is written."""
+        return []
+
     def unpacked_size(self, wanted: Wanted) -> int:
         """The bytes that the wanted columns will take, for a format that packs them itself; otherwise 0."""
         return 0

@@ -1,6 +1,7 @@
 """Logs from Slurm's sacct and in the Standard Workload Format. All are synthetic."""
 
 import gzip
+import re
 from pathlib import Path
 
 import pytest
@@ -15,7 +16,7 @@ def test_steps_are_left_out_and_the_file_says_so(imported, options):
     log, said = imported(CASES / "sacct-steps.txt", *options)
     assert (log.trace.sizes.tolist(), log.span, said) == ([600, 1200, 1800], 4 * 3600, "")
     assert float(priooh.load("m.toml").load()) == 0.25
-    assert "leaves out 6 rows because they are steps of a job" in Path("m.toml").read_text()
+    assert "leaves out because they are steps of a job: 6" in Path("m.toml").read_text()
 
 
 def test_aligned_output(imported):
@@ -26,7 +27,7 @@ def test_aligned_output(imported):
 def test_jobs_that_never_started_are_counted(imported):
     log, _ = imported(CASES / "sacct-unknown.txt")
     assert (len(log.trace.sizes), sum(log.left_out.values())) == (3, 2)
-    assert "leaves out 2 rows because they never started" in Path("m.toml").read_text()
+    assert "leaves out because they never started: 2" in Path("m.toml").read_text()
 
 
 SACCT = """\
@@ -59,10 +60,41 @@ def test_the_users_own_where_holds_too(imported):
 
 def test_python_needs_no_options_and_warns_of_steps_that_count():
     assert float(priooh.from_log(CASES / "sacct-steps.txt").load()) == 0.25
-    with pytest.warns(UserWarning, match=r"6 rows count as jobs although they are steps.*'\.' not in JobID"):
+    with pytest.warns(UserWarning, match=r"6 of its rows count as jobs although they are steps.*'\.' not in JobID"):
         priooh.from_log(CASES / "sacct-steps.txt", time="Submit", size="Elapsed")
     with pytest.raises(priooh.ModelError, match="give both time and size"):
         priooh.from_log({"t": [0, 1]})
+
+
+def without(columns, text):
+    return "".join(
+        "|".join(cell for place, cell in enumerate(line.split("|")) if place not in columns) + "\n"
+        for line in text.splitlines()
+    )
+
+
+def test_output_with_fewer_columns_or_no_header(imported):
+    text = (CASES / "sacct-steps.txt").read_text()
+    Path("jobs").write_text(text.partition("\n")[2])
+    assert imported("jobs", "--time", 2, "--size", 5)[0].trace.sizes.tolist() == [600, 1200, 1800]
+
+    Path("jobs").write_text(without({3, 6}, text))
+    assert "without State or End some rows that are no jobs may count" in imported("jobs")[1]
+
+    Path("jobs").write_text(re.sub(r"\d+\.(?=batch|extern)", "", text).replace("JobID", "JobName"))
+    log, said = imported("jobs")
+    assert (len(log.trace.sizes), "without JobID" in said) == (3, True)
+
+
+def test_a_job_that_is_listed_twice(imported):
+    text = (CASES / "sacct-steps.txt").read_text()
+    Path("jobs").write_text(text + text.splitlines()[1])
+    assert "1 of the jobs repeat the JobID and Submit of another" in imported("jobs")[1]
+
+
+def test_columns_that_the_user_does_not_need_cause_no_error(imported):
+    Path("jobs").write_text('JobID,Submit,Size,ElapsedRaw,State,End,End\n1,0,1,"1,234",A,1,1\n2,9,1,5,A,1,1\n')
+    assert imported("jobs", "--size", "Size")[0].span == 9
 
 
 def test_the_default_output_of_sacct_has_no_times(command):

@@ -84,6 +84,13 @@ class Expression:
         else:
             self._evaluate = self._value(self._tree.root)
 
+    @classmethod
+    def of_cells(cls, table: Table, key: Key) -> Expression:
+        """One column, whose cells are needed as they were written, even if they are numbers."""
+        expression = cls(table, key, is_column=True)
+        expression.wanted[key] = True
+        return expression
+
     def __call__(self, columns: Columns) -> Values:
         with np.errstate(all="ignore"):
             return self._evaluate(columns)

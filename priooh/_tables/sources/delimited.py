@@ -28,10 +28,12 @@ class DelimitedTable(GridTable):
 
     file: TextFile
 
+    def first_lines(self) -> list[str]:
+        return list(islice(_lines_in(self.file.chunks()), _HEAD_LINES))
+
     def first_rows(self) -> dict[str, list[TextRow]]:
-        first_lines = islice(_lines_in(self.file.chunks()), _HEAD_LINES)
         with allowing_long_cells():
-            return rows_by_delimiter(list(first_lines))
+            return rows_by_delimiter(self.first_lines())
 
     def guessed_code_page(self) -> str | None:
         return self.file.guessed_code_page

@@ -114,6 +114,9 @@ class SeveralFilesTable(Table):
                 sizes.append(part.table.unpacked_size(wanted))
         return sum(sizes)
 
+    def first_lines(self) -> list[str]:
+        return self.parts[0].table.first_lines()
+
     def has_header(self) -> bool:
         for part in self.parts:
             with suppress(ModelError):
