@@ -1,6 +1,6 @@
 """What every kind of table offers: a header, and columns that can be seen as typed values or as text.
 
-To read a new kind of source, subclass `Table` (or `NamedTable`, or `GridTable`) and let `opening` recognise the source. A row's
+To read a new kind of source, subclass `NamedTable` or `GridTable`, and let `opening` recognise the source. A row's
 "index" counts the rows of data from 0. Its "name" is what the user sees, such as "row 7" for a line in a file.
 """
 

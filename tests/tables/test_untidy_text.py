@@ -21,6 +21,10 @@ def any_chunk_size(request, monkeypatch):
         ("t s\n# s and t\n0 1.5\n10 2.5\n", "s"),
         ('s,job\n1.5,"a"\n// it said,"oops\n2.5,b\n', "s"),
         ("# a note\n" * 400 + "s\n1.5\n2.5\n", None),
+        ("#path\tconn\n#fields\tt\ts\tn\n#types\ttime\tinterval\tcount\n0\t1.5\t7\n9\t2.5\t8\n#close\n", "s"),
+        ("#Version: 1.0\n#Fields: t s n\n0 1.5 7\n9 2.5 8\n", "s"),
+        ("t|s\n0|1.5\n9|2.5\n(2 rows)\n", "s"),
+        ("s\n1.5\n2.5\n2 rows in set (0.01 sec)\n", "s"),
         ("1.5\n# a note\n2.5\n", None),
         ("t,s\n0,1.5\nt,s\n10,2.5\n", "s"),
         ("\ufeffRun 7\nt,s\n0,1.5\n\ufeffRun 7\nt,s\n10,2.5\n", "s"),
@@ -41,7 +45,7 @@ def test_lines_that_are_no_rows(read, text, column):
         "id,s\na,1.5\n#2,2.5\n",
         "id;s\n;1,5\nb;2,5\n",
         'id,s\n"a\n# b",1.5\nc,2.5\n',
-        "id,s,note\n#a,1.5\nb,2.5,x\n",
+        "id,s,note\n#a,1.5\n#b,2.5\n",
     ],
 )
 def test_rows_that_only_start_like_comments(read, text):
@@ -55,6 +59,21 @@ def test_a_row_that_may_be_commented_out(read):
     assert read(text, "s + 0 * id") == [1.5, 2.5]
     with pytest.raises(ModelError, match="row 2: the cell is empty"):
         read("channel,s\n#general,\nbob,4\n", "s")
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "warning"),
+    [
+        ("t,wait,s,n\n0,5,1,9\n10,1,9\n20,5,1,9\n", "s", "row 3: it has 3 cells where the header has 4"),
+        ("#\tt\ts\tn\n0\t1\t7\n9\t2\t8\n", "s", "row 2: it has 3 cells where the header has 4"),
+        ("k,s\nweb,1\n# web,9\nweb,1\n", "s", "remove it if it is a comment"),
+        ("0,1\n100,2\n110,2\n", 2, "'0,1' was taken as data"),
+    ],
+    ids=lambda _: "",
+)
+def test_a_row_that_may_be_something_else_is_named(read, text, column, warning):
+    with pytest.warns(UserWarning, match=warning):
+        read(text, column)
 
 
 def test_a_fault_keeps_its_row_number_below_comments(read):
@@ -90,7 +109,7 @@ def test_a_cut_last_line_is_named_and_left_out(read, text):
         "s,t\n1,2025-03-14 09:00:00.25\n2,2025-03-14 09:00:10.75\n3,2025-03-14 09:00:20",
         "s,t\n1,0.333333333\n2,0.666666667\n3,0.5",
         "s,t\n1,1741942800.25\n2,1741942810.75\n3,1741942820",
-        "t,s,kind,note\n0,1,web,a\n5,2,web,b\n9,3,w",
+        "t,s,kind,note\n0,1,web,a\n5,2,web,b\n9,3,web,",
     ],
     ids=lambda _: "",
 )
@@ -99,7 +118,7 @@ def test_a_last_line_that_lacks_nothing_needed_is_kept(read, text):
 
 
 def test_a_last_line_that_ends_with_a_wanted_cell_is_kept_and_named(read):
-    with pytest.warns(UserWarning, match="row 4: the last line is short, and was kept"):
+    with pytest.warns(UserWarning, match="row 4: it has 2 cells where the header has 3; check that it is not cut off"):
         assert read("t,s,note\n0,1,x\n5,2,y\n9,3", "s") == [1, 2, 3]
 
 

@@ -15,7 +15,7 @@ from priooh._tables.grid.rows import BLANK_DELIMITERS, TextRow, split_rows, usua
 COMMENT_SIGNS = ("#", "%", "//", ";")
 
 _SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")  # such as #DIV/0!
-_ROW_COUNT = re.compile(r"\(\d+ rows?\)")  # psql ends a table with this
+_ROW_COUNT = re.compile(r"\(\d+ rows?(?: affected)?\)|\d+ rows? in set\b.*")  # database shells end a table with this
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,7 @@ class Comments:
         if not self.width or not has_comment_sign(line, self.delimiter):
             return False
         row = next(split_rows([line], self.delimiter))
-        sign_stands_alone = line.split()[0] in COMMENT_SIGNS
-        if sign_stands_alone and (self.starts_with_value or self.delimiter in BLANK_DELIMITERS):
+        if _has_lone_sign(line, self.delimiter) and (self.starts_with_value or self.delimiter in BLANK_DELIMITERS):
             return True
         if self.value_places and all(is_value(row.cell(place)) for place in self.value_places):
             return False
@@ -52,7 +51,15 @@ class Comments:
 
     def is_doubtful_row(self, line: str) -> bool:
         """Whether a line that counts as a row may be one that was commented out, as #17 among 16 and 18 is."""
-        return self.starts_with_value and has_comment_sign(line, self.delimiter)
+        return has_comment_sign(line, self.delimiter) and (
+            self.starts_with_value or _has_lone_sign(line, self.delimiter)
+        )
+
+
+def _has_lone_sign(line: str, delimiter: str) -> bool:
+    """Whether a space follows the sign. Where tabs part the cells, a sign before a tab is just a cell."""
+    words = line.split(" ") if delimiter == "\t" else line.split()
+    return words[0] in COMMENT_SIGNS
 
 
 def has_comment_sign(line: str, delimiter: str) -> bool:
@@ -68,23 +75,22 @@ class Asides:
 
     comments: Comments
     heading: frozenset[str]  # the lines of the titles, the header and any rule
-    has_rule: bool
 
     @classmethod
     def below(cls, heading: Iterable[TextRow], comments: Comments) -> Asides:
         """The asides of a table that has these rows above its data."""
         rows = [row for row in heading if not all(map(is_value, filter(str.strip, row.cells)))]
-        return cls(comments, frozenset(row.lines[0] for row in rows), any(row.is_rule() for row in rows))
+        return cls(comments, frozenset(row.lines[0] for row in rows))
 
     def is_aside(self, line: str) -> bool:
         """Whether the line is no row."""
         if line.lstrip("\ufeff") in self.heading:  # each of the joined files may have had a byte-order mark
             return True
-        return self.comments.is_comment(line) or (self.has_rule and bool(_ROW_COUNT.fullmatch(line)))
+        return self.comments.is_comment(line) or bool(_ROW_COUNT.fullmatch(line))
 
     def may_be_in(self, text: str) -> bool:
         """A quick test on many lines at once. The first character alone is the fastest to search for."""
         for sign in COMMENT_SIGNS:
             if sign != self.comments.delimiter and sign[0] in text and (text.startswith(sign) or f"\n{sign}" in text):
                 return True
-        return any(line[0] in text and line in text for line in self.heading) or (self.has_rule and "(" in text)
+        return any(line[0] in text and line in text for line in self.heading) or ("w" in text and " row" in text)

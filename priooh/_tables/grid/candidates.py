@@ -31,6 +31,7 @@ _DAMAGED_VALUE = re.compile(
     r"|\W+",  # only signs: ---
     re.I,
 )
+_LIST_OF_FIELDS = re.compile(r"#fields:?", re.I)  # as in the logs of Zeek and of web servers
 _LETTER = re.compile(r"[^\W\d]")
 
 
@@ -45,8 +46,9 @@ def _is_wide_enough(row: TextRow, width: int) -> bool:
 
 
 def _without_comment_sign(header: list[str], width: int, delimiter: str) -> list[str]:
-    """The header without the "# " that `numpy.savetxt` puts before it, which would count as a column."""
-    if delimiter in BLANK_DELIMITERS and len(header) > width and header[0] in COMMENT_SIGNS:
+    """The header without the "# " or "#fields" before it, which would count as a column."""
+    is_sign = delimiter in BLANK_DELIMITERS and header[0] in COMMENT_SIGNS
+    if len(header) > width and (is_sign or _LIST_OF_FIELDS.fullmatch(header[0])):
         return header[1:]
     return header
 

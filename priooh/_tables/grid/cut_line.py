@@ -6,7 +6,6 @@ Many whole files lack the last line ending too. So such a line counts as cut onl
 from __future__ import annotations
 
 import re
-from enum import Enum, auto
 
 from priooh._tables.cells.dates import is_date
 from priooh._tables.grid.reading import Reading
@@ -20,29 +19,18 @@ _CLOCK = re.compile(r"[0-9]{2}:[0-9]{2}:[0-9]{2}")
 _SHARED_DIGITS = 3
 
 
-class LastLine(Enum):
-    """What a last line without a line ending turns out to be."""
-
-    WHOLE = auto()  # as far as can be seen
-    SHORT = auto()  # it ends just after a wanted cell, which may have been longer
-    CUT = auto()
-
-
-def judge_last_line(line: str, lines_above: list[str], reading: Reading) -> LastLine:
-    """Whether the line lacks some of what is wanted from it."""
+def is_cut(line: str, lines_above: list[str], reading: Reading) -> bool:
+    """Whether a last line without a line ending lacks some of what is wanted from it."""
     row = next(split_rows([line], reading.delimiter), None)
     rows_above = list(split_rows(lines_above, reading.delimiter))
     if row is None or not rows_above or any(len(above.cells) != reading.width for above in rows_above):
-        return LastLine.WHOLE
+        return False
 
     last_place = len(row.cells) - 1
     if last_place < max(reading.places.values()):
-        return LastLine.CUT
-    if last_place not in reading.places.values():
-        return LastLine.WHOLE
-    if _is_only_a_start(row.cell(last_place), [above.cell(last_place) for above in rows_above]):
-        return LastLine.CUT
-    return LastLine.SHORT if len(row.cells) < reading.width else LastLine.WHOLE
+        return True
+    cells_above = [above.cell(last_place) for above in rows_above]
+    return last_place in reading.places.values() and _is_only_a_start(row.cell(last_place), cells_above)
 
 
 def _is_only_a_start(cell: str, cells_above: list[str]) -> bool:

@@ -55,7 +55,7 @@ class FileHead:
         return _starts_with_a_name(guess)
 
     def has_columns_called(self, numbers: list[str]) -> bool:
-        """Whether the first row holds these numbers, and is a header although it looks like data."""
+        """Whether the first row holds these numbers, and is a header although it looks like data. Warn of a guess."""
         if not all(map(self.has, numbers)):
             return False
         guess = self._best_guess()
@@ -63,11 +63,10 @@ class FileHead:
         if self.has_header() or not could_be_positions:
             return True
         first_row = guess.body[0]
-        cells = [cell.strip() for cell in first_row.cells if cell.strip()]
-        is_numbered_by_pandas = cells == [str(place) for place in range(len(cells))]
-        if is_numbered_by_pandas:
-            self._table.warn(f"{_quoted(first_row)} was taken as the header; if it is data, write $1 for position 1")
-        return is_numbered_by_pandas
+        if not _is_numbered_by_pandas(first_row):
+            return False
+        self._table.warn(f"{_quoted(first_row)} was taken as the header; if it is data, write $1 for position 1")
+        return True
 
     def choose(self, wanted: Wanted) -> Reading:
         """The most consistent reading that holds the wanted columns."""
@@ -170,6 +169,9 @@ class FileHead:
         wants_only_text = all(reading.wanted.values())
         if wants_only_text or candidates.is_unnamed_series([*reading.above, *reading.body]):
             return
+        first_row = reading.body[0]
+        if reading.delimiter == "," and not reading.above and _is_numbered_by_pandas(first_row):
+            self._table.warn(f"{_quoted(first_row)} was taken as data; if it is a header, give its numbers as names")
         candidates.move_damaged_rows_to_body(reading)
         if not reading.above or reading.is_aligned:
             return
@@ -178,6 +180,12 @@ class FileHead:
             shown = reading.above[-_SKIPPED_ROWS_SHOWN:]
             listed = ", ".join(f"{row.number} ({brief(' '.join(row.cells).strip())})" for row in shown)
             self._table.warn(f"rows {listed} were taken as title and header; name the column to be sure")
+
+
+def _is_numbered_by_pandas(row: TextRow) -> bool:
+    """Whether the row is 0, 1, 2, ..., as pandas names columns that have no names."""
+    cells = [cell.strip() for cell in row.cells if cell.strip()]
+    return len(cells) > 1 and cells == [str(place) for place in range(len(cells))]
 
 
 def _starts_with_a_name(reading: Reading) -> bool:

@@ -12,11 +12,19 @@ from priooh._errors import ModelError, brief
 from priooh._tables.cells.durations import is_unit
 from priooh._tables.cells.meaning import is_value
 from priooh._tables.files.decoding import TextFile, lines_of
-from priooh._tables.grid.cut_line import LINES_COMPARED, LastLine, judge_last_line
+from priooh._tables.grid.asides import COMMENT_SIGNS
+from priooh._tables.grid.cut_line import LINES_COMPARED, is_cut
 from priooh._tables.grid.fast_path import FastReader, NotClean
 from priooh._tables.grid.first_rows import rows_by_delimiter
 from priooh._tables.grid.grid_table import GridTable
-from priooh._tables.grid.rows import BLANK_DELIMITERS, TextRow, allowing_long_cells, csv_delimiter, split_rows
+from priooh._tables.grid.rows import (
+    BLANK_DELIMITERS,
+    TextRow,
+    allowing_long_cells,
+    csv_delimiter,
+    split_rows,
+    usual_width,
+)
 from priooh._tables.table import Column, Key
 
 _HEAD_LINES = 2000  # from which the layout is chosen
@@ -62,17 +70,15 @@ class DelimitedTable(GridTable):
                 yield body_text
 
     def _keeps_last_line(self, number: int, line: str, lines_above: list[str]) -> bool:
-        """Judge a last line without a line ending, and tell the user of any doubt."""
+        """Judge a last line without a line ending, and tell the user if it is left out."""
         asides = self.reading.asides
         if asides.is_aside(line):
             return True
         lines_of_data = [above for above in lines_above if not asides.is_aside(above)]
-        verdict = judge_last_line(line, lines_of_data, self.reading)
-        if verdict is LastLine.CUT:
+        if is_cut(line, lines_of_data, self.reading):
             self.leave_out_cut_line(number, line)
-        elif verdict is LastLine.SHORT:
-            self.warn(f"row {number}: the last line is short, and was kept; remove it if it is cut off: {brief(line)}")
-        return verdict is not LastLine.CUT
+            return False
+        return True
 
     def _warn_of_parted_units(self) -> None:
         if not self.reading.may_part_units:
@@ -105,7 +111,7 @@ class DelimitedTable(GridTable):
         if warn and first_doubtful_row is not None:
             self.warn(
                 f"row {first_doubtful_row.number}: {brief(first_doubtful_row.lines[0])} has the values of a row, and "
-                "counts as one; if it is a comment, put a space after its first sign"
+                "counts as one; remove it if it is a comment"
             )
 
     def _check_long_row(self, row: TextRow) -> None:
@@ -113,7 +119,7 @@ class DelimitedTable(GridTable):
         if row.has_text_beyond(width):
             raise ModelError(
                 f"row {row.number}: it has {len(row.cells)} cells where the table has {width}; "
-                "is a comma in a cell not quoted?"
+                "does a cell hold the delimiter, without quotes around it?"
             )
 
     def _report_short_row(self, row: TextRow) -> None:
@@ -125,6 +131,19 @@ class DelimitedTable(GridTable):
                 f"row {row.number}: the header is wider than the row, and with spaces between the columns "
                 "its values may stand under other names; check the result, or give a position"
             )
+        elif self._may_be_shifted(row):
+            self.warn(
+                f"row {row.number}: it has {len(row.cells)} cells where the header has {self.reading.width}; "
+                "check that it is not cut off, and that its values do not stand under other names"
+            )
+
+    def _may_be_shifted(self, row: TextRow) -> bool:
+        """Some programs leave out the empty cells at the end of a row. Then short rows are common, and do no harm."""
+        reading = self.reading
+        if max(reading.places.values()) >= len(row.cells):  # it lacks a wanted cell, and that is reported elsewhere
+            return False
+        has_sign_for_a_name = bool(reading.header) and reading.header[0].strip() in COMMENT_SIGNS
+        return has_sign_for_a_name or usual_width(reading.body) == reading.width
 
     def _split_body(self, warn: bool) -> Iterator[TextRow]:
         reading = self.reading
