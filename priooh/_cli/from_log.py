@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import json
 import os
-import shutil
 import sys
 import textwrap
 from argparse import Namespace
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
+from priooh import _limits
 from priooh._cli.formatting import format_table
 from priooh._errors import ModelError
 from priooh._output.text import plain
 from priooh._reports.log_import import ImportedClass, ImportedLog, LogPreview, import_log
+from priooh._tables.files import packing
 from priooh._tables.files.gathering import STANDARD_INPUT
+from priooh._tables.files.size_limit import SizeLimit
 from priooh._tables.table import STYLE_KEYS
 
 # These options become the keys of the same names in the model file's [log] table.
@@ -35,20 +38,26 @@ _HOW_TO_NAME_COLUMNS = """Say which is which:
 def run(options: Namespace) -> None:
     """Write a model file for the log, or say what is still needed."""
     files = [options.file, *options.more_files]
-    if files != [STANDARD_INPUT] or not options.output or sys.stdin.isatty():
+    is_piped = (options.file == STANDARD_INPUT and not sys.stdin.isatty()) or options.file.startswith(_SHELLS_OWN_PIPES)
+    if not is_piped or options.more_files or not options.output:
         _write_model(files, options)
         return
 
     # A pipe gives its data only once, and the model file will need them each time that it is read.
     kept_log = Path(os.path.splitext(options.output)[0] + _SUFFIX_OF_KEPT_LOG)
-    with kept_log.open("xb") as file:
-        shutil.copyfileobj(sys.stdin.buffer, file)
+    kept_log.touch(exist_ok=False)  # a file of that name may be all that is left of an earlier log
     try:
+        with _opened_pipe(options.file) as pipe:
+            packing.copy(pipe, kept_log, SizeLimit(_limits.DATA_FILE_BYTES))
         _write_model([str(kept_log)], options)
     except BaseException:
         kept_log.unlink()
         raise
     print(f"The piped log is kept in {kept_log}.", file=sys.stderr)
+
+
+def _opened_pipe(name: str) -> AbstractContextManager[BinaryIO]:
+    return nullcontext(sys.stdin.buffer) if name == STANDARD_INPUT else open(name, "rb")
 
 
 def _write_model(files: list[str], options: Namespace) -> None:

@@ -21,6 +21,7 @@ from priooh._tables.sources.several_files import SeveralFilesTable, TablePart
 from priooh._tables.table import Style, Table
 
 _HEAD_BYTES = 4000  # these decide a file's kind
+_OTHER_FORMATS = {b"ARROW1\0": "a Feather file", b"SQLite format 3\0": "an SQLite database"}
 _START_OF_RECORDS = re.compile(r"""\s*(?:\[\s*)?\{\s*["}]""")
 _START_OF_ARRAY = re.compile(r"""\s*\[\s*(?:[\[\]]|(?:[-0-9.eE+]+|"[^"]*"|null)\s*,)""")
 
@@ -65,6 +66,9 @@ def _table_in(file: DataFile, style: Style, hints: list[str]) -> Table:
         return _only_table(ParquetTable(file.name, style, file.path), file.table)
     if head.startswith((ZIP_SIGNATURE, OLD_WORKBOOK_SIGNATURE)):  # any other zip has been unpacked
         return table_in_workbook(file.name, style, file.path, file.table, hints)
+    for signature, name in _OTHER_FORMATS.items():
+        if head.startswith(signature):
+            raise ModelError(f"this is {name}; export its table as Parquet or CSV")
 
     text_file = decoding.text_file(file.path, hints)
     start = head.decode(text_file.encoding, "ignore").lstrip("\ufeff")

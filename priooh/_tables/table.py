@@ -169,11 +169,15 @@ class NamedTable(Table):
         header = self.header()
         if key is not None:
             return header[place_of(key, header)]
-        candidates = [name for name in header if self._holds_numbers(name)]
+        candidates = [name for name in self.ordinary_columns() if self._holds_numbers(name)]
         if len(candidates) == 1:
             return candidates[0]
         problem = "several columns could be meant" if candidates else "no column holds numbers"
         raise ModelError(f"{problem}; set column to one of {', '.join(map(brief, header))}")
+
+    def ordinary_columns(self) -> list[str]:
+        """The names among which a column is chosen if the user names none."""
+        return self.header()
 
     def _holds_numbers(self, name: str) -> bool:
         """Whether the column holds numbers or durations."""

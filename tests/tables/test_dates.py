@@ -11,6 +11,11 @@ from priooh import ModelError, read_samples
 SPELLINGS = [
     "%Y-%m-%dT%H:%M:%S.%f",
     "%Y/%m/%d %H.%M.%S,%f",
+    "%Y%m%d %H%M%S.%f",
+    "%Y-%m-%d %H:%M:%S:%f",
+    "%b %d, %Y @ %H:%M:%S.%f",
+    "%m/%d/%Y, %I:%M:%S.%f\N{NARROW NO-BREAK SPACE}%p",
+    "%a %b %d %Y %H:%M:%S.%f GMT%z (Central Time)",
     "%Y%m%d-%H:%M:%S.%f",
     "%Y%m%dT%H%M%S.%f%z",
     "%d.%m.%Y %H:%M:%S.%f",

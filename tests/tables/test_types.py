@@ -167,3 +167,15 @@ def test_a_typed_column_against_text_of_another_style():
 def test_a_lone_point_is_no_duration(read):
     with pytest.raises(ModelError, match=r"row 3: '\.' is not a duration"):
         read("t\n5 s\n.\n", "t")
+
+
+def test_a_named_index_of_pandas_is_a_column():
+    frame = pd.DataFrame({"t": [0, 10], "s": [1, 3]}).set_index("t")
+    assert float(from_log(frame, time="t", size="s").load()) == 0.4
+    assert read_samples(frame).tolist() == [1, 3]
+
+
+def test_the_null_of_database_dumps_and_formats_that_are_not_read(read):
+    assert read("s\n1\n\\N\n", "s", skip_empty=True) == [1]
+    with pytest.raises(ModelError, match="this is a Feather file"):
+        read(pl.DataFrame({"s": [1]}).write_ipc(None).getvalue())

@@ -29,22 +29,22 @@ _CLOCK_FOLLOWS = r"(?=\d\d?[:.]\d\d)"
 
 _TIME_OF_DAY = (
     r"(?P<hour>[01]?\d|2[0-3])(?P<colon>[:.]?)(?P<minute>[0-5]\d)"
-    r"(?:(?P=colon)(?P<seconds>[0-5]\d|60)(?:[.,](?P<fraction>\d+))?)?"
-    r"\s*(?P<am_or_pm>[AP]M)?"
+    r"(?:(?P=colon)(?P<seconds>[0-5]\d|60)(?:[.,:](?P<fraction>\d+))?)?"
+    r"[\s\u202f]*(?P<am_or_pm>[AP]M)?"  # recent systems put a narrow space there
 )
 _ABBREVIATION = "|".join(zones.ABBREVIATIONS)
 _ZONE = (
     rf"\s*(?P<zone>(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?|{_ABBREVIATION})?"
-    rf"(?: (?:{_ABBREVIATION})|\[[\w/+-]+\])?"  # Go and Java name the zone again, after its offset
+    rf"(?: (?:{_ABBREVIATION})|\[[\w/+-]+\]| \([\w ]+\))?"  # Go, Java and JavaScript name the zone again, after its offset
 )
 _TIME = _TIME_OF_DAY + _ZONE
-_SEPARATOR = r"(?:[T:_]|,? +)"
+_SEPARATOR = r"(?:[T:_]| @ |,? +)"
 
 _SPELLINGS = (
     # 2024-01-31 18:00
     rf"(?P<year_first>\d{{4}}[-/.]\d\d?[-/.]\d\d?)(?:{_SEPARATOR}{_TIME})?",
     # 20240131T1800. Without a time it is a number, and after a space so is 1800.
-    rf"(?P<compact>\d{{8}})(?:[T_]|[- ](?=\d\d:)){_TIME}",
+    rf"(?P<compact>(?:1[789]|2[01])\d{{6}})(?:[T_]|[- ](?=\d\d:|\d{{6}})){_TIME}",
     # 31.01.2024 or 1/31/24. Without a time, 1.2.24 is more likely the number of a version.
     rf"(?!\d\d?[-.]\d\d?[-.]\d\d$)(?P<any_order>{DAY_IN_ANY_ORDER})(?:{_SEPARATOR}{_TIME})?",
     # 31/Jan/2024:18:00, or Wed Jan 31 18:00:00 2024

@@ -20,10 +20,11 @@ _SECONDS_PER_UNIT = {unit: seconds for seconds, units in _UNIT_NAMES.items() for
 
 _NUMBER_WITH_UNIT = re.compile(r"\s*(?P<number>[0-9.,][0-9.,]*(?:[eE][-+]?[0-9]+)?)\s*(?P<unit>[a-zµμ]+),?")
 _CLOCK = re.compile(
-    r"(?:([0-9]+)(?:-| days?,? ))?"  # any days, as "7-" or "7 days, "
+    r"(?:([0-9]+)(?:[-+]|\.(?=.*:.*:)| days?,? ))?"  # any days, as "7-", "7+", "7." or "7 days, "
     r"([0-9]+):([0-5][0-9])(?::([0-5][0-9]))?"  # two or three parts between colons
     r"(?:[.,]([0-9]+))?"  # any fraction of a second
 )
+_TWELVE_HOUR_CLOCK = re.compile(r"(?P<hour>0?[1-9]|1[0-2])(?P<rest>:[0-9:.,]+)\s*(?P<half>[AP]M)", re.I)
 _ISO_DURATION = re.compile(r"P(?:[0-9.]+D)?(?:T(?:[0-9.,]+[HMS])+)?")
 
 
@@ -51,6 +52,8 @@ def parse_duration(cell: str, mark: str) -> float:
         return _negative_seconds(cell[1:], mark)
     if clock := _CLOCK.fullmatch(cell):
         return _clock_seconds(clock)
+    if half_day := _TWELVE_HOUR_CLOCK.fullmatch(cell):
+        return _seconds_since_midnight(half_day, mark)
     if _ISO_DURATION.fullmatch(cell):
         cell = cell[1:].replace("T", "").lower()  # P1DT30M becomes 1d30m
     other_text = _NUMBER_WITH_UNIT.sub("", cell)
@@ -65,6 +68,15 @@ def _negative_seconds(after_sign: str, mark: str) -> float:
     if not after_sign[:1].isdigit() or ":" in after_sign:
         return math.nan
     return -parse_duration(after_sign, mark)
+
+
+def _seconds_since_midnight(clock: re.Match[str], mark: str) -> float:
+    """The seconds for a time of day such as 9:30 PM."""
+    hour = int(clock["hour"]) % 12
+    if clock["half"].upper() == "PM":
+        hour += 12
+    has_seconds = clock["rest"].count(":") > 1
+    return parse_duration(f"{hour}{clock['rest']}" if has_seconds else f"{hour}{clock['rest']}:00", mark)
 
 
 def _clock_seconds(clock: re.Match[str]) -> float:

@@ -13,7 +13,7 @@ from priooh._tables.cells.durations import parse_duration
 from priooh._tables.cells.numbers import DECIMAL_MARKS, is_number
 
 # What programs write for a missing value and for a truth, in lower case.
-MISSING = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "unknown", "-"])
+MISSING = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "unknown", "-", "\\n"])
 TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 # An object of these types has a decimal point, whatever mark the text beside it has. JSON's numbers come as bytes.

@@ -83,14 +83,14 @@ def read_small_file(path: Path, most_bytes: int) -> bytes:
 
 
 def copy(stream: IO[bytes], target: Path, limit: SizeLimit) -> None:
-    """Save all that the stream gives in a new file."""
+    """Save all that the stream gives in the target."""
     for size in _copying(stream, target):
         limit.check(size)
 
 
 def _copying(stream: IO[bytes], target: Path) -> Iterator[int]:
     """Save the stream block by block, and yield the size so far."""
-    with target.open("xb") as file:
+    with target.open("wb") as file:
         while block := stream.read(_BLOCK_BYTES):
             file.write(block)
             yield file.tell()
@@ -100,7 +100,7 @@ def _copying(stream: IO[bytes], target: Path) -> Iterator[int]:
 
 
 def unpack(path: Path, packing: Packing, target: Path, limit: SizeLimit) -> None:
-    """Save the file's content in a new file."""
+    """Save the file's content in the target."""
     packed_size = path.stat().st_size
     stated_size = _size_in_gzip_trailer(path) if packing is _GZIP else 0
     with path.open("rb") as packed, packing.open(packed) as stream:
@@ -171,7 +171,7 @@ def matches(member: zipfile.ZipInfo, pattern: str | None) -> bool:
 
 
 def extract(archive: zipfile.ZipFile, member: zipfile.ZipInfo, target: Path, limit: SizeLimit) -> None:
-    """Save one member in a new file. The member's own path is never used, so it cannot lead anywhere else."""
+    """Save one member in the target. The member's own path is never used, so it cannot lead anywhere else."""
     try:
         with archive.open(member) as stream:
             copy(stream, target, limit)

@@ -56,13 +56,22 @@ class InMemoryTable(NamedTable):
         if isinstance(self.data, np.ndarray):
             return list(self.data.dtype.names or ())
         if hasattr(self.data, "columns"):  # a data frame
-            return list(self.data.columns)
+            return [*self.data.columns, *self._names_in_index()]
         return list(self.data)
+
+    def _names_in_index(self) -> list[Any]:
+        """In pandas, a column that was made the index is no longer among the columns."""
+        names = getattr(getattr(self.data, "index", None), "names", [])
+        return [name for name in names if name is not None and name not in self.data.columns]
 
     def header(self) -> list[str]:
         if is_arrow(self.data):
             return [".".join(path) for path in self._labels]
         return [str(label) for label in self._labels]
+
+    def ordinary_columns(self) -> list[str]:
+        header = self.header()
+        return header[: len(header) - len(self._names_in_index())]
 
     def read(self, wanted: Wanted) -> dict[Key, Column]:
         labels = {key: self._labels[self.header().index(self.name_of(key))] for key in wanted}
@@ -79,7 +88,12 @@ class InMemoryTable(NamedTable):
         return columns
 
     def _column(self, data: Any, key: Key, label: Any) -> Column:
-        series = field_at(data, label) if is_arrow(data) else data[label]
+        if is_arrow(data):
+            series = field_at(data, label)
+        elif hasattr(data, "columns") and label not in data.columns:
+            series = data.index.get_level_values(label)
+        else:
+            series = data[label]
         is_pandas_on_arrow = hasattr(getattr(series, "dtype", None), "pyarrow_dtype")
         if is_pandas_on_arrow:
             series = series.array.__arrow_array__()

@@ -13,7 +13,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import zip_longest
-from typing import Any
+from typing import Any, cast
 
 from priooh._errors import ModelError
 from priooh._tables.cells.meaning import as_cell, is_value
@@ -122,8 +122,9 @@ class _TableFinder:
             yield from self._tables_in_object(value, keys)
 
     def _tables_in_object(self, parts: Record, keys: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Table]]:
-        if _is_column(parts.get("columns")) and _is_list_of(list, parts.get("data")):
-            yield keys, self._with_names(parts["columns"], parts["data"])
+        rows = parts.get("data", parts.get("rows"))
+        if _is_column(parts.get("columns")) and _is_list_of(list, rows):
+            yield keys, self._with_names(parts["columns"], cast(list[list[Any]], rows))
             return
         if whole := self._of_objects(parts):
             yield keys, whole
