@@ -28,6 +28,8 @@ class ValueType(Enum):
     TEXT = "text"  # it has no value as a number, so every one is missing
 
 
+TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}  # by NumPy's name of the tick
+
 NUMBER_TYPES = (ValueType.WHOLE, ValueType.REAL)
 TIME_TYPES = (ValueType.INSTANT, ValueType.DURATION)
 

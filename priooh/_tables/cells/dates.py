@@ -35,7 +35,7 @@ _TIME_OF_DAY = (
 _ABBREVIATION = "|".join(zones.ABBREVIATIONS)
 _ZONE = (
     rf"\s*(?P<zone>(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?|{_ABBREVIATION})?"
-    rf"(?: (?:{_ABBREVIATION})|\[[\w/+-]+\]| \([\w ]+\))?"  # Go, Java and JavaScript name the zone again, after its offset
+    rf"(?: (?:{_ABBREVIATION})|\[[\w/+-]+\]| \([\w ]+\))?"  # Go, Java and JavaScript then name the zone again
 )
 _TIME = _TIME_OF_DAY + _ZONE
 _SEPARATOR = r"(?:[T:_]| @ |,? +)"
@@ -58,7 +58,6 @@ OrderFinder: TypeAlias = Callable[[], str]  # finding the order takes time, so i
 _Fields: TypeAlias = dict[str, str]  # the text of each named group in a pattern; None for one that did not match
 
 _FIRST_YEAR_OF_TWO_DIGITS = 1969  # as in POSIX, 69 means 1969 and 68 means 2068
-_NUMPY_YEARS = ("1700", "2200")  # beyond these, nanoseconds since 1970 would overflow
 _DAYS_REMEMBERED = 4096
 
 
@@ -139,8 +138,7 @@ def _without_zone(cells: list[str], zone: str) -> list[str] | None:
 
 def _are_whole_dates_in_range(cells: list[str]) -> bool:
     """Whether NumPy can be trusted with the cells. It would accept a bare year, and overflow on a distant one."""
-    first_year, year_after_last = _NUMPY_YEARS
-    if min(cells) < first_year or max(cells) >= year_after_last:
+    if min(cells) < str(zones.USUAL_YEARS.start) or max(cells) >= str(zones.USUAL_YEARS.stop):
         return False
     if not all(cell[4:5] == "-" for cell in (cells[0], cells[-1])):
         return False

@@ -22,8 +22,10 @@ DAY = 24 * HOUR
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 # No real job has a date outside these years. Programs write one, such as 9999-12-31, to say "never" or "unknown".
-FIRST_USUAL_SECOND = int(datetime(1700, 1, 1, tzinfo=UTC).timestamp())
-LAST_USUAL_SECOND = int(datetime(2200, 1, 1, tzinfo=UTC).timestamp()) - 1
+# Nanoseconds since 1970 can hold all of them.
+USUAL_YEARS = range(1700, 2200)
+FIRST_USUAL_SECOND = int(datetime(USUAL_YEARS.start, 1, 1, tzinfo=UTC).timestamp())
+LAST_USUAL_SECOND = int(datetime(USUAL_YEARS.stop, 1, 1, tzinfo=UTC).timestamp()) - 1
 
 _ABBREVIATIONS_BY_HOURS = {
     -10: "HST",

@@ -5,6 +5,7 @@ Neither pandas nor Polars is imported. A series of theirs is recognised by the a
 
 from __future__ import annotations
 
+from dataclasses import replace
 from datetime import tzinfo
 from typing import Any
 
@@ -17,9 +18,8 @@ from priooh._tables.cells.numbers import LARGEST_INTEGER, Array
 from priooh._tables.columns.text_column import TextColumn
 from priooh._tables.columns.typed_column import TypedColumn
 from priooh._tables.table import CELLS_PER_BLOCK, Column, Key, Table
-from priooh._tables.values import Values, ValueType
+from priooh._tables.values import TICKS_PER_SECOND, Values, ValueType
 
-_TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}  # by NumPy's name of the unit
 _UNITS_BELOW_NANOSECONDS = ("ps", "fs", "as")
 
 
@@ -101,11 +101,11 @@ def _real_numbers(array: Array, missing: Array) -> Values:
 def _times(value_type: ValueType, array: Array, missing: Array) -> Values:
     """NumPy's dates or durations. They keep their own unit, since nanoseconds cannot hold the year 9999."""
     unit, _ = np.datetime_data(array.dtype)
-    if unit not in _TICKS_PER_SECOND:
+    if unit not in TICKS_PER_SECOND:
         unit = "ns" if unit in _UNITS_BELOW_NANOSECONDS else "s"
     array = array.astype(f"{array.dtype.kind}8[{unit}]", copy=False)
     missing = missing | np.isnat(array)
-    return Values(value_type, np.where(missing, 0, array.view(np.int64)), missing, _TICKS_PER_SECOND[unit])
+    return Values(value_type, np.where(missing, 0, array.view(np.int64)), missing, TICKS_PER_SECOND[unit])
 
 
 def _instants(array: Array, missing: Array, zone: tzinfo | None) -> Values:
@@ -113,7 +113,7 @@ def _instants(array: Array, missing: Array, zone: tzinfo | None) -> Values:
     if zone is None or not len(array):
         return values
     offsets = zones.offsets_at(zone, values.whole_units())
-    return Values(values.type, values.data, values.missing, values.ticks_per_unit, offsets)
+    return replace(values, utc_offsets=offsets)
 
 
 def _column_of_objects(table: Table, key: Key, array: Array, missing: Array) -> TextColumn:

@@ -14,9 +14,9 @@ from priooh._tables.cells.numbers import Array, number_in
 from priooh._tables.cells.zones import DAY, HOUR
 from priooh._tables.columns.text_column import quoted_value
 from priooh._tables.table import CELLS_PER_BLOCK, Column, Key, Table
-from priooh._tables.values import Values, ValueType
+from priooh._tables.values import TICKS_PER_SECOND, Values, ValueType
 
-_NUMPY_UNITS = {1: "s", 10**3: "ms", 10**6: "us", 10**9: "ns"}  # by the ticks in a second
+_NUMPY_UNITS = {ticks: unit for unit, ticks in TICKS_PER_SECOND.items()}
 
 
 class TypedColumn(Column):
@@ -95,13 +95,14 @@ def _as_cells(values: Values) -> list[str]:
 
 def _dates_as_cells(instants: Values) -> list[str]:
     """ISO 8601, without the parts at the end that are 0. So a day is written without a time."""
-    wall_times = instants.on_the_wall().data.view(f"datetime64[{_NUMPY_UNITS[instants.ticks_per_unit]}]")
-    if instants.utc_offsets is None:
-        return np.datetime_as_string(wall_times, unit="auto").tolist()
-    offsets = np.broadcast_to(instants.utc_offsets, wall_times.shape).tolist()
-    is_midnight = instants.on_the_wall().data % (DAY * instants.ticks_per_unit) == 0
+    wall_ticks = instants.on_the_wall().data
+    wall_times = wall_ticks.view(f"datetime64[{_NUMPY_UNITS[instants.ticks_per_unit]}]")
     texts = np.datetime_as_string(wall_times, unit="auto").astype(object)
+    if instants.utc_offsets is None:
+        return texts.tolist()
+    is_midnight = wall_ticks % (DAY * instants.ticks_per_unit) == 0
     texts[is_midnight] += "T00:00"  # a zone cannot follow a bare day
+    offsets = np.broadcast_to(instants.utc_offsets, texts.shape).tolist()
     return [text + _offset_as_text(offset) for text, offset in zip(texts, offsets, strict=True)]
 
 
