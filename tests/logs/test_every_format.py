@@ -47,7 +47,7 @@ def random_jobs(seed):
 
 def as_frame(jobs):
     columns = {name: [job[name] for job in jobs] for name in jobs[0]}
-    types = {"at": "datetime64[us]", "took": "timedelta64[us]", "tenant": "Int64", "kind": "category"}
+    types = {"at": "datetime64[us]", "took": "timedelta64[ns]", "tenant": "Int64", "kind": "category"}
     return pd.DataFrame({name: pd.Series(values, dtype=types.get(name)) for name, values in columns.items()})
 
 
