@@ -150,3 +150,7 @@ def test_a_row_that_does_not_follow_the_dashes(read):
     assert read(ALIGNED + "1234567 gpu COMPLETED 8.5 64\n3 a b 9 1\n", "run time")[3:] == [8.5, 9]
     with pytest.raises(ModelError, match="row 9"):
         read(ALIGNED + "1234567 COMPLETED 8.5 64\n", "run time", skip_empty=True)
+
+
+def test_dashes_above_the_header_are_only_decoration(read):
+    assert read('--- --- ---\nk t s\n"a b" 2 1.5\n', "s") == [1.5]

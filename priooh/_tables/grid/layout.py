@@ -101,7 +101,7 @@ class FileHead:
         """A reading for each delimiter under which the wanted columns can be found."""
         build = candidates.reading_by_name if _has_names(wanted) else candidates.reading_by_position
         readings = [build(rows, delimiter, wanted) for delimiter, rows in self._rows_by_delimiter.items()]
-        found = [reading for reading in readings if reading is not None]
+        found = [reading for reading in readings if reading is not None and not reading.has_stray_ruler]
         for reading in found:
             reading.drop_comments()
         return found

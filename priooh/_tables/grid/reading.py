@@ -132,6 +132,11 @@ class Reading:
         return isinstance(self.delimiter, Ruler)
 
     @property
+    def has_stray_ruler(self) -> bool:
+        """Whether its rule of dashes is only decoration, because it does not stand between a header and the data."""
+        return self.is_aligned and not any(row.lines[0] == self.delimiter for row in self.above[1:])
+
+    @property
     def has_full_header(self) -> bool:
         """Whether there are several columns, and the header has just one name for each."""
         return self.width > 1 and len(self.header) == self.width
