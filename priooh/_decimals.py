@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 _QUICK_CHECK_SIZE = 200  # values, which rule out most ticks cheaply
+_BLOCK_SIZE = 1 << 15  # values that are worked on at a time, so that a long log needs no large temporary arrays
 _FLOAT_DIGITS = 17  # no float needs more to be written exactly
 
 
@@ -29,9 +30,10 @@ def ticks_per_unit(values: np.ndarray, errors: np.ndarray, splits: Sequence[int]
     A tick is a power of ten, divided by one of `splits`. Values that are not finite are ignored.
     """
     is_finite = np.isfinite(values)
-    values = values[is_finite]
-    errors = errors[is_finite]
-    largest_value = np.abs(values).max(initial=0)
+    if not is_finite.all():
+        values = values[is_finite]
+        errors = errors[is_finite]
+    largest_value = max(values.max(initial=0), -values.min(initial=0))
     largest_error = errors.max(initial=0)
     if not 1e-100 < largest_value < 1e100:
         return None
@@ -39,10 +41,14 @@ def ticks_per_unit(values: np.ndarray, errors: np.ndarray, splits: Sequence[int]
     for per_unit in _candidate_ticks(largest_value, splits):
         if in_ticks(largest_error, per_unit) >= 0.5:  # so short a tick would fit anything
             return None
-        first_values_fit = _are_whole_ticks(values[:_QUICK_CHECK_SIZE], errors[:_QUICK_CHECK_SIZE], per_unit)
-        if first_values_fit and _are_whole_ticks(values, errors, per_unit):
+        blocks = [slice(_QUICK_CHECK_SIZE), *_blocks(len(values))]
+        if all(_are_whole_ticks(values[block], errors[block], per_unit) for block in blocks):
             return per_unit
     return None
+
+
+def _blocks(length: int) -> list[slice]:
+    return [slice(start, start + _BLOCK_SIZE) for start in range(0, length, _BLOCK_SIZE)]
 
 
 def _candidate_ticks(largest_value: float, splits: Sequence[int]) -> list[Fraction]:
@@ -60,26 +66,34 @@ def _are_whole_ticks(values: np.ndarray, errors: np.ndarray, per_unit: Fraction)
 
 def difference(a: Any, b: Any) -> Any:
     """a − b, without the rounding errors of a and b if they were decimals. No value moves by more than those errors."""
-    result = np.subtract(a, b)
-    errors = np.spacing(np.maximum(np.abs(a), np.abs(b)))  # of the operands
-    errors += np.spacing(np.abs(result))  # and of the subtraction
-    return _rounded_to_ticks(result, errors)
+    shape = np.broadcast_shapes(np.shape(a), np.shape(b))
+    a, b = np.broadcast_arrays(np.atleast_1d(a), np.atleast_1d(b))
+    result = np.subtract(a, b, dtype=float)
+    errors = np.empty_like(result)
+    for block in _blocks(len(result)):
+        of_operands = np.spacing(np.maximum(np.abs(a[block]), np.abs(b[block])))
+        of_subtraction = np.spacing(np.abs(result[block]))
+        errors[block] = of_operands + of_subtraction
+    _round_to_ticks(result, errors)
+    return result.reshape(shape)
 
 
 def as_doubles(values: np.ndarray) -> np.ndarray:
     """A new array of 64-bit floats. A 32-bit 0.1 becomes 0.1 and not 0.10000000149, if all values are such decimals."""
-    doubles = np.array(values, dtype=float)
+    doubles = np.array(values, dtype=float, order="C")
     are_short_floats = values.dtype.kind == "f" and values.dtype.itemsize < doubles.dtype.itemsize
     if not are_short_floats:
         return doubles
     errors = np.spacing(np.abs(values)).astype(float)
-    return _rounded_to_ticks(doubles, errors)
+    _round_to_ticks(doubles.reshape(-1), errors.reshape(-1))
+    return doubles
 
 
-def _rounded_to_ticks(values: Any, errors: Any) -> Any:
-    """The values as whole numbers of the tick that fits them all, or unchanged if no tick does."""
-    per_unit = ticks_per_unit(np.atleast_1d(values), np.atleast_1d(errors))
+def _round_to_ticks(values: np.ndarray, errors: np.ndarray) -> None:
+    """Change the values to whole numbers of the tick that fits them all, if one does."""
+    per_unit = ticks_per_unit(values, errors)
     if per_unit is None:
-        return values
-    whole_ticks = np.rint(in_ticks(values, per_unit))
-    return in_ticks(whole_ticks, 1 / per_unit)
+        return
+    for block in _blocks(len(values)):
+        whole_ticks = np.rint(in_ticks(values[block], per_unit))
+        values[block] = in_ticks(whole_ticks, 1 / per_unit)

@@ -172,13 +172,13 @@ def _clock_of(values: Values) -> Clock | None:
 
 def _in_order_of_arrival(jobs: Trace) -> Trace:
     """The jobs sorted by time. Those of one instant keep the order in which they were logged."""
-    steps = np.diff(jobs.times)
-    if not steps.any():
+    earlier, later = jobs.times[:-1], jobs.times[1:]
+    if (earlier == later).all():
         raise ModelError("all jobs arrive at one instant, so they have no rate; check the column that time names")
-    if (steps >= 0).all():
+    if (earlier <= later).all():
         return jobs
 
-    is_newest_first = (steps <= 0).all()
+    is_newest_first = (earlier >= later).all()
     if is_newest_first:
         # This also reverses the jobs of one instant, as a sort would not.
         last_row = len(jobs.times) - 1

@@ -28,6 +28,8 @@ class ValueType(Enum):
     TEXT = "text"  # it has no value as a number, so every one is missing
 
 
+_QUICK_CHECK_SIZE = 100  # values, which show most columns of real numbers for what they are
+
 TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}  # by NumPy's name of the tick
 
 NUMBER_TYPES = (ValueType.WHOLE, ValueType.REAL)
@@ -54,8 +56,7 @@ class Values:
     def of_numbers(cls, floats: Array) -> Values:
         """Floats that were read from text. If all are whole, and short enough to be exact, their type says so."""
         missing = np.isnan(floats)
-        are_whole = (floats == np.rint(floats)) & (np.abs(floats) < LARGEST_EXACT_FLOAT)
-        if not (are_whole | missing).all():
+        if not _are_whole(floats[:_QUICK_CHECK_SIZE]) or not _are_whole(floats):
             return cls(ValueType.REAL, floats, missing)
         return cls(ValueType.WHOLE, np.where(missing, 0, floats).astype(np.int64), missing)
 
@@ -89,7 +90,8 @@ class Values:
             floats = np.asarray(units + ticks / self.ticks_per_unit)
         else:
             floats = np.asarray(self.data / self.ticks_per_unit, float)
-        floats[np.broadcast_to(self.missing, floats.shape)] = np.nan
+        if self.missing.any():
+            floats[np.broadcast_to(self.missing, floats.shape)] = np.nan
         return floats
 
     def whole_units(self) -> Array:
@@ -129,6 +131,12 @@ class Values:
         too_early = self.data < float(zones.FIRST_USUAL_SECOND * self.ticks_per_unit)
         too_late = self.data > float(zones.LAST_USUAL_SECOND * self.ticks_per_unit)
         return self.missing | too_early | too_late
+
+
+def _are_whole(floats: Array) -> bool:
+    """Whether all but the missing ones are whole, and short enough to be exact."""
+    has_fraction = np.floor(floats) < floats
+    return not has_fraction.any() and not (np.abs(floats) >= LARGEST_EXACT_FLOAT).any()
 
 
 def as_ticks(integers: Sequence[int] | int) -> Array:

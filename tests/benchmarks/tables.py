@@ -71,7 +71,7 @@ def seconds_and_megabytes(call, file, tree):
     return list(map(float, output.split()))
 
 
-def compare_reading(folder, baseline, rounds=2):
+def compare_reading(folder, baseline, rounds=3):
     for name, file, call in CASES:
         runs = [[seconds_and_megabytes(call, folder / file, tree) for tree in (ROOT, baseline)] for _ in range(rounds)]
         ours, theirs = np.min(runs, axis=0)

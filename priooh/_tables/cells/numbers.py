@@ -97,6 +97,6 @@ def parse_numbers(cells: list[str], mark: str) -> Array:
     has_unusual_character = re.search(rf"[^0-9{mark}eE\n+-]", text)
     if not has_unusual_character:
         with suppress(ValueError):
-            values = np.array(text.replace(mark, ".").split("\n"), dtype=float)
+            values = np.array([cell or "nan" for cell in text.replace(mark, ".").split("\n")], dtype=float)
             return values.reshape(len(cells))  # this fails if a cell held a line break
     return np.array([parse_number(cell, mark) for cell in cells], dtype=float)

@@ -103,6 +103,8 @@ def text_file(path: Path, hints: Iterable[str]) -> TextFile:
 
 def _is_utf8(path: Path) -> bool:
     """A file may end within a character, if other characters have shown that it is UTF-8."""
+    if all(block.isascii() for block in _blocks(path)):  # this is much quicker than decoding
+        return True
     decoder = codecs.getincrementaldecoder("utf-8")()
     is_ascii = True
     try:

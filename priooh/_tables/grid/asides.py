@@ -8,6 +8,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 from priooh._tables.cells.meaning import is_value
 from priooh._tables.grid.rows import BLANK_DELIMITERS, TextRow, split_rows, usual_width
@@ -84,9 +85,15 @@ class Asides:
 
     def is_aside(self, line: str) -> bool:
         """Whether the line is no row."""
+        if not line.startswith(self._possible_starts) and " row" not in line:  # a quick way out for nearly all lines
+            return False
         if line.lstrip("\ufeff") in self.heading:  # each of the joined files may have had a byte-order mark
             return True
         return self.comments.is_comment(line) or bool(_ROW_COUNT.fullmatch(line))
+
+    @cached_property
+    def _possible_starts(self) -> tuple[str, ...]:
+        return (*COMMENT_SIGNS, *self.heading, "\ufeff")
 
     def may_be_in(self, text: str) -> bool:
         """A quick test on many lines at once. The first character alone is the fastest to search for."""

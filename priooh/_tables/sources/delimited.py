@@ -103,7 +103,11 @@ class DelimitedTable(GridTable):
                     self._check_long_row(row)
                 elif len(row.cells) < reading.width and first_short_row is None:
                     first_short_row = row
-                if first_doubtful_row is None and reading.asides.comments.is_doubtful_row(row.lines[0]):
+                if (
+                    row.lines[0].startswith(COMMENT_SIGNS)
+                    and first_doubtful_row is None
+                    and reading.asides.comments.is_doubtful_row(row.lines[0])
+                ):
                     first_doubtful_row = row
                 yield row
         if warn and first_short_row is not None:
