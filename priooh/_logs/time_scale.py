@@ -60,34 +60,7 @@ class TimeScale:
 
     def doubt(self, load: float) -> str | None:
         """What to tell the user if this load, or the unit of the times, cannot be right."""
-        if self.clock is not None and self._has_wrong_unit(self.clock, load):
-            return self._advice_for(self.clock, load)
-        if self.clock is not None and self.sizes_are_on_the_clock and self.stated == self.clock.seconds_per_unit != 1:
-            return (
-                f"time_scale makes seconds of the times, but the sizes are still differences of {self.clock.name}; "
-                "multiply size by the same factor, or leave time_scale out"
-            )
-        if load > _HIGHEST_PLAUSIBLE_LOAD:
-            servers = math.ceil(load / _SUGGESTED_LOAD)
-            return (
-                f"the log's work alone is {load:.3g} times what one server can do, so it probably came from many, or "
-                f"time and size have different units. To model one of N servers, such as {servers}, multiply "
-                "time_scale by N; to model one server that is N times as fast, divide size by N"
-            )
-        if load < _LOWEST_PLAUSIBLE_LOAD and not self.times_are_seconds and self.stated is None:
-            if self.sizes_are_on_the_clock:
-                return None
-            example = "0.001 for milliseconds against seconds" if self.clock is None else '"1/60" for sizes in minutes'
-            return (
-                f"the log keeps the server busy for only {load:.2g} of the time, so time and size may have different "
-                f"units. Set time_scale: {example}, or 1 if they are the same"
-            )
-        if self._sizes_may_be_days(load):
-            return (
-                f"the log keeps the server busy for only {load:.2g} of the time. Its times are in seconds, so if its "
-                f"sizes are in days, as a spreadsheet's are, multiply them by {DAY}; if not, set time_scale = 1"
-            )
-        return None
+        return self._doubt_of_clock(load) or _doubt_of_high_load(load) or self._doubt_of_low_load(load)
 
     def assumption(self) -> str | None:
         """What is taken for granted of the sizes, if the times look as if they are not in seconds."""
@@ -100,13 +73,40 @@ class TimeScale:
             f"For sizes in seconds, set time_scale = {self.clock.seconds_per_unit:g}."
         )
 
-    def _sizes_may_be_days(self, load: float) -> bool:
-        is_open = self.times_are_seconds and not self.sizes_are_seconds and self.stated is None
-        return is_open and self.job_count >= _FEWEST_JOBS_FOR_A_LOAD and load < _HIGHEST_PLAUSIBLE_LOAD / DAY
+    def _doubt_of_low_load(self, load: float) -> str | None:
+        if self.stated is not None or self.sizes_are_on_the_clock or load >= _LOWEST_PLAUSIBLE_LOAD:
+            return None
+        finding = f"the log keeps the server busy for only {load:.2g} of the time"
+        if not self.times_are_seconds:
+            example = "0.001 for milliseconds against seconds"
+            if self.clock is not None:  # only seconds since 1970 get this far
+                example = "0.0166667 for seconds against minutes"
+            return (
+                f"{finding}, so time and size may have different units. "
+                f"Set time_scale: {example}, or 1 if they are the same"
+            )
+        is_plausible_in_days = load * DAY < _HIGHEST_PLAUSIBLE_LOAD and self.job_count >= _FEWEST_JOBS_FOR_A_LOAD
+        if is_plausible_in_days and not self.sizes_are_seconds:
+            return (
+                f"{finding}. Its times are in seconds, so if its sizes are in days, as a spreadsheet's are, "
+                f"multiply them by {DAY}; if not, set time_scale = 1"
+            )
+        return None
+
+    def _doubt_of_clock(self, load: float) -> str | None:
+        clock = self.clock
+        if clock is None or clock.seconds_per_unit == 1:
+            return None
+        if not self.sizes_are_on_the_clock:
+            return self._advice_for(clock, load) if self._has_wrong_unit(clock, load) else None
+        if self.stated == clock.seconds_per_unit:
+            return (
+                f"time_scale makes seconds of the times, but the sizes are still differences of {clock.name}; "
+                "multiply size by the same factor, or leave time_scale out"
+            )
+        return None
 
     def _has_wrong_unit(self, clock: Clock, load: float) -> bool:
-        if clock.seconds_per_unit == 1 or self.sizes_are_on_the_clock:
-            return False
         if self.stated is not None:  # it may have been meant for another clock, as 0.001 is for milliseconds
             return load < _LOWEST_PLAUSIBLE_LOAD and clock.seconds_per_unit < self.stated < 1
         if self.sizes_are_seconds:
@@ -125,3 +125,14 @@ class TimeScale:
         if clock.seconds_per_unit != 1e-3:
             advice += f", {1000 * clock.seconds_per_unit:g} if they are in milliseconds"
         return advice + ", or 1 if they have the unit of the times"
+
+
+def _doubt_of_high_load(load: float) -> str | None:
+    if load <= _HIGHEST_PLAUSIBLE_LOAD:
+        return None
+    servers = math.ceil(load / _SUGGESTED_LOAD)
+    return (
+        f"the log's work alone is {load:.3g} times what one server can do, so it probably came from many, or "
+        f"time and size have different units. To model one of N servers, such as {servers}, multiply "
+        "time_scale by N; to model one server that is N times as fast, divide size by N"
+    )

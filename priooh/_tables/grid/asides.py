@@ -17,6 +17,7 @@ COMMENT_SIGNS = ("#", "%", "//", ";")
 
 _SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")  # such as #DIV/0!
 _ROW_COUNT = re.compile(r"\(\d+ rows?(?: affected)?\)|\d+ rows? in set\b.*")  # database shells end a table with this
+_WORD_IN_ROW_COUNT = " row"
 
 
 @dataclass(frozen=True)
@@ -44,17 +45,19 @@ class Comments:
             return True
         if self.value_places and all(is_value(row.cell(place)) for place in self.value_places):
             return False
-        if self.starts_with_value:
-            return True
+        return self.starts_with_value or not self._could_be_damaged_row(row)
+
+    def _could_be_damaged_row(self, row: TextRow) -> bool:
+        """Such a line must stay a row, so that an error names it or the next line completes it."""
         goes_on_in_quotes = row.cells[-1].endswith("\n")
-        is_full_row = len(row.cells) == self.width and any(is_value(cell) or not cell for cell in row.cells)
-        return not (is_full_row or goes_on_in_quotes)
+        has_value_or_gap = any(is_value(cell) or not cell for cell in row.cells)
+        return goes_on_in_quotes or (len(row.cells) == self.width and has_value_or_gap)
 
     def is_doubtful_row(self, line: str) -> bool:
         """Whether a line that counts as a row may be one that was commented out, as #17 among 16 and 18 is."""
-        return has_comment_sign(line, self.delimiter) and (
-            self.starts_with_value or _has_lone_sign(line, self.delimiter)
-        )
+        if not has_comment_sign(line, self.delimiter):
+            return False
+        return self.starts_with_value or _has_lone_sign(line, self.delimiter)
 
 
 def _has_lone_sign(line: str, delimiter: str) -> bool:
@@ -85,7 +88,7 @@ class Asides:
 
     def is_aside(self, line: str) -> bool:
         """Whether the line is no row."""
-        if not line.startswith(self._possible_starts) and " row" not in line:  # a quick way out for nearly all lines
+        if not line.startswith(self._possible_starts) and _WORD_IN_ROW_COUNT not in line:  # as for nearly all lines
             return False
         if line.lstrip("\ufeff") in self.heading:  # each of the joined files may have had a byte-order mark
             return True
@@ -96,8 +99,9 @@ class Asides:
         return (*COMMENT_SIGNS, *self.heading, "\ufeff")
 
     def may_be_in(self, text: str) -> bool:
-        """A quick test on many lines at once. The first character alone is the fastest to search for."""
-        for sign in COMMENT_SIGNS:
-            if sign != self.comments.delimiter and sign[0] in text and (text.startswith(sign) or f"\n{sign}" in text):
-                return True
-        return any(line[0] in text and line in text for line in self.heading) or ("w" in text and " row" in text)
+        """A quick test on many lines at once. It may say yes where `is_aside` then finds none."""
+        signs = [sign for sign in COMMENT_SIGNS if sign != self.comments.delimiter]
+        if text.startswith(tuple(signs)):
+            return True
+        parts = [*(f"\n{sign}" for sign in signs), *self.heading, _WORD_IN_ROW_COUNT]
+        return any(part[-1] in text and part in text for part in parts)  # one character is far quicker to search for

@@ -95,6 +95,7 @@ class DelimitedTable(GridTable):
 
     def body_rows(self, warn: bool) -> Iterator[TextRow]:
         reading = self.reading
+        comments = reading.asides.comments
         first_short_row = None
         first_doubtful_row = None
         with allowing_long_cells():
@@ -103,11 +104,8 @@ class DelimitedTable(GridTable):
                     self._check_long_row(row)
                 elif len(row.cells) < reading.width and first_short_row is None:
                     first_short_row = row
-                if (
-                    row.lines[0].startswith(COMMENT_SIGNS)
-                    and first_doubtful_row is None
-                    and reading.asides.comments.is_doubtful_row(row.lines[0])
-                ):
+                is_signed = row.lines[0].startswith(COMMENT_SIGNS)
+                if is_signed and first_doubtful_row is None and comments.is_doubtful_row(row.lines[0]):
                     first_doubtful_row = row
                 yield row
         if warn and first_short_row is not None:
@@ -127,7 +125,7 @@ class DelimitedTable(GridTable):
             )
 
     def _report_short_row(self, row: TextRow) -> None:
-        """Where blanks separate the columns, nothing shows which of a short row's cells is the empty one."""
+        """Refuse the row, or warn of it, where nothing shows which of its cells are the absent ones."""
         if self.reading.is_aligned:
             raise ModelError(f"row {row.number}: its cells do not stand under the dashes: {brief(row.lines[0])}")
         if self.reading.delimiter in BLANK_DELIMITERS:
