@@ -65,6 +65,7 @@ def test_a_list_a_pattern_and_a_folder(saved):
         saved(b"ms;job\n2,5;c\n", "a [x]/part-10.csv"),
         saved(b"job,ms\n", "a [x]/part-11.csv"),
         saved(b"", "a [x]/part-12.csv"),
+        saved(b"[]", "a [x]/part-12.json"),
         saved(gzip.compress(b'{"ms": 4}\n'), "a [x]/part-13.gz"),
     ]
     saved(b"\0", "a [x]/_SUCCESS")

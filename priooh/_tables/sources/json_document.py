@@ -63,7 +63,9 @@ def table_in_json(source: str, style: Style, file: TextFile, name: str | None, h
         # JSON Lines of just one line is a document too. Its record is meant, even if it holds a list of like ones.
         if in_record > in_a_table or (is_one_line and in_record == in_a_table > 0):
             return only_record
-    if not tables and document != []:
+    if document == []:
+        return JsonArrayTable(source, style, [])
+    if not tables:
         raise ModelError("the JSON holds no table: its rows must all be objects, or all be arrays")
     return chosen_table(tables, name, hints)
 

@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 
 from priooh._tables.column_names import places_named
 from priooh._tables.columns.text_column import TextColumn
-from priooh._tables.table import Column, FieldPath, Key, NamedTable, Wanted
+from priooh._tables.table import Column, FieldPath, Key, NamedTable, NoRowsError, Wanted
 
 Record: TypeAlias = dict[str, Any]
 
@@ -49,6 +49,8 @@ class RecordsTable(NamedTable):
         return bool(places_named(name, list(self._first_fields)))
 
     def read(self, wanted: Wanted) -> dict[Key, Column]:
+        if not any(self.record_blocks()):
+            raise NoRowsError("the file holds no rows")
         field_paths = {key: self._path_of(key) for key in wanted}
         columns = {key: TextColumn(self, key) for key in wanted}
         for records in self.record_blocks():
