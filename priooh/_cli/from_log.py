@@ -7,25 +7,14 @@ import os
 import sys
 import textwrap
 from argparse import Namespace
-from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
-from priooh import _limits
 from priooh._cli.formatting import format_table
 from priooh._errors import ModelError
 from priooh._output.text import plain
-from priooh._reports.log_import import ImportedClass, ImportedLog, LogPreview, import_log
-from priooh._tables.files import packing
-from priooh._tables.files.gathering import STANDARD_INPUT
-from priooh._tables.files.size_limit import SizeLimit
-from priooh._tables.table import STYLE_KEYS
-
-# These options become the keys of the same names in the model file's [log] table.
-_SETTINGS = ("time", "size", "time_scale", "where", "skip_empty", *STYLE_KEYS, "bursts")
-
-_SUFFIX_OF_KEPT_LOG = ".piped"
-_SHELLS_OWN_PIPES = ("/dev/fd/", "/proc/self/fd/")  # what <(command) stands for, which is gone once we exit
+from priooh._reports.log_import import SETTINGS, ImportedClass, ImportedLog, LogPreview, import_log
+from priooh._reports.piped_log import PIPE_IN_A_MODEL_FILE, is_pipe, kept_beside
 
 _COMMENT_WIDTH = 110  # characters
 _LONGEST_CELL_SHOWN = 28  # characters
@@ -37,27 +26,12 @@ _HOW_TO_NAME_COLUMNS = """Say which is which:
 
 def run(options: Namespace) -> None:
     """Write a model file for the log, or say what is still needed."""
-    files = [options.file, *options.more_files]
-    is_piped = (options.file == STANDARD_INPUT and not sys.stdin.isatty()) or options.file.startswith(_SHELLS_OWN_PIPES)
-    if not is_piped or options.more_files or not options.output:
-        _write_model(files, options)
-        return
-
-    # A pipe gives its data only once, and the model file will need them each time that it is read.
-    kept_log = Path(os.path.splitext(options.output)[0] + _SUFFIX_OF_KEPT_LOG)
-    kept_log.touch(exist_ok=False)  # a file of that name may be all that is left of an earlier log
-    try:
-        with _opened_pipe(options.file) as pipe:
-            packing.copy(pipe, kept_log, SizeLimit(_limits.DATA_FILE_BYTES))
-        _write_model([str(kept_log)], options)
-    except BaseException:
-        kept_log.unlink()
-        raise
-    print(f"The piped log is kept in {kept_log}.", file=sys.stderr)
-
-
-def _opened_pipe(name: str) -> AbstractContextManager[BinaryIO]:
-    return nullcontext(sys.stdin.buffer) if name == STANDARD_INPUT else open(name, "rb")
+    if options.output and not options.more_files and is_pipe(options.file):
+        with kept_beside(options.output, options.file) as kept_log:
+            _write_model([kept_log], options)
+        print(f"The piped log is kept in {kept_log}.", file=sys.stderr)
+    else:
+        _write_model([options.file, *options.more_files], options)
 
 
 def _write_model(files: list[str], options: Namespace) -> None:
@@ -77,7 +51,7 @@ def _write_model(files: list[str], options: Namespace) -> None:
 
 
 def _given_settings(options: Namespace) -> dict[str, Any]:
-    settings = {key: getattr(options, key) for key in _SETTINGS}
+    settings = {key: getattr(options, key) for key in SETTINGS}
     # These are tests of identity, because a number 0 equals False.
     return {key: value for key, value in settings.items() if value is not None and value is not False}
 
@@ -94,9 +68,9 @@ def _format_preview(preview: LogPreview) -> str:
 
 def _path_from_model_file(log_path: str, model_path: str | None) -> str:
     """The log's path as the model file must hold it: a relative path there starts at the model file's own folder."""
-    if log_path.startswith(_SHELLS_OWN_PIPES):
-        return STANDARD_INPUT
-    if model_path and not os.path.isabs(log_path) and log_path != STANDARD_INPUT:
+    if is_pipe(log_path):
+        return PIPE_IN_A_MODEL_FILE
+    if model_path and not os.path.isabs(log_path):
         model_folder = Path(model_path).resolve().parent
         log_path = os.path.relpath(Path(log_path).resolve(), model_folder)
     return Path(log_path).as_posix()
@@ -112,7 +86,7 @@ def _model_file(log: ImportedLog, paths: list[str]) -> str:
         ]
     if log.assumed_unit is not None:
         lines += textwrap.wrap(log.assumed_unit, _COMMENT_WIDTH, initial_indent="# ", subsequent_indent="# ")
-    if STANDARD_INPUT in paths:
+    if PIPE_IN_A_MODEL_FILE in paths:
         lines.append("# The log was piped in. Pipe it into each command again, or save it and name the file below.")
     lines += ["", "[log]", f"file = {_toml(paths[0] if len(paths) == 1 else paths)}"]
     lines += [f"{key} = {_toml(value)}" for key, value in log.settings.items()]

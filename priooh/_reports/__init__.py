@@ -16,6 +16,7 @@ records. Only the command uses this package, so an error's message may name an o
     grid.py              sweep: the axes of a grid, and its rows
     advice.py            advise: capacity, preemption, priority order and tuning
     log_import.py        from-log: the columns of a log, and what a model file must say of it
+    piped_log.py         from-log: keeping a log that is piped in
     log_classes.py       from-log: a class for each value of a column
 
 This file imports nothing, so that each command loads only what it needs.

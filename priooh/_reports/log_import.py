@@ -20,9 +20,10 @@ from priooh._reports.logs import LogSummary, summarize_log
 from priooh._tables.column_names import places_named
 from priooh._tables.files.gathering import DataFiles, gathered
 from priooh._tables.opening import open_table
-from priooh._tables.table import Style, Table
+from priooh._tables.table import STYLE_KEYS, Style, Table
 
-REQUIRED_SETTINGS = ("time", "size")
+SETTINGS = ("time", "size", "time_scale", "where", "skip_empty", *STYLE_KEYS, "bursts")  # each is also an option
+_REQUIRED_SETTINGS = ("time", "size")
 
 _MOST_COLUMNS_PREVIEWED = 50
 _CELLS_PREVIEWED = 3
@@ -76,7 +77,7 @@ def import_log(files: list[str], given: dict[str, Any], class_column: str | None
             known = known_log(table)
             known_settings = known.completed(given) if known else None
             settings = known_settings.settings if known_settings else dict(given)
-            missing = [key for key in REQUIRED_SETTINGS if key not in settings]
+            missing = [key for key in _REQUIRED_SETTINGS if key not in settings]
             if missing:
                 return _preview(table, missing)
             settings["time"], settings["size"] = with_positions(table, settings["time"], settings["size"])
