@@ -40,6 +40,7 @@ def results(executor):
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::ResourceWarning")
+@pytest.mark.slow
 def test_every_executor_gives_the_same_results():
     from distributed import Client
 

@@ -168,6 +168,7 @@ def test_a_function_tells_whether_it_calls_numerical_transforms(f):
     assert not calls_numerical_transforms(f)
 
 
+@pytest.mark.slow
 def test_thousands_of_terms():
     symbols = sp.symbols("x:4000", positive=True)
     function = Model([JobClass("a", sp.Add(*symbols), 1)]).load().lambdify()

@@ -130,6 +130,7 @@ def test_a_model_without_parameters_compiles(tmp_path):
     assert "out->mean = INFINITY" in source
 
 
+@pytest.mark.slow
 def test_output_is_the_same_from_run_to_run():
     script = """import priooh, tests.output.test_standalone as t
 formulas = t.everything()

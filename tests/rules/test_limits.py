@@ -111,6 +111,7 @@ def test_every_law_in_steps(name):
     ],
     ids=repr,
 )
+@pytest.mark.slow
 def test_closed_forms_agree_with_numerical_sums(rule):
     closed, summed = (below_web(size, rule) for size in (Exponential(mean=0.6), Weibull(shape=1, scale=0.6)))
     assert moments(summed) == pytest.approx(moments(closed), rel=1e-10)
