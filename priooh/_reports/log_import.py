@@ -108,15 +108,17 @@ def _preview(table: Table, missing: list[str]) -> LogPreview:
     header = table.header()
     if not header:
         raise ModelError("the table has no columns")
-    keys = [_key_at(place, header, table.has_header()) for place in range(len(header))][:_MOST_COLUMNS_PREVIEWED]
+    has_header = table.has_header()
+    shown_count = min(len(header), _MOST_COLUMNS_PREVIEWED)
+    keys = [_key_at(place, header, has_header) for place in range(shown_count)]
     needs_text = True
     columns = table.read_within_limit(dict.fromkeys(keys, needs_text))
 
     previews = []
     for key in keys:
-        name = f"${key}" if isinstance(key, int) and table.has_header() else str(key)
+        name = f"${key}" if isinstance(key, int) and has_header else str(key)
         previews.append(ColumnPreview(name, list(islice(columns[key].cells(), _CELLS_PREVIEWED))))
-    return LogPreview(len(columns[keys[0]]), previews, len(header) - len(keys), missing)
+    return LogPreview(len(columns[keys[0]]), previews, len(header) - shown_count, missing)
 
 
 def _key_at(place: int, header: list[str], has_header: bool) -> str | int:

@@ -183,9 +183,13 @@ class TextColumn(Column):
         return 2 * sum(map(dates.is_date, self._sample)) > len(self._sample)
 
     def days_in_any_order(self) -> set[str]:
-        if not any(map(dates.needs_order, islice(self.cells(), _SAMPLE_SIZE))) or not self._holds_dates:
-            return set()
-        return self._all_days_in_any_order
+        return self._all_days_in_any_order if self._starts_with_days_in_any_order else set()
+
+    @cached_property
+    def _starts_with_days_in_any_order(self) -> bool:
+        """Each file of a table asks this of every other, so it is worked out once."""
+        first_cells = islice(self.cells(), _SAMPLE_SIZE)
+        return any(map(dates.needs_order, first_cells)) and self._holds_dates
 
     @cached_property
     def _all_days_in_any_order(self) -> set[str]:

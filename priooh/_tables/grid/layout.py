@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from functools import cached_property
 from typing import NoReturn
 
 from priooh._errors import ModelError, brief, located
@@ -40,7 +41,7 @@ class FileHead:
 
     def column_names(self) -> list[str]:
         """The header of the most consistent reading, or the positions of its columns if it has none."""
-        reading = self._best_guess()
+        reading = self._best_guess
         if reading.header:
             return [cell.strip() for cell in reading.header]
         if _starts_with_a_name(reading):
@@ -49,7 +50,7 @@ class FileHead:
 
     def has_header(self) -> bool:
         """Whether the file has a header, under its most consistent reading."""
-        guess = self._best_guess()
+        guess = self._best_guess
         if guess.header:
             return guess.above[0].number != NOT_IN_THE_FILE
         return _starts_with_a_name(guess)
@@ -58,7 +59,7 @@ class FileHead:
         """Whether the first row holds these numbers, and is a header although it looks like data. Warn of a guess."""
         if not all(map(self.has, numbers)):
             return False
-        guess = self._best_guess()
+        guess = self._best_guess
         could_be_positions = all(1 <= int(number) <= guess.width for number in numbers)
         if self.has_header() or not could_be_positions:
             return True
@@ -106,6 +107,7 @@ class FileHead:
             reading.drop_comments()
         return found
 
+    @cached_property
     def _best_guess(self) -> Reading:
         """The most consistent reading when no column is asked for."""
         readings = self._readings({})
@@ -116,7 +118,7 @@ class FileHead:
 
     def _refuse_absent_columns(self, wanted: Wanted) -> NoReturn:
         """Raise the error that says which wanted column the likeliest reading lacks."""
-        guess = self._best_guess()
+        guess = self._best_guess
         row = guess.above[-1] if guess.header else guess.body[0]
         with located(f"row {row.number}"):
             for key in wanted:
