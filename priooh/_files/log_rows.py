@@ -151,16 +151,17 @@ def _time_scale(
     rows: Selection, time: Expression, size: Expression, times: Values, size_type: ValueType, stated: float | None
 ) -> TimeScale:
     """What the types of the columns, and the look of their numbers, tell of the units."""
-    size_columns = (rows.kept_values(rows.columns[key].values) for key in size.columns_to_blame)
-    time_types = {times.type, *(rows.columns[key].values.type for key in time.columns_to_blame)}
+    size_columns = (rows.kept_values(rows.columns[key].values) for key in size.value_columns)
+    time_types = {times.type, *(rows.columns[key].values.type for key in time.value_columns)}
     clock = _clock_of(times)
+    subtracts_such_times = clock is not None and size.is_difference and clock in map(_clock_of, size_columns)
     return TimeScale(
         stated=stated,
         times_are_seconds=not time_types.isdisjoint(TIME_TYPES),
         sizes_are_seconds=size_type is ValueType.DURATION,
         job_count=len(times.data),
         clock=clock,
-        sizes_are_on_the_clock=clock is not None and size.is_difference and clock in map(_clock_of, size_columns),
+        sizes_are_on_the_clock=subtracts_such_times,
     )
 
 

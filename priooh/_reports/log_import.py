@@ -69,7 +69,7 @@ class ImportedLog:
 
 
 def import_log(files: list[str], given: dict[str, Any], class_column: str | None) -> ImportedLog | LogPreview:
-    """Read the log, with a class for each value of `class_column` if given. If a setting lacks, preview it."""
+    """Read the log, with a class for each value of any `class_column`. Without a time or a size, only preview it."""
     style = Style.among(given)
     hints = [given.get("time"), given.get("size"), given.get("where"), class_column]
     with gathered(files, style.table) as source:

@@ -15,11 +15,12 @@ import numpy as np
 from priooh._decimals import difference
 from priooh._errors import ModelError
 from priooh._tables.cells.numbers import LARGEST_INTEGER, Array
-from priooh._tables.values import Values, ValueType, with_common_ticks
+from priooh._tables.values import TICKS_PER_SECOND, Values, ValueType, with_common_ticks
 
 # The result of these is in the unit of their operands, so they can work on ticks.
 _KEEP_THE_UNIT = (np.add, np.subtract, np.minimum, np.maximum, np.mod, np.abs, np.negative, np.positive)
-_NANOSECONDS = 10**9
+_EXACT_FUNCTIONS = (*_KEEP_THE_UNIT, np.floor_divide)
+_NANOSECONDS = TICKS_PER_SECOND["ns"]
 _LONGEST_EXACT_SHIFT = LARGEST_INTEGER / _NANOSECONDS / 2  # seconds
 
 
@@ -77,7 +78,7 @@ def _result_type(function: np.ufunc, types: list[ValueType]) -> ValueType:
         return _type_with_instants(function, [operand_type is ValueType.INSTANT for operand_type in types])
     if ValueType.DURATION in types and function in _KEEP_THE_UNIT:
         return ValueType.DURATION
-    if set(types) == {ValueType.WHOLE} and function in (*_KEEP_THE_UNIT, np.floor_divide):
+    if set(types) == {ValueType.WHOLE} and function in _EXACT_FUNCTIONS:
         return ValueType.WHOLE
     return ValueType.REAL
 
@@ -105,7 +106,7 @@ def _in_nanoseconds(seconds: Values) -> Values:
 
 def _exactly(function: np.ufunc, operands: Sequence[Values], result_type: ValueType, missing: Array) -> Values | None:
     """The result in ticks, or None if the function or the operands do not allow that."""
-    if function not in (*_KEEP_THE_UNIT, np.floor_divide):
+    if function not in _EXACT_FUNCTIONS:
         return None
     exact = with_common_ticks(operands)
     if exact is None:

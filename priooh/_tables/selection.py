@@ -160,7 +160,7 @@ class Selection:
         index = self._first_kept(is_bad)
         if index is None:
             return
-        if expression.column in self.columns and expression.columns_to_blame == [expression.column]:
+        if expression.column in self.columns and expression.value_columns == [expression.column]:
             shown = brief(self.columns[expression.column].cell(index))
         else:
             shown = f"{brief(expression.text)}, which is {values.at(index).floats():g},"
@@ -170,7 +170,7 @@ class Selection:
         """Leave out the rows that have no result because a cell is empty, if that is allowed; refuse the others."""
         if self._first_kept(has_no_result) is None:
             return
-        columns = [self.columns[key] for key in expression.columns_to_blame]
+        columns = [self.columns[key] for key in expression.value_columns]
         if self._skip_empty:
             for column in columns:
                 name = column.key if column.key else "the cell"

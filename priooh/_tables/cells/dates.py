@@ -140,7 +140,8 @@ def _are_whole_dates_in_range(cells: list[str]) -> bool:
     """Whether NumPy can be trusted with the cells. It would accept a bare year, and overflow on a distant one."""
     if min(cells) < str(zones.USUAL_YEARS.start) or max(cells) >= str(zones.USUAL_YEARS.stop):
         return False
-    if not all(cell[4:5] == "-" for cell in (cells[0], cells[-1])):
+    dash_follows_year = all(cell[4:5] == "-" for cell in (cells[0], cells[-1]))  # or all its digits are one year
+    if not dash_follows_year:
         return False
     return min(map(len, cells)) >= len("2024-01-31")
 

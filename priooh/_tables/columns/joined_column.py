@@ -85,7 +85,7 @@ def _are_all_zero(values: Values) -> bool:
 
 
 def _in_type_of(model: Values, values: Values) -> Values:
-    """A part without any value has no type of its own, so it takes that of the others."""
+    """A part without any value takes the type of the others, and so does one of bare zeros beside durations."""
     if _are_all_zero(values) and model.type is ValueType.DURATION:
         return replace(values, type=model.type)
     if not values.missing.all():

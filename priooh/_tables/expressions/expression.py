@@ -57,13 +57,13 @@ class Expression:
     """A compiled value or condition on a table. Called with the table's columns, it gives `Values`.
 
     With `is_column`, the text is one column's name, whatever signs it holds. `wanted` lists the columns to read.
-    `columns_to_blame` lists those that must hold values, and so may be the cause of a row without a result.
+    `value_columns` lists those that must hold values, and so may be the cause of a row without a result.
     """
 
     def __init__(self, table: Table, text: Key, *, condition: bool = False, is_column: bool = False) -> None:
         self.text = text
         self.wanted: dict[Key, bool] = {}
-        self.columns_to_blame: list[Key] = []
+        self.value_columns: list[Key] = []
         self.column: Key = None  # its key, if the expression is just one column
         self.is_difference = False  # whether it is just one column minus another
         self._table = table
@@ -120,7 +120,7 @@ class Expression:
 
     def _column(self, key: Key) -> _Function:
         self.wanted.setdefault(key, False)
-        self.columns_to_blame.append(key)
+        self.value_columns.append(key)
         return lambda columns: columns[key].values
 
     def _quoted_value(self, text: str) -> Values:
@@ -208,7 +208,7 @@ class Expression:
 
     def _column_is_true(self, column: ast.Name) -> _Function:
         key = self._key_for_text(column)
-        self.columns_to_blame.append(key)
+        self.value_columns.append(key)
         return lambda columns: columns[key].truths()
 
     def _search_of_cells(self, column: ast.Name, part: str) -> _Function:

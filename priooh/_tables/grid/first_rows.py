@@ -16,7 +16,8 @@ _EXCEL_DELIMITER_LINE = re.compile(r'"?sep=(?P<delimiter>[^"])"?[,;\t]*', re.I)
 def rows_by_delimiter(lines: list[str]) -> dict[str, list[TextRow]]:
     """The first rows under each delimiter that occurs in the lines."""
     if names := names_by_format(lines):
-        return {SPACES: [TextRow(NOT_IN_THE_FILE, list(names), [" ".join(names)]), *_first_rows(lines, SPACES)]}
+        header = TextRow(NOT_IN_THE_FILE, cells=list(names), lines=[" ".join(names)])
+        return {SPACES: [header, *_first_rows(lines, SPACES)]}
 
     stated = _EXCEL_DELIMITER_LINE.fullmatch(lines[0]) if lines else None
     if stated:
