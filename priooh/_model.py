@@ -567,7 +567,7 @@ class Model:
         """
         self._analysis.require_numbers("simulation")
         warn_of_misfit(self)
-        return simulate(simulator_rules(self._analysis.arrivals), jobs, seed, warmup, progress)
+        return simulate(simulator_rules(self._analysis.arrivals), 1, jobs, seed, warmup, progress)
 
     def replay(self, *, seed: int = 0) -> Replay:
         """Send the arrivals and sizes of the model's own log through the scheduling rules.

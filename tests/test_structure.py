@@ -78,6 +78,7 @@ def test_the_simulator_imports_none_of_the_analysis():
     assert "sympy" not in loaded
     assert {name.split(".")[1] for name in loaded if name.startswith("priooh.")} == {
         "_simulation",
+        "_decimals",
         "_errors",
         "_progress",
         "_ties",

@@ -107,7 +107,7 @@ class _WindowedLog:
 
     def only(self, chosen: Array) -> _WindowedLog:
         """The log of the chosen windows, joined end to end. Their numbers must be in increasing order."""
-        times, kinds, sizes = self.trace
+        times, kinds, sizes, _ = self.trace
         is_kept = np.isin(self.windows, chosen)
         old_windows = self.windows[is_kept]
         new_windows = np.searchsorted(chosen, old_windows)
@@ -118,7 +118,7 @@ class _WindowedLog:
 
     def without_bursts(self, rng: np.random.Generator) -> Trace:
         """The log with each arrival moved to a random time within its window."""
-        _, kinds, sizes = self.trace
+        _, kinds, sizes, _ = self.trace
         times = self.duration * (self.windows + rng.random(len(kinds)))
         order = np.argsort(times)
         new_kinds = kinds[order]
@@ -130,7 +130,7 @@ class _WindowedLog:
 
     def without_drift(self, mean_sizes: Array, load: float) -> Trace:
         """The log with each window stretched or squeezed until its arrivals, at their mean sizes, bring this load."""
-        times, kinds, sizes = self.trace
+        times, kinds, sizes, _ = self.trace
         expected_work = np.bincount(self.windows, weights=mean_sizes[kinds])
         new_edges = np.append(0, np.cumsum(expected_work / load))
         old_edges = self.duration * np.arange(len(new_edges))
@@ -138,7 +138,7 @@ class _WindowedLog:
 
     def without_related_sizes(self, rng: np.random.Generator) -> Trace:
         """The log with the sizes of each class shuffled among its jobs."""
-        times, kinds, sizes = self.trace
+        times, kinds, sizes, _ = self.trace
         by_class_then_at_random = np.lexsort((rng.random(len(kinds)), kinds))
         new_sizes = np.empty_like(sizes)
         new_sizes[_grouped_by_class(kinds)] = sizes[by_class_then_at_random]

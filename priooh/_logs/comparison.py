@@ -77,7 +77,7 @@ class ReplayComparison:
 
     def gaps_in(self, other_log: Trace, gaps: Sequence[Gap], rng: np.random.Generator) -> list[Gap]:
         """Replay another log under the same rules, and set the same statistics of it against the same formulas."""
-        outcome = replay_trace(self.replay.rules, other_log, rng)
+        outcome = replay_trace(self.replay.rules, 1, other_log, seed=int(rng.integers(2**32)))
         other_gaps = []
         for gap in gaps:
             times = outcome.of(self.kind, gap.class_index)

@@ -41,7 +41,7 @@ class JobLog:
 
         If the classes' rates are a multiple of the log's, the log is played that many times as fast.
         """
-        times, kinds, sizes = self.trace
+        times, kinds, sizes, estimates = self.trace
 
         order = tuple(job_class.name for job_class in classes)
         if order != self.names:
@@ -52,7 +52,7 @@ class JobLog:
         has_own_rates = abs(growth - 1) < _RATE_ROUNDING
         if not has_own_rates:
             times = times / growth
-        return Trace(times, kinds, sizes)
+        return Trace(times, kinds, sizes, estimates)
 
     def _growth_of(self, job_class: JobClass) -> float:
         """The class's rate, as a multiple of its rate in the log."""

@@ -2,10 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
-import numpy as np
-
 from priooh._classes.for_simulator import simulator_rules
 from priooh._formulas.analysis import Analysis
 from priooh._logs.job_log import JobLog
@@ -23,7 +19,7 @@ class ReplayEngine:
         self.names = analysis.names
         self.rules = simulator_rules(analysis.arrivals)
         self.trace = log.trace_for(analysis.classes)
-        self.outcome = replay_trace(self.rules, self.trace, np.random.default_rng(seed))
+        self.outcome = replay_trace(self.rules, 1, self.trace, seed)
 
     def times(self, kind: str, k: int | str) -> Replayed:
         """The "response", "waiting" or "residence" times of a class, given by its name or its number from 1."""
@@ -31,6 +27,4 @@ class ReplayEngine:
 
     def load_through(self, k: int) -> float:
         """The server time that the jobs of classes 1 to k took, over the time from the first arrival to the last."""
-        server_time = math.fsum(self.outcome.spent[:k])
-        span = float(self.trace.times[-1])
-        return server_time / span
+        return self.outcome.load_through(k)

@@ -155,7 +155,9 @@ class PhasedRule(RuleEngine):
         return built_in_engine(replace(settings, quantum=settings.quantum or sp.S.One))
 
     def for_simulator(self, higher: list[str]) -> dict[str, Any]:
-        return self.work.for_simulator() | self.chain.for_simulator(higher) | self.warmup_and_cooldown.for_simulator()
+        parts = self.work.for_simulator() | self.chain.for_simulator(higher) | self.warmup_and_cooldown.for_simulator()
+        has_threshold = self.settings.preempted_by is not None or self.settings.on_preemption == "never"
+        return parts | {"has_threshold": has_threshold}
 
 
 class NeverPreempted(PhasedRule):

@@ -1,7 +1,15 @@
 """An event simulation of the scheduling rules. It checks the analysis, so it imports none of it.
 
-`server` follows the rules that `inputs` describes, event by event. It is driven in two ways:
+    inputs.py      what it is told: each class's rules as plain numbers and samplers, and a trace of jobs
+    loop/          the event loop, which follows those rules
+    simulator.py   sets the loop up, feeds it, and collects its records
+    sources.py     where jobs come from: a trace, or random arrivals
+    storage.py     the loop's state as lists for Python, or as arrays for Numba
+    compiled.py    compiles the loop, with the containers of arrays.py
 
-- `run` gives it random jobs, and sums their times in `batches`. The user gets the estimates in `results`.
-- `trace` gives it the jobs of a log, with times counted in whole `ticks`. The user gets each job's time in `replayed`.
+It is driven in two ways:
+
+- `run` serves random jobs without end, and sums their times in `batches`. The user gets the estimates in `results`.
+- `trace` serves a given number of jobs, with a log's times counted in whole `ticks`. The user gets each job's time in
+  `replayed`.
 """

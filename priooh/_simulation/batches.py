@@ -25,7 +25,9 @@ HIGHEST_SIMULATED_MOMENT = 6
 _DROPPED_BITS = 40
 BIN_ROUNDING = 2**-13
 
-_MOST_UNMERGED_HISTOGRAMS = 16
+_MOST_UNCOUNTED = 32_768  # observations in a batch
+_GLANCE = 64  # observations
+_FEW_VALUES = 4
 _FEWEST_BATCHES_FOR_AN_INTERVAL = 4
 _FEWEST_BATCHES_TO_JOIN = 16
 _LARGEST_CORRELATION = 0.25  # between neighbouring batches that count as independent
@@ -35,7 +37,9 @@ def bins_of(values: Array) -> Array:
     """The number of each value's bin. Read as integers, the bits of positive floats are in the order of the floats."""
     bits = np.abs(values, dtype=np.float64).view(np.int64)
     half_a_bin = 1 << (_DROPPED_BITS - 1)
-    return ((bits + half_a_bin) >> _DROPPED_BITS).astype(np.int32)
+    bits += half_a_bin
+    bits >>= _DROPPED_BITS
+    return bits.astype(np.int32)
 
 
 def value_of_bin(number: int) -> float:
@@ -56,40 +60,65 @@ class ObservationBatch:
 
     def __init__(self) -> None:
         self.power_sums = np.zeros(HIGHEST_SIMULATED_MOMENT + 1)
-        # Merging histograms takes a sort, so several are gathered first.
-        self.histograms = [BinCounts(np.empty(0, np.int32), np.empty(0, np.int64))]
+        self._histogram = BinCounts(np.empty(0, np.int32), np.empty(0, np.int64))
+        # Counting takes a sort, and saves no memory until many observations share their bins. So it is put off.
+        self._uncounted: list[Array] = []  # the bin of each observation
 
     def add(self, values: Array) -> None:
         """Add observations."""
-        with np.errstate(over="ignore"):
-            powers = np.ones(len(values))
-            for order in range(HIGHEST_SIMULATED_MOMENT + 1):
-                self.power_sums[order] += powers.sum()
-                powers *= values
-        bins, counts = np.unique(bins_of(values), return_counts=True)
-        self.histograms.append(BinCounts(bins, counts))
-        if len(self.histograms) > _MOST_UNMERGED_HISTOGRAMS:
-            self._merge_histograms()
+        self.power_sums += _power_sums(values)
+        bins = bins_of(values)
+        self._uncounted.append(bins)
+        if _mostly_repeat(bins):
+            self._count()
+        else:
+            self._count_if_many()
 
     def absorb(self, other: ObservationBatch) -> None:
         """Add all the observations of another batch."""
         self.power_sums += other.power_sums
-        self.histograms += other.histograms
-        self._merge_histograms()
+        self._histogram = _joined(self._histogram, other._histogram)
+        self._uncounted += other._uncounted
+        self._count_if_many()
 
     def histogram(self) -> BinCounts:
         """The histogram of all the observations."""
-        self._merge_histograms()
-        return self.histograms[0]
+        self._count()
+        return self._histogram
 
-    def _merge_histograms(self) -> None:
-        if len(self.histograms) == 1:
-            return
-        all_bins = np.concatenate([histogram.bins for histogram in self.histograms])
-        all_counts = np.concatenate([histogram.counts for histogram in self.histograms])
-        bins, places = np.unique(all_bins, return_inverse=True)
-        counts = np.bincount(places, weights=all_counts, minlength=len(bins))
-        self.histograms = [BinCounts(bins, counts.astype(np.int64))]
+    def _count_if_many(self) -> None:
+        if sum(map(len, self._uncounted)) > _MOST_UNCOUNTED:
+            self._count()
+
+    def _count(self) -> None:
+        if self._uncounted:
+            bins, counts = np.unique(np.concatenate(self._uncounted), return_counts=True)
+            self._histogram = _joined(self._histogram, BinCounts(bins, counts))
+            self._uncounted = []
+
+
+def _power_sums(values: Array) -> list[float]:
+    """The sums of the powers 0 to 6. `einsum` adds up products without storing them."""
+    with np.errstate(over="ignore"):
+        squares = values * values
+        cubes = squares * values
+        factors = [(values, values), (squares, values), (squares, squares), (cubes, squares), (cubes, cubes)]
+        return [len(values), values.sum(), *(np.einsum("i,i", first, second) for first, second in factors)]
+
+
+def _mostly_repeat(bins: Array) -> bool:
+    """Whether the first few observations have hardly any different values, as when jobs of one size seldom wait."""
+    return len(bins) >= _GLANCE and len(set(bins[:_GLANCE].tolist())) <= _FEW_VALUES
+
+
+def _joined(first: BinCounts, second: BinCounts) -> BinCounts:
+    if len(first.bins) == 0:
+        return second
+    if len(second.bins) == 0:
+        return first
+    bins, places = np.unique(np.concatenate([first.bins, second.bins]), return_inverse=True)
+    counts = np.bincount(places, weights=np.concatenate([first.counts, second.counts]))
+    return BinCounts(bins, counts.astype(np.int64))
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ Sampler = Callable[[np.random.Generator, int], Any]
 
 @dataclass(frozen=True)
 class ClassRules:
-    """One class of jobs, as the server sees it. An overhead that is always 0 has None in place of a sampler."""
+    """One class of jobs, as the simulator sees it. An overhead that is always 0 has None in place of a sampler."""
 
     name: str
     # The rate at which batches of jobs arrive while each class is served, and last while the server is idle.
@@ -26,10 +26,12 @@ class ClassRules:
 
     # Only classes with a number below the threshold go before a job of this class that has started.
     threshold: int
+    has_threshold: bool  # if not, the threshold is the class's own number, and its discipline decides the rest
     # A preempted job may "keep" its progress, "restart" with the same size, or "resample" its size.
     on_preemption: str
 
-    # Server time to put a preempted job aside, and to take it up again. Each has an entry for each preempting class.
+    # Server time to put a preempted job aside, and to take it up again. Each has one entry, or both have one
+    # for each higher-priority class.
     pause: list[Sampler | None]
     resume: list[Sampler | None]
     # Server time before a job's work begins, and after it ends.
@@ -45,8 +47,18 @@ class ClassRules:
     checkpoint: float = 0.0  # the job saves its progress this often, and a preemption loses the rest
     checkpoint_cost: Sampler | None = None
 
+    # The order within the class. loop/ranks.py defines these.
+    discipline: str = "fcfs"
+    margin: float = 0.0
+    levels: tuple[float, ...] = ()
+    estimate_error: Sampler | None = None  # a random job's estimate is its size times this
+
     batch: Sampler | None = None  # the number of jobs that arrive together, or None for one at a time
     is_slotted: bool = False  # if so, the rate is the probability that a batch arrives at the end of a slot
+
+    @property
+    def yields_to_own_class(self) -> bool:
+        return self.discipline in ("psjf", "srpt", "feedback") and not self.has_threshold
 
 
 class Trace(NamedTuple):
@@ -55,3 +67,9 @@ class Trace(NamedTuple):
     times: Any  # of arrival
     kinds: Any  # the number of the job's class
     sizes: Any
+    estimates: Any = None  # None if the scheduler knows the sizes
+
+    def at(self, jobs: Any) -> Trace:
+        """The jobs at these indices, or under this mask or slice."""
+        estimates = None if self.estimates is None else self.estimates[jobs]
+        return Trace(self.times[jobs], self.kinds[jobs], self.sizes[jobs], estimates)

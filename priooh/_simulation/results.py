@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral
 from typing import Any, Protocol, TypeAlias, TypeVar
@@ -23,10 +23,9 @@ from priooh._simulation.batches import (
     value_of_bin,
 )
 
-# A kind of time and the index of a class: "response", "waiting" or "residence" for each class, or one of the two below.
+# A kind of time and the index of a class: "response", "waiting" or "residence" for each class, or the one below.
 TimeKey: TypeAlias = tuple[str, int]
 BUSY_PERIODS: TimeKey = ("busy", 0)
-IDLE_PERIODS: TimeKey = ("idle", 0)
 
 _INTERVAL_WIDTH = 4.08  # of a 95% interval from about 32 batches, in standard errors
 
@@ -301,6 +300,7 @@ class Simulation:
     saturated: tuple[str, ...]
     _names: list[str]
     _batches: dict[TimeKey, list[ObservationBatch]]
+    _server_times: Array = field(compare=False)  # for each batch, the time that was used and that which there was
 
     def __repr__(self) -> str:
         lines = [f"Mean response times from {self.jobs:,} simulated jobs (seed {self.seed}):"]
@@ -412,10 +412,7 @@ class Simulation:
         """
         if self.saturated:
             return Estimate.certain(1.0)
-        busy_times = [batch.power_sums[1] for batch in self._batches[BUSY_PERIODS]]
-        idle_times = [batch.power_sums[1] for batch in self._batches[IDLE_PERIODS]]
-        times = np.array([busy_times, idle_times]).T
-        return jackknife(times, lambda totals: totals[0] / (totals[0] + totals[1]))
+        return jackknife(self._server_times, lambda totals: totals[0] / totals[1])
 
     def _observed(self, kind: str, k: int | str) -> Observed:
         index = index_of(k, self._names)

@@ -1,7 +1,7 @@
 """One simulated run with random jobs: its warm-up, its batches, its progress bar, and when it stops.
 
-The server runs without end, and calls back after each chunk of arrivals. The run then moves the times that the server
-has recorded into batches (see `batches`), and stops it by raising an exception.
+The run lets the simulator advance by some arrivals at a time, and moves the times of the jobs that left into batches
+(see `batches`). So its memory does not grow with its length.
 
 The first jobs are a warm-up, and their times are discarded because the system started empty. This has nothing to do
 with the warm-up overhead that a class may have.
@@ -11,8 +11,6 @@ from __future__ import annotations
 
 import secrets
 import warnings
-from collections.abc import Iterator
-from contextlib import suppress
 
 import numpy as np
 
@@ -20,16 +18,16 @@ from priooh._errors import AccuracyWarning, ModelError, OverloadWarning, brief
 from priooh._progress import progress_bar
 from priooh._simulation.batches import Array, ObservationBatch
 from priooh._simulation.inputs import ClassRules
-from priooh._simulation.results import BUSY_PERIODS, IDLE_PERIODS, Simulation, TimeKey
-from priooh._simulation.server import Server
+from priooh._simulation.results import BUSY_PERIODS, Simulation
+from priooh._simulation.simulator import Departures, Simulator
+from priooh._simulation.sources import random_sources
 
 _FEWEST_JOBS = 100
 _LONGEST_DEFAULT_WARMUP = 50_000  # jobs
+_WARMUP_PER_SERVER = 20  # jobs, since many servers take that many times as long to fill
 
 _FEWEST_BATCHES = 32  # at twice as many, neighbours are joined
-_CHUNKS_PER_BATCH = 8
-_LARGEST_CHUNK = 2048  # arrivals between the server's calls
-_MOST_UNBATCHED_JOBS = 30_000  # whose times the server holds one by one
+_MOST_STEPS_PER_BATCH = 8
 
 # Overload.
 _LARGEST_BACKLOG = 200_000  # jobs in the system at which a run stops
@@ -42,31 +40,42 @@ _SHORT_RUN = 10_000  # jobs
 
 
 def simulate(
-    classes: list[ClassRules], jobs: int, seed: int | None, warmup: int | None, progress: bool | None
+    classes: list[ClassRules], servers: int, jobs: int, seed: int | None, warmup: int | None, progress: bool | None
 ) -> Simulation:
     """Simulate until `jobs` have finished after the warm-up. The other arguments are those of `Model.simulate`."""
     jobs = checked_count("jobs", jobs, _FEWEST_JOBS)
     if warmup is None:
-        warmup = min(jobs // 10, _LONGEST_DEFAULT_WARMUP)
+        warmup = default_warmup(jobs, servers)
     warmup = checked_count("warmup", warmup, 0)
     if seed is None:
         seed = secrets.randbits(32)
     seed = checked_count("seed", seed, 0)
-    if not any(map(_arrives_when_idle, classes)):
-        raise ModelError("no job ever arrives at the idle queue, so there is nothing to simulate")
+    require_arrivals(classes)
 
-    run = _SimulationRun(classes, jobs, warmup, seed)
+    run = _SimulationRun(classes, servers, jobs, warmup, seed)
     run.run_to_end(progress)
 
     names = [rules.name for rules in classes]
     stable_count = run.stable_class_count()
     saturated = tuple(names[stable_count:])
     if saturated:
-        _warn_of_overload(saturated[0], run.arrived)
+        _warn_of_overload(saturated[0], run.simulator.arrived)
     for k, rules in enumerate(classes[:stable_count]):
         if _arrives_when_idle(rules):
             _warn_if_rarely_seen(rules.name, run.observed_in_class(k), jobs)
-    return Simulation(run.observed, seed, saturated, names, run.batches)
+    return Simulation(run.observed, seed, saturated, names, run.batches, run.server_times())
+
+
+def default_warmup(jobs: int, servers: int) -> int:
+    """The arrivals to discard before so many `jobs` are observed."""
+    for_the_queue = min(jobs // 10, _LONGEST_DEFAULT_WARMUP)
+    return for_the_queue + _WARMUP_PER_SERVER * (servers - 1)
+
+
+def require_arrivals(classes: list[ClassRules]) -> None:
+    """Raise if the system would stay empty."""
+    if not any(map(_arrives_when_idle, classes)):
+        raise ModelError("no job ever arrives at the idle queue, so there is nothing to simulate")
 
 
 def checked_count(name: str, value: object, least: int) -> int:
@@ -108,123 +117,99 @@ def _warn_if_rarely_seen(name: str, count: int, jobs_in_run: int) -> None:
     )
 
 
-class _RunIsOver(Exception):
-    """Raised through the server's event loop, to stop it."""
-
-
 class _SimulationRun:
-    """A server, and the batches into which its records go. Time is measured by the number of jobs that have arrived."""
+    """A simulator, and the batches into which its times go. Its clock is the number of jobs that have arrived."""
 
-    def __init__(self, classes: list[ClassRules], jobs: int, warmup: int, seed: int) -> None:
+    def __init__(self, classes: list[ClassRules], servers: int, jobs: int, warmup: int, seed: int) -> None:
         self._jobs = jobs
         self._warmup = warmup
+        self.simulator = Simulator(classes, servers, random_sources(classes, seed), seed=seed, jobs=warmup + jobs)
+        self.observed = 0  # jobs that left after the warm-up
+        self._last_drained = [0] * len(classes)  # for each class, the arrivals by when it last had no queue
+
         # Batches start short, so that a run that overload cuts off still has enough of them.
-        self._batch_length = min(jobs, _LARGEST_BACKLOG // 2) / _FEWEST_BATCHES
-        self._batch_start = 0
-        self._server = Server(classes, np.random.default_rng(seed), self._chunk_size())
-        self.batches = {key: [ObservationBatch()] for key, _ in self._records()}
-
-        # Counts of jobs, as they were when the server's records were last taken.
-        self.arrived = 0
-        self._departed = 0
-        self.observed = 0  # those that departed after the warm-up
-        self._last_empty = [0] * len(classes)  # for each class, `arrived` when its queue was last empty
-
-    def _chunk_size(self) -> int:
-        """Arrivals between the server's calls. A short run needs frequent calls, since a batch ends only at one."""
-        if self._jobs >= _LARGEST_BACKLOG:
-            return _LARGEST_CHUNK
-        return int(np.clip(self._batch_length // _CHUNKS_PER_BATCH, 1, _LARGEST_CHUNK))
+        self._batch_length = min(jobs, _LARGEST_BACKLOG // 2) // _FEWEST_BATCHES
+        self._batch_start = warmup
+        keys = [(kind, k) for k in range(len(classes)) for kind in ("response", "waiting", "residence")]
+        self.batches = {key: [ObservationBatch()] for key in [*keys, BUSY_PERIODS]}
+        self._clock_readings: list[tuple[float, float]] = []  # at the start of each batch
 
     def run_to_end(self, progress: bool | None) -> None:
-        """Run the server until enough jobs are observed, or until it is plain that they never will be."""
-        with progress_bar(self._warmup + self._jobs, "jobs", progress) as bar, suppress(_RunIsOver):
+        """Run until enough jobs are observed, or until it is plain that they never will be."""
+        simulator = self.simulator
+        with progress_bar(self._warmup + self._jobs, "jobs", progress) as bar:
+            while simulator.arrived < self._warmup and not self._is_overloaded():
+                self._advance(self._warmup - simulator.arrived)
+                bar.update(simulator.arrived - bar.n)
 
-            def after_chunk() -> None:
-                self._take_stock()
-                bar.update(self.arrived - bar.n)
+            self._clock_readings.append(self._read_clocks())
+            while self.observed < self._jobs and not self._is_overloaded():
+                if simulator.arrived >= self._batch_start + self._batch_length:
+                    self._start_next_batch()
+                self._observe(*self._advance(self._next_step()))
+                bar.update(simulator.arrived - bar.n)
 
-            self._server.run(after_chunk)
+    def _next_step(self) -> int:
+        """The arrivals until the batch ends, or until enough jobs should have left."""
+        rest_of_batch = self._batch_start + self._batch_length - self.simulator.arrived
+        rest_of_run = max(self._jobs - self.observed, self._batch_length // _MOST_STEPS_PER_BATCH, 1)
+        return min(rest_of_batch, rest_of_run)
 
-    def _take_stock(self) -> None:
-        """Take the server's records if that is due, and end the batch or the run if it is complete."""
-        backlog = self._backlog()
-        finished = sum(map(len, self._server.responses))  # since the records were last taken
-        arrived = self._departed + finished + backlog
+    def _is_overloaded(self) -> bool:
+        has_too_many_arrivals = self.simulator.arrived >= self._warmup + 2 * self._jobs + _SPARE_ARRIVALS
+        return has_too_many_arrivals or self._has_huge_backlog()
 
-        is_warmed_up = self.arrived >= self._warmup  # already when these records began
-        has_enough_jobs = is_warmed_up and self.observed + finished >= self._jobs
-        is_overloaded = backlog > _LARGEST_BACKLOG or arrived >= self._warmup + 2 * self._jobs + _SPARE_ARRIVALS
-        run_is_over = has_enough_jobs or is_overloaded
-        batch_is_full = arrived - self._batch_start >= self._batch_length
-        if is_warmed_up and not (run_is_over or batch_is_full or finished > _MOST_UNBATCHED_JOBS):
-            return
+    def _has_huge_backlog(self) -> bool:
+        return self.simulator.backlog >= _LARGEST_BACKLOG + self.simulator.servers
 
-        self.arrived = arrived
-        self._departed += finished
-        if is_warmed_up:
-            self.observed += finished
-            self._add_records_to_batches()
-            if batch_is_full and not run_is_over:
-                self._start_next_batch()
-        else:
-            self._batch_start = arrived
-        self._clear_records()
-        self._note_empty_queues()
-        if run_is_over:
-            raise _RunIsOver
-
-    def _backlog(self) -> int:
-        """The number of jobs in the system."""
-        return sum(map(len, self._server.queues))
-
-    # The server's records.
-
-    def _records(self) -> Iterator[tuple[TimeKey, Array]]:
-        """Each kind of time, with the values that the server has recorded since they were last cleared."""
-        server = self._server
-        for k in range(len(server.classes)):
-            responses = np.array(server.responses[k])
-            waits = np.array(server.waits[k])
-            yield ("response", k), responses
-            yield ("waiting", k), waits
-            yield ("residence", k), responses - waits
-        yield BUSY_PERIODS, np.array(server.busy_periods)
-        yield IDLE_PERIODS, np.array(server.idle_periods)
-
-    def _add_records_to_batches(self) -> None:
-        for key, values in self._records():
-            self.batches[key][-1].add(values)
-
-    def _clear_records(self) -> None:
-        server = self._server
-        for record in (*server.responses, *server.waits, server.busy_periods, server.idle_periods):
-            record.clear()
-
-    def _note_empty_queues(self) -> None:
-        for k, queue in enumerate(self._server.queues):
-            if self._server.emptied[k] or not queue:
-                self._last_empty[k] = self.arrived
-                self._server.emptied[k] = False
+    def _advance(self, arrivals: int) -> tuple[Departures, Array]:
+        records = self.simulator.advance(arrivals)
+        for k, has_drained in enumerate(self.simulator.take_drained()):
+            if has_drained:
+                self._last_drained[k] = self.simulator.arrived
+        return records
 
     # Batches.
 
+    def _observe(self, departures: Departures, busy_periods: Array) -> None:
+        """Add times to the latest batches."""
+        self.observed += len(departures.kinds)
+        self.batches[BUSY_PERIODS][-1].add(busy_periods)
+        by_class = np.argsort(departures.kinds, kind="stable")
+        counts = np.bincount(departures.kinds)
+        for k, jobs in enumerate(np.split(by_class, np.cumsum(counts)[:-1])):
+            if len(jobs):
+                responses = departures.responses[jobs]
+                waits = departures.waits[jobs]
+                self.batches["response", k][-1].add(responses)
+                self.batches["waiting", k][-1].add(waits)
+                self.batches["residence", k][-1].add(responses - waits)
+
     def _start_next_batch(self) -> None:
-        self._batch_start = self.arrived
-        batch_count = len(self.batches[BUSY_PERIODS])  # every kind of time has as many
-        if batch_count == 2 * _FEWEST_BATCHES:
+        self._batch_start = self.simulator.arrived
+        if len(self._clock_readings) == 2 * _FEWEST_BATCHES:
             self._join_batches_in_pairs()
+        self._clock_readings.append(self._read_clocks())
         for batches in self.batches.values():
             batches.append(ObservationBatch())
 
     def _join_batches_in_pairs(self) -> None:
         self._batch_length *= 2
+        del self._clock_readings[1::2]
         for batches in self.batches.values():
             for first, second in zip(batches[::2], batches[1::2], strict=True):
                 first.absorb(second)
             del batches[1::2]
 
+    def _read_clocks(self) -> tuple[float, float]:
+        """The server time that has been used so far, and that which there has been."""
+        return self.simulator.busy_time(), self.simulator.servers * self.simulator.time
+
     # What the finished run shows.
+
+    def server_times(self) -> Array:
+        """A row for each batch, with the server time that was used and that which there was."""
+        return np.diff([*self._clock_readings, self._read_clocks()], axis=0)
 
     def observed_in_class(self, k: int) -> int:
         """The number of class-k jobs that were observed."""
@@ -236,10 +221,11 @@ class _SimulationRun:
         A class is saturated if it has a long queue, and never emptied it in the second half of the run. If no class is
         like that but the backlog stopped the run, the class with the longest queue is.
         """
-        lengths = [len(queue) for queue in self._server.queues]
+        lengths = self.simulator.jobs_present()
         for k, length in enumerate(lengths):
-            if length > _LONG_QUEUE and self._last_empty[k] < self.arrived / 2:
+            is_long = length >= _LONG_QUEUE + self.simulator.servers
+            if is_long and self._last_drained[k] < self.simulator.arrived / 2:
                 return k
-        if self._backlog() > _LARGEST_BACKLOG:
+        if self._has_huge_backlog():
             return lengths.index(max(lengths))
         return len(lengths)

@@ -34,6 +34,8 @@ def common_tick(classes: list[ClassRules], trace: Trace) -> Fraction | None:
     if per_unit is None:
         return None
     groups = [trace.sizes[trace.kinds == k] for k in range(len(classes))]
+    if trace.estimates is not None:
+        groups.append(trace.estimates)
     for rules in classes:
         groups += _steps_and_overheads(rules)
     needed_ticks = [tick for tick in map(_tick_of, groups) if tick is not None]
@@ -57,7 +59,7 @@ def _least_common_multiple(a: Fraction, b: Fraction) -> Fraction:
 
 def _steps_and_overheads(rules: ClassRules) -> list[Array]:
     """An array of typical values for each step of work and each overhead that the class has."""
-    steps = [rules.quantum, rules.min_run, rules.checkpoint]
+    steps = [rules.quantum, rules.min_run, rules.checkpoint, rules.margin, *rules.levels]
     groups = [np.array([step]) for step in steps if step]
 
     overheads = [*rules.pause, *rules.resume, rules.warmup, rules.cooldown, rules.checkpoint_cost]
@@ -71,7 +73,8 @@ def trace_in_ticks(trace: Trace, per_unit: Fraction) -> Trace:
     """The same jobs, with their times and sizes in ticks."""
     times = np.rint(in_ticks(trace.times, per_unit))
     sizes = _lengths_in_ticks(trace.sizes, per_unit)
-    return Trace(times, trace.kinds, sizes)
+    estimates = None if trace.estimates is None else _lengths_in_ticks(trace.estimates, per_unit)
+    return Trace(times, trace.kinds, sizes, estimates)
 
 
 def rules_in_ticks(rules: ClassRules, per_unit: Fraction) -> ClassRules:
@@ -97,6 +100,8 @@ def rules_in_ticks(rules: ClassRules, per_unit: Fraction) -> ClassRules:
         quantum=step_in_ticks(rules.quantum),
         min_run=step_in_ticks(rules.min_run),
         checkpoint=step_in_ticks(rules.checkpoint),
+        margin=step_in_ticks(rules.margin),
+        levels=tuple(map(step_in_ticks, rules.levels)),
     )
 
 

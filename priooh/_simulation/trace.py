@@ -1,8 +1,9 @@
-"""Replaying a trace: recorded arrivals and sizes are sent through the scheduling rules. Only overheads are random."""
+"""Serving a given number of jobs to their end, and keeping the times of each: those of a trace, or random ones."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 import numpy as np
@@ -12,44 +13,99 @@ from priooh._simulation import ticks
 from priooh._simulation.batches import Array
 from priooh._simulation.inputs import ClassRules, Trace
 from priooh._simulation.replayed import Replayed
-from priooh._simulation.server import Server
+from priooh._simulation.simulator import Phases, Simulator
+from priooh._simulation.sources import JobSource, TraceSource, random_sources
 
 
 @dataclass(frozen=True)
 class TraceOutcome:
-    """What a replay found. Each list has an entry for each class."""
+    """What became of the jobs."""
 
-    times: list[dict[str, Replayed]]  # by the kind of time
-    spent: list[float]  # the server time that the class took, with its overheads
+    # These have an entry for each job that counts, in order of arrival. Times are in ticks, unless `per_unit` is None.
+    kinds: Array
+    responses: Array
+    waits: Array
+    per_unit: Fraction | None
+
+    # These are shares of all the servers' time from the first arrival to the last, with an entry for each class.
+    shares: Array  # each entry is a row, with a column for each of PHASE_NAMES
+    lost_work: Array  # the part of "work" that preemption undid
+
+    _times: dict[tuple[str, int], Replayed] = field(default_factory=dict)
 
     def of(self, kind: str, index: int) -> Replayed:
         """The "response", "waiting" or "residence" times of the class at this index."""
-        return self.times[index][kind]
+        if (kind, index) not in self._times:
+            jobs = np.flatnonzero(self.kinds == index)
+            times = self.waits[jobs] if kind == "waiting" else self.responses[jobs]
+            if kind == "residence":
+                times -= self.waits[jobs]
+            self._times[kind, index] = Replayed(_in_units(times, self.per_unit))
+        return self._times[kind, index]
+
+    def load_through(self, k: int) -> float:
+        """The load of the first k classes, with their overheads."""
+        return math.fsum(self.shares[:k].flat)
 
 
-def replay_trace(classes: list[ClassRules], trace: Trace, rng: np.random.Generator) -> TraceOutcome:
-    """Start with an empty system, and serve every job of the trace."""
+def replay_trace(classes: list[ClassRules], servers: int, trace: Trace, seed: int) -> TraceOutcome:
+    """Start with an empty system, and serve every job of the trace. Only overheads are random."""
+    simulator, per_unit = _trace_simulator(classes, servers, trace, seed, records_phases=False)
+    _, responses, waits = _serve(simulator, len(trace.times))
+    server_time = servers * float(trace.times[-1])
+    with np.errstate(divide="ignore", invalid="ignore"):  # a part of a log may lie within one instant
+        shares = _in_units(simulator.spent(), per_unit) / server_time
+        lost_work = _in_units(simulator.lost_work(), per_unit) / server_time
+    return TraceOutcome(trace.kinds, responses, waits, per_unit, shares, lost_work)
+
+
+def serve_random_jobs(classes: list[ClassRules], servers: int, jobs: int, warmup: int, seed: int) -> TraceOutcome:
+    """Start with an empty system, and serve random jobs. The times of the first `warmup` of them do not count."""
+    total = warmup + jobs
+    simulator = Simulator(classes, servers, random_sources(classes, seed), seed=seed, jobs=total)
+    kinds, responses, waits = _serve(simulator, total)
+    server_time = servers * simulator.arrivals_ended_at
+    shares = simulator.spent() / server_time
+    lost_work = simulator.lost_work() / server_time
+    return TraceOutcome(kinds[warmup:], responses[warmup:], waits[warmup:], None, shares, lost_work)
+
+
+def phases_of(classes: list[ClassRules], servers: int, trace: Trace, seed: int) -> Phases:
+    """What each server does for the jobs of a trace."""
+    simulator, per_unit = _trace_simulator(classes, servers, trace, seed, records_phases=True)
+    _serve(simulator, len(trace.times))
+    phases = simulator.take_phases()
+    return phases._replace(starts=_in_units(phases.starts, per_unit), ends=_in_units(phases.ends, per_unit))
+
+
+def _trace_simulator(
+    classes: list[ClassRules], servers: int, trace: Trace, seed: int, records_phases: bool
+) -> tuple[Simulator, Fraction | None]:
+    """A simulator for the trace, and the ticks per unit in which it counts time, if any."""
     per_unit = ticks.common_tick(classes, trace)
+    source: JobSource = TraceSource(trace, per_unit)
     if per_unit is not None:
         classes = [ticks.rules_in_ticks(rules, per_unit) for rules in classes]
-        trace = ticks.trace_in_ticks(trace, per_unit)
-
-    server = Server(classes, rng, trace=trace)
-    server.run()
-
-    times = []
-    for responses, waits in zip(server.responses, server.waits, strict=True):
-        by_kind: dict[str, list[float] | Array] = {
-            "response": responses,
-            "waiting": waits,
-            "residence": np.subtract(responses, waits),
-        }
-        times.append({kind: Replayed(_in_units(values, per_unit)) for kind, values in by_kind.items()})
-    return TraceOutcome(times, _in_units(server.spent, per_unit).tolist())
+    simulator = Simulator(classes, servers, [source], seed=seed, jobs=len(trace.times), records_phases=records_phases)
+    return simulator, per_unit
 
 
-def _in_units(times: list[float] | Array, per_unit: Fraction | None) -> Array:
-    """The server's times in the trace's own unit. They are in ticks, unless `per_unit` is None."""
+def _serve(simulator: Simulator, jobs: int) -> tuple[Array, Array, Array]:
+    """Admit so many jobs, and serve them. Return their classes, response times and waits, in order of arrival."""
+    kinds = np.empty(jobs, np.int16)
+    responses = np.empty(jobs)
+    waits = np.empty(jobs)
+    simulator.stop_arrivals_after(jobs)
+    while not simulator.is_finished:
+        departures, _ = simulator.advance(jobs)
+        kinds[departures.numbers] = departures.kinds
+        responses[departures.numbers] = departures.responses
+        waits[departures.numbers] = departures.waits
+    return kinds, responses, waits
+
+
+def _in_units(times: Array, per_unit: Fraction | None) -> Array:
+    """The simulator's times in the trace's own unit. They are in ticks, unless `per_unit` is None."""
     if per_unit is None:
-        return np.array(times)
-    return in_ticks(np.array(times), 1 / per_unit)
+        return times
+    return np.asarray(in_ticks(times, 1 / per_unit))

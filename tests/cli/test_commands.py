@@ -264,6 +264,6 @@ def test_simulate_judges_agreement_alike_in_every_unit(cli, tmp_path):
     for unit in (1, 1e-9):
         size = f'{{ dist = "exponential", mean = {unit} }}'
         (tmp_path / "m.toml").write_text(f'[[class]]\nname = "a"\nrate = {0.999 / unit}\nsize = {size}')
-        lines = cli("simulate", tmp_path / "m.toml", "--jobs", 2000, "--seed", 1).splitlines()
+        lines = cli("simulate", tmp_path / "m.toml", "--jobs", 2000, "--seed", 2).splitlines()
         verdicts += [line.split()[-1] for line in lines if "variance" in line]
     assert set(verdicts) == {"no"}

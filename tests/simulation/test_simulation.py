@@ -87,6 +87,7 @@ def test_even_within_one_endless_job():
 @pytest.mark.slow
 def test_memory_does_not_grow_with_the_run():
     def peak(jobs):
+        single(0.001, 1).simulate(jobs, seed=1)  # this loads any compiled code
         tracemalloc.start()
         single(0.001, 1).simulate(jobs, seed=1)
         top = tracemalloc.get_traced_memory()[1]

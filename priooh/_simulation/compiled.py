@@ -1,0 +1,97 @@
+"""Compiling the event loop with Numba, which the extra `fast` installs, and deciding when that is worth it.
+
+Each function of the loop is compiled from its own code. Only the names that it sees differ: they stand for the other
+compiled functions, and for the containers of arrays.py. So both ways do the same arithmetic, and give the same results.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import warnings
+from collections.abc import Callable
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from types import FunctionType, ModuleType
+from typing import Any
+
+from priooh import _ties
+from priooh._simulation import arrays
+from priooh._simulation.loop import containers, events, phases, preemption, ranks, state, tournaments
+
+# Loading the compiled loop takes about as long as following this many jobs without it. The very first time, it must be
+# compiled, which takes some seconds. So a process turns to it only when its runs together get this long.
+_JOBS_WORTH_COMPILING = 300_000
+
+_MODULES = (_ties, arrays, ranks, tournaments, phases, preemption, events)
+
+# The loop allocates nothing, so it can do without Numba's counting of references, which would slow it severalfold.
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+
+_jobs_so_far = 0
+
+
+def loop_for(jobs: int) -> Callable[[Any], int] | None:
+    """The compiled `run_events` for a run of about so many jobs, or None if it should not or cannot be used."""
+    global _jobs_so_far
+    _jobs_so_far += jobs
+    if _jobs_so_far < _JOBS_WORTH_COMPILING or os.environ.get("PRIOOH_FAST") == "0":
+        return None
+    return compiled_loop()
+
+
+@cache
+def compiled_loop() -> Callable[[Any], int] | None:
+    """`run_events` for a system of arrays, or None without Numba. It is compiled, or loaded, at its first call."""
+    if find_spec("numba") is None:
+        return None
+    try:
+        import numba
+    except ImportError as error:  # as when it is older than NumPy
+        warnings.warn(f"Numba cannot be used, so simulations are slower: {error}", stacklevel=1)
+        return None
+
+    run_events = _compiled_functions(numba)[events.run_events]
+    return _with_disk_cache(numba, run_events, _digest_of_sources())
+
+
+def _compiled_functions(numba: ModuleType) -> dict[Any, Any]:
+    """The compiled twin of each function of the loop."""
+    namespaces = {module: dict(vars(module)) for module in _MODULES}
+    twins = {}
+    for module, namespace in namespaces.items():
+        for function in vars(module).values():
+            if isinstance(function, FunctionType) and function.__module__ == module.__name__:
+                copy = FunctionType(function.__code__, namespace)
+                twins[function] = numba.njit(copy, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+    for name in containers.__all__:
+        twins[getattr(containers, name)] = twins[getattr(arrays, name)]
+
+    for namespace in namespaces.values():
+        namespace.update(
+            {name: twins[value] for name, value in namespace.items() if callable(value) and value in twins}
+        )
+    return twins
+
+
+def _digest_of_sources() -> str:
+    sources = (Path(str(module.__file__)).read_bytes() for module in (state, *_MODULES))
+    return hashlib.sha256(b"".join(sources)).hexdigest()
+
+
+def _with_disk_cache(numba: ModuleType, run_events: Any, digest: str) -> Any:
+    """A function that calls `run_events`, and whose machine code Numba keeps for later processes.
+
+    Numba notices a change only in the file of this function, and in the variables that it closes over. So it closes
+    over the digest of the loop's files. It must not close over `run_events`, which is different in each process.
+    """
+
+    def run(system: Any) -> int:
+        return _run_events(system) if digest else 0  # type: ignore[name-defined]  # noqa: F821
+
+    entry = FunctionType(run.__code__, {"__name__": __name__, "_run_events": run_events}, closure=run.__closure__)
+    try:
+        return numba.njit(entry, cache=True, nogil=True, **_OPTIONS)
+    except RuntimeError:  # there is no folder to write in
+        return numba.njit(entry, nogil=True, **_OPTIONS)

@@ -1,0 +1,185 @@
+"""Which job yields to which, and when.
+
+Each pause or cool-down under way will free a server, and is *owed* to one waiting job, in their order. The next waiting
+job is the *challenger*. Among the jobs that may yield now and that it may preempt, the last in rank yields.
+
+A job under a quantum or a minimum run may not yield just now. An event at the end of each of its quanta would be slow,
+so it counts as exposed until a challenger asks it to yield. Only then does it get a protected phase, which lasts until
+it may. After that it is exposed again, and is asked again if there still is a challenger.
+"""
+
+from __future__ import annotations
+
+import math
+
+from priooh._simulation.loop.containers import count, heappop, heappush, least, pop, push
+from priooh._simulation.loop.phases import begin_leaving, begin_phase, charge, draw
+from priooh._simulation.loop.ranks import is_served_behind, rank_in_service, tier_ahead_of, work_by_now
+from priooh._simulation.loop.state import (
+    COOLDOWN,
+    IDLE,
+    KEEP,
+    NONE,
+    PAUSE,
+    RESAMPLE,
+    RESUME,
+    WARMUP,
+    WORK,
+    JobRecord,
+    Rules,
+    Server,
+    System,
+)
+from priooh._simulation.loop.tournaments import last_in_rank
+from priooh._ties import overrun, step_count
+
+
+def preempt(system: System) -> None:
+    """Let challengers preempt, until one cannot. No server is free."""
+    while count(system.waiting) > system.status.leaving:
+        if system.status.leaving == 0 and not system.classes[_first_kind(system)].can_preempt:
+            return  # this only saves the search
+        last = last_in_rank(system)
+        if not last.is_exposed:
+            return
+        _set_aside_owed_jobs(system, system.classes[last.kind].started_tier)
+        victim = _victim(system, last)
+        cause = 0
+        if victim != NONE and system.classes[system.servers[victim].kind].is_by_preemptor:
+            cause = _first_preemptor(system, system.servers[victim])
+        while count(system.set_aside):
+            heappush(system.waiting, heappop(system.set_aside))
+        if victim == NONE:
+            return
+        _ask_to_yield(system, system.servers[victim], cause)
+
+
+def _first_kind(system: System) -> int:
+    """The class of the first waiting job."""
+    _, _, _, slot = least(system.waiting)
+    kind: int = system.jobs[slot].kind
+    return kind
+
+
+def _set_aside_owed_jobs(system: System, last_tier: int) -> None:
+    """Make the challenger the first waiting job. Stop early at one that is behind `last_tier`, and so is harmless."""
+    for _ in range(system.status.leaving):
+        tier, _, _, _ = least(system.waiting)
+        if tier > last_tier:
+            return
+        heappush(system.set_aside, heappop(system.waiting))
+
+
+def _victim(system: System, last: Server) -> int:
+    """The server that the first waiting job preempts, or NONE. `last` has the last exposed job in rank."""
+    _, rank, order, slot = least(system.waiting)
+    kind = system.jobs[slot].kind
+    rules = system.classes[last.kind]
+    if kind < rules.threshold:
+        return last.index
+    if kind != last.kind or not rules.yields_to_own_class:
+        return NONE
+    if rank < rank_in_service(system, last):
+        return last.index
+    return _victim_of_equal_rank(system, kind, rank, order)
+
+
+def _victim_of_equal_rank(system: System, kind: int, rank: float, order: float) -> int:
+    """Equal ranks preempt only under feedback: a job that moves down yields to one that is now before it."""
+    victim = NONE
+    while count(system.turning_servers):
+        server = system.servers[pop(system.turning_servers)]
+        push(system.servers_in_hand, server.index)
+        if not (server.has_moved_down and server.is_exposed and server.kind == kind):
+            continue
+        is_behind = rank_in_service(system, server) == rank and system.jobs[server.job].number > order
+        if is_behind and (victim == NONE or is_served_behind(system, server, system.servers[victim])):
+            victim = server.index
+    while count(system.servers_in_hand):
+        push(system.turning_servers, pop(system.servers_in_hand))
+    return victim
+
+
+def _first_preemptor(system: System, server: Server) -> int:
+    """The class of the earliest arrival among the challenger and the jobs behind it that preempt this server's job."""
+    threshold = system.classes[server.kind].threshold
+    earliest = math.inf
+    cause = 0
+    while count(system.waiting):
+        tier, _, _, slot = least(system.waiting)
+        if tier >= tier_ahead_of(threshold):
+            break
+        heappush(system.set_aside, heappop(system.waiting))
+        job = system.jobs[slot]
+        if job.kind < threshold and job.number < earliest:
+            earliest = job.number
+            cause = job.kind
+    return cause
+
+
+# Yielding.
+
+
+def _ask_to_yield(system: System, server: Server, cause: int) -> None:
+    """The server's job yields now, or else it is protected until it may."""
+    job = system.jobs[server.job]
+    rules = system.classes[server.kind]
+    job.cause = cause
+    charge(system, server)
+
+    if server.phase == RESUME:
+        _fail(system, server, job, rules, RESUME)
+        return
+    if server.previous_phase != IDLE and server.since == system.status.now:
+        _fail(system, server, job, rules, server.previous_phase)
+        return
+
+    job.work = min(work_by_now(system, server), server.goal)
+    if rules.quantum or rules.min_run:
+        stop = _earliest_stop(server, job, rules)
+        job_ends_first = overrun(job.size, stop) <= 0
+        if job_ends_first or overrun(stop, job.work) > 0:
+            if overrun(server.goal, stop) > 0:
+                server.goal = stop
+            server.previous_phase = IDLE
+            begin_phase(system, server, WORK, server.goal - job.work, False)
+            return
+        job.work = stop  # which differs only by rounding
+    _lose_work(system, job, rules)
+    job.must_resume = True
+    begin_leaving(system, server, PAUSE, _pause_stream(job, rules))
+
+
+def _earliest_stop(server: Server, job: JobRecord, rules: Rules) -> float:
+    """The least work at which the limits of its class let a job yield."""
+    stop = max(job.work, server.run_start + rules.min_run)
+    if rules.quantum:
+        return float(step_count(stop, rules.quantum, math.ceil) * rules.quantum)
+    return stop
+
+
+def _fail(system: System, server: Server, job: JobRecord, rules: Rules, phase: int) -> None:
+    """Give up a warm-up or a resume. The job must have another."""
+    if phase == WARMUP:
+        begin_leaving(system, server, COOLDOWN, rules.cooldown)
+    elif rules.pause_after_failed_resume:
+        begin_leaving(system, server, PAUSE, _pause_stream(job, rules))
+    else:
+        begin_leaving(system, server, PAUSE, NONE)
+
+
+def _pause_stream(job: JobRecord, rules: Rules) -> int:
+    return NONE if rules.pause == NONE else rules.pause + job.cause
+
+
+def _lose_work(system: System, job: JobRecord, rules: Rules) -> None:
+    """Take from a preempted job the work that its rule does not keep."""
+    if rules.on_preemption == KEEP and not rules.checkpoint:
+        return
+    rules.lost_work += job.work - job.saved
+    job.work = job.saved
+    if rules.on_preemption == RESAMPLE:
+        new_size = draw(system, rules.size)
+        # The estimate stays as wrong as it was, in proportion.
+        job.estimate = new_size * (job.estimate / job.size) if job.size else new_size
+        job.size = new_size
