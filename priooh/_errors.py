@@ -105,6 +105,11 @@ def located(place: str) -> Iterator[None]:
         raise type(error)(f"{place}: {error}") from None
 
 
+def reason_of(error: NoFormulaError) -> str:
+    """The error's message without the advice to simulate, for a caller that does simulate."""
+    return str(error).partition(ADVICE_TO_SIMULATE)[0]
+
+
 def brief(value: object) -> str:
     """A value quoted on one short line, for a message."""
     try:

@@ -10,6 +10,8 @@ DATA_FILE_BYTES = 500_000_000
 # Models.
 CLASSES = 1000
 STATE_DEPENDENT_CLASSES = 60  # classes in a model whose arrival rates depend on the class in service
+SERVERS = 1_000_000
+LEVELS = 1000  # of one class under feedback
 NAME_LENGTH = 200  # characters in the name of a class
 PHASES = 50  # of a phase-type distribution
 COMPONENTS = 1000  # of one mixture or sum

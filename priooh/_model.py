@@ -13,7 +13,7 @@ import numpy as np
 import sympy as sp
 
 from priooh import _limits
-from priooh._classes.class_list import checked_classes
+from priooh._classes.class_list import checked_classes, checked_servers
 from priooh._classes.for_simulator import simulator_rules
 from priooh._classes.job_class import JobClass, class_engine, with_changed_parameters
 from priooh._distributions.distribution import Distribution
@@ -39,7 +39,7 @@ from priooh._transforms.choose import queue_of
 
 
 class Model:
-    """A queue with one server, Poisson arrivals and job classes in order of priority (an M/G/1 priority queue).
+    """A queue with Poisson arrivals and job classes in order of priority. With one server, it is an M/G/1 queue.
 
     Wherever a method takes a class `k`, give its name, or its number from 1 as in the paper.
 
@@ -49,6 +49,9 @@ class Model:
         The highest priority first.
     slotted : bool, default False
         Whether time is discrete. Times are then whole slots, and each class gets at most one batch at the end of each.
+    servers : int, default 1
+        How many servers share the queue. A job takes one of them, so wider jobs are outside the model. With several,
+        times have no formulas and are simulated, and loads are shares of the time of all servers.
 
     Examples
     --------
@@ -62,8 +65,8 @@ class Model:
     6.445
     """
 
-    def __init__(self, classes: Iterable[JobClass], *, slotted: bool = False) -> None:
-        self._analysis = Analysis(queue_of(checked_classes(classes), slotted))
+    def __init__(self, classes: Iterable[JobClass], *, slotted: bool = False, servers: int = 1) -> None:
+        self._analysis = Analysis(queue_of(checked_classes(classes), slotted, checked_servers(servers)))
         self._logged: LoggedModel | None = None
 
     @classmethod
@@ -103,6 +106,11 @@ class Model:
         return self._analysis.arrivals.is_slotted
 
     @property
+    def servers(self) -> int:
+        """The number of servers."""
+        return self._analysis.servers
+
+    @property
     def parameters(self) -> tuple[str, ...]:
         """The names that `subs` can give values to."""
         return tuple(parameter.name for parameter in self._analysis.queue.parameters)
@@ -128,16 +136,20 @@ class Model:
 
     def __repr__(self) -> str:
         lines = "".join(f"    {job_class!r},\n" for job_class in self.classes)
-        return f"Model([\n{lines}], slotted=True)" if self.slotted else f"Model([\n{lines}])"
+        slotted = ", slotted=True" if self.slotted else ""
+        servers = f", servers={self.servers}" if self.servers > 1 else ""
+        return f"Model([\n{lines}]{slotted}{servers})"
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and (self.classes, self.slotted) == (other.classes, other.slotted)
+        if not isinstance(other, Model):
+            return False
+        return (self.classes, self.slotted, self.servers) == (other.classes, other.slotted, other.servers)
 
     def __hash__(self) -> int:
         return hash(self.classes)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return model_from, (self.classes, self.slotted, self._analysis.source, log_of(self))
+        return model_from, (self.classes, self.slotted, self._analysis.source, log_of(self), self.servers)
 
     # Loads and stability.
 
@@ -567,7 +579,7 @@ class Model:
         """
         self._analysis.require_numbers("simulation")
         warn_of_misfit(self)
-        return simulate(simulator_rules(self._analysis.arrivals), 1, jobs, seed, warmup, progress)
+        return simulate(simulator_rules(self._analysis.arrivals), self.servers, jobs, seed, warmup, progress)
 
     def replay(self, *, seed: int = 0) -> Replay:
         """Send the arrivals and sizes of the model's own log through the scheduling rules.
@@ -605,10 +617,10 @@ def _with_values(job_class: JobClass, values: dict[str, sp.Expr]) -> JobClass:
 
 
 def model_from(
-    classes: Iterable[JobClass], slotted: bool = False, source: str = "", log: JobLog | None = None
+    classes: Iterable[JobClass], slotted: bool = False, source: str = "", log: JobLog | None = None, servers: int = 1
 ) -> Model:
     """A model that remembers the name of its file and the log that it came from."""
-    model = Model(classes, slotted=slotted)
+    model = Model(classes, slotted=slotted, servers=servers)
     analysis_of(model).source = source
     if log is not None:
         model._logged = LoggedModel(log, analysis_of(model))
@@ -617,7 +629,7 @@ def model_from(
 
 def variant(model: Model, classes: Iterable[JobClass]) -> Model:
     """A model with other classes, from the same file and log."""
-    return model_from(classes, model.slotted, analysis_of(model).source, log_of(model))
+    return model_from(classes, model.slotted, analysis_of(model).source, log_of(model), model.servers)
 
 
 def analysis_of(model: Model) -> Analysis:

@@ -56,8 +56,9 @@ class Arrangement(NamedTuple):
 def arrangement_of(model: Model) -> Arrangement:
     """The arrangement that a model has."""
     analysis = analysis_of(model)
-    # A class is preempted by the classes before its level.
-    counts = [ranked.k - ranked.level for ranked in analysis.queue.ranked.values()]
+    counts = []
+    for k, job_class in enumerate(analysis.arrivals.classes):
+        counts.append(k - job_class.rule.preemptor_count(analysis.names[:k]))
     return Arrangement(tuple(analysis.names), tuple(counts))
 
 

@@ -23,7 +23,6 @@ from priooh._advice.measure import TimeMeasure
 from priooh._advice.objective import by_class
 from priooh._classes.job_class import JobClass, with_changed_rates
 from priooh._errors import ModelError, NoFormulaError
-from priooh._formulas.analysis import NO_RESPONSE_TIMES
 from priooh._formulas.formula import lambdify
 from priooh._logs.replay import replayed_load
 from priooh._model import Model, analysis_of, variant
@@ -127,9 +126,7 @@ def capacity(
     measure.check(model)
     target_times = by_class(model, "target", targets)
     growing = _growing_classes(model, grow, measure)
-    if not analysis_of(model).has_response_times:
-        if target_times:
-            raise NoFormulaError(NO_RESPONSE_TIMES)
+    if analysis_of(model).has_only_busy_periods and not target_times:
         return _capacity_of_whole_queue(model, growing)
 
     growth = _GrowingModel(model, growing, measure)

@@ -23,6 +23,7 @@ from priooh._errors import NoFormulaError
 from priooh._model import Model, analysis_of
 from priooh._rules.built_in import NonPreemptive, settings_of
 from priooh._symbolic.evaluate import to_float
+from priooh._symbolic.guards import ResultOrInfinity
 
 if TYPE_CHECKING:
     from tqdm import tqdm
@@ -180,11 +181,11 @@ class OrderSearch:
     def _c_mu_order(self) -> tuple[str, ...]:
         """The classes by falling weight c over mean size 1/μ. For the mean without preemption, no order is better."""
         c_mu = {}
-        for ranked in analysis_of(self._model).queue.ranked.values():
-            name = ranked.job_class.name
-            mean_size = to_float(ranked.size.mean)
+        for job_class in analysis_of(self._model).arrivals.classes:
+            name = job_class.name
+            mean_size = to_float(ResultOrInfinity(job_class.size.moment(1)))
             if name in self._objective.shares and math.isfinite(mean_size):
-                weight = self._objective.shares[name] / to_float(ranked.rate)
+                weight = self._objective.shares[name] / to_float(job_class.stream.rate())
                 c_mu[name] = weight / mean_size
             else:
                 c_mu[name] = 0.0

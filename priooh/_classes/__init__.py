@@ -2,6 +2,7 @@
 
 job_class.py       the public `JobClass` and `StateDependent`
 engine.py          a class as the rest of the package knows it
+discipline.py      the order within one class
 stream.py          the arrivals of one class: its rates and its batches
 arrivals.py        the arrivals of a whole model: Poisson, in slots, or at rates that depend on the state
 class_list.py      checks on a model's classes together

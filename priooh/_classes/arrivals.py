@@ -203,6 +203,7 @@ class SlottedArrivals(Arrivals):
             found += [constraint.at(f"{field}, in slots") for constraint in whole]
         for words, length in job_class.rule.step_lengths.items():
             found.append(require(f"{words}, in slots,", length, "whole"))
+        found += [require("each of the levels, in slots,", level, "whole") for level in job_class.discipline.levels]
         return found
 
     def duration_constraints(self, duration: DistributionEngine, least: int = 0) -> list[Constraint]:

@@ -9,9 +9,11 @@ from itertools import islice
 import sympy as sp
 
 from priooh import _limits
+from priooh._classes.discipline import PREEMPTIVE
 from priooh._classes.engine import ClassEngine
 from priooh._classes.job_class import JobClass, class_engine, with_changed_parameters
 from priooh._errors import ModelError, brief, located, unknown
+from priooh._simulation.run import checked_count
 from priooh._symbolic.parse import substitute
 
 
@@ -45,9 +47,29 @@ def _check_references(job_class: ClassEngine, names: list[str], higher: list[str
     """Raise if its rule or its rates name a class that is not there."""
     with located(job_class.where):
         job_class.rule.check_fits_below(higher)
+        _check_has_overhead_for_own_class(job_class)
         for name in job_class.stream.rates_while_serving:
             if name not in names:
                 raise ModelError(f"rate: {unknown('class', name, names)}")
+
+
+def _check_has_overhead_for_own_class(job_class: ClassEngine) -> None:
+    settings = job_class.rule.settings
+    if settings is None or settings.preempted_by is not None or job_class.discipline.name not in PREEMPTIVE:
+        return
+    if isinstance(settings.pause, dict) or isinstance(settings.resume, dict):
+        raise ModelError(
+            f"under {job_class.discipline.name} its own jobs preempt it too, so give one pause and one resume, "
+            "not one for each higher-priority class"
+        )
+
+
+def checked_servers(servers: object) -> int:
+    """What a user gave as the number of servers, as an int."""
+    count = checked_count("servers", servers, 1)
+    if count > _limits.SERVERS:
+        raise ModelError(f"too many servers: the limit is {_limits.SERVERS:,}")
+    return count
 
 
 def _with_one_symbol_for_each_name(classes: tuple[JobClass, ...]) -> tuple[JobClass, ...]:

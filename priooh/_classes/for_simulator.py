@@ -6,6 +6,7 @@ import numpy as np
 
 from priooh._classes.arrivals import Arrivals
 from priooh._classes.engine import ClassEngine
+from priooh._distributions.engine import engine_of
 from priooh._errors import located
 from priooh._simulation.inputs import ClassRules
 from priooh._symbolic.evaluate import to_float
@@ -25,11 +26,17 @@ def _class_rules(job_class: ClassEngine, higher: list[str], names: list[str], is
         rule = job_class.rule.for_simulator(higher)
         _check_can_be_sampled(job_class)
     stream = job_class.stream
+    discipline = job_class.discipline
+    error = discipline.estimate_error
     return ClassRules(
         name=job_class.name,
         rates=[to_float(stream.batch_rate(serving)) for serving in [*names, None]],
         size=job_class.size.sample,
         threshold=job_class.rule.preemptor_count(higher),
+        discipline=discipline.name,
+        margin=to_float(discipline.margin),
+        levels=tuple(map(to_float, discipline.levels)),
+        estimate_error=None if error is None else engine_of(error).sample,
         batch=stream.batch.sample if stream.batch else None,
         is_slotted=is_slotted,
         **rule,

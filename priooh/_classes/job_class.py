@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
 import sympy as sp
 
 from priooh import _limits
+from priooh._classes.discipline import FIRST_COME, SETTINGS, Discipline
 from priooh._classes.engine import ClassEngine, class_in_message
 from priooh._classes.stream import Stream
 from priooh._distributions.convert import as_distribution
@@ -78,6 +79,15 @@ class JobClass:
         "interruptible-resume-repause", "repeat-different", "repeat-identical" or "none".
     batch : Distribution, int or str, default 1
         How many jobs arrive together. `rate` still counts jobs, not batches.
+    discipline : {"fcfs", "sjf", "psjf", "srpt", "feedback"}, default "fcfs"
+        The order within the class: first come, first served; shortest job first; the same with preemption; shortest
+        remaining processing time; or multi-level feedback. All but the first have no formulas, and are simulated.
+    margin : number, SymPy expression or str, default 0
+        For "psjf" and "srpt": only a job that is shorter by more than this preempts.
+    levels : list of numbers, SymPy expressions or str
+        For "feedback": the amounts of work at which a job moves down, behind those that have had less.
+    estimate_error : Distribution, optional
+        For "sjf", "psjf" and "srpt": the scheduler takes a job's size to be the real one times a draw from this.
 
     Examples
     --------
@@ -91,6 +101,10 @@ class JobClass:
     size: Distribution
     preemption: PreemptionRule
     batch: Distribution = _ONE_AT_A_TIME
+    discipline: str = FIRST_COME
+    margin: sp.Expr = sp.S.Zero
+    levels: tuple[sp.Expr, ...] = ()
+    estimate_error: Distribution | None = None
 
     def __init__(
         self,
@@ -100,6 +114,10 @@ class JobClass:
         preemption: PreemptionRule | str = "pause-resume",
         *,
         batch: Distribution | Value = _ONE_AT_A_TIME,
+        discipline: str = FIRST_COME,
+        margin: Value = 0,
+        levels: Iterable[Value] = (),
+        estimate_error: Distribution | Value | None = None,
     ) -> None:
         if not isinstance(name, str) or not name.strip() or len(name) > _limits.NAME_LENGTH:
             raise ModelError(f"a class name must be text of 1 to {_limits.NAME_LENGTH} characters, got {brief(name)}")
@@ -112,13 +130,16 @@ class JobClass:
             object.__setattr__(self, "preemption", _as_rule(preemption))
             with located("batch"):
                 object.__setattr__(self, "batch", as_distribution(batch))
+            order = Discipline.read(discipline, margin, levels, estimate_error)
+        object.__setattr__(self, "discipline", order.name)
+        for setting in SETTINGS:
+            object.__setattr__(self, setting, getattr(order, setting))
         for constraint in class_engine(self).constraints:
             constraint.check()
 
     def __repr__(self) -> str:
-        shown = {name: repr(value) for name, value in _fields_of(self).items()}
-        if self.batch == _ONE_AT_A_TIME:
-            del shown["batch"]
+        defaults = {field.name: field.default for field in fields(self)}
+        shown = {name: repr(value) for name, value in _fields_of(self).items() if value != defaults[name]}
         return call_text("JobClass", shown)
 
     def __hash__(self) -> int:
@@ -158,7 +179,9 @@ def _new_engine(job_class: JobClass) -> ClassEngine:
     else:
         stream = Stream(job_class.rate, {}, batch)
     rule = job_class.preemption
-    return ClassEngine(job_class.name, stream, engine_of(job_class.size), rule_engine(rule), *contents_of(rule))
+    discipline = Discipline(job_class.discipline, job_class.margin, job_class.levels, job_class.estimate_error)
+    size = engine_of(job_class.size)
+    return ClassEngine(job_class.name, stream, size, rule_engine(rule), *contents_of(rule), discipline)
 
 
 def with_fields(job_class: JobClass, **changes: Any) -> JobClass:
@@ -181,7 +204,19 @@ def with_changed_parameters(job_class: JobClass, change: Callable[[sp.Expr], sp.
         rule = changed_rule(job_class.preemption, lambda field, overhead: overhead.map_parameters(change), change)
         with located("batch"):
             batch = engine_of(job_class.batch).map_parameters(change).public
-    return JobClass(job_class.name, rate, size, rule, batch=batch)
+        order = _changed_discipline(job_class, change)
+    return with_fields(job_class, rate=rate, size=size, preemption=rule, batch=batch, **order)
+
+
+def _changed_discipline(job_class: JobClass, change: Callable[[sp.Expr], sp.Expr]) -> dict[str, Any]:
+    with located("margin"):
+        settings = {"margin": change(job_class.margin)}
+    with located("levels"):
+        settings["levels"] = [change(level) for level in job_class.levels]
+    if job_class.estimate_error is not None:
+        with located("estimate_error"):
+            settings["estimate_error"] = engine_of(job_class.estimate_error).map_parameters(change).public
+    return settings
 
 
 def _changed_rate(rate: sp.Expr | StateDependent, change: Callable[[sp.Expr], sp.Expr]) -> sp.Expr | StateDependent:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
+from priooh._classes.discipline import FIRST_COME
 from priooh._classes.job_class import JobClass
+from priooh._distributions.distribution import Distribution
 from priooh._distributions.empirical import Empirical
 from priooh._errors import ModelError, brief
 from priooh._files.log_rows import LogOptions, read_job_log
@@ -14,6 +16,8 @@ from priooh._logs.bursts import with_bursts
 from priooh._logs.job_log import JobLog
 from priooh._model import Model, model_from, variant
 from priooh._rules.rule import PreemptionRule
+from priooh._symbolic.parse import Value
+from priooh._transforms.simulated import feature_without_formulas
 
 DEFAULT_CLASS_NAME = "jobs"  # of the one class that a log has if the user gives none
 
@@ -31,6 +35,13 @@ class LogClass:
         unless a class of higher priority took them. Only the last class may have none; it then gets all the rest.
     preemption : PreemptionRule or str, default "pause-resume"
         What happens to a job when one of higher priority arrives, as for `JobClass`.
+    discipline : {"fcfs", "sjf", "psjf", "srpt", "feedback"}, default "fcfs"
+        The order within the class, as for `JobClass`. The scheduler knows each job's size, unless `from_log` is given
+        an `estimate`.
+    margin : number, SymPy expression or str, default 0
+        For "psjf" and "srpt": only a job that is shorter by more than this preempts.
+    levels : list of numbers, SymPy expressions or str
+        For "feedback": the amounts of work at which a job moves down.
 
     Examples
     --------
@@ -45,6 +56,10 @@ class LogClass:
     name: str
     where: str | None = None
     preemption: PreemptionRule | str = "pause-resume"
+    _: KW_ONLY
+    discipline: str = FIRST_COME
+    margin: Value = 0
+    levels: Sequence[Value] = ()
 
 
 def from_log(
@@ -61,6 +76,8 @@ def from_log(
     time_zone: str | None = None,
     table: str | None = None,
     bursts: bool = False,
+    servers: int = 1,
+    estimate: str | int | None = None,
 ) -> Model:
     """Make a model from a table in which each row is a job.
 
@@ -103,6 +120,11 @@ def from_log(
     bursts : bool, default False
         Let each class arrive in batches, which are fitted so that its mean response time is that of the replay. This
         gives formulas for a bursty log, but they hold only near its own load.
+    servers : int, default 1
+        How many servers share the jobs. A job takes one of them, so wider jobs are outside the model.
+    estimate : str or int, optional
+        What the scheduler takes a job's size to be, such as the time that was requested. It is given like `size`, and
+        is used by the disciplines "sjf", "psjf" and "srpt".
 
     Returns
     -------
@@ -144,23 +166,24 @@ def from_log(
         time_zone=time_zone,
         table=table,
         bursts=bursts,
+        estimate=estimate,
     )
-    return model_of_log(source, classes, options)
+    return model_of_log(source, classes, options, servers)
 
 
 def model_of_log(
-    source: object, classes: Iterable[LogClass] | None, options: LogOptions, model_file_name: str = ""
+    source: object, classes: Iterable[LogClass] | None, options: LogOptions, servers: int, model_file_name: str = ""
 ) -> Model:
     """The work of `from_log`. If a model file asked for it, the model remembers that file's name."""
     if not isinstance(options.bursts, bool):
         raise ModelError(f"bursts must be true or false, got {brief(options.bursts)}")
     log_classes = _as_list(classes)
-    _check_before_reading(log_classes)
+    _check_before_reading(log_classes, servers, options.bursts)
 
     where_by_class = {log_class.name: log_class.where for log_class in log_classes}
     log = read_job_log(source, where_by_class, options)
     job_classes = [_job_class(log_class, index, log) for index, log_class in enumerate(log_classes)]
-    model = model_from(job_classes, source=model_file_name, log=log)
+    model = model_from(job_classes, source=model_file_name, log=log, servers=servers)
     if options.bursts:
         return variant(model, with_bursts(model.classes, log))
     return model
@@ -176,10 +199,13 @@ def _as_list(given: Iterable[LogClass] | None) -> list[LogClass]:
     return classes
 
 
-def _check_before_reading(classes: list[LogClass]) -> None:
+def _check_before_reading(classes: list[LogClass], servers: int, bursts: bool) -> None:
     """Find the mistakes that do not depend on the log, which may take long to read."""
     # A model with any rates and sizes checks the names and the rules.
-    Model(JobClass(log_class.name, rate=1, size=1, preemption=log_class.preemption) for log_class in classes)
+    model = Model([_with_arrivals(log_class, rate=1, size=1) for log_class in classes], servers=servers)
+    feature = feature_without_formulas(model.classes, model.servers)
+    if bursts and feature:
+        raise ModelError(f"bursts makes the formulas fit a log, but we have none for {feature}; leave it out")
 
     for log_class in classes[:-1]:
         if log_class.where is None:
@@ -193,4 +219,17 @@ def _job_class(log_class: LogClass, index: int, log: JobLog) -> JobClass:
     if len(sizes) == 0:
         raise ModelError(f"class {brief(log_class.name)}: no row is left for it; check its where, and those above it")
     rate = len(sizes) / log.span
-    return JobClass(log_class.name, rate, Empirical(sizes), log_class.preemption)
+    return _with_arrivals(log_class, rate, Empirical(sizes))
+
+
+def _with_arrivals(log_class: LogClass, rate: float, size: Distribution | int) -> JobClass:
+    """The log's class, with this rate and size."""
+    return JobClass(
+        log_class.name,
+        rate,
+        size,
+        log_class.preemption,
+        discipline=log_class.discipline,
+        margin=log_class.margin,
+        levels=log_class.levels,
+    )

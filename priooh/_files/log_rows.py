@@ -44,13 +44,14 @@ class LogOptions:
     bursts: bool = False
     time_zone: str | None = None
     table: str | None = None
+    estimate: str | int | None = None
 
 
 def read_job_log(source: object, where_by_class: Mapping[str, str | None], options: LogOptions) -> JobLog:
     """The jobs in a table. `where_by_class` has each class's name and condition, the highest priority first."""
     time_scale = _checked_time_scale(options.time_scale)
     style = Style.among(vars(options))
-    hints = [options.time, options.size, options.where, *where_by_class.values()]
+    hints = [options.time, options.size, options.estimate, options.where, *where_by_class.values()]
     with open_table(source, style, hints) as table:
         return _jobs_in(table, where_by_class, options, time_scale)
 
@@ -72,15 +73,19 @@ def _jobs_in(table: Table, where_by_class: Mapping[str, str | None], options: Lo
     time, size = time_and_size(table, options.time, options.size)
     class_conditions = [_class_condition(table, name, where) for name, where in where_by_class.items()]
     log_condition = condition_of(table, options.where)
+    estimate = _optional_value(table, "estimate", options.estimate)
 
     checks_of_source = known.expressions if known else []
-    rows = Selection(table, [time, size, log_condition, *class_conditions, *checks_of_source], options.skip_empty)
+    needed = [time, size, estimate, log_condition, *class_conditions, *checks_of_source]
+    rows = Selection(table, needed, options.skip_empty)
     rows.restrict(log_condition)
     kinds = _classify(rows, class_conditions)
     with located("time"):
         times = rows.values(time)
     with located("size"):
         sizes = rows.durations(size)
+    with located("estimate"):
+        estimates = None if estimate is None else rows.durations(estimate)
     rows.require_rows()
     if known is not None:
         known.warn_of_other_rows(rows)
@@ -89,6 +94,8 @@ def _jobs_in(table: Table, where_by_class: Mapping[str, str | None], options: Lo
     stated_scale = None if options.time_scale is None else time_scale
     scale = _time_scale(rows, time, size, arrivals.values, sizes.type, stated_scale)
     jobs = Trace(arrivals.from_zero * time_scale, kinds[rows.kept], rows.floats(sizes))
+    if estimates is not None:
+        jobs = jobs._replace(estimates=rows.floats(estimates))
     warn_of_overlapping_files(rows, jobs)
     return JobLog(_in_order_of_arrival(jobs), tuple(where_by_class), rows.left_out, scale)
 
@@ -123,6 +130,13 @@ def with_positions(table: Table, time: Any, size: Any) -> tuple[Any, Any]:
     if gives_positions or lacks_names:
         time, size = numbers_as_positions(table, [time, size])
     return time, size
+
+
+def _optional_value(table: Table, field: str, given: object) -> Expression | None:
+    if given is None:
+        return None
+    with located(field):
+        return value_of(table, field, given)
 
 
 def _has_words_for_names(table: Table) -> bool:
@@ -186,4 +200,4 @@ def _in_order_of_arrival(jobs: Trace) -> Trace:
         order = np.arange(last_row, -1, -1)
     else:
         order = np.argsort(jobs.times, kind="stable")
-    return Trace(jobs.times[order], jobs.kinds[order], jobs.sizes[order])
+    return jobs.at(order)

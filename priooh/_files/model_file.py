@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from priooh import _limits
+from priooh._classes.class_list import checked_servers
 from priooh._classes.engine import class_in_message
 from priooh._classes.job_class import JobClass, StateDependent
 from priooh._errors import ModelError, brief, located
@@ -23,12 +24,16 @@ from priooh._files.from_log import DEFAULT_CLASS_NAME, LogClass, model_of_log
 from priooh._files.log_rows import LogOptions
 from priooh._files.paths import data_file_paths
 from priooh._files.rule_keys import RULE_KEYS, read_rule
-from priooh._files.spelling import match_keys, peek
+from priooh._files.spelling import match_keys, match_word, peek
 from priooh._files.toml_document import read_document
 from priooh._model import Model, model_from
 from priooh._rules.rule import PreemptionRule
+from priooh._simulation.loop.ranks import DISCIPLINES
 
 FORMAT = 1  # the version of the file format that this release reads
+
+_OPTIONAL_LOG_KEYS = ("time_scale", "bursts", "estimate", *DATA_FILE_KEYS)
+_DISCIPLINE_KEYS = ("discipline", "margin", "levels")
 
 _RATE_WITH_UNIT = re.compile(r"[\d.e\s]+/\s*(?P<unit>s|ms|sec|second|min|minute|h|hr|hour|day)\s*")  # as "10/s"
 
@@ -88,14 +93,15 @@ def _model_of(document: dict[str, Any], file: Path) -> Model:
     if version not in (None, FORMAT):
         raise ModelError(f"format {brief(version)} is not known to this release, which reads format {FORMAT}")
 
-    document = match_keys(document, optional=["class", "format", "log", "slotted"])
+    document = match_keys(document, optional=["class", "format", "log", "servers", "slotted"])
     class_tables = _ClassTables(_class_entries(document), file.parent)
     slotted = document.get("slotted", False)
+    servers = checked_servers(document.get("servers", 1))
     if "log" not in document:
-        return model_from(class_tables.job_classes(), slotted, source=file.name)
+        return model_from(class_tables.job_classes(), slotted, source=file.name, servers=servers)
     if slotted:
         raise ModelError("a [log] is in continuous time, so it cannot be slotted")
-    return _model_of_log_table(document["log"], class_tables.log_classes(), file)
+    return _model_of_log_table(document["log"], class_tables.log_classes(), servers, file)
 
 
 def _class_entries(document: dict[str, Any]) -> list[object]:
@@ -110,11 +116,18 @@ def _class_entries(document: dict[str, Any]) -> list[object]:
     return entries
 
 
-def _model_of_log_table(given: object, classes: list[LogClass], file: Path) -> Model:
+def _model_of_log_table(given: object, classes: list[LogClass], servers: int, file: Path) -> Model:
     with located("log"):
-        table = match_keys(given, required=["file", "time", "size"], optional=["time_scale", "bursts", *DATA_FILE_KEYS])
+        _refuse_servers_in(given)
+        table = match_keys(given, required=["file", "time", "size"], optional=_OPTIONAL_LOG_KEYS)
         log_paths = data_file_paths(table.pop("file"), file.parent)
-        return model_of_log(log_paths, classes, LogOptions(**table), model_file_name=file.name)
+        return model_of_log(log_paths, classes, LogOptions(**table), servers, model_file_name=file.name)
+
+
+def _refuse_servers_in(table: object) -> None:
+    """In TOML, a key that is written below a table's heading belongs to that table."""
+    if peek(table, "servers") is not None:
+        raise ModelError("servers: it belongs to the whole model, so write it at the top of the file, above all tables")
 
 
 class _ClassTables:
@@ -138,7 +151,7 @@ class _ClassTables:
         with located(self._place(index)):
             if peek(entry, "where") is not None:
                 raise ModelError("where: it chooses rows of a log, but the file has no [log] table")
-            table = self._matched_table(index, required=["rate", "size"], optional=["batch"])
+            table = self._matched_table(index, required=["rate", "size"], optional=["batch", "estimate_error"])
             with located("rate"):
                 rate = _read_rate(table["rate"], self._names)
             with located("size"):
@@ -146,7 +159,8 @@ class _ClassTables:
             with located("batch"):
                 batch = read_distribution(table.get("batch", 1), self._folder)
             rule = self._rule(index, table)
-        return JobClass(self._names[index], rate, size, rule, batch=batch)  # its own errors name the class
+            order = self._discipline(table)
+        return JobClass(self._names[index], rate, size, rule, batch=batch, **order)  # its own errors name the class
 
     def _log_class(self, index: int, entry: object) -> LogClass:
         with located(self._place(index)):
@@ -154,8 +168,10 @@ class _ClassTables:
                 raise ModelError("with a [log], a class gets its rate and size from its rows; leave those keys out")
             if peek(entry, "batch") is not None:
                 raise ModelError("batch: with a [log], write bursts = true there, and the batches are fitted to it")
+            if peek(entry, "estimate_error") is not None:
+                raise ModelError("estimate_error: with a [log], name the column of estimates there, as estimate")
             table = self._matched_table(index, required=[], optional=["where"])
-            return LogClass(self._names[index], table.get("where"), self._rule(index, table))
+            return LogClass(self._names[index], table.get("where"), self._rule(index, table), **self._discipline(table))
 
     def _place(self, index: int) -> str:
         """How a message refers to a class: by its name, or by its number if it has none."""
@@ -163,14 +179,26 @@ class _ClassTables:
         return class_in_message(name) if name else f"class {index + 1}"
 
     def _matched_table(self, index: int, required: Sequence[str], optional: Sequence[str]) -> dict[str, Any]:
-        """A class's table with its keys matched. Beside these keys, every class has a name and may have a rule."""
-        table = match_keys(self._entries[index], required=["name", *required], optional=[*RULE_KEYS, *optional])
+        """A class's table with its keys matched. Beside these keys, every class has a name, a rule and a discipline."""
+        entry = self._entries[index]
+        _refuse_servers_in(entry)
+        table = match_keys(entry, required=["name", *required], optional=[*RULE_KEYS, *_DISCIPLINE_KEYS, *optional])
         if not self._names[index]:
             raise ModelError(f"name: must be text in quotes, and not empty; got {brief(table['name'])}")
         return table
 
     def _rule(self, index: int, table: dict[str, Any]) -> PreemptionRule:
         return read_rule(table, higher_classes=self._names[:index], folder=self._folder)
+
+    def _discipline(self, table: dict[str, Any]) -> dict[str, Any]:
+        """The discipline and its settings, as keywords for the class."""
+        keywords = {key: table[key] for key in _DISCIPLINE_KEYS if key in table}
+        if "discipline" in table:
+            keywords["discipline"] = match_word("discipline", table["discipline"], DISCIPLINES)
+        if "estimate_error" in table:
+            with located("estimate_error"):
+                keywords["estimate_error"] = read_distribution(table["estimate_error"], self._folder)
+        return keywords
 
 
 def _name_of(entry: object) -> str:

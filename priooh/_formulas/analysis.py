@@ -12,7 +12,7 @@ import sympy as sp
 from priooh._classes.job_class import JobClass, class_engine
 from priooh._distributions.distribution import Distribution
 from priooh._distributions.engine import DistributionEngine, engine_of
-from priooh._errors import ADVICE_TO_SIMULATE, ModelError, NoFormulaError, located, unknown
+from priooh._errors import ADVICE_TO_SIMULATE, ModelError, NoFormulaError, located, reason_of, unknown
 from priooh._formulas.checks import is_numeric, require_numbers
 from priooh._formulas.count import Count
 from priooh._formulas.count_distribution import BatchCountDistribution, CountDistribution
@@ -28,10 +28,10 @@ from priooh._symbolic.view import inequality, plain_expression
 from priooh._transforms.priority import PriorityQueue
 from priooh._transforms.queue import Queue
 from priooh._transforms.ranked_class import Activity
+from priooh._transforms.state_dependent import StateDependentQueue
 
 ClassKey: TypeAlias = int | str  # a class's name, or its number from 1
 TIMES = ("response", "waiting", "residence")
-NO_RESPONSE_TIMES = "we have no formula for response time under state-dependent arrival rates" + ADVICE_TO_SIMULATE
 
 _LOAD_LETTERS: dict[Activity, str] = {"work": r"\sigma", "pause": r"\gamma", "resume": r"\delta"}
 
@@ -44,6 +44,7 @@ class Analysis:
         self.source = source
         self.classes = queue.classes
         self.arrivals = queue.arrivals
+        self.servers = queue.servers
         self.names = [job_class.name for job_class in queue.classes]
         self._times: dict[tuple[str, int], Quantity] = {}
 
@@ -91,14 +92,28 @@ class Analysis:
 
     @property
     def has_response_times(self) -> bool:
-        """Whether response times have formulas. If not, the busy period is the only time that has."""
+        """Whether this kind of queue has formulas for response times. Some of its rules may still lack them."""
         return isinstance(self.queue, PriorityQueue)
+
+    @property
+    def has_only_busy_periods(self) -> bool:
+        """Whether the busy period is the only time that has formulas, as under state-dependent rates."""
+        return isinstance(self.queue, StateDependentQueue)
+
+    def why_no_formula(self, kind: str) -> str | None:
+        """A sentence that says why some class has no formula for this kind of time, or None if all have one."""
+        try:
+            for k in self.numbers():
+                self.time(kind, k).mean()
+        except NoFormulaError as error:
+            return reason_of(error)
+        return None
 
     @property
     def priority_queue(self) -> PriorityQueue:
         """The queue, for the results that need `has_response_times`."""
         if not isinstance(self.queue, PriorityQueue):
-            raise NoFormulaError(NO_RESPONSE_TIMES)
+            raise NoFormulaError(f"{self.queue.why_no_response_times}{ADVICE_TO_SIMULATE}")
         return self.queue
 
     # Formulas.
@@ -115,6 +130,8 @@ class Analysis:
         title = f"Model {self.source}" if self.source else "Model"
         if self.arrivals.is_slotted:
             title += ", in slots"
+        if self.servers > 1:
+            title += f", on {self.servers} servers"
         return f"{title}, highest priority first:"
 
     def formula(self, value: sp.Expr, latex: str) -> Formula:
@@ -127,9 +144,8 @@ class Analysis:
 
     def activity_load(self, activity: Activity, k: ClassKey | None = None) -> Formula:
         """The share of time that one class, or all, spend in this activity."""
-        queue = self.queue
         number = self._optional_number(k)
-        shares = (queue.throughput(i) * queue.ranked[i].mean_time(activity) for i in self.numbers(number))
+        shares = (self.queue.activity_load(activity, i) for i in self.numbers(number))
         return self.formula(sp.Add(*shares), _indexed(_LOAD_LETTERS[activity], number))
 
     def offspring_matrix(self) -> sp.Matrix:

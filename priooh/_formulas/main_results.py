@@ -27,7 +27,7 @@ class FormulaSection(NamedTuple):
 def named_formulas(analysis: Analysis, numbers: Sequence[int], count: int, of: str = "response") -> dict[str, Formula]:
     """The load, and each class's moments under names such as mean_web. These are the outputs of code and of sweeps."""
     formulas = {"load": analysis.load()}
-    if not analysis.has_response_times:  # The busy period is then the only time that has formulas.
+    if analysis.has_only_busy_periods:
         return formulas | _named_moments(analysis.busy_period(), "busy_period", count)
     for k in numbers:
         formulas |= _named_moments(analysis.time(of, k), analysis.names[k - 1], count)

@@ -64,7 +64,7 @@ def latex_report(
     with its derivation.
     """
     # Without formulas for response times, a document gives the busy period, while a request for blocks is refused.
-    only_busy_period = standalone and not analysis.has_response_times
+    only_busy_period = standalone and analysis.has_only_busy_periods
     bodies = {}
     if steps:
         times = titled_busy_period(analysis) if only_busy_period else titled_times(analysis, numbers, of)

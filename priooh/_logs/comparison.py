@@ -77,7 +77,8 @@ class ReplayComparison:
 
     def gaps_in(self, other_log: Trace, gaps: Sequence[Gap], rng: np.random.Generator) -> list[Gap]:
         """Replay another log under the same rules, and set the same statistics of it against the same formulas."""
-        outcome = replay_trace(self.replay.rules, 1, other_log, seed=int(rng.integers(2**32)))
+        seed = int(rng.integers(2**32))
+        outcome = replay_trace(self.replay.rules, self.replay.analysis.servers, other_log, seed)
         other_gaps = []
         for gap in gaps:
             times = outcome.of(self.kind, gap.class_index)

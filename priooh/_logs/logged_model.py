@@ -49,4 +49,4 @@ class LoggedModel:
 
     def _without_overheads(self) -> LoggedModel:
         classes = tuple(with_fields(job_class, preemption="pause-resume") for job_class in self._analysis.classes)
-        return LoggedModel(self.log, Analysis(queue_of(classes, slotted=False)))
+        return LoggedModel(self.log, Analysis(queue_of(classes, slotted=False, servers=self._analysis.servers)))

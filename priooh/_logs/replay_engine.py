@@ -19,7 +19,7 @@ class ReplayEngine:
         self.names = analysis.names
         self.rules = simulator_rules(analysis.arrivals)
         self.trace = log.trace_for(analysis.classes)
-        self.outcome = replay_trace(self.rules, 1, self.trace, seed)
+        self.outcome = replay_trace(self.rules, analysis.servers, self.trace, seed)
 
     def times(self, kind: str, k: int | str) -> Replayed:
         """The "response", "waiting" or "residence" times of a class, given by its name or its number from 1."""

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
-from priooh._errors import ADVICE_TO_SIMULATE, ModelError, NoFormulaError
+from priooh._errors import ModelError, NoFormulaError, reason_of
 from priooh._formulas.moments import moment_name
 from priooh._formulas.quantity import Quantity
 from priooh._model import Model, analysis_of
@@ -68,7 +69,7 @@ def simulation_report(
             time = _exact_time(model, question.of, k)
         except NoFormulaError as error:
             time = None
-            why_no_formula = str(error).partition(ADVICE_TO_SIMULATE)[0]  # The advice to simulate is of no use here.
+            why_no_formula = reason_of(error)
         observed = times_of(simulation, question.of, k)
         moments = _compare_moments(time, observed, question.orders)
         classes[class_name(model, k)] = moments | _compare_percentiles(time, observed, question.quantiles)
@@ -93,11 +94,12 @@ def _exact_time(model: Model, of: str, k: int) -> Quantity:
 
 
 def _exact_busy_period_and_share(model: Model) -> tuple[Quantity | None, float | None]:
-    """The busy period and the share of time that the server is busy. Both are None if either has no formula."""
-    try:
-        return model.busy_period(), min(float(model.load()), 1.0)
-    except NoFormulaError:
-        return None, None
+    """The busy period and the share of time that the servers are busy. Each is None if it has no formula."""
+    busy_period = share = None
+    with suppress(NoFormulaError):
+        share = min(float(model.load()), 1.0)
+        busy_period = model.busy_period()
+    return busy_period, share
 
 
 def _compare_moments(time: Quantity | None, observed: Observed, orders: range) -> dict[str, SimulatedValue]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from priooh._formulas.analysis import NO_RESPONSE_TIMES
+from priooh._errors import ADVICE_TO_SIMULATE
 from priooh._model import Model, analysis_of, log_of
 
 
@@ -20,10 +20,11 @@ class ModelTraits:
 def traits_of(model: Model) -> ModelTraits:
     """What can be asked of this model. No result is derived."""
     analysis = analysis_of(model)
+    why = f"{analysis.queue.why_no_response_times}{ADVICE_TO_SIMULATE}"
     return ModelTraits(
         is_numeric=analysis.is_numeric,
         has_log=log_of(model) is not None,
-        why_no_response_times=None if analysis.has_response_times else NO_RESPONSE_TIMES,
+        why_no_response_times=None if analysis.has_response_times else why,
     )
 
 

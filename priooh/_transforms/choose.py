@@ -4,16 +4,22 @@ from __future__ import annotations
 
 from priooh._classes.arrivals import arrivals_of
 from priooh._classes.job_class import JobClass, class_engine
+from priooh._errors import ModelError
 from priooh._transforms.priority import PriorityQueue
 from priooh._transforms.queue import Queue
+from priooh._transforms.simulated import SimulatedQueue, feature_without_formulas
 from priooh._transforms.state_dependent import StateDependentQueue
 
 
-def queue_of(classes: tuple[JobClass, ...], slotted: bool) -> Queue:
+def queue_of(classes: tuple[JobClass, ...], slotted: bool, servers: int = 1) -> Queue:
     """The queue of classes that have been checked. Nothing is derived until it is asked for."""
     arrivals = arrivals_of([class_engine(job_class) for job_class in classes], slotted)
-    kind = StateDependentQueue if arrivals.is_state_dependent else PriorityQueue
-    queue = kind(classes, arrivals)
+    if arrivals.is_state_dependent and servers > 1:
+        raise ModelError("a rate that depends on the class in service needs one server, since several serve several")
+    kind: type[Queue] = StateDependentQueue if arrivals.is_state_dependent else PriorityQueue
+    if feature_without_formulas(classes, servers):
+        kind = SimulatedQueue
+    queue = kind(classes, arrivals, servers)
     for constraint in queue.arrival_constraints:
         constraint.check()
     return queue

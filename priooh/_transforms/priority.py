@@ -53,8 +53,8 @@ class PriorityQueue(Queue):
     scalar equation, whichever class starts the busy period.
     """
 
-    def __init__(self, classes: tuple[JobClass, ...], arrivals: Arrivals) -> None:
-        super().__init__(classes, arrivals)
+    def __init__(self, classes: tuple[JobClass, ...], arrivals: Arrivals, servers: int = 1) -> None:
+        super().__init__(classes, arrivals, servers)
         self._residences: dict[int, _Residence] = {}
         self._works_ahead: dict[int, sp.Expr] = {}
 

@@ -28,7 +28,7 @@ from priooh._symbolic.expansion import Expansion, KnownCoefficients, SeriesHint,
 from priooh._transforms import notation
 from priooh._transforms.fixed_point import THETA, FixedPoint, U
 from priooh._transforms.numeric import Numerics
-from priooh._transforms.ranked_class import RankedClass
+from priooh._transforms.ranked_class import Activity, RankedClass
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +81,11 @@ class _Start(NamedTuple):
 class Queue(ABC):
     """A model's classes, and the transforms that follow from them. Each is derived when it is first asked for."""
 
-    def __init__(self, classes: tuple[JobClass, ...], arrivals: Arrivals) -> None:
+    why_no_response_times: str | None = None  # if they have no formula, a sentence that says so
+
+    def __init__(self, classes: tuple[JobClass, ...], arrivals: Arrivals, servers: int = 1) -> None:
         self.classes = classes
+        self.servers = servers
         self.arrivals = arrivals
         self.n = len(classes)
         self.in_u = Expansion.around_zero(U)  # the Taylor series of functions of u
@@ -94,10 +97,10 @@ class Queue(ABC):
 
     def with_classes(self, classes: tuple[JobClass, ...]) -> Queue:
         """The same kind of queue, for the same classes with other values for their parameters."""
-        return _rebuilt(type(self), classes, self.arrivals.is_slotted)
+        return _rebuilt(type(self), classes, self.arrivals.is_slotted, self.servers)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuilt, (type(self), self.classes, self.arrivals.is_slotted)
+        return _rebuilt, (type(self), self.classes, self.arrivals.is_slotted, self.servers)
 
     @cached_property
     def ranked(self) -> dict[int, RankedClass]:
@@ -134,7 +137,8 @@ class Queue(ABC):
         for job_class in self.classes:
             keys = [distribution.key for _, distribution in class_engine(job_class).distributions]
             described.append((repr(job_class), keys))
-        return hashlib.sha256(repr([self.arrivals.is_slotted, described]).encode()).hexdigest()[:24]
+        text = repr([self.arrivals.is_slotted, self.servers, described])
+        return hashlib.sha256(text.encode()).hexdigest()[:24]
 
     # Loads and stability.
 
@@ -145,6 +149,10 @@ class Queue(ABC):
     @abstractmethod
     def load(self, k: int | None = None) -> sp.Expr:
         """The share of time that class k needs with its overhead, or by default that all classes do."""
+
+    def activity_load(self, activity: Activity, k: int) -> sp.Expr:
+        """The share of time that class k spends in this activity."""
+        return self.throughput(k) * self.ranked[k].mean_time(activity)
 
     @abstractmethod
     def margins(self, k: int | None = None) -> list[sp.Expr]:
@@ -269,9 +277,9 @@ class Queue(ABC):
         return _Start(notation.job(start).symbol, period, grouped, lambda: self.effective_size(start).least())
 
 
-def _rebuilt(kind: type[Queue], classes: tuple[JobClass, ...], slotted: bool) -> Queue:
+def _rebuilt(kind: type[Queue], classes: tuple[JobClass, ...], slotted: bool, servers: int) -> Queue:
     """Values may make state-dependent rates equal, but the queue's equations must keep their form."""
-    return kind(classes, arrivals_of([class_engine(job_class) for job_class in classes], slotted))
+    return kind(classes, arrivals_of([class_engine(job_class) for job_class in classes], slotted), servers)
 
 
 def _unwrapped(value: sp.Expr) -> sp.Expr:

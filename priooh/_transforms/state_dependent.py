@@ -26,6 +26,8 @@ from priooh._transforms.queue import Queue
 class StateDependentQueue(Queue):
     """The unknown of class k's equation is c_k = 1 − b_k, which is 0 at θ = 0."""
 
+    why_no_response_times = "we have no formula for response time under state-dependent arrival rates"
+
     # Loads and stability.
 
     @cached_property

@@ -1,0 +1,74 @@
+"""The queue that has no transforms: one with several servers, or with a discipline within a class.
+
+Only its loads can be known without a simulation, and only where preemption costs nothing. Every other question raises a
+`NoFormulaError`, on which the advice and the command turn to the simulator.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NoReturn
+
+import sympy as sp
+
+from priooh._classes.arrivals import Arrivals
+from priooh._classes.discipline import FIRST_COME
+from priooh._classes.job_class import JobClass
+from priooh._errors import ADVICE_TO_SIMULATE, NoFormulaError, brief
+from priooh._symbolic.evaluate import to_float
+from priooh._symbolic.guards import ResultOrInfinity
+from priooh._transforms.queue import Queue
+from priooh._transforms.ranked_class import Activity, RankedClass
+
+
+def feature_without_formulas(classes: tuple[JobClass, ...], servers: int) -> str | None:
+    """What makes a model one that is only simulated, in words that follow "no formulas for"; or None."""
+    if servers > 1:
+        return "several servers"
+    disciplines = (job_class.discipline for job_class in classes if job_class.discipline != FIRST_COME)
+    return next((f"the discipline {brief(name)}" for name in disciplines), None)
+
+
+class SimulatedQueue(Queue):
+    """Its loads are shares of the time of all its servers."""
+
+    def __init__(self, classes: tuple[JobClass, ...], arrivals: Arrivals, servers: int = 1) -> None:
+        super().__init__(classes, arrivals, servers)
+        self.why_no_response_times = f"we have no formulas for {feature_without_formulas(classes, servers)}"
+
+    def _refuse(self, *arguments: Any, **keywords: Any) -> NoReturn:
+        raise NoFormulaError(f"{self.why_no_response_times}{ADVICE_TO_SIMULATE}")
+
+    # All transforms start from these.
+    ranked = property(_refuse)
+    _trivial_fixed_point = property(_refuse)
+    _new_fixed_point = _job_in_period = _duration_in_period = _busy_margin = _refuse
+
+    def throughput(self, k: int) -> sp.Expr:
+        if self.arrivals.is_state_dependent:
+            self._refuse()
+        return self.arrivals.classes[k - 1].stream.rate()
+
+    def activity_load(self, activity: Activity, k: int) -> sp.Expr:
+        job_class = self.arrivals.classes[k - 1]
+        if activity == "work":
+            mean_size = RankedClass(k, job_class, self.arrivals, self.in_u).size.mean
+            return self.throughput(k) * mean_size / self.servers
+        if not job_class.takes_only_its_size:
+            self._refuse()
+        return sp.S.Zero
+
+    def load(self, k: int | None = None) -> sp.Expr:
+        if k is None:
+            return self._load_through(self.n)
+        if not self.arrivals.classes[k - 1].takes_only_its_size:
+            self._refuse()
+        return self.activity_load("work", k)
+
+    def _load_through(self, k: int) -> sp.Expr:
+        return sp.Add(*(self.load(i) for i in range(1, k + 1)))
+
+    def margins(self, k: int | None = None) -> list[sp.Expr]:
+        return [1 - self._load_through(k or self.n)]
+
+    def spectral_radius(self) -> float:
+        return to_float(ResultOrInfinity(self.load()))
