@@ -65,7 +65,8 @@ class AccuracyWarning(UserWarning):
 class FitWarning(UserWarning):
     """The formulas do not fit the log that the model came from, as when its jobs arrive in bursts.
 
-    The message says by how much and why. `model.replay()` gives the times of the log's own jobs.
+    The message says by how much and why. `model.replay()` gives the times of the log's own jobs. The same warning says
+    when the model itself does not fit, as when its replay is far from the waits that the log recorded.
 
     Examples
     --------

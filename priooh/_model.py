@@ -579,12 +579,14 @@ class Model:
         """
         self._analysis.require_numbers("simulation")
         warn_of_misfit(self)
+        warn_of_unchecked_arrivals(self)
         return simulate(simulator_rules(self._analysis.arrivals), self.servers, jobs, seed, warmup, progress)
 
     def replay(self, *, seed: int = 0) -> Replay:
         """Send the arrivals and sizes of the model's own log through the scheduling rules.
 
-        Unlike the formulas, a replay does not assume Poisson arrivals or independent sizes.
+        Unlike the formulas, a replay does not assume Poisson arrivals or independent sizes. If the log recorded its
+        jobs' real times, and the replay is far from them, there is a `FitWarning`.
 
         Parameters
         ----------
@@ -598,7 +600,12 @@ class Model:
         >>> model.replay().response_time("jobs").values
         array([3., 3., 2.])
         """
-        return logged_model(self).replay(checked_count("seed", seed, 0))
+        logged = logged_model(self)
+        replay = logged.replay(checked_count("seed", seed, 0))
+        doubt = logged.untold_doubt_of_record(replay)
+        if doubt is not None:
+            warnings.warn(doubt, FitWarning, stacklevel=2)
+        return replay
 
 
 def _generic_class(k: int, preemption: str) -> JobClass:
@@ -655,3 +662,14 @@ def warn_of_misfit(model: Model, of: str = "response", quantiles: Sequence[float
         return
     for doubt in logged_model(model).untold_doubts(of, quantiles):
         warnings.warn(doubt, FitWarning, stacklevel=3)
+
+
+def warn_of_unchecked_arrivals(model: Model) -> None:
+    """Warn before a log's model is simulated, if it has no formulas by which its random arrivals could be judged."""
+    if log_of(model) is not None and not analysis_of(model).has_response_times:
+        warnings.warn(
+            "a simulation takes only the rates and the sizes from the log, and draws Poisson arrivals with exact "
+            "estimates; a replay keeps the log's own bursts, and may give far longer times",
+            FitWarning,
+            stacklevel=3,
+        )

@@ -35,7 +35,7 @@ def run(options: Namespace) -> None:
 
 
 def _write_model(files: list[str], options: Namespace) -> None:
-    log = import_log(files, _given_settings(options), options.by)
+    log = import_log(files, _given_settings(options), options.by, options.servers)
     if isinstance(log, LogPreview):
         print(f"{_format_preview(log)}\n\n{_HOW_TO_NAME_COLUMNS}\n", file=sys.stderr)
         flags = " and ".join(f"--{key}" for key in log.missing)
@@ -88,6 +88,8 @@ def _model_file(log: ImportedLog, paths: list[str]) -> str:
         lines += textwrap.wrap(log.assumed_unit, _COMMENT_WIDTH, initial_indent="# ", subsequent_indent="# ")
     if PIPE_IN_A_MODEL_FILE in paths:
         lines.append("# The log was piped in. Pipe it into each command again, or save it and name the file below.")
+    if log.servers > 1:
+        lines += ["", f"servers = {log.servers}  # a job takes one server; wider jobs are outside the model"]
     lines += ["", "[log]", f"file = {_toml(paths[0] if len(paths) == 1 else paths)}"]
     lines += [f"{key} = {_toml(value)}" for key, value in log.settings.items()]
     lines.append("")

@@ -78,6 +78,8 @@ def from_log(
     bursts: bool = False,
     servers: int = 1,
     estimate: str | int | None = None,
+    recorded_wait: str | int | None = None,
+    recorded_response: str | int | None = None,
 ) -> Model:
     """Make a model from a table in which each row is a job.
 
@@ -125,6 +127,11 @@ def from_log(
     estimate : str or int, optional
         What the scheduler takes a job's size to be, such as the time that was requested. It is given like `size`, and
         is used by the disciplines "sjf", "psjf" and "srpt".
+    recorded_wait : str or int, optional
+        How long each job really waited, as in ``"start - submit"``, in the unit of the sizes. If a replay is far from
+        it, there is a `FitWarning`. An empty or negative value counts as unknown.
+    recorded_response : str or int, optional
+        The same for the time from a job's arrival to its end.
 
     Returns
     -------
@@ -167,6 +174,8 @@ def from_log(
         table=table,
         bursts=bursts,
         estimate=estimate,
+        recorded_wait=recorded_wait,
+        recorded_response=recorded_response,
     )
     return model_of_log(source, classes, options, servers)
 

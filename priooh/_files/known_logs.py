@@ -84,6 +84,11 @@ class KnownLog:
             settings["where"] = " and ".join(conditions)
         return KnownSettings(self._source.name, settings, left_out)
 
+    def recorded_wait(self) -> str | None:
+        """The expression for how long each job really waited, if the table has its columns."""
+        expression = self._first_possible(self._source.waits, is_condition=False)
+        return None if expression is None else str(expression.text)
+
     def _required(self, key: str, choices: tuple[str, ...]) -> str:
         expression = self._first_possible(choices, is_condition=False)
         if expression is None:

@@ -14,13 +14,13 @@ from priooh._errors import ModelError, brief, located
 from priooh._files.arrival_times import checked_arrival_times
 from priooh._files.known_logs import known_log
 from priooh._files.repeated_jobs import warn_of_overlapping_files
-from priooh._logs.job_log import JobLog
+from priooh._logs.job_log import RECORD_KEYS, JobLog
 from priooh._logs.time_scale import Clock, TimeScale, likely_clock
 from priooh._simulation.inputs import Trace
 from priooh._tables.cells.numbers import Array
 from priooh._tables.expressions.expression import Expression, numbers_as_positions
 from priooh._tables.opening import open_table
-from priooh._tables.selection import Selection, condition_of, value_of
+from priooh._tables.selection import Selection, condition_of, require_lengths_of_time, value_of
 from priooh._tables.table import Style, Table
 from priooh._tables.values import NUMBER_TYPES, TIME_TYPES, Values, ValueType
 
@@ -45,13 +45,16 @@ class LogOptions:
     time_zone: str | None = None
     table: str | None = None
     estimate: str | int | None = None
+    recorded_wait: str | int | None = None
+    recorded_response: str | int | None = None
 
 
 def read_job_log(source: object, where_by_class: Mapping[str, str | None], options: LogOptions) -> JobLog:
     """The jobs in a table. `where_by_class` has each class's name and condition, the highest priority first."""
     time_scale = _checked_time_scale(options.time_scale)
     style = Style.among(vars(options))
-    hints = [options.time, options.size, options.estimate, options.where, *where_by_class.values()]
+    optional_values = [options.estimate, options.recorded_wait, options.recorded_response]
+    hints = [options.time, options.size, options.where, *optional_values, *where_by_class.values()]
     with open_table(source, style, hints) as table:
         return _jobs_in(table, where_by_class, options, time_scale)
 
@@ -74,9 +77,10 @@ def _jobs_in(table: Table, where_by_class: Mapping[str, str | None], options: Lo
     class_conditions = [_class_condition(table, name, where) for name, where in where_by_class.items()]
     log_condition = condition_of(table, options.where)
     estimate = _optional_value(table, "estimate", options.estimate)
+    records = {kind: _optional_value(table, key, getattr(options, key)) for kind, key in RECORD_KEYS.items()}
 
     checks_of_source = known.expressions if known else []
-    needed = [time, size, estimate, log_condition, *class_conditions, *checks_of_source]
+    needed = [time, size, estimate, *records.values(), log_condition, *class_conditions, *checks_of_source]
     rows = Selection(table, needed, options.skip_empty)
     rows.restrict(log_condition)
     kinds = _classify(rows, class_conditions)
@@ -97,7 +101,10 @@ def _jobs_in(table: Table, where_by_class: Mapping[str, str | None], options: Lo
     if estimates is not None:
         jobs = jobs._replace(estimates=rows.floats(estimates))
     warn_of_overlapping_files(rows, jobs)
-    return JobLog(_in_order_of_arrival(jobs), tuple(where_by_class), rows.left_out, scale)
+
+    order = _order_of_arrival(jobs.times)
+    recorded = {kind: _recorded_times(rows, kind, record)[order] for kind, record in records.items() if record}
+    return JobLog(jobs.at(order), tuple(where_by_class), rows.left_out, scale, str(size.text), recorded)
 
 
 def time_and_size(table: Table, time: object, size: object) -> tuple[Expression, Expression]:
@@ -137,6 +144,20 @@ def _optional_value(table: Table, field: str, given: object) -> Expression | Non
         return None
     with located(field):
         return value_of(table, field, given)
+
+
+def _recorded_times(rows: Selection, kind: str, record: Expression) -> Array:
+    """Each job's recorded time. A job counts without one, so a missing or negative value is only unknown."""
+    with located(RECORD_KEYS[kind]):
+        values = record(rows.columns)
+        require_lengths_of_time(record, values)
+        times = rows.floats(values)
+        is_known = np.isfinite(times) & (times >= 0)
+        if np.count_nonzero(times < 0) > np.count_nonzero(times > 0):
+            raise ModelError(f"{brief(record.text)} is mostly negative; subtract the earlier time from the later one")
+        if not is_known.any():
+            raise ModelError(f"{brief(record.text)} has no value for any job")
+    return np.where(is_known, times, np.nan)
 
 
 def _has_words_for_names(table: Table) -> bool:
@@ -185,19 +206,17 @@ def _clock_of(values: Values) -> Clock | None:
     return likely_clock(values.data.min() / values.ticks_per_unit, values.data.max() / values.ticks_per_unit)
 
 
-def _in_order_of_arrival(jobs: Trace) -> Trace:
-    """The jobs sorted by time. Those of one instant keep the order in which they were logged."""
-    earlier, later = jobs.times[:-1], jobs.times[1:]
+def _order_of_arrival(times: Array) -> Array | slice:
+    """The index that sorts the jobs by time. Those of one instant keep the order in which they were logged."""
+    earlier, later = times[:-1], times[1:]
     if (earlier == later).all():
         raise ModelError("all jobs arrive at one instant, so they have no rate; check the column that time names")
     if (earlier <= later).all():
-        return jobs
+        return slice(None)
 
     is_newest_first = (earlier >= later).all()
     if is_newest_first:
         # This also reverses the jobs of one instant, as a sort would not.
-        last_row = len(jobs.times) - 1
-        order = np.arange(last_row, -1, -1)
-    else:
-        order = np.argsort(jobs.times, kind="stable")
-    return jobs.at(order)
+        last_row = len(times) - 1
+        return np.arange(last_row, -1, -1)
+    return np.argsort(times, kind="stable")

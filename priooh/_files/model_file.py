@@ -32,7 +32,7 @@ from priooh._simulation.loop.ranks import DISCIPLINES
 
 FORMAT = 1  # the version of the file format that this release reads
 
-_OPTIONAL_LOG_KEYS = ("time_scale", "bursts", "estimate", *DATA_FILE_KEYS)
+_OPTIONAL_LOG_KEYS = ("time_scale", "bursts", "estimate", "recorded_wait", "recorded_response", *DATA_FILE_KEYS)
 _DISCIPLINE_KEYS = ("discipline", "margin", "levels")
 
 _RATE_WITH_UNIT = re.compile(r"[\d.e\s]+/\s*(?P<unit>s|ms|sec|second|min|minute|h|hr|hour|day)\s*")  # as "10/s"

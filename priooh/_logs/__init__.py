@@ -5,10 +5,13 @@ arrivals and independent sizes, and a replay does not, so the two differ where t
 
 job_log.py            the jobs of a log
 time_scale.py         whether the times and the sizes of a log can be in one unit
+server_count.py       how many servers a log came from
+latency.py            whether its sizes include the wait
+recorded.py           whether a replay matches the times that the log recorded
 logged_model.py       a model beside its log: it keeps the latest replay, and sees that the user is warned only once
 replay.py             the public `Replay`
 replay_engine.py      a replay as the rest of the package knows it
-misfit.py             the warnings that the formulas do not fit a log, which rest on the next three files
+misfit.py             all the warnings. Those that the formulas do not fit rest on the next three files
 comparison.py         the gaps between the formulas and a replay
 permutation_test.py   the verdict: which gaps are too wide to be random
 causes.py             which feature of the log causes a gap

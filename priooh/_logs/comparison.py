@@ -21,7 +21,7 @@ from priooh._simulation.replayed import Replayed, mean_or_quantile
 from priooh._simulation.trace import replay_trace
 
 _WIDE_RATIO = 1.5  # a smaller ratio between the replay and the formula is not worth a warning
-_NEGLIGIBLE_WAIT = 0.02  # as a share of the class's mean size
+NEGLIGIBLE_WAIT = 0.02  # as a share of the class's mean size
 _TINY = 1e-300  # this is added to times, so that the ratio of two has a logarithm even if they are 0
 
 
@@ -90,7 +90,7 @@ class ReplayComparison:
         offset = _TINY
         if self.kind == "waiting":
             # Two waits that are both tiny beside the job itself should count as equal, whatever their ratio.
-            offset += _NEGLIGIBLE_WAIT * self.mean_sizes[gap.class_index]
+            offset += NEGLIGIBLE_WAIT * self.mean_sizes[gap.class_index]
         return math.log((gap.replayed + offset) / (gap.formula + offset))
 
     def width(self, gap: Gap) -> float:

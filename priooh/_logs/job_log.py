@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from priooh._classes.job_class import JobClass, class_engine
-from priooh._logs.time_scale import TimeScale
+from priooh._errors import brief
+from priooh._logs.latency import sign_of_latency
+from priooh._logs.server_count import Overlap, advice_by_load, overlap_in
+from priooh._logs.time_scale import HIGHEST_PLAUSIBLE_LOAD, TimeScale
+from priooh._simulation.batches import Array
 from priooh._simulation.inputs import Trace
+
+RECORD_KEYS = {"waiting": "recorded_wait", "response": "recorded_response"}  # what users call each kind of record
 
 _RATE_ROUNDING = 1e-12  # a rate this close to the log's own, relatively, is taken to be the log's own
 
@@ -22,7 +28,13 @@ class JobLog:
     names: tuple[str, ...]  # of the classes, in the order in which the user first gave them
     left_out: dict[str, int]  # the number of rows that are not jobs of the model, by the reason
     scale: TimeScale
+    size_name: str  # the column, or the arithmetic, that gave the sizes
+    # What really happened, under "waiting" or "response": a time for each job, with nan where it is not known.
+    recorded: dict[str, Array] = field(default_factory=dict)
+
     is_checked: bool = False  # whether the user has been told if the formulas fit the log
+    is_misfit: bool = False  # whether they were then found not to fit
+    is_record_checked: bool = False  # whether the user has been told if the replay matches the record
     note_on_batches: str = ""  # if batches were fitted to the log, what the user must know about them
 
     @property
@@ -59,6 +71,55 @@ class JobLog:
         rate = float(class_engine(job_class).stream.rate())
         return rate * self.span / self.jobs[job_class.name]
 
-    def doubt_of_scale(self) -> str | None:
-        """What to tell the user if the load is too large or too small to be that of one server."""
-        return self.scale.doubt(load=self.trace.sizes.sum() / self.span)
+    # Whether the log can be what the user says it is, under any rules.
+
+    def doubts(self, servers: int) -> list[str]:
+        """What to tell the user if the units, the number of servers or the meaning of the sizes cannot be right."""
+        found = [self.doubt_of_scale(servers), self._doubt_of_sizes]
+        return [doubt for doubt in found if doubt is not None]
+
+    def doubt_of_scale(self, servers: int) -> str | None:
+        """What to tell the user if the load is too large or too small to be that of so many servers."""
+        work_load = self.trace.sizes.sum() / self.span
+        load = work_load / servers
+        of_units = self.scale.doubt(load)
+        if of_units is not None or load <= HIGHEST_PLAUSIBLE_LOAD:
+            return of_units
+        capacity = "one server" if servers == 1 else f"{servers:,} servers"
+        advice = self.advice_on_overlap(servers) or advice_by_load(work_load)
+        return (
+            f"the log's work alone is {load:.3g} times what {capacity} can do, so it probably came from many more, "
+            f"or time and size have different units. {advice}. A job takes one server: wider jobs are outside the model"
+        )
+
+    def advice_on_overlap(self, servers: int) -> str | None:
+        """A sentence with the number of servers that the log's record shows, if that is clearly not this number."""
+        if self._overlap is None or not self._overlap.contradicts(servers):
+            return None
+        return self._overlap.advice()
+
+    def doubt_of_servers(self, servers: int) -> str | None:
+        """The same as a warning of its own, for a model that cannot be replayed. `doubt_of_scale` may have said it."""
+        advice = self.advice_on_overlap(servers)
+        if advice is None or self.doubt_of_scale(servers):
+            return None
+        return f"the log's own record does not fit servers = {servers}. {advice}"
+
+    @cached_property
+    def _overlap(self) -> Overlap | None:
+        if "waiting" in self.recorded:
+            return overlap_in(self.trace, self.recorded["waiting"])
+        if "response" in self.recorded:
+            return overlap_in(self.trace, self.recorded["response"] - self.trace.sizes)
+        return None
+
+    @cached_property
+    def _doubt_of_sizes(self) -> str | None:
+        sign = sign_of_latency(self.trace, self.size_name)
+        if sign is None:
+            return None
+        return (
+            f"the size, {brief(self.size_name)}, looks like a latency that includes the wait: {sign}. If so, the load "
+            "and all times here are too high. As size, give only the time that a server works on a job; a latency "
+            "belongs in recorded_response"
+        )

@@ -8,7 +8,9 @@ from priooh._classes.job_class import with_fields
 from priooh._errors import ModelError
 from priooh._formulas.analysis import Analysis
 from priooh._logs.job_log import JobLog
-from priooh._logs.replay import Replay, replay_doubts
+from priooh._logs.misfit import Doubts
+from priooh._logs.recorded import doubt_of_record
+from priooh._logs.replay import Replay, replay_doubts, replay_engine
 from priooh._transforms.choose import queue_of
 
 
@@ -32,21 +34,39 @@ class LoggedModel:
         return self._latest_by_seed[seed]
 
     def untold_doubts(self, of: str, quantiles: Sequence[float] | None) -> list[str]:
-        """Why the formulas for this kind of time do not fit the log.
+        """Why the model, or its formulas for this kind of time, do not fit the log.
 
         The user is told once for each log, so every later call gives an empty list.
         """
-        if self.log.is_checked:
+        log = self.log
+        if log.is_checked:
             return []
-        self.log.is_checked = True
+        log.is_checked = True
         try:
             replay = self.replay()
         except ModelError:
-            # Overheads that are symbols cannot be replayed, nor can a user's own rule. The arrivals and the sizes can
-            # be judged without them.
-            replay = self._without_overheads().replay()
-        return replay_doubts(replay, of, quantiles)
+            # Overheads that are symbols cannot be replayed, nor can a user's own rule.
+            doubts = self._doubts_without_overheads(of, quantiles)
+        else:
+            doubts = replay_doubts(replay, of, quantiles)
+            if log.is_record_checked:
+                doubts = doubts._replace(of_record=None)
+            log.is_record_checked = True
+        log.is_misfit = bool(doubts.of_formulas or doubts.of_log)
+        return doubts.all()
 
-    def _without_overheads(self) -> LoggedModel:
+    def untold_doubt_of_record(self, replay: Replay) -> str | None:
+        """Why one of its replays does not match the log's record. The user is told once for each log."""
+        if self.log.is_record_checked:
+            return None
+        self.log.is_record_checked = True
+        return doubt_of_record(replay_engine(replay))
+
+    def _doubts_without_overheads(self, of: str, quantiles: Sequence[float] | None) -> Doubts:
+        """The arrivals and the sizes can be judged without them. But such a replay need not match the record."""
+        servers = self._analysis.servers
+        if not self._analysis.has_response_times:
+            return Doubts(self.log.doubts(servers), self.log.doubt_of_servers(servers), of_formulas=[])
         classes = tuple(with_fields(job_class, preemption="pause-resume") for job_class in self._analysis.classes)
-        return LoggedModel(self.log, Analysis(queue_of(classes, slotted=False, servers=self._analysis.servers)))
+        replay = Replay(Analysis(queue_of(classes, slotted=False)), self.log, seed=0)
+        return replay_doubts(replay, of, quantiles, checks_record=False)

@@ -1,12 +1,14 @@
-"""The warnings that the formulas do not fit a log.
+"""The warnings about a model and its log.
 
-There are at most two. One is about the log's load. The other says where the formulas differ from the replay, and why.
+Some say that the model is not the user's system, so that even its replay is in doubt. The others say that the formulas
+do not fit the log: by its load, or because they differ from the replay, and why.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,42 +17,65 @@ from priooh._errors import brief
 from priooh._logs.causes import likely_causes
 from priooh._logs.comparison import Gap, ReplayComparison
 from priooh._logs.permutation_test import significant_gaps
+from priooh._logs.recorded import doubt_of_record
 from priooh._logs.replay_engine import ReplayEngine
 from priooh._output.text import measure_name
 
 _SEED = 0  # it is fixed, so that a log always gets the same warning
 
 
-def doubts(replay: ReplayEngine, kind: str, quantiles: Sequence[float]) -> list[str]:
-    """Why the formulas for this kind of time do not fit the replay, judged by the means and these quantiles."""
+class Doubts(NamedTuple):
+    """All that is to be said against a model of a log."""
+
+    of_log: list[str]  # the units, the number of servers, or the meaning of the sizes
+    of_record: str | None  # the replay does not match what the log recorded
+    of_formulas: list[str]
+
+    def all(self) -> list[str]:
+        return [*self.of_log, *filter(None, [self.of_record]), *self.of_formulas]
+
+
+def doubts(replay: ReplayEngine, kind: str, quantiles: Sequence[float], *, checks_record: bool = True) -> Doubts:
+    """The formulas for this kind of time are judged by the means and these quantiles."""
+    servers = replay.analysis.servers
+    of_log = replay.log.doubts(servers)
+    of_record = doubt_of_record(replay) if checks_record else replay.log.doubt_of_servers(servers)
+    trusts_replay = not of_log and not of_record
+
     comparison = ReplayComparison(replay, kind)
     with holding_misses():  # only wide gaps matter, so the formulas need few digits
-        of_fit = _doubt_of_fit(comparison, comparison.gaps(quantiles))
-    of_load = _doubt_of_load(comparison)
-    return [doubt for doubt in (of_load, of_fit) if doubt is not None]
+        of_fit = _doubt_of_fit(comparison, comparison.gaps(quantiles), trusts_replay)
+    of_load = None if replay.log.doubt_of_scale(servers) else _doubt_of_load(comparison)
+    return Doubts(of_log, of_record, [doubt for doubt in (of_load, of_fit) if doubt is not None])
 
 
 def _doubt_of_load(comparison: ReplayComparison) -> str | None:
-    """What to tell the user if the load cannot be that of one server, or else if it saturates some classes."""
-    names = comparison.replay.names
-    saturated = [brief(name) for index, name in enumerate(names) if comparison.by_formula(index) == math.inf]
-    of_scale = comparison.replay.log.doubt_of_scale()
-    if of_scale is not None:
-        return of_scale
-    if saturated:
-        return (
-            f"the formulas give no finite mean for {', '.join(saturated)}; "
-            "the replay's times are finite only because the log ends"
-        )
-    return None
+    """What to tell the user if the log's load saturates some classes."""
+    replay = comparison.replay
+    by_formulas = []
+    by_replay = []
+    for index, name in enumerate(replay.names):
+        mean = comparison.by_formula(index)
+        if mean == math.inf:
+            by_formulas.append(brief(name))
+        elif math.isnan(mean) and replay.load_through(index + 1) >= 1:
+            by_replay.append(brief(name))
+
+    if by_formulas:
+        finding = f"the formulas give no finite mean for {', '.join(by_formulas)}"
+    elif by_replay:
+        finding = f"the load is {replay.load_through(len(replay.names)):.3g}, which saturates {', '.join(by_replay)}"
+    else:
+        return None
+    return f"{finding}; the replay's times are finite only because the log ends"
 
 
-def _doubt_of_fit(comparison: ReplayComparison, gaps: list[Gap]) -> str | None:
+def _doubt_of_fit(comparison: ReplayComparison, gaps: list[Gap], trusts_replay: bool) -> str | None:
     """What to tell the user about the gaps between the formulas and the replay, if anything."""
     note_on_batches = comparison.replay.log.note_on_batches
     if note_on_batches:
         # The permutation test does not apply: it assumes single Poisson arrivals, and these formulas do not.
-        return note_on_batches + _list_of_wide_gaps(comparison, gaps)
+        return note_on_batches + _list_of_wide_gaps(comparison, gaps, trusts_replay)
 
     rng = np.random.default_rng(_SEED)
     significant = significant_gaps(comparison, gaps, rng)
@@ -59,10 +84,11 @@ def _doubt_of_fit(comparison: ReplayComparison, gaps: list[Gap]) -> str | None:
     widest = max(significant, key=comparison.width)
     evidence = _evidence(comparison, widest, significant)
     explanation = _explanation(likely_causes(comparison, widest, rng))
-    return f"the formulas do not fit this log. {evidence} {explanation} Trust the replay."
+    conclusion = " Trust the replay." if trusts_replay else ""
+    return f"the formulas do not fit this log. {evidence} {explanation}{conclusion}"
 
 
-def _list_of_wide_gaps(comparison: ReplayComparison, gaps: list[Gap]) -> str:
+def _list_of_wide_gaps(comparison: ReplayComparison, gaps: list[Gap], trusts_replay: bool) -> str:
     """A sentence to append that lists every wide gap, or no text if there is none."""
     descriptions = []
     for gap in filter(comparison.is_wide, gaps):
@@ -70,7 +96,8 @@ def _list_of_wide_gaps(comparison: ReplayComparison, gaps: list[Gap]) -> str:
         descriptions.append(f"{statistic} is {gap.formula:.3g} against {gap.replayed:.3g}")
     if not descriptions:
         return ""
-    return f" Trust the replay where they differ: {'; '.join(descriptions)}."
+    opening = "Trust the replay where they differ" if trusts_replay else "They differ from the replay"
+    return f" {opening}: {'; '.join(descriptions)}."
 
 
 def _evidence(comparison: ReplayComparison, widest: Gap, significant: list[Gap]) -> str:

@@ -21,7 +21,7 @@ MANY_CLASSES = 20  # with more classes than this, quantiles are computed only wh
 class Replay:
     """What the jobs of a log would have met under a model's scheduling rules, as `Model.replay` returns it.
 
-    The log's own arrival times and sizes are used, so nothing is assumed about them. The server starts empty, and
+    The log's own arrival times and sizes are used, so nothing is assumed about them. The system starts empty, and
     every job counts.
 
     Attributes
@@ -31,7 +31,7 @@ class Replay:
     left_out : dict
         The number of the log's other rows, by the reason why they were left out.
     warnings : list of str
-        Why the formulas should not be trusted for this log. It is empty if no misfit was found.
+        Why the formulas, or the model itself, should not be trusted for this log. It is empty if no misfit was found.
 
     Examples
     --------
@@ -130,14 +130,60 @@ class Replay:
         """
         return self._engine.times("residence", k)
 
+    def recorded_wait(self, k: int | str) -> Replayed:
+        """The waits that the log itself recorded, if `from_log` was given `recorded_wait`.
+
+        Parameters
+        ----------
+        k : int or str
+            The class's name, or its number from 1 in order of priority.
+
+        Returns
+        -------
+        Replayed
+            The wait of each of the class's jobs that has a record, to compare with `waiting_time`.
+
+        Examples
+        --------
+        >>> import priooh
+        >>> log = {"at": [0, 1, 10], "work": [3, 1, 2], "start": [0, 3.25, 10]}
+        >>> replay = priooh.from_log(log, time="at", size="work", recorded_wait="start - at").replay()
+        >>> replay.recorded_wait("jobs").values.tolist(), replay.waiting_time("jobs").values.tolist()
+        ([0.0, 2.25, 0.0], [0.0, 2.0, 0.0])
+        """
+        return self._engine.recorded_times("waiting", k)
+
+    def recorded_response(self, k: int | str) -> Replayed:
+        """The response times that the log itself recorded, if `from_log` was given `recorded_response`.
+
+        Parameters
+        ----------
+        k : int or str
+            The class's name, or its number from 1 in order of priority.
+
+        Returns
+        -------
+        Replayed
+            The response time of each of the class's jobs that has a record, to compare with `response_time`.
+
+        Examples
+        --------
+        >>> import priooh
+        >>> log = {"at": [0, 1, 10], "work": [3, 1, 2], "latency": [3, 3.25, 2]}
+        >>> replay = priooh.from_log(log, time="at", size="work", recorded_response="latency").replay()
+        >>> replay.recorded_response("jobs").mean()
+        2.75
+        """
+        return self._engine.recorded_times("response", k)
+
     def load(self) -> float:
         """The load, or utilization, with all overhead.
 
         Returns
         -------
         float
-            The server time that all jobs took, over the time from the first arrival to the last. It exceeds 1 if the
-            log brings more work than the server can do in that time.
+            The server time that all jobs took, over that which there was from the first arrival to the last. It exceeds
+            1 if the log brings more work than the servers can do in that time.
 
         Examples
         --------
@@ -151,7 +197,7 @@ class Replay:
 
     @cached_property
     def warnings(self) -> list[str]:
-        """Why the formulas for the response times should not be trusted for this log, in plain words.
+        """Why the formulas for the response times, or the model itself, should not be trusted for this log.
 
         Returns
         -------
@@ -167,7 +213,7 @@ class Replay:
         >>> replay.warnings[0].split(". ")[0]
         'the formulas do not fit this log'
         """
-        return replay_doubts(self, "response")
+        return replay_doubts(self, "response").all()
 
 
 # For the rest of the package.
@@ -183,9 +229,11 @@ def replayed_load(replay: Replay, k: int) -> float:
     return replay_engine(replay).load_through(k)
 
 
-def replay_doubts(replay: Replay, kind: str, quantiles: Sequence[float] | None = None) -> list[str]:
-    """Why the formulas for this kind of time do not fit the replay, judged by the means and these quantiles."""
+def replay_doubts(
+    replay: Replay, kind: str, quantiles: Sequence[float] | None = None, *, checks_record: bool = True
+) -> misfit.Doubts:
+    """The doubts about the model. The formulas for this kind of time are judged by the means and these quantiles."""
     engine = replay_engine(replay)
     if quantiles is None:
         quantiles = DEFAULT_QUANTILES if len(engine.names) <= MANY_CLASSES else ()
-    return misfit.doubts(engine, kind, quantiles)
+    return misfit.doubts(engine, kind, quantiles, checks_record=checks_record)

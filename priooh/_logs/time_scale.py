@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from priooh._tables.cells.zones import DAY
 
-# A load outside this range is more likely a mistake of scale than the load of one server.
+# A load outside this range is more likely a mistake of scale than the real load of a server.
 _LOWEST_PLAUSIBLE_LOAD = 0.002
-_HIGHEST_PLAUSIBLE_LOAD = 1.5
+HIGHEST_PLAUSIBLE_LOAD = 1.5
 # With times in milliseconds since 1970, this is also the load of 20 busy servers whose sizes are in seconds.
 _LOWEST_PLAUSIBLE_LOAD_SINCE_1970 = 0.02
 
 _FEWEST_JOBS_FOR_A_LOAD = 10
-_SUGGESTED_LOAD = 0.7  # of each server, when a message suggests a number of servers
 
 _RECENT_SECONDS = (8e8, 4.1e9)  # since 1970: the years 1995 to 2099
 
@@ -59,8 +57,8 @@ class TimeScale:
     sizes_are_on_the_clock: bool  # whether they are differences of such times, and so have their unit
 
     def doubt(self, load: float) -> str | None:
-        """What to tell the user if this load, or the unit of the times, cannot be right."""
-        return self._doubt_of_clock(load) or _doubt_of_high_load(load) or self._doubt_of_low_load(load)
+        """What to tell the user if, at this load of each server, the unit of the times cannot be right."""
+        return self._doubt_of_clock(load) or self._doubt_of_low_load(load)
 
     def assumption(self) -> str | None:
         """What is taken for granted of the sizes, if the times look as if they are not in seconds."""
@@ -76,7 +74,7 @@ class TimeScale:
     def _doubt_of_low_load(self, load: float) -> str | None:
         if self.stated is not None or self.sizes_are_on_the_clock or load >= _LOWEST_PLAUSIBLE_LOAD:
             return None
-        finding = f"the log keeps the server busy for only {load:.2g} of the time"
+        finding = f"the log keeps a server busy for only {load:.2g} of the time"
         if not self.times_are_seconds:
             example = "0.001 for milliseconds against seconds"
             if self.clock is not None:  # only seconds since 1970 get this far
@@ -85,7 +83,7 @@ class TimeScale:
                 f"{finding}, so time and size may have different units. "
                 f"Set time_scale: {example}, or 1 if they are the same"
             )
-        is_plausible_in_days = load * DAY < _HIGHEST_PLAUSIBLE_LOAD and self.job_count >= _FEWEST_JOBS_FOR_A_LOAD
+        is_plausible_in_days = load * DAY < HIGHEST_PLAUSIBLE_LOAD and self.job_count >= _FEWEST_JOBS_FOR_A_LOAD
         if is_plausible_in_days and not self.sizes_are_seconds:
             return (
                 f"{finding}. Its times are in seconds, so if its sizes are in days, as a spreadsheet's are, "
@@ -112,7 +110,7 @@ class TimeScale:
         if self.sizes_are_seconds:
             return True
         if clock.seconds_per_unit > 1:
-            return load > _HIGHEST_PLAUSIBLE_LOAD
+            return load > HIGHEST_PLAUSIBLE_LOAD
         return load < _LOWEST_PLAUSIBLE_LOAD_SINCE_1970
 
     def _advice_for(self, clock: Clock, load: float) -> str:
@@ -125,14 +123,3 @@ class TimeScale:
         if clock.seconds_per_unit != 1e-3:
             advice += f", {1000 * clock.seconds_per_unit:g} if they are in milliseconds"
         return advice + ", or 1 if they have the unit of the times"
-
-
-def _doubt_of_high_load(load: float) -> str | None:
-    if load <= _HIGHEST_PLAUSIBLE_LOAD:
-        return None
-    servers = math.ceil(load / _SUGGESTED_LOAD)
-    return (
-        f"the log's work alone is {load:.3g} times what one server can do, so it probably came from many, or "
-        f"time and size have different units. To model one of N servers, such as {servers}, multiply "
-        "time_scale by N; to model one server that is N times as fast, divide size by N"
-    )

@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -22,8 +23,10 @@ from priooh._tables.files.gathering import DataFiles, gathered
 from priooh._tables.opening import open_table
 from priooh._tables.table import STYLE_KEYS, Style, Table
 
-SETTINGS = ("time", "size", "time_scale", "where", "skip_empty", *STYLE_KEYS, "bursts")  # each is also an option
 _REQUIRED_SETTINGS = ("time", "size")
+_OTHER_COLUMNS = ("estimate", "recorded_wait", "recorded_response")
+# Each setting is also an option.
+SETTINGS = (*_REQUIRED_SETTINGS, *_OTHER_COLUMNS, "time_scale", "where", "skip_empty", *STYLE_KEYS, "bursts")
 
 _MOST_COLUMNS_PREVIEWED = 50
 _CELLS_PREVIEWED = 3
@@ -62,16 +65,19 @@ class ImportedLog:
     """What a model file needs to know of a log."""
 
     settings: dict[str, Any]
+    servers: int
     summary: LogSummary
     classes: list[ImportedClass]  # the least mean size first
     known: KnownSettings | None  # what was chosen for the user, if the log's source is known
     assumed_unit: str | None  # a sentence on the unit of the times, if it is in doubt
 
 
-def import_log(files: list[str], given: dict[str, Any], class_column: str | None) -> ImportedLog | LogPreview:
+def import_log(
+    files: list[str], given: dict[str, Any], class_column: str | None, servers: int
+) -> ImportedLog | LogPreview:
     """Read the log, with a class for each value of any `class_column`. Without a time or a size, only preview it."""
     style = Style.among(given)
-    hints = [given.get("time"), given.get("size"), given.get("where"), class_column]
+    hints = [*map(given.get, [*_REQUIRED_SETTINGS, "where", *_OTHER_COLUMNS]), class_column]
     with gathered(files, style.table) as source:
         with open_table(source, style, hints) as table:
             known = known_log(table)
@@ -82,17 +88,30 @@ def import_log(files: list[str], given: dict[str, Any], class_column: str | None
                 return _preview(table, missing)
             settings["time"], settings["size"] = with_positions(table, settings["time"], settings["size"])
             log_classes = class_for_each_value(table, class_column, settings) if class_column else None
-        return _imported(source, log_classes, settings, known_settings)
+            known_wait = known.recorded_wait() if known and _keeps_times_of_source(given) else None
+
+        if known_wait is not None:
+            with suppress(ModelError):  # the log may have the column, but no values in it
+                return _imported(source, log_classes, settings | {"recorded_wait": known_wait}, servers, known_settings)
+        return _imported(source, log_classes, settings, servers, known_settings)
+
+
+def _keeps_times_of_source(given: dict[str, Any]) -> bool:
+    """Whether the user leaves the times and their unit as the log's source has them, and names no record."""
+    return given.keys().isdisjoint(["time", "size", "time_scale", "recorded_wait", "recorded_response"])
 
 
 def _imported(
-    source: DataFiles, log_classes: list[LogClass] | None, settings: dict[str, Any], known: KnownSettings | None
+    source: DataFiles,
+    log_classes: list[LogClass] | None,
+    settings: dict[str, Any],
+    servers: int,
+    known: KnownSettings | None,
 ) -> ImportedLog:
     """Read the log just as the model file will, so that no file is written which cannot be read."""
-    model = from_log(source, log_classes, **settings)
+    model = from_log(source, log_classes, servers=servers, **settings)
     log = logged_model(model).log
-    doubt = log.doubt_of_scale()
-    if doubt:
+    for doubt in filter(None, [*log.doubts(servers), log.doubt_of_servers(servers)]):
         warnings.warn(doubt, FitWarning, stacklevel=1)
 
     conditions = {log_class.name: log_class.where for log_class in log_classes or []}
@@ -101,7 +120,7 @@ def _imported(
         name = job_class.name
         classes.append(ImportedClass(name, conditions.get(name), log.jobs[name], float(job_class.size.mean())))
     classes.sort(key=lambda imported: imported.mean_size)
-    return ImportedLog(settings, summarize_log(log), classes, known, log.scale.assumption())
+    return ImportedLog(settings, servers, summarize_log(log), classes, known, log.scale.assumption())
 
 
 def _preview(table: Table, missing: list[str]) -> LogPreview:

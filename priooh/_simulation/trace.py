@@ -36,12 +36,16 @@ class TraceOutcome:
     def of(self, kind: str, index: int) -> Replayed:
         """The "response", "waiting" or "residence" times of the class at this index."""
         if (kind, index) not in self._times:
-            jobs = np.flatnonzero(self.kinds == index)
-            times = self.waits[jobs] if kind == "waiting" else self.responses[jobs]
-            if kind == "residence":
-                times -= self.waits[jobs]
-            self._times[kind, index] = Replayed(_in_units(times, self.per_unit))
+            self._times[kind, index] = self.of_jobs(kind, self.kinds == index)
         return self._times[kind, index]
+
+    def of_jobs(self, kind: str, is_chosen: Array) -> Replayed:
+        """The same for the jobs under a mask. These are not kept."""
+        jobs = np.flatnonzero(is_chosen)
+        times = self.waits[jobs] if kind == "waiting" else self.responses[jobs]
+        if kind == "residence":
+            times -= self.waits[jobs]
+        return Replayed(_in_units(times, self.per_unit))
 
     def load_through(self, k: int) -> float:
         """The load of the first k classes, with their overheads."""

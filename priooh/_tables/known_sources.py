@@ -24,6 +24,7 @@ class KnownSource(NamedTuple):
     times: tuple[str, ...]  # choices for `time`
     sizes: tuple[str, ...]  # choices for `size`
     rules: tuple[RowRule, ...]
+    waits: tuple[str, ...] = ()  # choices for `recorded_wait`
     advice: str = ""  # for a log that lacks the time or the size
     wished: tuple[tuple[str, ...], ...] = ()  # without one name of each group, some rules cannot be applied
     identity: tuple[str, ...] = ()  # no two jobs agree in all these columns
@@ -58,6 +59,7 @@ SACCT = KnownSource(
         ),
         RowRule("they had not ended", ("End != 'Unknown'", "State not in ('RUNNING', 'SUSPENDED')")),
     ),
+    waits=("Start - Submit",),
     advice="run sacct --parsable2 --format=JobID,Submit,Start,End,Elapsed,Partition,State",
     wished=(("JobID", "JobIDRaw"), ("State", "End")),
     identity=("JobID", "Submit"),  # Slurm may use an ID again, but for a job that is submitted later
@@ -97,6 +99,7 @@ SWF = KnownSource(
         RowRule("they never ran, or their times are unknown", ("run_time >= 0 and submit >= 0",)),  # −1 means unknown
         RowRule("they were cancelled before they ran", ("not (status == 5 and run_time == 0)",)),
     ),
+    waits=("wait",),
     column_names=_SWF_COLUMNS,
     # It starts with comments. If those were cut off, some field of the first row is unknown.
     start=re.compile(rf"(?:(?:;.*\n)+|(?=.*\s-1\b)){_SWF_ROW}", re.MULTILINE),

@@ -65,6 +65,15 @@ def condition_of(table: Table, given: object) -> Expression | None:
         return Expression(table, given, condition=True)
 
 
+def require_lengths_of_time(expression: Expression, values: Values) -> None:
+    """Raise if the expression's values are dates, or are a column of truths."""
+    name = expression.text if expression.text else "the column"
+    if values.type is ValueType.INSTANT:
+        raise ModelError(f"{brief(name)} holds dates; subtract two to get durations")
+    if values.type is ValueType.TRUTH and (expression.column or expression.text is None):
+        raise ModelError(f"{brief(name)} holds true and false, not lengths of time")
+
+
 def describe_left_out(left_out: Mapping[str, int]) -> str:
     """How many rows were left out and why, in words."""
     return "; ".join(f"{count:,} left out because {reason}" for reason, count in left_out.items())
@@ -130,11 +139,7 @@ class Selection:
     def durations(self, expression: Expression) -> Values:
         """The expression's value in every row, which must be a length of time: neither a date nor negative."""
         values = self.values(expression)
-        name = expression.text if expression.text else "the column"
-        if values.type is ValueType.INSTANT:
-            raise ModelError(f"{brief(name)} holds dates; subtract two to get durations")
-        if values.type is ValueType.TRUTH and (expression.column or expression.text is None):
-            raise ModelError(f"{brief(name)} holds true and false, not lengths of time")
+        require_lengths_of_time(expression, values)
         self._refuse_values(expression, values, values.data < 0, "is negative")
         return values
 

@@ -149,3 +149,14 @@ def test_a_piped_log_is_kept_beside_its_model(command, monkeypatch):
     Path("again.toml").write_text(command("from-log", "-", *T_S.split()).out)
     pipe()
     assert float(priooh.load("again.toml").load()) == 0.4
+
+
+def test_servers_estimates_and_records_reach_the_model_file(command):
+    Path("jobs.csv").write_text("at,took,asked,began\n0,4,9,0\n1,4,5,1\n2,1,3,4\n30,1,2,30\n")
+    options = ["--time", "at", "--size", "took", "--estimate", "asked", "--recorded-wait", "began - at"]
+    assert "try servers = 2" in command("from-log", "jobs.csv", *options).err
+    assert command("from-log", "jobs.csv", *options, "--servers", 2, "-o", "m.toml").err == ""
+    model = priooh.load("m.toml")
+    assert model.servers == 2
+    assert model.replay().waiting_time(1).values.tolist() == model.replay().recorded_wait(1).values.tolist()
+    assert 'estimate = "asked"' in Path("m.toml").read_text()

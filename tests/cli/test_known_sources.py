@@ -121,3 +121,16 @@ def test_the_standard_workload_format(imported, comments):
     log, said = imported("log.swf.gz", "--by", "queue")
     assert (log.trace.sizes.tolist(), log.jobs, said) == ([100.5, 50, 7], {"1": 2, "2": 1}, "")
     assert imported("log.swf.gz", "--size", 9)[0].trace.sizes.tolist() == [200] * 3
+
+
+def test_a_known_source_brings_its_recorded_waits(imported):
+    Path("jobs.txt").write_text(
+        "JobID|Submit|Start|Elapsed|State\n"
+        "1|2025-03-14T09:00:00|2025-03-14T09:00:00|00:10:00|COMPLETED\n"
+        "2|2025-03-14T09:07:00|2025-03-14T09:10:00|00:01:00|COMPLETED\n"
+        "3|2025-03-14T09:30:00|2025-03-14T09:30:00|00:01:00|COMPLETED\n"
+    )
+    log, _ = imported("jobs.txt")
+    assert log.recorded["waiting"].tolist() == [0, 180, 0]
+    log, _ = imported("jobs.txt", "--size", "Elapsed / 60", "--time-scale", 1 / 60)
+    assert log.recorded == {}  # they would be in another unit

@@ -79,6 +79,6 @@ def test_a_log_from_many_servers_or_in_another_unit():
     log = poisson_log(4, 500, load=13)
     (doubt,) = two_class_model(log).replay().warnings
     assert "probably came from many" in doubt
-    assert "such as 20, multiply time_scale" in doubt
-    assert not two_class_model(log, time_scale=19).replay().warnings
+    assert "as in servers = 20" in doubt
+    assert not two_class_model(log, servers=19).replay().warnings
     assert "different units" in two_class_model(log | {"t": 19_000 * log["t"]}).replay().warnings[0]

@@ -39,24 +39,26 @@ def written(seconds, start, spelling, zone=UTC):
 def test_the_unit_of_a_clock_is_named_and_its_advice_works(per_second, start, name):
     seconds = poisson_seconds()
     times = start + (np.rint(seconds * per_second).astype(int) if per_second > 1 else seconds * per_second)
-    doubt = log(times).doubt_of_scale()
+    doubt = log(times).doubt_of_scale(servers=1)
     assert f"look like {name}" in doubt
     assert "servers" not in doubt
 
     mended = log(times, time_scale=float(re.search(r"time_scale = (\S+)", doubt)[1]))
     assert mended.span == pytest.approx(seconds[-1], rel=1e-8)
-    assert mended.doubt_of_scale() is None
-    assert log(times, size=repr(1.1 * per_second)).doubt_of_scale() is None
+    assert mended.doubt_of_scale(servers=1) is None
+    assert log(times, size=repr(1.1 * per_second)).doubt_of_scale(servers=1) is None
 
 
 def test_sizes_with_a_unit_beside_epoch_milliseconds():
     times = EPOCH * 1000 + np.rint(poisson_seconds() * 1000)
-    assert "time_scale = 0.001" in log(times, size="'5 min'").doubt_of_scale()
-    assert "nanoseconds" in log(times * 10**6, time_scale=0.001).doubt_of_scale()
+    assert "time_scale = 0.001" in log(times, size="'5 min'").doubt_of_scale(servers=1)
+    assert "nanoseconds" in log(times * 10**6, time_scale=0.001).doubt_of_scale(servers=1)
     table = {"t": times, "end": times + 1}
-    assert log_of(from_log(table, time="t", size="end - t")).doubt_of_scale() is None
-    assert "time_scale = 0.001" in log_of(from_log(table, time="t", size="(end - t) / 1000")).doubt_of_scale()
-    assert "multiply size" in log_of(from_log(table, time="t", size="end - t", time_scale=0.001)).doubt_of_scale()
+    assert log_of(from_log(table, time="t", size="end - t")).doubt_of_scale(servers=1) is None
+    assert "time_scale = 0.001" in log_of(from_log(table, time="t", size="(end - t) / 1000")).doubt_of_scale(servers=1)
+    assert "multiply size" in log_of(from_log(table, time="t", size="end - t", time_scale=0.001)).doubt_of_scale(
+        servers=1
+    )
 
 
 @pytest.mark.parametrize(
@@ -117,7 +119,7 @@ def test_a_clock_of_twelve_hours():
 
 def test_sizes_in_days_beside_dates():
     dates = written(poisson_seconds(), datetime(2025, 3, 14, 9, tzinfo=UTC), "%Y-%m-%d %H:%M:%S")
-    assert "multiply them by 86400" in log(dates, size="1.1 / 86400").doubt_of_scale()
+    assert "multiply them by 86400" in log(dates, size="1.1 / 86400").doubt_of_scale(servers=1)
 
 
 def test_times_of_day_as_numbers():
