@@ -132,7 +132,11 @@ class Model:
         t/2
         """
         known = read_values([*pairs_of(values), *named.items()], self._analysis.queue.parameters)
-        return variant(self, (_with_values(job_class, known) for job_class in self.classes))
+        classes = [_with_values(job_class, known) for job_class in self.classes]
+        log = log_of(self)
+        if log is not None:
+            log, classes = log.with_settled_sizes(classes)
+        return model_from(classes, self.slotted, self._analysis.source, log, self.servers)
 
     def __repr__(self) -> str:
         lines = "".join(f"    {job_class!r},\n" for job_class in self.classes)

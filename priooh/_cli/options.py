@@ -6,9 +6,9 @@ from argparse import Namespace
 from collections import Counter
 from itertools import chain
 
-from priooh import Model, load
+from priooh import Model
 from priooh._errors import ModelError, brief, located
-from priooh._reports.question import Question, check_fit_to_log, class_numbers, named_quantiles
+from priooh._reports.question import Question, check_fit_to_log, class_numbers, model_in_file, named_quantiles
 
 
 def assignments(flag: str, pairs: list[tuple[str, str]]) -> dict[str, str]:
@@ -22,8 +22,9 @@ def assignments(flag: str, pairs: list[tuple[str, str]]) -> dict[str, str]:
 
 def read_model(options: Namespace) -> Model:
     """The model in the file, with the values of `--set` put in."""
-    model = load(options.model)
     values = assignments("--set", options.set)
+    ranges = [*getattr(options, "tune", []), *getattr(options, "vary", [])]
+    model = model_in_file(options.model, [*values, *(name for name, _ in ranges)])
     if not values:
         return model
     with located("--set"):

@@ -8,6 +8,7 @@ spelling.py             matching keys and words, whatever their letter case, spa
 paths.py                the paths of the data files that a model file names
 from_log.py             the public `from_log` and `LogClass`
 log_rows.py             turning the rows of a table into the jobs of a log
+size_column.py          their sizes, which may hold parameters
 arrival_times.py        checking a log's times against common sense
 clock_changes.py        finding a change of the clocks in those times
 repeated_jobs.py        finding jobs that two of a log's files both have

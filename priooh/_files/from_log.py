@@ -9,7 +9,6 @@ from typing import Any
 from priooh._classes.discipline import FIRST_COME
 from priooh._classes.job_class import JobClass
 from priooh._distributions.distribution import Distribution
-from priooh._distributions.empirical import Empirical
 from priooh._errors import ModelError, brief
 from priooh._files.log_rows import LogOptions, read_job_log
 from priooh._logs.bursts import with_bursts
@@ -80,6 +79,7 @@ def from_log(
     estimate: str | int | None = None,
     recorded_wait: str | int | None = None,
     recorded_response: str | int | None = None,
+    parameters: Sequence[str] = (),
 ) -> Model:
     """Make a model from a table in which each row is a job.
 
@@ -132,6 +132,9 @@ def from_log(
         it, there is a `FitWarning`. An empty or negative value counts as unknown.
     recorded_response : str or int, optional
         The same for the time from a job's arrival to its end.
+    parameters : list of str, optional
+        Names in `size` that are parameters and not columns, such as chunk in ``"0.01 * ceil(tokens / chunk)"``. Give
+        them values with `Model.subs`. A parameter of a class's rule or discipline need not be listed.
 
     Returns
     -------
@@ -176,22 +179,33 @@ def from_log(
         estimate=estimate,
         recorded_wait=recorded_wait,
         recorded_response=recorded_response,
+        parameters=parameters,
     )
     return model_of_log(source, classes, options, servers)
 
 
 def model_of_log(
-    source: object, classes: Iterable[LogClass] | None, options: LogOptions, servers: int, model_file_name: str = ""
+    source: object,
+    classes: Iterable[LogClass] | None,
+    options: LogOptions,
+    servers: int,
+    model_file_name: str = "",
+    expected_parameters: Sequence[str] = (),
 ) -> Model:
-    """The work of `from_log`. If a model file asked for it, the model remembers that file's name."""
+    """The work of `from_log`. If a model file asked for it, the model remembers that file's name.
+
+    The size may hold the `expected_parameters`, for which the caller has values, as well as those that are declared.
+    """
     if not isinstance(options.bursts, bool):
         raise ModelError(f"bursts must be true or false, got {brief(options.bursts)}")
     log_classes = _as_list(classes)
-    _check_before_reading(log_classes, servers, options.bursts)
+    without_log = _checked_without_log(log_classes, servers, options.bursts)
 
     where_by_class = {log_class.name: log_class.where for log_class in log_classes}
-    log = read_job_log(source, where_by_class, options)
-    job_classes = [_job_class(log_class, index, log) for index, log_class in enumerate(log_classes)]
+    log = read_job_log(source, where_by_class, options, [*without_log.parameters, *expected_parameters])
+    if options.bursts and log.open_sizes is not None:
+        raise ModelError("bursts are fitted to the log's sizes, so those cannot hold a parameter")
+    job_classes = [_job_class(log_class, log) for log_class in log_classes]
     model = model_from(job_classes, source=model_file_name, log=log, servers=servers)
     if options.bursts:
         return variant(model, with_bursts(model.classes, log))
@@ -208,9 +222,8 @@ def _as_list(given: Iterable[LogClass] | None) -> list[LogClass]:
     return classes
 
 
-def _check_before_reading(classes: list[LogClass], servers: int, bursts: bool) -> None:
-    """Find the mistakes that do not depend on the log, which may take long to read."""
-    # A model with any rates and sizes checks the names and the rules.
+def _checked_without_log(classes: list[LogClass], servers: int, bursts: bool) -> Model:
+    """The model with any rates and sizes. It shows the mistakes that do not depend on the log, before that is read."""
     model = Model([_with_arrivals(log_class, rate=1, size=1) for log_class in classes], servers=servers)
     feature = feature_without_formulas(model.classes, model.servers)
     if bursts and feature:
@@ -220,15 +233,15 @@ def _check_before_reading(classes: list[LogClass], servers: int, bursts: bool) -
         if log_class.where is None:
             name = brief(log_class.name)
             raise ModelError(f"class {name} has no where, so it leaves no rows to the classes after it")
+    return model
 
 
-def _job_class(log_class: LogClass, index: int, log: JobLog) -> JobClass:
-    """The class at this index, with the rate and the sizes of its jobs in the log."""
-    sizes = log.trace.sizes[log.trace.kinds == index]
-    if len(sizes) == 0:
+def _job_class(log_class: LogClass, log: JobLog) -> JobClass:
+    """The class, with the rate and the sizes of its jobs in the log."""
+    jobs = log.jobs[log_class.name]
+    if jobs == 0:
         raise ModelError(f"class {brief(log_class.name)}: no row is left for it; check its where, and those above it")
-    rate = len(sizes) / log.span
-    return _with_arrivals(log_class, rate, Empirical(sizes))
+    return _with_arrivals(log_class, jobs / log.span, log.size_of_class(log_class.name))
 
 
 def _with_arrivals(log_class: LogClass, rate: float, size: Distribution | int) -> JobClass:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -14,6 +14,7 @@ from priooh._errors import ModelError, brief, located
 from priooh._files.arrival_times import checked_arrival_times
 from priooh._files.known_logs import known_log
 from priooh._files.repeated_jobs import warn_of_overlapping_files
+from priooh._files.size_column import SizeColumn, size_column
 from priooh._logs.job_log import RECORD_KEYS, JobLog
 from priooh._logs.time_scale import Clock, TimeScale, likely_clock
 from priooh._simulation.inputs import Trace
@@ -22,7 +23,7 @@ from priooh._tables.expressions.expression import Expression, numbers_as_positio
 from priooh._tables.opening import open_table
 from priooh._tables.selection import Selection, condition_of, require_lengths_of_time, value_of
 from priooh._tables.table import Style, Table
-from priooh._tables.values import NUMBER_TYPES, TIME_TYPES, Values, ValueType
+from priooh._tables.values import NUMBER_TYPES, TIME_TYPES, Values
 
 _NO_CLASS = -1
 
@@ -47,16 +48,29 @@ class LogOptions:
     estimate: str | int | None = None
     recorded_wait: str | int | None = None
     recorded_response: str | int | None = None
+    parameters: Sequence[str] = ()
 
 
-def read_job_log(source: object, where_by_class: Mapping[str, str | None], options: LogOptions) -> JobLog:
-    """The jobs in a table. `where_by_class` has each class's name and condition, the highest priority first."""
+def read_job_log(
+    source: object, where_by_class: Mapping[str, str | None], options: LogOptions, known_parameters: Sequence[str]
+) -> JobLog:
+    """The jobs in a table. `where_by_class` has each class's name and condition, the highest priority first.
+
+    The size may hold the parameters that the options declare, and the `known_parameters`.
+    """
+    parameters = [*_checked_parameters(options.parameters), *known_parameters]
     time_scale = _checked_time_scale(options.time_scale)
     style = Style.among(vars(options))
     optional_values = [options.estimate, options.recorded_wait, options.recorded_response]
     hints = [options.time, options.size, options.where, *optional_values, *where_by_class.values()]
     with open_table(source, style, hints) as table:
-        return _jobs_in(table, where_by_class, options, time_scale)
+        return _jobs_in(table, where_by_class, options, time_scale, parameters)
+
+
+def _checked_parameters(given: object) -> list[str]:
+    if not isinstance(given, list | tuple) or not all(isinstance(name, str) for name in given):
+        raise ModelError(f'parameters must be a list of names, such as ["chunk"]; got {brief(given)}')
+    return list(given)
 
 
 def _checked_time_scale(given: float | str | None) -> float:
@@ -68,26 +82,34 @@ def _checked_time_scale(given: float | str | None) -> float:
     return float(scale)
 
 
-def _jobs_in(table: Table, where_by_class: Mapping[str, str | None], options: LogOptions, time_scale: float) -> JobLog:
+def _jobs_in(
+    table: Table,
+    where_by_class: Mapping[str, str | None],
+    options: LogOptions,
+    time_scale: float,
+    parameters: list[str],
+) -> JobLog:
     known = known_log(table)
     if known is not None and None in (options.time, options.size):
         completed = known.completed(asdict(options))
         options = LogOptions(**completed.settings)
-    time, size = time_and_size(table, options.time, options.size)
+    time, size = time_and_size(table, options.time, options.size, parameters)
+    _refuse_parameters_that_are_columns(table, options.parameters)
     class_conditions = [_class_condition(table, name, where) for name, where in where_by_class.items()]
     log_condition = condition_of(table, options.where)
     estimate = _optional_value(table, "estimate", options.estimate)
     records = {kind: _optional_value(table, key, getattr(options, key)) for kind, key in RECORD_KEYS.items()}
 
     checks_of_source = known.expressions if known else []
-    needed = [time, size, estimate, *records.values(), log_condition, *class_conditions, *checks_of_source]
-    rows = Selection(table, needed, options.skip_empty)
+    needed = [time, *size.expressions, estimate, *records.values(), log_condition, *class_conditions, *checks_of_source]
+    with size.explaining_unknown_names():
+        rows = Selection(table, needed, options.skip_empty)
     rows.restrict(log_condition)
     kinds = _classify(rows, class_conditions)
     with located("time"):
         times = rows.values(time)
     with located("size"):
-        sizes = rows.durations(size)
+        size.read(rows)
     with located("estimate"):
         estimates = None if estimate is None else rows.durations(estimate)
     rows.require_rows()
@@ -96,19 +118,34 @@ def _jobs_in(table: Table, where_by_class: Mapping[str, str | None], options: Lo
 
     arrivals = checked_arrival_times(rows, time, times)
     stated_scale = None if options.time_scale is None else time_scale
-    scale = _time_scale(rows, time, size, arrivals.values, sizes.type, stated_scale)
-    jobs = Trace(arrivals.from_zero * time_scale, kinds[rows.kept], rows.floats(sizes))
+    scale = _time_scale(rows, time, size, arrivals.values, stated_scale)
+    jobs = Trace(arrivals.from_zero * time_scale, kinds[rows.kept], size.of_jobs(rows))
     if estimates is not None:
         jobs = jobs._replace(estimates=rows.floats(estimates))
     warn_of_overlapping_files(rows, jobs)
 
     order = _order_of_arrival(jobs.times)
-    recorded = {kind: _recorded_times(rows, kind, record)[order] for kind, record in records.items() if record}
-    return JobLog(jobs.at(order), tuple(where_by_class), rows.left_out, scale, str(size.text), recorded)
+    return JobLog(
+        trace=jobs.at(order),
+        names=tuple(where_by_class),
+        left_out=rows.left_out,
+        scale=scale,
+        size_name=size.text,
+        recorded={kind: _recorded_times(rows, kind, record)[order] for kind, record in records.items() if record},
+        open_sizes=size.open_sizes(rows, order),
+    )
 
 
-def time_and_size(table: Table, time: object, size: object) -> tuple[Expression, Expression]:
-    """The expressions for what the user gave as `time` and `size`."""
+def _refuse_parameters_that_are_columns(table: Table, declared: Sequence[str]) -> None:
+    for name in declared:
+        if table.has(name):
+            raise ModelError(f"parameters: {brief(name)} is a column of the log; give the parameter another name")
+
+
+def time_and_size(
+    table: Table, time: object, size: object, parameters: Sequence[str] = ()
+) -> tuple[Expression, SizeColumn]:
+    """What the user gave as `time` and `size`. The size may hold these `parameters`."""
     if time is None or size is None:
         raise ModelError(
             f"give both time and size, since the log's source is unknown; its columns are {brief(table.header())}"
@@ -121,7 +158,7 @@ def time_and_size(table: Table, time: object, size: object) -> tuple[Expression,
     with located("time"):
         time_expression = value_of(table, "time", time)
     with located("size"):
-        return time_expression, value_of(table, "size", size, constant=True)
+        return time_expression, size_column(table, size, parameters)
 
 
 def with_positions(table: Table, time: Any, size: Any) -> tuple[Any, Any]:
@@ -182,18 +219,16 @@ def _classify(rows: Selection, conditions: list[Expression | None]) -> Array:
     return kinds
 
 
-def _time_scale(
-    rows: Selection, time: Expression, size: Expression, times: Values, size_type: ValueType, stated: float | None
-) -> TimeScale:
+def _time_scale(rows: Selection, time: Expression, size: SizeColumn, times: Values, stated: float | None) -> TimeScale:
     """What the types of the columns, and the look of their numbers, tell of the units."""
-    size_columns = (rows.kept_values(rows.columns[key].values) for key in size.value_columns)
+    subtracted = (rows.kept_values(rows.columns[key].values) for key in size.subtracted_columns)
     time_types = {times.type, *(rows.columns[key].values.type for key in time.value_columns)}
     clock = _clock_of(times)
-    subtracts_such_times = clock is not None and size.is_difference and clock in map(_clock_of, size_columns)
+    subtracts_such_times = clock is not None and clock in map(_clock_of, subtracted)
     return TimeScale(
         stated=stated,
         times_are_seconds=not time_types.isdisjoint(TIME_TYPES),
-        sizes_are_seconds=size_type is ValueType.DURATION,
+        sizes_are_seconds=size.is_in_seconds,
         job_count=len(times.data),
         clock=clock,
         sizes_are_on_the_clock=subtracts_such_times,

@@ -32,7 +32,15 @@ from priooh._simulation.loop.ranks import DISCIPLINES
 
 FORMAT = 1  # the version of the file format that this release reads
 
-_OPTIONAL_LOG_KEYS = ("time_scale", "bursts", "estimate", "recorded_wait", "recorded_response", *DATA_FILE_KEYS)
+_OPTIONAL_LOG_KEYS = (
+    "time_scale",
+    "bursts",
+    "estimate",
+    "recorded_wait",
+    "recorded_response",
+    "parameters",
+    *DATA_FILE_KEYS,
+)
 _DISCIPLINE_KEYS = ("discipline", "margin", "levels")
 
 _RATE_WITH_UNIT = re.compile(r"[\d.e\s]+/\s*(?P<unit>s|ms|sec|second|min|minute|h|hr|hour|day)\s*")  # as "10/s"
@@ -82,12 +90,17 @@ def load(path: str | os.PathLike[str]) -> Model:
     >>> float(model.subs(lam=0.25).load())
     0.7
     '''
+    return load_expecting(path, parameters=())
+
+
+def load_expecting(path: str | os.PathLike[str], parameters: Sequence[str]) -> Model:
+    """Read a model file, for a caller that has values for these parameters. A log's size may then hold them."""
     file = Path(path)
     with located(str(file)):
-        return _model_of(read_document(file), file)
+        return _model_of(read_document(file), file, parameters)
 
 
-def _model_of(document: dict[str, Any], file: Path) -> Model:
+def _model_of(document: dict[str, Any], file: Path, parameters: Sequence[str]) -> Model:
     # The version comes first, because a later format may have keys that are unknown here.
     version = peek(document, "format")
     if version not in (None, FORMAT):
@@ -101,7 +114,7 @@ def _model_of(document: dict[str, Any], file: Path) -> Model:
         return model_from(class_tables.job_classes(), slotted, source=file.name, servers=servers)
     if slotted:
         raise ModelError("a [log] is in continuous time, so it cannot be slotted")
-    return _model_of_log_table(document["log"], class_tables.log_classes(), servers, file)
+    return _model_of_log_table(document["log"], class_tables.log_classes(), servers, file, parameters)
 
 
 def _class_entries(document: dict[str, Any]) -> list[object]:
@@ -116,12 +129,14 @@ def _class_entries(document: dict[str, Any]) -> list[object]:
     return entries
 
 
-def _model_of_log_table(given: object, classes: list[LogClass], servers: int, file: Path) -> Model:
+def _model_of_log_table(
+    given: object, classes: list[LogClass], servers: int, file: Path, parameters: Sequence[str]
+) -> Model:
     with located("log"):
         _refuse_servers_in(given)
         table = match_keys(given, required=["file", "time", "size"], optional=_OPTIONAL_LOG_KEYS)
         log_paths = data_file_paths(table.pop("file"), file.parent)
-        return model_of_log(log_paths, classes, LogOptions(**table), servers, model_file_name=file.name)
+        return model_of_log(log_paths, classes, LogOptions(**table), servers, file.name, parameters)
 
 
 def _refuse_servers_in(table: object) -> None:

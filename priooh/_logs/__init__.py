@@ -4,6 +4,7 @@ To replay a log is to send its own arrivals and sizes through a model's scheduli
 arrivals and independent sizes, and a replay does not, so the two differ where the log breaks those assumptions.
 
 job_log.py            the jobs of a log
+open_sizes.py         their sizes, while those depend on parameters
 time_scale.py         whether the times and the sizes of a log can be in one unit
 server_count.py       how many servers a log came from
 latency.py            whether its sizes include the wait

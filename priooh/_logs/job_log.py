@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from priooh._classes.job_class import JobClass, class_engine
+from priooh._classes.job_class import JobClass, class_engine, with_fields
+from priooh._distributions.distribution import Distribution
+from priooh._distributions.empirical import Empirical
 from priooh._errors import brief
 from priooh._logs.latency import sign_of_latency
+from priooh._logs.open_sizes import OpenSizes, PendingSize, values_in
 from priooh._logs.server_count import Overlap, advice_by_load, overlap_in
 from priooh._logs.time_scale import HIGHEST_PLAUSIBLE_LOAD, TimeScale
 from priooh._simulation.batches import Array
@@ -31,6 +34,7 @@ class JobLog:
     size_name: str  # the column, or the arithmetic, that gave the sizes
     # What really happened, under "waiting" or "response": a time for each job, with nan where it is not known.
     recorded: dict[str, Array] = field(default_factory=dict)
+    open_sizes: OpenSizes | None = None  # if the sizes depend on parameters; those in the trace are then nan
 
     is_checked: bool = False  # whether the user has been told if the formulas fit the log
     is_misfit: bool = False  # whether they were then found not to fit
@@ -47,6 +51,23 @@ class JobLog:
         """The number of jobs in each class, by its name."""
         counts = np.bincount(self.trace.kinds, minlength=len(self.names))
         return dict(zip(self.names, counts.tolist(), strict=True))
+
+    def size_of_class(self, name: str) -> Distribution:
+        """The distribution of the sizes of a class's jobs."""
+        if self.open_sizes is not None:
+            return PendingSize({parameter: parameter for parameter in self.open_sizes.parameters})
+        return Empirical(self.trace.sizes[self.trace.kinds == self.names.index(name)])
+
+    def with_settled_sizes(self, classes: list[JobClass]) -> tuple[JobLog, list[JobClass]]:
+        """The log and its classes, with real sizes if those were open and the classes have numbers for them now."""
+        if self.open_sizes is None:
+            return self, classes
+        values = values_in(classes[0].size)
+        if values is None:
+            return self, classes
+        sizes = self.open_sizes.at(values, jobs=len(self.trace.times))
+        log = replace(self, trace=self.trace._replace(sizes=sizes), open_sizes=None)
+        return log, [with_fields(job_class, size=log.size_of_class(job_class.name)) for job_class in classes]
 
     def trace_for(self, classes: tuple[JobClass, ...]) -> Trace:
         """The trace for a variant of the model, whose classes may be in another order, or all have grown alike.

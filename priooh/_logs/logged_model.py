@@ -36,10 +36,10 @@ class LoggedModel:
     def untold_doubts(self, of: str, quantiles: Sequence[float] | None) -> list[str]:
         """Why the model, or its formulas for this kind of time, do not fit the log.
 
-        The user is told once for each log, so every later call gives an empty list.
+        The user is told once for each log, so every later call gives an empty list. Open sizes cannot be judged yet.
         """
         log = self.log
-        if log.is_checked:
+        if log.is_checked or log.open_sizes is not None:
             return []
         log.is_checked = True
         try:

@@ -55,11 +55,11 @@ def _values_among_jobs(table: Table, key: str | int, settings: dict[str, Any]) -
     label = Expression.of_cells(table, key)
 
     skip_empty = settings.get("skip_empty", False)
-    rows = Selection(table, [time, size, condition, label], skip_empty)
+    rows = Selection(table, [time, *size.expressions, condition, label], skip_empty)
     rows.restrict(condition)
     if skip_empty:
         rows.values(time)
-        rows.values(size)
+        size.read(rows)
     rows.require_rows()
 
     column = rows.columns[key]

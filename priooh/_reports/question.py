@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Protocol, TypeVar
 
+from priooh._files.model_file import load_expecting
 from priooh._model import Model, analysis_of, warn_of_misfit
 from priooh._output.text import measure_name
 
@@ -32,6 +33,11 @@ class Question:
     def probabilities(self) -> list[float]:
         """The probabilities of the percentiles."""
         return list(self.quantiles.values())
+
+
+def model_in_file(path: str, parameters: list[str]) -> Model:
+    """The model in a file. The user has given values or ranges for these parameters, so a log's size may hold them."""
+    return load_expecting(path, parameters)
 
 
 def named_quantiles(probabilities: Iterable[float]) -> dict[str, float]:

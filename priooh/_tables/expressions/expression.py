@@ -24,7 +24,7 @@ from priooh._tables.cells.meaning import is_value
 from priooh._tables.columns.text_column import quoted_value
 from priooh._tables.disguised_times import across_midnight
 from priooh._tables.expressions.operations import Operations
-from priooh._tables.expressions.syntax import ACROSS_MIDNIGHT, FUNCTIONS, parse_expression, unreadable
+from priooh._tables.expressions.syntax import ACROSS_MIDNIGHT, FUNCTIONS, SyntaxTree, parse_expression, unreadable
 from priooh._tables.table import Column, Key, Table
 from priooh._tables.values import Values
 
@@ -56,11 +56,14 @@ _Function: TypeAlias = Callable[[Columns], Values]
 class Expression:
     """A compiled value or condition on a table. Called with the table's columns, it gives `Values`.
 
-    With `is_column`, the text is one column's name, whatever signs it holds. `wanted` lists the columns to read.
-    `value_columns` lists those that must hold values, and so may be the cause of a row without a result.
+    With `is_column`, the text is one column's name, whatever signs it holds. With `part`, only that node of the
+    text's tree is meant. `wanted` lists the columns to read. `value_columns` lists those that must hold values, and so
+    may be the cause of a row without a result.
     """
 
-    def __init__(self, table: Table, text: Key, *, condition: bool = False, is_column: bool = False) -> None:
+    def __init__(
+        self, table: Table, text: Key, *, condition: bool = False, is_column: bool = False, part: ast.expr | None = None
+    ) -> None:
         self.text = text
         self.wanted: dict[Key, bool] = {}
         self.value_columns: list[Key] = []
@@ -73,8 +76,8 @@ class Expression:
             self._evaluate = self._column(text)
             return
         tree = parse_expression(text)
-        self._tree = tree._replace(columns=numbers_as_positions(table, tree.columns))
-        match tree.root:
+        self._tree = SyntaxTree(part or tree.root, numbers_as_positions(table, tree.columns))
+        match self._tree.root:
             case ast.Name() as name:
                 self.column = self._tree.column_of(name)
             case ast.BinOp(ast.Name(), ast.Sub(), ast.Name()):
@@ -98,6 +101,8 @@ class Expression:
     # Compiling values.
 
     def _value(self, node: ast.expr) -> _Function:
+        if operation := operation_of(node, self.text):
+            return self._operation(*operation)
         match node:
             case ast.Name():
                 return self._column(self._tree.column_of(node))
@@ -105,12 +110,6 @@ class Expression:
                 return lambda columns: Values.of_number(number)
             case ast.Constant(value=str(text)) if is_value(text):
                 return lambda columns: self._quoted_value(text)
-            case ast.UnaryOp() if type(node.op) in _SIGNS:
-                return self._operation(_SIGNS[type(node.op)], [node.operand])
-            case ast.BinOp() if type(node.op) in _ARITHMETIC:
-                return self._operation(_ARITHMETIC[type(node.op)], [node.left, node.right])
-            case ast.Call(func=ast.Name(id=name)) if name in FUNCTIONS:
-                return self._function_call(name, node)
             case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name == ACROSS_MIDNIGHT:
                 times_of_day = self._value(argument)
                 return lambda columns: across_midnight(times_of_day(columns))
@@ -129,13 +128,6 @@ class Expression:
         if single_cell.values.missing[0]:
             raise ModelError(single_cell.why_no_value(0))
         return single_cell.values.at(0)
-
-    def _function_call(self, name: str, call: ast.Call) -> _Function:
-        function = FUNCTIONS[name]
-        if len(call.args) != function.nin or call.keywords:
-            noun = "argument" if function.nin == 1 else "arguments"
-            raise unreadable(self.text, f"{name} takes {function.nin} {noun}")
-        return self._operation(function, call.args)
 
     def _operation(self, function: np.ufunc, nodes: Sequence[ast.expr]) -> _Function:
         arguments = [self._value(node) for node in nodes]
@@ -225,6 +217,22 @@ class Expression:
         key = self._tree.column_of(column)
         self.wanted[key] = True
         return key
+
+
+def operation_of(node: ast.expr, text: Key) -> tuple[np.ufunc, list[ast.expr]] | None:
+    """The function and the operands of a node in the tree of this text, if the node is plain arithmetic."""
+    match node:
+        case ast.UnaryOp() if type(node.op) in _SIGNS:
+            return _SIGNS[type(node.op)], [node.operand]
+        case ast.BinOp() if type(node.op) in _ARITHMETIC:
+            return _ARITHMETIC[type(node.op)], [node.left, node.right]
+        case ast.Call(func=ast.Name(id=name)) if name in FUNCTIONS:
+            function = FUNCTIONS[name]
+            if len(node.args) != function.nin or node.keywords:
+                noun = "argument" if function.nin == 1 else "arguments"
+                raise unreadable(text, f"{name} takes {function.nin} {noun}")
+            return function, node.args
+    return None
 
 
 def numbers_as_positions(table: Table, keys: Sequence[str | int]) -> list[str | int]:

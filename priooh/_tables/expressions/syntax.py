@@ -63,6 +63,11 @@ class SyntaxTree(NamedTuple):
     root: ast.expr
     columns: list[str | int]
 
+    @staticmethod
+    def is_placeholder(name: ast.Name) -> bool:
+        """Whether a name in the tree stands for a column, and not for a function."""
+        return name.id.startswith("_")
+
     def column_of(self, placeholder: ast.Name) -> str | int:
         """The name or the position of the column that a node of the tree stands for."""
         return self.columns[int(placeholder.id[1:])]
