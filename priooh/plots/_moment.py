@@ -1,0 +1,129 @@
+"""The plot of a moment against a parameter."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from priooh._errors import ModelError
+from priooh._formulas.checks import floats
+from priooh._formulas.formula import lambdify
+from priooh._model import Model, analysis_of, warn_of_misfit
+from priooh._roots import crossing
+from priooh.plots._axes import add_grid_and_legend, escaped, given_or_new_axes, with_gaps
+
+_WIDE_MOMENT_RATIO = 30  # between the values shown, beyond which the axis is log
+
+
+def moment(
+    model: Model,
+    parameter: Any,
+    values: Any,
+    *,
+    order: int = 1,
+    kind: str = "raw",
+    classes: Iterable[int | str] | None = None,
+    of: str = "response",
+    ax: Any = None,
+) -> Any:
+    """Plot a moment of each class's time against the model's one parameter, with the stability limit.
+
+    Parameters
+    ----------
+    model : Model
+        Every other parameter must have a number.
+    parameter : str or SymPy symbol
+        The parameter on the horizontal axis.
+    values : array_like
+        Its values.
+    order : int, default 1
+        The order of the moment.
+    kind : str, default "raw"
+        The kind of moment, as for `Quantity.moment`. The order 2 with "central" gives the variance.
+    classes : list of str or int, optional
+        By default, all.
+    of : {"response", "waiting", "residence"}
+        Which time.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> from priooh import JobClass, Model, plots
+    >>> model = Model([JobClass("web", "lam", 1), JobClass("batch", 0.1, 3)])
+    >>> ax = plots.moment(model, "lam", [i / 50 for i in range(45)])
+    >>> [line.get_label() for line in ax.lines]
+    ['web', 'batch', 'stability limit, 0.7']
+    """
+    name = str(parameter)
+    x = np.sort(floats("values", values).ravel())
+    class_names = analysis_of(model).names_of(classes)
+    _check_only_parameter(model, name, x)
+    warn_of_misfit(model, of)
+    formulas = {k: analysis_of(model).time(of, k).moment(order, kind) for k in class_names}
+    curves = lambdify(formulas)(**{name: x})
+
+    ax = given_or_new_axes(ax)
+    for class_name, y in curves.items():
+        label = escaped(class_name)
+        if not np.isfinite(y).any():
+            label += " (infinite)"
+        ax.plot(x, with_gaps(y), label=label)
+    for limit in _stability_limits(model, name, x):
+        ax.axvline(limit, color="0.3", linestyle="--", label=f"stability limit, {limit:.4g}")
+
+    ylabel = f"{_moment_in_words(order, kind)} {of} time"
+    ax.set(xlabel=escaped(name), ylabel=ylabel, yscale=_moment_scale(curves.values()))
+    if x[-1] > x[0]:
+        ax.set_xlim(x[0], x[-1])
+    add_grid_and_legend(ax)
+    return ax
+
+
+def _check_only_parameter(model: Model, name: str, values: np.ndarray) -> None:
+    """Raise unless the model has this parameter and no other, and can take the first of the values."""
+    first_value = values[0] if len(values) else np.nan  # `subs` refuses nan, and so an empty list
+    model.subs({name: first_value})
+    others = [parameter for parameter in model.parameters if parameter != name]
+    if others:
+        raise ModelError(f"missing a value for {', '.join(others)}; give it with subs()")
+
+
+def _stability_limits(model: Model, name: str, values: np.ndarray) -> list[float]:
+    """Where the load passes 1, upwards or downwards, between two of the parameter's sorted values."""
+    load = model.load().lambdify()
+    is_overloaded = load(**{name: values}) >= 1
+
+    def limit_after(i: int) -> float:
+        sign = 1 if is_overloaded[i + 1] else -1  # `crossing` needs a function that rises
+
+        def excess(step: float) -> float:
+            return sign * (load(**{name: values[i] + step}) - 1)
+
+        return values[i] + crossing(excess, 0, values[i + 1] - values[i])
+
+    changes = np.flatnonzero(is_overloaded[1:] != is_overloaded[:-1])
+    return [limit_after(i) for i in changes.tolist()]
+
+
+def _moment_in_words(order: int, kind: str) -> str:
+    """The words that come before "response time" on the axis."""
+    if order == 1:
+        return "mean"
+    if order == 2 and kind != "raw":
+        return "variance of"
+    return f"{kind} moment {order} of"
+
+
+def _moment_scale(curves: Iterable[np.ndarray]) -> str:
+    """A log scale if the finite values are positive and far apart, and otherwise a linear one."""
+    finite = np.concatenate([y[np.isfinite(y)] for y in curves])
+    if len(finite) and 0 < _WIDE_MOMENT_RATIO * finite.min() < finite.max():
+        return "log"
+    return "linear"

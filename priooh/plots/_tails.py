@@ -1,0 +1,93 @@
+"""The plot of each class's tail."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from priooh._errors import ModelError
+from priooh._model import Model, analysis_of, log_of
+from priooh._simulation.results import times_of
+from priooh.plots._axes import add_grid_and_legend, escaped, given_or_new_axes
+
+_WIDE_TAIL_RATIO = 5  # of the longest replayed time to the longest by the formulas, beyond which the axis is log
+_FORMULA_TAIL_POINTS = 300
+_REPLAY_TAIL_POINTS = 400
+
+
+def tails(
+    model: Model,
+    classes: Iterable[int | str] | None = None,
+    *,
+    down_to: float = 1e-3,
+    of: str = "response",
+    ax: Any = None,
+) -> Any:
+    """Plot the tail P(T > t) of each class's time, on a log scale. If the model has a log, its replay is dashed.
+
+    Parameters
+    ----------
+    model : Model
+        Every parameter must have a number.
+    classes : list of str or int, optional
+        By default, all.
+    down_to : float, default 0.001
+        The probability at which the curves end.
+    of : {"response", "waiting", "residence"}
+        Which time.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> from priooh import Exponential, JobClass, Model, plots
+    >>> model = Model([JobClass("web", 0.5, Exponential(mean=1))])
+    >>> ax = plots.tails(model, down_to=0.01)
+    >>> ax.figure.savefig("tails.png")
+    """
+    if not 0 < down_to < 1:
+        raise ModelError(f"down_to must lie between 0 and 1, got {down_to}")
+    times = {name: analysis_of(model).time(of, name) for name in analysis_of(model).names_of(classes)}
+    last_times = {name: time.quantile(1 - down_to) for name, time in times.items()}
+    formulas_end = max(filter(np.isfinite, last_times.values()), default=1.0)
+    has_log = log_of(model) is not None
+
+    ax = given_or_new_axes(ax)
+    longest = formulas_end
+    for name, time in times.items():
+        t = np.linspace(0, min(last_times[name], formulas_end), _FORMULA_TAIL_POINTS)
+        label = _tail_label(name, has_log, is_saturated=last_times[name] == np.inf)
+        (line,) = ax.plot(t, time.ccdf(t), label=label)
+        if has_log:
+            probabilities = np.geomspace(1, down_to, _REPLAY_TAIL_POINTS)
+            replayed = times_of(model.replay(), of, name).quantile(1 - probabilities)
+            ax.plot(replayed, probabilities, "--", color=line.get_color(), label=f"{escaped(name)}, replay")
+            longest = max(longest, replayed[-1])
+
+    _scale_time_axis(ax, formulas_end, longest)
+    ax.set(yscale="log", ylim=(down_to, 1.3), xlabel=f"{of} time t", ylabel="P(T > t)")
+    add_grid_and_legend(ax)
+    return ax
+
+
+def _tail_label(name: str, has_log: bool, is_saturated: bool) -> str:
+    label = escaped(name)
+    if has_log:
+        label += ", formulas"
+    if is_saturated:
+        label += " (saturated)"
+    return label
+
+
+def _scale_time_axis(ax: Any, formulas_end: float, longest: float) -> None:
+    """Make room for the longest tail, without squeezing those of the formulas against the other axis."""
+    if longest > _WIDE_TAIL_RATIO * formulas_end:
+        ax.set(xscale="log", xlim=(formulas_end / _FORMULA_TAIL_POINTS, 1.2 * longest))
+    else:
+        ax.set(xlim=(0, 1.02 * longest))
