@@ -6,6 +6,8 @@ from contextlib import contextmanager
 
 # The end of a NoFormulaError's message, where a simulation would answer the question.
 ADVICE_TO_SIMULATE = "; use the simulator: model.simulate() or priooh simulate"
+# And where a value for a parameter would.
+ADVICE_TO_SET = "; give a value (use subs, or --set name=value)"
 
 _LONGEST_QUOTE = 60  # characters of a value in a message
 _LONGEST_WORD_COMPARED = 100  # characters
@@ -107,8 +109,8 @@ def located(place: str) -> Iterator[None]:
 
 
 def reason_of(error: NoFormulaError) -> str:
-    """The error's message without the advice to simulate, for a caller that does simulate."""
-    return str(error).partition(ADVICE_TO_SIMULATE)[0]
+    """The error's message without its advice, for a caller that replays or simulates in place of the formula."""
+    return str(error).partition(ADVICE_TO_SIMULATE)[0].partition(ADVICE_TO_SET)[0]
 
 
 def brief(value: object) -> str:

@@ -660,11 +660,13 @@ def logged_model(model: Model) -> LoggedModel:
     return model._logged
 
 
-def warn_of_misfit(model: Model, of: str = "response", quantiles: Sequence[float] | None = None) -> None:
+def warn_of_misfit(
+    model: Model, of: str = "response", quantiles: Sequence[float] | None = None, *, checks_record: bool = True
+) -> None:
     """Warn if the formulas do not fit the model's log. Call it before any result that assumes Poisson arrivals."""
     if log_of(model) is None:
         return
-    for doubt in logged_model(model).untold_doubts(of, quantiles):
+    for doubt in logged_model(model).untold_doubts(of, quantiles, checks_record):
         warnings.warn(doubt, FitWarning, stacklevel=3)
 
 
@@ -677,3 +679,9 @@ def warn_of_unchecked_arrivals(model: Model) -> None:
             FitWarning,
             stacklevel=3,
         )
+
+
+def warn_of_doubtful_model(model: Model, *, checks_record: bool = True) -> None:
+    """Warn if a log's model may not be the system that wrote it. Call it before any result that rests on a replay."""
+    for doubt in logged_model(model).untold_doubts_of_model(checks_record):
+        warnings.warn(doubt, FitWarning, stacklevel=3)

@@ -14,8 +14,11 @@ _ROWS = 24
 _LARGEST_COUNT_IN_FULL = 9999  # larger ones are shown as 1.20M
 
 
-def progress_bar(total: int, unit: str, show: bool | None) -> tqdm:
-    """A bar on standard error, which vanishes when it is closed. If `show` is None, it shows only on a terminal."""
+def progress_bar(total: int | None, unit: str, show: bool | None) -> tqdm:
+    """A bar on standard error, which vanishes when it is closed. If `show` is None, it shows only on a terminal.
+
+    Without a `total`, it only counts.
+    """
     from tqdm import tqdm
 
     # tqdm shows nothing on a terminal that reports no size, so it is given one.
@@ -23,7 +26,7 @@ def progress_bar(total: int, unit: str, show: bool | None) -> tqdm:
     return tqdm(
         total=total,
         unit=unit,
-        unit_scale=total > _LARGEST_COUNT_IN_FULL,
+        unit_scale=(total or 0) > _LARGEST_COUNT_IN_FULL,
         leave=False,
         ncols=columns,
         nrows=_ROWS,

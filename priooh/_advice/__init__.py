@@ -11,16 +11,20 @@ Each question that a user can ask has a file:
 
 They share these:
 
-    measure.py          How a class's time is measured: its mean or a quantile, by the formulas or by replay.
+    method.py           Where the numbers come from: the formulas, a replay, or a simulation.
+    measure.py          How a class's time is measured by such a method: its mean or a quantile, and its noise.
     objective.py        The weighted average of those times that a decision minimises.
     variants.py         A class without preemption, without overhead, or with scaled overhead.
     first_crossing.py   Where a function that may rise and fall first reaches zero.
 
-The two larger searches have parts of their own:
+The larger questions have parts of their own:
 
+    growth.py           A model with faster arrivals, and where a class then misses its target.
+    saturation.py       Where each class then saturates.
     arrangements.py     A priority order with a choice of who preempts whom, and the classes that it gives.
     order_search.py     The search among arrangements.
     screening.py        A fast way to the mean times of an arrangement.
     tuning_ranges.py    The range of one parameter, and the values in it that are worth trying.
     tuning_search.py    The search within the ranges.
+    sweep_columns.py    The results in the rows of a sweep, by each method.
 """

@@ -8,12 +8,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from copy import copy
 from typing import NamedTuple
 
+import numpy as np
+
 from priooh._advice.measure import TimeMeasure
+from priooh._advice.method import Method
 from priooh._classes.job_class import class_engine
 from priooh._errors import ModelError, brief, located
 from priooh._model import Model, analysis_of
+from priooh._simulation.measured import Measured, weighted_sum
 from priooh._symbolic.parse import to_expr
 
 
@@ -41,22 +46,36 @@ class Objective:
     """
 
     def __init__(self, model: Model, measure: TimeMeasure, weights: Mapping[int | str, float] | None) -> None:
-        measure.check(model)
         given_weights = by_class(model, "weight", weights)
-        weighted_rates = {}
-        for job_class in model.classes:
-            rate = float(class_engine(job_class).stream.rate())
-            weighted_rates[job_class.name] = rate * given_weights.get(job_class.name, 1.0)
+        weighted_rates = {name: rate * given_weights.get(name, 1.0) for name, rate in _rates(model, measure).items()}
         total = sum(weighted_rates.values())
         if not total:
             raise ModelError("at least one class must have both a positive rate and a positive weight")
         self.measure = measure
         self.shares = {name: rate / total for name, rate in weighted_rates.items() if rate}
 
+    def by_mean_formulas(self) -> Objective:
+        """The same average of the classes' means by the formulas, which give a search by runs its first guess."""
+        objective = copy(self)
+        objective.measure = TimeMeasure(None, self.measure.of, Method())
+        return objective
+
     def score(self, model: Model) -> Score:
         """The score of a model with the same classes, in any order and under any rules."""
-        times = {name: self.measure.time(model, name) for name in self.shares}
-        return self.score_of_times(times)
+        return self.score_of_times(values_of(self.measure.times(model, self.shares)))
+
+    def finite_cost(self, times: Mapping[str, Measured]) -> Measured:
+        """What the classes with a finite time add to the average, with its noise."""
+        terms = ((share, times[name]) for name, share in self.shares.items())
+        return weighted_sum((share, time) for share, time in terms if math.isfinite(time.value))
+
+    def is_tie(self, model: Model, times: Mapping[str, Measured], other_times: Mapping[str, Measured]) -> bool:
+        """Whether two variants of the model, whose classes have these times, are too close to call."""
+        score = self.score_of_times(values_of(times))
+        other_score = self.score_of_times(values_of(other_times))
+        if score.infinite_share != other_score.infinite_share:
+            return False
+        return self.measure.is_within_noise(model, self.finite_cost(times), self.finite_cost(other_times))
 
     def score_of_times(self, times: Mapping[str, float]) -> Score:
         """The score that follows from the classes' times, which are given by name."""
@@ -69,6 +88,25 @@ class Objective:
             elif time < math.inf:  # a time that is nan counts for neither
                 finite_costs.append(share * time)
         return Score(math.fsum(infinite_shares), math.fsum(finite_costs))
+
+
+def _rates(model: Model, measure: TimeMeasure) -> dict[str, float]:
+    """Numbers in proportion to the classes' arrival rates. If those depend on the state, a run counts the jobs."""
+    analysis = analysis_of(model)
+    if analysis.arrivals.is_state_dependent and measure.method.is_run:
+        counts = np.bincount(measure.method.run(model).kinds, minlength=len(analysis.names))
+        return dict(zip(analysis.names, counts.tolist(), strict=True))
+    return {job_class.name: float(job_class.stream.rate()) for job_class in analysis.arrivals.classes}
+
+
+def values_of(times: Mapping[str, Measured]) -> dict[str, float]:
+    """The times without their noise."""
+    return {name: time.value for name, time in times.items()}
+
+
+def margins_of(times: Mapping[str, Measured]) -> dict[str, float]:
+    """Half the width of each time's 95% interval."""
+    return {name: time.margin for name, time in times.items()}
 
 
 def by_class(model: Model, what: str, given: Mapping[int | str, float] | None) -> dict[str, float]:

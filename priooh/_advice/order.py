@@ -8,12 +8,15 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from priooh._accuracy import holding_misses
+from priooh._advice.arrangements import Arrangement, arrangement_of
 from priooh._advice.measure import TimeMeasure
-from priooh._advice.objective import Objective
+from priooh._advice.method import DEFAULT_JOBS, FORMULAS, SIMULATION, Method, decided
+from priooh._advice.objective import Objective, margins_of, values_of
 from priooh._advice.order_search import OrderSearch
-from priooh._errors import ModelError, brief
+from priooh._errors import ModelError, NoFormulaError, brief
 from priooh._model import Model, variant
 from priooh._progress import progress_bar
+from priooh._simulation.measured import Measured
 
 
 class _OrderEffort(NamedTuple):
@@ -30,6 +33,7 @@ class _OrderEffort(NamedTuple):
 
 _FOR_MEAN = _OrderEffort(exhaustive_up_to=720, class_evaluations=6_000)
 _FOR_QUANTILE = _OrderEffort(exhaustive_up_to=120, class_evaluations=1_000)
+_FOR_RUNS = _OrderEffort(exhaustive_up_to=24, class_evaluations=200)
 _MANY_CLASSES = 25  # with each so many classes, the evaluation of a class counts once more
 _FIRST_GUESSES = 4  # a local search always considers these
 
@@ -58,6 +62,13 @@ class Ordering:
         The number that were left out, because they need an overhead that the model lacks or a formula that we lack.
     preempted_by : dict
         For each class that only some of the higher-priority classes preempt, the lowest of those.
+    is_tie : bool
+        Whether the best arrangement differs from the present one, but gains no more than noise could.
+    method : str
+        Where the numbers come from: "formulas", "replay" or "simulation".
+    cost_margins : dict or None
+        For a simulation, half the width of the 95% interval of "cost", of "present_cost", and of the "gain" between
+        them. Otherwise None.
 
     Examples
     --------
@@ -78,6 +89,9 @@ class Ordering:
     tried: int
     skipped: int
     preempted_by: dict[str, str] = field(default_factory=dict, hash=False)
+    is_tie: bool = False
+    method: str = FORMULAS
+    cost_margins: dict[str, float] | None = field(default=None, hash=False)
 
 
 def best_order(
@@ -90,6 +104,9 @@ def best_order(
     of: str = "response",
     executor: Executor | None = None,
     thresholds: bool = False,
+    replay: bool = False,
+    jobs: int = DEFAULT_JOBS,
+    seed: int = 0,
 ) -> Ordering:
     """The priority order, and the choice of non-preemptive classes, that minimise the time averaged over jobs.
 
@@ -105,16 +122,23 @@ def best_order(
         How much a job of each class counts in the average, by name or number. By default 1.
     exhaustive_up_to : int, optional
         Try every arrangement if there are at most so many, not counting those with thresholds. Otherwise use a local
-        search. By default 720 for the mean, and 120 for a quantile.
+        search. By default 720 for the mean, 120 for a quantile, and 24 if each takes a replay or a simulation.
     progress : bool, optional
         Whether to show a progress bar. By default, only on a terminal.
     of : {"response", "waiting", "residence"}
         Which time.
     executor : concurrent.futures.Executor, optional
-        Workers to share the arrangements that each need formulas of their own.
+        Workers to share the arrangements that each need formulas or a run of their own.
     thresholds : bool, default False
         Also try letting only some of the higher-priority classes preempt a class. The result's `preempted_by` then
         completes its `order` and `non_preemptive`.
+    replay : bool, default False
+        Judge by a replay of the model's log, or without a log by simulation. This is done anyway if the model has no
+        formulas.
+    jobs : int, default 100,000
+        The number of jobs in each simulated run.
+    seed : int, default 0
+        For each run's random numbers. All runs have the same jobs.
 
     Returns
     -------
@@ -131,31 +155,79 @@ def best_order(
     >>> best.cost < best.present_cost
     True
     """
-    objective = Objective(model, TimeMeasure(quantile, of), weights)
-    effort = _FOR_MEAN if objective.measure.has_formula else _FOR_QUANTILE
-    if exhaustive_up_to is None:
-        exhaustive_up_to = effort.exhaustive_up_to
+    options = OrderOptions(exhaustive_up_to, thresholds, executor, progress)
+
+    def decide(method: Method) -> Ordering:
+        return ordering_by(TimeMeasure(quantile, of, method), model, weights, options)
+
+    return decided(model, Method.asked_for(model, replay, jobs, seed), decide)
+
+
+class OrderOptions(NamedTuple):
+    """The arguments of `best_order` that say how to search."""
+
+    exhaustive_up_to: int | None
+    thresholds: bool
+    executor: Executor | None
+    progress: bool | None = None
+
+
+def ordering_by(
+    measure: TimeMeasure, model: Model, weights: Mapping[int | str, float] | None, options: OrderOptions
+) -> Ordering:
+    """The work of `best_order`, by one method."""
+    measure.check(model)
+    objective = Objective(model, measure, weights)
+    search, is_exhaustive = _finished_search(model, objective, options)
+    return _ordering(model, objective, search, is_exhaustive)
+
+
+def _finished_search(model: Model, objective: Objective, options: OrderOptions) -> tuple[OrderSearch, bool]:
+    """The search, and whether it was exhaustive."""
+    effort = _effort_for(objective.measure)
+    exhaustive_up_to = effort.exhaustive_up_to if options.exhaustive_up_to is None else options.exhaustive_up_to
     if not isinstance(exhaustive_up_to, int) or exhaustive_up_to < 0:
         raise ModelError(f"exhaustive_up_to must be a number of arrangements, got {brief(exhaustive_up_to)}")
 
-    search = OrderSearch(model, objective, executor, thresholds)
-    is_exhaustive = search.count_without_thresholds() <= exhaustive_up_to
-    if is_exhaustive:
+    search = OrderSearch(model, objective, options.executor, options.thresholds)
+    if search.count_without_thresholds() <= exhaustive_up_to:
         arrangements = search.all_arrangements()
-        with holding_misses(), progress_bar(len(arrangements), "orders", progress) as bar:
+        with holding_misses(), progress_bar(len(arrangements), "orders", options.progress) as bar:
             search.consider(arrangements, bar)
-    else:
-        budget = effort.local_budget(len(model.classes))
-        with holding_misses(), progress_bar(budget, "orders", progress) as bar:
-            search.search_locally(budget, bar)
-    return _ordering(model, objective, search, is_exhaustive)
+        return search, True
+
+    guesses = _best_by_formulas(model, objective, options) if objective.measure.method.is_run else []
+    budget = effort.local_budget(len(model.classes))
+    with holding_misses(), progress_bar(budget, "orders", options.progress) as bar:
+        search.search_locally(guesses, budget, bar)
+    return search, False
+
+
+def _effort_for(measure: TimeMeasure) -> _OrderEffort:
+    if measure.method.is_run:
+        return _FOR_RUNS
+    return _FOR_MEAN if measure.has_formula else _FOR_QUANTILE
+
+
+def _best_by_formulas(model: Model, objective: Objective, options: OrderOptions) -> list[Arrangement]:
+    """The best arrangement for the mean by the formulas, if there are any. They can afford a far wider search."""
+    try:
+        search, _ = _finished_search(model, objective.by_mean_formulas(), options._replace(exhaustive_up_to=None))
+    except NoFormulaError:
+        return []
+    return [search.best]
 
 
 def _ordering(model: Model, objective: Objective, search: OrderSearch, is_exhaustive: bool) -> Ordering:
     """The result of a finished search."""
     best = search.best
-    classes = search.classes_in(best)
-    best_model = variant(model, model.classes if classes is None else classes)
+    is_present = best == arrangement_of(model)
+    best_model = model if is_present else variant(model, search.classes_in(best) or model.classes)
+    # These are measured again, for their noise, and so that a missed accuracy is reported.
+    times = objective.measure.times(best_model, objective.shares)
+    with holding_misses():
+        present_times = times if is_present else objective.measure.times(model, objective.shares)
+
     non_preemptive = []
     preempted_by = {}
     for k, name in enumerate(best.order):
@@ -168,10 +240,23 @@ def _ordering(model: Model, objective: Objective, search: OrderSearch, is_exhaus
         model=best_model,
         order=best.order,
         non_preemptive=tuple(non_preemptive),
-        cost=objective.score(best_model).cost,  # again, so that a missed accuracy is reported
+        cost=objective.score_of_times(values_of(times)).cost,
         present_cost=search.present_score.cost,
         exhaustive=is_exhaustive,
         tried=len(search.scores) - skipped,
         skipped=skipped,
         preempted_by=preempted_by,
+        is_tie=not is_present and objective.is_tie(model, times, present_times),
+        method=objective.measure.method.name,
+        cost_margins=_cost_margins(objective, times, present_times),
     )
+
+
+def _cost_margins(
+    objective: Objective, times: dict[str, Measured], present_times: dict[str, Measured]
+) -> dict[str, float] | None:
+    if objective.measure.method.name != SIMULATION:
+        return None
+    cost = objective.finite_cost(times)
+    present_cost = objective.finite_cost(present_times)
+    return margins_of({"cost": cost, "present_cost": present_cost, "gain": present_cost - cost})

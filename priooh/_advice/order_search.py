@@ -20,7 +20,7 @@ from priooh._advice.objective import Objective, Score
 from priooh._advice.screening import Screen
 from priooh._classes.job_class import JobClass
 from priooh._errors import NoFormulaError
-from priooh._model import Model, analysis_of
+from priooh._model import Model, analysis_of, log_of, model_from
 from priooh._rules.built_in import NonPreemptive, settings_of
 from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.guards import ResultOrInfinity
@@ -135,8 +135,8 @@ class OrderSearch:
         return has_improved
 
     def _score_all(self, arrangements: list[Arrangement], bar: tqdm) -> None:
-        """Fill in `scores`: by the screen where it can tell, and otherwise by deriving the arrangement's formulas."""
-        to_derive = {}
+        """Fill in `scores`: by the screen where it can tell, and otherwise by the arrangement's own formulas or run."""
+        to_measure = {}
         for arrangement in arrangements:
             classes = self.classes_in(arrangement)
             if classes is None:
@@ -144,23 +144,29 @@ class OrderSearch:
                 continue
             times = self._screen.times(classes) if self._screen else None
             if times is None:
-                to_derive[arrangement] = classes
+                to_measure[arrangement] = classes
             else:
                 times_by_name = dict(zip(arrangement.order, times, strict=True))
                 self.scores[arrangement] = self._objective.score_of_times(times_by_name)
-        bar.update(len(arrangements) - len(to_derive))
+        bar.update(len(arrangements) - len(to_measure))
 
-        models = (Model(classes, slotted=self._model.slotted) for classes in to_derive.values())
-        scores = _workers.map_in_order(partial(_derived_score, self._objective), models, self._executor)
-        for arrangement, score in zip(to_derive, scores, strict=True):
+        # Only a replay needs the log, which would otherwise be sent to each worker for nothing.
+        log = log_of(self._model) if self._objective.measure.method.is_run else None
+        slotted = self._model.slotted
+        models = (model_from(classes, slotted, log=log, servers=self._model.servers) for classes in to_measure.values())
+        scores = _workers.map_in_order(partial(_score_if_any, self._objective), models, self._executor)
+        for arrangement, score in zip(to_measure, scores, strict=True):
             self.scores[arrangement] = score
             bar.update()
 
     # The local search.
 
-    def search_locally(self, budget: int, bar: tqdm) -> None:
-        """Change one class at a time while that helps, or until about `budget` arrangements have been considered."""
-        self.consider(self._first_guesses(), bar)
+    def search_locally(self, guesses: list[Arrangement], budget: int, bar: tqdm) -> None:
+        """Change one class at a time while that helps, or until about `budget` arrangements have been considered.
+
+        It starts from the best of the caller's guesses and its own.
+        """
+        self.consider([*self._first_guesses(), *guesses], bar)
         has_improved = True
         while has_improved:
             has_improved = False
@@ -201,7 +207,7 @@ def _neighbours(arrangement: Arrangement, k: int) -> list[Arrangement]:
     return [*changed, arrangement.with_class_moved_up(k)]
 
 
-def _derived_score(objective: Objective, model: Model) -> Score | None:
+def _score_if_any(objective: Objective, model: Model) -> Score | None:
     """The model's score, or None if it has no formula. This may run on a worker."""
     try:
         with holding_misses():

@@ -8,17 +8,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import chain
+from typing import TYPE_CHECKING
 
 from priooh._accuracy import holding_misses
 from priooh._advice.first_crossing import first_crossing, geometric, negated
 from priooh._advice.measure import TimeMeasure
-from priooh._advice.objective import Objective, Score
-from priooh._advice.variants import has_overhead, non_preemptive, overhead_free, scaled_overhead
-from priooh._model import Model, variant
+from priooh._advice.method import DEFAULT_JOBS, FORMULAS, SIMULATION, Method, decided
+from priooh._advice.objective import Objective, margins_of, values_of
+from priooh._advice.variants import has_overhead, non_preemptive, overhead_free, preemptible_classes, scaled_overhead
+from priooh._model import Model, analysis_of, variant
+from priooh._progress import progress_bar
+from priooh._rules.built_in import NonPreemptive
 from priooh._symbolic.parse import to_expr
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 # The ratios between the factors that the scan tries first. It takes longer steps if each one is slow.
 _RATIO_WITH_FORMULA = 1.25
@@ -38,11 +45,19 @@ class Comparison:
     costs : dict
         For each of those three, the weighted average of the times.
     pays : bool
-        Whether the model is better than the non-preemptive variant.
+        Whether the model is better than the non-preemptive variant, by more than a tie.
     break_even : float or None
         The factor on all pauses and resumes at which the two are equally good, if there is one.
     verdict : str
         The answer in words.
+    is_tie : bool
+        Whether the two differ only by noise.
+    method : str
+        Where the numbers come from: "formulas", "replay" or "simulation".
+    margins : dict or None
+        For a simulation, half the width of the 95% interval of each of the `times`. Otherwise None.
+    cost_margins : dict or None
+        The same for each of the `costs`, and under "gain" for the first two's difference, which is far more precise.
 
     Examples
     --------
@@ -60,6 +75,10 @@ class Comparison:
     pays: bool
     break_even: float | None
     verdict: str
+    is_tie: bool = False
+    method: str = FORMULAS
+    margins: dict[str, dict[str, float]] | None = None
+    cost_margins: dict[str, float] | None = None
 
 
 def compare_preemption(
@@ -69,6 +88,9 @@ def compare_preemption(
     weights: Mapping[int | str, float] | None = None,
     of: str = "response",
     replay: bool = False,
+    jobs: int = DEFAULT_JOBS,
+    seed: int = 0,
+    progress: bool | None = None,
 ) -> Comparison:
     """Whether preemption is worth its overhead, judged by the classes' times averaged over jobs.
 
@@ -83,7 +105,14 @@ def compare_preemption(
     of : {"response", "waiting", "residence"}
         Which time.
     replay : bool, default False
-        Take the times from a replay of the model's log, not from the formulas.
+        Judge by a replay of the model's log, or without a log by simulation. This is done anyway if the model has no
+        formulas.
+    jobs : int, default 100,000
+        The number of jobs in each simulated run.
+    seed : int, default 0
+        For each run's random numbers. All runs have the same jobs.
+    progress : bool, optional
+        Whether to show progress. By default, only on a terminal.
 
     Returns
     -------
@@ -97,82 +126,144 @@ def compare_preemption(
     >>> compare_preemption(model).verdict
     'Preemption pays. It breaks even at 4.812 times the present pauses and resumes.'
     """
-    measure = TimeMeasure(quantile, of, replay)
+
+    def decide(method: Method) -> Comparison:
+        return comparison_by(TimeMeasure(quantile, of, method), model, weights, progress)
+
+    return decided(model, Method.asked_for(model, replay, jobs, seed), decide)
+
+
+def comparison_by(
+    measure: TimeMeasure, model: Model, weights: Mapping[int | str, float] | None, progress: bool | None = None
+) -> Comparison:
+    """The work of `compare_preemption`, by one method."""
+    measure.check(model)
     objective = Objective(model, measure, weights)
-    times = _times_of_variants(model, measure)
-    scores = {key: objective.score_of_times(class_times) for key, class_times in times.items()}
-    costs = {key: score.cost for key, score in scores.items()}
-
-    own = scores["model"]
-    to_beat = scores["non-preemptive"].lowered_by(measure.tie_tolerance)  # a tie is no gain
-    if own == to_beat and own.finite_cost == 0:
-        return Comparison(times, costs, False, None, "Times are infinite with and without preemption.")
-    pays = own < to_beat
-    with holding_misses():
-        break_even, explanation = _break_even(model, objective, to_beat, pays)
-
-    verdict = "Preemption pays" if pays else "Preemption does not pay"
-    if own.infinite_share and to_beat.infinite_share:
-        verdict += ", judged by which times stay finite and then by their average"
-    return Comparison(times, costs, pays, break_even, f"{verdict}. {explanation}")
+    with progress_bar(None, "runs", progress if measure.method.is_run else False) as bar:
+        return _PreemptionStudy(model, objective, bar).comparison()
 
 
-def _times_of_variants(model: Model, measure: TimeMeasure) -> dict[str, dict[str, float]]:
-    """The time of each class, in the model and in its two variants."""
-    variants = {
-        "model": model,
-        "non-preemptive": variant(model, map(non_preemptive, model.classes)),
-        "overhead-free": variant(model, map(overhead_free, model.classes)),
-    }
-    names = [job_class.name for job_class in model.classes]
-    times = {}
-    for key, compared in variants.items():
-        times[key] = {name: measure.time(compared, name) for name in names}
-    return times
+class _PreemptionStudy:
+    """The times of a model and of its variants, and what follows from them. The `bar` counts the variants."""
 
+    def __init__(self, model: Model, objective: Objective, bar: tqdm) -> None:
+        self._model = model
+        self._objective = objective
+        self._measure = objective.measure
+        self._bar = bar
+        variants = {
+            "model": model,
+            "non-preemptive": variant(model, map(non_preemptive, model.classes)),
+            "overhead-free": variant(model, map(overhead_free, model.classes)),
+        }
+        self._times = {}
+        for key, compared in variants.items():
+            self._times[key] = self._measure.times(compared, analysis_of(model).names)
+            bar.update()
+        self._scores = {key: objective.score_of_times(values_of(times)) for key, times in self._times.items()}
 
-def _break_even(model: Model, objective: Objective, to_beat: Score, pays: bool) -> tuple[float | None, str]:
-    """The break-even factor or None, and a sentence that gives it or says why there is none."""
-    preemptible = model.classes[1:]
-    if not any(map(has_overhead, preemptible)):
-        return None, "There is no break-even factor: the model has no pause or resume to scale."
-    if model.slotted:
-        return None, "There is no break-even factor: times in slots cannot be scaled."
+        self._own = self._scores["model"]
+        self._to_beat = self._scores["non-preemptive"].lowered_by(self._measure.tie_tolerance)
+        self._is_ahead = self._own < self._to_beat  # by however little
 
-    factor = _factor_where_verdict_turns(model, objective, to_beat, pays)
-    if factor is None and pays:
-        return None, "There is no break-even factor: it pays however large the pauses and resumes are."
-    if factor is None:
-        return None, "There is no break-even factor: it would not pay even with free pauses and resumes."
+    def comparison(self) -> Comparison:
+        if self._own == self._to_beat and self._own.finite_cost == 0 and self._own.infinite_share:
+            is_tie = False
+            break_even = None
+            verdict = "Times are infinite with and without preemption."
+        else:
+            is_tie = self._objective.is_tie(self._model, self._times["model"], self._times["non-preemptive"])
+            with holding_misses():
+                break_even, explanation = self._break_even()
+            verdict = f"{self._finding(is_tie)}. {explanation}"
 
-    sentence = f"It breaks even at {factor:.4g} times the present pauses and resumes"
-    if not _with_scaled_overhead(model, factor * _JUST_BEFORE).is_stable():
-        sentence += ", but the queue is overloaded by then"
-    return factor, f"{sentence}."
+        comparison = Comparison(
+            times={key: values_of(times) for key, times in self._times.items()},
+            costs={key: score.cost for key, score in self._scores.items()},
+            pays=self._is_ahead and not is_tie,
+            break_even=break_even,
+            verdict=verdict,
+            is_tie=is_tie,
+            method=self._measure.method.name,
+        )
+        return self._with_margins(comparison) if comparison.method == SIMULATION else comparison
 
+    def _with_margins(self, comparison: Comparison) -> Comparison:
+        costs = {key: self._objective.finite_cost(times) for key, times in self._times.items()}
+        costs["gain"] = costs["non-preemptive"] - costs["model"]
+        margins = {key: margins_of(times) for key, times in self._times.items()}
+        return replace(comparison, margins=margins, cost_margins=margins_of(costs))
 
-def _factor_where_verdict_turns(model: Model, objective: Objective, to_beat: Score, pays: bool) -> float | None:
-    """Search upwards from the present overheads if preemption pays, and downwards if it does not."""
+    def _finding(self, is_tie: bool) -> str:
+        if is_tie:
+            finding = f"Preemption does not pay: it is a tie, {self._why_tied()}"
+        else:
+            finding = "Preemption pays" if self._is_ahead else "Preemption does not pay"
+        if self._own.infinite_share and self._to_beat.infinite_share:
+            finding += ", judged by which times stay finite and then by their average"
+        return finding
 
-    @cache
-    def loss(factor: float) -> float:
+    def _why_tied(self) -> str:
+        with_it = self._own.finite_cost
+        without_it = self._scores["non-preemptive"].finite_cost
+        if math.isclose(with_it, without_it, rel_tol=self._measure.tie_tolerance):
+            return "as the average is the same without it"
+        percent = 100 * abs(with_it - without_it) / max(with_it, without_it)
+        return f"as the difference of {percent:.2g}% is within noise"
+
+    # The break-even factor.
+
+    def _break_even(self) -> tuple[float | None, str]:
+        """The factor or None, and a sentence that gives it or says why there is none."""
+        preemptible = preemptible_classes(self._model)
+        if not any(map(has_overhead, preemptible)):
+            no_factor = "There is no break-even factor: the model has no pause or resume to scale."
+            is_ever_preempted = not all(isinstance(job_class.preemption, NonPreemptive) for job_class in preemptible)
+            meaning = "so pausing and resuming count as free" if is_ever_preempted else "and no job is ever preempted"
+            return None, f"No overhead was given for preemption, {meaning}. {no_factor}"
+        if self._model.slotted:
+            return None, "There is no break-even factor: times in slots cannot be scaled."
+
+        factor = self._factor_where_verdict_turns()
+        if factor is None and self._is_ahead:
+            return None, "There is no break-even factor: it pays however large the pauses and resumes are."
+        if factor is None:
+            return None, "There is no break-even factor: it would not pay even with free pauses and resumes."
+
+        is_rough = self._measure.method.name == SIMULATION
+        written = f"about {factor:.2g}" if is_rough else f"{factor:.4g}"
+        sentence = f"It breaks even at {written} times the present pauses and resumes"
+        if self._is_overloaded_at(factor * _JUST_BEFORE):
+            sentence += ", but the queue is overloaded by then"
+        return factor, f"{sentence}."
+
+    def _factor_where_verdict_turns(self) -> float | None:
+        """Search upwards from the present overheads if preemption is ahead, and downwards if it is not."""
+        loss = cache(self._loss)
+        tolerance = self._measure.search_tolerance(self._model)
+        ratio = _RATIO_WITH_FORMULA if self._measure.has_formula else _RATIO_WITHOUT_FORMULA
+        if self._is_ahead:
+            nearby = geometric(start=1, ratio=ratio, end=100)
+            far_out = geometric(start=200, ratio=8, end=1e12)
+            return first_crossing(loss, chain(nearby, far_out), tolerance)
+        nearby = geometric(start=1, ratio=1 / ratio, end=0.1)
+        return first_crossing(negated(loss), chain(nearby, [0.0]), tolerance)
+
+    def _loss(self, factor: float) -> float:
         """How much worse preemption is than no preemption. It is negative where preemption pays."""
-        score = objective.score(_with_scaled_overhead(model, factor))
-        if score.infinite_share == to_beat.infinite_share:
-            return score.finite_cost - to_beat.finite_cost
-        return math.inf if score.infinite_share > to_beat.infinite_share else -math.inf
+        score = self._objective.score(self._with_scaled_overhead(factor))
+        self._bar.update()
+        if score.infinite_share == self._to_beat.infinite_share:
+            return score.finite_cost - self._to_beat.finite_cost
+        return math.inf if score.infinite_share > self._to_beat.infinite_share else -math.inf
 
-    measure = objective.measure
-    tolerance = measure.search_tolerance(model)
-    ratio = _RATIO_WITH_FORMULA if measure.has_formula else _RATIO_WITHOUT_FORMULA
-    if pays:
-        nearby = geometric(start=1, ratio=ratio, end=100)
-        far_out = geometric(start=200, ratio=8, end=1e12)
-        return first_crossing(loss, chain(nearby, far_out), tolerance)
-    nearby = geometric(start=1, ratio=1 / ratio, end=0.1)
-    return first_crossing(negated(loss), chain(nearby, [0.0]), tolerance)
+    def _is_overloaded_at(self, factor: float) -> bool:
+        model = self._with_scaled_overhead(factor)
+        method = self._measure.method
+        if method.is_run:
+            return method.run(model).load_through(len(model.classes)) >= 1
+        return not model.is_stable()
 
-
-def _with_scaled_overhead(model: Model, factor: float) -> Model:
-    exact_factor = to_expr(factor)
-    return variant(model, (scaled_overhead(job_class, exact_factor) for job_class in model.classes))
+    def _with_scaled_overhead(self, factor: float) -> Model:
+        exact_factor = to_expr(factor)
+        return variant(self._model, (scaled_overhead(job_class, exact_factor) for job_class in self._model.classes))

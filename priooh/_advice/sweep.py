@@ -10,25 +10,27 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from priooh import _limits, _workers
+from priooh._advice.method import DEFAULT_JOBS, Method, decided
+from priooh._advice.sweep_columns import FormulaColumns, Points, RunColumns, SweepColumns, Wanted
 from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError
 from priooh._formulas.checks import floats, probabilities
-from priooh._formulas.formula import lambdify
-from priooh._formulas.main_results import named_formulas
 from priooh._formulas.values import pairs_of, read_values
-from priooh._model import Model, analysis_of, warn_of_misfit
-from priooh._output.code.function import Function
-from priooh._output.text import measure_name
+from priooh._model import Model, analysis_of
 from priooh._progress import progress_bar
 
-_Points: TypeAlias = dict[str, Array]  # some rows of the grid, as a column of values for each parameter
+_ROWS_PER_CHECK = 50_000
 
-_ROWS_PER_CHUNK = 50_000
+
+class SweepTable(dict[str, Array]):
+    """The columns of a sweep, by their headings. Its `method` is "formulas", "replay" or "simulation"."""
+
+    method: str
 
 
 def sweep(
@@ -41,6 +43,9 @@ def sweep(
     of: str = "response",
     executor: Executor | None = None,
     progress: bool | None = None,
+    replay: bool = False,
+    jobs: int = DEFAULT_JOBS,
+    seed: int = 0,
 ) -> dict[str, Array]:
     """The load, and each class's moments and quantiles, for every combination of some values of the parameters.
 
@@ -62,12 +67,20 @@ def sweep(
         Workers to share the rows.
     progress : bool, optional
         Whether to show a progress bar. By default, only on a terminal.
+    replay : bool, default False
+        Take each row from a replay of the model's log, or without a log from a simulation. This is done anyway if the
+        model has no formulas.
+    jobs : int, default 100,000
+        The number of jobs in each simulated run.
+    seed : int, default 0
+        For each run's random numbers. All rows have the same ones.
 
     Returns
     -------
     dict
         A flat array for each parameter and each result, so `pandas.DataFrame` takes it as it is. The results have
-        names such as "load", "mean_web", "variance_web" and "p99_web".
+        names such as "load", "mean_web", "variance_web" and "p99_web". A simulation adds half the width of each 95%
+        interval, as in "margin_mean_web". The dict's attribute `method` is "formulas", "replay" or "simulation".
 
     Examples
     --------
@@ -79,10 +92,11 @@ def sweep(
     >>> table["mean_web"].round(3).tolist()
     [2.0, 4.0, inf]
     """
-    warn_of_misfit(model, of)
     given_quantiles = np.atleast_1d(probabilities(quantiles)).tolist()
     distinct_quantiles = list(dict.fromkeys(given_quantiles))
-    grid = Sweep(model, read_axes(model, axes), analysis_of(model).numbers(classes), moments, distinct_quantiles, of)
+    wanted = Wanted(analysis_of(model).numbers(classes), moments, distinct_quantiles, of)
+    method = Method.asked_for(model, replay, jobs, seed)
+    grid = decided(model, method, partial(Sweep, model, read_axes(model, axes), wanted))
 
     table = np.empty((len(grid.headings), grid.size))
     start = 0
@@ -90,7 +104,9 @@ def sweep(
         end = start + len(columns[0])
         table[:, start:end] = columns
         start = end
-    return dict(zip(grid.headings, table, strict=True))
+    result = SweepTable(zip(grid.headings, table, strict=True))
+    result.method = grid.method.name
+    return result
 
 
 def read_axes(model: Model, given: Mapping[Any, Any]) -> dict[str, Array]:
@@ -119,48 +135,41 @@ def _parameter_name(model: Model, key: object) -> str:
 
 
 class Sweep:
-    """The results over a grid, for the classes with these `numbers`. The last axis changes fastest.
+    """The results over a grid, by one `method`. The last axis changes fastest.
 
-    It has `size` rows. Its columns, which `headings` names, are the parameters, the formulas and then the quantiles.
+    It has `size` rows. Its columns, which `headings` names, are the parameters and then the results.
     """
 
-    def __init__(
-        self, model: Model, axes: dict[str, Array], numbers: list[int], moments: int, quantiles: list[float], of: str
-    ) -> None:
-        analysis = analysis_of(model)
-        formulas = named_formulas(analysis, numbers, moments, of)
-        self._axes = axes
-        self._function = lambdify(formulas)
-        missing = ", ".join(name for name in self._function.parameters if name not in axes)
-        if missing:
-            raise ModelError(f"a sweep needs known distributions, but the model's unknown ones leave {missing} open")
-        self._quantile_columns = partial(_quantile_columns, model, numbers, quantiles, of) if quantiles else None
+    def __init__(self, model: Model, axes: dict[str, Array], wanted: Wanted, method: Method) -> None:
+        self.method = method
         self.size = math.prod(map(len, axes.values()))
-
-        # A heading always starts with a word of ours or a parameter, so a spreadsheet never runs a class's name.
-        results = list(formulas)
-        for k in numbers:
-            results += [f"{measure_name(quantile)}_{analysis.names[k - 1]}" for quantile in quantiles]
-        self.headings = [_parameter_heading(name, list(axes), results) for name in axes] + results
+        self._axes = axes
+        self._results: SweepColumns
+        if method.is_run:
+            self._results = RunColumns(model, wanted, axes, method)
+        else:
+            self._results = FormulaColumns(model, wanted, axes)
+        names = self._results.names
+        self.headings = [_parameter_heading(name, list(axes), names) for name in axes] + names
 
     def check(self) -> None:
         """Raise if the model refuses any row. A caller that writes a file can so avoid leaving half of one."""
-        for points in self._points_in_chunks(_ROWS_PER_CHUNK):
-            self._function(**points)
+        for points in self._points_in_chunks(_ROWS_PER_CHECK):
+            self._results.check(points)
 
     def chunks(
         self, executor: Executor | None, progress: bool | None, finish: Callable[[list[Array]], Any] = list
     ) -> Iterator[Any]:
         """Yield what `finish` makes of each chunk's columns. It runs on the workers, so they can format text too."""
-        rows_per_chunk = 1 if self._quantile_columns else _ROWS_PER_CHUNK
-        work = partial(_finished_chunk, self._function, self._quantile_columns, finish)
+        rows_per_chunk = self._results.rows_per_chunk
+        work = partial(_finished_chunk, self._results, finish)
         with progress_bar(self.size, "points", progress) as bar:
             for chunk in _workers.map_in_order(work, self._points_in_chunks(rows_per_chunk), executor):
                 yield chunk
                 rows_left = self.size - bar.n
                 bar.update(min(rows_per_chunk, rows_left))
 
-    def _points_in_chunks(self, rows_per_chunk: int) -> Iterator[_Points]:
+    def _points_in_chunks(self, rows_per_chunk: int) -> Iterator[Points]:
         shape = tuple(map(len, self._axes.values()))
         for start in range(0, self.size, rows_per_chunk):
             rows = np.arange(start, min(start + rows_per_chunk, self.size))
@@ -177,28 +186,6 @@ def _parameter_heading(name: str, parameters: list[str], results: list[str]) -> 
     return name
 
 
-# Workers run these. They are not methods, so that a task does not carry the axes of the whole grid.
-
-
-def _finished_chunk(
-    function: Function,
-    quantile_columns: Callable[[_Points], list[Array]] | None,
-    finish: Callable[[list[Array]], Any],
-    points: _Points,
-) -> Any:
-    """What `finish` makes of all the columns of these rows."""
-    columns = [*points.values(), *function(**points).values()]
-    if quantile_columns is not None:
-        columns += quantile_columns(points)
-    return finish(columns)
-
-
-def _quantile_columns(model: Model, numbers: list[int], quantiles: list[float], of: str, row: _Points) -> list[Array]:
-    """The quantiles of each class in a chunk of one row."""
-    values = {name: float(column[0]) for name, column in row.items()}
-    analysis = analysis_of(model.subs(values))
-    columns = []
-    for k in numbers:
-        times = analysis.time(of, k).quantile(quantiles)
-        columns += [np.array([time]) for time in times]
-    return columns
+def _finished_chunk(results: SweepColumns, finish: Callable[[list[Array]], Any], points: Points) -> Any:
+    """What `finish` makes of all the columns of these rows. This may run on a worker."""
+    return finish([*points.values(), *results(points)])

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import sympy as sp
 
+from priooh._advice.method import Method, decided
 from priooh._errors import NoFormulaError
 from priooh._formulas.analysis import Analysis
 from priooh._model import Model, analysis_of
+from priooh._simulation.simulator import PHASE_NAMES
+from priooh._simulation.trace import TraceOutcome
 from priooh._symbolic.evaluate import to_float
 from priooh._transforms.ranked_class import Activity, RankedClass
 
@@ -21,7 +25,8 @@ _DECIMALS = 30  # "other" is a difference, and what rounding leaves of it beyond
 def time_shares(model: Model, k: int | str | None = None) -> dict[str, float]:
     """The shares of the server's time that go to work, to each kind of overhead, and to idling.
 
-    In overload these are the shares that are served, not those that are asked for.
+    In overload these are the shares that are served, not those that are asked for. If they have no formula, they come
+    from a replay of the model's log, or else from a simulation.
 
     Parameters
     ----------
@@ -44,15 +49,63 @@ def time_shares(model: Model, k: int | str | None = None) -> dict[str, float]:
     {'work': 0.5, 'pause': 0.03, 'resume': 0.0, 'other': 0.0, 'idle': 0.47}
     """
     analysis = analysis_of(model)
+    numbers = None if k is None else [analysis.number(k)]
+
+    def decide(method: Method) -> dict[str, float]:
+        shares = time_shares_by(method, model, numbers)
+        return shares.total if k is None else shares.by_class[analysis.names_of(k)[0]]
+
+    return decided(model, Method(), decide)
+
+
+class TimeShares(NamedTuple):
+    """The shares of the servers' time that go to each of the `ACTIVITIES`. A share that is not known is nan."""
+
+    by_class: dict[str, dict[str, float]]
+    idle: float
+
+    @property
+    def total(self) -> dict[str, float]:
+        """The shares of all classes together, and that of "idle"."""
+        totals = {activity: sum(shares[activity] for shares in self.by_class.values()) for activity in ACTIVITIES}
+        return totals | {"idle": self.idle}
+
+    @property
+    def activities(self) -> list[str]:
+        """Those worth showing: "work", "pause", "resume", and "other" if there is any."""
+        return [activity for activity in ACTIVITIES if activity != "other" or self.total["other"] != 0]
+
+
+def time_shares_by(method: Method, model: Model, numbers: list[int] | None = None) -> TimeShares:
+    """The shares by one method. With `numbers`, those of other classes and of idling may be left unknown."""
+    analysis = analysis_of(model)
     analysis.require_numbers("advice")
-    numbers = analysis.numbers() if k is None else [analysis.number(k)]
+    if method.is_run:
+        return _in_run(method.run(model), analysis.names)
+    by_class = {name: _by_formulas(analysis, analysis.number(name)) for name in analysis.names_of(numbers)}
+    return TimeShares(by_class, idle=math.nan if numbers else max(0.0, 1 - float(model.load())))
+
+
+def _in_run(outcome: TraceOutcome, names: list[str]) -> TimeShares:
+    """A run serves every job in the end. In overload, each class here gets only the time that those above it leave."""
+    by_class = {}
+    time_left = 1.0
+    for name, row, lost_work in zip(names, outcome.shares.tolist(), outcome.lost_work.tolist(), strict=True):
+        phases = dict(zip(PHASE_NAMES, row, strict=True))
+        asked = {"work": phases.pop("work") - lost_work, "pause": phases.pop("pause"), "resume": phases.pop("resume")}
+        asked["other"] = sum(phases.values()) + lost_work
+        load = sum(row)
+        served = 1.0 if load <= time_left else time_left / load
+        by_class[name] = {activity: served * share for activity, share in asked.items()}
+        time_left = max(0.0, time_left - load)
+    return TimeShares(by_class, idle=time_left)
+
+
+def _by_formulas(analysis: Analysis, k: int) -> dict[str, float]:
     shares = dict.fromkeys(ACTIVITIES, 0.0)
-    for number in numbers:
-        for rate, ranked in _served_jobs(analysis, number):
-            for activity, time in _mean_times(ranked).items():
-                shares[activity] += round(to_float(rate * time), _DECIMALS)
-    if k is None:
-        shares["idle"] = max(0.0, 1 - float(model.load()))
+    for rate, ranked in _served_jobs(analysis, k):
+        for activity, time in _mean_times(ranked).items():
+            shares[activity] += round(to_float(rate * time), _DECIMALS)
     return shares
 
 

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from priooh._advice.measure import TimeMeasure
-from priooh._advice.objective import Objective, by_class
+from priooh._advice.method import DEFAULT_JOBS, FORMULAS, REPLAY, SIMULATION, Method, decided
+from priooh._advice.objective import Objective, by_class, margins_of, values_of
 from priooh._advice.tuning_ranges import ParameterRange, read_range
-from priooh._advice.tuning_search import TuningSearch
+from priooh._advice.tuning_search import Point, TuningSearch
 from priooh._distributions.quadrature import Array
-from priooh._errors import ModelError, brief, unknown
+from priooh._errors import FitWarning, ModelError, NoFormulaError, brief, unknown
 from priooh._formulas.values import pairs_of
-from priooh._model import Model
+from priooh._model import Model, analysis_of, log_of
 
 _MOST_PARAMETERS = 6
 
@@ -40,6 +43,15 @@ class Tuning:
         The range (low, high) of each parameter.
     measure : str
         What the times are, such as "mean response time".
+    method : str
+        Where the numbers come from: "formulas", "replay" or "simulation".
+    margins : dict or None
+        For a simulation, half the width of the 95% interval of each of the `times`. Otherwise None.
+    cost_margin : float or None
+        The same for the `cost`.
+    ties : tuple or None
+        If one parameter was tuned by replay or by simulation: the least and the greatest value around the best one
+        that do as well, but for noise.
 
     Examples
     --------
@@ -58,6 +70,10 @@ class Tuning:
     ranges: dict[str, tuple[float, float]] = field(repr=False)
     measure: str = field(repr=False)
     _search: TuningSearch = field(repr=False, compare=False)
+    method: str = FORMULAS
+    margins: dict[str, float] | None = field(default=None, repr=False)
+    cost_margin: float | None = field(default=None, repr=False)
+    ties: tuple[float, float] | None = field(default=None, repr=False)
 
     def curve(self, parameter: str) -> tuple[Array, Array, Array]:
         """The cost over the range of one parameter, with the others at their best values.
@@ -105,6 +121,10 @@ def optimize(
     targets: Mapping[int | str, float] | None = None,
     of: str = "response",
     progress: bool | None = None,
+    replay: bool = False,
+    jobs: int = DEFAULT_JOBS,
+    seed: int = 0,
+    executor: Executor | None = None,
 ) -> Tuning:
     """The values of the model's parameters that minimise the classes' times, averaged over jobs.
 
@@ -124,6 +144,15 @@ def optimize(
         Which time.
     progress : bool, optional
         Whether to show a progress bar. By default, only on a terminal.
+    replay : bool, default False
+        Judge by a replay of the model's log, or without a log by simulation. This is done anyway if the model has no
+        formulas.
+    jobs : int, default 100,000
+        The number of jobs in each simulated run.
+    seed : int, default 0
+        For each run's random numbers. All runs have the same jobs.
+    executor : concurrent.futures.Executor, optional
+        Workers to share the points that each need a run or a numerical inversion.
 
     Returns
     -------
@@ -144,23 +173,69 @@ def optimize(
     >>> optimize(model, {"q": (1, 5)}).values
     {'q': 3.0}
     """
+
+    def decide(method: Method) -> Tuning:
+        return tuning_by(TimeMeasure(quantile, of, method), model, ranges, weights, targets, executor, progress)
+
+    tuning = decided(model, Method.asked_for(model, replay, jobs, seed), decide)
+    log = log_of(model)
+    if targets and tuning.method == FORMULAS and log is not None and log.is_misfit:
+        replayed_times = TimeMeasure(quantile, of, Method(REPLAY, seed=seed)).times(tuning.model, tuning.times)
+        warn_of_missed_targets(values_of(replayed_times), by_class(model, "target", targets))
+    return tuning
+
+
+def warn_of_missed_targets(replayed_times: dict[str, float], targets: dict[str, float]) -> None:
+    """Warn if the values that the formulas chose miss a target in a replay."""
+    if misses := missed_targets(replayed_times, targets):
+        warnings.warn(f"these values miss a target by replay: {misses}; tune by replay", FitWarning, stacklevel=3)
+
+
+def missed_targets(times: dict[str, float], targets: dict[str, float]) -> str:
+    """The targets that these times miss, in words. It is empty if all are met."""
+    missed = [name for name, target in targets.items() if times[name] > target]
+    return " and ".join(f"{brief(name)} has {times[name]:.6g} against {targets[name]:g}" for name in missed)
+
+
+class TargetsNotMet(ModelError):
+    """No values in the ranges meet the targets, by one method. Another may find some."""
+
+
+def tuning_by(
+    measure: TimeMeasure,
+    model: Model,
+    ranges: Mapping[Any, tuple[float, float]],
+    weights: Mapping[int | str, float] | None,
+    targets: Mapping[int | str, float] | None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> Tuning:
+    """The work of `optimize`, by one method."""
     parameter_ranges = _read_ranges(model, ranges)
-    measure = TimeMeasure(quantile, of)
-    objective = Objective(_model_in_the_middle(model, parameter_ranges), measure, weights)
+    in_the_middle = _model_in_the_middle(model, parameter_ranges)
+    measure.check(in_the_middle, checks_record=False)
+    objective = Objective(in_the_middle, measure, weights)
     target_times = by_class(model, "target", targets)
 
     search = TuningSearch(model, parameter_ranges, objective, target_times)
-    point = search.run(progress)
+    guess = None
+    if measure.method.is_run and len(parameter_ranges) > 1:  # one range can be scanned in full
+        guess = _best_by_formulas(model, parameter_ranges, objective)
+    point = search.run(guess, executor, progress)
     (outcome,) = search.outcomes([point])
     values = dict(zip(parameter_ranges, point, strict=True))
     best_model = search.model_at(point)
-    times = {job_class.name: measure.time(best_model, job_class.name) for job_class in model.classes}
+    measured_times = measure.times(best_model, analysis_of(model).names)
+    times = values_of(measured_times)
 
+    for name in target_times:
+        measure.require_seen(name, measured_times[name])
     if outcome.excess:
-        raise _targets_not_met(values, times, target_times)
+        raise _targets_not_met(values, times, target_times, measure.method)
     if outcome.score.infinite_share:
         where = "wherever the targets are met" if target_times else "everywhere in the ranges"
         raise ModelError(f"some class has an infinite time {where}; widen the ranges, or give it weight 0")
+    is_simulated = measure.method.name == SIMULATION
     return Tuning(
         values=values,
         cost=objective.score_of_times(times).cost,
@@ -170,7 +245,19 @@ def optimize(
         ranges={name: (bounds.low, bounds.high) for name, bounds in parameter_ranges.items()},
         measure=measure.description,
         _search=search,
+        method=measure.method.name,
+        margins=margins_of(measured_times) if is_simulated else None,
+        cost_margin=objective.finite_cost(measured_times).margin if is_simulated else None,
+        ties=search.ties_with(point),
     )
+
+
+def _best_by_formulas(model: Model, ranges: dict[str, ParameterRange], objective: Objective) -> Point | None:
+    """The best point for the mean by the formulas, if there are any. They can afford a far finer grid."""
+    try:
+        return TuningSearch(model, ranges, objective.by_mean_formulas(), targets={}).run(None, None, progress=False)
+    except NoFormulaError:
+        return None
 
 
 def _read_ranges(model: Model, given: Mapping[Any, tuple[float, float]]) -> dict[str, ParameterRange]:
@@ -195,14 +282,14 @@ def _model_in_the_middle(model: Model, ranges: dict[str, ParameterRange]) -> Mod
     return middle
 
 
-def _targets_not_met(values: dict[str, float], times: dict[str, float], targets: dict[str, float]) -> ModelError:
+def _targets_not_met(
+    values: dict[str, float], times: dict[str, float], targets: dict[str, float], method: Method
+) -> ModelError:
     """The error that says how close the best values came."""
     setting = ", ".join(f"{name} = {value:g}" for name, value in values.items())
-    misses = []
-    for name, target in targets.items():
-        if times[name] > target:
-            misses.append(f"{brief(name)} has {times[name]:.6g} against {target:g}")
-    return ModelError(f"no values in the ranges meet the targets; at the closest, {setting}, {' and '.join(misses)}")
+    how = f" by {method.name}" if method.is_run else ""
+    closest = f"at the closest, {setting}, {missed_targets(times, targets)}"
+    return TargetsNotMet(f"no values in the ranges meet the targets{how}; {closest}")
 
 
 def _edges_reached(values: dict[str, float], ranges: dict[str, ParameterRange]) -> dict[str, str]:

@@ -104,7 +104,7 @@ def _divisors(model: Model, name: str, high: float) -> set[float]:
     divisors: set[float] = set()
     for job_class in model.classes:
         size = engine_of(job_class.size)
-        if size.symbols:
+        if size.symbols or not rule_engine(job_class.preemption).step_lengths:
             continue
         sizes, probabilities = size.atoms()
         likely_sizes = sizes[probabilities > _LIKELY_SIZE_PROBABILITY]

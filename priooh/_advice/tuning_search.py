@@ -3,7 +3,7 @@
 The cost can be a sawtooth (see tuning_ranges.py), and it is infinite wherever the queue is unstable. A method that only
 goes downhill, as SciPy's local minimisers do, would stop at the nearest dip. So the search has three stages:
 
-1. It tries a grid over all the ranges.
+1. It tries a grid over all the ranges, and any guess that it is given.
 2. From the best point, it scans the whole range of one parameter at a time, with the divisors.
 3. It zooms in on several of the best points so far, with ever smaller grids around them.
 """
@@ -11,12 +11,17 @@ goes downhill, as SciPy's local minimisers do, would stop at the nearest dip. So
 from __future__ import annotations
 
 import math
-from itertools import product
+from collections.abc import Callable
+from concurrent.futures import Executor
+from functools import partial
+from itertools import product, takewhile
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from priooh import _workers
 from priooh._accuracy import holding_misses
+from priooh._advice.measure import TimeMeasure
 from priooh._advice.objective import Objective, Score
 from priooh._advice.tuning_ranges import ParameterRange
 from priooh._errors import ModelError, NoFormulaError
@@ -24,6 +29,7 @@ from priooh._formulas.formula import lambdify
 from priooh._model import Model
 from priooh._output.code.function import Function, calls_numerical_transforms
 from priooh._progress import progress_bar
+from priooh._simulation.measured import Measured
 
 Point: TypeAlias = tuple[float, ...]
 
@@ -76,6 +82,9 @@ class TuningSearch:
         self._targets = targets
         self._class_names = list(objective.shares | targets)  # only these classes' times matter
         self._outcomes: dict[Point, PointOutcome] = {}
+        self._measured: dict[Point, dict[str, Measured]] = {}  # the times at each point that took work of its own
+        self._executor: Executor | None = None
+        self._on_points: Callable[[int], object] = _count_nothing
 
         self._function: Function | None = None  # it gives the times at many points at once
         self._effort = _WITHOUT_FORMULA
@@ -86,23 +95,31 @@ class TuningSearch:
 
     # The three stages.
 
-    def run(self, progress: bool | None) -> Point:
-        """Search, and return the best point."""
+    def run(self, guess: Point | None, executor: Executor | None, progress: bool | None) -> Point:
+        """Search, and return the best point. The executor is used only during this call."""
+        with progress_bar(None, "points", progress) as bar:
+            self._executor = executor
+            self._on_points = bar.update
+            try:
+                return self._search(guess)
+            finally:
+                self._executor = None
+                self._on_points = _count_nothing
+
+    def _search(self, guess: Point | None) -> Point:
         dimensions = len(self._ranges)
         per_side = round(self._effort.grid ** (1 / dimensions))
         per_side = min(self._effort.scan, max(_SMALLEST_GRID, per_side))
         sides = [parameter_range.evenly_spaced(per_side) for parameter_range in self._ranges]
-        best = self._best_of(list(product(*sides)))
+        best = self._best_of([*product(*sides), *filter(None, [guess])])
+
+        for _ in range(_SCAN_ROUNDS):
+            for i in range(dimensions):
+                best = self._best_of([best, *self.line_through(best, i)])
 
         spacing = 1 / (per_side - 1)
-        with progress_bar(_SCAN_ROUNDS * dimensions + self._effort.zooms, "passes", progress) as bar:
-            for _ in range(_SCAN_ROUNDS):
-                for i in range(dimensions):
-                    best = self._best_of([best, *self.line_through(best, i)])
-                    bar.update()
-            for start in self._best_points_apart(_NEIGHBOUR_DISTANCE * spacing):
-                best = self._best_of([best, self._zoom_in(start, spacing)])
-                bar.update()
+        for start in self._best_points_apart(_NEIGHBOUR_DISTANCE * spacing):
+            best = self._best_of([best, self._zoom_in(start, spacing)])
         return best
 
     def line_through(self, point: Point, i: int) -> list[Point]:
@@ -148,6 +165,22 @@ class TuningSearch:
         """The largest distance along any one range."""
         return max(map(ParameterRange.distance, self._ranges, first, second))
 
+    def ties_with(self, best: Point) -> tuple[float, float] | None:
+        """For one parameter that runs have judged: the widest stretch of tried values that do as well but for noise."""
+        if len(best) > 1 or not self._objective.measure.method.is_run:
+            return None
+
+        def is_tie(point: Point) -> bool:
+            meets_targets = self._outcomes[point].excess == 0
+            return meets_targets and self._objective.is_tie(self._model, self._measured[point], self._measured[best])
+
+        tried = sorted(self._measured)
+        place = tried.index(best)
+        below = takewhile(is_tie, reversed(tried[:place]))
+        above = takewhile(is_tie, tried[place + 1 :])
+        values = [value for (value,) in [*below, best, *above]]
+        return min(values), max(values)
+
     # Judging points.
 
     def model_at(self, point: Point) -> Model:
@@ -173,8 +206,23 @@ class TuningSearch:
 
     def _times(self, points: list[Point]) -> list[list[float]]:
         """A row of the classes' times for each point. They are infinite at a point that the model refuses."""
+        if self._function is not None:
+            rows = self._times_by_function(self._function, points)
+            self._on_points(len(points))
+            return rows
+        work = partial(_times_at, self._objective.measure, self._model, self._class_names)
+        settings = (dict(zip(self._parameters, point, strict=True)) for point in points)
+        rows = []
+        for point, times in zip(points, _workers.map_in_order(work, settings, self._executor), strict=True):
+            self._measured[point] = times
+            rows.append([time.value for time in times.values()])
+            self._on_points(1)
+        return rows
+
+    def _times_by_function(self, function: Function, points: list[Point]) -> list[list[float]]:
+        columns = np.array(points, float).T
         try:
-            return self._times_of_valid_points(points)
+            by_class = function(**dict(zip(self._parameters, columns, strict=True)))
         except NoFormulaError:
             raise
         except ModelError:
@@ -182,19 +230,24 @@ class TuningSearch:
             if len(points) == 1:
                 return [[math.inf] * len(self._class_names)]
             half = len(points) // 2
-            return self._times(points[:half]) + self._times(points[half:])
+            return self._times_by_function(function, points[:half]) + self._times_by_function(function, points[half:])
+        times = np.nan_to_num(list(by_class.values()), nan=np.inf, posinf=np.inf)
+        return times.T.tolist()
 
-    def _times_of_valid_points(self, points: list[Point]) -> list[list[float]]:
-        if self._function is not None:
-            columns = np.array(points, float).T
-            by_class = self._function(**dict(zip(self._parameters, columns, strict=True)))
-            times = np.nan_to_num(list(by_class.values()), nan=np.inf, posinf=np.inf)
-            return times.T.tolist()
-        rows = []
+
+def _times_at(measure: TimeMeasure, model: Model, names: list[str], values: dict[str, float]) -> dict[str, Measured]:
+    """The times of these classes at one point. This may run on a worker."""
+    try:
         with holding_misses():
-            for model in map(self.model_at, points):
-                rows.append([self._objective.measure.time(model, name) for name in self._class_names])
-        return rows
+            return measure.times(model.subs(values), names)
+    except NoFormulaError:
+        raise
+    except ModelError:  # values that are each in range may not fit each other
+        return dict.fromkeys(names, Measured(math.inf))
+
+
+def _count_nothing(points: int) -> None:
+    """What takes the place of a progress bar outside a search."""
 
 
 def _relative_excess(time: float, target: float) -> float:

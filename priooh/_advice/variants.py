@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import sympy as sp
 
+from priooh._classes.discipline import PREEMPTIVE
 from priooh._classes.job_class import JobClass, class_engine, with_fields
 from priooh._distributions.convert import as_distribution
 from priooh._distributions.engine import DistributionEngine, engine_of
+from priooh._model import Model
 from priooh._rules.built_in import NonPreemptive, settings_of
 from priooh._rules.contents import changed_rule
 
@@ -47,3 +49,9 @@ def has_overhead(job_class: JobClass) -> bool:
     """Whether preempting the class causes any overhead, which `scaled_overhead` would change."""
     overheads = class_engine(job_class).overheads
     return any(field not in _ALWAYS_PAID and overhead.magnitude() != 0 for field, overhead in overheads)
+
+
+def preemptible_classes(model: Model) -> list[JobClass]:
+    """The classes that have others above them, and the first if its own jobs may preempt one another."""
+    first, *others = model.classes
+    return [first, *others] if first.discipline in PREEMPTIVE else others

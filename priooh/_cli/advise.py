@@ -1,6 +1,6 @@
 """`priooh advise`: find the capacity, whether to preempt, and the best order; or with `--tune`, the best values.
 
-This file reads the options and prints JSON. The advice in words and tables is in advise_text.py.
+This file reads the options and prints JSON. The advice in words and tables is in advise_text.py and tuning_text.py.
 """
 
 from __future__ import annotations
@@ -11,13 +11,16 @@ from dataclasses import asdict
 from priooh import Model
 from priooh._advice.order import Ordering
 from priooh._advice.tuning import Tuning
-from priooh._cli.advise_text import format_advice, format_tuning
+from priooh._cli.advise_text import format_advice
 from priooh._cli.figures import PANEL_HEIGHT, saved_panels
 from priooh._cli.json_output import JsonObject, print_json
-from priooh._cli.options import assignments, read_checked_model
+from priooh._cli.options import assignments, read_checked_model, read_judge
+from priooh._cli.tuning_text import format_tuning
 from priooh._errors import ModelError
-from priooh._reports.advice import AdviceReport, Goal, advice_report, numbers_by_class, relative_error, tune
+from priooh._reports.advice import Advice, AdviceReport, Goal, Request, advice_report, numbers_by_class
+from priooh._reports.judging import Judge
 from priooh._reports.question import class_name, class_number
+from priooh._reports.tuning import TuningReport, tuning_report
 
 
 def run(options: Namespace) -> None:
@@ -25,27 +28,31 @@ def run(options: Namespace) -> None:
     model = read_checked_model(options)
     goal = _read_goal(model, options)
     grow = _read_growing_classes(model, options)
+    judge = read_judge(model, options)
     if options.tune:
-        _run_tuning(model, goal, options)
+        _run_tuning(model, goal, judge, options)
         return
     if options.plot:
         raise ModelError("--plot draws the cost around the best values, so it needs --tune")
 
-    report = advice_report(model, goal, grow=grow, exhaustive_up_to=options.exhaustive_up_to, workers=options.workers)
+    request = Request(grow, options.exhaustive_up_to, options.workers, wants_all_formulas=options.json)
+    report = advice_report(model, goal, judge, request)
     if options.json:
         print_json(_advice_as_json(report, goal, options.warnings))
     else:
-        print(format_advice(report, goal, grow))
+        print(format_advice(report, goal))
 
 
-def _run_tuning(model: Model, goal: Goal, options: Namespace) -> None:
-    tuning = tune(model, goal, _read_ranges(options))
+def _run_tuning(model: Model, goal: Goal, judge: Judge, options: Namespace) -> None:
+    keeps_formulas = options.method == "formulas"
+    ranges = _read_ranges(options)
+    report = tuning_report(model, goal, ranges, judge, keeps_formulas=keeps_formulas, workers=options.workers)
     if options.plot:
-        _plot_costs(tuning, options.plot)
+        _plot_costs(report.tuning, options.plot)
     if options.json:
-        print_json(_tuning_as_json(tuning, goal))
+        print_json(_tuning_as_json(report, goal, options.warnings))
     else:
-        print(format_tuning(tuning, goal, relative_error(tuning.model, goal)))
+        print(format_tuning(report, goal))
 
 
 def _plot_costs(tuning: Tuning, file: str) -> None:
@@ -86,16 +93,25 @@ def _read_ranges(options: Namespace) -> dict[str, list[str]]:
 
 
 def _advice_as_json(report: AdviceReport, goal: Goal, warnings: list[str]) -> JsonObject:
-    data: JsonObject = {"measure": goal.measure}
-    if report.replay:
-        data["replay"] = {"capacity": asdict(report.replay.capacity), "preemption": asdict(report.replay.preemption)}
+    """The parts by the formulas stand at the top, and those by a run under its method."""
+    data: JsonObject = {"measure": goal.measure, "method": report.method}
+    for method, advice in report.by_method.items():
+        if method != "formulas":
+            data[method] = {part: value for part, value in _parts_as_json(advice).items() if value is not None}
+    if report.log:
         data["warnings"] = warnings
-    data["time_shares"] = report.time_shares.total
-    data["capacity"] = asdict(report.capacity)
-    scheduling = report.scheduling
-    data["preemption"] = asdict(scheduling.preemption) if scheduling else None
-    data["order"] = _ordering_as_json(scheduling.ordering) if scheduling else None
-    return data
+    return data | _parts_as_json(report.by_method.get("formulas"))
+
+
+def _parts_as_json(advice: Advice | None) -> JsonObject:
+    if advice is None:
+        return dict.fromkeys(["time_shares", "capacity", "preemption", "order"])
+    return {
+        "time_shares": advice.time_shares.total if advice.time_shares else None,
+        "capacity": asdict(advice.capacity) if advice.capacity else None,
+        "preemption": asdict(advice.preemption) if advice.preemption else None,
+        "order": _ordering_as_json(advice.order.ordering) if advice.order else None,
+    }
 
 
 def _ordering_as_json(ordering: Ordering) -> JsonObject:
@@ -108,9 +124,18 @@ def _ordering_as_json(ordering: Ordering) -> JsonObject:
         "tried": ordering.tried,
         "skipped": ordering.skipped,
         "preempted_by": ordering.preempted_by,
+        "is_tie": ordering.is_tie,
+        "cost_margins": ordering.cost_margins,
     }
 
 
-def _tuning_as_json(tuning: Tuning, goal: Goal) -> JsonObject:
-    best = {"values": tuning.values, "cost": tuning.cost, "times": tuning.times, "at_edge": tuning.at_edge}
-    return {"measure": goal.measure, "tuning": best}
+def _tuning_as_json(report: TuningReport, goal: Goal, warnings: list[str]) -> JsonObject:
+    tuning = report.tuning
+    best: JsonObject = {"values": tuning.values, "cost": tuning.cost, "times": tuning.times, "at_edge": tuning.at_edge}
+    if tuning.margins is not None:
+        best |= {"margins": tuning.margins, "cost_margin": tuning.cost_margin}
+    if tuning.ties is not None:
+        best["ties"] = tuning.ties
+    if report.replayed_times is not None:
+        best["replayed_times"] = report.replayed_times
+    return {"measure": goal.measure, "method": tuning.method, "tuning": best, "warnings": warnings}

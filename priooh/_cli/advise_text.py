@@ -6,61 +6,50 @@ import math
 
 from priooh._advice.capacity import Capacity
 from priooh._advice.preemption import Comparison
-from priooh._advice.tuning import Tuning
-from priooh._cli.formatting import Cells, format_number, format_table
+from priooh._advice.time_shares import TimeShares
+from priooh._cli.formatting import Cells, format_interval, format_number, format_table, format_time
 from priooh._output.text import plain
-from priooh._reports.advice import AdviceReport, Goal, ReplayAdvice, SchedulingAdvice, TimeShares
+from priooh._reports.advice import Advice, AdviceReport, Goal, OrderAdvice
 
 _LABEL_WIDTH = 20  # in the section on the best order
 
 
-def format_advice(report: AdviceReport, goal: Goal, grow: list[str] | None) -> str:
-    """All the advice. `grow` names the classes whose rates grow, and is None if all do."""
+def format_advice(report: AdviceReport, goal: Goal) -> str:
+    """All the advice, under a heading for each method unless there are only the formulas."""
+    methods = ["formulas", "simulation"] if report.log is None else ["replay", "simulation", "formulas"]
     sections = []
-    if report.replay:
-        sections += _replay_sections(report.replay, goal)
-    sections.append(_time_shares_section(report.time_shares))
-    sections.append(_capacity_section(report.capacity, goal, grow))
-    scheduling = report.scheduling
-    if scheduling:
-        sections.append(_preemption_section(scheduling.preemption, goal, scheduling.relative_error))
-        sections.append(_order_section(scheduling, goal))
-    else:
-        sections.append(f"No advice on preemption or order: {report.why_no_scheduling}")
+    for advice in filter(None, map(report.by_method.get, methods)):
+        if list(report.by_method) != ["formulas"]:
+            sections.append(_heading(advice, report))
+        sections += _sections(advice, goal)
     return "\n\n".join(sections)
 
 
-def format_tuning(tuning: Tuning, goal: Goal, relative_error: float) -> str:
-    """The best values of the parameters, and the times that they give."""
-    sections = [
-        f"The best setting, by the {goal.measure} {goal.of} time",
-        _best_values_table(tuning),
-        _tuned_times_table(tuning, goal, relative_error),
-    ]
-    for name, end in tuning.at_edge.items():
-        sections.append(plain(f"The best {name} is at the {end} end of its range, so a better one may lie beyond it."))
-    return "\n\n".join(sections)
+def _sections(advice: Advice, goal: Goal) -> list[str]:
+    sections = []
+    if advice.time_shares is not None:
+        sections.append(_time_shares_section(advice.time_shares))
+    if advice.capacity is not None:
+        sections.append(_capacity_section(advice.capacity, goal, advice.grow))
+    if advice.preemption is not None:
+        sections.append(_preemption_section(advice.preemption, goal, advice.relative_error))
+    if advice.order is not None:
+        sections.append(_order_section(advice.order, goal, advice.relative_error))
+    return sections
 
 
-def _format_time(value: float, relative_error: float) -> str:
-    error = relative_error * value if value < math.inf else 0.0
-    return format_number(value, error)
-
-
-# The replay of a log.
-
-
-def _replay_sections(replay: ReplayAdvice, goal: Goal) -> list[str]:
-    """The advice by replay under its heading, and then the heading of the advice by the formulas, which follows."""
-    arrivals = "Poisson arrivals"
-    if replay.log.has_fitted_batches:
-        arrivals = "batches that hold only near the log's own load"
-    return [
-        _underlined("By replay of the log"),
-        _capacity_section(replay.capacity, goal, grow=None),
-        _preemption_section(replay.preemption, goal, relative_error=0.0),
-        _underlined(f"By the formulas, for {arrivals}"),
-    ]
+def _heading(advice: Advice, report: AdviceReport) -> str:
+    judge = advice.judge
+    if judge.name == "formulas" and report.log is not None:
+        has_batches = report.log.has_fitted_batches
+        arrivals = "batches that hold only near the log's own load" if has_batches else "Poisson arrivals"
+        return _underlined(f"{judge.title}, for {arrivals}")
+    lines = [_underlined(judge.title)]
+    if judge.reason is not None:
+        lines.append(plain(f"This is used because {judge.reason}."))
+    if judge.name == "simulation":
+        lines.append("Intervals are 95% ones. All runs have the same jobs, so their differences are more precise.")
+    return "\n".join(lines)
 
 
 def _underlined(title: str) -> str:
@@ -103,7 +92,16 @@ def _capacity_section(capacity: Capacity, goal: Goal, grow: list[str] | None) ->
         if goal.targets:
             row += _target_cells(capacity, goal, name)
         rows.append(row)
-    return f"How far arrival rates can grow\n\n{format_table(rows)}\n\n{_capacity_verdict(capacity.factor, grow)}"
+    section = f"How far arrival rates can grow\n\n{format_table(rows)}\n\n{_capacity_verdict(capacity, grow)}"
+    if capacity.stretch is not None:
+        start, end = capacity.stretch
+        section += (
+            f"\nThat is for the log's busiest sustained stretch, from {start:.6g} to {end:.6g} after its first arrival."
+            "\nIf jobs may wait for a quieter time, say how long with --target."
+        )
+    elif capacity.method == "replay" and not goal.targets:
+        section += "\nThat is for the whole log, as no sustained stretch of it is clearly busier."
+    return section
 
 
 def _target_cells(capacity: Capacity, goal: Goal, name: str) -> Cells:
@@ -119,13 +117,15 @@ def _format_factor(factor: float) -> str:
     return f"{factor:.4g}×" if factor < math.inf else "never"
 
 
-def _capacity_verdict(factor: float, grow: list[str] | None) -> str:
+def _capacity_verdict(capacity: Capacity, grow: list[str] | None) -> str:
+    factor = capacity.factor
     if factor == 0:
         return "No arrival rate is low enough."
     if factor == math.inf:
         return "No growth saturates the queue."
     direction = "can grow" if factor > 1 else "must fall"
-    change = f"{direction} to {factor:.4g} times the present"
+    written = format_interval(factor, capacity.margin) if capacity.margin else f"{factor:.4g}"
+    change = f"{direction} to {written} times the present"
     if not grow:
         return f"All arrival rates {change} ones."
     names = plain(", ".join(grow))
@@ -139,13 +139,13 @@ def _capacity_verdict(factor: float, grow: list[str] | None) -> str:
 
 def _preemption_section(comparison: Comparison, goal: Goal, relative_error: float) -> str:
     """A column of times for the model, and one for each variant that it is compared with."""
-    variants = list(comparison.times)
-    rows = [["class", *variants]]
-    for name in comparison.times["model"]:
-        times = [_format_time(comparison.times[variant][name], relative_error) for variant in variants]
-        rows.append([name, *times])
-    averages = [_format_time(comparison.costs[variant], relative_error) for variant in variants]
-    rows.append(["(average)", *averages])
+    columns = [["class", *comparison.times["model"], "(average)"]]
+    for variant, times in comparison.times.items():
+        margins = comparison.margins[variant] if comparison.margins else {}
+        cells = [format_time(time, relative_error, margins.get(name)) for name, time in times.items()]
+        average = format_time(comparison.costs[variant], relative_error, (comparison.cost_margins or {}).get(variant))
+        columns.append([variant, *cells, average])
+    rows = [list(row) for row in zip(*columns, strict=True)]
 
     title = f"Whether to preempt: {goal.measure} {goal.of} time"
     weighting = "its arrival rate and its weight" if goal.weights else "its arrival rate"
@@ -153,14 +153,16 @@ def _preemption_section(comparison: Comparison, goal: Goal, relative_error: floa
     return f"{title}\n\n{format_table(rows)}\n\n{note}\n{comparison.verdict}"
 
 
-def _order_section(advice: SchedulingAdvice, goal: Goal) -> str:
+def _order_section(advice: OrderAdvice, goal: Goal, relative_error: float) -> str:
     ordering = advice.ordering
     if ordering.exhaustive:
         tried = f"all {ordering.tried} arrangements"
     else:
         tried = f"{ordering.tried} arrangements; this is a heuristic's answer, and may not be the best"
-    lines = [f"The best arrangement (tried {tried})", "", *_arrangement_lines(advice, goal)]
+    lines = [f"The best arrangement (tried {tried})", "", *_arrangement_lines(advice, goal, relative_error)]
 
+    if ordering.is_tie:
+        lines.append("It is a tie: the gain is within noise, so the present arrangement will do as well.")
     if advice.preempted_for_free is not None:
         name = advice.preempted_for_free
         lines.append(f"This preempts {name}, which is free in the model; give it a pause and a resume if it is not.")
@@ -170,7 +172,7 @@ def _order_section(advice: SchedulingAdvice, goal: Goal) -> str:
     return "\n".join(map(plain, lines))
 
 
-def _arrangement_lines(advice: SchedulingAdvice, goal: Goal) -> list[str]:
+def _arrangement_lines(advice: OrderAdvice, goal: Goal, relative_error: float) -> list[str]:
     ordering = advice.ordering
     non_preemptive = ", ".join(ordering.non_preemptive) if ordering.non_preemptive else "(no class)"
     lines = [
@@ -180,34 +182,16 @@ def _arrangement_lines(advice: SchedulingAdvice, goal: Goal) -> list[str]:
     for name, lowest_preemptor in ordering.preempted_by.items():
         lines.append(_labelled("threshold:", f"{name} is preempted by {lowest_preemptor} and higher-priority classes"))
 
-    cost = _format_time(ordering.cost, advice.relative_error)
-    present_cost = _format_time(ordering.present_cost, advice.relative_error)
+    margins = ordering.cost_margins or {}
+    cost = format_time(ordering.cost, relative_error, margins.get("cost"))
+    present_cost = format_time(ordering.present_cost, relative_error, margins.get("present_cost"))
     comparison = "as now" if advice.is_present_order_best else f"against {present_cost} now"
     lines.append(_labelled(f"average {goal.measure}:", f"{cost}, {comparison}"))
+    if advice.replayed_costs is not None:
+        best, present = map(format_number, advice.replayed_costs)
+        lines.append(_labelled("by replay:", f"{best}, against {present} now"))
     return lines
 
 
 def _labelled(label: str, text: str) -> str:
     return label.ljust(_LABEL_WIDTH) + text
-
-
-# Tuning.
-
-
-def _best_values_table(tuning: Tuning) -> str:
-    rows = [["parameter", "best", "range"]]
-    for name, value in tuning.values.items():
-        low, high = tuning.ranges[name]
-        rows.append([name, f"{value:.6g}", f"{low:g} to {high:g}"])
-    return format_table(rows)
-
-
-def _tuned_times_table(tuning: Tuning, goal: Goal, relative_error: float) -> str:
-    rows = [["class", goal.measure, "target"]]
-    for name, time in tuning.times.items():
-        target = format_number(goal.targets[name]) if name in goal.targets else ""
-        rows.append([name, _format_time(time, relative_error), target])
-    rows.append(["(average)", _format_time(tuning.cost, relative_error), ""])
-    if not goal.targets:
-        rows = [row[:-1] for row in rows]
-    return format_table(rows)

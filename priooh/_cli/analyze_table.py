@@ -22,7 +22,7 @@ _MOMENTS_SHOWN_AS_FRACTIONS = 2  # the mean and the variance
 def print_table(model: Model, question: Question, workers: int) -> None:
     """Print the moments and the percentiles. A terminal gets the moments first, as percentiles can take a while."""
     table = moment_table(model, question)
-    headings = [_moment_heading(order) for order in question.orders]
+    headings = [moment_heading(order) for order in question.orders]
     labels = _label_block(table)
     moments = _moment_block(table, headings)
 
@@ -45,7 +45,7 @@ def print_table(model: Model, question: Question, workers: int) -> None:
     _print_fitted_batches(table.fitted_batches)
 
 
-def _moment_heading(order: int) -> str:
+def moment_heading(order: int) -> str:
     return {1: "mean", 2: "variance"}.get(order, f"E[T^{order}]")
 
 

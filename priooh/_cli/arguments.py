@@ -6,6 +6,7 @@ that read a flag's value.
 
 from __future__ import annotations
 
+import math
 from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable
 from decimal import Decimal
@@ -86,6 +87,8 @@ def _add_analyze(add_parser: _AddParser) -> None:
     _add_json(command)
     _add_workers(command)
     _add_quantiles(command, default_in_words="p50 p95 p99")
+    command.add_argument("--deadline", type=_read_time, metavar="T", help="give the share of jobs that take longer")
+    _add_run_options(command, default_jobs=1_000_000)
     command.add_argument(
         "--plot", metavar="FILE", help="also draw the tails, and a log's arrival rate, in this .png, .pdf or .svg file"
     )
@@ -125,6 +128,7 @@ def _add_sweep(add_parser: _AddParser) -> None:
     _add_workers(command)
     _add_assignments(command, "--vary", "NAME=GRID", "an axis: START:STOP:COUNT, START:STOP:COUNT:log, or A,B,C")
     _add_quantiles(command, default_in_words="none")
+    _add_method(command)
     add = command.add_argument
     add("--output", "-o", metavar="FILE", help="a .csv, .parquet or .npz file, in place of standard output")
     add("--plot", metavar="FILE", help="draw the means in this .png, .pdf or .svg file, in place of CSV")
@@ -134,6 +138,7 @@ def _add_advise(add_parser: _AddParser) -> None:
     command = _model_command(add_parser, "advise", "find the capacity, whether to preempt, and the best order")
     _add_json(command)
     _add_workers(command)
+    _add_method(command)
     add = command.add_argument
     add("--quantile", type=_read_quantile, metavar="P", help="judge by this percentile, such as p99, and not the mean")
     _add_assignments(
@@ -147,7 +152,7 @@ def _add_advise(add_parser: _AddParser) -> None:
         "--exhaustive-up-to",
         type=_read_count,
         metavar="N",
-        help="try all arrangements if there are at most N (default 720; 120 with --quantile)",
+        help="try all arrangements if there are at most N (default 720; 120 with --quantile; 24 by replay)",
     )
 
 
@@ -186,6 +191,24 @@ def _add_json(command: ArgumentParser) -> None:
 
 def _add_workers(command: ArgumentParser) -> None:
     command.add_argument("--workers", type=_read_count, default=1, metavar="N", help="processes that share the work")
+
+
+def _add_method(command: ArgumentParser) -> None:
+    command.add_argument(
+        "--method",
+        choices=["auto", "formulas", "replay"],
+        default="auto",
+        help="what to judge by; auto (the default) replays the log where the formulas do not fit it. Without a log, "
+        "replay means simulation. A model that has no formulas is always replayed or simulated",
+    )
+    _add_run_options(command, default_jobs=100_000)
+
+
+def _add_run_options(command: ArgumentParser, default_jobs: int) -> None:
+    add = command.add_argument
+    purpose = f"jobs in each run, if the model is simulated (default {default_jobs})"
+    add("--jobs", type=_read_count, default=default_jobs, metavar="N", help=purpose)
+    add("--seed", type=int, default=0, help="for the random numbers of a simulation or a replay (default 0)")
 
 
 def _add_quantiles(command: ArgumentParser, default_in_words: str) -> None:
@@ -239,6 +262,17 @@ def _read_quantile(text: str) -> float:
     if not 0 < probability < 1:
         raise complaint
     return probability
+
+
+def _read_time(text: str) -> float:
+    complaint = ArgumentTypeError(f"expected a time from 0 up, in the unit of the sizes, got {brief(text)}")
+    try:
+        time = float(text)
+    except ValueError:
+        raise complaint from None
+    if not 0 <= time < math.inf:
+        raise complaint
+    return time
 
 
 def _read_count(text: str) -> int:

@@ -6,6 +6,7 @@ import math
 from typing import TypeAlias
 
 from priooh._output.text import plain, width
+from priooh._simulation.batches import Estimate, margin_of_error
 
 Cells: TypeAlias = list[str]  # one row of a table
 
@@ -24,6 +25,32 @@ def format_number(value: float | None, error: float = 0.0) -> str:
     if "e+" in written:
         return f"{float(written):.{_MOST_DIGITS}g}"  # 5900 reads better than 5.9e+03.
     return written.replace(".e", "e").rstrip(".")  # The # also keeps a point that no digit follows.
+
+
+def format_interval(value: float, margin: float | None) -> str:
+    """A number with half the width of its interval, if it has one, as in 3.372 ± 0.041."""
+    if not margin or not math.isfinite(value):
+        return format_number(value)
+    if not math.isfinite(margin):
+        return f"{value:.3g} ± unknown"
+    decimals = 1 - math.floor(math.log10(float(f"{margin:.2g}")))  # down to the margin's second digit
+    if abs(decimals) > _MOST_DIGITS:
+        return f"{format_number(value, error=margin / 100)} ± {margin:.2g}"
+    return " ± ".join(f"{round(number, decimals):.{max(decimals, 0)}f}" for number in (value, margin))
+
+
+def format_time(value: float, relative_error: float, margin: float | None = None) -> str:
+    """A time with the `margin` of a simulation, or else with the digits that a numerical inversion supports."""
+    if margin is not None:
+        return format_interval(value, margin)
+    return format_number(value, relative_error * value if value < math.inf else 0.0)
+
+
+def format_figure(figure: float | Estimate) -> str:
+    """A replay's plain number, or a simulation's estimate with its interval."""
+    if isinstance(figure, Estimate):
+        return format_interval(figure.value, margin_of_error(figure))
+    return format_number(figure)
 
 
 def _supported_digits(value: float, error: float) -> int:

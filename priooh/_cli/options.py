@@ -8,6 +8,7 @@ from itertools import chain
 
 from priooh import Model
 from priooh._errors import ModelError, brief, located
+from priooh._reports.judging import Judge, first_judge
 from priooh._reports.question import Question, check_fit_to_log, class_numbers, model_in_file, named_quantiles
 
 
@@ -36,6 +37,11 @@ def read_checked_model(options: Namespace) -> Model:
     model = read_model(options)
     check_fit_to_log(model, options.of)
     return model
+
+
+def read_judge(model: Model, options: Namespace) -> Judge:
+    """What `--method`, `--jobs` and `--seed` ask for. The model must be from `read_checked_model`."""
+    return first_judge(model, options.method, options.jobs, options.seed)
 
 
 def read_question(model: Model, options: Namespace, quantiles: dict[str, float] | None = None) -> Question:

@@ -12,7 +12,7 @@ import sympy as sp
 from priooh._classes.job_class import JobClass, class_engine
 from priooh._distributions.distribution import Distribution
 from priooh._distributions.engine import DistributionEngine, engine_of
-from priooh._errors import ADVICE_TO_SIMULATE, ModelError, NoFormulaError, located, reason_of, unknown
+from priooh._errors import ADVICE_TO_SIMULATE, ModelError, NoFormulaError, located, unknown
 from priooh._formulas.checks import is_numeric, require_numbers
 from priooh._formulas.count import Count
 from priooh._formulas.count_distribution import BatchCountDistribution, CountDistribution
@@ -99,15 +99,6 @@ class Analysis:
     def has_only_busy_periods(self) -> bool:
         """Whether the busy period is the only time that has formulas, as under state-dependent rates."""
         return isinstance(self.queue, StateDependentQueue)
-
-    def why_no_formula(self, kind: str) -> str | None:
-        """A sentence that says why some class has no formula for this kind of time, or None if all have one."""
-        try:
-            for k in self.numbers():
-                self.time(kind, k).mean()
-        except NoFormulaError as error:
-            return reason_of(error)
-        return None
 
     @property
     def priority_queue(self) -> PriorityQueue:

@@ -90,12 +90,17 @@ class Moments:
 
 def main_moments(time: Moments, count: int) -> dict[str, Formula]:
     """The first `count` moments as outputs give them: the mean, the variance, and raw moments from the third on."""
-    if check_order(count) < 1:
-        raise ModelError("the number of moments must be at least 1")
     moments = {}
-    for order in range(1, count + 1):
+    for order in range(1, checked_moment_count(count) + 1):
         moments[moment_name(order)] = time.variance() if order == 2 else time.moment(order)
     return moments
+
+
+def checked_moment_count(count: int) -> int:
+    """How many of the `main_moments` a user asked for."""
+    if check_order(count) < 1:
+        raise ModelError("the number of moments must be at least 1")
+    return count
 
 
 def moment_name(order: int) -> str:

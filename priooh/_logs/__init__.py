@@ -16,5 +16,6 @@ misfit.py             all the warnings. Those that the formulas do not fit rest 
 comparison.py         the gaps between the formulas and a replay
 permutation_test.py   the verdict: which gaps are too wide to be random
 causes.py             which feature of the log causes a gap
+busiest_stretch.py    the part of a log by which its capacity is judged
 bursts.py             batches that make the formulas match a bursty log
 """

@@ -33,7 +33,7 @@ class LoggedModel:
             self._latest_by_seed = {seed: Replay(self._analysis, self.log, seed)}
         return self._latest_by_seed[seed]
 
-    def untold_doubts(self, of: str, quantiles: Sequence[float] | None) -> list[str]:
+    def untold_doubts(self, of: str, quantiles: Sequence[float] | None, checks_record: bool) -> list[str]:
         """Why the model, or its formulas for this kind of time, do not fit the log.
 
         The user is told once for each log, so every later call gives an empty list. Open sizes cannot be judged yet.
@@ -48,12 +48,27 @@ class LoggedModel:
             # Overheads that are symbols cannot be replayed, nor can a user's own rule.
             doubts = self._doubts_without_overheads(of, quantiles)
         else:
-            doubts = replay_doubts(replay, of, quantiles)
+            doubts = replay_doubts(replay, of, quantiles, checks_record=checks_record)
             if log.is_record_checked:
                 doubts = doubts._replace(of_record=None)
-            log.is_record_checked = True
+            log.is_record_checked |= checks_record
         log.is_misfit = bool(doubts.of_formulas or doubts.of_log)
         return doubts.all()
+
+    def untold_doubts_of_model(self, checks_record: bool) -> list[str]:
+        """Why even a replay may not hold for the user's system.
+
+        A model with formulas is judged by them when they are used, and here only by its record.
+        """
+        if not self._analysis.has_response_times:
+            return self.untold_doubts("response", (), checks_record)
+        if not self.log.recorded:
+            return []
+        if checks_record:
+            doubt = self.untold_doubt_of_record(self.replay())
+        else:
+            doubt = self.log.doubt_of_servers(self._analysis.servers)
+        return [] if doubt is None else [doubt]
 
     def untold_doubt_of_record(self, replay: Replay) -> str | None:
         """Why one of its replays does not match the log's record. The user is told once for each log."""

@@ -15,7 +15,7 @@ import sympy as sp
 
 from priooh._distributions.distribution import Distribution, attach
 from priooh._distributions.engine import DistributionEngine, engine_of
-from priooh._errors import ModelError, NoFormulaError, brief
+from priooh._errors import ADVICE_TO_SET, ModelError, NoFormulaError, brief
 from priooh._simulation.batches import Array
 from priooh._symbolic.constraints import Constraint
 from priooh._symbolic.parse import Value, to_expr
@@ -65,7 +65,7 @@ class PendingSizeEngine(DistributionEngine):
 
     def _refuse(self, *arguments: object, **keywords: object) -> NoReturn:
         names = ", ".join(sorted(symbol.name for symbol in self.symbols))
-        raise NoFormulaError(f"a log's sizes have no formula in {names}; give a value (use subs, or --set name=value)")
+        raise NoFormulaError(f"a log's sizes have no formula in {names}{ADVICE_TO_SET}")
 
     moment = tilted_moment = series_range = _refuse
 

@@ -224,11 +224,6 @@ def replay_engine(replay: Replay) -> ReplayEngine:
     return replay._engine
 
 
-def replayed_load(replay: Replay, k: int) -> float:
-    """The server time that the jobs of classes 1 to k took, over the time from the first arrival to the last."""
-    return replay_engine(replay).load_through(k)
-
-
 def replay_doubts(
     replay: Replay, kind: str, quantiles: Sequence[float] | None = None, *, checks_record: bool = True
 ) -> misfit.Doubts:

@@ -1,25 +1,34 @@
-"""The advice on a model: where its time goes, how far it can grow, whether to preempt, and the best order or values."""
+"""The advice on a model: where its time goes, how far it can grow, whether to preempt, and the best order.
+
+The advice has these four parts, and each may come from the formulas, from a run of the simulator, or from both.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
 from typing import Any
 
-from priooh._advice.capacity import Capacity, capacity
-from priooh._advice.objective import by_class
-from priooh._advice.order import Ordering, best_order
-from priooh._advice.preemption import Comparison, compare_preemption
-from priooh._advice.time_shares import ACTIVITIES, time_shares
-from priooh._advice.tuning import Tuning, optimize
+from priooh._advice.capacity import Capacity, all_grow, capacity_by
+from priooh._advice.measure import TimeMeasure
+from priooh._advice.method import FORMULAS, REPLAY, SIMULATION, Method
+from priooh._advice.objective import Objective, by_class
+from priooh._advice.order import Ordering, OrderOptions, ordering_by
+from priooh._advice.preemption import Comparison, comparison_by
+from priooh._advice.time_shares import TimeShares, time_shares_by
 from priooh._advice.variants import has_overhead
+from priooh._errors import NoFormulaError, reason_of
 from priooh._model import Model, analysis_of
 from priooh._output.text import measure_name
+from priooh._reports.judging import Judge
 from priooh._reports.logs import LogSummary, log_summary_of
 from priooh._reports.question import class_number
-from priooh._reports.traits import traits_of
 from priooh._reports.worker_pool import worker_pool
+
+_PARTS = ("time_shares", "capacity", "preemption", "order")
+_ALWAYS_REPLAYED = ("capacity", "preemption")  # if the model has a log
 
 
 @dataclass(frozen=True)
@@ -36,47 +45,61 @@ class Goal:
         """The name of the statistic, such as "mean" or "p99"."""
         return measure_name(self.quantile)
 
-
-@dataclass(frozen=True)
-class ReplayAdvice:
-    """The advice that a replay of the model's log gives, without any formula."""
-
-    log: LogSummary
-    capacity: Capacity
-    preemption: Comparison
+    def measured_by(self, method: Method) -> TimeMeasure:
+        """What measures that statistic by this method."""
+        return TimeMeasure(self.quantile, self.of, method)
 
 
 @dataclass(frozen=True)
-class TimeShares:
-    """The shares of the server's time that go to each activity. A share that is not known is nan."""
+class Request:
+    """What is asked for, beside the goal."""
 
-    activities: list[str]  # those worth showing: "work", "pause", "resume", and "other" if there is any
-    total: dict[str, float]  # for all classes together; it also has "idle"
-    by_class: dict[str, dict[str, float]]
+    grow: list[str] | None  # as for `priooh.capacity`
+    exhaustive_up_to: int | None  # as for `priooh.best_order`
+    workers: int
+    wants_all_formulas: bool  # even where a run is the judge
 
 
 @dataclass(frozen=True)
-class SchedulingAdvice:
-    """Whether to preempt, and in which order to put the classes."""
+class OrderAdvice:
+    """In which order to put the classes."""
 
-    preemption: Comparison
     ordering: Ordering
     is_present_order_best: bool
     # The present top class is never preempted, so a model may well leave out its overhead. This is its name if the
     # best order preempts it, and may therefore be best only because that seems to be free.
     preempted_for_free: str | None
-    relative_error: float  # of the times and costs
+    replayed_costs: tuple[float, float] | None  # if the formulas chose for a log: the best and the present, by replay
+
+
+@dataclass(frozen=True)
+class Advice:
+    """The parts that one judge gives. The others are None."""
+
+    judge: Judge
+    grow: list[str] | None  # the classes whose rates grow in `capacity`; None if all do
+    relative_error: float = 0.0  # of the times and costs, from numerical inversion
+    time_shares: TimeShares | None = None
+    capacity: Capacity | None = None
+    preemption: Comparison | None = None
+    order: OrderAdvice | None = None
+
+    @property
+    def missing_parts(self) -> list[str]:
+        return [part for part in _PARTS if getattr(self, part) is None]
+
+    @property
+    def is_empty(self) -> bool:
+        return len(self.missing_parts) == len(_PARTS)
 
 
 @dataclass(frozen=True)
 class AdviceReport:
     """All the advice on a numeric model."""
 
-    replay: ReplayAdvice | None  # None if the model has no log
-    time_shares: TimeShares
-    capacity: Capacity
-    scheduling: SchedulingAdvice | None  # None if response times have no formula
-    why_no_scheduling: str | None
+    by_method: dict[str, Advice]  # under "formulas", "replay" and "simulation", for those that gave any part
+    method: str  # the one to go by
+    log: LogSummary | None
 
 
 def numbers_by_class(model: Model, what: str, typed: Mapping[str, str]) -> dict[str, float]:
@@ -85,29 +108,84 @@ def numbers_by_class(model: Model, what: str, typed: Mapping[str, str]) -> dict[
     return by_class(model, what, by_number)
 
 
-def advice_report(
-    model: Model, goal: Goal, *, grow: list[str] | None, exhaustive_up_to: int | None, workers: int
-) -> AdviceReport:
-    """All the advice. `grow` is as for `priooh.capacity`, and `exhaustive_up_to` as for `priooh.best_order`."""
-    replay = _replay_advice(model, goal)
-    total_shares = time_shares(model)
-    limits = capacity(model, goal.targets, grow=grow, quantile=goal.quantile, of=goal.of)
-    shares = _with_class_shares(model, total_shares)
-
-    why_no_response_times = traits_of(model).why_no_response_times
-    if why_no_response_times:
-        return AdviceReport(replay, shares, limits, scheduling=None, why_no_scheduling=why_no_response_times)
-    scheduling = _scheduling_advice(model, goal, exhaustive_up_to, workers)
-    return AdviceReport(replay, shares, limits, scheduling, why_no_scheduling=None)
+def advice_report(model: Model, goal: Goal, judge: Judge, request: Request) -> AdviceReport:
+    """All the advice. What the judge cannot give comes from another method."""
+    with worker_pool(request.workers) as executor:
+        return _Adviser(model, goal, request, executor).report(judge)
 
 
-def tune(model: Model, goal: Goal, ranges: Mapping[str, Any]) -> Tuning:
-    """The best values of the model's parameters, each within its range (low, high)."""
-    return optimize(model, ranges, weights=goal.weights, targets=goal.targets, quantile=goal.quantile, of=goal.of)
+class _Adviser:
+    def __init__(self, model: Model, goal: Goal, request: Request, executor: Executor | None) -> None:
+        self._model = model
+        self._goal = goal
+        self._request = request
+        self._executor = executor
+        self._log = log_summary_of(model)
+        self._grows_some = not all_grow(model, request.grow)
+        self._why_no_formula: str | None = None
+
+    def report(self, judge: Judge) -> AdviceReport:
+        by_formulas = self._advice(Judge(replace(judge.method, name=FORMULAS)), self._parts_by_formulas(judge))
+        if not judge.method.is_run and by_formulas.missing_parts:
+            judge = judge.by_run(self._model, self._why_no_formula)
+            # Without a log, what the formulas did give is exact.
+            parts = by_formulas.missing_parts if self._log is None else list(_PARTS)
+        elif judge.method.is_run:
+            parts = list(_PARTS)
+        else:
+            parts = [] if self._log is None else list(_ALWAYS_REPLAYED)
+        all_advice = [by_formulas, self._advice(judge.by_run(self._model, judge.reason), parts)]
+
+        if self._log is not None and self._grows_some and by_formulas.capacity is None:
+            simulating = Judge(replace(judge.method, name=SIMULATION), "a replay cannot let only some classes grow")
+            all_advice.append(self._advice(simulating, ["capacity"]))
+        by_method = {advice.judge.name: advice for advice in all_advice if not advice.is_empty}
+        return AdviceReport(by_method, judge.name, self._log)
+
+    def _parts_by_formulas(self, judge: Judge) -> list[str]:
+        has_fitted_batches = self._log is not None and self._log.has_fitted_batches
+        if not judge.method.is_run or self._request.wants_all_formulas or has_fitted_batches:
+            return list(_PARTS)
+        return ["capacity"] if self._log is not None and self._grows_some else []
+
+    def _advice(self, judge: Judge, parts: list[str]) -> Advice:
+        """Those of the parts that the judge can give."""
+        model = self._model
+        goal = self._goal
+        measure = goal.measured_by(judge.method)
+        grow = None if judge.name == REPLAY else self._request.grow
+        work: dict[str, Callable[[], Any]] = {
+            "time_shares": lambda: time_shares_by(judge.method, model),
+            "capacity": lambda: capacity_by(measure, model, goal.targets, grow),
+            "preemption": lambda: comparison_by(measure, model, goal.weights),
+            "order": lambda: self._order_advice(measure),
+        }
+        found = {}
+        for part in parts:
+            try:
+                found[part] = work[part]()
+            except NoFormulaError as error:
+                if judge.method.is_run:
+                    raise
+                self._why_no_formula = reason_of(error)
+        has_formula_times = judge.name == FORMULAS and not found.keys().isdisjoint(["preemption", "order"])
+        return Advice(judge, grow, relative_error(model, goal) if has_formula_times else 0.0, **found)
+
+    def _order_advice(self, measure: TimeMeasure) -> OrderAdvice:
+        model = self._model
+        options = OrderOptions(self._request.exhaustive_up_to, thresholds=True, executor=self._executor)
+        ordering = ordering_by(measure, model, self._goal.weights, options)
+        is_present_order_best = ordering.model == model
+
+        replayed_costs = None
+        if self._log is not None and not measure.method.is_run and not is_present_order_best:
+            by_replay = Objective(model, self._goal.measured_by(measure.method.by_run(model)), self._goal.weights)
+            replayed_costs = (by_replay.score(ordering.model).cost, by_replay.score(model).cost)
+        return OrderAdvice(ordering, is_present_order_best, _preempted_for_free(model, ordering), replayed_costs)
 
 
 def relative_error(model: Model, goal: Goal) -> float:
-    """The largest relative error in the measure of any class. Variants of the model are taken to have the same."""
+    """The largest relative error in any class's measure by the formulas. Variants are taken to have the same."""
     if goal.quantile is None:
         return 0.0  # Means are exact.
     analysis = analysis_of(model)
@@ -118,42 +196,6 @@ def relative_error(model: Model, goal: Goal) -> float:
         if 0 < value < math.inf:
             errors.append(error / value)
     return max(errors, default=0.0)
-
-
-def _replay_advice(model: Model, goal: Goal) -> ReplayAdvice | None:
-    log = log_summary_of(model)
-    if log is None:
-        return None
-    limits = capacity(model, goal.targets, replay=True, quantile=goal.quantile, of=goal.of)
-    preemption = compare_preemption(model, weights=goal.weights, replay=True, quantile=goal.quantile, of=goal.of)
-    return ReplayAdvice(log, limits, preemption)
-
-
-def _with_class_shares(model: Model, total: dict[str, float]) -> TimeShares:
-    activities = [activity for activity in ACTIVITIES if activity != "other" or total["other"] != 0]
-    class_shares = {job_class.name: time_shares(model, job_class.name) for job_class in model.classes}
-    return TimeShares(activities, total, class_shares)
-
-
-def _scheduling_advice(model: Model, goal: Goal, exhaustive_up_to: int | None, workers: int) -> SchedulingAdvice:
-    preemption = compare_preemption(model, weights=goal.weights, quantile=goal.quantile, of=goal.of)
-    with worker_pool(workers) as executor:
-        ordering = best_order(
-            model,
-            weights=goal.weights,
-            quantile=goal.quantile,
-            of=goal.of,
-            thresholds=True,
-            exhaustive_up_to=exhaustive_up_to,
-            executor=executor,
-        )
-    return SchedulingAdvice(
-        preemption=preemption,
-        ordering=ordering,
-        relative_error=relative_error(model, goal),
-        is_present_order_best=ordering.model == model,
-        preempted_for_free=_preempted_for_free(model, ordering),
-    )
 
 
 def _preempted_for_free(model: Model, ordering: Ordering) -> str | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -9,9 +10,11 @@ from numpy.typing import NDArray
 
 from priooh import _limits
 from priooh._advice.sweep import Sweep, read_axes
+from priooh._advice.sweep_columns import Wanted
 from priooh._errors import ModelError, brief, located
 from priooh._formulas.values import read_values
 from priooh._model import Model, analysis_of
+from priooh._reports.judging import Judge, judged
 from priooh._reports.question import Question
 from priooh._symbolic.parse import to_expr
 
@@ -34,11 +37,12 @@ def grid_axes(model: Model, texts: dict[str, str]) -> dict[str, Axis]:
         raise ModelError(_in_terms_of_options(str(error))) from None
 
 
-def grid_rows(model: Model, axes: dict[str, Axis], question: Question) -> Sweep:
-    """The rows of the grid, which are computed as they are read. A bad value on an axis is refused before that."""
-    rows = Sweep(model, axes, question.classes, question.moment_count, question.probabilities, question.of)
+def grid_rows(model: Model, axes: dict[str, Axis], question: Question, judge: Judge) -> tuple[Sweep, Judge]:
+    """The rows of the grid, which are computed as they are read, and their judge. A bad value is refused at once."""
+    wanted = Wanted(question.classes, question.moment_count, question.probabilities, question.of)
+    rows, judge = judged(model, judge, partial(Sweep, model, axes, wanted))
     rows.check()
-    return rows
+    return rows, judge
 
 
 def _require_parameter(model: Model, name: str) -> None:

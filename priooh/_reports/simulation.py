@@ -57,8 +57,7 @@ def simulation_report(
     model: Model, question: Question, jobs: int, seed: int | None, warmup: int | None
 ) -> SimulationReport:
     """Simulate the model, and compare the times of its classes, its load and its busy period with the formulas."""
-    if not 1 <= question.moment_count <= HIGHEST_SIMULATED_MOMENT:
-        raise ModelError(f"--moments: a simulation gives 1 to {HIGHEST_SIMULATED_MOMENT} moments")
+    require_simulated_moments(question.moment_count)
     simulation = model.simulate(jobs, seed=seed, warmup=warmup)
 
     classes = {}
@@ -84,6 +83,12 @@ def simulation_report(
         share_busy=SimulatedValue(exact_share_busy, simulation.load()),
         why_no_formula=why_no_formula,
     )
+
+
+def require_simulated_moments(count: int) -> None:
+    """Raise unless a simulation can give so many moments."""
+    if not 1 <= count <= HIGHEST_SIMULATED_MOMENT:
+        raise ModelError(f"--moments: a simulation gives 1 to {HIGHEST_SIMULATED_MOMENT} moments")
 
 
 def _exact_time(model: Model, of: str, k: int) -> Quantity:

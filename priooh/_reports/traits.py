@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from priooh._errors import ADVICE_TO_SIMULATE
+from priooh._errors import NoFormulaError, reason_of
 from priooh._model import Model, analysis_of, log_of
+from priooh._reports.moment_table import with_progress
+from priooh._reports.question import Question
 
 
 @dataclass(frozen=True)
@@ -14,25 +16,22 @@ class ModelTraits:
 
     is_numeric: bool  # every parameter has a number, and every distribution is known
     has_log: bool
-    why_no_response_times: str | None  # None if response times have formulas
+    has_only_busy_periods: bool  # as the only time with formulas, under state-dependent rates
+    why_no_formula: str | None  # None if each class in the question has a formula for its time
 
 
-def traits_of(model: Model) -> ModelTraits:
-    """What can be asked of this model. No result is derived."""
+def traits_of(model: Model, question: Question) -> ModelTraits:
+    """What can be asked of this model. Only the means are derived."""
     analysis = analysis_of(model)
-    why = f"{analysis.queue.why_no_response_times}{ADVICE_TO_SIMULATE}"
-    return ModelTraits(
-        is_numeric=analysis.is_numeric,
-        has_log=log_of(model) is not None,
-        why_no_response_times=None if analysis.has_response_times else why,
-    )
+    why_no_formula = None
+    try:
+        for k in with_progress(question.classes):
+            analysis.time(question.of, k).mean()
+    except NoFormulaError as error:
+        why_no_formula = reason_of(error)
+    return ModelTraits(analysis.is_numeric, log_of(model) is not None, analysis.has_only_busy_periods, why_no_formula)
 
 
-def require_percentiles(model: Model) -> None:
-    """Raise unless the model is numeric, as percentiles need."""
-    analysis_of(model).require_numbers("a percentile")
-
-
-def require_formula(model: Model, of: str) -> None:
-    """Raise a NoFormulaError unless the first class's mean time has a formula."""
-    analysis_of(model).time(of, 1).mean()
+def require_numbers(model: Model, purpose: str) -> None:
+    """Raise unless the model is numeric. The message says for what purpose the numbers are needed."""
+    analysis_of(model).require_numbers(purpose)

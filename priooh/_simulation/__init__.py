@@ -11,5 +11,5 @@ It is driven in two ways:
 
 - `run` serves random jobs without end, and sums their times in `batches`. The user gets the estimates in `results`.
 - `trace` serves a given number of jobs, with a log's times counted in whole `ticks`. The user gets each job's time in
-  `replayed`.
+  `replayed`, and a decision gets its statistics, with their noise, from `measured`.
 """

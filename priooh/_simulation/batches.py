@@ -206,7 +206,7 @@ def jackknife(sums: Array, statistic: Callable[[Array], Any]) -> Estimate:
     standard_error = math.sqrt((batch_count - 1) / batch_count * float(deviations @ deviations))
     if batch_count < _FEWEST_BATCHES_FOR_AN_INTERVAL or math.isnan(standard_error):
         return Estimate(value, math.inf, -math.inf, math.inf)
-    margin = _student_quantile(batch_count - 1) * standard_error
+    margin = student_quantile(batch_count - 1) * standard_error
     return Estimate(value, standard_error, value - margin, value + margin)
 
 
@@ -225,7 +225,7 @@ def _joined_in_pairs(sums: Array) -> Array:
     return np.add.reduceat(sums, np.arange(0, len(sums), 2))
 
 
-def _student_quantile(degrees_of_freedom: int) -> float:
+def student_quantile(degrees_of_freedom: int) -> float:
     """The 97.5% quantile of Student's t, by Fisher's series."""
     n = degrees_of_freedom
     return 1.959964 + 2.372272 / n + 2.822499 / n**2 + 2.55585 / n**3

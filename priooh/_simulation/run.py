@@ -22,7 +22,7 @@ from priooh._simulation.results import BUSY_PERIODS, Simulation
 from priooh._simulation.simulator import Departures, Simulator
 from priooh._simulation.sources import random_sources
 
-_FEWEST_JOBS = 100
+FEWEST_JOBS = 100
 _LONGEST_DEFAULT_WARMUP = 50_000  # jobs
 _WARMUP_PER_SERVER = 20  # jobs, since many servers take that many times as long to fill
 
@@ -43,7 +43,7 @@ def simulate(
     classes: list[ClassRules], servers: int, jobs: int, seed: int | None, warmup: int | None, progress: bool | None
 ) -> Simulation:
     """Simulate until `jobs` have finished after the warm-up. The other arguments are those of `Model.simulate`."""
-    jobs = checked_count("jobs", jobs, _FEWEST_JOBS)
+    jobs = checked_count("jobs", jobs, FEWEST_JOBS)
     if warmup is None:
         warmup = default_warmup(jobs, servers)
     warmup = checked_count("warmup", warmup, 0)

@@ -52,11 +52,16 @@ class TraceOutcome:
         return math.fsum(self.shares[:k].flat)
 
 
-def replay_trace(classes: list[ClassRules], servers: int, trace: Trace, seed: int) -> TraceOutcome:
-    """Start with an empty system, and serve every job of the trace. Only overheads are random."""
+def replay_trace(
+    classes: list[ClassRules], servers: int, trace: Trace, seed: int, span: float | None = None
+) -> TraceOutcome:
+    """Start with an empty system, and serve every job of the trace. Only overheads are random.
+
+    Loads are shares of the `span`, which by default ends at the last arrival.
+    """
     simulator, per_unit = _trace_simulator(classes, servers, trace, seed, records_phases=False)
     _, responses, waits = _serve(simulator, len(trace.times))
-    server_time = servers * float(trace.times[-1])
+    server_time = servers * float(trace.times[-1] if span is None else span)
     with np.errstate(divide="ignore", invalid="ignore"):  # a part of a log may lie within one instant
         shares = _in_units(simulator.spent(), per_unit) / server_time
         lost_work = _in_units(simulator.lost_work(), per_unit) / server_time

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from priooh._advice.method import FORMULAS
 from priooh._advice.tuning import Tuning
 from priooh.plots._axes import add_grid_and_legend, escaped, given_or_new_axes, with_gaps
 
@@ -55,7 +56,8 @@ def cost(tuning: Tuning, parameter: Any = None, *, ax: Any = None) -> Any:
 
     _limit_cost_axis(ax, y, tuning.cost)
     xscale = "log" if 0 < _WIDE_PARAMETER_RATIO * x[0] < x[-1] else "linear"
-    ax.set(xscale=xscale, xlabel=escaped(name), ylabel=f"average {tuning.measure}")
+    how = "" if tuning.method == FORMULAS else f", by {tuning.method}"
+    ax.set(xscale=xscale, xlabel=escaped(name), ylabel=f"average {tuning.measure}{how}")
     ax.set_xlim(x[0], x[-1])
     add_grid_and_legend(ax)
     return ax

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from priooh._advice.time_shares import ACTIVITIES, time_shares
+from priooh._advice.method import Method, decided
+from priooh._advice.time_shares import ACTIVITIES, time_shares_by
 from priooh._model import Model, analysis_of
 from priooh.plots._axes import escaped, given_or_new_axes
 
@@ -36,8 +37,8 @@ def loads(model: Model, *, ax: Any = None) -> Any:
     ['work', 'pause', 'idle']
     """
     names = analysis_of(model).names
-    bars = [time_shares(model, name) for name in names]
-    bars.append(time_shares(model))
+    all_shares = decided(model, Method(), lambda method: time_shares_by(method, model))
+    bars = [*all_shares.by_class.values(), all_shares.total]
     rows = np.arange(len(bars))
 
     ax = given_or_new_axes(ax)

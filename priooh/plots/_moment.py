@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from priooh._advice.method import DEFAULT_JOBS, SIMULATION, Method, decided
+from priooh._advice.sweep import sweep
 from priooh._errors import ModelError
 from priooh._formulas.checks import floats
 from priooh._formulas.formula import lambdify
+from priooh._formulas.moments import moment_name
 from priooh._model import Model, analysis_of, warn_of_misfit
 from priooh._roots import crossing
 from priooh.plots._axes import add_grid_and_legend, escaped, given_or_new_axes, with_gaps
@@ -27,6 +30,9 @@ def moment(
     classes: Iterable[int | str] | None = None,
     of: str = "response",
     ax: Any = None,
+    replay: bool = False,
+    jobs: int = DEFAULT_JOBS,
+    seed: int = 0,
 ) -> Any:
     """Plot a moment of each class's time against the model's one parameter, with the stability limit.
 
@@ -48,6 +54,13 @@ def moment(
         Which time.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, in a new figure.
+    replay : bool, default False
+        Take each point from a replay of the model's log, or without a log from a simulation. This is done anyway if the
+        model has no formulas. A simulation's 95% intervals are shaded.
+    jobs : int, default 100,000
+        The number of jobs in each simulated run.
+    seed : int, default 0
+        For each run's random numbers.
 
     Returns
     -------
@@ -65,25 +78,58 @@ def moment(
     x = np.sort(floats("values", values).ravel())
     class_names = analysis_of(model).names_of(classes)
     _check_only_parameter(model, name, x)
-    warn_of_misfit(model, of)
-    formulas = {k: analysis_of(model).time(of, k).moment(order, kind) for k in class_names}
-    curves = lambdify(formulas)(**{name: x})
+
+    def curves_by(method: Method) -> _Curves:
+        if method.is_run:
+            return _curves_by_runs(model, {name: x}, class_names, order, kind, of, method)
+        warn_of_misfit(model, of)
+        formulas = {k: analysis_of(model).time(of, k).moment(order, kind) for k in class_names}
+        return _Curves(lambdify(formulas)(**{name: x}), {}, _stability_limits(model, name, x), method)
+
+    curves = decided(model, Method.asked_for(model, replay, jobs, seed), curves_by)
 
     ax = given_or_new_axes(ax)
-    for class_name, y in curves.items():
+    for class_name, y in curves.values.items():
         label = escaped(class_name)
         if not np.isfinite(y).any():
             label += " (infinite)"
-        ax.plot(x, with_gaps(y), label=label)
-    for limit in _stability_limits(model, name, x):
+        (line,) = ax.plot(x, with_gaps(y), label=label)
+        if class_name in curves.margins:
+            margin = curves.margins[class_name]
+            ax.fill_between(x, with_gaps(y) - margin, with_gaps(y) + margin, color=line.get_color(), alpha=0.2, lw=0)
+    for limit in curves.stability_limits:
         ax.axvline(limit, color="0.3", linestyle="--", label=f"stability limit, {limit:.4g}")
 
     ylabel = f"{_moment_in_words(order, kind)} {of} time"
-    ax.set(xlabel=escaped(name), ylabel=ylabel, yscale=_moment_scale(curves.values()))
+    if curves.method.is_run:
+        ylabel += f", by {curves.method.name}"
+    ax.set(xlabel=escaped(name), ylabel=ylabel, yscale=_moment_scale(curves.values.values()))
     if x[-1] > x[0]:
         ax.set_xlim(x[0], x[-1])
     add_grid_and_legend(ax)
     return ax
+
+
+class _Curves(NamedTuple):
+    """What the plot shows. The dicts have an array for the name of each class."""
+
+    values: dict[str, np.ndarray]
+    margins: dict[str, np.ndarray]  # only for a simulation
+    stability_limits: list[float]  # only by the formulas
+    method: Method
+
+
+def _curves_by_runs(
+    model: Model, axes: dict[str, np.ndarray], names: list[str], order: int, kind: str, of: str, method: Method
+) -> _Curves:
+    is_in_a_sweep = kind in ("central", "cumulant") if order == 2 else kind == "raw"
+    if not is_in_a_sweep:
+        raise ModelError(f"a {method.name} gives the mean, the variance, and raw moments from the third on")
+    table = sweep(model, axes, classes=names, moments=order, of=of, replay=True, jobs=method.jobs, seed=method.seed)
+    headings = {name: f"{moment_name(order)}_{name}" for name in names}
+    values = {name: table[heading] for name, heading in headings.items()}
+    margins = {name: table[f"margin_{heading}"] for name, heading in headings.items() if method.name == SIMULATION}
+    return _Curves(values, margins, [], method)
 
 
 def _check_only_parameter(model: Model, name: str, values: np.ndarray) -> None:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from priooh._errors import ModelError
+from priooh._advice.method import Method
+from priooh._errors import ModelError, NoFormulaError
 from priooh._model import Model, analysis_of, log_of
-from priooh._simulation.results import times_of
 from priooh.plots._axes import add_grid_and_legend, escaped, given_or_new_axes
 
 _WIDE_TAIL_RATIO = 5  # of the longest replayed time to the longest by the formulas, beyond which the axis is log
@@ -26,6 +26,8 @@ def tails(
     ax: Any = None,
 ) -> Any:
     """Plot the tail P(T > t) of each class's time, on a log scale. If the model has a log, its replay is dashed.
+
+    A model without formulas has only the dashed curves: of its replay, or else of a simulation.
 
     Parameters
     ----------
@@ -53,24 +55,41 @@ def tails(
     """
     if not 0 < down_to < 1:
         raise ModelError(f"down_to must lie between 0 and 1, got {down_to}")
-    times = {name: analysis_of(model).time(of, name) for name in analysis_of(model).names_of(classes)}
-    last_times = {name: time.quantile(1 - down_to) for name, time in times.items()}
-    formulas_end = max(filter(np.isfinite, last_times.values()), default=1.0)
+    analysis = analysis_of(model)
+    analysis.require_numbers("a tail")
+    names = analysis.names_of(classes)
+    by_run = Method().by_run(model)
+    try:
+        times = {name: analysis.time(of, name) for name in names}
+        last_times = {name: time.quantile(1 - down_to) for name, time in times.items()}
+    except NoFormulaError:
+        times = {}
+        last_times = {}
     has_log = log_of(model) is not None
+    outcome = by_run.run(model) if has_log or not times else None
+    formulas_end = max(filter(np.isfinite, last_times.values()), default=1.0 if times else 0.0)
 
     ax = given_or_new_axes(ax)
     longest = formulas_end
-    for name, time in times.items():
-        t = np.linspace(0, min(last_times[name], formulas_end), _FORMULA_TAIL_POINTS)
-        label = _tail_label(name, has_log, is_saturated=last_times[name] == np.inf)
-        (line,) = ax.plot(t, time.ccdf(t), label=label)
-        if has_log:
+    for name in names:
+        colour = None
+        if times:
+            t = np.linspace(0, min(last_times[name], formulas_end), _FORMULA_TAIL_POINTS)
+            label = _tail_label(name, has_log, is_saturated=last_times[name] == np.inf)
+            (line,) = ax.plot(t, times[name].ccdf(t), label=label)
+            colour = line.get_color()
+        if outcome is not None:
             probabilities = np.geomspace(1, down_to, _REPLAY_TAIL_POINTS)
-            replayed = times_of(model.replay(), of, name).quantile(1 - probabilities)
-            ax.plot(replayed, probabilities, "--", color=line.get_color(), label=f"{escaped(name)}, replay")
-            longest = max(longest, replayed[-1])
+            k = analysis.number(name)
+            label = f"{escaped(name)}, {by_run.name}"
+            if by_run.is_saturated(outcome, k, of) or outcome.of(of, k - 1).count == 0:
+                ax.plot([], [], "--", color=colour, label=f"{label} (saturated, or not seen)")
+                continue
+            observed = outcome.of(of, k - 1).quantile(1 - probabilities)
+            ax.plot(observed, probabilities, "--", color=colour, label=label)
+            longest = max(longest, observed[-1])
 
-    _scale_time_axis(ax, formulas_end, longest)
+    _scale_time_axis(ax, formulas_end or longest or 1.0, longest or 1.0)
     ax.set(yscale="log", ylim=(down_to, 1.3), xlabel=f"{of} time t", ylabel="P(T > t)")
     add_grid_and_legend(ax)
     return ax

@@ -96,14 +96,15 @@ def test_simulate(cli):
 
 
 def test_state_dependent_rates(cli):
-    assert "simulate" in cli("analyze", "d.toml")
-    found = json.loads(cli("analyze", "d.toml", "--json"))
+    assert "By simulation" in cli("analyze", "d.toml", "--jobs", 1000)
+    found = json.loads(cli("analyze", "d.toml", "--json", "--jobs", 1000))
     assert found["spectral_radius"] == 0.5
     assert found["load"] == 0.8
     assert found["busy_period"]["mean"] == 2
     assert found["classes"][0]["mean"] is None
     assert "unknown" in cli("simulate", "d.toml", "--jobs", 1000)
-    assert "can grow to 2 times" in cli("advise", "d.toml")
+    assert found["classes"][0]["simulation"]["mean"]["value"] > 1
+    assert "can grow to 2 times" in cli("advise", "d.toml", "--jobs", 1000)
 
 
 def test_sweep(cli, tmp_path):
@@ -254,7 +255,8 @@ def test_tuning(cli):
 
 def test_a_model_without_a_formula(cli):
     Path("m.toml").write_text((REFERENCE / "quantum.toml").read_text() + "min_run = 2")
-    assert re.search("we have no formula for a minimum run.*priooh simulate", cli("analyze", "m.toml", status=2))
+    assert re.search("we have no formula for a minimum run.*priooh simulate", cli("latex", "m.toml", status=2))
+    assert re.search("By simulation.*no formula for a minimum run", cli("analyze", "m.toml", "--jobs", 20_000))
     assert "Unknown: class 'c3': we have no formula" in cli("simulate", "m.toml", "--jobs", 20_000, "--seed", 1)
 
 

@@ -26,7 +26,11 @@ NAMES_OPEN_TO_THE_COMMAND = {
     "priooh._advice.order.Ordering",
     "priooh._advice.preemption.Comparison",
     "priooh._advice.sweep.Sweep",
+    "priooh._advice.time_shares.TimeShares",
     "priooh._advice.tuning.Tuning",
+    # A simulated value.
+    "priooh._simulation.batches.Estimate",
+    "priooh._simulation.batches.margin_of_error",
     # The choices of --language.
     "priooh._output.code.languages.LANGUAGES",
 }
