@@ -1,1 +1,1 @@
-"""Independent checks and shared models. Only `models` and `tools` import priooh."""
+"""Independent checks and shared models. Only `models`, `random_logs` and `tools` import priooh."""
