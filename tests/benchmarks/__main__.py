@@ -13,6 +13,7 @@ NAMES = [
     "tails",
     "sweeps",
     "simulator",
+    "event_loop",
     "logs",
     "tables",
 ]
