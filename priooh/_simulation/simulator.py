@@ -52,8 +52,14 @@ class Phases(NamedTuple):
     servers: Array
     kinds: Array
     phases: Array  # indices into PHASE_NAMES
+    jobs: Array  # the job's number from 0, or NONE in a cool-down after it has left
+    arrivals: Array  # the time of its arrival, or nan in such a cool-down
     starts: Array
     ends: Array
+
+    def at(self, phases: Array) -> Phases:
+        """The phases at these indices, or under this mask."""
+        return Phases(*(field[phases] for field in self))
 
 
 class Simulator:
@@ -214,9 +220,10 @@ class Simulator:
 
     def take_phases(self) -> Phases:
         """The phases that have ended, if it `records_phases`."""
-        servers, activities, starts, ends = self._storage.take_rows(self._system.phases).T
-        kinds, phases = np.divmod(activities.astype(int), IDLE)
-        return Phases(servers.astype(int), kinds, phases, starts, ends)
+        rows = self._storage.take_rows(self._system.phases)
+        servers, kinds, phases, jobs = rows[0::2].T.astype(int)
+        origins, arrivals, starts, ends = rows[1::2].T
+        return Phases(servers, kinds, phases, jobs, origins + arrivals, origins + starts, origins + ends)
 
 
 def _block_length(needed: int) -> int:

@@ -105,6 +105,13 @@ def rules_in_ticks(rules: ClassRules, per_unit: Fraction) -> ClassRules:
     )
 
 
+def in_units(times: Any, per_unit: Fraction | None) -> Any:
+    """A float or an array of the simulator's, in the trace's own unit. It is in ticks, unless `per_unit` is None."""
+    if per_unit is None:
+        return times
+    return in_ticks(times, 1 / per_unit)
+
+
 def _lengths_in_ticks(lengths: Any, per_unit: Fraction) -> Array:
     """A float or an array in ticks. A length that is whole but for rounding becomes whole, and any other stays."""
     ticks = in_ticks(lengths, per_unit)

@@ -8,12 +8,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from priooh._decimals import in_ticks
 from priooh._simulation import ticks
 from priooh._simulation.batches import Array
 from priooh._simulation.inputs import ClassRules, Trace
 from priooh._simulation.replayed import Replayed
-from priooh._simulation.simulator import Phases, Simulator
+from priooh._simulation.simulator import Simulator
 from priooh._simulation.sources import JobSource, TraceSource, random_sources
 
 
@@ -45,7 +44,7 @@ class TraceOutcome:
         times = self.waits[jobs] if kind == "waiting" else self.responses[jobs]
         if kind == "residence":
             times -= self.waits[jobs]
-        return Replayed(_in_units(times, self.per_unit))
+        return Replayed(ticks.in_units(times, self.per_unit))
 
     def load_through(self, k: int) -> float:
         """The load of the first k classes, with their overheads."""
@@ -59,12 +58,12 @@ def replay_trace(
 
     Loads are shares of the `span`, which by default ends at the last arrival.
     """
-    simulator, per_unit = _trace_simulator(classes, servers, trace, seed, records_phases=False)
+    simulator, per_unit = trace_simulator(classes, servers, trace, seed)
     _, responses, waits = _serve(simulator, len(trace.times))
     server_time = servers * float(trace.times[-1] if span is None else span)
     with np.errstate(divide="ignore", invalid="ignore"):  # a part of a log may lie within one instant
-        shares = _in_units(simulator.spent(), per_unit) / server_time
-        lost_work = _in_units(simulator.lost_work(), per_unit) / server_time
+        shares = ticks.in_units(simulator.spent(), per_unit) / server_time
+        lost_work = ticks.in_units(simulator.lost_work(), per_unit) / server_time
     return TraceOutcome(trace.kinds, responses, waits, per_unit, shares, lost_work)
 
 
@@ -79,16 +78,8 @@ def serve_random_jobs(classes: list[ClassRules], servers: int, jobs: int, warmup
     return TraceOutcome(kinds[warmup:], responses[warmup:], waits[warmup:], None, shares, lost_work)
 
 
-def phases_of(classes: list[ClassRules], servers: int, trace: Trace, seed: int) -> Phases:
-    """What each server does for the jobs of a trace."""
-    simulator, per_unit = _trace_simulator(classes, servers, trace, seed, records_phases=True)
-    _serve(simulator, len(trace.times))
-    phases = simulator.take_phases()
-    return phases._replace(starts=_in_units(phases.starts, per_unit), ends=_in_units(phases.ends, per_unit))
-
-
-def _trace_simulator(
-    classes: list[ClassRules], servers: int, trace: Trace, seed: int, records_phases: bool
+def trace_simulator(
+    classes: list[ClassRules], servers: int, trace: Trace, seed: int, records_phases: bool = False
 ) -> tuple[Simulator, Fraction | None]:
     """A simulator for the trace, and the ticks per unit in which it counts time, if any."""
     per_unit = ticks.common_tick(classes, trace)
@@ -111,10 +102,3 @@ def _serve(simulator: Simulator, jobs: int) -> tuple[Array, Array, Array]:
         responses[departures.numbers] = departures.responses
         waits[departures.numbers] = departures.waits
     return kinds, responses, waits
-
-
-def _in_units(times: Array, per_unit: Fraction | None) -> Array:
-    """The simulator's times in the trace's own unit. They are in ticks, unless `per_unit` is None."""
-    if per_unit is None:
-        return times
-    return np.asarray(in_ticks(times, 1 / per_unit))

@@ -9,13 +9,15 @@ import numpy as np
 from priooh._extras import import_matplotlib
 from priooh._output.text import plain
 
-_FIGURE_INCHES = (6.4, 4)
+# Of a new figure, in inches.
+_WIDTH = 6.4
+_USUAL_HEIGHT = 4
 
 
-def given_or_new_axes(ax: Any) -> Any:
+def given_or_new_axes(ax: Any, height: float = _USUAL_HEIGHT) -> Any:
     if ax is not None:
         return ax
-    _, new_axes = import_matplotlib("pyplot").subplots(figsize=_FIGURE_INCHES, layout="constrained")
+    _, new_axes = import_matplotlib("pyplot").subplots(figsize=(_WIDTH, height), layout="constrained")
     return new_axes
 
 

@@ -56,10 +56,21 @@ def begin_phase(system: System, server: Server, phase: int, duration: float, is_
 def charge(system: System, server: Server) -> None:
     """Count the time of a phase that ends now, or that is cut short."""
     status = system.status
-    activity = server.kind * IDLE + server.phase
-    system.spent[activity] += status.now - server.since
+    system.spent[server.kind * IDLE + server.phase] += status.now - server.since
     if status.records_phases:
-        add_row(system.phases, (server.index, activity, status.origin + server.since, status.origin + status.now))
+        _record_phase(system, server)
+
+
+def _record_phase(system: System, server: Server) -> None:
+    """Add two rows to the table of phases: what the server did, and when."""
+    status = system.status
+    number = NONE
+    arrival = math.nan
+    if server.job != NONE:
+        number = system.jobs[server.job].number
+        arrival = system.jobs[server.job].arrival
+    add_row(system.phases, (server.index, server.kind, server.phase, number))
+    add_row(system.phases, (status.origin, arrival, server.since, status.now))
 
 
 # Beginning.

@@ -170,4 +170,4 @@ class System:
     spent: Any  # server time, for each class and each phase but IDLE
     departures: Any  # a table: the job's number, its class, its response time and its waiting time
     busy_periods: Any  # a stack of their lengths
-    phases: Any  # a table, if `records_phases`: the server, the index into `spent`, and the start and the end
+    phases: Any  # a table, if `records_phases`; `_record_phase` in phases.py shows its rows
