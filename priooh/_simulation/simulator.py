@@ -194,7 +194,7 @@ class Simulator:
 
     def jobs_present(self) -> list[int]:
         """The number of each class's jobs in the system."""
-        return [int(rules.present) for rules in self._system.classes]
+        return self._storage.field(self._system.classes, "present").tolist()
 
     def take_drained(self) -> list[bool]:
         """For each class, whether it has had fewer jobs than there are servers since this was last asked."""
@@ -211,12 +211,13 @@ class Simulator:
     def busy_time(self) -> float:
         """The server time that has been used, with that of the phases under way."""
         servers = self._system.servers
-        under_way = (self._status.now - server.since for server in servers if server.phase != IDLE)
-        return math.fsum([*self._system.spent, *under_way])
+        is_busy = self._storage.field(servers, "phase") != IDLE
+        under_way = self._status.now - self._storage.field(servers, "since")[is_busy]
+        return float(np.sum(self._system.spent) + under_way.sum())
 
     def lost_work(self) -> Array:
         """For each class, the part of its work that preemption has undone."""
-        return np.array([rules.lost_work for rules in self._system.classes])
+        return self._storage.field(self._system.classes, "lost_work").copy()
 
     def take_phases(self) -> Phases:
         """The phases that have ended, if it `records_phases`."""

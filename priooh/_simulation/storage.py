@@ -33,6 +33,10 @@ class Storage(ABC):
         """A sequence of these records, which are all of one type."""
 
     @abstractmethod
+    def field(self, records: Any, name: str) -> Array:
+        """One field of each of those records. It must not be changed."""
+
+    @abstractmethod
     def numbers(self, values: Array) -> Any:
         """A sequence of these numbers. It can also be assigned to a slice of another."""
 
@@ -71,6 +75,9 @@ class ListStorage(Storage):
 
     def records(self, items: Sequence[Any]) -> Any:
         return list(items)
+
+    def field(self, records: Any, name: str) -> Array:
+        return np.array([getattr(record, name) for record in records])
 
     def numbers(self, values: Array) -> Any:
         return values.tolist()
@@ -111,6 +118,9 @@ class ArrayStorage(Storage):
         dtype = _dtype_of(record_type)
         values_of = attrgetter(*dtype.names)
         return np.array([values_of(item) for item in items], dtype)
+
+    def field(self, records: Any, name: str) -> Array:
+        return np.asarray(records[name])
 
     def numbers(self, values: Array) -> Any:
         return values
