@@ -40,7 +40,7 @@ def least(heap: Any) -> Row:
 def heappush(heap: Any, row: Row) -> None:
     heap[0, 0] += 1
     hole = count(heap)
-    while hole > 1 and _is_less(row, _read(heap, hole // 2)):
+    while hole > 1 and is_less(row, _read(heap, hole // 2)):
         _write(heap, hole, _read(heap, hole // 2))
         hole //= 2
     _write(heap, hole, row)
@@ -54,9 +54,9 @@ def heappop(heap: Any) -> Row:
     hole = 1
     while 2 * hole <= length:
         child = 2 * hole
-        if child < length and _is_less(_read(heap, child + 1), _read(heap, child)):
+        if child < length and is_less(_read(heap, child + 1), _read(heap, child)):
             child += 1
-        if not _is_less(_read(heap, child), last):
+        if not is_less(_read(heap, child), last):
             break
         _write(heap, hole, _read(heap, child))
         hole = child
@@ -64,7 +64,43 @@ def heappop(heap: Any) -> Row:
     return first
 
 
-def _is_less(row: Row, other: Row) -> bool:
+# A sorted table lies in a ring, so that its least row can be taken without moving the others. The second number of the
+# array says where in the ring that row is.
+
+
+def insort(table: Any, row: Row) -> None:
+    position = count(table)
+    table[0, 0] += 1
+    while position > 0 and is_less(row, _read(table, _in_ring(table, position - 1))):
+        _write(table, _in_ring(table, position), _read(table, _in_ring(table, position - 1)))
+        position -= 1
+    _write(table, _in_ring(table, position), row)
+
+
+def greatest(table: Any) -> Row:
+    return _read(table, _in_ring(table, count(table) - 1))
+
+
+def take_greatest(table: Any) -> Row:
+    row = greatest(table)
+    table[0, 0] -= 1
+    return row
+
+
+def take_least(table: Any) -> Row:
+    row = _read(table, _in_ring(table, 0))
+    table[0, 0] -= 1
+    table[0, 1] = _in_ring(table, 1) - 1
+    return row
+
+
+def _in_ring(table: Any, position: int) -> int:
+    """The index of the row at this position, counted from 0 at the least row."""
+    index = 1 + int(table[0, 1]) + position
+    return index if index < len(table) else index - (len(table) - 1)
+
+
+def is_less(row: Row, other: Row) -> bool:
     if row[0] != other[0]:
         return bool(row[0] < other[0])
     if row[1] != other[1]:

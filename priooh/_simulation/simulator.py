@@ -113,6 +113,7 @@ class Simulator:
             sizes=storage.numbers(np.zeros(coming_jobs)),
             estimates=storage.numbers(np.zeros(coming_jobs)),
             waiting=storage.table(1),
+            owed=storage.table(self.servers),
             set_aside=storage.table(1),
             spare_jobs=storage.stack([0], 1),
             free_servers=storage.stack(range(self.servers)[::-1], self.servers),

@@ -54,11 +54,12 @@ def run_events(system: System) -> int:
                 return NEEDS_JOBS
             _arrive(system, status, source)
 
-        while count(waiting) and count(free_servers):
-            _, _, _, slot = heappop(waiting)
-            serve(system, servers[pop(free_servers)], system.jobs[slot])
-        if count(waiting) > status.leaving:
-            preempt(system)
+        if count(waiting):
+            while count(waiting) and count(free_servers):
+                _, _, _, slot = heappop(waiting)
+                serve(system, servers[pop(free_servers)], system.jobs[slot])
+            if count(waiting) + count(system.owed) > status.leaving:
+                preempt(system)
 
         if count(system.turning_servers):
             end_round(system)

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import math
 
-from priooh._simulation.loop.containers import add_row, count, pop, push
+from priooh._simulation.loop.containers import add_row, count, heappush, pop, push, take_least
 from priooh._simulation.loop.ranks import join_queue
 from priooh._simulation.loop.state import (
     CHECKPOINT,
@@ -212,3 +212,5 @@ def _set_free(system: System, server: Server) -> None:
     push(system.free_servers, server.index)
     if system.status.server_count > 1:
         note_change(system, server)
+        if count(system.owed):
+            heappush(system.waiting, take_least(system.owed))  # so that the server finds it there

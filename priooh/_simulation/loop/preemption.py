@@ -12,7 +12,18 @@ from __future__ import annotations
 
 import math
 
-from priooh._simulation.loop.containers import count, heappop, heappush, least, pop, push
+from priooh._simulation.loop.containers import (
+    count,
+    greatest,
+    heappop,
+    heappush,
+    insort,
+    is_less,
+    least,
+    pop,
+    push,
+    take_greatest,
+)
 from priooh._simulation.loop.phases import begin_leaving, begin_phase, charge, draw
 from priooh._simulation.loop.ranks import is_served_behind, rank_in_service, tier_ahead_of, work_by_now
 from priooh._simulation.loop.state import (
@@ -36,22 +47,20 @@ from priooh._ties import overrun, step_count
 
 def preempt(system: System) -> None:
     """Let challengers preempt, until one cannot. No server is free."""
-    while count(system.waiting) > system.status.leaving:
-        if system.status.leaving == 0 and not system.classes[_first_kind(system)].can_preempt:
+    while count(system.waiting) + count(system.owed) > system.status.leaving:
+        if system.status.leaving == system.status.server_count:
+            return
+        if system.status.leaving:
+            _set_owed_jobs_apart(system)
+        if not system.classes[_first_kind(system)].can_preempt:
             return  # this only saves the search
         last = last_in_rank(system)
-        if not last.is_exposed:
-            return
-        _set_aside_owed_jobs(system, system.classes[last.kind].started_tier)
-        victim = _victim(system, last)
-        cause = 0
-        if victim != NONE and system.classes[system.servers[victim].kind].is_by_preemptor:
-            cause = _first_preemptor(system, system.servers[victim])
-        while count(system.set_aside):
-            heappush(system.waiting, heappop(system.set_aside))
+        victim = _victim(system, last) if last.is_exposed else NONE
         if victim == NONE:
             return
-        _ask_to_yield(system, system.servers[victim], cause)
+        server = system.servers[victim]
+        cause = _first_preemptor(system, server) if system.classes[server.kind].is_by_preemptor else 0
+        _ask_to_yield(system, server, cause)
 
 
 def _first_kind(system: System) -> int:
@@ -61,13 +70,17 @@ def _first_kind(system: System) -> int:
     return kind
 
 
-def _set_aside_owed_jobs(system: System, last_tier: int) -> None:
-    """Make the challenger the first waiting job. Stop early at one that is behind `last_tier`, and so is harmless."""
-    for _ in range(system.status.leaving):
-        tier, _, _, _ = least(system.waiting)
-        if tier > last_tier:
-            return
-        heappush(system.set_aside, heappop(system.waiting))
+def _set_owed_jobs_apart(system: System) -> None:
+    """Move the jobs that are owed a server to `owed`, so that the challenger is the first in `waiting`.
+
+    They stay there until a server is free. Taking them off the heap for each challenger anew would be slow when
+    hundreds of servers pause at once.
+    """
+    while count(system.owed) < system.status.leaving:
+        insort(system.owed, heappop(system.waiting))
+    while is_less(least(system.waiting), greatest(system.owed)):  # a job has joined the queue ahead of those
+        heappush(system.waiting, take_greatest(system.owed))
+        insort(system.owed, heappop(system.waiting))
 
 
 def _victim(system: System, last: Server) -> int:
@@ -114,6 +127,8 @@ def _first_preemptor(system: System, server: Server) -> int:
         if job.kind < threshold and job.number < earliest:
             earliest = job.number
             cause = job.kind
+    while count(system.set_aside):
+        heappush(system.waiting, heappop(system.set_aside))
     return cause
 
 

@@ -157,6 +157,7 @@ class System:
     estimates: Any
 
     waiting: Any  # a heap of the waiting jobs' places (see ranks.py)
+    owed: Any  # a sorted table of some that are taken off `waiting`, since a server is owed to them (see preemption.py)
     set_aside: Any  # a heap for those that are taken off `waiting` for a moment
     spare_jobs: Any  # a stack of slots
     free_servers: Any  # a stack of servers; so are the next three
