@@ -241,6 +241,8 @@ class GammaEngine(DistributionEngine):
 
     def sample(self, rng: np.random.Generator, size: int) -> Array:
         shape, scale = self._float_shape_and_scale
+        if shape == 1:
+            return scale * rng.standard_exponential(size)  # the same values as below, but faster
         return rng.gamma(shape, scale, size)
 
 

@@ -19,7 +19,7 @@ from priooh._progress import progress_bar
 from priooh._simulation.batches import Array, ObservationBatch
 from priooh._simulation.inputs import ClassRules
 from priooh._simulation.results import BUSY_PERIODS, Simulation
-from priooh._simulation.simulator import Departures, Simulator
+from priooh._simulation.simulator import LONGEST_STEP, Departures, Simulator
 from priooh._simulation.sources import random_sources
 
 FEWEST_JOBS = 100
@@ -127,8 +127,8 @@ class _SimulationRun:
         self.observed = 0  # jobs that left after the warm-up
         self._last_drained = [0] * len(classes)  # for each class, the arrivals by when it last had no queue
 
-        # Batches start short, so that a run that overload cuts off still has enough of them.
-        self._batch_length = min(jobs, _LARGEST_BACKLOG // 2) // _FEWEST_BATCHES
+        # Batches start short, so that even a run that overload cuts off soon has about ten of them.
+        self._batch_length = min(jobs // _FEWEST_BATCHES, LONGEST_STEP)
         self._batch_start = warmup
         keys = [(kind, k) for k in range(len(classes)) for kind in ("response", "waiting", "residence")]
         self.batches = {key: [ObservationBatch()] for key in [*keys, BUSY_PERIODS]}

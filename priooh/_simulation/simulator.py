@@ -80,6 +80,7 @@ class Simulator:
     ) -> None:
         self.classes = classes
         self.servers = servers
+        self.arrived = 0  # jobs so far
         self.is_finished = False  # no job is left, and none will come
         self._sources = sources
         self._storage: Storage = ListStorage() if records_phases else storage_for(jobs)
@@ -149,6 +150,7 @@ class Simulator:
             elif reason == events.NEEDS_DRAWS:
                 self._draws.refill(system, self._storage)
             reason = self._storage.run(system)
+        self.arrived = int(self._status.arrivals)
         self.is_finished = reason == events.FINISHED
 
         numbers, kinds, responses, waits = self._storage.take_rows(system.departures).T
@@ -172,11 +174,6 @@ class Simulator:
         system.sources[index].end = end
 
     # What it has come to.
-
-    @property
-    def arrived(self) -> int:
-        """The number of jobs that have arrived."""
-        return int(self._status.arrivals)
 
     @property
     def backlog(self) -> int:

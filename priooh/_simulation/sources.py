@@ -157,7 +157,7 @@ class PoissonSource(RandomSource):
         return float(self._generator("gaps").exponential(1 / self._rates.sum()))
 
     def _draw_batches(self, count: int) -> tuple[Array, Array]:
-        gaps = self._generator("gaps").exponential(1 / self._rates.sum(), count)
+        gaps = self._generator("gaps").standard_exponential(count) / self._rates.sum()
         return gaps, self._kinds[_choices(self._generator("classes"), self._rates, count)]
 
 

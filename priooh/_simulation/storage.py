@@ -98,7 +98,7 @@ class ListStorage(Storage):
 
     def make_room(self, system: System, capacity: int) -> None:
         new_slots = range(len(system.jobs), capacity)
-        system.jobs.extend(map(JobRecord, new_slots))
+        system.jobs.extend(JobRecord() for _ in new_slots)
         system.spare_jobs[:0] = reversed(new_slots)
 
 
@@ -150,7 +150,6 @@ class ArrayStorage(Storage):
         old_jobs = system.jobs
         system.jobs = np.zeros(capacity, old_jobs.dtype)  # an arrival sets the fields that do not start at 0
         system.jobs[: len(old_jobs)] = old_jobs
-        system.jobs["slot"] = np.arange(capacity)
 
         # The slots in use so far stay on top, since they are in the processor's cache.
         new_slots = np.arange(len(old_jobs), capacity)[::-1]

@@ -33,11 +33,13 @@ def run_events(system: System) -> int:
     """Follow the rules until something is needed from outside, and return what that is."""
     status = system.status
     servers = system.servers
+    by_end = system.by_end
     waiting = system.waiting
     free_servers = system.free_servers
+    turning_servers = system.turning_servers
     source = system.sources[status.source]
     for _ in range(_MOST_ROUNDS):
-        server = servers[system.by_end[WINNER]]
+        server = servers[by_end[WINNER]]
         now = server.until if server.until < status.next_arrival else status.next_arrival
         if now == math.inf:
             return FINISHED
@@ -45,7 +47,7 @@ def run_events(system: System) -> int:
 
         while server.until == now:
             end_phase(system, server)
-            server = servers[system.by_end[WINNER]]
+            server = servers[by_end[WINNER]]
 
         while status.next_arrival == now:
             if status.arrivals == status.arrival_limit:
@@ -61,7 +63,7 @@ def run_events(system: System) -> int:
             if count(waiting) + count(system.owed) > status.leaving:
                 preempt(system)
 
-        if count(system.turning_servers):
+        if count(turning_servers):
             end_round(system)
         if status.is_state_dependent:
             source = _switch_source(system, status, source)
@@ -75,7 +77,9 @@ def run_events(system: System) -> int:
 def _arrive(system: System, status: Status, source: Source) -> None:
     """Admit the source's next job."""
     position = source.position
-    job: JobRecord = system.jobs[pop(system.spare_jobs)]
+    slot = pop(system.spare_jobs)
+    job: JobRecord = system.jobs[slot]
+    job.slot = slot
     job.number = status.arrivals
     job.kind = system.kinds[position]
     job.size = system.sizes[position]
