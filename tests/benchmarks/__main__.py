@@ -15,6 +15,7 @@ NAMES = [
     "simulator",
     "event_loop",
     "logs",
+    "advice",
     "tables",
 ]
 
