@@ -18,7 +18,7 @@ def test_poisson_logs_seldom_warn():
     false_alarms = 0
     for seed, (count, load) in enumerate(2 * counts_and_loads):
         log = poisson_log(seed, count, load, sigma=1.3 if seed % 2 else 0.5)
-        doubts = replay_doubts(two_class_model(log).replay(), "response", [0.99])
+        doubts = replay_doubts(two_class_model(log).replay(), "response", [0.99]).all()
         if any("do not fit" in doubt for doubt in doubts):
             false_alarms += 1
     assert false_alarms <= 2
