@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import sympy as sp
 
-from priooh._classes.discipline import PREEMPTIVE
 from priooh._classes.job_class import JobClass, class_engine, with_fields
 from priooh._distributions.convert import as_distribution
 from priooh._distributions.engine import DistributionEngine, engine_of
 from priooh._model import Model
 from priooh._rules.built_in import NonPreemptive, settings_of
 from priooh._rules.contents import changed_rule
+from priooh._simulation.loop.ranks import PREEMPTIVE
 
 _ALWAYS_PAID = ("warmup", "cooldown", "checkpoint cost")  # a job pays these whether it is preempted or not
 

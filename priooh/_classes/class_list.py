@@ -9,10 +9,10 @@ from itertools import islice
 import sympy as sp
 
 from priooh import _limits
-from priooh._classes.discipline import PREEMPTIVE
 from priooh._classes.engine import ClassEngine
 from priooh._classes.job_class import JobClass, class_engine, with_changed_parameters
 from priooh._errors import ModelError, brief, located, unknown
+from priooh._simulation.loop.ranks import PREEMPTIVE
 from priooh._simulation.run import checked_count
 from priooh._symbolic.parse import substitute
 

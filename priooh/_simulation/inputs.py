@@ -56,10 +56,6 @@ class ClassRules:
     batch: Sampler | None = None  # the number of jobs that arrive together, or None for one at a time
     is_slotted: bool = False  # if so, the rate is the probability that a batch arrives at the end of a slot
 
-    @property
-    def yields_to_own_class(self) -> bool:
-        return self.discipline in ("psjf", "srpt", "feedback") and not self.has_threshold
-
 
 class Trace(NamedTuple):
     """Recorded jobs, in order of arrival. Each field is an array with an entry for each job."""

@@ -283,14 +283,16 @@ def _rules_record(classes: list[ClassRules], k: int, draws: _Draws) -> Rules:
     rules = classes[k]
     name = rules.name
     preempts_a_lower_class = any(k < lower.threshold for lower in classes[k + 1 :])
+    yields_to_own_class = rules.discipline in ranks.PREEMPTIVE and not rules.has_threshold
     return Rules(
         discipline=ranks.DISCIPLINES.index(rules.discipline),
+        goes_by_size=rules.discipline in ranks.BY_SIZE,
         margin=rules.margin,
         first_level=sum(len(higher.levels) + 1 for higher in classes[:k]),
         threshold=rules.threshold,
         started_tier=ranks.tier_ahead_of(rules.threshold) if rules.has_threshold else ranks.tier_of(k),
-        yields_to_own_class=rules.yields_to_own_class,
-        can_preempt=preempts_a_lower_class or rules.yields_to_own_class,
+        yields_to_own_class=yields_to_own_class,
+        can_preempt=preempts_a_lower_class or yields_to_own_class,
         on_preemption={"keep": KEEP, "restart": RESTART, "resample": RESAMPLE}[rules.on_preemption],
         size=draws.add(rules.size if rules.on_preemption == "resample" else None, f"new size of {name}"),
         pause=draws.add_by_preemptor(rules.pause, f"pause of {name}"),

@@ -18,8 +18,10 @@ import math
 from priooh._simulation.loop.containers import heappush
 from priooh._simulation.loop.state import NONE, WORK, JobRecord, Rules, Server, System
 
-DISCIPLINES = ("fcfs", "feedback", "sjf", "psjf", "srpt")
-FCFS, FEEDBACK, SJF, PSJF, SRPT = range(len(DISCIPLINES))
+DISCIPLINES = ("fcfs", "sjf", "psjf", "srpt", "feedback")
+FCFS, SJF, PSJF, SRPT, FEEDBACK = range(len(DISCIPLINES))
+BY_SIZE = ("sjf", "psjf", "srpt")  # under these, a job that has not started has its estimate as its rank, and not 0
+PREEMPTIVE = ("psjf", "srpt", "feedback")  # under these, a job may be preempted by one of its own class
 
 _NOT_STARTED = 2.0**52  # this is added to a job's number, to put it behind the started ones
 
@@ -58,11 +60,6 @@ def started_rank(rules: Rules, job: JobRecord, work: float) -> float:
     return srpt(job, work, rules.margin)
 
 
-def goes_by_size(discipline: int) -> bool:
-    """Whether a job that has not started has its estimate as its rank. Otherwise its rank is 0."""
-    return discipline >= SJF
-
-
 def tier_of(kind: int) -> int:
     """The tier of a class."""
     return 2 * kind + 1
@@ -77,7 +74,7 @@ def join_queue(system: System, job: JobRecord) -> None:
     """Let a job wait in its place. A row of the heap is that place, and then the job's slot."""
     rules = system.classes[job.kind]
     if job.wait == NONE:
-        rank = job.estimate if goes_by_size(rules.discipline) else 0.0
+        rank = job.estimate if rules.goes_by_size else 0.0
         heappush(system.waiting, (tier_of(job.kind), rank, job.number + _NOT_STARTED, job.slot))
     else:
         heappush(system.waiting, (rules.started_tier, started_rank(rules, job, job.work), job.number, job.slot))

@@ -10,7 +10,7 @@ rank. That one is needed only when a job may be preempted, so it is brought up t
 from __future__ import annotations
 
 from priooh._simulation.loop.containers import count, pop, push
-from priooh._simulation.loop.ranks import SRPT, is_served_behind
+from priooh._simulation.loop.ranks import FCFS, is_served_behind
 from priooh._simulation.loop.state import RESUME, Server, System
 
 WINNER = 1  # the node
@@ -55,8 +55,8 @@ def last_in_rank(system: System) -> Server:
     while count(system.stale_servers):
         server = system.servers[pop(system.stale_servers)]
         _update_by_rank(system, server)
-        # Under srpt, the jobs that work may overtake one that resumes, so its matches must be played anew each time.
-        if server.is_exposed and server.phase == RESUME and system.classes[server.kind].discipline == SRPT:
+        # A discipline such as srpt lets the jobs that work overtake one that resumes. So its matches are played anew.
+        if server.is_exposed and server.phase == RESUME and system.classes[server.kind].discipline != FCFS:
             push(system.servers_in_hand, server.index)
         else:
             server.is_stale = False
