@@ -306,3 +306,18 @@ def test_a_summary_may_be_rounded_to_its_last_digit(read, cells):
     rows = zip(["a", "b", "c", "Average"], cells.split(), strict=True)
     with pytest.raises(ModelError, match="'Average' looks like a summary"):
         read("job,ms\n" + "\n".join(map(",".join, rows)), "ms")
+
+
+@pytest.mark.parametrize("count", [7, 300])
+def test_the_block_that_pandas_describes_a_table_with(read, count):
+    frame = pd.DataFrame({"ms": np.random.default_rng(count).exponential(3.7, count).round(3)})
+    with pytest.warns(UserWarning, match=r"left out as a summary.*\('count'\).*\('25%'\).*\('max'\)"):
+        assert read(pd.concat([frame, frame.describe()]).to_csv(), "ms") == frame["ms"].tolist()
+
+
+def test_a_percentile_below_and_a_total_above(read):
+    with pytest.warns(UserWarning, match=r"left out as a summary.*\('Total'\), row 6 \('p99'\)"):
+        assert read("job,ms\na,10\nb,20\nc,30\nTotal,60\np99,29.8\n", "ms") == [10, 20, 30]
+    assert read("job,ms\na,10\nb,20\np99,7\n", "ms") == [10, 20, 7]
+    with pytest.warns(UserWarning, match="row 2: 'Total' is the total of the others"):
+        read("job,ms\nTotal,30\na,10\nb,20\n", "ms")

@@ -57,6 +57,7 @@ class GridTable(Table):
         self.reading = self._head.choose(wanted)
         self.left_out.clear()
         self._summary_rows = set()
+        SummaryFinder(self, self.reading).warn_of_leading_total(self._data_rows())
         return self.read_columns()
 
     def read_columns(self) -> dict[Key, Column]:

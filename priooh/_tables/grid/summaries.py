@@ -10,6 +10,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, partial
+from itertools import islice
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -28,7 +29,15 @@ _COLUMNS_SEARCHED_FOR_A_LABEL = 8
 _ROWS_SHOWN = 10  # in a warning
 _RELATIVE_TOLERANCE = 1e-9
 
+_USUAL_PERCENTILES = (25, 50, 75, 90, 95, 99, 99.9)
+
 _sample_std = partial(np.std, ddof=1)
+
+
+def _percentile(percent: float) -> tuple[_Statistic, ...]:
+    """It may be interpolated, as by pandas and spreadsheets, or be one of the values."""
+    return partial(np.percentile, q=percent), partial(np.percentile, q=percent, method="inverted_cdf")
+
 
 # What each label may stand for. A "total" is sometimes the number of rows.
 _STATISTICS_BY_WORDS: dict[str, tuple[_Statistic, ...]] = {
@@ -39,6 +48,7 @@ _STATISTICS_BY_WORDS: dict[str, tuple[_Statistic, ...]] = {
     r"max(imum)?": (np.max,),
     r"count": (len,),
     r"std(ev)?": (np.std, _sample_std),
+    **{rf"p{percent}|{percent} ?%": _percentile(percent) for percent in _USUAL_PERCENTILES},
 }
 _STATISTICS_BY_LABEL = {
     re.compile(rf"(grand |sub-?)?({words}):?", re.I): statistics for words, statistics in _STATISTICS_BY_WORDS.items()
@@ -66,7 +76,8 @@ class SummaryFinder:
             cell = cell.strip()
             if not cell:
                 continue
-            if not cell[0].isdigit() and _ANY_LABEL.fullmatch(cell) and place in self._label_places:
+            is_plain_value = cell[0].isdigit() and cell[-1] != "%"  # this only saves time
+            if not is_plain_value and _ANY_LABEL.fullmatch(cell) and place in self._label_places:
                 return cell
             return None
         return None
@@ -92,6 +103,19 @@ class SummaryFinder:
         while rows and any(map(_is_label, rows[-1].cells)):
             rows.pop()
         return rows
+
+    def warn_of_leading_total(self, rows: Iterable[TextRow]) -> None:
+        """Warn if the first row is the total of the others, as in some reports. Only then are the rows gone through."""
+        first = self._reading.body[0]
+        label = first.cell(0)
+        if not _TOTAL.fullmatch(label):
+            return
+        places = self._measured_places()
+        others = _MeasurementsAbove(places, self._decimal_mark(places))
+        for row in islice(rows, 1, None):
+            others.add(row)
+        if others.are_summarised_by(first, label):
+            self._table.warn(f"row {first.number}: {brief(label)} is the total of the others; remove the row")
 
     # The three steps.
 
