@@ -18,6 +18,14 @@ def test_every_form_that_pandas_writes(read, orient, indent):
     assert read(FRAME.to_json(orient=orient, indent=indent), "ms") == TIMES
 
 
+@pytest.mark.parametrize("orient", ["columns", "split"])
+def test_the_index_of_a_data_frame(read, orient):
+    by_time = FRAME.set_axis(pd.to_datetime(["2025-03-13 10:00", "2025-03-13 11:00", "2025-03-14 09:00"]))
+    assert read(by_time.to_json(orient=orient, date_format="iso"), "ms", where="index < '2025-03-14'") == TIMES[:2]
+    by_name = pd.concat([FRAME, FRAME]).set_axis([f"job{i}" for i in range(6)])
+    assert read(by_name.to_json(orient=orient), "ms", where="index != 'job0'") == [*TIMES[1:], *TIMES]
+
+
 @pytest.mark.parametrize(
     "document",
     [

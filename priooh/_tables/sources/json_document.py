@@ -24,6 +24,8 @@ from priooh._tables.sources.json_records import DECODER, Record, RecordsTable, w
 from priooh._tables.table import CELLS_PER_BLOCK, Style, Table
 
 _TOP = "."  # the name of a table that is under no key
+_INDEX = "index"  # the name of the column that holds the labels of a data frame's rows
+_LEAST_ROWS_PER_COLUMN = 2  # for a table whose rows and columns both have words as labels
 _DEEPEST_KEY = 4
 _SPACE = re.compile(r"\s*")
 
@@ -105,6 +107,27 @@ def _is_column(value: object) -> bool:
     return isinstance(value, list) and bool(value) and not isinstance(value[0], dict | list)
 
 
+def _are_columns(objects: list[Record]) -> bool:
+    """Whether each object is a column by the labels of its rows, and not a record by the names of its fields."""
+    labels = objects[0].keys()
+    if any(inner.keys() != labels for inner in objects):
+        return False
+    if all(map(is_value, labels)):
+        return True
+    is_long = len(objects) > 1 and len(labels) > _LEAST_ROWS_PER_COLUMN * len(objects)
+    return is_long and all(map(_has_one_plain_type, objects))
+
+
+def _has_one_plain_type(values_by_label: Record) -> bool:
+    types = {type(value) for value in values_by_label.values() if value is not None}
+    return len(types) <= 1 and types.isdisjoint([dict, list])
+
+
+def _says_something(index: list[Any]) -> bool:
+    """Whether the labels of a data frame's rows are more than their numbers, as when they are its times."""
+    return any(as_cell(label) != str(number) for number, label in enumerate(index))
+
+
 @dataclass
 class _TableFinder:
     """Goes through a document, and makes a table of each part that has the form of one."""
@@ -126,7 +149,10 @@ class _TableFinder:
     def _tables_in_object(self, parts: Record, keys: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Table]]:
         rows = parts.get("data", parts.get("rows"))
         if _is_column(parts.get("columns")) and _is_list_of(list, rows):
-            yield keys, self._with_names(parts["columns"], cast(list[list[Any]], rows))
+            yield keys, self._of_split_frame(parts["columns"], cast(list[list[Any]], rows), parts.get("index"))
+            return
+        if "schema" in parts and _is_list_of(dict, parts.get("data")):  # the schema is no table of its own
+            yield (*keys, "data"), JsonArrayTable(self.source, self.style, parts["data"])
             return
         if whole := self._of_objects(parts):
             yield keys, whole
@@ -143,15 +169,24 @@ class _TableFinder:
         objects = list(parts.values())
         if not _is_list_of(dict, objects) or not objects[0]:
             return None
-        have_one_index = all(inner.keys() == objects[0].keys() for inner in objects)
-        if have_one_index and all(map(is_value, objects[0])):
-            columns = {name: [inner[row] for row in objects[0]] for name, inner in parts.items()}
+        if _are_columns(objects):
+            index = list(objects[0])
+            columns = {name: [inner[row] for row in index] for name, inner in parts.items()}
+            if _says_something(index):
+                columns.setdefault(_INDEX, index)
             return InMemoryTable(self.source, self.style, columns)
         shared_fields = set(objects[0]).intersection(*objects)
         are_plain = any(not isinstance(objects[0][name], dict | list) for name in shared_fields)
         if len(objects) > 1 and are_plain:
             return JsonArrayTable(self.source, self.style, objects)
         return None
+
+    def _of_split_frame(self, names: list[Any], rows: list[list[Any]], index: Any) -> Table:
+        table = self._with_names(names, rows)
+        if _is_column(index) and _says_something(index):
+            for record, label in zip(table.records, index, strict=False):
+                record.setdefault(_INDEX, label)
+        return table
 
     def _of_rows(self, rows: list[list[Any]]) -> Table:
         is_header = _is_list_of(str, rows[0]) and not any(map(is_value, rows[0]))
@@ -160,7 +195,7 @@ class _TableFinder:
         columns = {str(position): column for position, column in enumerate(zip_longest(*rows), 1)}
         return _UnnamedColumns(self.source, self.style, columns)
 
-    def _with_names(self, names: list[Any], rows: list[list[Any]]) -> Table:
+    def _with_names(self, names: list[Any], rows: list[list[Any]]) -> JsonArrayTable:
         if len(set(map(as_cell, names))) < len(names) or any(len(row) > len(names) for row in rows):
             raise ModelError("the columns need names that differ, and one for each value of a row")
         records = [dict(zip(map(as_cell, names), row, strict=False)) for row in rows]
