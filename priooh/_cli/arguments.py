@@ -64,7 +64,7 @@ def _add_from_log(add_parser: _AddParser) -> None:
     add("file", metavar="FILE", help="a table with a row for each job; or a pattern, a folder, or - for standard input")
     add("more_files", metavar="MORE", nargs="*", default=[], help="more files of the same log")
     add("--time", metavar="COLUMN", help="when the job arrived: a column's name, or its position from 1")
-    add("--size", metavar="COLUMN", help="the work that it needs: a column, or arithmetic on columns")
+    add("--size", metavar="COLUMN", help="the work that it needs: a column, or arithmetic, in which $2 is column 2")
     add("--by", metavar="COLUMN", help="make a class for each value of this column")
     add("--servers", type=_read_count, default=1, metavar="N", help="how many servers share the jobs; a job takes one")
     add("--estimate", metavar="COLUMN", help="what the scheduler takes the size to be, such as the requested time")

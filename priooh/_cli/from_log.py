@@ -21,7 +21,8 @@ _LONGEST_CELL_SHOWN = 28  # characters
 _HOW_TO_NAME_COLUMNS = """Say which is which:
   --time COLUMN    when each job arrived
   --size COLUMN    how long the server works on it; or arithmetic, such as "0.002 * tokens" or "end - start"
-  --by COLUMN      optional: make a class for each of its values"""
+  --by COLUMN      optional: make a class for each of its values
+A column may be given by its position from 1. In arithmetic, write that as $2."""
 
 
 def run(options: Namespace) -> None:

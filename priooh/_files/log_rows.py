@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -26,6 +27,7 @@ from priooh._tables.table import Style, Table
 from priooh._tables.values import NUMBER_TYPES, TIME_TYPES, Values
 
 _NO_CLASS = -1
+_WHOLE_NUMBER = re.compile(r"(?<![\w.])(?<![eE][+-])[0-9]+(?![\w.])")  # and not a part of 0.5 or 1e-3
 
 
 @dataclass(frozen=True)
@@ -158,7 +160,19 @@ def time_and_size(
     with located("time"):
         time_expression = value_of(table, "time", time)
     with located("size"):
-        return time_expression, size_column(table, size, parameters)
+        sizes = size_column(table, size, parameters)
+    if isinstance(time, int) and _may_mean_positions(sizes):
+        table.warn(
+            f"size: {brief(size)} was taken as one fixed size for all jobs; "
+            "in arithmetic, write $2 for the column at position 2"
+        )
+    return time_expression, sizes
+
+
+def _may_mean_positions(size: SizeColumn) -> bool:
+    """Whether it is arithmetic on whole numbers that uses no column, such as "3 - 2"."""
+    uses_columns = any(expression.wanted for expression in size.expressions)
+    return not uses_columns and bool(_WHOLE_NUMBER.search(size.text))
 
 
 def with_positions(table: Table, time: Any, size: Any) -> tuple[Any, Any]:

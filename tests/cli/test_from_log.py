@@ -160,3 +160,11 @@ def test_servers_estimates_and_records_reach_the_model_file(command):
     assert model.servers == 2
     assert model.replay().waiting_time(1).values.tolist() == model.replay().recorded_wait(1).values.tolist()
     assert 'estimate = "asked"' in Path("m.toml").read_text()
+
+
+def test_bare_positions_in_arithmetic_are_not_silently_a_fixed_size(imported):
+    Path("log").write_text("0 1 6\n10 11 18\n20 21 27\n")
+    assert "write $2" in imported("log", "--time", 1, "--size", "3 - 2")[1]
+    for size, mean in (("$3 - $2", 6), ("2.5e-1", 0.25)):
+        log, said = imported("log", "--time", 1, "--size", size)
+        assert (log.trace.sizes.mean(), said) == (mean, "")
