@@ -35,10 +35,13 @@ class KnownSource(NamedTuple):
     telltale: re.Pattern[str] | None = None  # in place of `signs`, what some early line has if there is no header
 
 
+_BEST_SACCT_COMMAND = "run sacct --parsable2 --format=JobID,Submit,Start,End,Elapsed,Partition,State"
+_ID_OF_A_STEP = r"[0-9][0-9_+]*\.(?:batch|extern)\b"
+
 # The facts are from the manual page sacct(1) of Slurm 22.05.
 SACCT = KnownSource(
     name="the output of Slurm's sacct",
-    signs=(("JobID", "JobIDRaw", "JobName"), ("Submit", "Elapsed", "ElapsedRaw", "ExitCode")),
+    signs=(("JobID", "JobIDRaw", "JobName", "Partition", "AllocCPUS"), ("Submit", "Elapsed", "ElapsedRaw", "ExitCode")),
     times=("Submit",),
     sizes=("Elapsed", "ElapsedRaw", "End - Start"),
     rules=(
@@ -60,7 +63,7 @@ SACCT = KnownSource(
         RowRule("they had not ended", ("End != 'Unknown'", "State not in ('RUNNING', 'SUSPENDED')")),
     ),
     waits=("Start - Submit",),
-    advice="run sacct --parsable2 --format=JobID,Submit,Start,End,Elapsed,Partition,State",
+    advice=_BEST_SACCT_COMMAND,
     wished=(("JobID", "JobIDRaw"), ("State", "End")),
     identity=("JobID", "Submit"),  # Slurm may use an ID again, but for a job that is submitted later
     doubts=(
@@ -78,7 +81,19 @@ SACCT_WITHOUT_HEADER = KnownSource(
     times=(),
     sizes=(),
     rules=(RowRule("they are steps of a job", ("'.' not in $1",)),),
-    telltale=re.compile(r"[0-9][0-9_+]*\.(?:batch|extern)\b"),
+    telltale=re.compile(_ID_OF_A_STEP),
+)
+
+# If the ID is not the first column, we can only warn.
+SACCT_WITH_A_LATER_ID = KnownSource(
+    name=SACCT_WITHOUT_HEADER.name,
+    signs=(),
+    times=(),
+    sizes=(),
+    rules=(),
+    advice=_BEST_SACCT_COMMAND,
+    wished=(("JobID",),),
+    telltale=re.compile(rf".*[|\s]{_ID_OF_A_STEP}"),
 )
 
 # The facts are from the format's definition, version 2.2, in D. G. Feitelson's Parallel Workloads Archive.
@@ -105,7 +120,7 @@ SWF = KnownSource(
     start=re.compile(rf"(?:(?:;.*\n)+|(?=.*\s-1\b)){_SWF_ROW}", re.MULTILINE),
 )
 
-KNOWN_SOURCES = (SACCT, SACCT_WITHOUT_HEADER, SWF)
+KNOWN_SOURCES = (SACCT, SACCT_WITHOUT_HEADER, SACCT_WITH_A_LATER_ID, SWF)
 
 
 def names_by_format(first_lines: list[str]) -> tuple[str, ...]:

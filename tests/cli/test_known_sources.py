@@ -134,3 +134,11 @@ def test_a_known_source_brings_its_recorded_waits(imported):
     assert log.recorded["waiting"].tolist() == [0, 180, 0]
     log, _ = imported("jobs.txt", "--size", "Elapsed / 60", "--time-scale", 1 / 60)
     assert log.recorded == {}  # they would be in another unit
+
+
+def test_steps_that_cannot_be_told_from_jobs_are_warned_of(imported):
+    rows = ["2025-03-01T08:00:00|00:10:00|", "2025-03-01T09:00:00|00:20:00|"]
+    Path("jobs").write_text("Submit|Elapsed|Partition\n" + "".join(f"{row}gpu\n{row}\n" for row in rows))
+    assert "without JobID" in imported("jobs", "--time", "Submit", "--size", "Elapsed")[1]
+    Path("jobs").write_text("".join(f"{row}10{i}\n{row}10{i}.batch\n" for i, row in enumerate(rows)))
+    assert "without JobID" in imported("jobs", "--time", 1, "--size", 2)[1]
