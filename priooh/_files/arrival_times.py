@@ -42,7 +42,7 @@ def checked_arrival_times(rows: Selection, time: Expression, all_values: Values)
     times = rows.kept_values(all_values)
     times = checks.with_compact_dates(times)
     times = checks.with_midnight(times)
-    checks.check_clock_numbers(times)
+    checks.check_disguised_numbers(times)
     checks.check_wall_times(times)
 
     earliest = times.at(int(np.argmin(times.data)))
@@ -124,9 +124,14 @@ class _TimeChecks:
             )
         return times
 
-    def check_clock_numbers(self, times: Values) -> None:
-        """Warn of times of day that are written as numbers."""
-        if disguised_times.look_like_clock_numbers(times):
+    def check_disguised_numbers(self, times: Values) -> None:
+        """Warn of short dates and times of day that are written as numbers."""
+        if disguised_times.look_like_short_dates(times):
+            self._warn(
+                "the times were read as plain numbers, but all look like dates, as 250314 for 14 March 2025. "
+                f'If they are, set time = "20000000 + {self._as_operand}", and give the sizes in seconds'
+            )
+        elif disguised_times.look_like_clock_numbers(times):
             self._warn(
                 "the times were read as plain numbers, but all look like hours, minutes and seconds, as 95950 for "
                 f'9:59:50. If they are, set time = "{disguised_times.clock_numbers_in_seconds(self._as_operand)}"'

@@ -34,10 +34,12 @@ FORMS_WITH_A_TIME = (
     CompactForm("YYMMDDhhmmss", century=20),
 )
 ALL_FORMS = (*FORMS_WITH_A_TIME, CompactForm("YYYYMMDD", missing_digits=6))
+_SHORT_FORM = CompactForm("YYMMDD", century=20, missing_digits=6)
 
 _COMPACT_YEARS = range(1970, 2100)  # narrow, so that few other numbers pass for dates
 _ROWS_TRIED_FIRST = 100
 
+_FEWEST_SHORT_DATES = 6  # only one number of six digits in 27 is such a date
 _FEWEST_CLOCK_NUMBERS = 20  # so many numbers are all of the form hhmmss by chance once in a billion
 _FEWEST_DISTINCT_SECONDS = 10
 _SHORTEST_CLOCK_RANGE = 200  # numbers below 60 are all of that form
@@ -67,6 +69,15 @@ def compact_dates(numbers: Values, forms: tuple[CompactForm, ...]) -> CompactDat
         if dates is not None:
             return CompactDates(dates, form)
     return None
+
+
+def look_like_short_dates(values: Values) -> bool:
+    """Whether they are all of the form YYMMDD, and too many for that to be chance. So short a number proves nothing."""
+    if values.type is not ValueType.WHOLE or compact_dates(values, (_SHORT_FORM,)) is None:
+        return False
+    days = np.unique(values.data)
+    is_within_one_month = days[0] // 100 == days[-1] // 100  # the numbers then count days rightly
+    return len(days) >= _FEWEST_SHORT_DATES and not is_within_one_month
 
 
 def _in_form(numbers: Values, form: CompactForm) -> Values | None:

@@ -187,3 +187,12 @@ def test_sound_logs_of_any_length_and_order_get_no_warning(seed):
     for order in (np.arange(len(seconds)), rng.permutation(len(seconds))):
         for times in (written(seconds[order], start, "%Y-%m-%d %H:%M:%S.%f"), EPOCH + seconds[order]):
             assert log(times).span == pytest.approx(seconds[-1])
+
+
+def test_dates_of_six_digits():
+    days = [int((datetime(2025, 1, 15) + timedelta(days=day)).strftime("%y%m%d")) for day in range(40)]
+    with pytest.warns(UserWarning, match=r'look like dates.* time = "20000000 \+ t"'):
+        log(days)
+    with pytest.warns(UserWarning, match="YYYYMMDD"):
+        assert log(days, time="20000000 + t", size="3600.0").span == 39 * 86400
+    assert log(list(range(250_115, 250_155))).span == 39
