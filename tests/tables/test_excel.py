@@ -5,6 +5,7 @@ import sys
 from datetime import datetime, time, timedelta
 
 import openpyxl
+import pandas as pd
 import pytest
 
 from priooh import ModelError
@@ -60,3 +61,20 @@ def test_a_damaged_workbook_and_a_missing_extra(read, monkeypatch):
     monkeypatch.setitem(sys.modules, "python_calamine", None)
     with pytest.raises(ModelError, match="install priooh's extra 'excel'"):
         read(workbook(jobs=[["ms"], [1]]), "ms")
+
+
+def test_a_merged_cell_counts_in_each_of_its_rows(read):
+    frame = pd.DataFrame({"kind": list("aabb"), "job": range(4), "ms": [0.5, 1.5, 7, 9]})
+    content = io.BytesIO()
+    frame.set_index(["kind", "job"]).to_excel(content)
+    assert read(content.getvalue(), "ms", where="kind == 'b'") == [7, 9]
+
+
+def test_a_header_that_is_merged_over_two_rows(read):
+    book = openpyxl.Workbook()
+    for row in [["job", "ms"], [], ["a", 0.5], ["b", 7]]:
+        book.active.append(row)
+    book.active.merge_cells("B1:B2")
+    content = io.BytesIO()
+    book.save(content)
+    assert read(content.getvalue(), "ms") == [0.5, 7]

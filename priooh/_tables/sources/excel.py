@@ -35,7 +35,14 @@ class SheetTable(GridTable):
     @cached_property
     def _values(self) -> list[list[Any]]:
         with _reading_workbook():
-            return list(self.sheet.to_python(skip_empty_area=False))
+            values = list(self.sheet.to_python(skip_empty_area=False))
+            merged_ranges = self.sheet.merged_cell_ranges or []
+        # A cell that is merged over several rows has its value only in the first. One over several columns is a title.
+        for (top, left), (bottom, right) in merged_ranges:
+            if left == right:
+                for row in values[top + 1 : bottom + 1]:
+                    row[left : left + 1] = values[top][left : left + 1]
+        return values
 
     def first_rows(self) -> dict[str, list[TextRow]]:
         return {_DELIMITER: list(islice(self._rows_from(1), DECIDING_ROWS))}
