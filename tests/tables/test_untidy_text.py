@@ -154,3 +154,8 @@ def test_a_row_that_does_not_follow_the_dashes(read):
 
 def test_dashes_above_the_header_are_only_decoration(read):
     assert read('--- --- ---\nk t s\n"a b" 2 1.5\n', "s") == [1.5]
+
+
+def test_a_last_line_that_is_cut_after_a_delimiter(read):
+    with pytest.warns(UserWarning, match="row 4: the last line is cut off"):
+        assert read("t,ms\n0,1.5\n10,2\n20,", "ms") == [1.5, 2]

@@ -30,6 +30,8 @@ def is_cut(line: str, lines_above: list[str], reading: Reading) -> bool:
     if last_place < max(reading.places.values()):
         return True
     cells_above = [above.cell(last_place) for above in rows_above]
+    if last_place in reading.value_places and not row.cell(last_place):
+        return all(cells_above)
     return last_place in reading.places.values() and _is_only_a_start(row.cell(last_place), cells_above)
 
 
