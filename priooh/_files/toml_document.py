@@ -34,6 +34,8 @@ _HINTS = {
 def read_document(file: Path) -> dict[str, Any]:
     """The contents of a TOML file. Its numbers with a point are Decimals, so that 0.1 is exactly a tenth."""
     data = read_small_file(file, _limits.MODEL_FILE_BYTES)
+    if b"\0" in data and decoding.evident_encoding(data) is None:
+        raise ModelError("this is not a model file, which is text; for a log, `priooh from-log` writes one")
     text = decoding.unicode_text(data)
     if text is not None:
         return _parse(text)

@@ -27,6 +27,7 @@ def class_for_each_value(table: Table, column: str, settings: dict[str, Any]) ->
         key = _key_of(table, column)
     values = _values_among_jobs(table, key, settings)
     _warn_of_guessed_letters(table, values)
+    _warn_of_added_decimals(table, values)
 
     classes: list[LogClass] = []
     for value in values:
@@ -94,6 +95,13 @@ def _warn_of_guessed_letters(table: Table, values: list[str]) -> None:
             f"the file is not UTF-8; it was read as {code_page}, which gives {brief(doubtful)}; "
             "if that is wrong, save the file as UTF-8"
         )
+
+
+def _warn_of_added_decimals(table: Table, values: list[str]) -> None:
+    """pandas writes whole numbers as 1.0 if their column has an empty cell, so files of one log may differ in that."""
+    whole = next((value for value in values if f"{value}.0" in values), None)
+    if whole is not None:
+        table.warn(f"--by: {brief(whole)} and {brief(whole + '.0')} became two classes; if they are one, join them")
 
 
 def _class_name(value: str, taken_names: set[str]) -> str:

@@ -168,3 +168,15 @@ def test_bare_positions_in_arithmetic_are_not_silently_a_fixed_size(imported):
     for size, mean in (("$3 - $2", 6), ("2.5e-1", 0.25)):
         log, said = imported("log", "--time", 1, "--size", size)
         assert (log.trace.sizes.mean(), said) == (mean, "")
+
+
+def test_one_number_in_two_spellings_is_not_silently_two_classes(imported):
+    Path("a.csv").write_text("t,s,k\n0,1,1\n9,1,2\n")
+    Path("b.csv").write_text("t,s,k\n20,1,1.0\n31,1,\n")
+    _, said = imported("a.csv", "b.csv", "--time", "t", "--size", "s", "--by", "k")
+    assert "'1' and '1.0' became two classes" in said
+
+
+def test_a_binary_log_in_place_of_the_model_file(command):
+    Path("log.parquet").write_bytes(b"PAR1\x15\x04\x15\0\xff\x9cPAR1")
+    assert "`priooh from-log` writes one" in command("analyze", "log.parquet", status=2).err
