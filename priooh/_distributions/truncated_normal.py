@@ -19,7 +19,6 @@ from priooh._symbolic.parse import Value
 
 # Distances from mu, in standard deviations.
 _MAX_CUT_ABOVE_MU = 5
-_BELOW_PRINTED_DIGITS = 6  # a cut there changes the variance by 4e-8 of itself, and the mean by less
 _BELOW_ROUNDING = 9  # the density there is below rounding, compared with its peak
 _BELOW_FLOATS = 38  # the density there is too small for floats
 
@@ -51,15 +50,22 @@ def normal(*, mean: Value, std: Value) -> Distribution:
     engine = engine_of(distribution)
     effect = ""
     if not engine.symbols:
-        if engine.floats["mu"] >= _BELOW_PRINTED_DIGITS * engine.floats["sigma"]:
+        if engine.floats["mu"] >= _BELOW_ROUNDING * engine.floats["sigma"]:
             return distribution
-        effect = f", which makes its mean {float(distribution.mean()):.6g}"
+        effect = _effect_in_words(float(distribution.mean()), float(distribution.variance()))
+        if effect == _effect_in_words(engine.floats["mu"], engine.floats["sigma"] ** 2):
+            return distribution
     warnings.warn(
         f"the normal distribution with mean {mean} is cut at 0{effect}; "
         "ask for a truncated normal to say that this is meant",
         stacklevel=2,
     )
     return distribution
+
+
+def _effect_in_words(mean: float, variance: float) -> str:
+    """The end of the warning. It has as many digits as our tables."""
+    return f", which makes its mean {mean:.6g} and its variance {variance:.6g}"
 
 
 KINDS["normal"] = normal
