@@ -48,7 +48,7 @@ class Capacity:
         For each class with a target, the factor at which it first misses it: 0 if it does so even in an empty queue.
     method : str
         Where the numbers come from: "formulas", "replay" or "simulation".
-    margin : float or None
+    half_width : float or None
         For a simulation, half the width of the 95% interval of `factor`. Otherwise None.
     stretch : tuple or None
         If the busiest sustained stretch of a replayed log decides `factor`: its start and its end, in the time since
@@ -68,7 +68,7 @@ class Capacity:
     saturation: dict[str, float]
     targets: dict[str, float]
     method: str = FORMULAS
-    margin: float | None = None
+    half_width: float | None = None
     stretch: tuple[float, float] | None = None
 
     def __float__(self) -> float:
@@ -198,11 +198,11 @@ def _by_simulation(growth: GrowingModel, targets: dict[str, float]) -> Capacity:
     limits = _with_targets(growth, saturation, targets)
     is_exact = exact_saturation is not None and limits.factor in saturation.values()
     if is_exact or limits.factor in (0, math.inf):
-        return replace(limits, margin=0.0)
-    return replace(limits, margin=_margin_of_factor(growth, limits, targets))
+        return replace(limits, half_width=0.0)
+    return replace(limits, half_width=_half_width_of_factor(growth, limits, targets))
 
 
-def _margin_of_factor(growth: GrowingModel, limits: Capacity, targets: dict[str, float]) -> float:
+def _half_width_of_factor(growth: GrowingModel, limits: Capacity, targets: dict[str, float]) -> float:
     """The noise of the excess that decides the factor, from runs with other seeds, over the slope of that excess."""
     g = limits.factor
     saturating = [k for k, factor in enumerate(limits.saturation.values(), 1) if factor == g]

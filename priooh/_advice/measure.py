@@ -126,7 +126,7 @@ class TimeMeasure:
         """Whether the finite costs of two variants of the model are too close to call."""
         difference = cost - other_cost
         size = max(cost.value, other_cost.value)
-        noise = difference.margin
+        noise = difference.half_width
         if self.method.name == REPLAY:
             noise = min(noise, _WIDEST_REPLAY_TIE * size)
         least_noise = (self.tie_tolerance if log_of(model) is None else _LOG_TIE) * size

@@ -104,9 +104,9 @@ def values_of(times: Mapping[str, Measured]) -> dict[str, float]:
     return {name: time.value for name, time in times.items()}
 
 
-def margins_of(times: Mapping[str, Measured]) -> dict[str, float]:
+def half_widths_of(times: Mapping[str, Measured]) -> dict[str, float]:
     """Half the width of each time's 95% interval."""
-    return {name: time.margin for name, time in times.items()}
+    return {name: time.half_width for name, time in times.items()}
 
 
 def by_class(model: Model, what: str, given: Mapping[int | str, float] | None) -> dict[str, float]:

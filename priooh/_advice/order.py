@@ -11,7 +11,7 @@ from priooh._accuracy import holding_misses
 from priooh._advice.arrangements import Arrangement, arrangement_of
 from priooh._advice.measure import TimeMeasure
 from priooh._advice.method import DEFAULT_JOBS, FORMULAS, SIMULATION, Method, decided
-from priooh._advice.objective import Objective, margins_of, values_of
+from priooh._advice.objective import Objective, half_widths_of, values_of
 from priooh._advice.order_search import OrderSearch
 from priooh._errors import ModelError, NoFormulaError, brief
 from priooh._model import Model, variant
@@ -66,7 +66,7 @@ class Ordering:
         Whether the best arrangement differs from the present one, but gains no more than noise could.
     method : str
         Where the numbers come from: "formulas", "replay" or "simulation".
-    cost_margins : dict or None
+    cost_half_widths : dict or None
         For a simulation, half the width of the 95% interval of "cost", of "present_cost", and of the "gain" between
         them. Otherwise None.
 
@@ -91,7 +91,7 @@ class Ordering:
     preempted_by: dict[str, str] = field(default_factory=dict, hash=False)
     is_tie: bool = False
     method: str = FORMULAS
-    cost_margins: dict[str, float] | None = field(default=None, hash=False)
+    cost_half_widths: dict[str, float] | None = field(default=None, hash=False)
 
 
 def best_order(
@@ -248,15 +248,15 @@ def _ordering(model: Model, objective: Objective, search: OrderSearch, is_exhaus
         preempted_by=preempted_by,
         is_tie=not is_present and objective.is_tie(model, times, present_times),
         method=objective.measure.method.name,
-        cost_margins=_cost_margins(objective, times, present_times),
+        cost_half_widths=_cost_half_widths(objective, times, present_times),
     )
 
 
-def _cost_margins(
+def _cost_half_widths(
     objective: Objective, times: dict[str, Measured], present_times: dict[str, Measured]
 ) -> dict[str, float] | None:
     if objective.measure.method.name != SIMULATION:
         return None
     cost = objective.finite_cost(times)
     present_cost = objective.finite_cost(present_times)
-    return margins_of({"cost": cost, "present_cost": present_cost, "gain": present_cost - cost})
+    return half_widths_of({"cost": cost, "present_cost": present_cost, "gain": present_cost - cost})

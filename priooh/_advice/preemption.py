@@ -17,7 +17,7 @@ from priooh._accuracy import holding_misses
 from priooh._advice.first_crossing import first_crossing, geometric, negated
 from priooh._advice.measure import TimeMeasure
 from priooh._advice.method import DEFAULT_JOBS, FORMULAS, SIMULATION, Method, decided
-from priooh._advice.objective import Objective, margins_of, values_of
+from priooh._advice.objective import Objective, half_widths_of, values_of
 from priooh._advice.variants import has_overhead, non_preemptive, overhead_free, preemptible_classes, scaled_overhead
 from priooh._model import Model, analysis_of, variant
 from priooh._progress import progress_bar
@@ -54,9 +54,9 @@ class Comparison:
         Whether the two differ only by noise.
     method : str
         Where the numbers come from: "formulas", "replay" or "simulation".
-    margins : dict or None
+    half_widths : dict or None
         For a simulation, half the width of the 95% interval of each of the `times`. Otherwise None.
-    cost_margins : dict or None
+    cost_half_widths : dict or None
         The same for each of the `costs`, and under "gain" for the first two's difference, which is far more precise.
 
     Examples
@@ -77,8 +77,8 @@ class Comparison:
     verdict: str
     is_tie: bool = False
     method: str = FORMULAS
-    margins: dict[str, dict[str, float]] | None = None
-    cost_margins: dict[str, float] | None = None
+    half_widths: dict[str, dict[str, float]] | None = None
+    cost_half_widths: dict[str, float] | None = None
 
 
 def compare_preemption(
@@ -186,13 +186,13 @@ class _PreemptionStudy:
             is_tie=is_tie,
             method=self._measure.method.name,
         )
-        return self._with_margins(comparison) if comparison.method == SIMULATION else comparison
+        return self._with_half_widths(comparison) if comparison.method == SIMULATION else comparison
 
-    def _with_margins(self, comparison: Comparison) -> Comparison:
+    def _with_half_widths(self, comparison: Comparison) -> Comparison:
         costs = {key: self._objective.finite_cost(times) for key, times in self._times.items()}
         costs["gain"] = costs["non-preemptive"] - costs["model"]
-        margins = {key: margins_of(times) for key, times in self._times.items()}
-        return replace(comparison, margins=margins, cost_margins=margins_of(costs))
+        half_widths = {key: half_widths_of(times) for key, times in self._times.items()}
+        return replace(comparison, half_widths=half_widths, cost_half_widths=half_widths_of(costs))
 
     def _finding(self, is_tie: bool) -> str:
         if is_tie:

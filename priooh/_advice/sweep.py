@@ -80,7 +80,8 @@ def sweep(
     dict
         A flat array for each parameter and each result, so `pandas.DataFrame` takes it as it is. The results have
         names such as "load", "mean_web", "variance_web" and "p99_web". A simulation adds half the width of each 95%
-        interval, as in "margin_mean_web". The dict's attribute `method` is "formulas", "replay" or "simulation".
+        interval, as in "half_width_mean_web". The dict's attribute `method` is "formulas", "replay" or
+        "simulation".
 
     Examples
     --------

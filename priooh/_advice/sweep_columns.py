@@ -98,7 +98,7 @@ class FormulaColumns(SweepColumns):
 
 
 class RunColumns(SweepColumns):
-    """The same columns. A simulation adds the margin of each time's statistic: half the width of its 95% interval."""
+    """The same columns. A simulation adds half the width of the 95% interval of each time's statistic."""
 
     def __init__(self, model: Model, wanted: Wanted, axes: Points, method: Method) -> None:
         super().__init__(model, wanted)
@@ -111,7 +111,7 @@ class RunColumns(SweepColumns):
         statistics += self._quantile_names()
         self.names = ["load", *statistics]
         if method.name == SIMULATION:
-            self.names += [f"margin_{statistic}" for statistic in statistics]
+            self.names += [f"half_width_{statistic}" for statistic in statistics]
 
     def __call__(self, points: Points) -> list[Array]:
         wanted = self._wanted
@@ -130,7 +130,7 @@ class RunColumns(SweepColumns):
         statistics = [*moments, *quantiles]
         row = [outcome.load_through(len(self._model.classes)), *(statistic.value for statistic in statistics)]
         if self._method.name == SIMULATION:
-            row += [statistic.margin for statistic in statistics]
+            row += [statistic.half_width for statistic in statistics]
         return [np.array([value]) for value in row]
 
     def check(self, points: Points) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from priooh._advice.measure import TimeMeasure
 from priooh._advice.method import DEFAULT_JOBS, FORMULAS, REPLAY, SIMULATION, Method, decided
-from priooh._advice.objective import Objective, by_class, margins_of, values_of
+from priooh._advice.objective import Objective, by_class, half_widths_of, values_of
 from priooh._advice.tuning_ranges import ParameterRange, read_range
 from priooh._advice.tuning_search import Point, TuningSearch
 from priooh._distributions.quadrature import Array
@@ -45,9 +45,9 @@ class Tuning:
         What the times are, such as "mean response time".
     method : str
         Where the numbers come from: "formulas", "replay" or "simulation".
-    margins : dict or None
+    half_widths : dict or None
         For a simulation, half the width of the 95% interval of each of the `times`. Otherwise None.
-    cost_margin : float or None
+    cost_half_width : float or None
         The same for the `cost`.
     ties : tuple or None
         If one parameter was tuned by replay or by simulation: the least and the greatest value around the best one
@@ -71,8 +71,8 @@ class Tuning:
     measure: str = field(repr=False)
     _search: TuningSearch = field(repr=False, compare=False)
     method: str = FORMULAS
-    margins: dict[str, float] | None = field(default=None, repr=False)
-    cost_margin: float | None = field(default=None, repr=False)
+    half_widths: dict[str, float] | None = field(default=None, repr=False)
+    cost_half_width: float | None = field(default=None, repr=False)
     ties: tuple[float, float] | None = field(default=None, repr=False)
 
     def curve(self, parameter: str) -> tuple[Array, Array, Array]:
@@ -246,8 +246,8 @@ def tuning_by(
         measure=measure.description,
         _search=search,
         method=measure.method.name,
-        margins=margins_of(measured_times) if is_simulated else None,
-        cost_margin=objective.finite_cost(measured_times).margin if is_simulated else None,
+        half_widths=half_widths_of(measured_times) if is_simulated else None,
+        cost_half_width=objective.finite_cost(measured_times).half_width if is_simulated else None,
         ties=search.ties_with(point),
     )
 

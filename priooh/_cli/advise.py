@@ -125,15 +125,15 @@ def _ordering_as_json(ordering: Ordering) -> JsonObject:
         "skipped": ordering.skipped,
         "preempted_by": ordering.preempted_by,
         "is_tie": ordering.is_tie,
-        "cost_margins": ordering.cost_margins,
+        "cost_half_widths": ordering.cost_half_widths,
     }
 
 
 def _tuning_as_json(report: TuningReport, goal: Goal, warnings: list[str]) -> JsonObject:
     tuning = report.tuning
     best: JsonObject = {"values": tuning.values, "cost": tuning.cost, "times": tuning.times, "at_edge": tuning.at_edge}
-    if tuning.margins is not None:
-        best |= {"margins": tuning.margins, "cost_margin": tuning.cost_margin}
+    if tuning.half_widths is not None:
+        best |= {"half_widths": tuning.half_widths, "cost_half_width": tuning.cost_half_width}
     if tuning.ties is not None:
         best["ties"] = tuning.ties
     if report.replayed_times is not None:

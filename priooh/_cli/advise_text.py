@@ -124,7 +124,7 @@ def _capacity_verdict(capacity: Capacity, grow: list[str] | None) -> str:
     if factor == math.inf:
         return "No growth saturates the queue."
     direction = "can grow" if factor > 1 else "must fall"
-    written = format_interval(factor, capacity.margin) if capacity.margin else f"{factor:.4g}"
+    written = format_interval(factor, capacity.half_width) if capacity.half_width else f"{factor:.4g}"
     change = f"{direction} to {written} times the present"
     if not grow:
         return f"All arrival rates {change} ones."
@@ -140,10 +140,11 @@ def _capacity_verdict(capacity: Capacity, grow: list[str] | None) -> str:
 def _preemption_section(comparison: Comparison, goal: Goal, relative_error: float) -> str:
     """A column of times for the model, and one for each variant that it is compared with."""
     columns = [["class", *comparison.times["model"], "(average)"]]
+    cost_half_widths = comparison.cost_half_widths or {}
     for variant, times in comparison.times.items():
-        margins = comparison.margins[variant] if comparison.margins else {}
-        cells = [format_time(time, relative_error, margins.get(name)) for name, time in times.items()]
-        average = format_time(comparison.costs[variant], relative_error, (comparison.cost_margins or {}).get(variant))
+        half_widths = comparison.half_widths[variant] if comparison.half_widths else {}
+        cells = [format_time(time, relative_error, half_widths.get(name)) for name, time in times.items()]
+        average = format_time(comparison.costs[variant], relative_error, cost_half_widths.get(variant))
         columns.append([variant, *cells, average])
     rows = [list(row) for row in zip(*columns, strict=True)]
 
@@ -182,9 +183,9 @@ def _arrangement_lines(advice: OrderAdvice, goal: Goal, relative_error: float) -
     for name, lowest_preemptor in ordering.preempted_by.items():
         lines.append(_labelled("threshold:", f"{name} is preempted by {lowest_preemptor} and higher-priority classes"))
 
-    margins = ordering.cost_margins or {}
-    cost = format_time(ordering.cost, relative_error, margins.get("cost"))
-    present_cost = format_time(ordering.present_cost, relative_error, margins.get("present_cost"))
+    half_widths = ordering.cost_half_widths or {}
+    cost = format_time(ordering.cost, relative_error, half_widths.get("cost"))
+    present_cost = format_time(ordering.present_cost, relative_error, half_widths.get("present_cost"))
     comparison = "as now" if advice.is_present_order_best else f"against {present_cost} now"
     lines.append(_labelled(f"average {goal.measure}:", f"{cost}, {comparison}"))
     if advice.replayed_costs is not None:

@@ -27,22 +27,22 @@ def format_number(value: float | None, error: float = 0.0) -> str:
     return written.replace(".e", "e").rstrip(".")  # The # also keeps a point that no digit follows.
 
 
-def format_interval(value: float, margin: float | None) -> str:
+def format_interval(value: float, half_width: float | None) -> str:
     """A number with half the width of its interval, if it has one, as in 3.372 ± 0.041."""
-    if not margin or not math.isfinite(value):
+    if not half_width or not math.isfinite(value):
         return format_number(value)
-    if not math.isfinite(margin):
+    if not math.isfinite(half_width):
         return f"{value:.3g} ± unknown"
-    decimals = 1 - math.floor(math.log10(float(f"{margin:.2g}")))  # down to the margin's second digit
+    decimals = 1 - math.floor(math.log10(float(f"{half_width:.2g}")))  # down to its second digit
     if abs(decimals) > _MOST_DIGITS:
-        return f"{format_number(value, error=margin / 100)} ± {margin:.2g}"
-    return " ± ".join(f"{round(number, decimals):.{max(decimals, 0)}f}" for number in (value, margin))
+        return f"{format_number(value, error=half_width / 100)} ± {half_width:.2g}"
+    return " ± ".join(f"{round(number, decimals):.{max(decimals, 0)}f}" for number in (value, half_width))
 
 
-def format_time(value: float, relative_error: float, margin: float | None = None) -> str:
-    """A time with the `margin` of a simulation, or else with the digits that a numerical inversion supports."""
-    if margin is not None:
-        return format_interval(value, margin)
+def format_time(value: float, relative_error: float, half_width: float | None = None) -> str:
+    """A time with the `half_width` of a simulation, or else with the digits that a numerical inversion supports."""
+    if half_width is not None:
+        return format_interval(value, half_width)
     return format_number(value, relative_error * value if value < math.inf else 0.0)
 
 

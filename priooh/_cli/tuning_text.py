@@ -30,9 +30,9 @@ def _best_values_table(tuning: Tuning) -> str:
 
 def _tuned_times_table(report: TuningReport, goal: Goal) -> str:
     tuning = report.tuning
-    margins = tuning.margins or {}
-    times = [format_time(time, report.relative_error, margins.get(name)) for name, time in tuning.times.items()]
-    cost = format_time(tuning.cost, report.relative_error, tuning.cost_margin)
+    half_widths = tuning.half_widths or {}
+    times = [format_time(time, report.relative_error, half_widths.get(name)) for name, time in tuning.times.items()]
+    cost = format_time(tuning.cost, report.relative_error, tuning.cost_half_width)
 
     columns: list[Cells] = [["class", *tuning.times, "(average)"], [goal.measure, *times, cost]]
     if report.replayed_times is not None:
@@ -51,8 +51,8 @@ def _notes(report: TuningReport, goal: Goal) -> list[str]:
         notes.append(f"It is a tie, within noise, for {name} from {tuning.ties[0]:.6g} to {tuning.ties[1]:.6g}.")
     for name, end in tuning.at_edge.items():
         notes.append(f"The best {name} is at the {end} end of its range, so a better one may lie beyond it.")
-    for name, margin in (tuning.margins or {}).items():
-        if name in goal.targets and tuning.times[name] + margin > goal.targets[name]:
+    for name, half_width in (tuning.half_widths or {}).items():
+        if name in goal.targets and tuning.times[name] + half_width > goal.targets[name]:
             notes.append(f"The target of {name} is met only within noise; to be safe, ask for one that is lower.")
     if report.lacks_overhead:
         notes.append("No overhead was given, so pausing and resuming count as free.")

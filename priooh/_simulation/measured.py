@@ -27,7 +27,7 @@ class Measured:
     deviations: Array | float = 0.0
 
     @property
-    def margin(self) -> float:
+    def half_width(self) -> float:
         """Half the width of its 95% confidence interval."""
         variance_of_blocks = np.sum(np.square(self.deviations)) / (_BLOCKS - 1)
         return student_quantile(_BLOCKS - 1) * math.sqrt(variance_of_blocks / _BLOCKS)

@@ -94,9 +94,10 @@ def moment(
         if not np.isfinite(y).any():
             label += " (infinite)"
         (line,) = ax.plot(x, with_gaps(y), label=label)
-        if class_name in curves.margins:
-            margin = curves.margins[class_name]
-            ax.fill_between(x, with_gaps(y) - margin, with_gaps(y) + margin, color=line.get_color(), alpha=0.2, lw=0)
+        if class_name in curves.half_widths:
+            low = with_gaps(y) - curves.half_widths[class_name]
+            high = with_gaps(y) + curves.half_widths[class_name]
+            ax.fill_between(x, low, high, color=line.get_color(), alpha=0.2, lw=0)
     for limit in curves.stability_limits:
         ax.axvline(limit, color="0.3", linestyle="--", label=f"stability limit, {limit:.4g}")
 
@@ -114,7 +115,7 @@ class _Curves(NamedTuple):
     """What the plot shows. The dicts have an array for the name of each class."""
 
     values: dict[str, np.ndarray]
-    margins: dict[str, np.ndarray]  # only for a simulation
+    half_widths: dict[str, np.ndarray]  # only for a simulation
     stability_limits: list[float]  # only by the formulas
     method: Method
 
@@ -128,8 +129,10 @@ def _curves_by_runs(
     table = sweep(model, axes, classes=names, moments=order, of=of, replay=True, jobs=method.jobs, seed=method.seed)
     headings = {name: f"{moment_name(order)}_{name}" for name in names}
     values = {name: table[heading] for name, heading in headings.items()}
-    margins = {name: table[f"margin_{heading}"] for name, heading in headings.items() if method.name == SIMULATION}
-    return _Curves(values, margins, [], method)
+    half_widths = {}
+    if method.name == SIMULATION:
+        half_widths = {name: table[f"half_width_{heading}"] for name, heading in headings.items()}
+    return _Curves(values, half_widths, [], method)
 
 
 def _check_only_parameter(model: Model, name: str, values: np.ndarray) -> None:

@@ -31,10 +31,10 @@ def mm2_mean(rate):
 def test_the_intervals_of_independent_values_cover_as_they_should():
     rng = np.random.default_rng(0)
     samples = rng.exponential(1.7, (400, 2000))
-    means = [abs(m.value - 1.7) <= m.margin for m in map(measured_mean, samples)]
+    means = [abs(m.value - 1.7) <= m.half_width for m in map(measured_mean, samples)]
     quantiles = [measured_quantile(Replayed(sample), 0.9) for sample in samples]
     assert 0.92 < np.mean(means) < 0.98
-    assert 0.92 < np.mean([abs(q.value - 1.7 * math.log(10)) <= q.margin for q in quantiles]) < 0.98
+    assert 0.92 < np.mean([abs(q.value - 1.7 * math.log(10)) <= q.half_width for q in quantiles]) < 0.98
 
 
 @pytest.mark.parametrize("unit", [1.3e-6, 86400.0])
@@ -42,16 +42,16 @@ def test_a_simulated_comparison_agrees_with_the_formulas(unit):
     model = two_classes(unit=unit)
     exact = priooh.compare_preemption(model)
     simulated = priooh.compare_preemption(model, replay=True, jobs=JOBS)
-    assert (exact.method, exact.margins, simulated.method, simulated.pays) == ("formulas", None, "simulation", True)
+    assert (exact.method, exact.half_widths, simulated.method, simulated.pays) == ("formulas", None, "simulation", True)
     for variant, cost in exact.costs.items():
-        assert abs(simulated.costs[variant] - cost) < 2 * simulated.cost_margins[variant] < 0.5 * cost
+        assert abs(simulated.costs[variant] - cost) < 2 * simulated.cost_half_widths[variant] < 0.5 * cost
     assert simulated.break_even == pytest.approx(exact.break_even, rel=0.15)
 
 
 def test_common_random_numbers_make_a_difference_more_precise_and_noise_is_a_tie():
     model = two_classes(quantum=30)  # hardly any job is that long
     comparison = priooh.compare_preemption(model, replay=True, jobs=JOBS)
-    assert comparison.cost_margins["gain"] < comparison.cost_margins["model"] / 5
+    assert comparison.cost_half_widths["gain"] < comparison.cost_half_widths["model"] / 5
 
     break_even = 0.13 * priooh.compare_preemption(two_classes()).break_even
     comparison = priooh.compare_preemption(two_classes(pause=break_even), replay=True, jobs=JOBS)
@@ -66,7 +66,7 @@ def test_the_capacity_of_two_servers():
 
     limits = priooh.capacity(model, {"a": mm2_mean(1.3)}, jobs=JOBS)
     assert limits.method == "simulation"
-    assert abs(limits.factor - 1.3 / 0.7) < 2 * limits.margin < 0.3
+    assert abs(limits.factor - 1.3 / 0.7) < 2 * limits.half_width < 0.3
     assert priooh.capacity(model, {"a": 0.9}, jobs=JOBS).factor == 0
 
 
@@ -80,7 +80,7 @@ def test_simulated_saturation_counts_the_overhead_and_lets_some_classes_grow():
         exact = priooh.capacity(model("fcfs"), grow=grow)
         simulated = priooh.capacity(model("sjf"), grow=grow, jobs=JOBS)
         assert simulated.method == "simulation"
-        assert abs(simulated.factor - exact.factor) < 2 * simulated.margin < 0.3 * exact.factor
+        assert abs(simulated.factor - exact.factor) < 2 * simulated.half_width < 0.3 * exact.factor
         assert simulated.saturation["web"] == pytest.approx(exact.saturation["web"], rel=0.05)
 
     shares = priooh.time_shares(model("sjf"))
@@ -91,7 +91,7 @@ def test_the_order_on_several_servers():
     web, batch = two_classes().classes
     best = priooh.best_order(Model([batch, web], servers=2), jobs=JOBS)
     assert (best.method, best.order, best.model.servers, best.is_tie) == ("simulation", ("web", "batch"), 2, False)
-    assert best.present_cost - best.cost > best.cost_margins["gain"]
+    assert best.present_cost - best.cost > best.cost_half_widths["gain"]
 
 
 def test_a_long_search_by_runs_starts_from_the_formulas_best_order():
@@ -109,7 +109,7 @@ def test_the_best_margin_under_srpt():
     assert best.method == "simulation"
     assert best.ties[0] <= 2.61 <= best.ties[1]
     assert best.ties[0] > 1
-    assert abs(best.cost - 2.2855) < 2 * best.cost_margin
+    assert abs(best.cost - 2.2855) < 2 * best.cost_half_width
     assert best.curve("m")[1][0] > 3
 
 
@@ -117,9 +117,9 @@ def test_a_simulated_sweep():
     model = Model([JobClass("a", "lam", Exponential(mean=1))], servers=2)
     table = priooh.sweep(model, {"lam": [0.37, 1.3, 2.6]}, quantiles=0.5, jobs=JOBS)
     assert table.method == "simulation"
-    assert list(table)[:6] == ["lam", "load", "mean_a", "variance_a", "p50_a", "margin_mean_a"]
+    assert list(table)[:6] == ["lam", "load", "mean_a", "variance_a", "p50_a", "half_width_mean_a"]
     assert table["load"] == pytest.approx(table["lam"] / 2, rel=0.04)
-    assert (abs(table["mean_a"][:2] - mm2_mean(table["lam"][:2])) < 2 * table["margin_mean_a"][:2]).all()
+    assert (abs(table["mean_a"][:2] - mm2_mean(table["lam"][:2])) < 2 * table["half_width_mean_a"][:2]).all()
     assert table["mean_a"][2] == math.inf
 
 

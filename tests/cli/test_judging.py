@@ -106,7 +106,7 @@ def test_no_command_ends_in_no_formula_on_several_servers(command):
     assert list(found["simulation"]) == ["time_shares", "capacity", "preemption", "order"]
     assert "±" in command("advise", "m.toml", "--set", "c=0.1", "--quantile", "p90", "--grow", "web", *quick).out
     assert "By simulation" in command("advise", "m.toml", "--tune", "c=0:1", "--plot", "cost.png", *quick).out
-    assert "margin_mean_web" in command("sweep", "m.toml", "--vary", "c=0,1", "--workers", 2, *quick).out
+    assert "half_width_mean_web" in command("sweep", "m.toml", "--vary", "c=0,1", "--workers", 2, *quick).out
     command("sweep", "m.toml", "--vary", "c=0,1", "--plot", "means.png", *quick)
     assert "By simulation" in command("analyze", "m.toml", "--set", "c=0.1", "--plot", "tails.png", *quick).out
     assert len(list(Path().glob("*.png"))) == 3
