@@ -88,7 +88,7 @@ def saturation_by_replay(growth: GrowingModel, k: int, stretch: Stretch | None) 
     duration = float(jobs.times[-1])
     if stretch is not None:
         jobs = stretch.jobs_in(jobs)
-        duration = stretch.end - stretch.start
+        duration = stretch.duration
 
     def load_at(g: float) -> float:
         growth.bar.update()

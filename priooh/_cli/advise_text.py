@@ -100,7 +100,12 @@ def _capacity_section(capacity: Capacity, goal: Goal, grow: list[str] | None) ->
             "\nIf jobs may wait for a quieter time, say how long with --target."
         )
     elif capacity.method == "replay" and not goal.targets:
-        section += "\nThat is for the whole log, as no sustained stretch of it is clearly busier."
+        section += (
+            "\nThat is for the whole log, as no sustained stretch of it is clearly busier."
+            "\nShorter peaks are left to the queue; to limit the waits that they cause, give a --target."
+        )
+    if capacity.method == "replay" and goal.targets:
+        section += "\nA class with a target may queue up at a peak, so it saturates only by the whole log's load."
     return section
 
 

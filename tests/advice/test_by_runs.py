@@ -183,3 +183,34 @@ def test_a_trial_value_is_not_held_against_the_record():
     classes = [LogClass("jobs", discipline="srpt", margin="m")]
     model = priooh.from_log(log, classes, time="t", size="size", recorded_wait="wait", servers=9)
     assert priooh.optimize(model, {"m": (0, 1)}).method == "replay"
+
+
+def daily_log(seed, days, jobs_a_day, rate_by_time_of_day, work_a_day, sigma):
+    """Times are in seconds. The rate is given as a share of its peak."""
+    rng = np.random.default_rng(seed)
+    proposed = np.sort(rng.uniform(0, days, 20 * days * jobs_a_day))
+    weights = rate_by_time_of_day(proposed % 1)
+    times = proposed[rng.random(len(proposed)) < weights / (20 * weights.mean())]
+    sizes = work_a_day / jobs_a_day * rng.lognormal(-(sigma**2) / 2, sigma, len(times))
+    return {"t": 86400 * times, "size": 86400 * sizes}
+
+
+DAILY_LOGS = {
+    # servers, days, jobs a day, the rate, the mean load, the spread of sizes, and the factor that the peak allows
+    "few jobs a day": (1, 20, 60, lambda x: x < 1 / 3, 0.8 / 3, 0.8, 1.25),
+    "sizes that vary widely": (16, 20, 300, lambda x: x < 1 / 3, 0.8 / 3, 2, 1.25),
+    "jobs of an hour": (24, 14, 345, lambda x: 1 + 0.6 * np.sin(2 * np.pi * x), 0.78, 1, 0.8),
+    "a short peak in a long log": (1, 120, 300, lambda x: x < 1 / 12, 1.5 / 12, 0.8, 2 / 3),
+}
+
+
+@pytest.mark.parametrize("name", DAILY_LOGS)
+def test_capacity_is_near_that_of_the_daily_peak(name):
+    servers, days, jobs_a_day, rate, load, sigma, allowed = DAILY_LOGS[name]
+    factors = []
+    for seed in range(3):
+        log = daily_log(seed, days, jobs_a_day, rate, servers * load, sigma)
+        factors.append(
+            priooh.capacity(priooh.from_log(log, time="t", size="size", servers=servers), replay=True).factor
+        )
+    assert 0.65 * allowed < np.median(factors) < 1.25 * allowed < 1 / load

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -66,7 +67,8 @@ def test_what_the_formulas_choose_for_a_log_that_fits_is_confirmed(command):
 def test_the_daily_peak(command):
     text = command("advise", CASES / "daily-peak.toml").out
     assert "must fall to 0.4" in text
-    assert "busiest sustained stretch, from 0 to 7" in text
+    end = re.search(r"busiest sustained stretch, from 0 to ([0-9.]+)", text)[1]
+    assert float(end) == pytest.approx(7200, rel=0.05)  # the peak is the first two hours of each day
     assert "can grow to" not in text
 
 
