@@ -36,9 +36,8 @@ class JobLog:
     recorded: dict[str, Array] = field(default_factory=dict)
     open_sizes: OpenSizes | None = None  # if the sizes depend on parameters; those in the trace are then nan
 
-    is_checked: bool = False  # whether the user has been told if the formulas fit the log
-    is_misfit: bool = False  # whether they were then found not to fit
-    is_record_checked: bool = False  # whether the user has been told if the replay matches the record
+    topics_told: set[str] = field(default_factory=set)  # the user hears of each sort of doubt only once
+    is_misfit: bool = False  # whether the formulas have been found not to fit
     note_on_batches: str = ""  # if batches were fitted to the log, what the user must know about them
 
     @property
@@ -66,7 +65,7 @@ class JobLog:
         if values is None:
             return self, classes
         sizes = self.open_sizes.at(values, jobs=len(self.trace.times))
-        log = replace(self, trace=self.trace._replace(sizes=sizes), open_sizes=None)
+        log = replace(self, trace=self.trace._replace(sizes=sizes), open_sizes=None, topics_told=set())
         return log, [with_fields(job_class, size=log.size_of_class(job_class.name)) for job_class in classes]
 
     def trace_for(self, classes: tuple[JobClass, ...]) -> Trace:
@@ -93,6 +92,12 @@ class JobLog:
         return rate * self.span / self.jobs[job_class.name]
 
     # Whether the log can be what the user says it is, under any rules.
+
+    def is_new_topic(self, topic: str) -> bool:
+        """True only the first time that it is asked about this topic."""
+        is_new = topic not in self.topics_told
+        self.topics_told.add(topic)
+        return is_new
 
     def doubts(self, servers: int) -> list[str]:
         """What to tell the user if the units, the number of servers or the meaning of the sizes cannot be right."""

@@ -1,6 +1,7 @@
 """Whether the model is the system that wrote the log: its number of servers, its record, and its sizes."""
 
 import heapq
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -108,3 +109,20 @@ def test_latencies_are_told_from_sizes(seed):
     for sizes in (one["size"], np.full(1500, one["size"].mean())):
         replay = from_log(one | {"latency": sizes}, time="t", size="latency").replay()
         assert "a latency" not in " ".join(replay.warnings)
+
+
+def test_a_decision_by_replay_has_the_doubts_of_the_log():
+    with pytest.warns(FitWarning, match="servers = "):
+        priooh.compare_preemption(from_log(pool_log(12, count=300), time="t", size="size"), replay=True)
+    with pytest.warns(FitWarning, match="looks like a latency"):
+        priooh.capacity(priooh.load(CASES / "latency-as-size.toml"), replay=True)
+
+
+def test_a_sweep_does_not_use_up_the_check_of_the_record():
+    log = pool_log(3, load=0.6, count=500)
+    classes = [LogClass("jobs", discipline="srpt", margin="m")]
+    model = from_log(log, classes, time="t", size="size", recorded_wait="wait + 50", servers=3)
+    with warnings.catch_warnings(action="ignore"):
+        priooh.sweep(model, {"m": [0, 1]})
+    with pytest.warns(FitWarning, match="does not match the log's own record"):
+        priooh.capacity(model.subs(m=1), replay=True)
