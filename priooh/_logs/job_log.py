@@ -112,7 +112,7 @@ class JobLog:
         if of_units is not None or load <= HIGHEST_PLAUSIBLE_LOAD:
             return of_units
         capacity = "one server" if servers == 1 else f"{servers:,} servers"
-        advice = self.advice_on_overlap(servers) or advice_by_load(work_load)
+        advice = self.advice_on_overlap(servers) or advice_by_load(work_load, has_record=bool(self.recorded))
         return (
             f"the log's work alone is {load:.3g} times what {capacity} can do, so it probably came from many more, "
             f"or time and size have different units. {advice}. A job takes one server: wider jobs are outside the model"

@@ -15,6 +15,7 @@ _JOBS_LOOKED_AT = 1_000_000  # at the start of a long log
 _LEAST_REAL_WAIT = 0.05  # times the mean size. A shorter wait may be the time that it takes to launch a job.
 _LEAST_SHARE_WAITING = 0.01
 _SIMILAR_RATIO = 1.1
+_HIGH_QUANTILE = 0.95
 
 
 class Overlap(NamedTuple):
@@ -36,7 +37,7 @@ class Overlap(NamedTuple):
 
 
 def overlap_in(trace: Trace, waits: Array) -> Overlap | None:
-    """The overlap of the jobs, if each ran without a break after its wait. It is None if no wait is known."""
+    """The overlap of the jobs, if each ran without a break after its wait. It is None if the record shows no number."""
     known = np.flatnonzero(np.isfinite(waits[:_JOBS_LOOKED_AT]))
     if len(known) == 0:
         return None
@@ -48,16 +49,24 @@ def overlap_in(trace: Trace, waits: Array) -> Overlap | None:
     def running_at(times: Array) -> Array:
         return np.searchsorted(starts, times, side="right") - np.searchsorted(ends, times, side="right")
 
+    # At its start, a job may seem to overlap the one before it, because their times were rounded.
+    running = running_at(jobs.times + waits + jobs.sizes / 2)
     has_waited = waits > _LEAST_REAL_WAIT * jobs.sizes.mean()
     if has_waited.mean() < _LEAST_SHARE_WAITING:
-        # At its start, a job may seem to overlap the one before it, because their times were rounded.
-        middles_of_runs = jobs.times + waits + jobs.sizes / 2
-        return Overlap(max(1, int(running_at(middles_of_runs).max())), has_waiting=False)
+        return Overlap(max(1, int(running.max())), has_waiting=False)
+
+    # In a queue, jobs wait only while all servers are busy. If more jobs often ran at other times, the waits have
+    # another cause or another unit, or jobs did not run without a break.
     middles_of_waits = (jobs.times + waits / 2)[has_waited]
-    return Overlap(max(1, round(np.median(running_at(middles_of_waits)))), has_waiting=True)
+    while_waiting = round(np.median(running_at(middles_of_waits)))
+    if np.quantile(running, _HIGH_QUANTILE) > _SIMILAR_RATIO * while_waiting:
+        return None
+    return Overlap(max(1, while_waiting), has_waiting=True)
 
 
-def advice_by_load(work_load: float) -> str:
+def advice_by_load(work_load: float, has_record: bool) -> str:
     """A sentence that suggests the number of servers for a log that needs this many of them on average."""
-    likely = math.ceil(work_load / _USUAL_LOAD)
-    return f"Set the number of servers, as in servers = {likely}; or give recorded_wait, and the log will show it"
+    advice = f"Set the number of servers, as in servers = {math.ceil(work_load / _USUAL_LOAD)}"
+    if has_record:
+        return f"{advice}, which is only a guess from the load"
+    return f"{advice}; or give recorded_wait, and the log will show it"

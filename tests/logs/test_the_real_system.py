@@ -126,3 +126,20 @@ def test_a_sweep_does_not_use_up_the_check_of_the_record():
         priooh.sweep(model, {"m": [0, 1]})
     with pytest.warns(FitWarning, match="does not match the log's own record"):
         priooh.capacity(model.subs(m=1), replay=True)
+
+
+def test_waits_that_are_not_those_of_a_plain_queue_suggest_no_servers():
+    """Their overlap is only the mean number of jobs that run, or is distorted."""
+    delayed = pool_log(40, load=0.13)
+    delayed["wait"] += np.random.default_rng(0).uniform(0.8, 1.2, len(delayed["t"]))
+    for log, servers, wait in ((delayed, 40, "wait"), (pool_log(7), 7, "1000 * wait")):
+        with pytest.warns(FitWarning, match="does not match.*Check the number of servers.*the units"):
+            from_log(log, time="t", size="size", servers=servers, recorded_wait=wait).replay()
+
+
+def test_a_models_own_waits_do_not_contradict_its_servers():
+    log = poisson_log(0, 3000, load=5.2)
+    classes = [LogClass("jobs", preemption=PauseResume(0.3, 0.3), discipline="srpt", margin="m")]
+    log["wait"] = from_log(log, classes, time="t", size="size", servers=8).subs(m=0).replay().waiting_time(1).values
+    model = from_log(log, classes, time="t", size="size", servers=8, recorded_wait="wait")
+    assert priooh.sweep(model, {"m": [0, 1]}).method == "replay"  # a warning would be an error here
