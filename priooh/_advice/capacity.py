@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 import statistics
+import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -21,9 +22,9 @@ from priooh._advice.saturation import (
     saturation_by_simulation,
     simulated_load,
 )
-from priooh._errors import ModelError, NoFormulaError
+from priooh._errors import FitWarning, ModelError, NoFormulaError
 from priooh._logs.busiest_stretch import busiest_stretch
-from priooh._model import Model, analysis_of, logged_model, warn_of_unchecked_arrivals
+from priooh._model import Model, analysis_of, log_of, logged_model, warn_of_unchecked_arrivals
 from priooh._progress import progress_bar
 from priooh._simulation.batches import student_quantile
 
@@ -132,7 +133,12 @@ def capacity(
             method = replace(method, name=SIMULATION)
         return capacity_by(TimeMeasure(quantile, of, method), model, targets, grow, progress)
 
-    return decided(model, Method.asked_for(model, replay, jobs, seed), decide)
+    limits = decided(model, Method.asked_for(model, replay, jobs, seed), decide)
+    log = log_of(model)
+    if limits.method == FORMULAS and log is not None and not log.is_misfit and log.has_busier_stretch(model.servers):
+        message = "the formulas take the log's rate to be steady, and count its quiet times as spare; use replay=True"
+        warnings.warn(message, FitWarning, stacklevel=2)
+    return limits
 
 
 def all_grow(model: Model, grow: Iterable[int | str] | int | str | None) -> bool:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from priooh._classes.for_simulator import simulator_rules
-from priooh._errors import ModelError, NoFormulaError, brief
+from priooh._errors import ModelError, NoFormulaError, brief, reason_of
 from priooh._model import Model, analysis_of, log_of, logged_model
 from priooh._simulation.run import FEWEST_JOBS, checked_count, default_warmup, require_arrivals
 from priooh._simulation.trace import TraceOutcome, replay_trace, serve_random_jobs
@@ -39,7 +39,9 @@ class Method:
         if replay not in (True, False):
             raise ModelError(f"replay must be true or false, got {brief(replay)}")
         method = cls(FORMULAS, checked_count("jobs", jobs, FEWEST_JOBS), checked_count("seed", seed, 0))
-        return method.by_run(model) if replay else method
+        # Such a model may have formulas for its loads, but nothing could tell whether they fit the log.
+        is_log_without_formulas = log_of(model) is not None and not analysis_of(model).has_response_times
+        return method.by_run(model) if replay or is_log_without_formulas else method
 
     @property
     def is_run(self) -> bool:
@@ -67,12 +69,19 @@ class Method:
 
 def decided(model: Model, method: Method, decide: Callable[[Method], T]) -> T:
     """The decision by this method; or by a run, if a formula that it needs is lacking."""
+    decision, _ = decided_with_reason(model, method, decide)
+    return decision
+
+
+def decided_with_reason(model: Model, method: Method, decide: Callable[[Method], T]) -> tuple[T, str | None]:
+    """The same, and why a run took the place of the formulas, if one did."""
     try:
-        return decide(method)
-    except NoFormulaError:
+        return decide(method), None
+    except NoFormulaError as error:
         if method.is_run or not _has_rules_to_simulate(model):
             raise
-    return decide(method.by_run(model))
+        reason = reason_of(error)
+    return decide(method.by_run(model)), reason
 
 
 def _has_rules_to_simulate(model: Model) -> bool:

@@ -18,7 +18,7 @@ from priooh._cli.options import assignments, read_checked_model, read_judge
 from priooh._cli.tuning_text import format_tuning
 from priooh._errors import ModelError
 from priooh._reports.advice import Advice, AdviceReport, Goal, Request, advice_report, numbers_by_class
-from priooh._reports.judging import Judge
+from priooh._reports.judging import FORMULAS, Judge
 from priooh._reports.question import class_name, class_number
 from priooh._reports.tuning import TuningReport, tuning_report
 
@@ -28,7 +28,7 @@ def run(options: Namespace) -> None:
     model = read_checked_model(options)
     goal = _read_goal(model, options)
     grow = _read_growing_classes(model, options)
-    judge = read_judge(model, options)
+    judge = read_judge(model, options, needs_steady_rate=not options.tune)
     if options.tune:
         _run_tuning(model, goal, judge, options)
         return
@@ -44,7 +44,7 @@ def run(options: Namespace) -> None:
 
 
 def _run_tuning(model: Model, goal: Goal, judge: Judge, options: Namespace) -> None:
-    keeps_formulas = options.method == "formulas"
+    keeps_formulas = options.method == FORMULAS
     ranges = _read_ranges(options)
     report = tuning_report(model, goal, ranges, judge, keeps_formulas=keeps_formulas, workers=options.workers)
     if options.plot:
@@ -96,11 +96,11 @@ def _advice_as_json(report: AdviceReport, goal: Goal, warnings: list[str]) -> Js
     """The parts by the formulas stand at the top, and those by a run under its method."""
     data: JsonObject = {"measure": goal.measure, "method": report.method}
     for method, advice in report.by_method.items():
-        if method != "formulas":
+        if method != FORMULAS:
             data[method] = {part: value for part, value in _parts_as_json(advice).items() if value is not None}
     if report.log:
         data["warnings"] = warnings
-    return data | _parts_as_json(report.by_method.get("formulas"))
+    return data | _parts_as_json(report.by_method.get(FORMULAS))
 
 
 def _parts_as_json(advice: Advice | None) -> JsonObject:

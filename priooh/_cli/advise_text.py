@@ -10,27 +10,33 @@ from priooh._advice.time_shares import TimeShares
 from priooh._cli.formatting import Cells, format_interval, format_number, format_table, format_time
 from priooh._output.text import plain
 from priooh._reports.advice import Advice, AdviceReport, Goal, OrderAdvice
+from priooh._reports.judging import FORMULAS, REPLAY, SIMULATION
 
 _LABEL_WIDTH = 20  # in the section on the best order
 
 
 def format_advice(report: AdviceReport, goal: Goal) -> str:
     """All the advice, under a heading for each method unless there are only the formulas."""
-    methods = ["formulas", "simulation"] if report.log is None else ["replay", "simulation", "formulas"]
+    methods = [FORMULAS, SIMULATION] if report.log is None else [REPLAY, SIMULATION, FORMULAS]
     sections = []
     for advice in filter(None, map(report.by_method.get, methods)):
-        if list(report.by_method) != ["formulas"]:
+        if list(report.by_method) != [FORMULAS]:
             sections.append(_heading(advice, report))
-        sections += _sections(advice, goal)
+        is_doubtful = report.method == REPLAY and advice.judge.name != REPLAY
+        sections += _sections(advice, goal, is_doubtful)
     return "\n\n".join(sections)
 
 
-def _sections(advice: Advice, goal: Goal) -> list[str]:
+def _sections(advice: Advice, goal: Goal, is_doubtful: bool) -> list[str]:
+    """The advice `is_doubtful` if it assumes arrivals that the log may not have."""
     sections = []
     if advice.time_shares is not None:
         sections.append(_time_shares_section(advice.time_shares))
     if advice.capacity is not None:
-        sections.append(_capacity_section(advice.capacity, goal, advice.grow))
+        section = _capacity_section(advice.capacity, goal, advice.grow)
+        if is_doubtful:
+            section += "\nThat leaves out the log's own bursts and peaks, so the real limit may be far lower."
+        sections.append(section)
     if advice.preemption is not None:
         sections.append(_preemption_section(advice.preemption, goal, advice.relative_error))
     if advice.order is not None:
@@ -40,14 +46,14 @@ def _sections(advice: Advice, goal: Goal) -> list[str]:
 
 def _heading(advice: Advice, report: AdviceReport) -> str:
     judge = advice.judge
-    if judge.name == "formulas" and report.log is not None:
+    if judge.name == FORMULAS and report.log is not None:
         has_batches = report.log.has_fitted_batches
         arrivals = "batches that hold only near the log's own load" if has_batches else "Poisson arrivals"
         return _underlined(f"{judge.title}, for {arrivals}")
     lines = [_underlined(judge.title)]
     if judge.reason is not None:
         lines.append(plain(f"This is used because {judge.reason}."))
-    if judge.name == "simulation":
+    if judge.name == SIMULATION:
         lines.append("Intervals are 95% ones. All runs have the same jobs, so their differences are more precise.")
     return "\n".join(lines)
 
@@ -99,12 +105,12 @@ def _capacity_section(capacity: Capacity, goal: Goal, grow: list[str] | None) ->
             f"\nThat is for the log's busiest sustained stretch, from {start:.6g} to {end:.6g} after its first arrival."
             "\nIf jobs may wait for a quieter time, say how long with --target."
         )
-    elif capacity.method == "replay" and not goal.targets:
+    elif capacity.method == REPLAY and not goal.targets:
         section += (
             "\nThat is for the whole log, as no sustained stretch of it is clearly busier."
             "\nShorter peaks are left to the queue; to limit the waits that they cause, give a --target."
         )
-    if capacity.method == "replay" and goal.targets:
+    if capacity.method == REPLAY and goal.targets:
         section += "\nA class with a target may queue up at a peak, so it saturates only by the whole log's load."
     return section
 
@@ -128,6 +134,8 @@ def _capacity_verdict(capacity: Capacity, grow: list[str] | None) -> str:
         return "No arrival rate is low enough."
     if factor == math.inf:
         return "No growth saturates the queue."
+    if f"{factor:.4g}" == "1":
+        return "The arrival rates are at their limit."
     direction = "can grow" if factor > 1 else "must fall"
     written = format_interval(factor, capacity.half_width) if capacity.half_width else f"{factor:.4g}"
     change = f"{direction} to {written} times the present"

@@ -39,9 +39,9 @@ def read_checked_model(options: Namespace) -> Model:
     return model
 
 
-def read_judge(model: Model, options: Namespace) -> Judge:
+def read_judge(model: Model, options: Namespace, needs_steady_rate: bool = False) -> Judge:
     """What `--method`, `--jobs` and `--seed` ask for. The model must be from `read_checked_model`."""
-    return first_judge(model, options.method, options.jobs, options.seed)
+    return first_judge(model, options.method, options.jobs, options.seed, needs_steady_rate)
 
 
 def read_question(model: Model, options: Namespace, quantiles: dict[str, float] | None = None) -> Question:

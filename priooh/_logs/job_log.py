@@ -11,6 +11,7 @@ from priooh._classes.job_class import JobClass, class_engine, with_fields
 from priooh._distributions.distribution import Distribution
 from priooh._distributions.empirical import Empirical
 from priooh._errors import brief
+from priooh._logs.busiest_stretch import busiest_stretch
 from priooh._logs.latency import sign_of_latency
 from priooh._logs.open_sizes import OpenSizes, PendingSize, values_in
 from priooh._logs.server_count import Overlap, advice_by_load, overlap_in
@@ -85,6 +86,10 @@ class JobLog:
         if not has_own_rates:
             times = times / growth
         return Trace(times, kinds, sizes, estimates)
+
+    def has_busier_stretch(self, servers: int) -> bool:
+        """Whether some sustained stretch is clearly busier than the whole log. It is not known while sizes are open."""
+        return self.open_sizes is None and busiest_stretch(self.trace, len(self.names), servers) is not None
 
     def _growth_of(self, job_class: JobClass) -> float:
         """The class's rate, as a multiple of its rate in the log."""

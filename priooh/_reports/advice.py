@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from priooh._advice.capacity import Capacity, all_grow, capacity_by
@@ -79,6 +79,7 @@ class Advice:
     judge: Judge
     grow: list[str] | None  # the classes whose rates grow in `capacity`; None if all do
     relative_error: float = 0.0  # of the times and costs, from numerical inversion
+    why_missing: str | None = None  # if a part lacks a formula
     time_shares: TimeShares | None = None
     capacity: Capacity | None = None
     preemption: Comparison | None = None
@@ -122,25 +123,28 @@ class _Adviser:
         self._executor = executor
         self._log = log_summary_of(model)
         self._grows_some = not all_grow(model, request.grow)
-        self._why_no_formula: str | None = None
 
-    def report(self, judge: Judge) -> AdviceReport:
-        by_formulas = self._advice(Judge(replace(judge.method, name=FORMULAS)), self._parts_by_formulas(judge))
-        if not judge.method.is_run and by_formulas.missing_parts:
-            judge = judge.by_run(self._model, self._why_no_formula)
-            # Without a log, what the formulas did give is exact.
-            parts = by_formulas.missing_parts if self._log is None else list(_PARTS)
-        elif judge.method.is_run:
-            parts = list(_PARTS)
-        else:
-            parts = [] if self._log is None else list(_ALWAYS_REPLAYED)
-        all_advice = [by_formulas, self._advice(judge.by_run(self._model, judge.reason), parts)]
+    def report(self, first_judge: Judge) -> AdviceReport:
+        model = self._model
+        by_formulas = self._advice(first_judge.by(FORMULAS), self._parts_by_formulas(first_judge))
+        judge = first_judge
+        if not first_judge.method.is_run and by_formulas.missing_parts:
+            judge = first_judge.by_run(model, by_formulas.why_missing)
 
+        runner = judge if judge.method.is_run else judge.by_run(model, reason=None)
+        all_advice = [by_formulas, self._advice(runner, self._parts_by_run(first_judge, by_formulas))]
         if self._log is not None and self._grows_some and by_formulas.capacity is None:
-            simulating = Judge(replace(judge.method, name=SIMULATION), "a replay cannot let only some classes grow")
-            all_advice.append(self._advice(simulating, ["capacity"]))
+            simulator = judge.by(SIMULATION, "a replay cannot let only some classes grow")
+            all_advice.append(self._advice(simulator, ["capacity"]))
         by_method = {advice.judge.name: advice for advice in all_advice if not advice.is_empty}
         return AdviceReport(by_method, judge.name, self._log)
+
+    def _parts_by_run(self, first_judge: Judge, by_formulas: Advice) -> list[str]:
+        if first_judge.method.is_run:
+            return list(_PARTS)
+        if self._log is None:
+            return by_formulas.missing_parts  # what the formulas did give is exact
+        return list(_PARTS if by_formulas.missing_parts else _ALWAYS_REPLAYED)
 
     def _parts_by_formulas(self, judge: Judge) -> list[str]:
         has_fitted_batches = self._log is not None and self._log.has_fitted_batches
@@ -161,15 +165,17 @@ class _Adviser:
             "order": lambda: self._order_advice(measure),
         }
         found = {}
+        why_missing = None
         for part in parts:
             try:
                 found[part] = work[part]()
             except NoFormulaError as error:
                 if judge.method.is_run:
                     raise
-                self._why_no_formula = reason_of(error)
+                why_missing = reason_of(error)
         has_formula_times = judge.name == FORMULAS and not found.keys().isdisjoint(["preemption", "order"])
-        return Advice(judge, grow, relative_error(model, goal) if has_formula_times else 0.0, **found)
+        error_of_times = relative_error(model, goal) if has_formula_times else 0.0
+        return Advice(judge, grow, error_of_times, why_missing, **found)
 
     def _order_advice(self, measure: TimeMeasure) -> OrderAdvice:
         model = self._model

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from priooh._advice.method import FORMULAS, REPLAY, SIMULATION, Method
-from priooh._errors import NoFormulaError, reason_of
+from priooh._advice.method import FORMULAS, REPLAY, SIMULATION, Method, decided_with_reason
 from priooh._model import Model, analysis_of, log_of
 
 T = TypeVar("T")
@@ -41,31 +40,36 @@ class Judge:
         intervals = " Intervals are 95% ones." if self.name == SIMULATION else ""
         return f"{self.title}{because}.{intervals}"
 
+    def by(self, name: str, reason: str | None = None) -> Judge:
+        """The judge with the same jobs and seed whose method has this name."""
+        return Judge(replace(self.method, name=name), reason)
+
     def by_run(self, model: Model, reason: str | None) -> Judge:
         """The judge that replays the model's log, or simulates if it has none."""
         return Judge(self.method.by_run(model), reason)
 
 
-def first_judge(model: Model, choice: str, jobs: int, seed: int) -> Judge:
-    """The judge for `--method`, which is "auto", "formulas" or "replay". The model's fit must have been checked."""
+def first_judge(model: Model, choice: str, jobs: int, seed: int, needs_steady_rate: bool) -> Judge:
+    """The judge for `--method`, which is "auto", "formulas" or "replay". The model's fit must have been checked.
+
+    The formulas may fit a log whose rate varies, while its load is low. They still cannot tell its capacity.
+    """
     judge = Judge(Method.asked_for(model, choice == REPLAY, jobs, seed))
     log = log_of(model)
-    if choice != "auto" or log is None:
+    if choice == REPLAY or log is None:
         return judge
-    why_no_formulas = analysis_of(model).queue.why_no_response_times
-    if why_no_formulas is not None:
-        return judge.by_run(model, why_no_formulas)
+    if judge.method.is_run:
+        return Judge(judge.method, analysis_of(model).queue.why_no_response_times)
+    if choice == FORMULAS:
+        return judge
     if log.is_misfit:
         return judge.by_run(model, "the formulas do not fit it")
+    if needs_steady_rate and log.has_busier_stretch(model.servers):
+        return judge.by_run(model, "the formulas take its rate to be steady, and it is not")
     return judge
 
 
 def judged(model: Model, judge: Judge, decide: Callable[[Method], T]) -> tuple[T, Judge]:
     """The decision, and who made it: this judge, or a run if a formula is lacking."""
-    try:
-        return decide(judge.method), judge
-    except NoFormulaError as error:
-        if judge.name != FORMULAS:
-            raise
-        judge = judge.by_run(model, reason_of(error))
-    return decide(judge.method), judge
+    decision, reason = decided_with_reason(model, judge.method, decide)
+    return decision, judge if reason is None else judge.by_run(model, reason)

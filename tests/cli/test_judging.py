@@ -140,3 +140,23 @@ def test_a_deadline(command):
     assert text.splitlines()[-1].split()[2:] == ["0%", "25%"]  # a job that ends just at the deadline meets it
     assert "What the log recorded" in text
     assert "expected a time" in command("analyze", "m.toml", "--deadline", "soon", status=2).err
+
+
+def test_a_mild_daily_cycle_is_not_given_the_capacity_of_its_mean(command):
+    """At load 0.1 the formulas fit the times, but for half of each day the load is 0.19."""
+    rng = np.random.default_rng(0)
+    days = rng.integers(0, 6, 3000) + (rng.random(3000) + (rng.random(3000) < 0.05)) / 2
+    write_log({"t": np.sort(days) * 5000, "size": rng.exponential(1, 3000)})
+    found = json.loads(command("advise", "m.toml", "--json").out)
+    assert (found["method"], found["warnings"]) == ("replay", [])
+    assert found["replay"]["capacity"]["factor"] == pytest.approx(1 / 0.19, rel=0.15)
+    with pytest.warns(priooh.FitWarning, match="quiet times as spare"):
+        priooh.capacity(priooh.load("m.toml"))
+
+    Path("m.toml").write_text("servers = 2\n" + Path("m.toml").read_text())
+    assert priooh.capacity(priooh.load("m.toml")).factor == pytest.approx(2 / 0.19, rel=0.15)
+
+
+def test_growth_by_the_formulas_is_doubted_where_they_do_not_fit(command):
+    text = command("advise", CASES / "tune-bursty.toml", "--set", "q=0.3", "--grow", "short").out
+    assert text.endswith("so the real limit may be far lower.\n")
