@@ -21,7 +21,6 @@ from priooh._advice.objective import Objective, half_widths_of, values_of
 from priooh._advice.variants import has_overhead, non_preemptive, overhead_free, preemptible_classes, scaled_overhead
 from priooh._model import Model, analysis_of, variant
 from priooh._progress import progress_bar
-from priooh._rules.built_in import NonPreemptive
 from priooh._symbolic.parse import to_expr
 
 if TYPE_CHECKING:
@@ -218,8 +217,7 @@ class _PreemptionStudy:
         preemptible = preemptible_classes(self._model)
         if not any(map(has_overhead, preemptible)):
             no_factor = "There is no break-even factor: the model has no pause or resume to scale."
-            is_ever_preempted = not all(isinstance(job_class.preemption, NonPreemptive) for job_class in preemptible)
-            meaning = "so pausing and resuming count as free" if is_ever_preempted else "and no job is ever preempted"
+            meaning = "so pausing and resuming count as free" if preemptible else "and no job is ever preempted"
             return None, f"No overhead was given for preemption, {meaning}. {no_factor}"
         if self._model.slotted:
             return None, "There is no break-even factor: times in slots cannot be scaled."

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from priooh._formulas.values import pairs_of
 from priooh._model import Model, analysis_of, log_of
 
 _MOST_PARAMETERS = 6
+_POSITIONS_TRIED = (0.5, 0, 1)  # along a range, for any values that the model takes
 
 
 @dataclass(frozen=True)
@@ -198,7 +200,7 @@ def missed_targets(times: dict[str, float], targets: dict[str, float]) -> str:
 
 
 class TargetsNotMet(ModelError):
-    """No values in the ranges meet the targets, by one method. Another may find some."""
+    """No values in the ranges meet the targets, by the formulas. A replay may find some."""
 
 
 def tuning_by(
@@ -273,7 +275,7 @@ def _read_ranges(model: Model, given: Mapping[Any, tuple[float, float]]) -> dict
 
 def _model_in_the_middle(model: Model, ranges: dict[str, ParameterRange]) -> Model:
     """The model with a number for each parameter, as an `Objective` needs. Its rates must not depend on them."""
-    middle = model.subs({name: bounds.value_at(0.5) for name, bounds in ranges.items()})
+    middle = _first_valid_model(model, ranges)
     for original, with_numbers in zip(model.classes, middle.classes, strict=True):
         if original.rate != with_numbers.rate:
             raise ModelError(
@@ -282,14 +284,27 @@ def _model_in_the_middle(model: Model, ranges: dict[str, ParameterRange]) -> Mod
     return middle
 
 
+def _first_valid_model(model: Model, ranges: dict[str, ParameterRange]) -> Model:
+    """The middles of the ranges may not fit each other, as two equal levels of feedback. We then try other values."""
+    errors = []
+    for positions in product(_POSITIONS_TRIED, repeat=len(ranges)):
+        values = map(ParameterRange.value_at, ranges.values(), positions)
+        try:
+            return model.subs(dict(zip(ranges, values, strict=True)))
+        except ModelError as error:
+            errors.append(error)
+    raise errors[0]
+
+
 def _targets_not_met(
     values: dict[str, float], times: dict[str, float], targets: dict[str, float], method: Method
 ) -> ModelError:
     """The error that says how close the best values came."""
     setting = ", ".join(f"{name} = {value:g}" for name, value in values.items())
-    how = f" by {method.name}" if method.is_run else ""
     closest = f"at the closest, {setting}, {missed_targets(times, targets)}"
-    return TargetsNotMet(f"no values in the ranges meet the targets{how}; {closest}")
+    if method.is_run:
+        return ModelError(f"no values in the ranges meet the targets by {method.name}; {closest}")
+    return TargetsNotMet(f"no values in the ranges meet the targets; {closest}")
 
 
 def _edges_reached(values: dict[str, float], ranges: dict[str, ParameterRange]) -> dict[str, str]:

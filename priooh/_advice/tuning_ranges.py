@@ -26,6 +26,7 @@ from priooh._symbolic.parse import to_expr
 _AS_PRINTED = Context(prec=6, rounding=ROUND_CEILING)
 
 _WIDE_RATIO = 10  # of high to low
+_HALVINGS_TOWARDS_ZERO = range(5, 18)
 _LIKELY_SIZE_PROBABILITY = 0.02  # a size that is rarer than this gets no divisors
 _DIVISORS_PER_SIZE = 1000
 
@@ -63,6 +64,12 @@ class ParameterRange:
         """So many values from one end to the other, or fewer if some round to the same."""
         positions = np.linspace(0, 1, count).tolist()
         return sorted(set(map(self.value_at, positions)))
+
+    def near_zero(self) -> list[float]:
+        """For a range from 0, which has no log scale: ever smaller values, which even spacing would pass over."""
+        if self.low != 0:
+            return []
+        return [self._rounded(self.high / 2**halvings) for halvings in _HALVINGS_TOWARDS_ZERO]
 
     def divisors_near(self, value: float, count: int) -> list[float]:
         """The `count` divisors that are nearest to a value, rounded."""

@@ -126,7 +126,9 @@ class TuningSearch:
         """Points over the whole range of parameter i, with the other parameters as in `point`."""
         evenly_spaced = self._ranges[i].evenly_spaced(self._effort.scan)
         divisors = self._ranges[i].divisors_near(point[i], self._effort.divisors)
-        values = sorted({*evenly_spaced, *divisors})
+        # A formula's scan is fine enough without these.
+        near_zero = self._ranges[i].near_zero() if self._function is None else []
+        values = sorted({*evenly_spaced, *divisors, *near_zero})
         return [(*point[:i], value, *point[i + 1 :]) for value in values]
 
     def _best_points_apart(self, least_distance: float) -> list[Point]:

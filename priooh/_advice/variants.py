@@ -52,6 +52,7 @@ def has_overhead(job_class: JobClass) -> bool:
 
 
 def preemptible_classes(model: Model) -> list[JobClass]:
-    """The classes that have others above them, and the first if its own jobs may preempt one another."""
+    """The classes that are ever preempted. The first one is only if its own jobs may preempt one another."""
     first, *others = model.classes
-    return [first, *others] if first.discipline in PREEMPTIVE else others
+    exposed = [first, *others] if first.discipline in PREEMPTIVE else others
+    return [job_class for job_class in exposed if not isinstance(job_class.preemption, NonPreemptive)]

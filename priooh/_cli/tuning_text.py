@@ -50,7 +50,8 @@ def _notes(report: TuningReport, goal: Goal) -> list[str]:
         (name,) = tuning.values
         notes.append(f"It is a tie, within noise, for {name} from {tuning.ties[0]:.6g} to {tuning.ties[1]:.6g}.")
     for name, end in tuning.at_edge.items():
-        notes.append(f"The best {name} is at the {end} end of its range, so a better one may lie beyond it.")
+        if tuning.values[name] != 0:  # hardly any setting can be negative
+            notes.append(f"The best {name} is at the {end} end of its range, so a better one may lie beyond it.")
     for name, half_width in (tuning.half_widths or {}).items():
         if name in goal.targets and tuning.times[name] + half_width > goal.targets[name]:
             notes.append(f"The target of {name} is met only within noise; to be safe, ask for one that is lower.")

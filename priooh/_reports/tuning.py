@@ -52,7 +52,9 @@ def tuning_report(
         if report.replayed_times is None or not missed_targets(report.replayed_times, goal.targets):
             return report
         if may_retune:
-            return _report(goal, *judged(model, by_replay("the formulas' best values miss a target there"), tune))
+            return _report(
+                goal, *judged(model, by_replay("the formulas' best values miss a target in the replay"), tune)
+            )
         warn_of_missed_targets(report.replayed_times, goal.targets)
         return report
 

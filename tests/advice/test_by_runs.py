@@ -214,3 +214,16 @@ def test_capacity_is_near_that_of_the_daily_peak(name):
             priooh.capacity(priooh.from_log(log, time="t", size="size", servers=servers), replay=True).factor
         )
     assert 0.65 * allowed < np.median(factors) < 1.25 * allowed < 1 / load
+
+
+def test_a_wide_range_from_zero_is_searched_near_zero_too():
+    jobs = JobClass("jobs", 0.7, Exponential(mean=1), PauseResume(0.25, 0.25), discipline="srpt", margin="m")
+    best = priooh.optimize(Model([jobs]), {"m": (0, 10_000)}, jobs=5000)
+    assert 1 < best.values["m"] < 6
+    assert best.ties[0] > 0
+
+
+def test_two_levels_can_share_a_range():
+    jobs = JobClass("jobs", 0.5, Exponential(mean=1), discipline="feedback", levels=["x", "y"])
+    best = priooh.optimize(Model([jobs]), {"x": (0.1, 5), "y": (0.1, 5)}, jobs=300)
+    assert best.values["x"] < best.values["y"]
