@@ -3,6 +3,9 @@
 A class can be preempted by all the classes above it, by none of them, or by those down to some *threshold*. In each
 case the classes that do not preempt it are the ones just above it, so their number describes the choice.
 
+Under a discipline such as srpt, a class also *preempts itself*. It then counts as one more class just above itself,
+so its number starts from −1 for full preemption. At 0, all higher classes preempt it, but its own jobs do not.
+
 Positions in an order count from 0 here. So the class at position k has k classes above it.
 """
 
@@ -17,6 +20,9 @@ from priooh._model import Model, analysis_of
 from priooh._rules.built_in import NonPreemptive, settings_of, with_settings
 from priooh._rules.settings import RuleSettings
 from priooh._rules.users_rule import rule_engine
+from priooh._simulation.loop.ranks import PREEMPTIVE
+
+_SELF_PREEMPTION = -1
 
 
 class Arrangement(NamedTuple):
@@ -24,14 +30,25 @@ class Arrangement(NamedTuple):
 
     order: tuple[str, ...]  # the names of the classes, the highest priority first
     non_preemptors: tuple[int, ...]  # for each position, how many classes just above it do not preempt it
+    self_preempting: frozenset[str]  # the classes that can preempt themselves
+
+    def least_count(self, k: int) -> int:
+        """The number of non-preemptors at which the class at position k has full preemption."""
+        return _SELF_PREEMPTION if self.order[k] in self.self_preempting else 0
+
+    def with_full_preemption(self) -> Arrangement:
+        return self._replace(non_preemptors=tuple(map(self.least_count, range(len(self.order)))))
+
+    def without_preemption(self) -> Arrangement:
+        return self._replace(non_preemptors=tuple(range(len(self.order))))
 
     def never_yields(self, k: int) -> bool:
-        """Whether the class at position k has classes above it, and none of them preempts it."""
-        return k > 0 and self.non_preemptors[k] == k
+        """Whether some class could preempt the one at position k, and none does."""
+        return self.least_count(k) < k == self.non_preemptors[k]
 
     def has_threshold(self, k: int) -> bool:
-        """Whether some, but not all, of the classes above position k preempt it."""
-        return 0 < self.non_preemptors[k] < k
+        """Whether some, but not all, of the classes that could preempt the one at position k do so."""
+        return self.least_count(k) < self.non_preemptors[k] < k
 
     def last_preemptor(self, k: int) -> str:
         """The lowest class that preempts the one at position k. There must be one."""
@@ -41,7 +58,7 @@ class Arrangement(NamedTuple):
         """A copy in which the `count` classes just above position k do not preempt it."""
         counts = list(self.non_preemptors)
         counts[k] = count
-        return Arrangement(self.order, tuple(counts))
+        return self._replace(non_preemptors=tuple(counts))
 
     def with_class_moved_up(self, k: int) -> Arrangement:
         """A copy in which the class at position k changes places with the one above it."""
@@ -50,16 +67,25 @@ class Arrangement(NamedTuple):
         counts = list(self.non_preemptors)
         counts[k - 1] = min(self.non_preemptors[k], k - 1)
         counts[k] = k if self.never_yields(k - 1) else self.non_preemptors[k - 1]
-        return Arrangement(tuple(order), tuple(counts))
+        return self._replace(order=tuple(order), non_preemptors=tuple(counts))
 
 
 def arrangement_of(model: Model) -> Arrangement:
     """The arrangement that a model has."""
     analysis = analysis_of(model)
     counts = []
-    for k, job_class in enumerate(analysis.arrivals.classes):
-        counts.append(k - job_class.rule.preemptor_count(analysis.names[:k]))
-    return Arrangement(tuple(analysis.names), tuple(counts))
+    for k, job_class in enumerate(model.classes):
+        settings = settings_of(job_class.preemption)
+        if _can_preempt_itself(job_class) and settings is not None and settings.preempted_by is None:
+            counts.append(_SELF_PREEMPTION)
+        else:
+            counts.append(k - rule_engine(job_class.preemption).preemptor_count(analysis.names[:k]))
+    self_preempting = frozenset(job_class.name for job_class in model.classes if _can_preempt_itself(job_class))
+    return Arrangement(tuple(analysis.names), tuple(counts), self_preempting)
+
+
+def _can_preempt_itself(job_class: JobClass) -> bool:
+    return job_class.discipline in PREEMPTIVE and not isinstance(job_class.preemption, NonPreemptive)
 
 
 def placed_below(job_class: JobClass, higher: Sequence[str], non_preemptors: int) -> JobClass | None:
@@ -68,7 +94,8 @@ def placed_below(job_class: JobClass, higher: Sequence[str], non_preemptors: int
     The result is None if the rule does not fit there, as when it lacks the pause for one of its new preemptors.
     """
     preemptors = higher[: len(higher) - non_preemptors]
-    if higher and not preemptors:
+    spares_own_jobs = _can_preempt_itself(job_class) and non_preemptors != _SELF_PREEMPTION
+    if not preemptors and (higher or spares_own_jobs):
         return non_preemptive(job_class)
     rule = job_class.preemption
     settings = settings_of(rule)
@@ -78,7 +105,9 @@ def placed_below(job_class: JobClass, higher: Sequence[str], non_preemptors: int
     changes = _overheads_below(settings, higher)
     if not all(overheads.keys() >= set(preemptors) for overheads in changes.values()):
         return None
-    if non_preemptors:
+    if changes and non_preemptors == _SELF_PREEMPTION:  # it has no overhead for a job of its own class
+        return None
+    if non_preemptors > 0 or spares_own_jobs:
         changes["preempted_by"] = preemptors[-1]
     elif settings.preempted_by:
         changes["preempted_by"] = None

@@ -49,7 +49,7 @@ class Ordering:
     order : tuple of str
         The names of the classes, the highest priority first.
     non_preemptive : tuple of str
-        The classes that no higher-priority class may preempt.
+        The classes that are never preempted, though some class could.
     cost : float
         The weighted average of the classes' times in that arrangement.
     present_cost : float
@@ -61,7 +61,7 @@ class Ordering:
     skipped : int
         The number that were left out, because they need an overhead that the model lacks or a formula that we lack.
     preempted_by : dict
-        For each class that only some of the higher-priority classes preempt, the lowest of those.
+        For each class that only some classes preempt, the lowest of those. Its own jobs then never do.
     is_tie : bool
         Whether the best arrangement differs from the present one, but gains no more than noise could.
     method : str

@@ -75,37 +75,44 @@ class OrderSearch:
 
     # The arrangements that are allowed.
 
-    def _allowed_counts(self, name: str, k: int) -> list[int]:
-        """The numbers of non-preemptors that a class may have at position k."""
+    def _in_order(self, order: tuple[str, ...]) -> Arrangement:
+        """The arrangement with this order and full preemption."""
+        return self.best._replace(order=order).with_full_preemption()
+
+    def _allowed_counts(self, arrangement: Arrangement, k: int) -> list[int]:
+        """The numbers of non-preemptors that the class at position k may have."""
+        name = arrangement.order[k]
+        least = arrangement.least_count(k)
         if name in self.always_non_preemptive:
             return [k]
         if self._tries_thresholds and settings_of(self._classes[name].preemption) is not None:
-            return list(range(k + 1))
-        return sorted({0, k})
+            return list(range(least, k + 1))
+        return sorted({least, k})
 
     def _made_allowed(self, arrangement: Arrangement) -> Arrangement:
         """The arrangement, in which each class whose choice is not allowed becomes non-preemptive."""
         counts = list(arrangement.non_preemptors)
-        for k, name in enumerate(arrangement.order):
-            if counts[k] not in self._allowed_counts(name, k):
+        for k, count in enumerate(arrangement.non_preemptors):
+            if count not in self._allowed_counts(arrangement, k):
                 counts[k] = k
-        return Arrangement(arrangement.order, tuple(counts))
+        return arrangement._replace(non_preemptors=tuple(counts))
 
     def count_without_thresholds(self) -> int:
         """The number of arrangements in which each class is preempted by all higher classes or by none."""
         n = len(self._classes)
-        without_choice = len(self.always_non_preemptive)
-        with_choice = n - without_choice
-        # Each class with a choice doubles the count, unless it comes first: the first class is never preempted.
-        choices_over_first_classes = without_choice * 2**with_choice + with_choice * 2**with_choice // 2
+        with_choice = n - len(self.always_non_preemptive)
+        # Each class with a choice doubles the count. It loses that choice in first place, unless it preempts itself.
+        losing_it = with_choice - len(self.best.self_preempting)
+        choices_over_first_classes = (n - losing_it) * 2**with_choice + losing_it * 2**with_choice // 2
         return choices_over_first_classes * math.factorial(n - 1)
 
     def all_arrangements(self) -> list[Arrangement]:
         """Every allowed arrangement. The simplest come first, and so win ties."""
         arrangements: list[Arrangement] = []
         for order in permutations(self._classes):
-            choices = [self._allowed_counts(name, k) for k, name in enumerate(order)]
-            arrangements.extend(Arrangement(order, counts) for counts in product(*choices))
+            in_order = self._in_order(order)
+            choices = [self._allowed_counts(in_order, k) for k in range(len(order))]
+            arrangements.extend(in_order._replace(non_preemptors=counts) for counts in product(*choices))
         return sorted(arrangements, key=self._complexity)
 
     def _complexity(self, arrangement: Arrangement) -> tuple[int, int]:
@@ -113,7 +120,7 @@ class OrderSearch:
         thresholds = 0
         limited = 0
         for k, name in enumerate(arrangement.order):
-            if arrangement.non_preemptors[k] > 0 and name not in self.always_non_preemptive:
+            if arrangement.non_preemptors[k] > arrangement.least_count(k) and name not in self.always_non_preemptive:
                 limited += 1
                 thresholds += arrangement.has_threshold(k)
         return thresholds, limited
@@ -170,7 +177,7 @@ class OrderSearch:
         has_improved = True
         while has_improved:
             has_improved = False
-            for k in range(1, len(self._classes)):
+            for k in range(len(self._classes)):
                 if len(self.scores) >= budget:
                     return
                 if self.consider(_neighbours(self.best, k), bar):
@@ -178,11 +185,11 @@ class OrderSearch:
 
     def _first_guesses(self) -> list[Arrangement]:
         """The present order and the cμ order, each with full preemption and with none."""
-        n = len(self._classes)
-        orders = [self.best.order, self._c_mu_order()]
-        full_preemption = (0,) * n
-        no_preemption = tuple(range(n))
-        return [Arrangement(order, counts) for order, counts in product(orders, [full_preemption, no_preemption])]
+        guesses = []
+        for order in (self.best.order, self._c_mu_order()):
+            in_order = self._in_order(order)
+            guesses += [in_order, in_order.without_preemption()]
+        return guesses
 
     def _c_mu_order(self) -> tuple[str, ...]:
         """The classes by falling weight c over mean size 1/μ. For the mean without preemption, no order is better."""
@@ -201,9 +208,12 @@ class OrderSearch:
 def _neighbours(arrangement: Arrangement, k: int) -> list[Arrangement]:
     """The small changes to the class at position k: all or no preemptors, one more or one fewer, or one place up."""
     present = arrangement.non_preemptors[k]
-    counts = {0, k, max(present - 1, 0), min(present + 1, k)}
-    thresholds_last = sorted(counts, key=lambda count: 0 < count < k)  # so that they lose ties
+    least = arrangement.least_count(k)
+    counts = {least, k, max(present - 1, least), min(present + 1, k)}
+    thresholds_last = sorted(counts, key=lambda count: least < count < k)  # so that they lose ties
     changed = [arrangement.with_non_preemptors(k, count) for count in thresholds_last]
+    if k == 0:
+        return changed
     return [*changed, arrangement.with_class_moved_up(k)]
 
 

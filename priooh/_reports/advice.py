@@ -66,7 +66,7 @@ class OrderAdvice:
 
     ordering: Ordering
     is_present_order_best: bool
-    # The present top class is never preempted, so a model may well leave out its overhead. This is its name if the
+    # No other class preempts the present top class, so a model may well leave out its overhead. This is its name if the
     # best order preempts it, and may therefore be best only because that seems to be free.
     preempted_for_free: str | None
     replayed_costs: tuple[float, float] | None  # if the formulas chose for a log: the best and the present, by replay

@@ -227,3 +227,22 @@ def test_two_levels_can_share_a_range():
     jobs = JobClass("jobs", 0.5, Exponential(mean=1), discipline="feedback", levels=["x", "y"])
     best = priooh.optimize(Model([jobs]), {"x": (0.1, 5), "y": (0.1, 5)}, jobs=300)
     assert best.values["x"] < best.values["y"]
+
+
+def test_the_order_search_may_stop_a_class_from_preempting_itself():
+    """With these overheads srpt has the mean 3.47, and sjf 2.31."""
+    jobs = JobClass("jobs", 0.7, Exponential(mean=1), PauseResume(0.25, 0.25), discipline="srpt")
+    best = priooh.best_order(Model([jobs]), jobs=JOBS)
+    assert (best.non_preemptive, best.tried) == (("jobs",), 2)
+    assert abs(best.cost - 2.3122) < 2 * best.cost_half_widths["cost"]
+
+
+@pytest.mark.parametrize("overhead", [0.25, {"web": 0.25}])
+@pytest.mark.parametrize("exhaustive_up_to", [0, 24])
+def test_the_order_search_knows_that_a_threshold_stops_preemption_within_a_class(overhead, exhaustive_up_to):
+    web = JobClass("web", 0.11, 0.13)
+    rule = PauseResume(overhead, overhead, preempted_by="web")
+    model = Model([web, JobClass("jobs", 0.6, Exponential(mean=1), rule, discipline="srpt")])
+    options = {"weights": {"web": 30}, "thresholds": True, "exhaustive_up_to": exhaustive_up_to}
+    best = priooh.best_order(model, jobs=5000, **options)
+    assert (best.model, best.preempted_by) == (model, {"jobs": "web"})
