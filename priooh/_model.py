@@ -13,12 +13,13 @@ import numpy as np
 import sympy as sp
 
 from priooh import _limits
+from priooh._classes.beyond_simulation import doubt_of_heavy_tails, most_stable_classes
 from priooh._classes.class_list import checked_classes, checked_servers
 from priooh._classes.for_simulator import simulator_rules
 from priooh._classes.job_class import JobClass, class_engine, with_changed_parameters
 from priooh._distributions.distribution import Distribution
 from priooh._distributions.unknown import Unknown
-from priooh._errors import FitWarning, ModelError, brief, unknown
+from priooh._errors import AccuracyWarning, FitWarning, ModelError, brief, unknown
 from priooh._formulas import joint_transforms
 from priooh._formulas.analysis import Analysis, ClassKey
 from priooh._formulas.count import Count
@@ -584,7 +585,13 @@ class Model:
         self._analysis.require_numbers("simulation")
         warn_of_misfit(self)
         warn_of_unchecked_arrivals(self)
-        return simulate(simulator_rules(self._analysis.arrivals), self.servers, jobs, seed, warmup, progress)
+        arrivals = self._analysis.arrivals
+        rules = simulator_rules(arrivals)
+        most_stable = len(rules)  # where there are formulas, the simulation is a check on them and takes no hint
+        if not self._analysis.has_response_times:
+            most_stable = most_stable_classes(arrivals, self.servers)
+            warn_of_heavy_tails(self)
+        return simulate(rules, self.servers, jobs, seed, warmup, progress, most_stable)
 
     def replay(self, *, seed: int = 0) -> Replay:
         """Send the arrivals and sizes of the model's own log through the scheduling rules.
@@ -679,6 +686,13 @@ def warn_of_unchecked_arrivals(model: Model) -> None:
             FitWarning,
             stacklevel=3,
         )
+
+
+def warn_of_heavy_tails(model: Model) -> None:
+    """Warn if a simulated mean may really be infinite. Call it where no formula will show that."""
+    doubt = doubt_of_heavy_tails(analysis_of(model).arrivals)
+    if doubt is not None:
+        warnings.warn(doubt, AccuracyWarning, stacklevel=3)
 
 
 def warn_of_doubtful_model(model: Model, *, checks_record: bool = True) -> None:

@@ -196,8 +196,9 @@ def _by_simulation(growth: GrowingModel, targets: dict[str, float]) -> Capacity:
     model = growth.model
     warn_of_unchecked_arrivals(model)
     exact_saturation = None
-    with suppress(NoFormulaError):  # loads may have formulas where times have none
-        exact_saturation = saturation_by_formulas(growth)
+    if not analysis_of(model).has_only_busy_periods:  # whose formulas do not tell the classes apart
+        with suppress(NoFormulaError):  # loads may have formulas where times have none
+            exact_saturation = saturation_by_formulas(growth)
     names = analysis_of(model).names
     saturation = exact_saturation or {name: saturation_by_simulation(growth, k) for k, name in enumerate(names, 1)}
 

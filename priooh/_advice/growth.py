@@ -16,6 +16,7 @@ import sympy as sp
 from priooh._accuracy import holding_misses
 from priooh._advice.first_crossing import first_crossing, geometric
 from priooh._advice.measure import TimeMeasure
+from priooh._advice.method import REPLAY
 from priooh._classes.job_class import JobClass, with_changed_rates
 from priooh._model import Model, analysis_of, variant
 from priooh._symbolic.parse import to_expr
@@ -86,7 +87,7 @@ class GrowingModel:
             limit = first_crossing(excess, factors, self.measure.search_tolerance(self.model))
         if limit is None:
             return math.inf
-        if limit < own_saturation and not self.measure.method.is_run:
+        if limit < own_saturation and self.measure.method.name != REPLAY:
             time_at(limit)  # again, so that a missed accuracy is reported
         return limit if limit > LEAST_FACTOR else 0.0
 

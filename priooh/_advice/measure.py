@@ -10,12 +10,12 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from priooh._advice.method import REPLAY, Method
+from priooh._advice.method import REPLAY, SIMULATION, Method, is_infinite
 from priooh._classes.job_class import JobClass, class_engine
 from priooh._errors import ModelError, brief, unknown
 from priooh._formulas.analysis import TIMES
 from priooh._formulas.formula import Formula
-from priooh._model import Model, analysis_of, log_of, warn_of_doubtful_model, warn_of_misfit
+from priooh._model import Model, analysis_of, log_of, warn_of_doubtful_model, warn_of_heavy_tails, warn_of_misfit
 from priooh._output.text import measure_name
 from priooh._rules.built_in import settings_of
 from priooh._simulation.measured import Measured, measured_mean, measured_quantile
@@ -57,6 +57,8 @@ class TimeMeasure:
             warn_of_doubtful_model(model, checks_record=checks_record)
         else:
             warn_of_misfit(model, self.of, checks_record=checks_record)
+        if self.method.name == SIMULATION and self.quantile is None:
+            warn_of_heavy_tails(model)
 
     @property
     def description(self) -> str:
@@ -70,7 +72,8 @@ class TimeMeasure:
         if not self.method.is_run:
             return {name: Measured(self._by_formulas(model, name)) for name in names}
         outcome = self.method.run(model)
-        return {name: self._in_run(outcome, analysis_of(model).number(name)) for name in names}
+        stable_count = self.method.stable_class_count(model, outcome)
+        return {name: self._in_run(outcome, name, analysis_of(model).number(name), stable_count) for name in names}
 
     def time(self, model: Model, name: str) -> Measured:
         """The time of one class. A simulation must have seen it."""
@@ -88,10 +91,12 @@ class TimeMeasure:
             return float(self.formula(model, name))
         return analysis_of(model).time(self.of, name).quantile(self.quantile)
 
-    def _in_run(self, outcome: TraceOutcome, k: int) -> Measured:
-        if self.method.is_saturated(outcome, k, self.of):
+    def _in_run(self, outcome: TraceOutcome, name: str, k: int, stable_count: int) -> Measured:
+        if is_infinite(self.of, k, stable_count):
             return Measured(math.inf)
         times = outcome.of_jobs(self.of, outcome.kinds == k - 1)
+        self.method.check_length(outcome.load_through(min(k, stable_count)))
+        self.method.check_sample(name, times.count, self.quantile)
         if self.quantile is None:
             return measured_mean(times.values)
         return measured_quantile(times, self.quantile)

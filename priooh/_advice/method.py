@@ -10,9 +10,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
+from priooh._accuracy import report_miss
+from priooh._classes.beyond_simulation import most_stable_classes
 from priooh._classes.for_simulator import simulator_rules
 from priooh._errors import ModelError, NoFormulaError, brief, reason_of
 from priooh._model import Model, analysis_of, log_of, logged_model
+from priooh._output.text import measure_name
 from priooh._simulation.run import FEWEST_JOBS, checked_count, default_warmup, require_arrivals
 from priooh._simulation.trace import TraceOutcome, replay_trace, serve_random_jobs
 
@@ -21,6 +24,9 @@ REPLAY = "replay"
 SIMULATION = "simulation"
 
 DEFAULT_JOBS = 100_000  # of one simulated run. A search takes tens or hundreds of them.
+
+_LEAST_SETTLING_TIMES = 50  # with so many, the mean of an M/M/1 queue is still uncertain by a quarter
+_FEWEST_JOBS_BEYOND = 10  # that a run must see beyond a quantile, or in all for a mean
 
 T = TypeVar("T")
 
@@ -60,11 +66,34 @@ class Method:
         require_arrivals(rules)
         return serve_random_jobs(rules, model.servers, self.jobs, default_warmup(self.jobs, model.servers), self.seed)
 
-    def is_saturated(self, outcome: TraceOutcome, k: int, of: str) -> bool:
-        """Whether this kind of time is infinite for class k. A log's jobs all have their times, whatever its load."""
-        # The first saturated class is still served, so its residence time is finite.
-        last_class = k - 1 if of == "residence" else k
-        return self.name == SIMULATION and outcome.load_through(last_class) >= 1
+    def stable_class_count(self, model: Model, outcome: TraceOutcome) -> int:
+        """The number of classes above the first saturated one. A log's jobs all have their times, whatever its load."""
+        if self.name != SIMULATION:
+            return len(model.classes)
+        most = most_stable_classes(analysis_of(model).arrivals, model.servers)
+        return next((k - 1 for k in range(1, most + 1) if outcome.load_through(k) >= 1), most)
+
+    def check_length(self, load: float) -> None:
+        """Report a simulation that is too short for this load. A queue needs about 1 / (1 − load)² jobs to settle."""
+        if self.name == SIMULATION and self.jobs * (1 - load) ** 2 < _LEAST_SETTLING_TIMES:
+            report_miss(
+                f"a run of {self.jobs:,} jobs is too short for a load of {load:.2f}, so the real times may be far "
+                "longer than their intervals say; simulate more jobs"
+            )
+
+    def check_sample(self, name: str, count: int, quantile: float | None) -> None:
+        """Report a simulation that saw too few jobs of a class for its mean, or for this quantile."""
+        share_beyond = 1.0 if quantile is None else 1 - quantile
+        if self.name == SIMULATION and count * share_beyond < _FEWEST_JOBS_BEYOND:
+            statistic = measure_name(quantile)
+            report_miss(f"a run has too few jobs of class {brief(name)} for its {statistic}; simulate more jobs")
+
+
+def is_infinite(of: str, k: int, stable_count: int) -> bool:
+    """Whether this kind of time is infinite for class k, if only so many classes are stable."""
+    # The first saturated class is still served, so its residence time is finite.
+    last_class = k - 1 if of == "residence" else k
+    return last_class > stable_count
 
 
 def decided(model: Model, method: Method, decide: Callable[[Method], T]) -> T:

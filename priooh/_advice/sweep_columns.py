@@ -12,7 +12,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from priooh._advice.measure import TimeMeasure
-from priooh._advice.method import SIMULATION, Method
+from priooh._advice.method import SIMULATION, Method, is_infinite
+from priooh._classes.discipline import FIRST_COME
+from priooh._classes.for_simulator import simulator_rules
 from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError
 from priooh._formulas.formula import lambdify
@@ -22,6 +24,8 @@ from priooh._model import Model, analysis_of, warn_of_misfit
 from priooh._output.text import measure_name
 from priooh._simulation.measured import Measured, measured_mean, measured_quantile
 from priooh._simulation.replayed import Replayed
+from priooh._simulation.run import has_arrivals
+from priooh._simulation.trace import TraceOutcome
 
 Points: TypeAlias = dict[str, Array]  # some rows of the grid, as a column of values for each parameter
 
@@ -114,24 +118,44 @@ class RunColumns(SweepColumns):
             self.names += [f"half_width_{statistic}" for statistic in statistics]
 
     def __call__(self, points: Points) -> list[Array]:
-        wanted = self._wanted
-        outcome = self._method.run(self._model_in(points))
+        model = self._model_in(points)
+        if not has_arrivals(simulator_rules(analysis_of(model).arrivals)):
+            unknown_times = [np.array([math.nan]) for _ in self.names[1:]]
+            return [np.array([0.0]), *unknown_times]
+
+        outcome = self._method.run(model)
+        stable_count = self._method.stable_class_count(model, outcome)
         moments = []
         quantiles = []
-        for k in wanted.numbers:
-            if self._method.is_saturated(outcome, k, wanted.of):
-                moments += [Measured(math.inf)] * len(self._orders)
-                quantiles += [Measured(math.inf)] * len(wanted.quantiles)
-            else:
-                times = outcome.of(wanted.of, k - 1)
-                moments += [_moment(times, order) for order in self._orders]
-                quantiles += [measured_quantile(times, p) for p in wanted.quantiles]
+        for k in self._wanted.numbers:
+            class_moments, class_quantiles = self._statistics(outcome, k, stable_count)
+            moments += class_moments
+            quantiles += class_quantiles
 
         statistics = [*moments, *quantiles]
         row = [outcome.load_through(len(self._model.classes)), *(statistic.value for statistic in statistics)]
         if self._method.name == SIMULATION:
             row += [statistic.half_width for statistic in statistics]
         return [np.array([value]) for value in row]
+
+    def _statistics(self, outcome: TraceOutcome, k: int, stable_count: int) -> tuple[list[Measured], list[Measured]]:
+        """The moments and the quantiles of class k."""
+        wanted = self._wanted
+        job_class = self._model.classes[k - 1]
+        infinite = Measured(math.inf)
+        unknown = Measured(math.nan, deviations=math.nan)
+        is_partly_served = k == stable_count + 1 and job_class.discipline != FIRST_COME
+        if is_partly_served:
+            moment = infinite if wanted.of == "response" else unknown
+            return [moment] * len(self._orders), [unknown] * len(wanted.quantiles)
+        if is_infinite(wanted.of, k, stable_count):
+            return [infinite] * len(self._orders), [infinite] * len(wanted.quantiles)
+
+        times = outcome.of(wanted.of, k - 1)
+        self._method.check_length(outcome.load_through(min(k, stable_count)))
+        self._method.check_sample(job_class.name, times.count, max(wanted.quantiles, default=None))
+        moments = [_moment(times, order) for order in self._orders]
+        return moments, [measured_quantile(times, p) for p in wanted.quantiles]
 
     def check(self, points: Points) -> None:
         for row in range(len(next(iter(points.values())))):

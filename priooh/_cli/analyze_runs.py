@@ -40,7 +40,8 @@ def _runs_section(runs: RunTable, question: Question) -> str:
     lines = [] if runs.log is None else [plain(runs.log.sentence())]
     lines.append(plain(runs.judge.sentence))
     load = format_figure(runs.load if runs.exact_load is None else runs.exact_load)
-    lines.append(f"Load {load}. {question.of.capitalize()} times:\n")
+    state = "Overloaded" if runs.saturated and runs.exact_load is None else f"Load {load}"
+    lines.append(f"{state}. {question.of.capitalize()} times:\n")
 
     rows = [["class", "jobs", *map(moment_heading, question.orders), *question.quantiles]]
     for row in runs.classes:

@@ -10,7 +10,7 @@ from priooh._advice.method import REPLAY, Method
 from priooh._errors import NoFormulaError
 from priooh._formulas.moments import checked_moment_count
 from priooh._logs.replay import Replay
-from priooh._model import Model, analysis_of
+from priooh._model import Model, analysis_of, warn_of_heavy_tails
 from priooh._reports.judging import Judge
 from priooh._reports.logs import LogSummary, log_summary_of
 from priooh._reports.question import Question, class_name, shown_moment
@@ -63,6 +63,9 @@ def run_table(model: Model, question: Question, why_no_formula: str, jobs: int, 
     else:
         require_simulated_moments(question.moment_count)
         run = model.simulate(jobs, seed=seed)
+        warn_of_heavy_tails(model)
+        if not run.saturated:
+            judge.method.check_length(float(run.load()))
     rows = [_row(model, run, k, question) for k in question.classes]
     return RunTable(judge, run, run.load(), *_exact_load(model, None), rows, log_summary_of(model))
 

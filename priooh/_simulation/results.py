@@ -63,7 +63,8 @@ class Observed:
     """The simulated distribution of one time, such as a class's response time.
 
     Each method gives an `Estimate`. Its value is nan if nothing was observed. For a saturated class the time is
-    infinite.
+    infinite. But under a discipline such as "srpt" its short jobs may still be served, and then only the moments of its
+    response time are known.
 
     Attributes
     ----------
@@ -82,9 +83,10 @@ class Observed:
     2
     """
 
-    def __init__(self, batches: list[ObservationBatch], infinite: bool = False) -> None:
+    def __init__(self, batches: list[ObservationBatch], infinite: bool = False, is_partly_served: bool = False) -> None:
         self._batches = batches
         self._is_infinite = infinite
+        self._is_partly_served = is_partly_served  # the jobs that were seen to leave are then no fair sample
         self._power_sums = np.array([batch.power_sums for batch in batches])  # a row for each batch
         self.count = int(self._power_sums[:, 0].sum())
 
@@ -174,6 +176,8 @@ class Observed:
         >>> round(simulation.waiting_time("web").ccdf(0).value, 1)
         0.5
         """
+        if self._is_partly_served:
+            return Estimate.certain(math.nan)
         if self._is_infinite or t < 0:
             return Estimate.certain(1.0)
         counts = np.column_stack([self._power_sums[:, 0], self._counts_above(t)])
@@ -233,6 +237,8 @@ class Observed:
         """
         if not 0 < p < 1:
             raise ModelError(f"a quantile's probability must lie between 0 and 1, got {brief(p)}")
+        if self._is_partly_served:
+            return Estimate.certain(math.nan)
         if self._is_infinite:
             return Estimate.certain(math.inf)
         if self.count == 0:
@@ -301,6 +307,7 @@ class Simulation:
     _names: list[str]
     _batches: dict[TimeKey, list[ObservationBatch]]
     _server_times: Array = field(compare=False)  # for each batch, the time that was used and that which there was
+    _partly_served: str | None = None  # the first saturated class, if it has a discipline
 
     def __repr__(self) -> str:
         lines = [f"Mean response times from {self.jobs:,} simulated jobs (seed {self.seed}):"]
@@ -416,6 +423,9 @@ class Simulation:
 
     def _observed(self, kind: str, k: int | str) -> Observed:
         index = index_of(k, self._names)
+        if self._names[index] == self._partly_served:
+            batches = self._batches[kind, index] if kind == "response" else [ObservationBatch()]
+            return Observed(batches, infinite=kind == "response", is_partly_served=True)
         # The first saturated class is still served, so its residence time is finite.
         infinite_classes = self.saturated[1:] if kind == "residence" else self.saturated
         return Observed(self._batches[kind, index], infinite=self._names[index] in infinite_classes)

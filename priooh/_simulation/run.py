@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import secrets
 import warnings
+from decimal import Decimal
 
 import numpy as np
 
@@ -40,9 +41,18 @@ _SHORT_RUN = 10_000  # jobs
 
 
 def simulate(
-    classes: list[ClassRules], servers: int, jobs: int, seed: int | None, warmup: int | None, progress: bool | None
+    classes: list[ClassRules],
+    servers: int,
+    jobs: int,
+    seed: int | None,
+    warmup: int | None,
+    progress: bool | None,
+    most_stable: int,
 ) -> Simulation:
-    """Simulate until `jobs` have finished after the warm-up. The other arguments are those of `Model.simulate`."""
+    """Simulate until `jobs` have finished after the warm-up. The classes beyond the `most_stable` are saturated.
+
+    The other arguments are those of `Model.simulate`.
+    """
     jobs = checked_count("jobs", jobs, FEWEST_JOBS)
     if warmup is None:
         warmup = default_warmup(jobs, servers)
@@ -56,14 +66,15 @@ def simulate(
     run.run_to_end(progress)
 
     names = [rules.name for rules in classes]
-    stable_count = run.stable_class_count()
+    stable_count = min(run.stable_class_count(), most_stable)
     saturated = tuple(names[stable_count:])
     if saturated:
         _warn_of_overload(saturated[0], run.simulator.arrived)
     for k, rules in enumerate(classes[:stable_count]):
         if _arrives_when_idle(rules):
             _warn_if_rarely_seen(rules.name, run.observed_in_class(k), jobs)
-    return Simulation(run.observed, seed, saturated, names, run.batches, run.server_times())
+    partly_served = saturated[0] if saturated and classes[stable_count].discipline != "fcfs" else None
+    return Simulation(run.observed, seed, saturated, names, run.batches, run.server_times(), partly_served)
 
 
 def default_warmup(jobs: int, servers: int) -> int:
@@ -72,14 +83,21 @@ def default_warmup(jobs: int, servers: int) -> int:
     return for_the_queue + _WARMUP_PER_SERVER * (servers - 1)
 
 
+def has_arrivals(classes: list[ClassRules]) -> bool:
+    """Whether any job comes to an empty system."""
+    return any(map(_arrives_when_idle, classes))
+
+
 def require_arrivals(classes: list[ClassRules]) -> None:
     """Raise if the system would stay empty."""
-    if not any(map(_arrives_when_idle, classes)):
+    if not has_arrivals(classes):
         raise ModelError("no job ever arrives at the idle queue, so there is nothing to simulate")
 
 
 def checked_count(name: str, value: object, least: int) -> int:
     """The user's argument `name` as an int, if it is a whole number of at least `least`. A float such as 1e6 is."""
+    if isinstance(value, Decimal):  # as a model file has it
+        value = float(value)
     if (
         isinstance(value, int | float | np.integer)
         and not isinstance(value, bool)
@@ -97,7 +115,7 @@ def _arrives_when_idle(rules: ClassRules) -> bool:
 def _warn_of_overload(name: str, arrivals: int) -> None:
     warnings.warn(
         f"the model is overloaded, or too nearly so for this run: the queue of class {brief(name)} kept growing, and "
-        f"the run stopped after {arrivals:,} arrivals; its times and those of lower-priority classes "
+        f"the run stopped after {arrivals:,} arrivals; its mean time and those of lower-priority classes "
         "are given as infinite",
         OverloadWarning,
         stacklevel=4,  # the caller of `Model.simulate`

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from priooh._advice.method import Method
+from priooh._advice.method import Method, is_infinite
 from priooh._errors import ModelError, NoFormulaError
 from priooh._model import Model, analysis_of, log_of
 from priooh.plots._axes import add_grid_and_legend, escaped, given_or_new_axes
@@ -82,7 +82,7 @@ def tails(
             probabilities = np.geomspace(1, down_to, _REPLAY_TAIL_POINTS)
             k = analysis.number(name)
             label = f"{escaped(name)}, {by_run.name}"
-            if by_run.is_saturated(outcome, k, of) or outcome.of(of, k - 1).count == 0:
+            if is_infinite(of, k, by_run.stable_class_count(model, outcome)) or outcome.of(of, k - 1).count == 0:
                 ax.plot([], [], "--", color=colour, label=f"{label} (saturated, or not seen)")
                 continue
             observed = outcome.of(of, k - 1).quantile(1 - probabilities)

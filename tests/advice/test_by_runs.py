@@ -125,7 +125,7 @@ def test_a_simulated_sweep():
 
 def test_a_class_that_was_not_seen_cannot_meet_a_target():
     model = Model([JobClass("a", 0.7, "s"), JobClass("rare", 1e-9, 1)], servers=2)
-    with pytest.raises(ModelError, match="saw no job of class 'rare'"):
+    with pytest.raises(ModelError, match="saw no job of class 'rare'"), pytest.warns(priooh.AccuracyWarning):
         priooh.optimize(model, {"s": (0.5, 1)}, targets={"rare": 5}, jobs=200)
 
 

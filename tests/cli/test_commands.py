@@ -96,15 +96,15 @@ def test_simulate(cli):
 
 
 def test_state_dependent_rates(cli):
-    assert "By simulation" in cli("analyze", "d.toml", "--jobs", 1000)
-    found = json.loads(cli("analyze", "d.toml", "--json", "--jobs", 1000))
+    assert "By simulation" in cli("analyze", "d.toml", "--jobs", 5000)
+    found = json.loads(cli("analyze", "d.toml", "--json", "--jobs", 5000))
     assert found["spectral_radius"] == 0.5
     assert found["load"] == 0.8
     assert found["busy_period"]["mean"] == 2
     assert found["classes"][0]["mean"] is None
     assert "unknown" in cli("simulate", "d.toml", "--jobs", 1000)
     assert found["classes"][0]["simulation"]["mean"]["value"] > 1
-    assert "can grow to 2 times" in cli("advise", "d.toml", "--jobs", 1000)
+    assert "can grow to 2 times" in cli("advise", "d.toml", "--jobs", 5000)
 
 
 def test_sweep(cli, tmp_path):
