@@ -13,14 +13,14 @@ from priooh import _limits
 from priooh._distributions.convert import as_distribution
 from priooh._distributions.distribution import Distribution
 from priooh._errors import ModelError, brief, located, unknown
-from priooh._simulation.loop.ranks import BY_SIZE, DISCIPLINES
+from priooh._simulation.loop.ranks import DISCIPLINES
 from priooh._symbolic.constraints import Constraint, require
 from priooh._symbolic.parse import to_expr
 
 FIRST_COME = "fcfs"
 
 # Each setting, with the disciplines that take it. It has the same name in `JobClass` and in the model file.
-SETTINGS = {"margin": ("psjf", "srpt"), "levels": ("feedback",), "estimate_error": BY_SIZE}
+SETTINGS = {"margin": ("psjf", "srpt"), "levels": ("feedback",), "estimate_error": ("sjf", "psjf", "srpt")}
 
 
 @dataclass(frozen=True)

@@ -286,7 +286,6 @@ def _rules_record(classes: list[ClassRules], k: int, draws: _Draws) -> Rules:
     yields_to_own_class = rules.discipline in ranks.PREEMPTIVE and not rules.has_threshold
     return Rules(
         discipline=ranks.DISCIPLINES.index(rules.discipline),
-        goes_by_size=rules.discipline in ranks.BY_SIZE,
         margin=rules.margin,
         first_level=sum(len(higher.levels) + 1 for higher in classes[:k]),
         threshold=rules.threshold,

@@ -6,7 +6,8 @@ same argument, with each moment of work stretched by the pauses and resumes that
 
 import pytest
 
-from priooh import Exponential, JobClass, Model, PauseResume
+from priooh import Exponential, JobClass, LogClass, Model, PauseResume, from_log
+from priooh._simulation.loop.ranks import DISCIPLINES
 from tests.support.tools import agrees
 
 UNITS = [1, 3.7e-6, 86_400]
@@ -56,3 +57,20 @@ def test_srpt_with_overhead_and_a_margin(unit):
 @pytest.mark.parametrize(("rate", "mean", "unit"), [(0.5, 1.658, 3.7e-6), (0.8, 3.138, 86_400)])
 def test_srpt_by_estimates(rate, mean, unit):
     check_mean(simulate(rate, unit, estimate_error=Exponential(mean=1)), mean * unit)
+
+
+DEPARTURES_BY_HAND = {
+    "fcfs": [6, 11, 12, 15],
+    "sjf": [6, 15, 7, 10],
+    "psjf": [15, 11, 4, 8],
+    "srpt": [7, 15, 4, 10],
+    "feedback": [11, 14, 5, 15],
+}
+
+
+@pytest.mark.parametrize("discipline", DISCIPLINES)
+def test_a_schedule_worked_by_hand(discipline):
+    arrivals = [0, 2, 3, 5]
+    jobs = LogClass("jobs", discipline=discipline, levels=[2] if discipline == "feedback" else [])
+    replay = from_log({"at": arrivals, "work": [6, 5, 1, 3]}, [jobs], time="at", size="work").replay()
+    assert (replay.response_time(1).values + arrivals).tolist() == DEPARTURES_BY_HAND[discipline]

@@ -7,8 +7,9 @@ A job's *place* is its tier, its rank, and its order of arrival, compared in tur
 - The *rank* comes from the discipline of its class.
 - Among equals a started job comes first, and then the earlier arrival.
 
-A discipline is a function that gives the rank of a started job which has done some `work`. Two jobs that both work must
-keep their order until one of them reaches a level of feedback.
+A discipline is a function that gives the rank of a job which has done some `work`. Its `margin` is 0 until the job has
+started. No event marks a change of rank, except at a level of feedback. So a rank must not otherwise rise with the
+work, and two jobs that both work must keep their order.
 """
 
 from __future__ import annotations
@@ -20,7 +21,6 @@ from priooh._simulation.loop.state import NONE, WORK, JobRecord, Rules, Server, 
 
 DISCIPLINES = ("fcfs", "sjf", "psjf", "srpt", "feedback")
 FCFS, SJF, PSJF, SRPT, FEEDBACK = range(len(DISCIPLINES))
-BY_SIZE = ("sjf", "psjf", "srpt")  # under these, a job that has not started has its estimate as its rank, and not 0
 PREEMPTIVE = ("psjf", "srpt", "feedback")  # under these, a job may be preempted by one of its own class
 
 _NOT_STARTED = 2.0**52  # this is added to a job's number, to put it behind the started ones
@@ -28,7 +28,7 @@ _NOT_STARTED = 2.0**52  # this is added to a job's number, to put it behind the 
 
 def sjf(job: JobRecord, work: float, margin: float) -> float:
     """Shortest job first. A started job goes before all others."""
-    return -math.inf
+    return -math.inf if has_started(job) else job.estimate
 
 
 def psjf(job: JobRecord, work: float, margin: float) -> float:
@@ -46,18 +46,27 @@ def feedback(job: JobRecord, work: float, margin: float) -> float:
     return float(job.levels_reached)
 
 
-def started_rank(rules: Rules, job: JobRecord, work: float) -> float:
-    """The rank of a started job."""
-    is_ahead_of_its_class = rules.started_tier != tier_of(job.kind)
-    if rules.discipline == FCFS or is_ahead_of_its_class:
+def has_started(job: JobRecord) -> bool:
+    return job.wait != NONE
+
+
+def rank_of(rules: Rules, job: JobRecord, work: float) -> float:
+    """The rank of a job that has done so much work."""
+    if rules.discipline == FCFS:
         return 0.0
-    if rules.discipline == FEEDBACK:
-        return feedback(job, work, rules.margin)
+    margin = 0.0
+    if has_started(job):
+        if rules.started_tier != tier_of(job.kind):  # it is ahead of all its class, whatever its rank
+            return 0.0
+        margin = rules.margin
+
     if rules.discipline == SJF:
-        return sjf(job, work, rules.margin)
+        return sjf(job, work, margin)
     if rules.discipline == PSJF:
-        return psjf(job, work, rules.margin)
-    return srpt(job, work, rules.margin)
+        return psjf(job, work, margin)
+    if rules.discipline == SRPT:
+        return srpt(job, work, margin)
+    return feedback(job, work, margin)
 
 
 def tier_of(kind: int) -> int:
@@ -73,11 +82,11 @@ def tier_ahead_of(kind: int) -> int:
 def join_queue(system: System, job: JobRecord) -> None:
     """Let a job wait in its place. A row of the heap is that place, and then the job's slot."""
     rules = system.classes[job.kind]
-    if job.wait == NONE:
-        rank = job.estimate if rules.goes_by_size else 0.0
-        heappush(system.waiting, (tier_of(job.kind), rank, job.number + _NOT_STARTED, job.slot))
+    rank = rank_of(rules, job, job.work)
+    if has_started(job):
+        heappush(system.waiting, (rules.started_tier, rank, job.number, job.slot))
     else:
-        heappush(system.waiting, (rules.started_tier, started_rank(rules, job, job.work), job.number, job.slot))
+        heappush(system.waiting, (tier_of(job.kind), rank, job.number + _NOT_STARTED, job.slot))
 
 
 def work_by_now(system: System, server: Server) -> float:
@@ -90,7 +99,7 @@ def work_by_now(system: System, server: Server) -> float:
 
 def rank_in_service(system: System, server: Server) -> float:
     """The present rank of a server's job."""
-    return started_rank(system.classes[server.kind], system.jobs[server.job], work_by_now(system, server))
+    return rank_of(system.classes[server.kind], system.jobs[server.job], work_by_now(system, server))
 
 
 def is_served_behind(system: System, server: Server, other: Server) -> bool:

@@ -68,7 +68,6 @@ class Rules:
     """One class of jobs. `ClassRules` in `../inputs.py` explains the settings. Each sampler is a stream's index."""
 
     discipline: int
-    goes_by_size: bool
     margin: float
     first_level: int  # its place in `System.levels`
     threshold: int
