@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import hashlib
 import os
+import sys
 import warnings
 from collections.abc import Callable
 from functools import cache
@@ -20,14 +21,18 @@ from priooh import _ties
 from priooh._simulation import arrays
 from priooh._simulation.loop import containers, events, phases, preemption, ranks, state, tournaments
 
-# Loading the compiled loop takes about as long as following this many jobs without it. The very first time, it must be
-# compiled, which takes some seconds. So a process turns to it only when its runs together get this long.
-_JOBS_WORTH_COMPILING = 300_000
+# Loading the compiled loop takes about as long as following the first number of jobs without it. The very first time
+# it must be compiled, which takes about as long as the second. A process does each when its runs add up to that.
+_JOBS_WORTH_LOADING = 300_000
+_JOBS_WORTH_COMPILING = 3_000_000
+_LONG_RUN = 1_000_000  # jobs. Whoever makes such runs will soon gain from the compiled loop.
 
 _MODULES = (_ties, arrays, ranks, tournaments, phases, preemption, events)
 
 # The loop allocates nothing, so it can do without Numba's counting of references, which would slow it severalfold.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
+
+_DIGEST_LENGTH = 16  # characters
 
 _jobs_so_far = 0
 
@@ -36,9 +41,24 @@ def loop_for(jobs: int) -> Callable[[Any], int] | None:
     """The compiled `run_events` for a run of about so many jobs, or None if it should not or cannot be used."""
     global _jobs_so_far
     _jobs_so_far += jobs
-    if _jobs_so_far < _JOBS_WORTH_COMPILING or os.environ.get("PRIOOH_FAST") == "0":
+    if _jobs_so_far < _JOBS_WORTH_LOADING or os.environ.get("PRIOOH_FAST") == "0":
         return None
-    return compiled_loop()
+    loop = compiled_loop()
+    if loop is None or _is_compiled(loop):
+        return loop
+    if jobs < _LONG_RUN and _jobs_so_far < _JOBS_WORTH_COMPILING:
+        return None
+    if sys.stderr is not None and sys.stderr.isatty():
+        print("\rpriooh: compiling the simulator, which takes some seconds and is done only once", file=sys.stderr)
+    return loop
+
+
+def _is_compiled(loop: Any) -> bool:
+    """Whether its machine code is in this process, or on the disk."""
+    if loop.signatures:
+        return True
+    folder = loop.stats.cache_path
+    return folder is not None and any(Path(folder).glob(f"*{loop.__qualname__}*"))
 
 
 @cache
@@ -83,14 +103,15 @@ def _digest_of_sources() -> str:
 def _with_disk_cache(numba: ModuleType, run_events: Any, digest: str) -> Any:
     """A function that calls `run_events`, and whose machine code Numba keeps for later processes.
 
-    Numba notices a change only in the file of this function, and in the variables that it closes over. So it closes
-    over the digest of the loop's files. It must not close over `run_events`, which is different in each process.
+    Numba notices a change only in the file of this function. So its name, by which Numba files the code, holds the
+    digest of the loop's files. It must not close over `run_events`, which is different in each process.
     """
 
     def run(system: Any) -> int:
-        return _run_events(system) if digest else 0  # type: ignore[name-defined]  # noqa: F821
+        return _run_events(system)  # type: ignore[name-defined]  # noqa: F821
 
-    entry = FunctionType(run.__code__, {"__name__": __name__, "_run_events": run_events}, closure=run.__closure__)
+    entry = FunctionType(run.__code__, {"__name__": __name__, "_run_events": run_events})
+    entry.__qualname__ = f"run_{digest[:_DIGEST_LENGTH]}"
     try:
         return numba.njit(entry, cache=True, nogil=True, **_OPTIONS)
     except RuntimeError:  # there is no folder to write in

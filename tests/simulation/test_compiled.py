@@ -41,7 +41,8 @@ def both_ways(monkeypatch):
         return loop(system)
 
     monkeypatch.setattr(compiled, "compiled_loop", lambda: counted_loop)
-    monkeypatch.setattr(compiled, "_JOBS_WORTH_COMPILING", 0)
+    monkeypatch.setattr(compiled, "_JOBS_WORTH_LOADING", 0)
+    monkeypatch.setattr(compiled, "_is_compiled", lambda loop: True)
 
     def run(call):
         entries.clear()
@@ -163,3 +164,15 @@ print(*sys.modules)
     modules = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, env=environment, text=True).split()
     assert "priooh._simulation.compiled" in modules
     assert "numba" not in modules
+
+
+def test_runs_that_only_add_up_do_not_wait_for_the_first_compilation(tmp_path):
+    pytest.importorskip("numba")
+    script = """
+from priooh._simulation.compiled import loop_for
+print([loop_for(jobs) is not None for jobs in (200_000, 200_000, 1_000_000)])
+"""
+    environment = {name: value for name, value in os.environ.items() if name != "PRIOOH_FAST"}
+    environment["NUMBA_CACHE_DIR"] = str(tmp_path)
+    output = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, env=environment, text=True)
+    assert output.strip() == "[False, False, True]"
