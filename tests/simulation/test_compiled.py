@@ -106,6 +106,12 @@ def test_every_discipline(both_ways, servers, unit):
     assert by_python == by_compiled
 
 
+def test_more_quanta_than_an_integer_can_count(both_ways):
+    model = Model([JobClass("a", 0.31, 0.9), JobClass("b", 0.11, 1.7, PauseResume(0.13, quantum=1e-20))])
+    by_python, by_compiled = both_ways(lambda: simulated_figures(model, 2000))
+    assert by_python == by_compiled
+
+
 def test_state_dependent_rates(both_ways):
     rate = StateDependent(idle=0.31, during={"b": 0.57})
     model = Model([JobClass("a", rate, Exponential(mean=0.9)), JobClass("b", 0.11, 1.7, PauseResume(0.13, 0.07))])

@@ -169,8 +169,13 @@ def _earliest_stop(server: Server, job: JobRecord, rules: Rules) -> float:
     """The least work at which the limits of its class let a job yield."""
     stop = max(job.work, server.run_start + rules.min_run)
     if rules.quantum:
-        return float(step_count(stop, rules.quantum, math.ceil) * rules.quantum)
+        return float(step_count(stop, rules.quantum, _ceiling) * rules.quantum)
     return stop
+
+
+def _ceiling(number: float) -> float:
+    """Compiled, `math.ceil` gives an integer of 64 bits, which a tiny quantum would overflow."""
+    return -(-number // 1)
 
 
 def _fail(system: System, server: Server, job: JobRecord, rules: Rules, phase: int) -> None:
