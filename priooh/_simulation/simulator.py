@@ -11,6 +11,7 @@ from priooh._simulation.batches import Array
 from priooh._simulation.inputs import ClassRules, Sampler
 from priooh._simulation.loop import events, ranks
 from priooh._simulation.loop.state import (
+    BUSY_PHASES,
     IDLE,
     KEEP,
     NONE,
@@ -123,7 +124,7 @@ class Simulator:
             servers_in_hand=storage.stack([], 2 * self.servers),
             by_end=storage.numbers(np.array(new_tournament(self.servers))),
             by_rank=storage.numbers(np.array(new_tournament(self.servers))),
-            spent=storage.numbers(np.zeros(len(rules) * IDLE)),
+            spent=storage.numbers(np.zeros(len(rules) * BUSY_PHASES)),
             departures=storage.table(1),
             busy_periods=storage.stack([], LONGEST_STEP + 1, float),
             phases=storage.table(0),
@@ -204,7 +205,7 @@ class Simulator:
 
     def spent(self) -> Array:
         """The server time of the ended phases, with a row for each class and a column for each of PHASE_NAMES."""
-        return np.reshape(self._system.spent, (len(self.classes), IDLE)).copy()
+        return np.reshape(self._system.spent, (len(self.classes), BUSY_PHASES)).copy()
 
     def busy_time(self) -> float:
         """The server time that has been used, with that of the phases under way."""

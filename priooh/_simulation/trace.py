@@ -32,17 +32,17 @@ class TraceOutcome:
 
     _times: dict[tuple[str, int], Replayed] = field(default_factory=dict)
 
-    def of(self, kind: str, index: int) -> Replayed:
+    def of(self, which: str, index: int) -> Replayed:
         """The "response", "waiting" or "residence" times of the class at this index."""
-        if (kind, index) not in self._times:
-            self._times[kind, index] = self.of_jobs(kind, self.kinds == index)
-        return self._times[kind, index]
+        if (which, index) not in self._times:
+            self._times[which, index] = self.of_jobs(which, self.kinds == index)
+        return self._times[which, index]
 
-    def of_jobs(self, kind: str, is_chosen: Array) -> Replayed:
+    def of_jobs(self, which: str, is_chosen: Array) -> Replayed:
         """The same for the jobs under a mask. These are not kept."""
         jobs = np.flatnonzero(is_chosen)
-        times = self.waits[jobs] if kind == "waiting" else self.responses[jobs]
-        if kind == "residence":
+        times = self.waits[jobs] if which == "waiting" else self.responses[jobs]
+        if which == "residence":
             times -= self.waits[jobs]
         return Replayed(ticks.in_units(times, self.per_unit))
 

@@ -12,7 +12,8 @@ A request passes through these steps in turn:
 4. `selection` evaluates the expressions, with `arithmetic`, leaves rows out, and names the row of any bad value.
 
 `disguised_times` reads dates that are written as numbers, and times of day that pass midnight. `known_sources` holds
-what we know of the logs of certain programs.
+what we know of the logs of certain programs. They are applied to a log in `_files`, by arrival_times.py and
+known_logs.py.
 
 `samples` does all this for `read_samples`, and is the best file to read first.
 """

@@ -15,7 +15,9 @@ def queue_of(classes: tuple[JobClass, ...], slotted: bool, servers: int = 1) -> 
     """The queue of classes that have been checked. Nothing is derived until it is asked for."""
     arrivals = arrivals_of([class_engine(job_class) for job_class in classes], slotted)
     if arrivals.is_state_dependent and servers > 1:
-        raise ModelError("a rate that depends on the class in service needs one server, since several serve several")
+        raise ModelError(
+            "a rate that depends on the class in service needs one server; with several, many are in service"
+        )
     kind: type[Queue] = StateDependentQueue if arrivals.is_state_dependent else PriorityQueue
     if feature_without_formulas(classes, servers):
         kind = SimulatedQueue

@@ -14,6 +14,7 @@ import math
 from priooh._simulation.loop.containers import add_row, count, heappush, pop, push, take_least
 from priooh._simulation.loop.ranks import join_queue
 from priooh._simulation.loop.state import (
+    BUSY_PHASES,
     CHECKPOINT,
     COOLDOWN,
     IDLE,
@@ -56,7 +57,7 @@ def begin_phase(system: System, server: Server, phase: int, duration: float, is_
 def charge(system: System, server: Server) -> None:
     """Count the time of a phase that ends now, or that is cut short."""
     status = system.status
-    system.spent[server.kind * IDLE + server.phase] += status.now - server.since
+    system.spent[server.kind * BUSY_PHASES + server.phase] += status.now - server.since
     if status.records_phases:
         _record_phase(system, server)
 
@@ -146,7 +147,11 @@ def end_phase(system: System, server: Server) -> None:
 
 
 def _work_after_overhead(system: System, server: Server, job: JobRecord, rules: Rules) -> None:
-    """The work begins at once. If the job is asked to yield at this very instant, a protected phase has failed."""
+    """The work begins at once.
+
+    A warm-up or a resume that could not be interrupted *fails* if the job is asked to yield just as it ends. The job
+    must then have another.
+    """
     can_fail = server.phase != CHECKPOINT and not server.is_exposed
     begin_work(system, server, job, rules, server.phase if can_fail else IDLE)
     if can_fail and job.size == 0:

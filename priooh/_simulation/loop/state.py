@@ -16,6 +16,7 @@ WARMUP = 3
 COOLDOWN = 4
 CHECKPOINT = 5
 IDLE = 6
+BUSY_PHASES = IDLE  # how many there are, since they come first
 
 # What becomes of a preempted job's work.
 KEEP = 0
@@ -65,7 +66,10 @@ class Server:
 
 @dataclass(slots=True)
 class Rules:
-    """One class of jobs. `ClassRules` in `../inputs.py` explains the settings. Each sampler is a stream's index."""
+    """One class of jobs: its settings, and at the end three tallies of the run.
+
+    `ClassRules` in `../inputs.py` explains the settings. Each sampler is a stream's index.
+    """
 
     discipline: int
     margin: float
@@ -168,7 +172,7 @@ class System:
     by_rank: Any
 
     # The results.
-    spent: Any  # server time, for each class and each phase but IDLE
+    spent: Any  # server time, for each class and each of the BUSY_PHASES
     departures: Any  # a table: the job's number, its class, its response time and its waiting time
     busy_periods: Any  # a stack of their lengths
     phases: Any  # a table, if `records_phases`; `_record_phase` in phases.py shows its rows

@@ -45,8 +45,8 @@ def _update_by_end(system: System, server: Server) -> None:
             winner = rival
             earliest = rival_end
         node //= 2
-        if nodes[node] == winner != server.index:
-            return  # nothing above changes
+        if winner == nodes[node] and winner != server.index:
+            return  # another server wins here as before, so nothing above changes
         nodes[node] = winner
 
 
@@ -74,7 +74,7 @@ def _update_by_rank(system: System, server: Server) -> None:
         right = system.servers[nodes[2 * node + 1]]
         right_wins = right.is_exposed and (not left.is_exposed or is_served_behind(system, right, left))
         winner = right.index if right_wins else left.index
-        if nodes[node] == winner != server.index:
-            return  # nothing above changes
+        if winner == nodes[node] and winner != server.index:
+            return  # another server wins here as before, so nothing above changes
         nodes[node] = winner
         node //= 2

@@ -168,7 +168,8 @@ class FileHead:
 
     def _check_rows_above_data(self, reading: Reading) -> None:
         """Make sure that no data are silently taken for a title or a header, where no name showed the header."""
-        wants_only_text = all(reading.wanted.values())
+        needs_text_by_column = reading.wanted
+        wants_only_text = all(needs_text_by_column.values())
         if wants_only_text or candidates.is_unnamed_series([*reading.above, *reading.body]):
             return
         first_row = reading.body[0]
@@ -211,6 +212,7 @@ def _most_consistent(readings: list[Reading]) -> list[Reading]:
     readings = _prefer(readings, lambda reading: reading.width > 1 or reading.delimiter == ONE_COLUMN)
 
     # Not every row has to fit: one bad row must give an error, and not hand the table to a wrong reading.
+    # So a reading drops out at once only if half the rows do not fit, and the stricter test waits for `is_natural`.
     most_fitting = max(reading.fitting_rows for reading in readings)
     readings = _prefer(readings, lambda reading: reading.fitting_rows >= 0.5 * most_fitting)
     readings = _prefer(readings, lambda reading: reading.is_natural)
