@@ -47,7 +47,7 @@ def write_log(folder, jobs, burst):
 def advise(model, *options, tree=ROOT):
     """The seconds and the peak megabytes of the whole command."""
     command = [sys.executable, "-c", COMMAND + PRINT_PEAK, "advise", model, *options]
-    environment = os.environ | {"PYTHONPATH": str(tree)}
+    environment = os.environ | {"PYTHONPATH": str(tree), "PRIOOH_FAST": "1"}
     start = time.perf_counter()
     output = subprocess.run(command, cwd=tree, env=environment, capture_output=True, text=True, check=True).stdout
     return time.perf_counter() - start, float(output.split()[-1])
@@ -69,6 +69,7 @@ def main():
         folder = Path(name)
         for kind, burst in BURSTS.items():
             write_log(folder, 10**6, burst)
+            advise(folder / "plain.toml")  # This compiles the loop, if that was never done.
             compare_with_release(folder, kind)
         for kind, burst in BURSTS.items():
             write_log(folder, 10**7, burst)

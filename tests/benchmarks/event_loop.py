@@ -16,7 +16,7 @@ from tests.support.models import EXPECTED, REFERENCE, reference
 
 RELEASE = "8d5ad14"
 JOBS = 1_000_000
-ROUNDS = 3
+ROUNDS = 5
 WAYS = {"compiled": "1", "in Python": "0"}  # the values of PRIOOH_FAST
 
 # The file's own load is 0.26, so most of its jobs meet no other. At 2.5 times its rates it is 0.84.
