@@ -6,8 +6,9 @@ import json
 import lzma
 import random
 import zipfile
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,8 @@ from priooh._tables.files.packing import zstd
 
 TENANT = 1234567890123456789
 MILLISECOND = timedelta(milliseconds=1)
+ZONE = ZoneInfo("Asia/Kolkata")
+DEADLINE = datetime(2025, 5, 20, 12, tzinfo=UTC)
 
 
 def random_jobs(seed):
@@ -39,6 +42,7 @@ def random_jobs(seed):
                 "tokens": draw.randint(0, 5000),
                 "tenant": draw.choice([TENANT, TENANT + 1, None]),
                 "kind": draw.choice(["web", "bätch, 2", None]),
+                "due": (DEADLINE + draw.randint(-400, 400) * timedelta(minutes=1)).astimezone(ZONE),
                 "ok": draw.random() < 0.8,
             }
         )
@@ -66,18 +70,20 @@ def every_source(jobs):
     arrow = pa.Table.from_pandas(frame)
     yield from [frame, arrow, pl.from_arrow(arrow).lazy(), {name: [job[name] for job in jobs] for name in jobs[0]}]
 
+    zone_as_text = frame.astype({"due": "string"})  # for the formats that would drop it
     csv = frame.to_csv(index=False).encode()
     records = json.loads(frame.to_json(orient="records", date_format="iso", date_unit="us"))
     files = {
         "csv": csv,
-        "german": frame.to_csv(sep=";", decimal=",", date_format="%d.%m.%Y %H:%M:%S.%f").encode("cp1252"),
-        "american": frame.to_csv(sep="\t", date_format="%m/%d/%y %I:%M:%S.%f %p").encode("utf-16"),
+        "german": zone_as_text.to_csv(sep=";", decimal=",", date_format="%d.%m.%Y %H:%M:%S.%f").encode("cp1252"),
+        "american": zone_as_text.to_csv(sep="\t", date_format="%m/%d/%y %I:%M:%S.%f %p").encode("utf-16"),
         "aligned": aligned(frame).encode(),
         "joined": b"# export\n" + frame[:15].to_csv().encode() + b"# again\n" + frame[15:].to_csv().encode(),
         "jsonl": "".join(json.dumps(record) + "\n" for record in records).encode(),
         "array": json.dumps(records, indent=1).encode(),
         "under-key": json.dumps({"count": len(jobs), "data": {"jobs": records}}).encode(),
         "columns": json.dumps({name: [record[name] for record in records] for name in frame}).encode(),
+        "arrays": json.dumps([list(frame), *(list(record.values()) for record in records)]).encode(),
         "parquet": frame.to_parquet(),
         **{packer.__name__: packer.compress(csv) for packer in (gzip, bz2, lzma, zstd)},
     }
@@ -88,7 +94,9 @@ def every_source(jobs):
     with zipfile.ZipFile("zip", "w") as archive:
         archive.writestr("log.csv", csv)
     # A workbook's numbers have 15 digits, so long IDs go in as text.
-    frame.astype({"tenant": "string"}).assign(took=frame["took"].map(str)).to_excel("log.xlsx", sheet_name="jobs")
+    zone_as_text.astype({"tenant": "string"}).assign(took=frame["took"].map(str)).to_excel(
+        "log.xlsx", sheet_name="jobs"
+    )
     frame.to_parquet("folder", partition_cols=["ok"])
     frame[:15].to_parquet("part-1")
     frame[15:].to_csv("part-2")
@@ -104,6 +112,7 @@ def test_every_format_gives_the_model_that_the_rows_describe(tmp_path, monkeypat
         LogClass("tenant", f"tenant == '{TENANT + 1}'"),
         LogClass("batch", "kind == 'bätch, 2' and tokens % 2 == 0"),
         LogClass("unnamed", "kind == ''"),
+        LogClass("late", "due > '2025-05-20T12:00Z'"),
         LogClass("rest"),
     ]
 
@@ -112,6 +121,7 @@ def test_every_format_gives_the_model_that_the_rows_describe(tmp_path, monkeypat
             job["tenant"] == TENANT + 1,
             job["kind"] == "bätch, 2" and job["tokens"] % 2 == 0,
             job["kind"] is None,
+            job["due"] > DEADLINE,
             True,
         ]
         return tests.index(True)
