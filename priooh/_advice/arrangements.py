@@ -94,8 +94,8 @@ def placed_below(job_class: JobClass, higher: Sequence[str], non_preemptors: int
     The result is None if the rule does not fit there, as when it lacks the pause for one of its new preemptors.
     """
     preemptors = higher[: len(higher) - non_preemptors]
-    spares_own_jobs = _can_preempt_itself(job_class) and non_preemptors != _SELF_PREEMPTION
-    if not preemptors and (higher or spares_own_jobs):
+    is_limited = non_preemptors > _least_count(job_class)
+    if is_limited and not preemptors:
         return non_preemptive(job_class)
     rule = job_class.preemption
     settings = settings_of(rule)
@@ -103,11 +103,10 @@ def placed_below(job_class: JobClass, higher: Sequence[str], non_preemptors: int
         return job_class
 
     changes = _overheads_below(settings, higher)
-    if not all(overheads.keys() >= set(preemptors) for overheads in changes.values()):
+    all_preemptors = {*preemptors, job_class.name} if non_preemptors == _SELF_PREEMPTION else set(preemptors)
+    if not all(overheads.keys() >= all_preemptors for overheads in changes.values()):
         return None
-    if changes and non_preemptors == _SELF_PREEMPTION:  # it has no overhead for a job of its own class
-        return None
-    if non_preemptors > 0 or spares_own_jobs:
+    if is_limited:
         changes["preempted_by"] = preemptors[-1]
     elif settings.preempted_by:
         changes["preempted_by"] = None
@@ -116,6 +115,10 @@ def placed_below(job_class: JobClass, higher: Sequence[str], non_preemptors: int
     if rule_engine(adapted).preemptor_count(list(higher)) != len(preemptors):
         return None
     return job_class if settings_of(adapted) == settings else with_fields(job_class, preemption=adapted)
+
+
+def _least_count(job_class: JobClass) -> int:
+    return _SELF_PREEMPTION if _can_preempt_itself(job_class) else 0
 
 
 def _overheads_below(settings: RuleSettings, higher: Sequence[str]) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import numpy as np
 from priooh._advice.method import Method, is_infinite
 from priooh._errors import ModelError, NoFormulaError
 from priooh._model import Model, analysis_of, log_of
+from priooh._simulation.replayed import Replayed
 from priooh.plots._axes import add_grid_and_legend, escaped, given_or_new_axes
 
 _WIDE_TAIL_RATIO = 5  # of the longest replayed time to the longest by the formulas, beyond which the axis is log
@@ -79,20 +80,27 @@ def tails(
             (line,) = ax.plot(t, times[name].ccdf(t), label=label)
             colour = line.get_color()
         if outcome is not None:
-            probabilities = np.geomspace(1, down_to, _REPLAY_TAIL_POINTS)
             k = analysis.number(name)
-            label = f"{escaped(name)}, {by_run.name}"
-            if is_infinite(of, k, by_run.stable_class_count(model, outcome)) or outcome.of(of, k - 1).count == 0:
-                ax.plot([], [], "--", color=colour, label=f"{label} (saturated, or not seen)")
-                continue
-            observed = outcome.of(of, k - 1).quantile(1 - probabilities)
-            ax.plot(observed, probabilities, "--", color=colour, label=label)
-            longest = max(longest, observed[-1])
+            is_saturated = is_infinite(of, k, by_run.stable_class_count(model, outcome))
+            observed = None if is_saturated else outcome.of(of, k - 1)
+            last_time = _draw_observed(ax, observed, down_to, f"{escaped(name)}, {by_run.name}", colour)
+            longest = max(longest, last_time)
 
     _scale_time_axis(ax, formulas_end or longest or 1.0, longest or 1.0)
     ax.set(yscale="log", ylim=(down_to, 1.3), xlabel=f"{of} time t", ylabel="P(T > t)")
     add_grid_and_legend(ax)
     return ax
+
+
+def _draw_observed(ax: Any, times: Replayed | None, down_to: float, label: str, colour: Any) -> float:
+    """Draw the dashed tail of a class in a run, and return its last time. A saturated class has None for its times."""
+    if times is None or times.count == 0:
+        ax.plot([], [], "--", color=colour, label=f"{label} (saturated, or not seen)")
+        return 0.0
+    probabilities = np.geomspace(1, down_to, _REPLAY_TAIL_POINTS)
+    quantiles = times.quantile(1 - probabilities)
+    ax.plot(quantiles, probabilities, "--", color=colour, label=label)
+    return float(quantiles[-1])
 
 
 def _tail_label(name: str, has_log: bool, is_saturated: bool) -> str:

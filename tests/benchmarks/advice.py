@@ -9,23 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
+from tests.benchmarks.logs import LOG
 from tests.benchmarks.release import released_tree
 from tests.benchmarks.timing import PRINT_PEAK, report
 from tests.support.models import ROOT
 
 RELEASE = "8d5ad14"
-MODEL = """[log]
-file = "log.csv"
-time = "at"
-size = "5e-5 * context + 1e-3 * generated"
-[[class]]
-name = "short"
-where = "context < 2000"
-[[class]]
-name = "long"
-pause = 0.00503
-resume = 0.01007
-"""
 COMMAND = """import sys
 from priooh._cli import main
 assert main(sys.argv[1:]) == 0"""
@@ -40,8 +29,8 @@ def write_log(folder, jobs, burst):
     with (folder / "log.csv").open("w") as file:
         print("at,context,generated", file=file)
         file.writelines(map("{:.6f},{},{}\n".format, np.sort(seconds).tolist(), *tokens))
-    (folder / "plain.toml").write_text(MODEL)
-    (folder / "tuned.toml").write_text(f'{MODEL}quantum = "q"')
+    (folder / "plain.toml").write_text(LOG)
+    (folder / "tuned.toml").write_text(f'{LOG}quantum = "q"')
 
 
 def advise(model, *options, tree=ROOT):
