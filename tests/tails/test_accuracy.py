@@ -117,7 +117,7 @@ def test_every_rule_against_simulation(variant, kind):
     else:
         sizes = [Exponential(mean=0.5), Gamma(shape=2.5, mean=0.7), Erlang(shape=3, mean=0.6)]
         model = uniform_rule_model(variant, [0.15, 0.1, 0.05], sizes, Exponential(mean=0.1), Gamma(shape=0.8, mean=0.3))
-    simulation = model.simulate(150_000, seed=3)
+    simulation = model.simulate(400_000, seed=3)
     times_by_class = {1: (0.59, 0.6, 1), 2: (0.59, 0.6, 1, 1.4, 1.9), 3: (1, 1.4, 1.9)}
     for k, times in times_by_class.items():
         time = model.response_time(k)
