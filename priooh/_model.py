@@ -13,7 +13,7 @@ import numpy as np
 import sympy as sp
 
 from priooh import _limits
-from priooh._classes.beyond_simulation import doubt_of_heavy_tails, most_stable_classes
+from priooh._classes.beyond_simulation import doubt_of_heavy_tails, stable_class_limit
 from priooh._classes.class_list import checked_classes, checked_servers
 from priooh._classes.for_simulator import simulator_rules
 from priooh._classes.job_class import JobClass, class_engine, with_changed_parameters
@@ -587,11 +587,11 @@ class Model:
         warn_of_unchecked_arrivals(self)
         arrivals = self._analysis.arrivals
         rules = simulator_rules(arrivals)
-        most_stable = len(rules)  # where there are formulas, the simulation is a check on them and takes no hint
+        stable_limit = len(rules)  # where there are formulas, the simulation is a check on them and takes no hint
         if not self._analysis.has_response_times:
-            most_stable = most_stable_classes(arrivals, self.servers)
+            stable_limit = stable_class_limit(arrivals, self.servers)
             warn_of_heavy_tails(self)
-        return simulate(rules, self.servers, jobs, seed, warmup, progress, most_stable)
+        return simulate(rules, self.servers, jobs, seed, warmup, progress, stable_limit)
 
     def replay(self, *, seed: int = 0) -> Replay:
         """Send the arrivals and sizes of the model's own log through the scheduling rules.

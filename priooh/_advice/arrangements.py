@@ -3,8 +3,8 @@
 A class can be preempted by all the classes above it, by none of them, or by those down to some *threshold*. In each
 case the classes that do not preempt it are the ones just above it, so their number describes the choice.
 
-Under a discipline such as srpt, a class also *preempts itself*. It then counts as one more class just above itself,
-so its number starts from −1 for full preemption. At 0, all higher classes preempt it, but its own jobs do not.
+Under a discipline such as srpt, a class also *preempts itself*, which gives it one more choice. The number −1 then
+means that all higher classes and its own jobs preempt it, and 0 that only the higher classes do.
 
 Positions in an order count from 0 here. So the class at position k has k classes above it.
 """

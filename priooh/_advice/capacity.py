@@ -196,7 +196,8 @@ def _by_simulation(growth: GrowingModel, targets: dict[str, float]) -> Capacity:
     model = growth.model
     warn_of_unchecked_arrivals(model)
     exact_saturation = None
-    if not analysis_of(model).has_only_busy_periods:  # whose formulas do not tell the classes apart
+    # Under state-dependent rates, the formulas give only the limit of the whole queue.
+    if not analysis_of(model).has_only_busy_periods:
         with suppress(NoFormulaError):  # loads may have formulas where times have none
             exact_saturation = saturation_by_formulas(growth)
     names = analysis_of(model).names

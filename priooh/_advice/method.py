@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from priooh._accuracy import report_miss
-from priooh._classes.beyond_simulation import most_stable_classes
+from priooh._classes.beyond_simulation import stable_class_limit
 from priooh._classes.for_simulator import simulator_rules
 from priooh._errors import ModelError, NoFormulaError, brief, reason_of
 from priooh._model import Model, analysis_of, log_of, logged_model
@@ -70,8 +70,11 @@ class Method:
         """The number of classes above the first saturated one. A log's jobs all have their times, whatever its load."""
         if self.name != SIMULATION:
             return len(model.classes)
-        most = most_stable_classes(analysis_of(model).arrivals, model.servers)
-        return next((k - 1 for k in range(1, most + 1) if outcome.load_through(k) >= 1), most)
+        limit = stable_class_limit(analysis_of(model).arrivals, model.servers)
+        for k in range(1, limit + 1):
+            if outcome.load_through(k) >= 1:
+                return k - 1
+        return limit
 
     def check_length(self, load: float) -> None:
         """Report a simulation that is too short for this load. A queue needs about 1 / (1 − load)² jobs to settle."""

@@ -22,7 +22,7 @@ from priooh._formulas.values import pairs_of
 from priooh._model import Model, analysis_of, log_of
 
 _MOST_PARAMETERS = 6
-_POSITIONS_TRIED = (0.5, 0, 1)  # along a range, for any values that the model takes
+_POSITIONS_TRIED = (0.5, 0, 1)  # the middle and the ends of a range
 
 
 @dataclass(frozen=True)
@@ -214,9 +214,9 @@ def tuning_by(
 ) -> Tuning:
     """The work of `optimize`, by one method."""
     parameter_ranges = _read_ranges(model, ranges)
-    in_the_middle = _model_in_the_middle(model, parameter_ranges)
-    measure.check(in_the_middle, checks_record=False)
-    objective = Objective(in_the_middle, measure, weights)
+    with_numbers = _model_with_numbers(model, parameter_ranges)
+    measure.check(with_numbers, checks_record=False)
+    objective = Objective(with_numbers, measure, weights)
     target_times = by_class(model, "target", targets)
 
     search = TuningSearch(model, parameter_ranges, objective, target_times)
@@ -273,19 +273,19 @@ def _read_ranges(model: Model, given: Mapping[Any, tuple[float, float]]) -> dict
     return ranges
 
 
-def _model_in_the_middle(model: Model, ranges: dict[str, ParameterRange]) -> Model:
+def _model_with_numbers(model: Model, ranges: dict[str, ParameterRange]) -> Model:
     """The model with a number for each parameter, as an `Objective` needs. Its rates must not depend on them."""
-    middle = _first_valid_model(model, ranges)
-    for original, with_numbers in zip(model.classes, middle.classes, strict=True):
+    numeric = _first_valid_model(model, ranges)
+    for original, with_numbers in zip(model.classes, numeric.classes, strict=True):
         if original.rate != with_numbers.rate:
             raise ModelError(
                 "an arrival rate cannot be tuned, as the rates weight the cost; capacity finds how far they can grow"
             )
-    return middle
+    return numeric
 
 
 def _first_valid_model(model: Model, ranges: dict[str, ParameterRange]) -> Model:
-    """The middles of the ranges may not fit each other, as two equal levels of feedback. We then try other values."""
+    """The model at the middles of the ranges. If it refuses those, as two equal levels, we try their ends too."""
     errors = []
     for positions in product(_POSITIONS_TRIED, repeat=len(ranges)):
         values = map(ParameterRange.value_at, ranges.values(), positions)

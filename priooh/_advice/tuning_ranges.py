@@ -26,7 +26,7 @@ from priooh._symbolic.parse import to_expr
 _AS_PRINTED = Context(prec=6, rounding=ROUND_CEILING)
 
 _WIDE_RATIO = 10  # of high to low
-_HALVINGS_TOWARDS_ZERO = range(5, 18)
+_HALVINGS_TOWARDS_ZERO = range(5, 18)  # from just below the first evenly spaced value, to about 1e-5 of the range
 _LIKELY_SIZE_PROBABILITY = 0.02  # a size that is rarer than this gets no divisors
 _DIVISORS_PER_SIZE = 1000
 

@@ -11,16 +11,15 @@ from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.guards import ResultOrInfinity
 
 
-def most_stable_classes(arrivals: Arrivals, servers: int) -> int:
-    """How many classes can be stable at most. The work of one more needs all the servers, even without overhead."""
+def stable_class_limit(arrivals: Arrivals, servers: int) -> int:
+    """At most so many classes are stable. With the next one, their work alone would need all the servers."""
     if arrivals.is_state_dependent:
         return len(arrivals.classes)
     work = sp.S.Zero
     for index, job_class in enumerate(arrivals.classes):
         settings = job_class.rule.settings
-        may_do_less = (
-            settings is None or settings.on_preemption == "resample"
-        )  # a long size may give way to a short one
+        # A job that restarts with a new size may do less work than its first size.
+        may_do_less = settings is None or settings.on_preemption == "resample"
         if not may_do_less and job_class.stream.rate() != 0:
             work += job_class.stream.rate() * job_class.size.moment(1)
         if to_float(ResultOrInfinity(work)) >= servers:

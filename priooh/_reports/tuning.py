@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 from priooh._advice.method import Method
@@ -41,20 +40,20 @@ def tuning_report(
         def tune(method: Method) -> Tuning:
             return tuning_by(goal.measured_by(method), model, ranges, goal.weights, goal.targets, executor)
 
-        by_replay = partial(judge.by_run, model)
+        def report_by_replay(reason: str) -> TuningReport:
+            return _report(goal, *judged(model, judge.by_run(model, reason), tune))
+
         try:
             report = _report(goal, *judged(model, judge, tune))
         except TargetsNotMet:
             if not may_retune:
                 raise
-            return _report(goal, *judged(model, by_replay("no values meet the targets by the formulas"), tune))
+            return report_by_replay("no values meet the targets by the formulas")
 
         if report.replayed_times is None or not missed_targets(report.replayed_times, goal.targets):
             return report
         if may_retune:
-            return _report(
-                goal, *judged(model, by_replay("the formulas' best values miss a target in the replay"), tune)
-            )
+            return report_by_replay("the formulas' best values miss a target in the replay")
         warn_of_missed_targets(report.replayed_times, goal.targets)
         return report
 

@@ -116,7 +116,8 @@ class Chain(ABC):
         def by_class(overhead: OverheadSetting) -> list[Any]:
             if isinstance(overhead, dict):
                 return [sampler(overhead.get(name)) for name in higher]
-            return [sampler(overhead)] * (len(higher) if self.is_by_preemptor else 1)
+            copies = len(higher) if self.is_by_preemptor else 1
+            return [sampler(overhead)] * copies
 
         return {"pause": by_class(self.pause), "resume": by_class(self.resume)}
 

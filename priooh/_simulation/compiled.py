@@ -21,8 +21,8 @@ from priooh import _ties
 from priooh._simulation import arrays
 from priooh._simulation.loop import containers, events, phases, preemption, ranks, state, tournaments
 
-# Loading the compiled loop takes about as long as following the first number of jobs without it. The very first time
-# it must be compiled, which takes about as long as the second. A process does each when its runs add up to that.
+# A process loads the compiled loop, or compiles it the very first time, once its runs add up to so many jobs. Each
+# takes about as long as following those jobs without it.
 _JOBS_WORTH_LOADING = 300_000
 _JOBS_WORTH_COMPILING = 3_000_000
 _LONG_RUN = 1_000_000  # jobs. Whoever makes such runs will soon gain from the compiled loop.

@@ -64,7 +64,8 @@ class History:
             if in_units(simulator.time, per_unit) > end:
                 jobs = min(jobs, simulator.arrived + 1)  # the next arrival is already due
             elif self.trace is None and simulator.arrived + _STEP >= _MOST_RANDOM_JOBS:
-                raise ModelError("random jobs are not followed so far; give an earlier start or a shorter duration")
+                advice = "give an earlier start or a shorter duration"
+                raise ModelError(f"a timeline of random jobs cannot reach that far; {advice}")
             simulator.stop_arrivals_after(jobs)
             simulator.advance(_STEP)
             phases = simulator.take_phases()

@@ -47,9 +47,9 @@ def simulate(
     seed: int | None,
     warmup: int | None,
     progress: bool | None,
-    most_stable: int,
+    stable_limit: int,
 ) -> Simulation:
-    """Simulate until `jobs` have finished after the warm-up. The classes beyond the `most_stable` are saturated.
+    """Simulate until `jobs` have finished after the warm-up. At most `stable_limit` classes count as stable.
 
     The other arguments are those of `Model.simulate`.
     """
@@ -66,7 +66,7 @@ def simulate(
     run.run_to_end(progress)
 
     names = [rules.name for rules in classes]
-    stable_count = min(run.stable_class_count(), most_stable)
+    stable_count = min(run.stable_class_count(), stable_limit)
     saturated = tuple(names[stable_count:])
     if saturated:
         _warn_of_overload(saturated[0], run.simulator.arrived)

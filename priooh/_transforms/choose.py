@@ -16,7 +16,7 @@ def queue_of(classes: tuple[JobClass, ...], slotted: bool, servers: int = 1) -> 
     arrivals = arrivals_of([class_engine(job_class) for job_class in classes], slotted)
     if arrivals.is_state_dependent and servers > 1:
         raise ModelError(
-            "a rate that depends on the class in service needs one server; with several, many are in service"
+            "a rate that depends on the class in service needs one server, as several may serve different classes"
         )
     kind: type[Queue] = StateDependentQueue if arrivals.is_state_dependent else PriorityQueue
     if feature_without_formulas(classes, servers):

@@ -49,7 +49,7 @@ def preempt(system: System) -> None:
     """Let challengers preempt, until one cannot. No server is free."""
     while count(system.waiting) + count(system.owed) > system.status.leaving:
         if system.status.leaving == system.status.server_count:
-            return
+            return  # no job is left to preempt
         if system.status.leaving:
             _set_owed_jobs_apart(system)
         if not system.classes[_first_kind(system)].can_preempt:
