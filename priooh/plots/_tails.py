@@ -9,6 +9,7 @@ import numpy as np
 
 from priooh._advice.method import Method, is_infinite
 from priooh._errors import ModelError, NoFormulaError
+from priooh._formulas.analysis import Analysis
 from priooh._model import Model, analysis_of, log_of
 from priooh._simulation.replayed import Replayed
 from priooh.plots._axes import add_grid_and_legend, escaped, given_or_new_axes
@@ -60,36 +61,48 @@ def tails(
     analysis.require_numbers("a tail")
     names = analysis.names_of(classes)
     by_run = Method().by_run(model)
-    try:
-        times = {name: analysis.time(of, name) for name in names}
-        last_times = {name: time.quantile(1 - down_to) for name, time in times.items()}
-    except NoFormulaError:
-        times = {}
-        last_times = {}
+    last_times = _last_times_by_formulas(analysis, of, names, down_to)
+    formulas_end = max(filter(np.isfinite, last_times.values()), default=1.0 if last_times else 0.0)
     has_log = log_of(model) is not None
-    outcome = by_run.run(model) if has_log or not times else None
-    formulas_end = max(filter(np.isfinite, last_times.values()), default=1.0 if times else 0.0)
+    needs_run = has_log or not last_times
+    observed = _observed_times(model, by_run, of, names) if needs_run else {}
 
     ax = given_or_new_axes(ax)
     longest = formulas_end
     for name in names:
         colour = None
-        if times:
+        if name in last_times:
             t = np.linspace(0, min(last_times[name], formulas_end), _FORMULA_TAIL_POINTS)
             label = _tail_label(name, has_log, is_saturated=last_times[name] == np.inf)
-            (line,) = ax.plot(t, times[name].ccdf(t), label=label)
+            (line,) = ax.plot(t, analysis.time(of, name).ccdf(t), label=label)
             colour = line.get_color()
-        if outcome is not None:
-            k = analysis.number(name)
-            is_saturated = is_infinite(of, k, by_run.stable_class_count(model, outcome))
-            observed = None if is_saturated else outcome.of(of, k - 1)
-            last_time = _draw_observed(ax, observed, down_to, f"{escaped(name)}, {by_run.name}", colour)
+        if name in observed:
+            last_time = _draw_observed(ax, observed[name], down_to, f"{escaped(name)}, {by_run.name}", colour)
             longest = max(longest, last_time)
 
     _scale_time_axis(ax, formulas_end or longest or 1.0, longest or 1.0)
     ax.set(yscale="log", ylim=(down_to, 1.3), xlabel=f"{of} time t", ylabel="P(T > t)")
     add_grid_and_legend(ax)
     return ax
+
+
+def _last_times_by_formulas(analysis: Analysis, of: str, names: list[str], down_to: float) -> dict[str, float]:
+    """The time at which each class's tail falls to `down_to`. The result is empty if a formula is lacking."""
+    try:
+        return {name: analysis.time(of, name).quantile(1 - down_to) for name in names}
+    except NoFormulaError:
+        return {}
+
+
+def _observed_times(model: Model, by_run: Method, of: str, names: list[str]) -> dict[str, Replayed | None]:
+    """Each class's times in one run, or None where they are infinite."""
+    outcome = by_run.run(model)
+    stable_count = by_run.stable_class_count(model, outcome)
+    times: dict[str, Replayed | None] = {}
+    for name in names:
+        k = analysis_of(model).number(name)
+        times[name] = None if is_infinite(of, k, stable_count) else outcome.of(of, k - 1)
+    return times
 
 
 def _draw_observed(ax: Any, times: Replayed | None, down_to: float, label: str, colour: Any) -> float:
