@@ -34,7 +34,7 @@ class Arrangement(NamedTuple):
 
     def least_count(self, k: int) -> int:
         """The number of non-preemptors at which the class at position k has full preemption."""
-        return _SELF_PREEMPTION if self.order[k] in self.self_preempting else 0
+        return _least_count(self.order[k] in self.self_preempting)
 
     def with_full_preemption(self) -> Arrangement:
         return self._replace(non_preemptors=tuple(map(self.least_count, range(len(self.order)))))
@@ -94,7 +94,7 @@ def placed_below(job_class: JobClass, higher: Sequence[str], non_preemptors: int
     The result is None if the rule does not fit there, as when it lacks the pause for one of its new preemptors.
     """
     preemptors = higher[: len(higher) - non_preemptors]
-    is_limited = non_preemptors > _least_count(job_class)
+    is_limited = non_preemptors > _least_count(_can_preempt_itself(job_class))
     if is_limited and not preemptors:
         return non_preemptive(job_class)
     rule = job_class.preemption
@@ -103,6 +103,7 @@ def placed_below(job_class: JobClass, higher: Sequence[str], non_preemptors: int
         return job_class
 
     changes = _overheads_below(settings, higher)
+    # Overheads given by class never name the class itself, so they do not fit one that preempts itself.
     all_preemptors = {*preemptors, job_class.name} if non_preemptors == _SELF_PREEMPTION else set(preemptors)
     if not all(overheads.keys() >= all_preemptors for overheads in changes.values()):
         return None
@@ -117,8 +118,8 @@ def placed_below(job_class: JobClass, higher: Sequence[str], non_preemptors: int
     return job_class if settings_of(adapted) == settings else with_fields(job_class, preemption=adapted)
 
 
-def _least_count(job_class: JobClass) -> int:
-    return _SELF_PREEMPTION if _can_preempt_itself(job_class) else 0
+def _least_count(can_preempt_itself: bool) -> int:
+    return _SELF_PREEMPTION if can_preempt_itself else 0
 
 
 def _overheads_below(settings: RuleSettings, higher: Sequence[str]) -> dict[str, Any]:
