@@ -214,9 +214,9 @@ def tuning_by(
 ) -> Tuning:
     """The work of `optimize`, by one method."""
     parameter_ranges = _read_ranges(model, ranges)
-    with_numbers = _model_with_numbers(model, parameter_ranges)
-    measure.check(with_numbers, checks_record=False)
-    objective = Objective(with_numbers, measure, weights)
+    numeric_model = _numeric_model(model, parameter_ranges)
+    measure.check(numeric_model, checks_record=False)
+    objective = Objective(numeric_model, measure, weights)
     target_times = by_class(model, "target", targets)
 
     search = TuningSearch(model, parameter_ranges, objective, target_times)
@@ -273,19 +273,19 @@ def _read_ranges(model: Model, given: Mapping[Any, tuple[float, float]]) -> dict
     return ranges
 
 
-def _model_with_numbers(model: Model, ranges: dict[str, ParameterRange]) -> Model:
+def _numeric_model(model: Model, ranges: dict[str, ParameterRange]) -> Model:
     """The model with a number for each parameter, as an `Objective` needs. Its rates must not depend on them."""
-    numeric = _first_valid_model(model, ranges)
-    for original, with_numbers in zip(model.classes, numeric.classes, strict=True):
-        if original.rate != with_numbers.rate:
+    numeric_model = _first_valid_model(model, ranges)
+    for job_class, numeric_class in zip(model.classes, numeric_model.classes, strict=True):
+        if job_class.rate != numeric_class.rate:
             raise ModelError(
                 "an arrival rate cannot be tuned, as the rates weight the cost; capacity finds how far they can grow"
             )
-    return numeric
+    return numeric_model
 
 
 def _first_valid_model(model: Model, ranges: dict[str, ParameterRange]) -> Model:
-    """The model at the middles of the ranges. If it refuses those, as two equal levels, we try their ends too."""
+    """The model at the middles of the ranges. If that is invalid, as with two equal levels, we try the ends too."""
     errors = []
     for positions in product(_POSITIONS_TRIED, repeat=len(ranges)):
         values = map(ParameterRange.value_at, ranges.values(), positions)

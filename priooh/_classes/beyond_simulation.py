@@ -12,7 +12,7 @@ from priooh._symbolic.guards import ResultOrInfinity
 
 
 def stable_class_limit(arrivals: Arrivals, servers: int) -> int:
-    """At most so many classes are stable. With the next one, their work alone would need all the servers."""
+    """An upper bound on the number of stable classes. With one more, the work alone would fill all the servers."""
     if arrivals.is_state_dependent:
         return len(arrivals.classes)
     work = sp.S.Zero

@@ -21,9 +21,10 @@ from priooh import _ties
 from priooh._simulation import arrays
 from priooh._simulation.loop import containers, events, phases, preemption, ranks, state, tournaments
 
-# A process loads the compiled loop, or compiles it the very first time, once its runs add up to so many jobs. Each
-# takes about as long as following those jobs without it.
+# Loading the compiled loop takes about as long as simulating this many jobs without it. So a process loads it only
+# once its runs add up to that.
 _JOBS_WORTH_LOADING = 300_000
+# The same for compiling the loop, which is needed the very first time.
 _JOBS_WORTH_COMPILING = 3_000_000
 _LONG_RUN = 1_000_000  # jobs. Whoever makes such runs will soon gain from the compiled loop.
 

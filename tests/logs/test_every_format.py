@@ -94,9 +94,8 @@ def every_source(jobs):
     with zipfile.ZipFile("zip", "w") as archive:
         archive.writestr("log.csv", csv)
     # A workbook's numbers have 15 digits, so long IDs go in as text.
-    zone_as_text.astype({"tenant": "string"}).assign(took=frame["took"].map(str)).to_excel(
-        "log.xlsx", sheet_name="jobs"
-    )
+    sheet = zone_as_text.astype({"tenant": "string"}).assign(took=frame["took"].map(str))
+    sheet.to_excel("log.xlsx", sheet_name="jobs")
     frame.to_parquet("folder", partition_cols=["ok"])
     frame[:15].to_parquet("part-1")
     frame[15:].to_csv("part-2")
