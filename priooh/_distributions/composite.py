@@ -47,9 +47,12 @@ class CompositeEngine(DistributionEngine):
     def scaled(self, factor: sp.Expr) -> DistributionEngine:
         return self.with_components([component.scaled(factor) for component in self.components])
 
-    def in_class(self, k: int, preemption_rate: sp.Expr, rate_latex: str) -> DistributionEngine:
+    def in_class(self, k: int | str, preemption_rate: sp.Expr | None, rate_latex: str) -> DistributionEngine:
         components = [component.in_class(k, preemption_rate, rate_latex) for component in self.components]
         return self.with_components(components)
+
+    def has_moment(self, order: sp.Expr) -> sp.Expr:
+        return sp.Mul(*(component.has_moment(order) for component in self.components))
 
     def tail_features(self) -> set[TailFeature]:
         return {feature for component in self.components for feature in component.tail_features()}

@@ -70,6 +70,9 @@ class DeterministicEngine(DistributionEngine):
         ratio = hidden(x * self.value)
         return [self.value**n * ratio**j for j in range(count)]
 
+    def exact_atoms(self) -> list[tuple[sp.Expr, sp.Expr]]:
+        return [(self.value, sp.S.One)]
+
     def factorial_moment(self, n: int) -> sp.Expr:
         return sp.Mul(*(self.value - i for i in range(n)))
 

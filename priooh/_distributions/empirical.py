@@ -139,6 +139,13 @@ class EmpiricalEngine(NumericalEngine):
             return self.data.moment(n, central=True) * self.scale**n
         return super().cumulant(n, s, tilted)
 
+    def has_moment(self, order: sp.Expr) -> sp.Expr:
+        return sp.S.One
+
+    def exact_atoms(self) -> list[tuple[sp.Expr, sp.Expr]] | None:
+        atoms = self.data.exact_atoms()
+        return atoms and [(self.scale * value, probability) for value, probability in atoms]
+
     # Numbers.
 
     def diverges(self, order: int, growth: float, *parameters: float) -> bool:

@@ -26,9 +26,9 @@ from priooh._distributions.kernel import Kernel
 from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError, NoFormulaError, brief, located
 from priooh._symbolic.constraints import Constraint, Relation, require
-from priooh._symbolic.definitions import define
+from priooh._symbolic.definitions import Divergent, define, nodes_in
 from priooh._symbolic.evaluate import to_float
-from priooh._symbolic.guards import NearZero
+from priooh._symbolic.guards import NearZero, if_finite
 from priooh._symbolic.notation import part_label
 from priooh._symbolic.parse import to_expr
 
@@ -79,6 +79,7 @@ class DistributionEngine:
     - `least_value` is 0, and inversion is then slower just after the distribution's real start.
     - `lst`, `cumulant`, `expectation`, `series_terms`, `factorial_moment` and `pgf` follow from `moment` and
       `tilted_moment`, in longer forms that lose more digits.
+    - Without `exact_atoms`, a class that is served by size has numerical sums in place of closed forms.
     - Without `quadrature`, repeat-identical takes a slow contour integral.
     - Without `count_constraints`, it is refused as a batch and as a time in slots.
     """
@@ -178,8 +179,11 @@ class DistributionEngine:
         times = {name: value * factor for name, value in self.parameters.items() if name in self.TIMES}
         return self.remade(**(self.parameters | times))
 
-    def in_class(self, k: int, preemption_rate: sp.Expr, rate_latex: str) -> DistributionEngine:
-        """The distribution as class k uses it. Only an unknown one differs: its inputs are named after that rate."""
+    def in_class(self, k: int | str, preemption_rate: sp.Expr | None, rate_latex: str) -> DistributionEngine:
+        """The distribution as class k uses it. Only an unknown one differs: its inputs are named after that rate.
+
+        The rate is None if it varies with a job's rank.
+        """
         return self
 
     @cached_property
@@ -250,6 +254,15 @@ class DistributionEngine:
     def series_terms(self, n: int, x: sp.Expr, count: int) -> list[sp.Expr]:
         """x^j E[V^(n+j)] for j below `count`, in a form that does not overflow."""
         return [x**j * self.moment_at(n + j, sp.S.Zero) for j in range(count)]
+
+    def has_moment(self, order: sp.Expr) -> sp.Expr:
+        """1 where E[V^order] is finite, and divergent elsewhere. By default, the order is rounded up."""
+        moment = self.moment_at(int(sp.ceiling(order)), sp.S.Zero)
+        return if_finite(moment, sp.S.One, Divergent()) if nodes_in(moment, Divergent) else sp.S.One
+
+    def exact_atoms(self) -> list[tuple[sp.Expr, sp.Expr]] | None:
+        """All its values, each with its probability, as exact expressions; None unless they are known to be few."""
+        return None
 
     # Formulas for a count, such as the size of a batch.
 

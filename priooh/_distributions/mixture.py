@@ -175,6 +175,21 @@ class MixtureEngine(CompositeEngine):
     def expectation(self, kernel: Kernel, x: sp.Expr, tilted: Tilted) -> sp.Expr:
         return self._average(lambda component: component.expectation(kernel, x, component.moment_at))
 
+    def has_moment(self, order: sp.Expr) -> sp.Expr:
+        conditions = [component.has_moment(order) for _, component in self._branches]
+        if all(condition == 1 for condition in conditions):
+            return sp.S.One
+        return self._average(lambda component: component.has_moment(order))
+
+    def exact_atoms(self) -> list[tuple[sp.Expr, sp.Expr]] | None:
+        found = []
+        for weight, component in self._branches:
+            atoms = component.exact_atoms()
+            if atoms is None:
+                return None
+            found += [(value, weight * probability) for value, probability in atoms]
+        return found
+
     # Numbers.
 
     def numeric_transform(self, s: Array) -> tuple[Array, Array]:

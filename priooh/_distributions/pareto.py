@@ -58,6 +58,9 @@ class ParetoEngine(NumericalEngine):
         shape, minimum = self.parameters.values()
         return exists(shape * minimum**n / (shape - n), shape - n)
 
+    def has_moment(self, order: sp.Expr) -> sp.Expr:
+        return exists(sp.S.One, self.parameters["shape"] - order)
+
     # Numbers.
 
     def diverges(self, order: int, growth: float, *parameters: float) -> bool:

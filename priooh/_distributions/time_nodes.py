@@ -13,15 +13,17 @@ reorder formulas and generated code.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import sympy as sp
 
+from priooh._distributions.engine import DistributionEngine
 from priooh._distributions.quadrature import Array
 from priooh._distributions.restart_formula import restart_expression
 from priooh._symbolic import series
-from priooh._symbolic.expansion import AnalyticNode, Expansion
+from priooh._symbolic.definitions import Handle, arguments_of
+from priooh._symbolic.expansion import AnalyticNode, Expansion, SeriesHint
 from priooh._symbolic.notation import DerivativeNames
 from priooh._symbolic.series import Series
 
@@ -46,9 +48,18 @@ class DistributionNode(AnalyticNode):
         """The expressions at which the function is taken."""
         return self.args[1:]
 
+    @property
+    def distributions(self) -> Sequence[DistributionEngine]:
+        """Those of the durations within it."""
+        return [self.time.distribution]
+
     def numeric(self, varies: tuple[bool, ...]) -> ArrayFunction:
         """Its function on complex arrays. `varies` says of each point whether it is an array or a constant."""
         raise NotImplementedError
+
+    def rough_numeric(self, varies: tuple[bool, ...]) -> ArrayFunction:
+        """If `numeric` is an approximation, a cruder one. The difference between their results shows the error."""
+        return self.numeric(varies)
 
     def written(self, lst: WrittenTransform, *points: sp.Expr) -> sp.Expr:
         """Its formula at these points, with `lst` for the duration's transform."""
@@ -82,6 +93,10 @@ class Pgf(DistributionNode):
     """The probability generating function E[z^V] of a count."""
 
     is_pgf = True
+
+    @property
+    def distributions(self) -> Sequence[DistributionEngine]:
+        return []  # a count is no duration
 
     def expand_with(self, expansion: Expansion, family: DerivativeNames | None) -> Series:
         (z,) = map(expansion.of, self.points)
@@ -139,3 +154,20 @@ class Restart(DistributionNode):
     def written(self, lst: WrittenTransform, *points: sp.Expr) -> sp.Expr:
         u, x = points
         return restart_expression(self.time.distribution, self.time.symbol, u, x)
+
+
+class HoldsSizes(SeriesHint):
+    """A transform in which sizes are written as plain numbers. Inversion must still know their `distributions`."""
+
+    def __new__(cls, transform: sp.Expr, distributions: Handle) -> sp.Expr:
+        return super().__new__(cls, transform, distributions) if arguments_of(transform) else transform
+
+    @property
+    def distributions(self) -> Sequence[DistributionEngine]:
+        return self.args[1].payload
+
+    def expand_with(self, expansion: Expansion, family: DerivativeNames | None) -> Series:
+        return expansion.named(self.wrapped, family)
+
+    def expand_log_with(self, expansion: Expansion, family: DerivativeNames) -> Series:
+        return expansion.log_of(self.wrapped, family)

@@ -73,7 +73,7 @@ def unknown_engine(name: str, scale: Value = 1) -> UnknownEngine:
 class PreemptionRate(NamedTuple):
     """The preemption rate of the class that uses an unknown distribution, and how the names of inputs refer to it."""
 
-    value: sp.Expr
+    value: sp.Expr | None  # None if it varies with the rank. The transform is then a function, and not an input.
     latex: str
     suffix: str
 
@@ -107,9 +107,9 @@ class UnknownEngine(DistributionEngine):
     def scaled(self, factor: sp.Expr) -> DistributionEngine:
         return unknown_engine(self.name, self.scale * factor)
 
-    def in_class(self, k: int, preemption_rate: sp.Expr, rate_latex: str) -> UnknownEngine:
+    def in_class(self, k: int | str, preemption_rate: sp.Expr | None, rate_latex: str) -> UnknownEngine:
         is_named_after_class = re.fullmatch(rf"[A-Za-z]+{k}", self.name)
-        suffix = "" if is_named_after_class else f"_at{k}"
+        suffix = "" if is_named_after_class else f"_at{k}".replace(".", "_")
         engine = unknown_engine(self.name, self.scale)
         engine.preemption_rate = PreemptionRate(preemption_rate, rate_latex, suffix)
         return engine
@@ -126,9 +126,11 @@ class UnknownEngine(DistributionEngine):
         unscaled = _UnknownTransform(self.name, n, self._input_point(s))
         return self.scale**n * unscaled.at(s * self.scale)
 
-    def _input_point(self, s: sp.Expr) -> InputPoint:
+    def _input_point(self, s: sp.Expr) -> InputPoint | None:
         """s as a whole multiple of the preemption rate. Inputs have no names for other points."""
         rate = self.preemption_rate
+        if rate is not None and rate.value is None:
+            return None
         if rate is None or not (s / rate.value).is_Integer:
             raise NoFormulaError(f"the transform of {self} can only be taken at multiples of the preemption rate")
         rate_latex = rate.latex if self.scale == 1 else f"{sp.latex(self.scale)} {rate.latex}"

@@ -63,6 +63,14 @@ class WeightedSample:
                 self._moments[n, central] = self._float_moment(n, central)
         return self._moments[n, central]
 
+    def exact_atoms(self) -> list[tuple[sp.Expr, sp.Expr]] | None:
+        """Each value with its probability, as exact fractions; None if there are many values."""
+        if len(self.values) > _MAX_EXACT_VALUES:
+            return None
+        weights = _as_written(self.weights)
+        pairs = zip(_as_written(self.values), weights, strict=True)
+        return [(sp.Rational(value), sp.Rational(weight / sum(weights))) for value, weight in pairs]
+
     def _exact_moment(self, n: int, central: bool) -> sp.Expr:
         values = _as_written(self.values)
         weights = _as_written(self.weights)
