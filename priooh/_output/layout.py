@@ -133,7 +133,8 @@ class _FactorGroup(IntEnum):
     DEFINITION = 2
     FUNCTION = 3
     SUM = 4
-    SERIES_POWER = 5
+    INTEGRAL = 5
+    SERIES_POWER = 6
 
 
 class _FactorPlace(NamedTuple):
@@ -150,6 +151,8 @@ def _place_in_product(factor: sp.Expr) -> _FactorPlace:
         return _FactorPlace(_FactorGroup.SERIES_POWER, 0, [])
     if base.is_Symbol:
         return _FactorPlace(_group_of_symbol(base), 0, _alphabetical_key(base))
+    if isinstance(base, sp.Integral):
+        return _FactorPlace(_FactorGroup.INTEGRAL, tree_size(base), [])
     group = _FactorGroup.SUM if base.is_Add else _FactorGroup.FUNCTION
     return _FactorPlace(group, tree_size(base), _alphabetical_key(factor)[::-1])
 

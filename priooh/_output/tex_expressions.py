@@ -10,12 +10,14 @@ from collections import Counter
 from collections.abc import Iterable
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from priooh._distributions.expectation_node import ExpectationNode
 from priooh._output import layout
 from priooh._output.tex_names import tex_literal, tex_symbol
 from priooh._output.tex_width import width
 from priooh._symbolic.definitions import Named
+from priooh._symbolic.functions_of_rank import FunctionAt, written_integral
 from priooh._symbolic.numerical_call import NumericalCall
 from priooh._symbolic.powers import Power
 
@@ -110,7 +112,7 @@ class OneLinePrinter:
             return rf"\sqrt{{{base_tex}}}"
         # In E[S^2], the square bracket already closes the exponent.
         has_open_exponent = "^" in base_tex and not base_tex.endswith("]")
-        is_plain_symbol = base.is_Symbol and not has_open_exponent
+        is_plain_symbol = (base.is_Symbol or isinstance(base, FunctionAt)) and not has_open_exponent
         if not (is_plain_symbol or base_tex.isdigit()):
             base_tex = _in_brackets(base_tex)
         return f"{base_tex}^{{{self.inline(exponent)}}}"
@@ -122,10 +124,21 @@ class OneLinePrinter:
                 return f"e^{{{exponent}}}"
         if isinstance(call, ExpectationNode):
             return rf"\mathbb{{E}}\left[{self.whole(call.integrand())}\right]"
+        if isinstance(call, FunctionAt):
+            return call.spelled(call.function.label.latex, self.inline(call.point))
+        if isinstance(call, sp.Integral):
+            opening, integrand, closing = self.parts_of_integral(call)
+            return opening + (self.factor(integrand) if integrand.is_Add else self.whole(integrand)) + closing
         if isinstance(call, sp.ceiling):
             return rf"\lceil {self.inline(call.args[0])} \rceil"
         name, arguments = name_and_arguments(call)
         return name + _in_brackets(", ".join(map(self.whole, arguments)))
+
+    def parts_of_integral(self, integral: sp.Integral) -> tuple[str, sp.Expr, str]:
+        """The integral sign with its limits, the integrand, and the differential."""
+        low, high, integrand, measure = written_integral(integral)
+        limits = [r"\infty" if limit is sp.oo else self.inline(limit) for limit in (low, high)]
+        return rf"\int_{{{limits[0]}}}^{{{limits[1]}}} ", integrand, rf"\, d{self.whole(measure)}"
 
 
 def signed_terms(expr: sp.Expr) -> list[tuple[str, sp.Expr]]:
@@ -147,6 +160,8 @@ def name_and_arguments(call: sp.Expr) -> tuple[str, tuple[sp.Expr, ...]]:
     if isinstance(call, NumericalCall):
         return call.function.latex, call.args[1:]  # The first argument holds the function itself.
     name = call.func.__name__
+    if isinstance(call, AppliedUndef):  # a distribution function, such as F1
+        return tex_symbol(name), call.args
     return _FUNCTION_NAMES.get(name, tex_literal(name)), call.args
 
 
@@ -178,6 +193,6 @@ def _between_factors(left: str, right: str) -> str:
 
 def _in_brackets(tex: str) -> str:
     """`tex` in round brackets, which stretch if it may be tall."""
-    if r"\frac" in tex or "(" in tex or r"\sum" in tex:
+    if r"\frac" in tex or "(" in tex or r"\sum" in tex or r"\int" in tex:
         return rf"\left({tex}\right)"
     return f"({tex})"

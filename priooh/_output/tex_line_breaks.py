@@ -15,6 +15,7 @@ from priooh._distributions.expectation_node import ExpectationNode
 from priooh._output import layout
 from priooh._output.tex_expressions import OneLinePrinter, name_and_arguments, signed_terms
 from priooh._output.tex_width import width
+from priooh._symbolic.functions_of_rank import FunctionAt
 from priooh._symbolic.powers import Power
 
 NEW_LINE = ""  # Among pieces, this one asks for a new line.
@@ -83,7 +84,7 @@ class Printer(OneLinePrinter):
     def _factor_pieces(self, factor: sp.Expr, room: float) -> list[str]:
         """One factor, broken inside its brackets if it is too wide."""
         whole = self.factor(factor)
-        if width(whole) <= room or factor.is_Atom:
+        if width(whole) <= room or factor.is_Atom or isinstance(factor, FunctionAt):
             return [whole]
         if factor.is_Add:
             inside = self.pieces(factor, room - _BRACKETS_WIDTH)
@@ -96,6 +97,10 @@ class Printer(OneLinePrinter):
         if isinstance(factor, ExpectationNode):
             inside = self.pieces(factor.integrand(), room - _EXPECTATION_WIDTH)
             return enclose(r"\mathbb{E}\Bigl[", inside, r"\Bigr]")
+        if isinstance(factor, sp.Integral):
+            opening, integrand, closing = self.parts_of_integral(factor)
+            inside = self.pieces(integrand, room - _BRACKETS_WIDTH - width(opening + closing))
+            return enclose(opening + r"\Bigl(", inside, r"\Bigr)" + closing)
         return self._function_pieces(factor, room)
 
     def _function_pieces(self, call: sp.Expr, room: float) -> list[str]:

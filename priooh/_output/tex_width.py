@@ -25,6 +25,8 @@ _WIDTHS = {
     r"\exp": 17.0,
     r"\log": 15.0,
     r"\sum": 17.0,
+    r"\int": 12.0,
+    r"\infty": 10.0,
     r"\sqrt": 10.0,
     r"\quad": 10.0,
     r"\qquad": 20.0,

@@ -10,6 +10,7 @@ import sympy as sp
 from priooh._distributions.expectation_node import ExpectationNode
 from priooh._output import layout
 from priooh._symbolic.definitions import Named
+from priooh._symbolic.functions_of_rank import FunctionAt, written_integral
 from priooh._symbolic.notation import GREEK, Label
 from priooh._symbolic.numerical_call import NumericalCall
 from priooh._symbolic.powers import Power
@@ -111,7 +112,7 @@ def _power(base: sp.Expr, exponent: sp.Expr) -> str:
 
     # In E[S^2], the square bracket already closes the exponent.
     has_open_exponent = "^" in base_text and not base_text.endswith("]")
-    if has_open_exponent or not _is_symbol_or_count(base):
+    if has_open_exponent or not (_is_symbol_or_count(base) or isinstance(base, FunctionAt)):
         base_text = f"({base_text})"
     if _is_symbol_or_count(exponent):
         return f"{base_text}^{text(exponent)}"
@@ -125,6 +126,10 @@ def _is_symbol_or_count(expr: sp.Expr) -> bool:
 def _function(call: sp.Expr) -> str:
     if isinstance(call, ExpectationNode):
         return f"E[{text(call.integrand())}]"
+    if isinstance(call, FunctionAt):
+        return call.spelled(call.function.label.text, text(call.point))
+    if isinstance(call, sp.Integral):
+        return _integral(call)
     if isinstance(call, NumericalCall):
         name = call.function.text
         arguments = call.args[1:]  # The first one holds the function itself.
@@ -132,6 +137,13 @@ def _function(call: sp.Expr) -> str:
         name = call.func.__name__
         arguments = call.args
     return f"{name}({', '.join(map(text, arguments))})"
+
+
+def _integral(integral: sp.Integral) -> str:
+    low, high, integrand, measure = written_integral(integral)
+    limits = ["∞" if limit is sp.oo else text(limit) for limit in (low, high)]
+    written = _factor(integrand) if integrand.is_Add else text(integrand)
+    return f"∫[{', '.join(limits)}] {written} d{text(measure)}"
 
 
 # Equations.

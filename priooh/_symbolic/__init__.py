@@ -34,4 +34,5 @@ Showing the result:
     tidy.py            Rearranges one expression so that it reads better.
     factoring.py       Factors it, where that is quick.
     reading_order.py   Sorts the definitions for a reader.
+    functions_of_rank.py  Has the definitions that are functions, and the integrals of them.
 """

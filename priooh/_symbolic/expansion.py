@@ -166,6 +166,8 @@ class Expansion:
             own_series = value.expand_log_with(self, family)
             if own_series is not None:
                 return own_series
+        if isinstance(value, sp.exp) and self.of(value.exp)[0] == 0:
+            return series.with_names(self.of(value.exp), family)
         if value.is_Mul or value.is_Pow:
             by_factors = self._log_by_factors(value, family)
             if by_factors is not None:

@@ -162,8 +162,9 @@ _EXCESS = re.compile(r"\((.*)\)_\{\\mathrm\{e\}\}")
 _TERM_OF_SUM = re.compile(
     r"""
     ([A-Za-z])          # its letter
-    (?:_\{[\d,]+\})?    # the classes that it belongs to
+    (?:_\{[\d,.x]+\})?  # the classes that it belongs to
     (?:\^\S+|'*)        # a superscript or primes
+    (?:\(x\))?          # the size of the job, if that is given
     (?:[ ]\+[ ]|$)      # a plus sign or the end
     """,
     re.VERBOSE,

@@ -100,3 +100,11 @@ class NumericalCall(sp.Function):
     def _latex(self, printer: Printer, exp: str | None = None) -> str:
         latex = rf"{self.function.latex}\left({printer._print(self.args[1])}\right)"
         return latex if exp is None else f"{latex}^{{{exp}}}"
+
+
+class DisplayedCall(NumericalCall):
+    """A call that people may see in another form, such as the integrals that it computes."""
+
+    def displayed(self) -> sp.Expr | None:
+        """That form, which may hold guards and definitions; None to show the call itself."""
+        raise NotImplementedError

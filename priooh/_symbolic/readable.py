@@ -23,7 +23,9 @@ from priooh._symbolic.definitions import (
     is_trivial,
     symbols_in,
 )
+from priooh._symbolic.functions_of_rank import is_named_function
 from priooh._symbolic.notation import Label, is_part_label
+from priooh._symbolic.numerical_call import NumericalCall
 from priooh._symbolic.rewrite import Inliner, inline, tree_size
 from priooh._symbolic.tidy import factored_forms, is_small, tidy
 
@@ -66,7 +68,12 @@ def reading_cost(root: sp.Expr, weight: float = 1.0) -> float:
 
 
 def is_evident(symbol: Named) -> bool:
-    """Whether a reader needs no definition of it, because it is Var[X] = E[X²] − E[X]² for an unknown distribution."""
+    """Whether a reader needs no definition of it.
+
+    That is so for Var[X] = E[X²] − E[X]² of an unknown distribution, and for a transform whose name shows its argument.
+    """
+    if is_named_function(symbol) and isinstance(symbol.value, NumericalCall):
+        return True
     if not symbol.name.startswith("Var"):
         return False
     inputs = [child for child in symbol.children if child.is_input]

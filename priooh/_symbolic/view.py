@@ -18,6 +18,7 @@ textbook would print, in three steps:
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,14 +26,25 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from priooh._symbolic.definitions import Divergent, Named, definitions_of, is_constant, is_definition, redefine
-from priooh._symbolic.evaluate import evaluate, is_positive
+from priooh._symbolic.definitions import (
+    Divergent,
+    Named,
+    definitions_of,
+    is_constant,
+    is_definition,
+    nodes_in,
+    redefine,
+)
+from priooh._symbolic.evaluate import evaluate, is_positive, to_float
 from priooh._symbolic.guards import CaseOnMargin, ExistsIf, Guard, NearZero, ResultOrInfinity, RewrittenForm
 from priooh._symbolic.notation import Label, is_part_label
+from priooh._symbolic.numerical_call import DisplayedCall
 from priooh._symbolic.readable import is_evident, readable
 from priooh._symbolic.reading_order import in_reading_order
 from priooh._symbolic.rewrite import Inliner, Rewriter, inline, with_arguments
 from priooh._symbolic.tidy import is_small
+
+_DIGITS_OF_INTEGRALS = 7
 
 # Dropping the guards.
 
@@ -71,6 +83,8 @@ class GuardRemover(Rewriter):
     def node(self, expr: sp.Expr) -> sp.Expr:
         if isinstance(expr, Guard):
             return self._without_guard(expr)
+        if isinstance(expr, DisplayedCall) and (displayed := expr.displayed()) is not None:
+            return self.run([displayed])[0]
         args = [self(arg) for arg in expr.args]
         if any(isinstance(arg, Divergent) for arg in args):
             has_zero_factor = expr.is_Mul and sp.S.Zero in args
@@ -188,13 +202,21 @@ class View:
     @cached_property
     def _without_guards(self) -> _WithoutGuards:
         rewriter = GuardRemover()
-        roots = rewriter.run(list(self.roots))
+        roots = rewriter.run([_rounded_if_inexact(root) for root in self.roots])
         return _WithoutGuards(roots, rewriter.margins, rewriter.is_rewritten)
 
     @cached_property
     def _readable(self) -> list[sp.Expr]:
         may_factor = self.factor and not self._without_guards.is_rewritten
         return readable(self._without_guards.roots, may_factor)
+
+
+def _rounded_if_inexact(root: sp.Expr) -> sp.Expr:
+    """A number that rests on numerical integrals is shown alone, and only with the digits that those give."""
+    if not is_constant(root) or not nodes_in(root, DisplayedCall):
+        return root
+    value = to_float(root)
+    return sp.Float(f"{value:.{_DIGITS_OF_INTEGRALS}g}") if math.isfinite(value) else root
 
 
 class _PutInEvidentDefinitions(Inliner):
