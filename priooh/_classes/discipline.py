@@ -4,23 +4,52 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from types import MappingProxyType
+from typing import Any, TypeAlias
 
+import numpy as np
 import sympy as sp
 
 from priooh import _limits
 from priooh._distributions.convert import as_distribution
 from priooh._distributions.distribution import Distribution
+from priooh._distributions.quadrature import Array
 from priooh._errors import ModelError, brief, located, unknown
 from priooh._simulation.loop.ranks import DISCIPLINES
 from priooh._symbolic.constraints import Constraint, require
 from priooh._symbolic.parse import to_expr
 
 FIRST_COME = "fcfs"
+BY_SIZE = ("sjf", "psjf", "srpt")
 
 # Each setting, with the disciplines that take it. It has the same name in `JobClass` and in the model file.
-SETTINGS = {"margin": ("psjf", "srpt"), "levels": ("feedback",), "estimate_error": ("sjf", "psjf", "srpt")}
+SETTINGS = {"margin": ("psjf", "srpt"), "levels": ("feedback",), "estimate_error": BY_SIZE}
+
+
+@dataclass(frozen=True, eq=False)
+class LoggedEstimates:
+    """The size and the estimate of each job of one class in a log."""
+
+    sizes: Array
+    estimates: Array
+
+    @cached_property
+    def _by_size(self) -> tuple[Array, Array]:
+        order = np.argsort(self.sizes, kind="stable")
+        return self.sizes[order], self.estimates[order]
+
+    def draw(self, rng: np.random.Generator, sizes: Array) -> Array:
+        """For each of these sizes from the log, the estimate of a random job that has it."""
+        all_sizes, estimates = self._by_size
+        first = np.searchsorted(all_sizes, sizes, "left")
+        count = np.searchsorted(all_sizes, sizes, "right") - first
+        return estimates[first + (count * rng.random(len(sizes))).astype(int)]
+
+
+EstimatesByClass: TypeAlias = "Mapping[str, LoggedEstimates]"  # by the class's name; empty unless a log has estimates
+NO_ESTIMATES: EstimatesByClass = MappingProxyType({})
 
 
 @dataclass(frozen=True)

@@ -48,10 +48,12 @@ class ClassRules:
     checkpoint_cost: Sampler | None = None
 
     # The order within the class. loop/ranks.py defines these.
+    has_priority: bool = True  # if not, its jobs wait among those of the first class. They must never be preempted.
     discipline: str = "fcfs"
     margin: float = 0.0
     levels: tuple[float, ...] = ()
     estimate_error: Sampler | None = None  # a random job's estimate is its size times this
+    estimate_of: Callable[[np.random.Generator, Any], Any] | None = None  # or else it is drawn for its size by this
 
     batch: Sampler | None = None  # the number of jobs that arrive together, or None for one at a time
     is_slotted: bool = False  # if so, the rate is the probability that a batch arrives at the end of a slot

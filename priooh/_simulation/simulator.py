@@ -290,6 +290,7 @@ def _rules_record(classes: list[ClassRules], k: int, draws: _Draws) -> Rules:
         margin=rules.margin,
         first_level=sum(len(higher.levels) + 1 for higher in classes[:k]),
         threshold=rules.threshold,
+        waiting_tier=ranks.tier_of(k if rules.has_priority else 0),
         started_tier=ranks.tier_ahead_of(rules.threshold) if rules.has_threshold else ranks.tier_of(k),
         yields_to_own_class=yields_to_own_class,
         can_preempt=preempts_a_lower_class or yields_to_own_class,

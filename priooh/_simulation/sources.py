@@ -106,9 +106,18 @@ class RandomSource(JobSource):
     def take(self, count: int) -> ComingJobs:
         gaps, kinds = self._next_arrivals(count)
         sizes = self._draw_for_each(kinds, "size")
-        if all(rules.estimate_error is None for rules in self._classes):
-            return ComingJobs(gaps, kinds, sizes, sizes)
-        return ComingJobs(gaps, kinds, sizes, sizes * self._draw_for_each(kinds, "estimate_error"))
+        return ComingJobs(gaps, kinds, sizes, self._estimates(kinds, sizes))
+
+    def _estimates(self, kinds: Array, sizes: Array) -> Array:
+        if all(rules.estimate_error is None and rules.estimate_of is None for rules in self._classes):
+            return sizes
+        estimates = sizes * self._draw_for_each(kinds, "estimate_error")
+        for k, rules in enumerate(self._classes):
+            if rules.estimate_of is not None:
+                estimates[kinds == k] = rules.estimate_of(
+                    self._generator(f"estimate of {rules.name}"), sizes[kinds == k]
+                )
+        return estimates
 
     def _draw_for_each(self, kinds: Array, field: str) -> Array:
         """For each of these classes in turn, a value from the sampler in that field of its rules, or else 1."""

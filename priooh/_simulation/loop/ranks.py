@@ -18,6 +18,7 @@ import math
 
 from priooh._simulation.loop.containers import heappush
 from priooh._simulation.loop.state import NONE, WORK, JobRecord, Rules, Server, System
+from priooh._ties import overrun
 
 DISCIPLINES = ("fcfs", "sjf", "psjf", "srpt", "feedback")
 FCFS, SJF, PSJF, SRPT, FEEDBACK = range(len(DISCIPLINES))
@@ -32,8 +33,8 @@ def sjf(job: JobRecord, work: float, margin: float) -> float:
 
 
 def psjf(job: JobRecord, work: float, margin: float) -> float:
-    """Preemptive shortest job first."""
-    return job.estimate - margin
+    """Preemptive shortest job first. Rounding must not let a job preempt that is shorter by exactly the margin."""
+    return float(overrun(job.estimate, margin)) if margin else job.estimate
 
 
 def srpt(job: JobRecord, work: float, margin: float) -> float:
@@ -86,7 +87,7 @@ def join_queue(system: System, job: JobRecord) -> None:
     if has_started(job):
         heappush(system.waiting, (rules.started_tier, rank, job.number, job.slot))
     else:
-        heappush(system.waiting, (tier_of(job.kind), rank, job.number + _NOT_STARTED, job.slot))
+        heappush(system.waiting, (rules.waiting_tier, rank, job.number + _NOT_STARTED, job.slot))
 
 
 def work_by_now(system: System, server: Server) -> float:

@@ -75,7 +75,8 @@ class Rules:
     margin: float
     first_level: int  # its place in `System.levels`
     threshold: int
-    started_tier: int  # see ranks.py
+    waiting_tier: int  # see ranks.py
+    started_tier: int
     yields_to_own_class: bool
     can_preempt: bool  # whether any job yields to one of this class
     on_preemption: int
