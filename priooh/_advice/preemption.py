@@ -9,28 +9,19 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cache
-from itertools import chain
 from typing import TYPE_CHECKING
 
 from priooh._accuracy import holding_misses
-from priooh._advice.first_crossing import first_crossing, geometric, negated
+from priooh._advice.break_even import BreakEven
 from priooh._advice.measure import TimeMeasure
 from priooh._advice.method import DEFAULT_JOBS, FORMULAS, SIMULATION, Method, decided
 from priooh._advice.objective import Objective, half_widths_of, values_of
-from priooh._advice.variants import has_overhead, non_preemptive, overhead_free, preemptible_classes, scaled_overhead
+from priooh._advice.variants import has_overhead, non_preemptive, overhead_free, preemptible_classes
 from priooh._model import Model, analysis_of, variant
 from priooh._progress import progress_bar
-from priooh._symbolic.parse import to_expr
 
 if TYPE_CHECKING:
     from tqdm import tqdm
-
-# The ratios between the factors that the scan tries first. It takes longer steps if each one is slow.
-_RATIO_WITH_FORMULA = 1.25
-_RATIO_WITHOUT_FORMULA = 2
-
-_JUST_BEFORE = 1 - 1e-3  # times the break-even factor
 
 
 @dataclass(frozen=True)
@@ -222,46 +213,11 @@ class _PreemptionStudy:
         if self._model.slotted:
             return None, "There is no break-even factor: times in slots cannot be scaled."
 
-        factor = self._factor_where_verdict_turns()
+        search = BreakEven(self._model, self._objective, self._to_beat, self._bar)
+        factor = search.factor(self._is_ahead)
         if factor is None and self._is_ahead:
             return None, "There is no break-even factor: it pays however large the pauses and resumes are."
         if factor is None:
             return None, "There is no break-even factor: it would not pay even with free pauses and resumes."
 
-        is_rough = self._measure.method.name == SIMULATION
-        written = f"about {factor:.2g}" if is_rough else f"{factor:.4g}"
-        sentence = f"It breaks even at {written} times the present pauses and resumes"
-        if self._is_overloaded_at(factor * _JUST_BEFORE):
-            sentence += ", but the queue is overloaded by then"
-        return factor, f"{sentence}."
-
-    def _factor_where_verdict_turns(self) -> float | None:
-        """Search upwards from the present overheads if preemption is ahead, and downwards if it is not."""
-        loss = cache(self._loss)
-        tolerance = self._measure.search_tolerance(self._model)
-        ratio = _RATIO_WITH_FORMULA if self._measure.has_formula else _RATIO_WITHOUT_FORMULA
-        if self._is_ahead:
-            nearby = geometric(start=1, ratio=ratio, end=100)
-            far_out = geometric(start=200, ratio=8, end=1e12)
-            return first_crossing(loss, chain(nearby, far_out), tolerance)
-        nearby = geometric(start=1, ratio=1 / ratio, end=0.1)
-        return first_crossing(negated(loss), chain(nearby, [0.0]), tolerance)
-
-    def _loss(self, factor: float) -> float:
-        """How much worse preemption is than no preemption. It is negative where preemption pays."""
-        score = self._objective.score(self._with_scaled_overhead(factor))
-        self._bar.update()
-        if score.infinite_share == self._to_beat.infinite_share:
-            return score.finite_cost - self._to_beat.finite_cost
-        return math.inf if score.infinite_share > self._to_beat.infinite_share else -math.inf
-
-    def _is_overloaded_at(self, factor: float) -> bool:
-        model = self._with_scaled_overhead(factor)
-        method = self._measure.method
-        if method.is_run:
-            return method.run(model).load_through(len(model.classes)) >= 1
-        return not model.is_stable()
-
-    def _with_scaled_overhead(self, factor: float) -> Model:
-        exact_factor = to_expr(factor)
-        return variant(self._model, (scaled_overhead(job_class, exact_factor) for job_class in self._model.classes))
+        return factor, f"It breaks even at {search.in_words(factor)}."
