@@ -384,13 +384,15 @@ class Model:
 
     # Quantities.
 
-    def response_time(self, k: ClassKey) -> Quantity:
+    def response_time(self, k: ClassKey, *, size: Value | None = None) -> Quantity:
         """The response time (latency) T_k, from a job's arrival until its work is done.
 
         Parameters
         ----------
         k : str or int
             The class.
+        size : number, SymPy expression or str, optional
+            Count only the jobs that have this size. It need not be one that occurs in the class.
 
         Examples
         --------
@@ -399,15 +401,17 @@ class Model:
         1/(1 - lam)
         """
         warn_of_misfit(self)
-        return self._analysis.time("response", k)
+        return self._analysis.time("response", k, size)
 
-    def waiting_time(self, k: ClassKey) -> Quantity:
+    def waiting_time(self, k: ClassKey, *, size: Value | None = None) -> Quantity:
         """The time W_k from a job's arrival until the server first turns to it.
 
         Parameters
         ----------
         k : str or int
             The class.
+        size : number, SymPy expression or str, optional
+            Count only the jobs that have this size. It need not be one that occurs in the class.
 
         Examples
         --------
@@ -416,15 +420,17 @@ class Model:
         E[W_1] = 1/2 = 0.5
         """
         warn_of_misfit(self, "waiting")
-        return self._analysis.time("waiting", k)
+        return self._analysis.time("waiting", k, size)
 
-    def residence_time(self, k: ClassKey) -> Quantity:
+    def residence_time(self, k: ClassKey, *, size: Value | None = None) -> Quantity:
         """The time from the moment that the server first turns to a job until its work is done.
 
         Parameters
         ----------
         k : str or int
             The class.
+        size : number, SymPy expression or str, optional
+            Count only the jobs that have this size. It need not be one that occurs in the class.
 
         Examples
         --------
@@ -433,7 +439,7 @@ class Model:
         6.0
         """
         warn_of_misfit(self)
-        return self._analysis.time("residence", k)
+        return self._analysis.time("residence", k, size)
 
     def effective_size(self, k: ClassKey) -> Quantity:
         """The server time R_k that one job takes, with all its overhead and repeated work.
@@ -586,9 +592,9 @@ class Model:
         warn_of_misfit(self)
         warn_of_unchecked_arrivals(self)
         arrivals = self._analysis.arrivals
-        rules = simulator_rules(arrivals)
+        rules = simulator_rules(arrivals, self._analysis.queue.estimates)
         stable_limit = len(rules)  # where there are formulas, the simulation is a check on them and takes no hint
-        if not self._analysis.has_response_times:
+        if not self._analysis.has_response_times or self._analysis.has_disciplines:  # short jobs can hide an overload
             stable_limit = stable_class_limit(arrivals, self.servers)
             warn_of_heavy_tails(self)
         return simulate(rules, self.servers, jobs, seed, warmup, progress, stable_limit)
@@ -639,6 +645,8 @@ def model_from(
 ) -> Model:
     """A model that remembers the name of its file and the log that it came from."""
     model = Model(classes, slotted=slotted, servers=servers)
+    if log is not None and log.estimates:
+        model._analysis = Analysis(queue_of(model.classes, slotted, model.servers, log.estimates))
     analysis_of(model).source = source
     if log is not None:
         model._logged = LoggedModel(log, analysis_of(model))
@@ -681,8 +689,8 @@ def warn_of_unchecked_arrivals(model: Model) -> None:
     """Warn before a log's model is simulated, if it has no formulas by which its random arrivals could be judged."""
     if log_of(model) is not None and not analysis_of(model).has_response_times:
         warnings.warn(
-            "a simulation takes only the rates and the sizes from the log, and draws Poisson arrivals with exact "
-            "estimates; a replay keeps the log's own bursts, and may give far longer times",
+            "a simulation takes only the rates and the sizes from the log, and draws Poisson arrivals; "
+            "a replay keeps the log's own bursts, and may give far longer times",
             FitWarning,
             stacklevel=3,
         )

@@ -15,6 +15,7 @@ from priooh._classes.job_class import JobClass, class_engine
 from priooh._errors import ModelError, brief, unknown
 from priooh._formulas.analysis import TIMES
 from priooh._formulas.formula import Formula
+from priooh._formulas.quantity import Quantity
 from priooh._model import Model, analysis_of, log_of, warn_of_doubtful_model, warn_of_heavy_tails, warn_of_misfit
 from priooh._output.text import measure_name
 from priooh._rules.built_in import settings_of
@@ -25,6 +26,8 @@ from priooh._simulation.trace import TraceOutcome
 _MEAN_TOLERANCE = 1e-10
 _SMOOTH_QUANTILE_TOLERANCE = 1e-7
 _KINKED_QUANTILE_TOLERANCE = 2e-4
+_SUM_TOLERANCE = 1e-6  # these two are for classes that are served by size
+_BINNED_QUANTILE_TOLERANCE = 1e-3
 _RUN_TOLERANCE = 1e-3
 
 # Costs that differ by less than this, relatively, are a tie.
@@ -72,7 +75,12 @@ class TimeMeasure:
         if not self.method.is_run:
             return {name: Measured(self._by_formulas(model, name)) for name in names}
         outcome = self.method.run(model)
-        stable_count = self.method.stable_class_count(model, outcome)
+        return self.times_in_run(model, names, outcome, self.method.stable_class_count(model, outcome))
+
+    def times_in_run(
+        self, model: Model, names: Iterable[str], outcome: TraceOutcome, stable_count: int
+    ) -> dict[str, Measured]:
+        """The same from a run that has been made, in which so many classes were stable."""
         return {name: self._in_run(outcome, name, analysis_of(model).number(name), stable_count) for name in names}
 
     def time(self, model: Model, name: str) -> Measured:
@@ -87,9 +95,11 @@ class TimeMeasure:
             raise ModelError(f"the simulation saw no job of class {brief(name)}; simulate more jobs, or leave it out")
 
     def _by_formulas(self, model: Model, name: str) -> float:
-        if self.quantile is None:
-            return float(self.formula(model, name))
-        return analysis_of(model).time(self.of, name).quantile(self.quantile)
+        return self.of_quantity(analysis_of(model).time(self.of, name))
+
+    def of_quantity(self, time: Quantity) -> float:
+        """The mean or the quantile of a time that has formulas."""
+        return float(time.mean()) if self.quantile is None else time.quantile(self.quantile)
 
     def _in_run(self, outcome: TraceOutcome, name: str, k: int, stable_count: int) -> Measured:
         if is_infinite(self.of, k, stable_count):
@@ -116,6 +126,8 @@ class TimeMeasure:
         """The relative tolerance to which it is worth finding a factor on the model's rates or overheads."""
         if self.method.is_run:
             return _RUN_TOLERANCE
+        if analysis_of(model).has_disciplines:
+            return _SUM_TOLERANCE if self.quantile is None else _BINNED_QUANTILE_TOLERANCE
         if self.quantile is None:
             return _MEAN_TOLERANCE
         if any(map(_has_extra_settings, model.classes)) or any(map(_has_kinks, model.classes)):
@@ -134,8 +146,13 @@ class TimeMeasure:
         noise = difference.half_width
         if self.method.name == REPLAY:
             noise = min(noise, _WIDEST_REPLAY_TIE * size)
-        least_noise = (self.tie_tolerance if log_of(model) is None else _LOG_TIE) * size
-        return abs(difference.value) <= max(noise, least_noise)
+        return abs(difference.value) <= max(noise, self.least_noise(model) * size)
+
+    def least_noise(self, model: Model) -> float:
+        """The relative difference below which two variants of the model are a tie, whatever a run says."""
+        if log_of(model) is not None:
+            return _LOG_TIE
+        return self.search_tolerance(model) if analysis_of(model).has_disciplines else self.tie_tolerance
 
 
 def _has_extra_settings(job_class: JobClass) -> bool:

@@ -57,9 +57,14 @@ class Method:
         """The method that needs no formula: a replay if the model has a log, and otherwise a simulation."""
         return replace(self, name=SIMULATION if log_of(model) is None else REPLAY)
 
-    def run(self, model: Model) -> TraceOutcome:
-        """What becomes of the jobs under the model's rules. It is not kept, since it holds the times of every job."""
-        rules = simulator_rules(analysis_of(model).arrivals)
+    def run(self, model: Model, has_priorities: bool = True) -> TraceOutcome:
+        """What becomes of the jobs under the model's rules. It is not kept, since it holds the times of every job.
+
+        Without priorities all classes wait in one queue. They must then be non-preemptive.
+        """
+        rules = simulator_rules(analysis_of(model).arrivals, analysis_of(model).queue.estimates)
+        if not has_priorities:
+            rules = [replace(class_rules, has_priority=False) for class_rules in rules]
         if self.name == REPLAY:
             trace = logged_model(model).log.trace_for(model.classes)
             return replay_trace(rules, model.servers, trace, self.seed)

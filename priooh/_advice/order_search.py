@@ -46,7 +46,10 @@ class OrderSearch:
         self._classes = {job_class.name: job_class for job_class in model.classes}
         self._placed = cache(self._place)
 
-        can_screen = objective.measure.has_formula and analysis_of(model).arrivals.is_plain_poisson
+        analysis = analysis_of(model)
+        can_screen = (
+            objective.measure.has_formula and analysis.arrivals.is_plain_poisson and not analysis.has_disciplines
+        )
         self._screen = Screen(objective.measure.of) if can_screen else None
 
         # What preempting a non-preemptive class would cost is not known, so it stays as it is.
@@ -157,8 +160,9 @@ class OrderSearch:
                 self.scores[arrangement] = self._objective.score_of_times(times_by_name)
         bar.update(len(arrangements) - len(to_measure))
 
-        # Only a replay needs the log, which would otherwise be sent to each worker for nothing.
-        log = log_of(self._model) if self._objective.measure.method.is_run else None
+        log = log_of(self._model)
+        if log is not None and not log.estimates and not self._objective.measure.method.is_run:
+            log = None  # the formulas do not need it, and it would be sent to each worker for nothing
         slotted = self._model.slotted
         models = (model_from(classes, slotted, log=log, servers=self._model.servers) for classes in to_measure.values())
         scores = _workers.map_in_order(partial(_score_if_any, self._objective), models, self._executor)

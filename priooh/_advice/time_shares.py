@@ -15,6 +15,7 @@ from priooh._model import Model, analysis_of
 from priooh._simulation.simulator import PHASE_NAMES
 from priooh._simulation.trace import TraceOutcome
 from priooh._symbolic.evaluate import to_float
+from priooh._transforms.by_size.ordered_class import SizeOrderedClass
 from priooh._transforms.ranked_class import Activity, RankedClass
 
 ACTIVITIES = ("work", "pause", "resume", "other")
@@ -103,6 +104,10 @@ def _in_run(outcome: TraceOutcome, names: list[str]) -> TimeShares:
 
 def _by_formulas(analysis: Analysis, k: int) -> dict[str, float]:
     shares = dict.fromkeys(ACTIVITIES, 0.0)
+    ranked = analysis.queue.ranked[k]
+    if isinstance(ranked, SizeOrderedClass):  # it has no other overhead
+        blocking = analysis.priority_queue.blocking
+        return shares | {activity: to_float(blocking.served_time(ranked, activity)) for activity in get_args(Activity)}
     for rate, ranked in _served_jobs(analysis, k):
         for activity, time in _mean_times(ranked).items():
             shares[activity] += round(to_float(rate * time), _DECIMALS)

@@ -7,13 +7,13 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from priooh._classes.discipline import FIRST_COME
-from priooh._classes.job_class import JobClass
+from priooh._classes.job_class import JobClass, with_fields
 from priooh._distributions.distribution import Distribution
 from priooh._errors import ModelError, brief
 from priooh._files.log_rows import LogOptions, read_job_log
 from priooh._logs.bursts import with_bursts
 from priooh._logs.job_log import JobLog
-from priooh._model import Model, model_from, variant
+from priooh._model import Model, analysis_of, model_from, variant
 from priooh._rules.rule import PreemptionRule
 from priooh._symbolic.parse import Value
 from priooh._transforms.simulated import feature_without_formulas
@@ -225,9 +225,11 @@ def _as_list(given: Iterable[LogClass] | None) -> list[LogClass]:
 def _checked_without_log(classes: list[LogClass], servers: int, bursts: bool) -> Model:
     """The model with any rates and sizes. It shows the mistakes that do not depend on the log, before that is read."""
     model = Model([_with_arrivals(log_class, rate=1, size=1) for log_class in classes], servers=servers)
-    feature = feature_without_formulas(model.classes, model.servers)
-    if bursts and feature:
-        raise ModelError(f"bursts makes the formulas fit a log, but we have none for {feature}; leave it out")
+    if bursts:
+        in_batches = Model(with_fields(job_class, batch=2) for job_class in model.classes)
+        feature = feature_without_formulas(analysis_of(in_batches).arrivals, servers)
+        if feature:
+            raise ModelError(f"bursts makes the formulas fit a log, but we have none for {feature}; leave it out")
 
     for log_class in classes[:-1]:
         if log_class.where is None:

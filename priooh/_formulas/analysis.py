@@ -9,7 +9,9 @@ from typing import Any, TypeAlias
 
 import sympy as sp
 
+from priooh._classes.discipline import FIRST_COME
 from priooh._classes.job_class import JobClass, class_engine
+from priooh._distributions.convert import as_distribution, as_engine
 from priooh._distributions.distribution import Distribution
 from priooh._distributions.engine import DistributionEngine, engine_of
 from priooh._errors import ADVICE_TO_SIMULATE, ModelError, NoFormulaError, located, unknown
@@ -21,9 +23,11 @@ from priooh._formulas.origin import Origin
 from priooh._formulas.quantity import ExtraWork, Quantity, distribution_of
 from priooh._formulas.time_distribution import time_distribution
 from priooh._simulation.results import index_of
+from priooh._symbolic.constraints import Constraint
 from priooh._symbolic.definitions import is_constant, parameters_of
 from priooh._symbolic.evaluate import is_positive
 from priooh._symbolic.notation import label
+from priooh._symbolic.parse import Value, substitute, to_expr
 from priooh._symbolic.view import inequality, plain_expression
 from priooh._transforms.priority import PriorityQueue
 from priooh._transforms.queue import Queue
@@ -94,6 +98,11 @@ class Analysis:
     def has_response_times(self) -> bool:
         """Whether this kind of queue has formulas for response times. Some of its rules may still lack them."""
         return isinstance(self.queue, PriorityQueue)
+
+    @property
+    def has_disciplines(self) -> bool:
+        """Whether some class is not served in the order of arrival."""
+        return any(job_class.discipline != FIRST_COME for job_class in self.classes)
 
     @property
     def has_only_busy_periods(self) -> bool:
@@ -175,17 +184,32 @@ class Analysis:
 
     # Quantities. Each is pickled as the call that made it.
 
-    def time(self, kind: str, k: ClassKey) -> Quantity:
-        """The "response", "waiting" or "residence" time of a class."""
+    def time(self, kind: str, k: ClassKey, size: Value | None = None) -> Quantity:
+        """The "response", "waiting" or "residence" time of a class, or of those of its jobs that have this size."""
         if kind not in TIMES:
             raise unknown("kind of time", kind, TIMES)
         number = self.number(k)
+        if size is not None:
+            return self._time_for_size(kind, number, size)
         if (kind, number) not in self._times:
-            queue = self.priority_queue
-            derive = {"response": queue.response_time, "waiting": queue.waiting_time, "residence": queue.residence_time}
-            distribution = time_distribution(derive[kind](number), self.origin)
+            distribution = time_distribution(self.priority_queue.time(kind, number), self.origin)
             self._times[kind, number] = Quantity(distribution, made_by=partial(self.time, kind, number))
         return self._times[kind, number]
+
+    def _time_for_size(self, kind: str, k: int, given: Value) -> Quantity:
+        own_symbols = {parameter.name: parameter for parameter in self.queue.parameters}
+        with located("size"):
+            size = substitute(to_expr(given), own_symbols)  # two symbols with one name would not cancel
+            positive = Constraint(size, "positive", f"must be positive, got {size}")
+            for constraint in [positive, *self.arrivals.duration_constraints(as_engine(size))]:
+                constraint.check()
+        return self.time_for_sizes(kind, k, as_distribution(size))
+
+    def time_for_sizes(self, kind: str, k: int, sizes: Distribution) -> Quantity:
+        """A time for jobs of class k that have these sizes. If the class is served by size, they must be one value."""
+        time = self.priority_queue.time(kind, k, engine_of(sizes))
+        distribution = time_distribution(time, self._origin_with(time.durations))
+        return Quantity(distribution, made_by=partial(self.time_for_sizes, kind, k, sizes))
 
     def effective_size(self, k: ClassKey) -> Quantity:
         distribution = time_distribution(self.queue.effective_size(self.number(k)), self.origin)
@@ -204,6 +228,11 @@ class Analysis:
     def _count_distribution(self, k: ClassKey) -> CountDistribution:
         response = distribution_of(self.time("response", k))
         ranked = self.queue.ranked[self.number(k)]
+        if ranked.job_class.discipline.name != FIRST_COME:
+            raise NoFormulaError(
+                f"{ranked.job_class.where}: its jobs do not leave in their order of arrival, so of their number we "
+                "have only the mean: the rate times the mean response time"
+            )
         if ranked.batch is None:
             return CountDistribution(response, ranked.k, ranked.rate)
         period = distribution_of(self.busy_period([k], below=k))

@@ -150,7 +150,7 @@ def _fixed_point_step(fixed_point: FixedPoint, highest_order: int, result: Equat
 
 def _derivatives_of_eta(fixed_point: ScalarFixedPoint, highest_order: int) -> list[EquationRow]:
     """Two rows for each order: that derivative of the equation η = θ + ψ(η), and then its solution."""
-    eta = rf"\eta_{{{fixed_point.level}}}"
+    eta = rf"\eta_{{{fixed_point.index}}}"
     psi = fixed_point.expansion.of(fixed_point.psi)
 
     def as_symbol(n: int) -> sp.Expr:

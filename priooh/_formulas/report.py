@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from priooh import __version__
+from priooh._classes.discipline import FIRST_COME, Discipline
 from priooh._classes.engine import ClassEngine
 from priooh._classes.stream import Stream
 from priooh._distributions.engine import DistributionEngine
@@ -41,6 +42,11 @@ transform of $D$. An \emph{{adjusted}} moment also counts the higher-priority wo
 overhead it is the plain moment.
 The method is that of {CITATION}, with a corrected lemma on the extra work."""
 _ABOUT_SLOTS = "Times are whole slots. Jobs arrive at the end of a slot, and the server then chooses."
+_ABOUT_SIZES = (
+    "In a class that is served by size, the jobs with one estimate are a \\emph{type}, and the subscript $k.i$ is for "
+    "the $i$-th least estimate of class $k$. If the size is not known, $F$ is its distribution function, which is "
+    "taken to be continuous, and $r$ is a size or a rank."
+)
 
 # The letter by which the formulas know each distribution of a class.
 _LETTERS = {
@@ -106,6 +112,8 @@ def _document(analysis: Analysis, bodies: dict[str, str]) -> str:
 def _model_paragraphs(analysis: Analysis) -> list[str]:
     arrivals = analysis.arrivals
     paragraphs = [_ABOUT_SLOTS] if arrivals.is_slotted else []
+    if analysis.has_disciplines:
+        paragraphs.append(_ABOUT_SIZES)
     for k, job_class in enumerate(arrivals.classes, 1):
         paragraphs.append(_class_paragraph(k, job_class, arrivals.process))
     return paragraphs
@@ -113,6 +121,7 @@ def _model_paragraphs(analysis: Analysis) -> list[str]:
 
 def _class_paragraph(k: int, job_class: ClassEngine, process: str) -> str:
     facts = [_arrivals_in_words(job_class.stream, process), *_rule_in_words(job_class.rule)]
+    facts += _discipline_in_words(job_class.discipline)
     for field, distribution in job_class.distributions:
         if distribution.magnitude() != 0:
             facts.append(f"{_field_in_words(field, k)}: {_distribution_in_words(distribution)}")
@@ -137,6 +146,15 @@ def _rule_in_words(rule: RuleEngine) -> list[str]:
     for words, value in rule.settings.in_words.items():
         written = tex_text(value, True) if isinstance(value, str) else _math(value)
         facts.append(f"{tex_text(words)} {written}")
+    return facts
+
+
+def _discipline_in_words(discipline: Discipline) -> list[str]:
+    if discipline.name == FIRST_COME:
+        return []
+    facts = [f"order within the class: {discipline.name}"]
+    if discipline.margin != 0:
+        facts.append(f"margin {_math(discipline.margin)}")
     return facts
 
 

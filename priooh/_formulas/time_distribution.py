@@ -108,7 +108,7 @@ class TimeDistribution:
             return sp.Float(1 - self.tail.infinite_mass) if self.tail.infinite_mass else sp.S.One
         if not theta.is_number:
             return self._unfolded(form, theta)
-        if not wants_float:
+        if not wants_float and not self.tail.is_binned:
             exact = self._unfolded(form, theta)
             is_closed_form = not exact.has(NumericalCall, Power, sp.nan, sp.zoo)
             if is_closed_form:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from priooh._classes.discipline import LoggedEstimates
 from priooh._classes.job_class import JobClass, class_engine, with_fields
 from priooh._distributions.distribution import Distribution
 from priooh._distributions.empirical import Empirical
@@ -51,6 +52,14 @@ class JobLog:
         """The number of jobs in each class, by its name."""
         counts = np.bincount(self.trace.kinds, minlength=len(self.names))
         return dict(zip(self.names, counts.tolist(), strict=True))
+
+    @cached_property
+    def estimates(self) -> dict[str, LoggedEstimates]:
+        """The sizes and estimates of each class, by its name. It is empty if the log has no estimates."""
+        _, kinds, sizes, estimates = self.trace
+        if estimates is None or self.open_sizes is not None:
+            return {}
+        return {name: LoggedEstimates(sizes[kinds == k], estimates[kinds == k]) for k, name in enumerate(self.names)}
 
     def size_of_class(self, name: str) -> Distribution:
         """The distribution of the sizes of a class's jobs."""

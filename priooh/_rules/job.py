@@ -42,6 +42,7 @@ class ClassInModel(Protocol):
     """What a rule may ask about the job's class. The `RankedClass` of a queue answers."""
 
     k: int  # its number in the priority order, from 1
+    index: str  # the subscript of the functions that depend on its preemptors
     rate: sp.Expr
     preemption_rate: sp.Expr  # Λ, the rate of the arrivals that preempt it
     size: NamedTime
@@ -126,11 +127,11 @@ class MarkedJob:
 
     def named(self, meaning: FunctionNotation, value: sp.Expr) -> sp.Expr:
         """`value` as one symbol, which displays show under this meaning."""
-        return define_transform(meaning.family(self.job_class.k, self.context), value)
+        return define_transform(meaning.family(self.job_class.index, self.context), value)
 
     def shared(self, value: sp.Expr) -> sp.Expr:
         """`value` as one symbol, only so that its series is worked out once. Displays write it out."""
-        return define_transform(notation.shared_part(self.job_class.k), value)
+        return define_transform(notation.shared_part(self.job_class.index), value)
 
     def until_success(self, failed_round: FunctionNotation, succeeds: sp.Expr, marked: sp.Expr) -> sp.Expr:
         """The probability that a success comes before any mark, when rounds are repeated until one of the two.

@@ -35,7 +35,7 @@ class FunctionNotation(NamedTuple):
     sign: int = 1  # 1 for a transform, and −1 for a rate of marks
     same_mean: bool = True  # its mean is the same in every context, and so has one name
 
-    def family(self, k: int, context: BusyPeriodContext) -> DerivativeNames:
+    def family(self, k: str, context: BusyPeriodContext) -> DerivativeNames:
         """The names of this function of class k, and of its derivatives."""
         symbol = f"{self.symbol}_{{{k}}}"
         caption = f"joint transform of the {self.about}" if self.sign > 0 else f"rate of marks in the {self.about}"
@@ -82,7 +82,7 @@ WARMUP_AND_COOLDOWN = FunctionNotation(r"\mathcal{G}", "g", "time in warm-ups an
 FAILED_WARMUP = FunctionNotation("h", "h", "warm-up and cool-down that fail, or else 0")
 
 
-def shared_part(k: int) -> DerivativeNames:
+def shared_part(k: str) -> DerivativeNames:
     """The names of a part of class k's transforms that has no meaning of its own. Displays write it out."""
     return DerivativeNames(f"b_{{{k}}}", role=MINOR)
 

@@ -24,6 +24,7 @@ from priooh._symbolic.expansion import SeriesHint
 from priooh._tails.asymptote import Asymptote
 from priooh._tails.point_masses import ALWAYS_KEPT, AtomBudget, PointMasses, RunningTotal, total
 from priooh._tails.poisson import with_arrivals, with_busy_periods
+from priooh._transforms.by_size.binned_node import BinnedNode
 from priooh._transforms.fixed_point import THETA, FixedPoint, ScalarFixedPoint, Solved, U
 from priooh._transforms.numeric import Numerics
 from priooh._transforms.tape import Tape
@@ -129,7 +130,7 @@ class AtomSearch:
 
         # The added class's term of ψ is λ (1 − b). If b has no atoms that count, λ is all that is left of it.
         earlier = self._at_solutions[previous]
-        if previous.level in self._ignored_classes:
+        if point.level - 1 in self._ignored_classes:
             added_term = self.budget.number(tape.constant(point.radius - previous.radius))
         else:
             added_term = earlier.evaluate(point.psi - previous.psi).bounded
@@ -233,6 +234,8 @@ class _AsymptoteEvaluator:
             return self._of_product(expr.args)
         if expr.is_Pow and expr.exp.is_Integer:
             return self._of(expr.base).power(int(expr.exp))
+        if isinstance(expr, sp.exp):  # it is the transform of a fixed time of 1, at minus its exponent
+            return Asymptote.of_bounded(self._transform(np.ones(1), np.ones(1), self._of(-expr.exp)))
         if isinstance(expr, Solved):
             return self._search.at_solution(expr.fixed_point).evaluate(expr.body)
         return self._of_distribution_node(expr)
@@ -251,6 +254,11 @@ class _AsymptoteEvaluator:
             # After a restart the time is no longer one of a few values. So only the first attempt gives atoms.
             s = self._of(node.points[-1])
             return Asymptote.of_bounded(self._transform(*significant_atoms(node.time.distribution), s))
+        if isinstance(node, BinnedNode):
+            values, masses = node.transform.atoms()
+            return Asymptote.of_bounded(
+                self._transform(values[masses > 0], masses[masses > 0], self._of(node.points[0]))
+            )
         if isinstance(node, Pgf | Stepped):
             return Asymptote.of_bounded(self._generating_function(node))
         if isinstance(node, Between):

@@ -15,12 +15,14 @@ from priooh._distributions.quadrature import Array
 from priooh._tails.atoms import AtomsOfTime
 from priooh._tails.panel import (
     ATOM_TOLERANCE,
+    BINNED,
     HEAVY,
     KINKED,
     SMOOTH,
     FourierSeries,
     InversionSettings,
     Panel,
+    RoughSeries,
     TailEstimate,
 )
 from priooh._tails.transform_values import SHORTEST_TIME, TransformValues
@@ -37,11 +39,14 @@ class Inversion:
         self._transform = transform
         self._atoms = AtomsOfTime(transform)
         self._series: dict[int, FourierSeries] = {}
+        self._rough_series: dict[int, RoughSeries] = {}
         self._panels: dict[tuple[int, bool], Panel] = {}
 
     @cached_property
     def settings(self) -> InversionSettings:
         """The settings for the hardest of the distributions in T."""
+        if self._transform.rough is not None:
+            return BINNED
         features: set[str] = set()
         for distribution in self._transform.distributions:
             features.update(distribution.tail_features())
@@ -67,8 +72,11 @@ class Inversion:
             end = 2.0**octave
             if octave not in self._series:
                 self._series[octave] = FourierSeries(self._transform.lst, least, end, self.settings)
+                if self._transform.rough is not None:
+                    series = FourierSeries(self._transform.rough.lst, least, end, self.settings)
+                    self._rough_series[octave] = RoughSeries(series, self._transform.error_per_rough_change)
             atoms = self._atoms.up_to(least + end, thorough)
-            self._panels[octave, thorough] = Panel(self._series[octave], atoms)
+            self._panels[octave, thorough] = Panel(self._series[octave], atoms, self._rough_series.get(octave))
         return self._panels[octave, thorough]
 
     def start_panels(self, octaves: list[int]) -> None:

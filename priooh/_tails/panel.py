@@ -25,6 +25,7 @@ import numpy as np
 
 from priooh._distributions.quadrature import Array
 from priooh._tails.atom_search import Atoms
+from priooh._transforms.by_size.bins import LEAST_TAIL
 
 ATOM_TOLERANCE = 3e-13  # an atom that is this close to t, relatively, counts as being at t
 
@@ -57,6 +58,11 @@ class InversionSettings:
 SMOOTH = InversionSettings(promised_error=1e-8, goal=1e-9, period=4, damping=24, levels=range(1, 10))
 HEAVY = InversionSettings(promised_error=1e-6, goal=2e-7, period=2.5, damping=21, levels=range(2, 12))
 KINKED = InversionSettings(promised_error=1e-4, goal=2.5e-5, period=2, damping=21, levels=range(2, 11))
+# For one whose transform comes from bins of sizes, so that each of its values is slow and a little off.
+BINNED = InversionSettings(promised_error=1e-3, goal=1e-4, period=2, damping=16, levels=range(2, 6))
+
+# The error that bins leave is taken as the most that half as many bins change, at these shares of the time.
+_EARLIER_TIMES = np.array([1, 0.9, 0.8, 0.7, 0.6])
 
 
 class TailEstimate(NamedTuple):
@@ -140,6 +146,13 @@ class FourierSeries:
         return _TermGrid(terms.reshape(-1, rows).T, row_theta=theta[:rows], column_theta=theta[::rows] - theta[0])
 
 
+class RoughSeries(NamedTuple):
+    """The series of a binned transform from cruder bins, and the error for each unit by which the two series differ."""
+
+    series: FourierSeries
+    error_per_change: float
+
+
 class _LevelValues(NamedTuple):
     """The continuous part of the tail function as one level gives it, and its fall from t − δ to t + δ."""
 
@@ -153,8 +166,9 @@ class _LevelValues(NamedTuple):
 class Panel:
     """The tail function from least + end / 2 to least + end: a Fourier series, with these atoms put in exactly."""
 
-    def __init__(self, series: FourierSeries, atoms: Atoms) -> None:
+    def __init__(self, series: FourierSeries, atoms: Atoms, rough: RoughSeries | None = None) -> None:
         self.series = series
+        self._rough = rough
         self.atoms = atoms
         self.settings = series.settings
         self._least = series.least
@@ -223,7 +237,23 @@ class Panel:
             active = active[too_coarse]
             older = old.only(too_coarse)
             old = new.only(too_coarse)
+        result.error[:] += self._error_of_bins(elapsed)
         return result
+
+    def _error_of_bins(self, elapsed: Array) -> Array | float:
+        """An estimate of the error that comes from the transform, if its values are from bins.
+
+        The difference that cruder bins make passes through 0 now and then, so earlier times are looked at too.
+        """
+        if self._rough is None:
+            return 0.0
+        times = np.outer(_EARLIER_TIMES, elapsed)
+        level = self.settings.levels.start
+        tails = self.series.smoothed_tail(times.ravel(), level).reshape(times.shape)
+        changes = np.abs(tails - self._rough.series.smoothed_tail(times.ravel(), level).reshape(times.shape))
+        fall = np.clip(tails[0] / np.maximum(tails, LEAST_TAIL), 0, 1)
+        fall[0] = 1
+        return self._rough.error_per_change * (changes * fall).max(axis=0) + LEAST_TAIL
 
     def _level_values(self, elapsed: Array, level: int) -> _LevelValues:
         if self.settings is SMOOTH:  # its error estimate does not use the fall

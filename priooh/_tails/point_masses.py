@@ -235,6 +235,8 @@ def _convolve_heavy_pairs(a: PointMasses, b: PointMasses, weight: float) -> Poin
 
 def _partner_counts(a: PointMasses, b: PointMasses, weight: float) -> Array:
     """For each atom of `a`, how many atoms of `b` give a product above a cutoff, which rises until they are few."""
+    if not np.isfinite(weight):
+        raise ArithmeticError("the masses have overflowed")
     _, minus_sizes_of_b = b.heaviest_first
     minus_inverse_sizes_of_a = -1 / np.abs(a.masses)
     max_pairs = a.budget.max_pairs + max(len(a), len(b))

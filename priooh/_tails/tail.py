@@ -40,6 +40,11 @@ class Tail:
         return self._transform.never_ends
 
     @property
+    def is_binned(self) -> bool:
+        """Whether the transform's values come from bins of sizes, so that it has no closed form."""
+        return self._transform.rough is not None
+
+    @property
     def infinite_mass(self) -> float:
         """The probability of never ending, for a time that may end or not, such as an overloaded busy period."""
         with self._lock:

@@ -12,10 +12,11 @@ import sympy as sp
 from priooh._accuracy import report_miss
 from priooh._distributions.engine import DistributionEngine
 from priooh._distributions.quadrature import Array
-from priooh._distributions.time_nodes import DistributionNode, Pgf
+from priooh._distributions.time_nodes import DistributionNode, HoldsSizes
 from priooh._errors import ModelError
 from priooh._symbolic.definitions import in_order
 from priooh._symbolic.evaluate import evaluate, is_positive, to_float
+from priooh._transforms.by_size.binned_node import BinnedNode
 from priooh._transforms.fixed_point import Solved
 from priooh._transforms.queue import Transform
 
@@ -37,8 +38,9 @@ _LEAST_INFINITE_MASS = 1e-8  # a smaller probability of never ending is taken as
 class TransformValues:
     """The transform E[e^(−θT)] of a time T whose parameters are all numbers."""
 
-    def __init__(self, time: Transform) -> None:
+    def __init__(self, time: Transform, is_rough: bool = False) -> None:
         self.time = time
+        self._is_rough = is_rough
         self.expr = time.expr if time.grouped is None else time.grouped
         self._is_stable = is_positive(time.margin)
         may_end = self._is_stable or time.holds_in_overload
@@ -58,7 +60,21 @@ class TransformValues:
 
     @cached_property
     def _function(self) -> Callable[[Array], Array]:
-        return self.time.queue.numerics.of(self.expr)
+        queue = self.time.queue
+        numerics = queue.rough_numerics if self._is_rough else queue.numerics
+        return numerics.of(self.expr)
+
+    @cached_property
+    def rough(self) -> TransformValues | None:
+        """If its values come from bins of sizes, the same from cruder bins; otherwise None."""
+        is_binned = any(isinstance(node, BinnedNode) for node in self._duration_nodes)
+        return TransformValues(self.time, is_rough=True) if is_binned else None
+
+    @cached_property
+    def error_per_rough_change(self) -> float:
+        """The error that bins may leave, as a multiple of what the cruder ones change."""
+        is_lumpy = any(isinstance(node, BinnedNode) and node.is_lumpy for node in self._duration_nodes)
+        return 2.0 if is_lumpy else 1.0
 
     def _use_series_near_zero(self, theta: Array, values: Array) -> None:
         """Overwrite each of `values` for which the Taylor series is more accurate.
@@ -116,15 +132,18 @@ class TransformValues:
     @cached_property
     def distributions(self) -> list[DistributionEngine]:
         """The distributions of the durations in the transform, and in the equations of its fixed points."""
+        by_identity = {id(found): found for node in self._duration_nodes for found in node.distributions}
+        return list(by_identity.values())
+
+    @cached_property
+    def _duration_nodes(self) -> list[sp.Expr]:
         fixed_points = {node.fixed_point for node in _nodes_in([self.expr], Solved)}
         equations = [equation for point in fixed_points for equation in point.maps]
-        nodes = _nodes_in([self.expr, *equations], DistributionNode)
-        durations = dict.fromkeys(node.time for node in nodes if not isinstance(node, Pgf))  # a pgf is of a count
-        return [duration.distribution for duration in durations]
+        return _nodes_in([self.expr, *equations], DistributionNode, HoldsSizes)
 
 
-def _nodes_in(expressions: list[sp.Expr], node_type: type[sp.Expr]) -> list[sp.Expr]:
-    """The nodes of a type in these expressions, and in the definitions of the functions that they use."""
+def _nodes_in(expressions: list[sp.Expr], *node_types: type[sp.Expr]) -> list[sp.Expr]:
+    """The nodes of some types in these expressions, and in the definitions of the functions that they use."""
     functions = in_order(expressions, skip=lambda symbol: not symbol.arguments)
     definitions = [function.value for function in functions]
-    return [node for expr in expressions + definitions for node in expr.atoms(node_type)]
+    return [node for expr in expressions + definitions for node in expr.atoms(*node_types)]

@@ -16,15 +16,17 @@ from typing import NamedTuple
 import sympy as sp
 
 from priooh._classes.arrivals import Arrivals
-from priooh._symbolic.definitions import arguments_of, define, define_transform
+from priooh._symbolic.definitions import arguments_of, define, define_transform, is_constant
+from priooh._symbolic.evaluate import is_positive
 from priooh._symbolic.expansion import KnownCoefficients
 from priooh._symbolic.guards import CaseOnMargin, Saturation, if_finite
 from priooh._symbolic.notation import part_label
 from priooh._transforms import notation
 from priooh._transforms.busy_periods import BusyPeriods
+from priooh._transforms.by_size.ordered_class import SizeOrderedClass
 from priooh._transforms.fixed_point import U
 from priooh._transforms.loads import Loads
-from priooh._transforms.ranked_class import RankedClass
+from priooh._transforms.ranked_class import Activity, RankedClass
 
 ZERO = sp.S.Zero
 ONE = sp.S.One
@@ -35,6 +37,14 @@ class WeightedClass(NamedTuple):
 
     weight: sp.Expr
     ranked: RankedClass
+
+
+class BlockingTerm(NamedTuple):
+    """A K(u), the weight with which it counts, and its slope at 0."""
+
+    weight: sp.Expr
+    blocking: sp.Expr
+    load: sp.Expr
 
 
 class Delay(NamedTuple):
@@ -62,7 +72,7 @@ class Blocking:
 
     def factor(self, k: int) -> BlockingSum:
         """[(1 − ρ) u + Σ_{j>k} K_j(u)] / u, the factor of class k's wait that lower-priority classes cause."""
-        delay, weights = self._total_delay(k)
+        delay, weights = self.total_delay(k)
         factor = 1 - self._loads.through(k) + delay / U
         return BlockingSum(define_transform(notation.blocking_factor(k), factor), weights)
 
@@ -77,20 +87,49 @@ class Blocking:
             return ranked.blocking(replace(job, theta=self._periods.phi(k), waiting_class=k))
         return ranked.blocking(replace(job, w=ranked.preemption_rate))
 
+    def terms(self, j: int, k: int) -> list[BlockingTerm]:
+        """What class j adds to the wait of class k. It has a second term for its stand-in, or for its overload."""
+        ranked = self._ranked[j]
+        if isinstance(ranked, SizeOrderedClass):
+            return self._terms_by_size(ranked, k)
+        return [BlockingTerm(weight, self.of_class(one, k), one.load) for weight, one in self.served(j, k)]
+
+    def _terms_by_size(self, ranked: SizeOrderedClass, k: int) -> list[BlockingTerm]:
+        """In overload such a class leaves out its longest jobs, and not a share of each size."""
+        ladder = self._periods.ladder(ranked.stages)
+        is_preempted = k < ranked.level
+        if is_preempted and not ranked.has_own_overhead and ranked.population.size.has_moment(ONE) == 1:
+            return [
+                BlockingTerm(self._served_share(ranked.k), self.of_class(ranked, k), ranked.load)
+            ]  # all work is alike
+
+        def term(weight: sp.Expr, blocking: sp.Expr) -> BlockingTerm:
+            load = -ranked.in_u.of(blocking)[1]
+            return BlockingTerm(self._unless_kept_out(ranked.k, weight), blocking, load)
+
+        if is_preempted:
+            return [term(ONE, ladder.exposed_blocking())]
+        margin = 1 - self._loads.through(ranked.k)
+        if_stable = self._unless_kept_out(ranked.k, Saturation(ONE, margin, ZERO))
+        terms = [BlockingTerm(if_stable, self.of_class(ranked, k), ranked.load)]
+        if not is_constant(margin) or not is_positive(margin):
+            terms.append(term(Saturation(ZERO, margin, ONE), ranked.rate * (1 - ranked.served_period(ladder))))
+        return terms
+
     def delays(self, j: int, k: int) -> list[Delay]:
-        """The delay that class j causes class k, and that of its stand-in. Those that are 0 are left out."""
+        """The delay from each of those terms. Those that are 0 are left out."""
         found = []
-        for weight, ranked in self.served(j, k):
-            blocking = self.of_class(ranked, k)
+        for weight, blocking, load in self.terms(j, k):
             is_linear = blocking == 0 or not arguments_of(blocking / U)
             if weight != 0 and not is_linear:
-                delay = KnownCoefficients(blocking - ranked.load * U, ZERO, ZERO)
+                delay = KnownCoefficients(blocking - load * U, ZERO, ZERO)
                 found.append(Delay(weight, define_transform(notation.delay(j), delay)))
         return found
 
     # The sum over classes.
 
-    def _total_delay(self, k: int) -> BlockingSum:
+    def total_delay(self, k: int) -> BlockingSum:
+        """The delay that all lower-priority classes cause class k."""
         common = self._common_delay(k)
         delays = [delay for j in self._seen_differently if j > k for delay in self.delays(j, k)]
         total = sp.Add(common.value, *(weight * value for weight, value in delays))
@@ -143,15 +182,25 @@ class Blocking:
         name = notation.served_share(j)
         return [WeightedClass(define(name, if_ending), ranked), WeightedClass(define(name, if_endless), stand_in)]
 
+    def served_time(self, ranked: SizeOrderedClass, activity: Activity) -> sp.Expr:
+        """The share of the server's time that goes to one activity of those jobs of the class that get served."""
+        ladder = self._periods.ladder(ranked.stages)
+        time = ladder.jobs.mean(lambda job: ladder.served_share(job) * ranked.time_of_job(activity, job))
+        return self._unless_kept_out(ranked.k, ranked.rate * time)
+
     def _served_share(self, j: int) -> sp.Expr:
         """The share of class j's jobs that get served: (1 − ρ_{<j}) / ρ_j, but at least 0 and at most 1."""
         free_time = 1 - self._loads.before(j)
         load = self._ranked[j].load
         share = Saturation(ONE, free_time - load, CaseOnMargin(free_time / load, free_time, ZERO))
+        return define(notation.served_share(j), self._unless_kept_out(j, share))
+
+    def _unless_kept_out(self, j: int, share: sp.Expr) -> sp.Expr:
+        """This share of class j's jobs, or none where an endless job of a lower class keeps the server from them."""
         for keeper in self._may_keep_the_server:
             if keeper.level <= j < keeper.k:
                 share = self._if_kept_by(keeper, ZERO, share)
-        return define(notation.served_share(j), share)
+        return share
 
     @cached_property
     def _may_keep_the_server(self) -> list[RankedClass]:

@@ -12,6 +12,9 @@ See derivations/paper_model.tex, "The fixed point".
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cache
+
 import sympy as sp
 
 from priooh._classes.arrivals import Arrivals, Batches
@@ -20,7 +23,10 @@ from priooh._rules.notation import ALONE, IN_BUSY_PERIOD, BusyPeriodContext, in_
 from priooh._symbolic.definitions import define_transform
 from priooh._symbolic.expansion import KnownCoefficients
 from priooh._transforms import notation
-from priooh._transforms.fixed_point import U
+from priooh._transforms.by_size.ladder import HigherClasses, Ladder
+from priooh._transforms.by_size.ordered_class import SizeOrderedClass
+from priooh._transforms.by_size.stages import Stages
+from priooh._transforms.fixed_point import ScalarFixedPoint, U
 from priooh._transforms.loads import Loads
 from priooh._transforms.ranked_class import RankedClass
 
@@ -28,7 +34,15 @@ from priooh._transforms.ranked_class import RankedClass
 class BusyPeriods:
     """`period[k]` is b_k(u), and `psi[k]` is ψ_{<k}(u). Displays write `psi[k + 1]` as ψ_{≤k}, and `psi[2]` as ψ_1."""
 
-    def __init__(self, ranked: dict[int, RankedClass], arrivals: Arrivals, loads: Loads) -> None:
+    def __init__(
+        self,
+        ranked: dict[int, RankedClass],
+        arrivals: Arrivals,
+        loads: Loads,
+        fixed_point: Callable[[int], ScalarFixedPoint],
+    ) -> None:
+        self._fixed_point = fixed_point
+        self.ladder: Callable[[Stages], Ladder] = cache(self._new_ladder)
         self._ranked = ranked
         self._arrivals = arrivals
         self._loads = loads
@@ -40,7 +54,24 @@ class BusyPeriods:
 
     def _new_period(self, k: int, level: int) -> sp.Expr:
         ranked = self._ranked[k]
-        return ranked.job_period(self.job(ranked, level), notation.job_period(k, level))
+        names = notation.job_period(k, level)
+        if isinstance(ranked, SizeOrderedClass) and ranked.has_own_overhead:
+            period = ranked.period(self.ladder(ranked.stages))
+            return define_transform(names, KnownCoefficients(period, sp.S.One, ranked.mean_effective_size))
+        return ranked.job_period(self.job(ranked, level), names)
+
+    def _new_ladder(self, stages: Stages) -> Ladder:
+        """The rungs of a class that is served by size. They need only the classes before it."""
+        k = stages.ranked.k
+        higher = HigherClasses(
+            psi=self.psi[k],
+            load=self._loads.before(k),
+            rate=self._arrivals.rate_before(k),
+            periods=[self.period[i] for i in range(1, k)],
+            job=self.job(stages.ranked, k),
+            fixed_point=self._fixed_point,
+        )
+        return Ladder(stages, higher)
 
     def _psi_through(self, k: int) -> sp.Expr:
         psi = self.psi[k] + self._arrivals.mark_rate(self.batches(k))

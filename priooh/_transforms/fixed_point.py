@@ -19,9 +19,10 @@ import sympy as sp
 from priooh._symbolic import series
 from priooh._symbolic.definitions import Argument, Handle, arguments_of
 from priooh._symbolic.expansion import AnalyticNode, Expansion
-from priooh._symbolic.notation import DerivativeNames
+from priooh._symbolic.notation import DerivativeNames, classes_up_to
 from priooh._symbolic.series import Series
 from priooh._transforms import notation
+from priooh._transforms.by_size.jobs import Rung
 from priooh._transforms.elimination import Elimination
 
 THETA = Argument("theta")  # the argument of a time's transform
@@ -78,7 +79,10 @@ class Solved(AnalyticNode):
 
 
 class ScalarFixedPoint(FixedPoint):
-    """η = θ + ψ(η), where ψ(u) = Σ λ_i (1 − b_i(u)) and `rate` is Σ λ_i. All levels share the series in u."""
+    """η = θ + ψ(η), where ψ(u) = Σ λ_i (1 − b_i(u)) and `rate` is Σ λ_i. All levels share the series in u.
+
+    With a `rung`, only those jobs of the last class take part that preempt on it.
+    """
 
     def __init__(
         self,
@@ -87,13 +91,17 @@ class ScalarFixedPoint(FixedPoint):
         rate: sp.Expr,
         periods: list[sp.Expr],
         in_u: Expansion,
-        at_level: Callable[[int], ScalarFixedPoint] | None = None,
+        previous: Callable[[], ScalarFixedPoint] | None = None,
+        rung: Rung | None = None,
     ) -> None:
         super().__init__(level, unknowns=[U], maps=[psi], periods=periods, drift=1, radius=rate)
         self.psi = psi
         self._in_u = in_u
-        self._at_level = at_level
-        self.solution = series.implicit(in_u.of(psi), notation.eta(level))
+        self._previous = previous
+        self.rung = rung
+        self.index = str(level) if rung is None else rung.subscript
+        self.preemptors = classes_up_to(level - 1) if rung is None else f"the {rung.preemptors}"
+        self.solution = series.implicit(in_u.of(psi), notation.eta(self.index, self.preemptors))
 
     @property
     def expansion(self) -> Expansion:
@@ -104,16 +112,19 @@ class ScalarFixedPoint(FixedPoint):
 
     @property
     def previous(self) -> ScalarFixedPoint | None:
-        """The fixed point without the last of its classes; None if it has no class."""
-        if self._at_level is None or self.level == 1:
+        """The fixed point without the last of its classes, or of its types of job; None if it has no class."""
+        if self._previous is None or self.level == 1:
             return None
-        return self._at_level(self.level - 1)
+        return self._previous()
 
     def all_previous(self) -> list[ScalarFixedPoint]:
-        """The fixed points of all earlier levels, starting with the one that has no class."""
-        if self._at_level is None:
-            return []
-        return [self._at_level(level) for level in range(1, self.level)]
+        """All the fixed points that lead up to it, starting with the one that has no class."""
+        found = []
+        point = self.previous
+        while point is not None:
+            found.append(point)
+            point = point.previous
+        return found[::-1]
 
 
 class VectorFixedPoint(FixedPoint):

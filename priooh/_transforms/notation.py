@@ -117,10 +117,10 @@ def phi(level: int) -> DerivativeNames:
     return DerivativeNames(rf"\varphi_{{{level}}}", sign=-1)
 
 
-def eta(level: int) -> DerivativeNames:
-    about = f"time to get through a unit of work past {classes_up_to(level - 1)}"
+def eta(index: str, preemptors: str) -> DerivativeNames:
+    about = f"time to get through a unit of work past {preemptors}"
     return DerivativeNames(
-        rf"\eta_{{{level}}}", "cumulant", sign=-1, role=DisplayRole(16), letter=rf"\eta_{{{level},#}}", about=about
+        rf"\eta_{{{index}}}", "cumulant", sign=-1, role=DisplayRole(16), letter=rf"\eta_{{{index},#}}", about=about
     )
 
 
@@ -167,7 +167,7 @@ def work_ahead(k: int) -> DerivativeNames:
     return DerivativeNames(f"Q_{{{k}}}", "moment", role=DisplayRole(30), letter=f"Q_{{{k},#}}", about=about)
 
 
-def first_work(k: int, is_classical: bool, with_own: bool) -> DerivativeNames:
+def first_work(k: int | str, is_classical: bool, with_own: bool) -> DerivativeNames:
     """The work that starts the busy period which a wait or a response time is. Its mean is w, and its variance v."""
     about = "work that a job finds or brings" if with_own else "work that a job finds ahead of it"
     role = DisplayRole(2000) if is_classical else MAIN
@@ -196,8 +196,12 @@ def waiting_time(k: int) -> DerivativeNames:
     return DerivativeNames(f"W_{{{k}}}", "moment", role=MINOR)
 
 
-def response_time(k: int) -> str:
-    return f"T_{{{k}}}"
+TIME_LETTERS = {"response": "T", "waiting": "W", "residence": "V"}
+
+
+def time(kind: str, k: int, is_for_one_size: bool = False) -> str:
+    """Such as T_1, or T_1(x) for a job of a given size."""
+    return f"{TIME_LETTERS[kind]}_{{{k}}}" + ("(x)" if is_for_one_size else "")
 
 
 def excess(symbol: str) -> DerivativeNames:

@@ -26,8 +26,8 @@ _BLOCK_SIZE = 4096  # points that are evaluated at once; more would not stay in 
 class Numerics(Tape):
     """The tape for one queue's functions of θ. They all share the inner tapes of its fixed points."""
 
-    def __init__(self, expansion: Expansion) -> None:
-        super().__init__(expansion, [THETA])
+    def __init__(self, expansion: Expansion, is_rough: bool = False) -> None:
+        super().__init__(expansion, [THETA], is_rough)
         self._inner_tapes: dict[Expansion, Tape] = {}
         # The list of calls can tell that a call is repeated only if its function is the same object.
         self._solver = cache(self._make_solver)
@@ -51,7 +51,7 @@ class Numerics(Tape):
     def inner_tape(self, point: FixedPoint) -> Tape:
         """The tape for functions of θ and a fixed point's unknowns."""
         if point.expansion not in self._inner_tapes:
-            self._inner_tapes[point.expansion] = Tape(point.expansion, [THETA, *point.unknowns])
+            self._inner_tapes[point.expansion] = Tape(point.expansion, [THETA, *point.unknowns], self.is_rough)
         return self._inner_tapes[point.expansion]
 
     def _record_value(self, expr: sp.Expr) -> Operand:

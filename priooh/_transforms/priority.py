@@ -19,8 +19,12 @@ from typing import NamedTuple
 import sympy as sp
 
 from priooh._classes.arrivals import Arrivals
+from priooh._classes.discipline import BY_SIZE, NO_ESTIMATES, EstimatesByClass
+from priooh._classes.engine import ClassEngine
 from priooh._classes.job_class import JobClass
+from priooh._distributions.engine import DistributionEngine
 from priooh._distributions.named_time import NamedTime
+from priooh._errors import NoFormulaError
 from priooh._rules.job import MarkedJob
 from priooh._rules.notation import UNTIL_DEPARTURE
 from priooh._symbolic.definitions import arguments_of, define_transform
@@ -31,9 +35,13 @@ from priooh._symbolic.notation import DerivativeNames
 from priooh._transforms import notation
 from priooh._transforms.blocking import Blocking
 from priooh._transforms.busy_periods import BusyPeriods
+from priooh._transforms.by_size.jobs import Rung
+from priooh._transforms.by_size.ordered_class import SizeOrderedClass
+from priooh._transforms.by_size.times import TimeBySize
 from priooh._transforms.fixed_point import THETA, FixedPoint, ScalarFixedPoint, Solved, U
 from priooh._transforms.loads import Loads
 from priooh._transforms.queue import Queue, Transform
+from priooh._transforms.ranked_class import RankedClass
 
 ONE = sp.S.One
 
@@ -53,10 +61,21 @@ class PriorityQueue(Queue):
     scalar equation, whichever class starts the busy period.
     """
 
-    def __init__(self, classes: tuple[JobClass, ...], arrivals: Arrivals, servers: int = 1) -> None:
-        super().__init__(classes, arrivals, servers)
+    def __init__(
+        self,
+        classes: tuple[JobClass, ...],
+        arrivals: Arrivals,
+        servers: int = 1,
+        estimates: EstimatesByClass = NO_ESTIMATES,
+    ) -> None:
+        super().__init__(classes, arrivals, servers, estimates)
         self._residences: dict[int, _Residence] = {}
         self._works_ahead: dict[int, sp.Expr] = {}
+
+    def _new_ranked(self, k: int, job_class: ClassEngine) -> RankedClass:
+        if job_class.discipline.name in BY_SIZE:
+            return SizeOrderedClass(k, job_class, self.arrivals, self.in_u, self.estimates.get(job_class.name))
+        return super()._new_ranked(k, job_class)
 
     @cached_property
     def loads(self) -> Loads:
@@ -64,7 +83,7 @@ class PriorityQueue(Queue):
 
     @cached_property
     def periods(self) -> BusyPeriods:
-        return BusyPeriods(self.ranked, self.arrivals, self.loads)
+        return BusyPeriods(self.ranked, self.arrivals, self.loads, self.fixed_point)
 
     @cached_property
     def blocking(self) -> Blocking:
@@ -94,13 +113,29 @@ class PriorityQueue(Queue):
     def _new_fixed_point(self, level: int) -> FixedPoint:
         periods = [self.periods.period[k] for k in range(1, level)]
         psi = self.periods.psi[level]
-        return ScalarFixedPoint(level, psi, self.arrivals.rate_before(level), periods, self.in_u, self.fixed_point)
+        previous = partial(self._fixed_point_before, level)
+        return ScalarFixedPoint(level, psi, self.arrivals.rate_before(level), periods, self.in_u, previous)
+
+    def _fixed_point_before(self, level: int) -> ScalarFixedPoint:
+        """The fixed point without the class before this level, or without its last type if it is a ladder."""
+        ranked = self.ranked[level - 1]
+        if isinstance(ranked, SizeOrderedClass) and ranked.has_own_overhead:
+            return self.periods.ladder(ranked.stages).fixed_point_without_last(None)
+        point: ScalarFixedPoint = self.fixed_point(level - 1)
+        return point
+
+    def fixed_point_on(self, k: int, rung: Rung) -> FixedPoint:
+        ranked = self.ranked[k]
+        assert isinstance(ranked, SizeOrderedClass)
+        return self.periods.ladder(ranked.stages).fixed_point(rung)
 
     @property
     def _trivial_fixed_point(self) -> FixedPoint:
         return self.fixed_point(1)
 
     def _job_in_period(self, k: int, level: int) -> tuple[MarkedJob, sp.Expr]:
+        if level <= k:
+            self.ranked[k].require_joint_transform()
         return self.periods.job(self.ranked[k], level), self.periods.period_at_level(k, level)
 
     def _duration_in_period(self, duration: NamedTime, level: int) -> sp.Expr:
@@ -127,12 +162,13 @@ class PriorityQueue(Queue):
 
     def _residence(self, k: int) -> _Residence:
         if k not in self._residences:
-            self._residences[k] = self._new_residence(k)
+            self._residences[k] = self._new_residence(self.ranked[k])
         return self._residences[k]
 
-    def _new_residence(self, k: int) -> _Residence:
-        ranked = self.ranked[k]
-        job, period = self._job_in_period(k, k)
+    def _new_residence(self, ranked: RankedClass) -> _Residence:
+        k = ranked.k
+        job = self.periods.job(ranked, k)
+        period = ranked.job_period(job, notation.job_period(k, k))
         keeps_the_server = ranked.level == 1 and k > 1  # there are higher classes, but none preempts it
         theta = THETA if keeps_the_server else self.periods.phi(ranked.level)
         residence = ranked.residence(replace(job, theta=theta))
@@ -146,11 +182,39 @@ class PriorityQueue(Queue):
 
     # The times of class k, as functions of θ.
 
+    def time(self, kind: str, k: int, size: DistributionEngine | None = None) -> Transform:
+        """The "response", "waiting" or "residence" time of any job of class k, or of one that has this size."""
+        ranked = self.ranked[k]
+        if isinstance(ranked, SizeOrderedClass):
+            return TimeBySize(self, self.loads, self.periods, self.blocking, ranked, kind, size).transform()
+        if size is not None:
+            return self._time_for_size(kind, ranked, size)
+        derive = {"response": self.response_time, "waiting": self.waiting_time, "residence": self.residence_time}
+        return derive[kind](k)
+
+    def _time_for_size(self, kind: str, ranked: RankedClass, size: DistributionEngine) -> Transform:
+        """In the order of arrival, the size of a job changes only its residence time."""
+        wait = self.waiting_time(ranked.k)
+        tagged = ranked.with_size(size)
+        residence = self._residence_time(tagged, self._new_residence(tagged))
+        times = {"waiting": wait, "residence": residence}
+        times["response"] = replace(
+            wait,
+            expr=residence.expr * wait.expr,
+            grouped=(residence.grouped or ONE) * (wait.grouped or ONE),
+            published=partial(self._published, ranked.k, residence.expr),
+            least=residence.least,
+        )
+        symbol = notation.time(kind, ranked.k, is_for_one_size=True)
+        return replace(times[kind], symbol=symbol, durations=[tagged.job_class.size])
+
     def residence_time(self, k: int) -> Transform:
         """V_k, from the moment that the server first turns to a job until its work is done."""
-        ranked = self.ranked[k]
+        return self._residence_time(self.ranked[k], self._residence(k))
+
+    def _residence_time(self, ranked: RankedClass, own: _Residence) -> Transform:
         root = self.fixed_point(ranked.level)
-        names, residence, grouped = self._residence(k)
+        names, residence, grouped = own
         return Transform(
             self,
             names.symbol,
@@ -196,7 +260,7 @@ class PriorityQueue(Queue):
             published = partial(self._published, k, own_in_theta)
         return replace(
             wait,
-            symbol=notation.response_time(k),
+            symbol=notation.time("response", k),
             expr=residence.expr * wait.expr,
             grouped=grouped,
             published=published,
@@ -212,8 +276,8 @@ class PriorityQueue(Queue):
         """The formula just as this module's first lines have it. The residence time is in u, or already in θ."""
         terms = [self.loads.idle_share * self.arrivals.idle_blocking(U)]
         for j in range(k + 1, self.n + 1):
-            for weight, ranked in self.blocking.served(j, k):
-                terms.append(weight * define_transform(notation.blocking(j), self.blocking.of_class(ranked, k)))
+            for weight, blocking, _ in self.blocking.terms(j, k):
+                terms.append(weight * define_transform(notation.blocking(j), blocking))
         backlog = self.arrivals.backlog(U, self.periods.psi[k + 1], self.periods.batches(k))
         wait = sp.Add(*terms) / backlog * self.ranked[k].ahead_in_batch(self.periods.period[k])
         root = self.fixed_point(k)
@@ -223,6 +287,8 @@ class PriorityQueue(Queue):
 
     def extra_work(self, k: int) -> Transform:
         """X*_k, what a job of class k waits for if it finds no other job of its class. extra_work.py has its cases."""
+        if any(isinstance(ranked, SizeOrderedClass) for ranked in self.ranked.values()):
+            raise NoFormulaError("the extra work is defined for classes in order of arrival; waiting_time has the wait")
         self.arrivals.require_continuous_time(
             "we have no formula for the extra work in slotted time; waiting_time has the whole wait"
         )

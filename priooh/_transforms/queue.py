@@ -17,6 +17,8 @@ from typing import Any, Literal, NamedTuple
 import sympy as sp
 
 from priooh._classes.arrivals import Arrivals, Batches, arrivals_of
+from priooh._classes.discipline import NO_ESTIMATES, EstimatesByClass
+from priooh._classes.engine import ClassEngine
 from priooh._classes.job_class import JobClass, class_engine
 from priooh._distributions.engine import DistributionEngine
 from priooh._distributions.named_time import NamedTime
@@ -26,6 +28,7 @@ from priooh._symbolic.constraints import Constraint
 from priooh._symbolic.definitions import Named, define_transform
 from priooh._symbolic.expansion import Expansion, KnownCoefficients, SeriesHint, TwoFormCumulants
 from priooh._transforms import notation
+from priooh._transforms.by_size.jobs import Rung
 from priooh._transforms.fixed_point import THETA, FixedPoint, U
 from priooh._transforms.numeric import Numerics
 from priooh._transforms.ranked_class import Activity, RankedClass
@@ -83,8 +86,15 @@ class Queue(ABC):
 
     why_no_response_times: str | None = None  # if they have no formula, a sentence that says so
 
-    def __init__(self, classes: tuple[JobClass, ...], arrivals: Arrivals, servers: int = 1) -> None:
+    def __init__(
+        self,
+        classes: tuple[JobClass, ...],
+        arrivals: Arrivals,
+        servers: int = 1,
+        estimates: EstimatesByClass = NO_ESTIMATES,
+    ) -> None:
         self.classes = classes
+        self.estimates = dict(estimates)
         self.servers = servers
         self.arrivals = arrivals
         self.n = len(classes)
@@ -97,17 +107,18 @@ class Queue(ABC):
 
     def with_classes(self, classes: tuple[JobClass, ...]) -> Queue:
         """The same kind of queue, for the same classes with other values for their parameters."""
-        return _rebuilt(type(self), classes, self.arrivals.is_slotted, self.servers)
+        return _rebuilt(type(self), classes, self.arrivals.is_slotted, self.servers, self.estimates)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuilt, (type(self), self.classes, self.arrivals.is_slotted, self.servers)
+        return _rebuilt, (type(self), self.classes, self.arrivals.is_slotted, self.servers, self.estimates)
 
     @cached_property
     def ranked(self) -> dict[int, RankedClass]:
         """Each class, by its number."""
-        return {
-            k: RankedClass(k, engine, self.arrivals, self.in_u) for k, engine in enumerate(self.arrivals.classes, 1)
-        }
+        return {k: self._new_ranked(k, engine) for k, engine in enumerate(self.arrivals.classes, 1)}
+
+    def _new_ranked(self, k: int, job_class: ClassEngine) -> RankedClass:
+        return RankedClass(k, job_class, self.arrivals, self.in_u)
 
     @cached_property
     def parameters(self) -> tuple[sp.Symbol, ...]:
@@ -129,6 +140,11 @@ class Queue(ABC):
     def numerics(self) -> Numerics:
         """What evaluates its transforms on arrays."""
         return Numerics(self.in_theta)
+
+    @cached_property
+    def rough_numerics(self) -> Numerics:
+        """The same with cruder bins for the classes that are served by size, which shows the error of the bins."""
+        return Numerics(self.in_theta, is_rough=True)
 
     @cached_property
     def key(self) -> str:
@@ -182,6 +198,7 @@ class Queue(ABC):
     def marked_job(self, k: int, theta: sp.Expr, z: Sequence[sp.Expr]) -> MarkedJob:
         """A job of class k, with the u and w that follow from θ and z."""
         ranked = self.ranked[k]
+        ranked.require_joint_transform()
         batches = self._batches(z, serving=ranked.job_class.name)
         u = theta + sp.Add(*map(self.arrivals.mark_rate, batches))
         w = sp.Add(*map(self.arrivals.unmarked_rate, batches[: ranked.level - 1]))
@@ -221,6 +238,10 @@ class Queue(ABC):
         if level not in self._fixed_points:
             self._fixed_points[level] = self._new_fixed_point(level)
         return self._fixed_points[level]
+
+    def fixed_point_on(self, k: int, rung: Rung) -> FixedPoint:
+        """The fixed point on one rung of class k, if that is served by size."""
+        raise NotImplementedError
 
     @abstractmethod
     def _new_fixed_point(self, level: int) -> FixedPoint:
@@ -277,9 +298,11 @@ class Queue(ABC):
         return _Start(notation.job(start).symbol, period, grouped, lambda: self.effective_size(start).least())
 
 
-def _rebuilt(kind: type[Queue], classes: tuple[JobClass, ...], slotted: bool, servers: int) -> Queue:
+def _rebuilt(
+    kind: type[Queue], classes: tuple[JobClass, ...], slotted: bool, servers: int, estimates: EstimatesByClass
+) -> Queue:
     """Values may make state-dependent rates equal, but the queue's equations must keep their form."""
-    return kind(classes, arrivals_of([class_engine(job_class) for job_class in classes], slotted), servers)
+    return kind(classes, arrivals_of([class_engine(job_class) for job_class in classes], slotted), servers, estimates)
 
 
 def _unwrapped(value: sp.Expr) -> sp.Expr:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import re
 from dataclasses import replace
 from functools import cached_property
@@ -48,15 +49,40 @@ class RankedClass:
         self.k = k
         self.job_class = job_class
         self._arrivals = arrivals
-        self._in_u = in_u
+        self.in_u = in_u
         with located(job_class.where):
             self.rule = arrivals.rule_in_continuous_time(job_class.rule)
         self.level = 1 + self.rule.preemptor_count([higher.name for higher in arrivals.classes[: k - 1]])
         self.rate = job_class.stream.rate()
         self.preemption_rate = arrivals.preemption_rate(k, self.level)
+        self.index = str(k)  # the subscript of what depends on its preemptors
+        self._rate_latex = preemption_rate_latex(self.level, arrivals.rate_symbol(self.level).letter)
+        self._rate_varies = False
         self._times: dict[tuple[object, ...], NamedTime] = {}
         self._steps: dict[sp.Expr, Steps] = {}
         self.size = self.time("S", job_class.size)
+
+    @property
+    def has_own_overhead(self) -> bool:
+        """Whether its jobs preempt one another, at a cost. Its rule's J and K then describe only a stage of a job."""
+        return False
+
+    def require_joint_transform(self) -> None:
+        """Raise unless one job has a transform in which each class has a single z."""
+        if self.has_own_overhead:
+            raise NoFormulaError(
+                f"{self.job_class.where}: its jobs preempt one another by size, so one job's transform depends on the "
+                "sizes of those that arrive; effective_size, and busy periods that the whole class prolongs, are there"
+            )
+
+    def with_size(self, size: DistributionEngine) -> RankedClass:
+        """The class if all its jobs had this size. That gives the residence time of one such job."""
+        settings = self.rule.settings
+        if not self.rule.is_built_in or settings is None or settings.on_preemption == "resample":
+            raise NoFormulaError(
+                f"{self.job_class.where}: under its rule, a job may not keep the size that it came with"
+            )
+        return RankedClass(self.k, replace(self.job_class, size=size), self._arrivals, self.in_u)
 
     # What its rule asks about it.
 
@@ -72,9 +98,19 @@ class RankedClass:
         if not isinstance(letter, str) or not re.fullmatch("[A-Za-z]", letter):
             raise ModelError(f"a distribution is written with one letter, such as 'C', got {brief(letter)}")
         index = f"{self.k},{by}" if by else self.k
-        rate_latex = preemption_rate_latex(self.level, self._arrivals.rate_symbol(self.level).letter)
-        distribution = distribution.in_class(self.k, self.preemption_rate, rate_latex)
-        return NamedTime(distribution, f"{letter}_{{{index}}}", self.preemption_rate, rate_latex)
+        fixed_rate = None if self._rate_varies else self.preemption_rate
+        distribution = distribution.in_class(self.index, fixed_rate, self._rate_latex)
+        return NamedTime(distribution, f"{letter}_{{{index}}}", self.preemption_rate, self._rate_latex)
+
+    def with_preemptors(self, index: str, rate: sp.Expr, rate_latex: str, rate_varies: bool) -> RankedClass:
+        """The class as its rule sees it while arrivals at another rate preempt it: in one stage of a job."""
+        stage = copy.copy(self)
+        stage.index = index
+        stage.preemption_rate = rate
+        stage._rate_latex = rate_latex
+        stage._rate_varies = rate_varies
+        stage._times = {}
+        return stage
 
     def steps(self, step: sp.Expr) -> Steps:
         """Its size, cut into steps of this length."""
@@ -147,7 +183,7 @@ class RankedClass:
     @cached_property
     def mean_effective_size(self) -> sp.Expr:
         """E[R_k]."""
-        mean = self._in_u.of(self.effective_size)[1]
+        mean = self.in_u.of(self.effective_size)[1]
         if isinstance(mean, Named) and mean != self.size.mean and not mean.is_input:
             return define(notation.mean_effective_size(self.k), mean.value)  # it may have the name of a part of J
         return mean
@@ -160,7 +196,7 @@ class RankedClass:
             value = self.rule.overhead_transform(replace(self.job_alone, context=UNNAMED), activity)
         if value is None:
             raise NoFormulaError(f"{self.job_class.where}: its rule does not say which overhead is {activity}")
-        return self._in_u.of(value)[1]
+        return self.in_u.of(value)[1]
 
     # Its rule's transforms.
 
@@ -202,7 +238,7 @@ class RankedClass:
         if self.rule.is_built_in:
             return
         with located(f"{self.job_class.where}: rule {self.rule.title}"):
-            check_identity(lambda: (-1) ** order * self._in_u.of(function)[order], expected, demand)
+            check_identity(lambda: (-1) ** order * self.in_u.of(function)[order], expected, demand)
 
     @cached_property
     def endless(self) -> EndlessJob | None:
@@ -213,7 +249,7 @@ class RankedClass:
             return None
         # Only the stand-in's K over its load is used, so any rate and size will do.
         stand_in = ClassEngine(self.job_class.name, Stream(sp.S.One, {}, None), as_engine(1), endless.rule)
-        return EndlessJob(endless.exposed_load, RankedClass(self.k, stand_in, self._arrivals, self._in_u))
+        return EndlessJob(endless.exposed_load, RankedClass(self.k, stand_in, self._arrivals, self.in_u))
 
 
 def _may_be_infinite(value: sp.Expr) -> bool:

@@ -18,7 +18,7 @@ from priooh._distributions.time_nodes import DistributionNode
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import Handle, Named, arguments_of, define, define_input, in_order
 from priooh._symbolic.expansion import SeriesHint
-from priooh._symbolic.notation import MAIN, DisplayRole, classes_up_to, label, noun
+from priooh._symbolic.notation import MAIN, DisplayRole, label, noun
 from priooh._symbolic.numerical_call import NumericalCall
 from priooh._symbolic.parse import to_expr
 from priooh._symbolic.rewrite import Rewriter
@@ -79,8 +79,8 @@ class _ShownSolution(NamedTuple):
 
 def _scalar_solution(fixed_point: ScalarFixedPoint) -> _ShownSolution:
     """The root η of η = θ + ψ(η)."""
-    words = f"the fixed point, which stands for the busy periods of {classes_up_to(fixed_point.level - 1)}"
-    eta = define_input(label(rf"\eta_{{{fixed_point.level}}}", words))
+    words = f"the fixed point, which stands for the busy periods of {fixed_point.preemptors}"
+    eta = define_input(label(rf"\eta_{{{fixed_point.index}}}", words))
     return _ShownSolution({U: eta}, eta.label.latex, {eta: THETA + fixed_point.psi})
 
 

@@ -1,4 +1,4 @@
-"""The queue that has no transforms: one with several servers, or with a discipline within a class.
+"""The queue that has no transforms: one with several servers, or with a discipline that by_size does not cover.
 
 Only its loads can be known without a simulation, and only where preemption costs nothing. Every other question raises a
 `NoFormulaError`, on which the advice and the command turn to the simulator.
@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 import sympy as sp
 
 from priooh._classes.arrivals import Arrivals
-from priooh._classes.discipline import FIRST_COME
+from priooh._classes.discipline import BY_SIZE, FIRST_COME, NO_ESTIMATES, EstimatesByClass
 from priooh._classes.job_class import JobClass
 from priooh._errors import ADVICE_TO_SIMULATE, NoFormulaError, brief
 from priooh._symbolic.evaluate import to_float
@@ -19,21 +19,60 @@ from priooh._symbolic.guards import ResultOrInfinity
 from priooh._transforms.queue import Queue
 from priooh._transforms.ranked_class import Activity, RankedClass
 
+_SETTINGS_BY_SIZE = (
+    "pause",
+    "resume",
+    "chain",
+    "preempted_by",
+)  # those of a rule that a class by size has formulas for
 
-def feature_without_formulas(classes: tuple[JobClass, ...], servers: int) -> str | None:
+
+def feature_without_formulas(arrivals: Arrivals, servers: int) -> str | None:
     """What makes a model one that is only simulated, in words that follow "no formulas for"; or None."""
     if servers > 1:
         return "several servers"
-    disciplines = (job_class.discipline for job_class in classes if job_class.discipline != FIRST_COME)
-    return next((f"the discipline {brief(name)}" for name in disciplines), None)
+    for position, job_class in enumerate(arrivals.classes):
+        name = job_class.discipline.name
+        if name != FIRST_COME and name not in BY_SIZE:
+            return f"the discipline {brief(name)}"
+        obstacle = _obstacle_to_sizes(arrivals, position) if name in BY_SIZE else None
+        if obstacle is not None:
+            return f"the discipline {brief(name)} together with {obstacle}"
+    return None
+
+
+def _obstacle_to_sizes(arrivals: Arrivals, position: int) -> str | None:
+    """What keeps the class at this position from having the formulas of by_size, if anything does."""
+    job_class = arrivals.classes[position]
+    if arrivals.is_slotted:
+        return "slotted time"
+    if arrivals.is_state_dependent:
+        return "state-dependent rates"
+    if job_class.stream.batch is not None:
+        return "batches in that class"
+    if any(other.rule.blocking_depends_on_waiting_class for other in arrivals.classes[position:]):
+        return "overhead by preempting class, in that class or below it"
+    settings = job_class.rule.settings
+    if settings is None or not job_class.rule.is_built_in:
+        return "a rule of your own"
+    if settings.repeats:
+        return f"the rule {settings.title}"
+    limits = [name for name in settings.other_than_default if name not in _SETTINGS_BY_SIZE]
+    return f"the setting {limits[0]}" if limits else None
 
 
 class SimulatedQueue(Queue):
     """Its loads are shares of the time of all its servers."""
 
-    def __init__(self, classes: tuple[JobClass, ...], arrivals: Arrivals, servers: int = 1) -> None:
-        super().__init__(classes, arrivals, servers)
-        self.why_no_response_times = f"we have no formulas for {feature_without_formulas(classes, servers)}"
+    def __init__(
+        self,
+        classes: tuple[JobClass, ...],
+        arrivals: Arrivals,
+        servers: int = 1,
+        estimates: EstimatesByClass = NO_ESTIMATES,
+    ) -> None:
+        super().__init__(classes, arrivals, servers, estimates)
+        self.why_no_response_times = f"we have no formulas for {feature_without_formulas(arrivals, servers)}"
 
     def _refuse(self, *arguments: Any, **keywords: Any) -> NoReturn:
         raise NoFormulaError(f"{self.why_no_response_times}{ADVICE_TO_SIMULATE}")

@@ -43,8 +43,9 @@ class _NodeOperands(NamedTuple):
 class Tape:
     """The calls that evaluate expressions in some `arguments`. A part that expressions share is evaluated once."""
 
-    def __init__(self, expansion: Expansion, arguments: Sequence[sp.Symbol]) -> None:
+    def __init__(self, expansion: Expansion, arguments: Sequence[sp.Symbol], is_rough: bool = False) -> None:
         self.expansion = expansion
+        self.is_rough = is_rough  # whether nodes that approximate their values are to do so crudely
         self.calls = CallList(len(arguments))
         self.constant = cache(to_float)  # the float for an expression that does not depend on the arguments
         self._at_zero = cache(self._find_value_at_zero)
@@ -116,7 +117,7 @@ class Tape:
         first_point = node.points[0]
         operands = [self.change(first_point)] if node.is_pgf else []
         varies = tuple(self.expansion.varies(point) for point in node.points)
-        function = node.numeric(varies)
+        function = node.rough_numeric(varies) if self.is_rough else node.numeric(varies)
         operands += [self.value(point) for point in node.points]
         results = self.calls.call(function, *operands)
 

@@ -22,6 +22,7 @@ from priooh._symbolic.numerical_call import NumericalCall
 from priooh._symbolic.parse import substitute, to_expr
 from priooh._symbolic.rewrite import Rewriter, tree_size
 from priooh._symbolic.view import plain_expression
+from priooh._transforms.by_size.jobs import Rung
 from priooh._transforms.fixed_point import THETA, FixedPoint, ScalarFixedPoint, Solved, U
 from priooh._transforms.queue import Queue
 
@@ -70,14 +71,15 @@ class _Unfolder(Rewriter):
         """What takes the place of the fixed point's unknowns, and of the parts that its equations determine."""
         theta = self.done[THETA]
         classes = range(1, len(fixed_point.periods) + 1)
-        periods = [_SolutionFunction(self.queue, fixed_point.level, i).at(theta) for i in classes]
+        rung = fixed_point.rung if isinstance(fixed_point, ScalarFixedPoint) else None
+        periods = [_SolutionFunction(self.queue, fixed_point.level, i, rung).at(theta) for i in classes]
         if not isinstance(fixed_point, ScalarFixedPoint):
             unknowns = {unknown: 1 - b for unknown, b in zip(fixed_point.unknowns, periods, strict=True)}
             return {THETA: theta, **unknowns}
         if fixed_point.psi == 0:  # No class takes part, so η is θ itself.
             return {U: theta}
-        eta = _SolutionFunction(self.queue, fixed_point.level, None).at(theta)
-        named_periods = dict(zip(fixed_point.periods, periods, strict=True))
+        eta = _SolutionFunction(self.queue, fixed_point.level, None, rung).at(theta)
+        named_periods = dict(zip(fixed_point.periods, periods, strict=True)) if rung is None else {}
         return {U: eta, fixed_point.psi: eta - theta, **named_periods}
 
 
@@ -98,6 +100,7 @@ class _SolutionFunction:
     queue: Queue
     level: int
     job_class: int | None
+    rung: Rung | None  # as for `ScalarFixedPoint`
 
     def at(self, theta: sp.Expr, *parameters: sp.Expr) -> sp.Expr:
         """The function, applied to θ. By default the parameters are the queue's own symbols."""
@@ -107,12 +110,16 @@ class _SolutionFunction:
         return NumericalCall(Handle(self, key), theta, *parameters)
 
     @property
+    def _index(self) -> str:
+        return str(self.level) if self.rung is None else self.rung.subscript
+
+    @property
     def text(self) -> str:
-        return f"eta_{self.level}" if self.job_class is None else f"b_{self.job_class}"
+        return f"eta_{self._index}".replace(".", "_") if self.job_class is None else f"b_{self.job_class}"
 
     @property
     def latex(self) -> str:
-        return rf"\eta_{{{self.level}}}" if self.job_class is None else f"b_{{{self.job_class}}}"
+        return rf"\eta_{{{self._index}}}" if self.job_class is None else f"b_{{{self.job_class}}}"
 
     def exact(self, x: sp.Expr, *parameters: sp.Expr) -> sp.Expr | None:
         return None
@@ -127,7 +134,9 @@ class _SolutionFunction:
     @lru_cache(maxsize=64)  # noqa: B019 - SymPy asks for the same number many times
     def __call__(self, x: Any, *parameters: Any) -> Any:
         queue = self._queue_with(parameters)
-        fixed_point = queue.fixed_point(self.level)
+        fixed_point = (
+            queue.fixed_point(self.level) if self.rung is None else queue.fixed_point_on(self.level - 1, self.rung)
+        )
         body = U if self.job_class is None else fixed_point.periods[self.job_class - 1]
         with queue.numerics_lock:
             function = queue.numerics.of(fixed_point.at(body))

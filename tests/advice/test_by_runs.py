@@ -71,19 +71,19 @@ def test_the_capacity_of_two_servers():
 
 
 def test_simulated_saturation_counts_the_overhead_and_lets_some_classes_grow():
-    # The same queue, but without formulas: all jobs of the first class have one size, so shortest first is in turn.
+    # The same queue, but without formulas: all jobs of the first class have one size, and none reaches a level.
     def model(discipline):
-        web = JobClass("web", 0.9, 0.21, discipline=discipline)
+        web = JobClass("web", 0.9, 0.21, discipline=discipline, levels=[1] if discipline == "feedback" else [])
         return Model([web, two_classes().classes[1]])
 
     for grow in (None, "web", "batch"):
         exact = priooh.capacity(model("fcfs"), grow=grow)
-        simulated = priooh.capacity(model("sjf"), grow=grow, jobs=JOBS)
+        simulated = priooh.capacity(model("feedback"), grow=grow, jobs=JOBS)
         assert simulated.method == "simulation"
         assert abs(simulated.factor - exact.factor) < 2 * simulated.half_width < 0.3 * exact.factor
         assert simulated.saturation["web"] == pytest.approx(exact.saturation["web"], rel=0.05)
 
-    shares = priooh.time_shares(model("sjf"))
+    shares = priooh.time_shares(model("feedback"))
     assert shares == pytest.approx(priooh.time_shares(model("fcfs")), rel=0.05)
 
 
@@ -105,7 +105,7 @@ def test_the_best_margin_under_srpt():
     """With these overheads the exact mean is 3.47 without a margin, and 2.2855 at the best one, 2.61."""
     jobs = JobClass("jobs", 0.7, Exponential(mean=1), PauseResume(0.25, 0.25), discipline="srpt", margin="m")
     with ThreadPoolExecutor(2) as executor:
-        best = priooh.optimize(Model([jobs]), {"m": (0, 8)}, jobs=JOBS, executor=executor)
+        best = priooh.optimize(Model([jobs]), {"m": (0, 8)}, replay=True, jobs=JOBS, executor=executor)
     assert best.method == "simulation"
     assert best.ties[0] <= 2.61 <= best.ties[1]
     assert best.ties[0] > 1
@@ -218,7 +218,7 @@ def test_capacity_is_near_that_of_the_daily_peak(name):
 
 def test_a_wide_range_from_zero_is_searched_near_zero_too():
     jobs = JobClass("jobs", 0.7, Exponential(mean=1), PauseResume(0.25, 0.25), discipline="srpt", margin="m")
-    best = priooh.optimize(Model([jobs]), {"m": (0, 10_000)}, jobs=5000)
+    best = priooh.optimize(Model([jobs]), {"m": (0, 10_000)}, replay=True, jobs=5000)
     assert 1 < best.values["m"] < 6
     assert best.ties[0] > 0
 
@@ -232,7 +232,7 @@ def test_two_levels_can_share_a_range():
 def test_the_order_search_may_stop_a_class_from_preempting_itself():
     """With these overheads srpt has the mean 3.47, and sjf 2.31."""
     jobs = JobClass("jobs", 0.7, Exponential(mean=1), PauseResume(0.25, 0.25), discipline="srpt")
-    best = priooh.best_order(Model([jobs]), jobs=JOBS)
+    best = priooh.best_order(Model([jobs]), replay=True, jobs=JOBS)
     assert (best.non_preemptive, best.tried) == (("jobs",), 2)
     assert abs(best.cost - 2.3122) < 2 * best.cost_half_widths["cost"]
 

@@ -86,7 +86,7 @@ def test_combinations_without_a_meaning_are_refused(tmp_path):
         priooh.from_log({"t": [0, 1]}, time="t", size="1.5", servers=2, bursts=True)
 
 
-@pytest.mark.parametrize(("settings", "servers"), [({}, 4), ({"discipline": "sjf"}, 1)])
+@pytest.mark.parametrize(("settings", "servers"), [({}, 4), ({"discipline": "feedback", "levels": [1]}, 1)])
 def test_no_one_server_formula_is_given_for_another_queue(settings, servers):
     model = Model([JobClass("a", 0.1, 1), JobClass("b", 0.3, 2, PauseResume(0.1), **settings)], servers=servers)
     by_class = ["response_time", "waiting_time", "residence_time", "effective_size", "extra_work", "number_in_system"]

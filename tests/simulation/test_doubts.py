@@ -38,7 +38,7 @@ def test_a_sweep_through_a_rate_of_zero():
 def test_heavy_tails():
     model = Model([JobClass("a", 0.1, Pareto(shape=1.5, minimum=1), discipline="sjf")])
     with pytest.warns(AccuracyWarning, match="size has an infinite variance"):
-        priooh.compare_preemption(model, jobs=1000)
+        priooh.compare_preemption(model, replay=True, jobs=1000)
 
     without_a_mean = Model([JobClass("a", 0.01, Pareto(shape=0.9, minimum=1))], servers=8)
     with pytest.warns(OverloadWarning), pytest.warns(AccuracyWarning):
@@ -53,7 +53,7 @@ def test_the_percentiles_of_an_overloaded_class_are_unknown_if_its_short_jobs_ar
     assert times.mean().value == simulation.response_time("b").quantile(0.5).value == math.inf
     assert np.isnan([times.quantile(0.5).value, times.ccdf(5).value, simulation.waiting_time("a").mean().value]).all()
 
-    table = priooh.sweep(model, {"lam": 1.2}, quantiles=0.5, jobs=2000)
+    table = priooh.sweep(model, {"lam": 1.2}, quantiles=0.5, replay=True, jobs=2000)
     assert table["mean_a"][0] == table["p50_b"][0] == math.inf
     assert np.isnan(table["p50_a"][0])
 

@@ -26,7 +26,9 @@ from priooh import (
 
 ROOT = Path(__file__).parents[2]
 REFERENCE = ROOT / "tests" / "reference"
-EXPECTED = json.loads((REFERENCE / "expected.json").read_text())
+_ALL_EXPECTED = json.loads((REFERENCE / "expected.json").read_text())
+EXPECTED_BY_SIZE = {name: results for name, results in _ALL_EXPECTED.items() if name.startswith("srpt-")}
+EXPECTED = {name: results for name, results in _ALL_EXPECTED.items() if name not in EXPECTED_BY_SIZE}
 RULES = [
     "pause-resume",
     "interruptible-resume",

@@ -12,6 +12,8 @@ from priooh._output.code.identifiers import Identifiers, ascii_line
 from priooh._output.code.ops import HELPERS, Op
 from priooh._output.code.program import DomainCheck, Program
 from priooh._symbolic.numerical_call import NumericalFunction, StepFunction
+from priooh._transforms.by_size.few_jobs import MOST_JOBS
+from priooh._transforms.by_size.mean_over_jobs import JobMean
 
 
 class Writer:
@@ -196,6 +198,11 @@ class Writer:
                 "standalone code cannot cut this size at a quantum, a checkpoint or a minimum run, since that takes "
                 "numerical sums; give numbers for that length, the size and the higher-priority rates, "
                 "or use a fixed, an exponential or an unknown size"
+            )
+        if isinstance(function, JobMean):
+            raise NoFormulaError(
+                "standalone code cannot hold the sums over jobs of a class that is served by size; use lambdify, give "
+                f"a number for the margin and a size with at most {MOST_JOBS} values, or set all parameters"
             )
         raise NoFormulaError(
             f"standalone code needs {function.text}, a transform with no closed form, at a rate that is a parameter; "

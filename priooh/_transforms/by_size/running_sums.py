@@ -1,0 +1,278 @@
+"""Numbers for the nodes of nodes.py, by running sums over the jobs in the order of their estimates.
+
+Each node takes one pass over the jobs. A coefficient of some order holds only nodes of that order and of lower ones, so
+nothing has to be solved. For a sample the sums are exact, since every integrand is constant between two estimates.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache, cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from priooh._distributions.quadrature import Array
+from priooh._symbolic.definitions import in_order
+from priooh._ties import overrun
+from priooh._transforms.by_size import nodes
+from priooh._transforms.by_size.cells import Cells, Place, cells_of, place_among
+from priooh._transforms.by_size.nodes import SIZE, SumNode, VariableFinder
+from priooh._transforms.by_size.on_arrays import OnRealArrays, times
+from priooh._transforms.by_size.population import Population
+
+
+class Scheduling(NamedTuple):
+    """The jobs of a class, and how their ranks follow from their estimates."""
+
+    population: Population
+    margin: sp.Expr
+    rank_falls: bool
+
+
+class Growth(NamedTuple):
+    """How a function of the job grows with the size. That decides how much of a heavy tail its mean needs."""
+
+    power: int  # the highest power of a size within it
+    order: sp.Expr  # its mean is finite if the size's moment of this order is
+
+
+def start_ranks(estimates: Array, margin: float) -> Array:
+    """The ranks at which jobs start. Rounding must not lift one above an estimate that it equals."""
+    return overrun(estimates, margin) if margin else estimates
+
+
+class _RunningTotal:
+    """The values in a row of slots, summed from either end. Each end is accurate where the other would cancel."""
+
+    def __init__(self, by_slot: Array) -> None:
+        self._by_slot = by_slot
+        self._before = np.append(0, np.cumsum(by_slot))
+        self._from = np.append(np.cumsum(by_slot[::-1])[::-1], 0)
+
+    def below(self, place: Place) -> Array:
+        return self._before[place.slots] + times(place.shares, self._by_slot[place.slots])
+
+    def above(self, place: Place) -> Array:
+        return self._from[place.slots + 1] + times(1 - place.shares, self._by_slot[place.slots])
+
+
+def _past_knots(place: Place) -> Place:
+    """The same place, with what is at a knot counted as below it."""
+    return place._replace(shares=np.where(place.is_at_knot, 1.0, place.shares))
+
+
+def _difference(first_pair: tuple[Array, Array], second_pair: tuple[Array, Array]) -> Array:
+    """A difference that two pairs of numbers have, taken from the smaller pair, which loses fewer digits."""
+    first_size, second_size = (np.nan_to_num(np.abs(a) + np.abs(b), nan=np.inf) for a, b in (first_pair, second_pair))
+    return np.where(first_size <= second_size, np.subtract(*first_pair), np.subtract(*second_pair))
+
+
+class RunningSums:
+    """The functions of one class, with these `numbers` for the parameters, on cells of this `fineness`."""
+
+    def __init__(self, scheduling: Scheduling, numbers: dict[sp.Symbol, float], growth: Growth, fineness: int) -> None:
+        self.varies = VariableFinder()
+        self.constants = OnRealArrays({symbol: np.float64(number) for symbol, number in numbers.items()})
+        self.margin = float(self.constants.of(scheduling.margin))
+        self.rank_falls = scheduling.rank_falls
+        self._has_exact_estimates = scheduling.population.has_exact_estimates
+        self._numbers = numbers
+        self._growth = growth
+        self._fineness = fineness
+        self.cells = self.cells_of(scheduling.population)
+        self.on_jobs = OnJobs(self, self.cells)
+        self._total: Callable[[sp.Expr], _RunningTotal] = cache(self._new_total)
+        self._total_by_end: Callable[[sp.Expr], _RunningTotal] = cache(self._new_total_by_end)
+
+    def cells_of(self, population: Population) -> Cells:
+        """The cells of the class's own population, or of tagged jobs that arrive among it."""
+        power, order = self._growth
+        return cells_of(population.with_numbers(self._numbers), power, float(order), self._fineness)
+
+    def prepare(self, expr: sp.Expr) -> None:
+        """Evaluate the constants of an expression, whose chain of definitions may be too long to recurse along."""
+        for symbol in in_order([expr], skip=lambda symbol: symbol.constant or symbol.is_input):
+            if not self.varies(symbol):
+                self.constants.of(symbol)
+
+    def mean(self, function: sp.Expr, tagged: Cells) -> float:
+        """The mean of a function of the job."""
+        self.prepare(function)
+        on_jobs = self.on_jobs if tagged is self.cells else OnJobs(self, tagged)
+        return float(np.sum(times(tagged.probabilities, on_jobs.of(function))))
+
+    def place(self, ranks: Array) -> Place:
+        return place_among(self.cells.knots, ranks)
+
+    # Means over some of the jobs.
+
+    def _weighted(self, function: sp.Expr) -> Array:
+        return times(self.cells.probabilities, self.on_jobs.of(function))
+
+    def _new_total(self, function: sp.Expr) -> _RunningTotal:
+        return _RunningTotal(self.cells.by_slot(self._weighted(function)))
+
+    def mean_over_some(self, node: nodes.MeanOverSome, at: OnRanks) -> Array:
+        if isinstance(node, nodes.FallingPast):
+            return self._falling_past(node.body, at)
+        total = self._total(node.body)
+        if isinstance(node, nodes.Below):
+            return total.below(at.place)
+        if isinstance(node, nodes.Through):
+            return total.below(at.place_through)
+        if isinstance(node, nodes.Above):
+            return total.above(at.place_through)
+        from_below = (total.below(at.place_of_margin), total.below(at.place_through))
+        from_above = (total.above(at.place_through), total.above(at.place_of_margin))
+        return _difference(from_below, from_above)
+
+    @cached_property
+    def _order_of_ends(self) -> Array:
+        return np.argsort(self.on_jobs.end_ranks)
+
+    def _new_total_by_end(self, function: sp.Expr) -> _RunningTotal:
+        return _RunningTotal(np.append(self._weighted(function)[self._order_of_ends], 0))
+
+    def place_among_ends(self, ranks: Array) -> Place:
+        """Where these ranks lie among those that the jobs end with. Here each job is a slot."""
+        count_below = np.searchsorted(self.on_jobs.end_ranks[self._order_of_ends], ranks)
+        return Place(count_below, np.zeros(len(ranks)))
+
+    def _falling_past(self, function: sp.Expr, at: OnRanks) -> Array:
+        by_start = self._total(function)
+        starting_above = by_start.above(at.place_of_margin)
+        if self._has_exact_estimates:  # no job ends at a positive rank
+            return starting_above
+        by_end = self._total_by_end(function)
+        from_below = (by_end.below(at.place_among_ends), by_start.below(at.place_of_margin))
+        from_above = (starting_above, by_end.above(at.place_among_ends))
+        return _difference(from_below, from_above)
+
+    # Integrals over the rank.
+
+    @cached_property
+    def _between_knots(self) -> OnRanks:
+        """One rank before the first knot, one between each two, and one after the last."""
+        knots = self.cells.knots
+        return OnRanks(self, np.concatenate([[-np.inf], (knots[1:] + knots[:-1]) / 2, [np.inf]]))
+
+    def lowest(self, function: sp.Expr) -> float:
+        """A function's value at the ranks that no job of the class preempts."""
+        return float(np.ravel(self._between_knots.of(function))[0])
+
+    def excess_integral(self, function: sp.Expr, at: OnRanks) -> Array:
+        """The integral up to each rank of what a function exceeds its `lowest` by."""
+        knots = self.cells.knots
+        heights = np.broadcast_to(self._between_knots.of(function), len(knots) + 1)
+        excess = heights - heights[0]
+        starts = np.append(knots[0], knots)
+        at_starts = np.append(0, np.cumsum(times(np.diff(starts), excess[:-1])))
+        interval = at.place.slots // 2
+        return at_starts[interval] + times(np.maximum(at.ranks - starts[interval], 0), excess[interval])
+
+    def up_to(self, function: sp.Expr, at: OnRanks) -> Array:
+        length = at.ranks + self.margin if self._has_exact_estimates else at.ranks
+        return times(length, self.lowest(function)) + self.excess_integral(function, at)
+
+    def work_above(self, node: nodes.WorkAbove, at: OnRanks) -> Array:
+        """All the work of the jobs that start above the rank, less the last stretch of those that fall past it."""
+        whole_jobs = self._total(node.weight * nodes.Along.of(node.body)).above(at.place_of_margin)
+        if not self.rank_falls:
+            return whole_jobs
+        up_to = nodes.UpTo.of(node.body)
+        last_stretches = times(at.of(up_to), self._falling_past(node.weight, at))
+        if not self._has_exact_estimates:
+            last_stretches = last_stretches - self._falling_past(node.weight * nodes.AtEnd.of(up_to), at)
+        return whole_jobs - last_stretches
+
+    def served_shares(self, load: sp.Expr, free_time: float) -> Array:
+        """For each job, the share of those with its estimate that get served."""
+        loads = self.cells.by_slot(self._weighted(load))
+        time_left = free_time - np.append(0, np.cumsum(loads[:-1]))
+        shares = np.where(time_left > loads, 1.0, np.where(time_left > 0, time_left / loads, 0.0))
+        return np.nan_to_num(shares)[self.cells.slots]
+
+
+class _OnPoints(OnRealArrays):
+    """Functions at some ranks, or at some jobs. Their constant parts are shared with all other points."""
+
+    def __init__(self, sums: RunningSums, known: dict[sp.Expr, Any]) -> None:
+        super().__init__(known)
+        self.sums = sums
+
+    def compute(self, expr: sp.Expr) -> Any:
+        if not self.sums.varies(expr):
+            return self.sums.constants.of(expr)
+        if isinstance(expr, SumNode):
+            return self.node(expr)
+        return super().compute(expr)
+
+    def node(self, node: SumNode) -> Array:
+        raise NotImplementedError
+
+
+class OnRanks(_OnPoints):
+    """Functions of the rank, at these `ranks`."""
+
+    def __init__(self, sums: RunningSums, ranks: Array) -> None:
+        super().__init__(sums, {})
+        self.ranks = ranks
+
+    @cached_property
+    def place(self) -> Place:
+        return self.sums.place(self.ranks)
+
+    @cached_property
+    def place_through(self) -> Place:
+        return _past_knots(self.place)
+
+    @cached_property
+    def place_of_margin(self) -> Place:
+        """The jobs above this place start at a greater rank."""
+        return _past_knots(self.sums.place(self.ranks + self.sums.margin))
+
+    @cached_property
+    def place_among_ends(self) -> Place:
+        return self.sums.place_among_ends(self.ranks)
+
+    def node(self, node: SumNode) -> Array:
+        if isinstance(node, nodes.MeanOverSome):
+            return self.sums.mean_over_some(node, self)
+        if isinstance(node, nodes.WorkAbove):
+            return self.sums.work_above(node, self)
+        return self.sums.up_to(node.body, self)
+
+
+class OnJobs(_OnPoints):
+    """Functions of the job, at these `cells`."""
+
+    def __init__(self, sums: RunningSums, cells: Cells) -> None:
+        super().__init__(sums, {SIZE: cells.sizes})
+        self._sizes = cells.sizes
+        estimates, self._which_estimate = cells.distinct_estimates
+        self._at_estimates = OnRanks(sums, estimates)
+        self._at_starts = OnRanks(sums, start_ranks(estimates, sums.margin)) if sums.margin else self._at_estimates
+        self.end_ranks = cells.estimates - cells.sizes - sums.margin
+        self._at_ends = OnRanks(sums, self.end_ranks)
+
+    def _for_each_job(self, by_estimate: Any) -> Any:
+        return by_estimate[self._which_estimate] if np.ndim(by_estimate) else by_estimate
+
+    def node(self, node: SumNode) -> Array:
+        if isinstance(node, nodes.AtEstimate):
+            return self._for_each_job(self._at_estimates.of(node.body))
+        if isinstance(node, nodes.AtEnd):
+            return self._at_ends.of(node.body)
+        if isinstance(node, nodes.ServedShare):
+            return self.sums.served_shares(node.body, self.of(node.free_time))
+        return self._along(node.body)
+
+    def _along(self, function: sp.Expr) -> Array:
+        sums = self.sums
+        if not sums.rank_falls:
+            return times(self._sizes, self._for_each_job(self._at_starts.of(function)))
+        at_start = self._for_each_job(sums.excess_integral(function, self._at_starts))
+        at_end = sums.excess_integral(function, self._at_ends)
+        return times(self._sizes, sums.lowest(function)) + (at_start - at_end)
