@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sympy as sp
 
+from priooh._classes.discipline import BY_SIZE
 from priooh._classes.job_class import JobClass, class_engine, with_fields
 from priooh._distributions.convert import as_distribution
 from priooh._distributions.engine import DistributionEngine, engine_of
@@ -11,6 +12,7 @@ from priooh._model import Model
 from priooh._rules.built_in import NonPreemptive, settings_of
 from priooh._rules.contents import changed_rule
 from priooh._simulation.loop.ranks import PREEMPTIVE
+from priooh._symbolic.parse import Value
 
 _ALWAYS_PAID = ("warmup", "cooldown", "checkpoint cost")  # a job pays these whether it is preempted or not
 
@@ -30,6 +32,12 @@ def overhead_free(job_class: JobClass) -> JobClass:
     """The class when it has no overhead and loses no work. A non-preemptive class stays non-preemptive."""
     rule = "none" if isinstance(job_class.preemption, NonPreemptive) else "pause-resume"
     return with_fields(job_class, preemption=rule)
+
+
+def with_discipline(job_class: JobClass, discipline: str, margin: Value = 0) -> JobClass:
+    """The class under fcfs, or under a discipline that goes by size. It keeps the error of its estimates."""
+    error = job_class.estimate_error if discipline in BY_SIZE else None
+    return with_fields(job_class, discipline=discipline, margin=margin, levels=(), estimate_error=error)
 
 
 def scaled_overhead(job_class: JobClass, factor: sp.Expr) -> JobClass:
