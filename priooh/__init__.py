@@ -8,8 +8,8 @@ Where to start:
 - For a formula, make a `Model` of `JobClass` objects, or `load` a model file. A time such as `model.response_time(1)`
   is a `Quantity`, and its moments are `Formula` objects.
 - With a log of jobs, call `from_log`.
-- For a decision, pass the model to `capacity`, `compare_preemption`, `best_order` or `optimize`. Call `help` on a
-  result to see what it holds.
+- For a decision, pass the model to `capacity`, `compare_preemption`, `compare_disciplines`, `best_order` or
+  `optimize`. Call `help` on a result to see what it holds.
 
 The names in `__all__`, and those of `priooh.plots`, are the public interface. They load on first use,
 so that the command starts quickly.
@@ -63,6 +63,7 @@ _HOMES = {
     "_advice.capacity": "capacity",
     "_advice.time_shares": "time_shares",
     "_advice.preemption": "compare_preemption",
+    "_advice.disciplines": "compare_disciplines",
     "_advice.tuning": "optimize",
     "_advice.sweep": "sweep",
     "_advice.order": "best_order",
@@ -113,6 +114,7 @@ __all__ = [
     "Weibull",
     "best_order",
     "capacity",
+    "compare_disciplines",
     "compare_preemption",
     "fit",
     "from_log",
@@ -127,6 +129,7 @@ __all__ = [
 
 if TYPE_CHECKING:  # for editors and type checkers
     from priooh._advice.capacity import capacity
+    from priooh._advice.disciplines import compare_disciplines
     from priooh._advice.order import best_order
     from priooh._advice.preemption import compare_preemption
     from priooh._advice.sweep import sweep

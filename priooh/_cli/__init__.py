@@ -8,7 +8,7 @@
 
 Each command has a module of its name, whose `run` takes the parsed options: example, from_log, analyze, latex, codegen,
 simulate, sweep and advise. Longer layouts are beside them: analyze_table, analyze_runs, analyze_json, sweep_files,
-advise_text and tuning_text.
+advise_text, disciplines_text and tuning_text.
 
 A command's module is imported only when it runs. This file and arguments.py must import nothing heavy, such as
 SymPy or NumPy, so that `priooh --help` answers at once.

@@ -35,7 +35,7 @@ def run(options: Namespace) -> None:
     if options.plot:
         raise ModelError("--plot draws the cost around the best values, so it needs --tune")
 
-    request = Request(grow, options.exhaustive_up_to, options.workers, wants_all_formulas=options.json)
+    request = Request(grow, options.exhaustive_up_to, options.workers, options.json, options.disciplines)
     report = advice_report(model, goal, judge, request)
     if options.json:
         print_json(_advice_as_json(report, goal, options.warnings))
@@ -105,12 +105,13 @@ def _advice_as_json(report: AdviceReport, goal: Goal, warnings: list[str]) -> Js
 
 def _parts_as_json(advice: Advice | None) -> JsonObject:
     if advice is None:
-        return dict.fromkeys(["time_shares", "capacity", "preemption", "order"])
+        return dict.fromkeys(["time_shares", "capacity", "preemption", "order", "disciplines"])
     return {
         "time_shares": advice.time_shares.total if advice.time_shares else None,
         "capacity": asdict(advice.capacity) if advice.capacity else None,
         "preemption": asdict(advice.preemption) if advice.preemption else None,
         "order": _ordering_as_json(advice.order.ordering) if advice.order else None,
+        "disciplines": asdict(advice.disciplines) if advice.disciplines else None,
     }
 
 

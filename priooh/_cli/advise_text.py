@@ -7,6 +7,7 @@ import math
 from priooh._advice.capacity import Capacity
 from priooh._advice.preemption import Comparison
 from priooh._advice.time_shares import TimeShares
+from priooh._cli.disciplines_text import format_disciplines
 from priooh._cli.formatting import Cells, format_interval, format_number, format_table, format_time
 from priooh._output.text import plain
 from priooh._reports.advice import Advice, AdviceReport, Goal, OrderAdvice
@@ -41,6 +42,8 @@ def _sections(advice: Advice, goal: Goal, is_doubtful: bool) -> list[str]:
         sections.append(_preemption_section(advice.preemption, goal, advice.relative_error))
     if advice.order is not None:
         sections.append(_order_section(advice.order, goal, advice.relative_error))
+    if advice.disciplines is not None:
+        sections.append(format_disciplines(advice.disciplines, goal))
     return sections
 
 

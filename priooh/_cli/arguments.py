@@ -145,6 +145,9 @@ def _add_advise(add_parser: _AddParser) -> None:
         command, "--tune", "NAME=LOW:HIGH", "find this parameter's best value, in place of the other advice"
     )
     add("--plot", metavar="FILE", help="with --tune, draw the cost around the best values")
+    add(
+        "--disciplines", action="store_true", help="compare fcfs, sjf, psjf and srpt, even if no class has a discipline"
+    )
     add("--grow", action="append", metavar="CLASS", help="let only this class's rate grow; may be repeated")
     _add_assignments(command, "--weight", "CLASS=W", "how much a job of this class counts (default 1)")
     _add_assignments(command, "--target", "CLASS=T", "the most that this class's mean or percentile may be")

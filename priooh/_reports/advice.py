@@ -1,6 +1,7 @@
 """The advice on a model: where its time goes, how far it can grow, whether to preempt, and the best order.
 
-The advice has these four parts, and each may come from the formulas, from a run of the simulator, or from both.
+The advice has these four parts, and a fifth on the disciplines if that is wanted. Each may come from the formulas, from
+a run of the simulator, or from both.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from priooh._advice.capacity import Capacity, all_grow, capacity_by
+from priooh._advice.disciplines import DisciplineComparison, discipline_comparison_by
 from priooh._advice.measure import TimeMeasure
 from priooh._advice.method import FORMULAS, REPLAY, SIMULATION, Method
 from priooh._advice.objective import Objective, by_class
@@ -28,7 +30,7 @@ from priooh._reports.question import class_number
 from priooh._reports.worker_pool import worker_pool
 
 _PARTS = ("time_shares", "capacity", "preemption", "order")
-_ALWAYS_REPLAYED = ("capacity", "preemption")  # if the model has a log
+_ALWAYS_REPLAYED = ("capacity", "preemption", "disciplines")  # if the model has a log
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ class Request:
     exhaustive_up_to: int | None  # as for `priooh.best_order`
     workers: int
     wants_all_formulas: bool  # even where a run is the judge
+    wants_disciplines: bool = False  # even if no class has one
 
 
 @dataclass(frozen=True)
@@ -84,14 +87,11 @@ class Advice:
     capacity: Capacity | None = None
     preemption: Comparison | None = None
     order: OrderAdvice | None = None
+    disciplines: DisciplineComparison | None = None
 
-    @property
-    def missing_parts(self) -> list[str]:
-        return [part for part in _PARTS if getattr(self, part) is None]
-
-    @property
-    def is_empty(self) -> bool:
-        return len(self.missing_parts) == len(_PARTS)
+    def missing(self, parts: list[str]) -> list[str]:
+        """Those of these parts that it lacks."""
+        return [part for part in parts if getattr(self, part) is None]
 
 
 @dataclass(frozen=True)
@@ -123,12 +123,15 @@ class _Adviser:
         self._executor = executor
         self._log = log_summary_of(model)
         self._grows_some = not all_grow(model, request.grow)
+        self._parts = list(_PARTS)
+        if request.wants_disciplines or analysis_of(model).has_disciplines:
+            self._parts.append("disciplines")
 
     def report(self, first_judge: Judge) -> AdviceReport:
         model = self._model
         by_formulas = self._advice(first_judge.by(FORMULAS), self._parts_by_formulas(first_judge))
         judge = first_judge
-        if not first_judge.method.is_run and by_formulas.missing_parts:
+        if not first_judge.method.is_run and by_formulas.missing(self._parts):
             judge = first_judge.by_run(model, by_formulas.why_missing)
 
         runner = judge if judge.method.is_run else judge.by_run(model, reason=None)
@@ -136,20 +139,22 @@ class _Adviser:
         if self._log is not None and self._grows_some and by_formulas.capacity is None:
             simulator = judge.by(SIMULATION, "a replay cannot let only some classes grow")
             all_advice.append(self._advice(simulator, ["capacity"]))
-        by_method = {advice.judge.name: advice for advice in all_advice if not advice.is_empty}
+        by_method = {advice.judge.name: advice for advice in all_advice if advice.missing(self._parts) != self._parts}
         return AdviceReport(by_method, judge.name, self._log)
 
     def _parts_by_run(self, first_judge: Judge, by_formulas: Advice) -> list[str]:
         if first_judge.method.is_run:
-            return list(_PARTS)
+            return self._parts
         if self._log is None:
-            return by_formulas.missing_parts  # what the formulas did give is exact
-        return list(_PARTS if by_formulas.missing_parts else _ALWAYS_REPLAYED)
+            return by_formulas.missing(self._parts)  # what the formulas did give is exact
+        if by_formulas.missing(self._parts):
+            return self._parts
+        return [part for part in self._parts if part in _ALWAYS_REPLAYED]
 
     def _parts_by_formulas(self, judge: Judge) -> list[str]:
         has_fitted_batches = self._log is not None and self._log.has_fitted_batches
         if not judge.method.is_run or self._request.wants_all_formulas or has_fitted_batches:
-            return list(_PARTS)
+            return self._parts
         return ["capacity"] if self._log is not None and self._grows_some else []
 
     def _advice(self, judge: Judge, parts: list[str]) -> Advice:
@@ -163,6 +168,7 @@ class _Adviser:
             "capacity": lambda: capacity_by(measure, model, goal.targets, grow),
             "preemption": lambda: comparison_by(measure, model, goal.weights),
             "order": lambda: self._order_advice(measure),
+            "disciplines": lambda: discipline_comparison_by(measure, model, goal.weights),
         }
         found = {}
         why_missing = None
