@@ -81,7 +81,7 @@ class JobClass:
         How many jobs arrive together. `rate` still counts jobs, not batches.
     discipline : {"fcfs", "sjf", "psjf", "srpt", "feedback"}, default "fcfs"
         The order within the class: first come, first served; shortest job first; the same with preemption; shortest
-        remaining processing time; or multi-level feedback. All but the first have no formulas, and are simulated.
+        remaining processing time; or multi-level feedback. Feedback has no formulas, and is simulated.
     margin : number, SymPy expression or str, default 0
         For "psjf" and "srpt": only a job that is shorter by more than this preempts.
     levels : list of numbers, SymPy expressions or str

@@ -9,9 +9,10 @@ Each is built once, as a SymPy expression. Moments come from its Taylor series, 
         loads.py             the loads of the classes, summed
         busy_periods.py      the busy period that a job of each class starts
         blocking.py          what lower-priority classes add to a wait
+        by_size              the package for a class that is served by size
     state_dependent.py   the queue whose rates depend on the class in service
         elimination.py       the linear equations in its offspring matrix
-    simulated.py         the queue with several servers or a discipline, which has only loads
+    simulated.py         the queue that has no formulas, as with several servers, and so has only loads
     fixed_point.py       the busy-period equation, and its implicit derivatives
     extra_work.py        the cases of the paper's lemma, corrected
     rule_check.py        checks on the transforms of a rule that a user wrote

@@ -12,6 +12,7 @@ NAMES = [
     "startup",
     "percentiles",
     "tails",
+    "by_size",
     "sweeps",
     "simulator",
     "event_loop",

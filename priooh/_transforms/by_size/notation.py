@@ -25,7 +25,7 @@ def _before(rung: Rung) -> str:
 
 
 def preemption_rate(rung: Rung) -> Label:
-    return label(rf"\lambda_{{{_before(rung)}}}{rung.argument}", f"arrival rate of the {rung.preemptors}", LOAD)
+    return label(rf"\Lambda_{{{_before(rung)}}}{rung.argument}", f"arrival rate of the {rung.preemptors}", LOAD)
 
 
 def load_before(rung: Rung) -> Label:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import sympy as sp
 
@@ -32,9 +33,14 @@ class Population:
         """The population with these numbers for its parameters."""
         if not self.symbols:
             return self
-        values = {symbol.name: to_expr(numbers[symbol], signed=True) for symbol in self.symbols}
+        return _with_numbers(self, frozenset((symbol.name, numbers[symbol]) for symbol in self.symbols))
 
-        def put_in(distribution: DistributionEngine) -> DistributionEngine:
-            return distribution.map_parameters(lambda value: substitute(value, values))
 
-        return replace(self, size=put_in(self.size), error=self.error and put_in(self.error))
+@lru_cache(maxsize=4)  # every sum of one formula asks for the same
+def _with_numbers(population: Population, numbers: frozenset[tuple[str, float]]) -> Population:
+    values = {name: to_expr(number) for name, number in numbers}
+
+    def put_in(distribution: DistributionEngine) -> DistributionEngine:
+        return distribution.map_parameters(lambda value: substitute(value, values))
+
+    return replace(population, size=put_in(population.size), error=population.error and put_in(population.error))

@@ -38,6 +38,9 @@ class Growth(NamedTuple):
     order: sp.Expr  # its mean is finite if the size's moment of this order is
 
 
+_USUAL_GROWTH = Growth(3, sp.Integer(3))
+
+
 def start_ranks(estimates: Array, margin: float) -> Array:
     """The ranks at which jobs start. Rounding must not lift one above an estimate that it equals."""
     return overrun(estimates, margin) if margin else estimates
@@ -88,8 +91,11 @@ class RunningSums:
 
     def cells_of(self, population: Population) -> Cells:
         """The cells of the class's own population, or of tagged jobs that arrive among it."""
+        population = population.with_numbers(self._numbers)
         power, order = self._growth
-        return cells_of(population.with_numbers(self._numbers), power, float(order), self._fineness)
+        if power <= _USUAL_GROWTH.power and population.size.has_moment(_USUAL_GROWTH.order) == 1:
+            power, order = _USUAL_GROWTH  # so that the load, the mean and the variance share their cells
+        return cells_of(population, power, float(order), self._fineness)
 
     def prepare(self, expr: sp.Expr) -> None:
         """Evaluate the constants of an expression, whose chain of definitions may be too long to recurse along."""
