@@ -1,7 +1,7 @@
 """Classes that are served by size: the disciplines sjf, psjf and srpt on one server.
 
 Such a class is a *ladder* of classes, one for each estimate, and a job is a sequence of stages under a threshold that
-falls. Its transforms are written once, in terms of sums over its jobs. See derivations/by_size.tex.
+falls. Its transforms are written in terms of sums over its jobs. See derivations/by_size.tex.
 
     jobs.py              the words, and the sums that the transforms need; start reading here
     stages.py            the transform of one job, from its rule
@@ -22,10 +22,12 @@ With any other size each sum is a node. The Taylor series of the transforms then
     mean_over_jobs.py    a moment as a function of the model's parameters. It uses:
         integrals.py         which writes the nodes as integrals, for an unknown size
         running_sums.py      which gives them numbers, for a known one
+        totals.py            which holds the cumulative sums for that
         cells.py             which makes arrays of jobs from a distribution
         on_arrays.py         which evaluates the integrands
 
-Percentiles need the transform's values, and for those the estimates are put in a few dozen bins:
+Percentiles need the transform's values, and for those the estimates are put in a few dozen bins. These files code the
+transforms of stages.py and ladder.py a second time, on arrays, so a change to one of those formulas belongs in both:
 
     binned_node.py       the node for such a transform
     binned_times.py      the formulas of ladder.py, on bins

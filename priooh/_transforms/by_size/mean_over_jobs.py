@@ -11,9 +11,9 @@ import sympy as sp
 from numpy.typing import ArrayLike
 from sympy.printing.printer import Printer
 
-from priooh._accuracy import report_miss
+from priooh._accuracy import holding_misses, report_miss
 from priooh._distributions.quadrature import Array
-from priooh._errors import NoFormulaError
+from priooh._errors import ADVICE_TO_SIMULATE, NoFormulaError
 from priooh._symbolic.definitions import Divergent, Handle, is_constant, parameters_of
 from priooh._symbolic.evaluate import evaluate, to_float
 from priooh._symbolic.numerical_call import DisplayedCall
@@ -36,7 +36,7 @@ class JobMean:
     scheduling: Scheduling
     tagged: Population
     growth: Growth
-    _values: dict[tuple[float, ...], float] = field(default_factory=dict)
+    _results: dict[tuple[float, ...], tuple[float, list[str]]] = field(default_factory=dict)  # with their misses
 
     text = "sum_over_jobs"
     latex = r"\mathrm{sum\_over\_jobs}"
@@ -78,19 +78,27 @@ class JobMean:
 
     def _remembered(self, point: tuple[float, ...]) -> float:
         """Exact evaluation asks for the same value at several precisions."""
-        value = self._values.get(point)
-        if value is None:
-            with np.errstate(all="ignore"):
-                value = self._value(dict(zip(self.parameters, point, strict=True)))
-            if len(self._values) >= _MOST_REMEMBERED:
-                self._values.clear()
-            self._values[point] = value
+        result = self._results.get(point)
+        if result is None:
+            with np.errstate(all="ignore"), holding_misses() as misses:
+                result = self._value(dict(zip(self.parameters, point, strict=True))), misses
+            if len(self._results) >= _MOST_REMEMBERED:
+                self._results.clear()
+            self._results[point] = result
+        value, misses = result
+        for reason in misses:  # each time, since a search may have been the first to ask, and it drops them
+            report_miss(reason)
         return value
 
     def _value(self, numbers: dict[sp.Symbol, float]) -> float:
         sums = RunningSums(self.scheduling, numbers, self.growth, fineness=1)
         tagged = sums.cells_of(self.tagged)
         coarse = sums.mean(self.function, tagged)
+        if np.isfinite(coarse) and sums.loses_last_stretches:
+            reason = "the estimates are so much greater than the sizes, as if in another unit, that a sum over jobs"
+            if sums.cells.is_exact:
+                raise NoFormulaError(f"{reason} loses its digits{ADVICE_TO_SIMULATE}")
+            report_miss(f"{reason} is uncertain")
         if sums.cells.is_exact and tagged.is_exact:
             return coarse if np.isfinite(coarse) else np.nan
 

@@ -21,6 +21,7 @@ from priooh._transforms.by_size.cells import Cells, Place, cells_of, place_among
 from priooh._transforms.by_size.nodes import SIZE, SumNode, VariableFinder
 from priooh._transforms.by_size.on_arrays import OnRealArrays, times
 from priooh._transforms.by_size.population import Population
+from priooh._transforms.by_size.totals import RunningTotal, Spans, difference
 
 
 class Scheduling(NamedTuple):
@@ -40,36 +41,19 @@ class Growth(NamedTuple):
 
 _USUAL_GROWTH = Growth(3, sp.Integer(3))
 
+_LARGEST_FACTOR_IN_CELLS = 100  # of an estimate to its size. Up to it, cells were measured to leave about 1e-5.
+_NOTABLE_SHARE = 0.05  # of the jobs
+_LARGEST_ROUNDING = 1e-6  # relative
+
 
 def start_ranks(estimates: Array, margin: float) -> Array:
     """The ranks at which jobs start. Rounding must not lift one above an estimate that it equals."""
     return overrun(estimates, margin) if margin else estimates
 
 
-class _RunningTotal:
-    """The values in a row of slots, summed from either end. Each end is accurate where the other would cancel."""
-
-    def __init__(self, by_slot: Array) -> None:
-        self._by_slot = by_slot
-        self._before = np.append(0, np.cumsum(by_slot))
-        self._from = np.append(np.cumsum(by_slot[::-1])[::-1], 0)
-
-    def below(self, place: Place) -> Array:
-        return self._before[place.slots] + times(place.shares, self._by_slot[place.slots])
-
-    def above(self, place: Place) -> Array:
-        return self._from[place.slots + 1] + times(1 - place.shares, self._by_slot[place.slots])
-
-
 def _past_knots(place: Place) -> Place:
     """The same place, with what is at a knot counted as below it."""
     return place._replace(shares=np.where(place.is_at_knot, 1.0, place.shares))
-
-
-def _difference(first_pair: tuple[Array, Array], second_pair: tuple[Array, Array]) -> Array:
-    """A difference that two pairs of numbers have, taken from the smaller pair, which loses fewer digits."""
-    first_size, second_size = (np.nan_to_num(np.abs(a) + np.abs(b), nan=np.inf) for a, b in (first_pair, second_pair))
-    return np.where(first_size <= second_size, np.subtract(*first_pair), np.subtract(*second_pair))
 
 
 class RunningSums:
@@ -86,8 +70,8 @@ class RunningSums:
         self._fineness = fineness
         self.cells = self.cells_of(scheduling.population)
         self.on_jobs = OnJobs(self, self.cells)
-        self._total: Callable[[sp.Expr], _RunningTotal] = cache(self._new_total)
-        self._total_by_end: Callable[[sp.Expr], _RunningTotal] = cache(self._new_total_by_end)
+        self._total: Callable[[sp.Expr], RunningTotal] = cache(self._new_total)
+        self._total_by_end: Callable[[sp.Expr], RunningTotal] = cache(self._new_total_by_end)
 
     def cells_of(self, population: Population) -> Cells:
         """The cells of the class's own population, or of tagged jobs that arrive among it."""
@@ -117,8 +101,8 @@ class RunningSums:
     def _weighted(self, function: sp.Expr) -> Array:
         return times(self.cells.probabilities, self.on_jobs.of(function))
 
-    def _new_total(self, function: sp.Expr) -> _RunningTotal:
-        return _RunningTotal(self.cells.by_slot(self._weighted(function)))
+    def _new_total(self, function: sp.Expr) -> RunningTotal:
+        return RunningTotal(self.cells.by_slot(self._weighted(function)))
 
     def mean_over_some(self, node: nodes.MeanOverSome, at: OnRanks) -> Array:
         if isinstance(node, nodes.FallingPast):
@@ -132,29 +116,51 @@ class RunningSums:
             return total.above(at.place_through)
         from_below = (total.below(at.place_of_margin), total.below(at.place_through))
         from_above = (total.above(at.place_through), total.above(at.place_of_margin))
-        return _difference(from_below, from_above)
+        return difference(from_below, from_above)
 
     @cached_property
     def _order_of_ends(self) -> Array:
         return np.argsort(self.on_jobs.end_ranks)
 
-    def _new_total_by_end(self, function: sp.Expr) -> _RunningTotal:
-        return _RunningTotal(np.append(self._weighted(function)[self._order_of_ends], 0))
+    def _new_total_by_end(self, function: sp.Expr) -> RunningTotal:
+        return RunningTotal(np.append(self._weighted(function)[self._order_of_ends], 0))
 
     def place_among_ends(self, ranks: Array) -> Place:
         """Where these ranks lie among those that the jobs end with. Here each job is a slot."""
         count_below = np.searchsorted(self.on_jobs.end_ranks[self._order_of_ends], ranks)
         return Place(count_below, np.zeros(len(ranks)))
 
+    @cached_property
+    def _spans(self) -> Spans:
+        starts = overrun(self.cells.estimates, self.margin)
+        return Spans(np.minimum(self.on_jobs.end_ranks, starts), starts)
+
     def _falling_past(self, function: sp.Expr, at: OnRanks) -> Array:
-        by_start = self._total(function)
-        starting_above = by_start.above(at.place_of_margin)
         if self._has_exact_estimates:  # no job ends at a positive rank
-            return starting_above
+            return self._total(function).above(at.place_of_margin)
+        if self.cells.is_exact:
+            return self._spans.sum_past(self._weighted(function), at.ranks)
+        by_start = self._total(function)
         by_end = self._total_by_end(function)
         from_below = (by_end.below(at.place_among_ends), by_start.below(at.place_of_margin))
-        from_above = (starting_above, by_end.above(at.place_among_ends))
-        return _difference(from_below, from_above)
+        from_above = (by_start.above(at.place_of_margin), by_end.above(at.place_among_ends))
+        return difference(from_below, from_above)
+
+    @property
+    def loses_last_stretches(self) -> bool:
+        """Whether the estimates are so far above the sizes that a last stretch is lost in the rank at which it lies.
+
+        A stretch may then be shorter than a cell. And its moments are differences of powers of ranks, which round.
+        """
+        if self._has_exact_estimates or not self.rank_falls:
+            return False
+        sizes, estimates, probabilities = self.cells.sizes, self.cells.estimates, self.cells.probabilities
+        if not self.cells.is_exact:
+            return bool(probabilities[estimates > _LARGEST_FACTOR_IN_CELLS * sizes].sum() > _NOTABLE_SHARE)
+        power = self._growth.power
+        shares_falling_past = self._spans.sum_past(probabilities, estimates)
+        rounding = np.finfo(float).eps * probabilities @ (shares_falling_past * estimates**power)
+        return bool(rounding > _LARGEST_ROUNDING * (probabilities @ sizes**power))
 
     # Integrals over the rank.
 

@@ -1,0 +1,48 @@
+"""Scheduling by size, where estimates, tails or names are not what one expects."""
+
+import numpy as np
+import pytest
+
+import priooh
+from priooh import AccuracyWarning, LogClass, NoFormulaError, PauseResume, Uniform
+from priooh._model import analysis_of
+from tests.support.by_size import EXPONENTIAL, one_class
+
+pytestmark = pytest.mark.filterwarnings("ignore::priooh.FitWarning")
+
+
+def with_logged_estimates(estimate_of, discipline="srpt"):
+    rng = np.random.default_rng(0)
+    sizes = rng.exponential(1, 500)
+    log = {"at": np.cumsum(rng.exponential(1 / 0.6, 500)), "work": sizes, "guess": estimate_of(sizes)}
+    jobs = [LogClass("jobs", preemption=PauseResume(0.1), discipline=discipline)]
+    return priooh.from_log(log, jobs, time="at", size="work", estimate="guess")
+
+
+def moments_of(model):
+    time = analysis_of(model).time("response", 1)  # this skips the check of the log's fit, which is slow
+    return [float(time.moment(order)) for order in (1, 2, 3)]
+
+
+@pytest.mark.parametrize("step", [100, 86_400, 1e7])
+def test_srpt_is_psjf_if_no_rank_falls_as_far_as_the_next_estimate(step):
+    def time_limit(sizes):
+        return step * np.ceil(2 * sizes)
+
+    expected = moments_of(with_logged_estimates(time_limit, "psjf"))
+    assert moments_of(with_logged_estimates(time_limit)) == pytest.approx(expected, rel=1e-8)
+
+
+def test_an_offset_to_all_estimates_changes_nothing_or_is_refused():
+    expected = moments_of(with_logged_estimates(lambda sizes: sizes))
+    assert moments_of(with_logged_estimates(lambda sizes: sizes + 31.7)) == pytest.approx(expected, rel=1e-7)
+    with pytest.raises(NoFormulaError, match="another unit"):
+        moments_of(with_logged_estimates(lambda sizes: sizes + 86_400))
+
+
+def test_cells_warn_of_estimates_in_another_unit_each_time():
+    model = one_class(EXPONENTIAL, rate="rate", estimate_error=Uniform(500, 2000))
+    mean = model.response_time(1).mean().lambdify()
+    for _ in range(2):
+        with pytest.warns(AccuracyWarning, match="another unit"):
+            mean(rate=0.7)
