@@ -1,12 +1,14 @@
 """Scheduling by size, where estimates, tails or names are not what one expects."""
 
+import math
+
 import numpy as np
 import pytest
 
 import priooh
-from priooh import AccuracyWarning, LogClass, NoFormulaError, PauseResume, Uniform
+from priooh import AccuracyWarning, Empirical, JobClass, LogClass, Model, NoFormulaError, Pareto, PauseResume, Uniform
 from priooh._model import analysis_of
-from tests.support.by_size import EXPONENTIAL, one_class
+from tests.support.by_size import EXPONENTIAL, mean_of, one_class
 
 pytestmark = pytest.mark.filterwarnings("ignore::priooh.FitWarning")
 
@@ -46,3 +48,26 @@ def test_cells_warn_of_estimates_in_another_unit_each_time():
     for _ in range(2):
         with pytest.warns(AccuracyWarning, match="another unit"):
             mean(rate=0.7)
+
+
+def test_overload_hides_a_heavy_tail_only_if_long_jobs_have_great_estimates():
+    heavy = Pareto(shape=1.5, minimum=0.4)
+
+    def wait_of_a_short_job(error, rate=1):
+        model = one_class(heavy, rate=rate, discipline="sjf", estimate_error=error)
+        return float(model.waiting_time(1, size=0.4).mean())
+
+    assert math.isfinite(wait_of_a_short_job(Uniform(0.5, 2)))
+    assert wait_of_a_short_job(Empirical([0, 1]), rate=0.3) == math.inf
+    for error in (EXPONENTIAL, Empirical([0, 1])):
+        with pytest.raises(NoFormulaError, match="cannot tell"):
+            wait_of_a_short_job(error)
+        on_top = JobClass("top", 0.1, 0.5)
+        below = JobClass("below", 1, heavy, "none", discipline="sjf", estimate_error=error)
+        with pytest.raises(NoFormulaError, match="cannot tell"):
+            Model([on_top, below]).waiting_time("top").mean()
+
+
+def test_an_error_of_one_is_no_error():
+    heavy = Pareto(shape=1.7, minimum=0.3)
+    assert mean_of(one_class(heavy, estimate_error=1)) == mean_of(one_class(heavy)) < math.inf

@@ -12,15 +12,18 @@ import sympy as sp
 from priooh._classes.arrivals import Arrivals
 from priooh._classes.discipline import LoggedEstimates
 from priooh._classes.engine import ClassEngine
+from priooh._distributions.convert import as_distribution
 from priooh._distributions.engine import DistributionEngine, engine_of
 from priooh._distributions.quadrature import Array
 from priooh._distributions.time_nodes import HoldsSizes
+from priooh._errors import NoFormulaError
 from priooh._rules.job import MarkedJob, MarkRates
 from priooh._rules.notation import UNNAMED
 from priooh._simulation.loop.ranks import PREEMPTIVE
-from priooh._symbolic.definitions import Handle, define_transform
-from priooh._symbolic.evaluate import to_float
+from priooh._symbolic.definitions import Handle, define_transform, is_constant
+from priooh._symbolic.evaluate import is_positive, to_float
 from priooh._symbolic.expansion import Expansion, KnownCoefficients
+from priooh._symbolic.guards import CaseOnMargin
 from priooh._transforms import notation as class_notation
 from priooh._transforms.by_size import notation
 from priooh._transforms.by_size.binned_node import BinnedNode, TransformOverJobs
@@ -49,12 +52,14 @@ class SizeOrderedClass(RankedClass):
     ) -> None:
         super().__init__(k, job_class, arrivals, in_u)
         discipline = job_class.discipline
-        error = None if discipline.estimate_error is None else engine_of(discipline.estimate_error)
+        is_exact = discipline.estimate_error in (None, as_distribution(1))
+        error = None if is_exact else engine_of(discipline.estimate_error)
         self.population = Population(job_class.size, error, logged)
         self._margin = discipline.margin
         self._rank_falls = discipline.name == "srpt"
         settings = self.rule.settings
         assert settings is not None
+        # Only higher-priority classes can be named as preemptors. With them or with none, it is in effect under sjf.
         has_threshold = settings.preempted_by is not None or settings.on_preemption == "never"
         self.preempts_itself = discipline.name in PREEMPTIVE and not has_threshold
 
@@ -138,6 +143,31 @@ class SizeOrderedClass(RankedClass):
             return self._holding_size(KnownCoefficients(ladder.jobs.mean(of_job), sp.S.One))
         return self._binned_period(ladder, of_job, only_served=True)
 
+    # Heavy tails.
+
+    def has_moment_among_served(self, order: sp.Expr, spare_time: sp.Expr) -> sp.Expr:
+        """The size's `has_moment`, for only the jobs that get served. All do if the `spare_time` is positive."""
+        exists = self.population.size.has_moment(order)
+        if exists == 1 or self._overload_bounds_sizes:
+            return CaseOnMargin(exists, spare_time, sp.S.One)
+        if not (is_constant(spare_time) and is_positive(spare_time)):
+            self.require_moment(order)
+        return exists
+
+    @property
+    def _overload_bounds_sizes(self) -> bool:
+        """Overload leaves out the greatest estimates. That bounds the sizes, unless an estimate can be almost 0."""
+        error = self.population.error
+        return error is None or (not error.symbols and error.least_value() > 0)
+
+    def require_moment(self, order: sp.Expr | int) -> None:
+        """Raise unless the size surely has this moment. It is for results that may be finite even without it."""
+        if self.population.size.has_moment(sp.sympify(order)) != 1:
+            raise NoFormulaError(
+                f"{self.job_class.where}: its size has a heavy tail and its estimates have an error, so we "
+                "cannot tell whether this moment is finite; its percentiles have formulas"
+            )
+
     # Means over many jobs, as transforms.
 
     @property
@@ -150,7 +180,9 @@ class SizeOrderedClass(RankedClass):
     def _mean_of_moment(self, moment: sp.Expr, order: int, only_served: bool = False) -> sp.Expr:
         jobs = self.stages_of_many.jobs
         assert isinstance(jobs, ManyJobs)
-        if only_served:  # it is used only in overload, where the longest jobs are not served
+        if only_served:  # it is used only in overload
+            if not self._overload_bounds_sizes and order > 1:  # the mean is bounded by the server's time
+                self.require_moment(order)
             return jobs.closed(moment, Growth(order, sp.S.Zero))
         growth = Growth(order, sp.Integer(order))
         return self.population.size.has_moment(growth.order) * jobs.closed(moment, growth)
@@ -171,32 +203,38 @@ class SizeOrderedClass(RankedClass):
 
     def _binned_period(self, ladder: Ladder, of_job: OfJob, only_served: bool) -> sp.Expr:
         assert isinstance(ladder.jobs, ManyJobs)
-        higher = ladder.higher
 
         def mean(moment: sp.Expr, order: int) -> sp.Expr:
             return self._mean_of_moment(moment, order, only_served)
 
         def on_bins(fineness: float, is_rough: bool) -> Callable[..., tuple[Array, Array]]:
-            binned = BinnedClass(ladder.stages, np.nan_to_num(to_float(1 - higher.load)), fineness)
-
-            def marked(u: Array, *outside: Array) -> Array:
-                return binned.marked_period(u, Outside(*(part + 0 * u for part in outside)), only_served)
-
-            # Other classes use the exact load. With any other slope here, their transforms would not be 1 at 0.
-            tiny = np.array([binned.nearly_zero + 0j])
-            slopes = [-to_float(self.in_u.of(part)[1]) for part in (higher.psi, ladder.marks_in_single_stage)]
-            binned_mean = (marked(tiny, *(slope * tiny for slope in slopes)) / tiny).real[0]
-            correction = to_float(self.in_u.of(node)[1]) / binned_mean
-            correction = correction if np.isfinite(correction) else 1.0
-            return lambda *points: _value_and_change(correction * marked(*points))
+            exact_mean = to_float(self.in_u.of(node)[1])
+            return self._period_on_bins(ladder, fineness, only_served, exact_mean)
 
         def atoms() -> tuple[Array, Array]:
             values, probabilities = self.population.size.atoms()
             return values[values == 0], probabilities[values == 0]
 
         transform = TransformOverJobs(of_job(ladder.jobs.any_job), mean, on_bins, atoms, self.durations)
-        node = BinnedNode.of(transform, U, higher.psi, ladder.marks_in_single_stage)
+        node = BinnedNode.of(transform, U, ladder.higher.psi, ladder.marks_in_single_stage)
         return node
+
+    def _period_on_bins(
+        self, ladder: Ladder, fineness: float, only_served: bool, exact_mean: float
+    ) -> Callable[..., tuple[Array, Array]]:
+        """The function from u, and the parts of `Outside` there, to b(u) and its change."""
+        binned = BinnedClass(ladder.stages, np.nan_to_num(to_float(1 - ladder.higher.load)), fineness)
+
+        def marked(u: Array, *outside: Array) -> Array:
+            return binned.marked_period(u, Outside(*(part + 0 * u for part in outside)), only_served)
+
+        # Other classes use the exact load. With any other slope here, their transforms would not be 1 at 0.
+        tiny = np.array([binned.nearly_zero + 0j])
+        slopes = [-to_float(self.in_u.of(part)[1]) for part in (ladder.higher.psi, ladder.marks_in_single_stage)]
+        binned_mean = (marked(tiny, *(slope * tiny for slope in slopes)) / tiny).real[0]
+        correction = exact_mean / binned_mean
+        correction = correction if np.isfinite(correction) else 1.0
+        return lambda *points: _value_and_change(correction * marked(*points))
 
 
 def _value_and_change(marked: Array) -> tuple[Array, Array]:

@@ -1,7 +1,8 @@
 """The waiting, residence and response times of a class that is served by size, as means over *tagged* jobs.
 
 The tagged jobs are those of the class, or those that have a given size. A job whose estimate is overloaded never ends,
-while shorter ones do. So these transforms hold in overload too.
+while shorter ones do. So these transforms hold in overload too. In this file, as in guards.py, a *margin* is what must
+be positive for a result to be finite; it is not the discipline's δ.
 """
 
 from __future__ import annotations
@@ -19,7 +20,7 @@ from priooh._distributions.time_nodes import HoldsSizes
 from priooh._errors import NoFormulaError
 from priooh._symbolic.definitions import Handle, define_transform
 from priooh._symbolic.expansion import KnownCoefficients
-from priooh._symbolic.guards import CaseOnMargin, Saturation
+from priooh._symbolic.guards import Saturation
 from priooh._transforms import notation as class_notation
 from priooh._transforms.by_size import notation
 from priooh._transforms.by_size.binned_node import BinnedNode, TransformOverJobs
@@ -174,11 +175,11 @@ class TimeBySize:
         return self._named(jobs.any_job, time) if self._size is None else time
 
     def _margin_of_many(self, ladder: Ladder, jobs: ManyJobs, tagged: Population, is_of_one_job: bool) -> sp.Expr:
-        """Where it is 1, the sums themselves tell whether the tagged jobs are overloaded."""
+        """What must be positive for the time to be finite. Where it is 1, the sums themselves tell of overload."""
         if not self._has_wait:
             return ONE if self._ranked.preempts_itself else self._margin_of_single_stage
         if self._size is None:
-            return 1 - self._loads.through(self._ranked.k)
+            return self._spare_time
         if not is_of_one_job:
             return ONE
         load = jobs.at_estimate(jobs.any_job, lambda estimate: ladder.load_before(jobs.rung_above(estimate)))
@@ -187,20 +188,30 @@ class TimeBySize:
     # Heavy tails. A finite sum cannot show that a moment is infinite. See derivations/by_size.tex, "Heavy tails".
 
     def _mean_of_moment(self, jobs: ManyJobs, tagged: Population, moment: sp.Expr, order: int) -> sp.Expr:
+        """The mean over the tagged jobs of a `moment` of this `order`, times a factor that tells whether it exists."""
         size = jobs.population.size
-        if self._has_wait and self._waits_for_whole_jobs(jobs, order):
-            growth = Growth(order + 1, sp.Integer(order + 1))
-            all_are_served = 1 - self._loads.through(self._ranked.k)
-            exists = CaseOnMargin(size.has_moment(growth.order), all_are_served, ONE)
-            return exists * jobs.closed(moment, growth, tagged)
-        if self._ranked.preempts_itself and jobs.population.error is not None:
-            self._require_moment(jobs, order + self._has_wait)
-        needed = sp.Integer(order) if self._has_residence else sp.Rational(order + 1, 2)
-        if self._size is not None:
-            return jobs.closed(moment, Growth(order + 1, sp.S.Zero), tagged)
-        return size.has_moment(needed) * jobs.closed(moment, Growth(order + 1, needed), tagged)
+        power = order + 1  # a wait's moment holds one power of the size more than its order
 
-    def _waits_for_whole_jobs(self, jobs: ManyJobs, order: int) -> bool:
+        if self._has_wait and self._waits_for_whole_jobs(jobs):
+            growth = Growth(power, sp.Integer(power))
+            exists = self._ranked.has_moment_among_served(growth.order, self._spare_time)
+            return exists * jobs.closed(moment, growth, tagged)
+
+        if self._ranked.preempts_itself and jobs.population.error is not None:
+            self._ranked.require_moment(power if self._has_wait else order)
+
+        if self._size is not None:  # one job waits only for stretches of a bounded length
+            return jobs.closed(moment, Growth(power, sp.S.Zero), tagged)
+
+        needed = sp.Integer(order) if self._has_residence else sp.Rational(power, 2)
+        return size.has_moment(needed) * jobs.closed(moment, Growth(power, needed), tagged)
+
+    @property
+    def _spare_time(self) -> sp.Expr:
+        """The share of time that is left by this class and those above it."""
+        return 1 - self._loads.through(self._ranked.k)
+
+    def _waits_for_whole_jobs(self, jobs: ManyJobs) -> bool:
         """Whether a job may wait for a fixed share of another, however long that is."""
         if not self._ranked.preempts_itself:
             return True
@@ -208,10 +219,3 @@ class TimeBySize:
         if error is None or not jobs.rank_falls or error.symbols:
             return False
         return error.least_value() < 1  # a job that outlasts its estimate is not preempted any more
-
-    def _require_moment(self, jobs: ManyJobs, order: int) -> None:
-        if jobs.population.size.has_moment(sp.Integer(order)) != 1:
-            raise NoFormulaError(
-                f"{self._ranked.job_class.where}: its size has a heavy tail and its estimates have an error, so we "
-                "cannot tell whether this moment is finite; its percentiles have formulas"
-            )
