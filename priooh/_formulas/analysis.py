@@ -278,6 +278,12 @@ def _indexed(letter: str, k: int | None) -> str:
 
 def _class_in_a_line(job_class: JobClass) -> str:
     line = f"  {job_class.name!r}: rate {job_class.rate}, size {job_class.size}, {job_class.preemption}"
-    if class_engine(job_class).stream.batch is None:
-        return line
-    return f"{line}, batch {job_class.batch}"
+    if class_engine(job_class).stream.batch is not None:
+        line += f", batch {job_class.batch}"
+    if job_class.discipline != FIRST_COME:
+        line += f", {job_class.discipline}"
+    if job_class.margin != 0:
+        line += f", margin {job_class.margin}"
+    if job_class.estimate_error is not None:
+        line += f", estimate error {job_class.estimate_error}"
+    return line

@@ -34,6 +34,7 @@ from priooh._symbolic.notation import DisplayRole, Label, label
 from priooh._symbolic.parse import Value
 from priooh._symbolic.rewrite import Rewriter, tree_size
 from priooh._symbolic.view import EquationSheet, View
+from priooh._transforms.by_size.mean_over_jobs import require_known_sizes
 
 Operation = Callable[[sp.Expr, sp.Expr], sp.Expr]
 
@@ -81,6 +82,7 @@ class FormulaEngine:
 
     def to_float(self) -> float:
         if not self.is_number:
+            require_known_sizes(self.root)
             raise ModelError(f"missing a value for {', '.join(self.parameter_names)}; give it with subs()")
         return to_float(self.root)
 

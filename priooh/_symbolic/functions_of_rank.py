@@ -16,20 +16,34 @@ Integral(y**2, (y, 0, x))
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import sympy as sp
 from sympy.printing.printer import Printer
 
+from priooh._errors import ModelError
 from priooh._symbolic.definitions import Named, define_input
 from priooh._symbolic.notation import label
 
 # They are inputs, so that they differ from any parameter with the same name.
 FREE = define_input(label("r"))
-_VARIABLES = [define_input(label(f"{letter}{primes}")) for primes in ("", "'", "''", "'''") for letter in "yztq"]
+_LETTERS = "yztq"
+_VARIABLES = [define_input(label(f"{letter}{primes}")) for primes in ("", "'", "''", "'''") for letter in _LETTERS]
 BOUND = _VARIABLES[0]
 
 _ARGUMENT = "(r)"
+
+
+def require_other_names_than_variables(parameters: Iterable[sp.Symbol]) -> None:
+    """Once a formula is text, a parameter cannot be told from a variable of the same name."""
+    taken = [variable.name for variable in (FREE, *_VARIABLES)]
+    for parameter in parameters:
+        if parameter.name in taken:
+            raise ModelError(
+                f"the parameter {parameter.name} needs another name, since the integrals over an unknown size have "
+                f"the variables r, {', '.join(_LETTERS)}"
+            )
 
 
 class FunctionAt(sp.Expr):

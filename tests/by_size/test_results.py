@@ -85,7 +85,7 @@ def test_an_unknown_size_gives_integrals_and_no_numbers():
     assert "∫[0, ∞]" in str(model.load())
     assert {symbol.name for symbol in model.stability_condition().free_symbols} == {"lam", "c"}
     assert "lam" not in str(model.response_time(1, size="x").variance().subs(lam=0.5))
-    with pytest.raises(ModelError, match="missing a value for F"):
+    with pytest.raises(NoFormulaError, match="give the class a known one"):
         float(model.load().subs(lam=0.5, c=0.1))
     with pytest.raises(NoFormulaError, match="if the estimates are exact"):
         one_class(Unknown("S"), estimate_error=EXPONENTIAL).response_time(1).mean()

@@ -1,13 +1,27 @@
 """Scheduling by size, where estimates, tails or names are not what one expects."""
 
 import math
+from collections import defaultdict
 
 import numpy as np
 import pytest
 
 import priooh
-from priooh import AccuracyWarning, Empirical, JobClass, LogClass, Model, NoFormulaError, Pareto, PauseResume, Uniform
+from priooh import (
+    AccuracyWarning,
+    Empirical,
+    JobClass,
+    LogClass,
+    Model,
+    ModelError,
+    NoFormulaError,
+    Pareto,
+    PauseResume,
+    Uniform,
+    Unknown,
+)
 from priooh._model import analysis_of
+from priooh._transforms.by_size.mean_over_jobs import JobMeanCall
 from tests.support.by_size import EXPONENTIAL, mean_of, one_class
 
 pytestmark = pytest.mark.filterwarnings("ignore::priooh.FitWarning")
@@ -71,3 +85,32 @@ def test_overload_hides_a_heavy_tail_only_if_long_jobs_have_great_estimates():
 def test_an_error_of_one_is_no_error():
     heavy = Pareto(shape=1.7, minimum=0.3)
     assert mean_of(one_class(heavy, estimate_error=1)) == mean_of(one_class(heavy)) < math.inf
+
+
+@pytest.mark.parametrize("name", ["r", "y", "z", "q"])
+def test_a_parameter_is_never_shown_as_a_variable_of_integration(name):
+    load = one_class(Unknown("S"), PauseResume("c")).load()
+    for clashing in (one_class(Unknown("S"), PauseResume(name)).load(), load.subs(c=name)):
+        with pytest.raises(ModelError, match=f"parameter {name} needs another name"):
+            str(clashing)
+
+
+def test_different_sums_are_shown_with_different_names():
+    top = JobClass("top", 0.2, EXPONENTIAL, PauseResume(0.1), discipline="srpt", margin="m")
+    below = JobClass("below", 0.2, EXPONENTIAL, PauseResume(0.1), discipline="srpt", margin="m")
+    model = Model([top, below])
+    formulas = [model.load(1), model.load(2)]
+    for k in (1, 2):
+        times = [model.response_time(k), model.waiting_time(k), *(model.response_time(k, size=x) for x in (1, 2))]
+        formulas += [time.moment(order) for time in times for order in (1, 2)]
+    values_by_name = defaultdict(set)
+    for formula in formulas:
+        for call in formula.expr.atoms(JobMeanCall):
+            values_by_name[str(call)].add(float(call.function(0.3)))
+    assert len(values_by_name) >= len(formulas)
+    assert all(len(values) == 1 for values in values_by_name.values())
+
+
+def test_generated_code_names_the_discipline():
+    model = one_class(Empirical([1, 2]), rate="lam", margin=0.5)
+    assert ", srpt, margin 1/2" in priooh.generate({"load": model.load()})

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NoReturn
@@ -14,8 +15,9 @@ from sympy.printing.printer import Printer
 from priooh._accuracy import holding_misses, report_miss
 from priooh._distributions.quadrature import Array
 from priooh._errors import ADVICE_TO_SIMULATE, NoFormulaError
-from priooh._symbolic.definitions import Divergent, Handle, is_constant, parameters_of
+from priooh._symbolic.definitions import Divergent, Handle, in_order, is_constant, parameters_of
 from priooh._symbolic.evaluate import evaluate, to_float
+from priooh._symbolic.functions_of_rank import require_other_names_than_variables
 from priooh._symbolic.numerical_call import DisplayedCall
 from priooh._symbolic.rewrite import Rewriter
 from priooh._transforms.by_size.integrals import as_integrals, distribution_function_input
@@ -26,6 +28,7 @@ from priooh._transforms.by_size.running_sums import Growth, RunningSums, Schedul
 _LARGEST_NEGLECTED_SHARE = 2e-7
 _LARGEST_CHANGE = 3e-3  # from halving the cells. The error that is left is about the square of that.
 _MOST_REMEMBERED = 64
+_LENGTH_OF_TAG = 6
 
 
 @dataclass(eq=False)
@@ -38,8 +41,19 @@ class JobMean:
     growth: Growth
     _results: dict[tuple[float, ...], tuple[float, list[str]]] = field(default_factory=dict)  # with their misses
 
-    text = "sum_over_jobs"
-    latex = r"\mathrm{sum\_over\_jobs}"
+    @cached_property
+    def _tag(self) -> str:
+        """A few characters that tell it from the other sums of its model, and that are the same in every run."""
+        described = repr([str(self.function), self.tagged.size.key])
+        return hashlib.sha256(described.encode()).hexdigest()[:_LENGTH_OF_TAG]
+
+    @property
+    def text(self) -> str:
+        return f"sum_over_jobs_{self._tag}"
+
+    @property
+    def latex(self) -> str:
+        return rf"\mathrm{{sum\_over\_jobs}}_{{\mathrm{{{self._tag}}}}}"
 
     @cached_property
     def parameters(self) -> list[sp.Symbol]:
@@ -63,12 +77,17 @@ class JobMean:
 
     # Numbers.
 
+    def require_known_size(self) -> None:
+        size = self.scheduling.population.size
+        if not size.is_known:
+            raise NoFormulaError(
+                f"under scheduling by size, a number needs the whole distribution of the size, and {size} is unknown; "
+                "give the class a known one"
+            )
+
     def __call__(self, *arguments: ArrayLike) -> Array:
         """Its values at floats or arrays, with nan where it is infinite."""
-        if not self.scheduling.population.size.is_known:
-            raise NoFormulaError(
-                f"the distribution {self.scheduling.population.size} is unknown, so sums have no value"
-            )
+        self.require_known_size()
         if not arguments:
             return np.array(self._remembered(()))
         columns = np.broadcast_arrays(*arguments)
@@ -127,6 +146,7 @@ class JobMeanCall(DisplayedCall):
     def displayed(self) -> sp.Expr | None:
         mean: Any = self.function
         if not mean.scheduling.population.size.is_known:
+            require_other_names_than_variables(parameters_of(list(self.args[1:])))
             values = dict(zip(mean.parameters, self.args[1:], strict=True))
             return Rewriter(values).run([as_integrals(mean.function, mean.scheduling, mean.tagged)])[0]
         if not is_constant(self):
@@ -143,3 +163,10 @@ class JobMeanCall(DisplayedCall):
     def _latex(self, printer: Printer, exp: str | None = None) -> str:
         latex = rf"{self.function.latex}\left({', '.join(map(printer._print, self.args[1:]))}\right)"
         return latex if exp is None else f"{latex}^{{{exp}}}"
+
+
+def require_known_sizes(expr: sp.Expr) -> None:
+    """Raise if an expression has a sum over the jobs of an unknown size. No values of its parameters would help."""
+    for part in [expr, *(symbol.value for symbol in in_order([expr], skip=lambda symbol: symbol.is_input))]:
+        for call in part.atoms(JobMeanCall):
+            call.function.require_known_size()
