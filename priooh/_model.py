@@ -148,7 +148,12 @@ class Model:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Model):
             return False
-        return (self.classes, self.slotted, self.servers) == (other.classes, other.slotted, other.servers)
+        return self._identity() == other._identity()
+
+    def _identity(self) -> tuple[Any, ...]:
+        """All that its formulas depend on."""
+        estimates = {name: logged.key for name, logged in self._analysis.queue.estimates.items()}
+        return self.classes, self.slotted, self.servers, estimates
 
     def __hash__(self) -> int:
         return hash(self.classes)

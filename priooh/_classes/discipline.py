@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -34,6 +35,11 @@ class LoggedEstimates:
 
     sizes: Array
     estimates: Array
+
+    @cached_property
+    def key(self) -> str:
+        """Text that equal pairs share, in any process."""
+        return hashlib.sha256(np.array([self.sizes, self.estimates], float).tobytes()).hexdigest()
 
     @cached_property
     def _by_size(self) -> tuple[Array, Array]:

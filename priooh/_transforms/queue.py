@@ -152,6 +152,8 @@ class Queue(ABC):
         described = []
         for job_class in self.classes:
             keys = [distribution.key for _, distribution in class_engine(job_class).distributions]
+            if job_class.name in self.estimates:
+                keys.append(self.estimates[job_class.name].key)
             described.append((repr(job_class), keys))
         text = repr([self.arrivals.is_slotted, self.servers, described])
         return hashlib.sha256(text.encode()).hexdigest()[:24]

@@ -114,3 +114,9 @@ def test_different_sums_are_shown_with_different_names():
 def test_generated_code_names_the_discipline():
     model = one_class(Empirical([1, 2]), rate="lam", margin=0.5)
     assert ", srpt, margin 1/2" in priooh.generate({"load": model.load()})
+
+
+def test_models_with_other_logged_estimates_are_not_equal():
+    model, same, other = map(with_logged_estimates, (np.ceil, np.ceil, np.sqrt))
+    assert model == same != other
+    assert analysis_of(model).queue.key == analysis_of(same).queue.key != analysis_of(other).queue.key
