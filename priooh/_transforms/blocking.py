@@ -99,9 +99,8 @@ class Blocking:
         ladder = self._periods.ladder(ranked.stages)
         is_preempted = k < ranked.level
         if is_preempted and not ranked.has_own_overhead and ranked.population.size.has_moment(ONE) == 1:
-            return [
-                BlockingTerm(self._served_share(ranked.k), self.of_class(ranked, k), ranked.load)
-            ]  # all work is alike
+            # Every unit of its work blocks alike, so it does not matter which jobs an overload leaves out.
+            return [BlockingTerm(self._served_share(ranked.k), self.of_class(ranked, k), ranked.load)]
 
         def term(weight: sp.Expr, blocking: sp.Expr) -> BlockingTerm:
             load = -ranked.in_u.of(blocking)[1]

@@ -19,12 +19,8 @@ from priooh._symbolic.guards import ResultOrInfinity
 from priooh._transforms.queue import Queue
 from priooh._transforms.ranked_class import Activity, RankedClass
 
-_SETTINGS_BY_SIZE = (
-    "pause",
-    "resume",
-    "chain",
-    "preempted_by",
-)  # those of a rule that a class by size has formulas for
+# The settings of a rule that have formulas in a class that is served by size.
+_SETTINGS_BY_SIZE = ("pause", "resume", "chain", "preempted_by")
 
 
 def feature_without_formulas(arrivals: Arrivals, servers: int) -> str | None:

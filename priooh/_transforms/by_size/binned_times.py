@@ -119,7 +119,11 @@ class BinnedTime:
         return (OnRanks(self._class.sums, ranks).of(function) + 0 * ranks)[:, None]
 
     def _waiting_places(self) -> tuple[list[_WaitingPlace], Array]:
-        """The places at which waits are computed, and the weight of each in the wait of each tagged group."""
+        """The places at which waits are computed, and the weight of each in the wait of each tagged group.
+
+        A group whose estimate is a knot waits at that knot. One within a bin gets a linear interpolation between the
+        waits just inside the bin's two ends. Its `side` is +1 just above a knot, and −1 just below one.
+        """
         bins = self._bins
         tagged = bins.tagged
         weights: dict[_WaitingPlace, Array] = {}
@@ -285,7 +289,10 @@ class BinnedTime:
         return np.add.outer(values, waits).ravel(), (masses[:, None] * (self._place_weights @ wait_masses)).ravel()
 
     def _atoms_of_waits(self, theta: Array, roots: Array) -> tuple[Array, Array]:
-        """0 and the atoms of the class's own pause, and their probabilities at each place."""
+        """0 and the atoms of the class's own pause, and their probabilities at each place.
+
+        A wait is exactly one pause if the job finds a longer one at work, preempts it, and nothing else arrives.
+        """
         at_zero = self._waits(roots).real
         settings = self._ladder.stages.rule.settings
         pauses, probabilities = engine_of(settings.pause).atoms()

@@ -34,9 +34,16 @@ class Rung(NamedTuple):
     argument: str = ""
 
     @property
+    def varies_with_rank(self) -> bool:
+        """Whether it stands for a continuum of rungs, so that its quantities are functions of the rank."""
+        return bool(self.argument)
+
+    @property
     def preemptors(self) -> str:
         """The jobs that preempt on it, in words."""
-        return "jobs that preempt at rank r" if self.argument else f"jobs that go before type {self.subscript}"
+        if self.varies_with_rank:
+            return "jobs that preempt at rank r"
+        return f"jobs that go before type {self.subscript}"
 
 
 class Behind(Enum):

@@ -27,7 +27,10 @@ _LIKE_THE_SIZE = Growth(power=1, order=sp.S.One)
 
 
 class ManyJobs(Jobs):
-    """The jobs of a `population`. `any_job` is the one that stands for all."""
+    """The jobs of a `population`. `any_job` is the one that stands for all.
+
+    Every `rank` that its methods get is the variable `RANK`, and every `job` is `any_job`. So they need not read those.
+    """
 
     def __init__(self, k: int, margin: sp.Expr, rank_falls: bool, population: Population) -> None:
         super().__init__(k, margin, rank_falls)

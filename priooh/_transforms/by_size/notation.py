@@ -18,7 +18,7 @@ _SHORT = DisplayRole(9)  # it keeps its name unless it is about as short as that
 
 def _before(rung: Rung) -> str:
     """The subscript of a sum over the jobs that preempt on a rung."""
-    return rung.subscript if rung.argument else f"<{rung.subscript}"
+    return rung.subscript if rung.varies_with_rank else f"<{rung.subscript}"
 
 
 # Sums over the jobs that preempt.

@@ -46,7 +46,7 @@ class Stages:
         if rate == self.ranked.preemption_rate:
             return self.ranked.job_alone
         rate_latex = notation.preemption_rate(rung).latex
-        on_rung = self.ranked.with_preemptors(rung.subscript, rate, rate_latex, rate_varies=bool(rung.argument))
+        on_rung = self.ranked.with_preemptors(rung.subscript, rate, rate_latex, rate_varies=rung.varies_with_rank)
         return replace(self.ranked.job_alone, w=rate, job_class=on_rung)
 
     def marks_per_unit(self, job: MarkedJob, marks: MarkRates | None = None) -> sp.Expr:
