@@ -55,17 +55,18 @@ def slowdown(
     """
     analysis = analysis_of(model)
     analysis.require_numbers("a plot")
-    warn_of_misfit(model)
     curves = []
     for position, k in enumerate(analysis.numbers(classes)):
         job_class = model.classes[k - 1]
         x = _usual_sizes(job_class) if sizes is None else _given_sizes(sizes)
-        style = {"color": f"C{position}", "marker": "o" if len(x) == 1 else None}
+        # A line between a few sizes only guides the eye, so the true points are marked.
+        style = {"color": f"C{position}", "marker": "o" if len(x) < _POINTS else None}
         curves.append((x, _slowdowns(model, k, x), job_class, style))
         if job_class.discipline != FIRST_COME:
             in_turn = with_discipline(job_class, FIRST_COME)
             others = variant(model, (in_turn if other is job_class else other for other in model.classes))
             curves.append((x, _slowdowns(others, k, x), in_turn, style | {"linestyle": "--"}))
+    warn_of_misfit(model)
 
     ax = given_or_new_axes(ax)
     for x, y, job_class, style in curves:
