@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from priooh._advice.disciplines import BASELINE, PRESENT, DisciplineComparison
-from priooh._advice.method import FORMULAS
+from priooh._advice.disciplines import DisciplineComparison
 from priooh._cli.formatting import format_table, format_time
 from priooh._output.text import plain
-from priooh._reports.advice import Goal
+from priooh._reports.advice import BASELINE, PRESENT, Goal
+from priooh._reports.judging import FORMULAS
 
 _ERROR_OF_QUANTILES = 1e-3  # relative. It is about what the bins of sizes leave.
 

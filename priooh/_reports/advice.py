@@ -13,6 +13,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from priooh._advice.capacity import Capacity, all_grow, capacity_by
+from priooh._advice.disciplines import BASELINE as BASELINE  # the command names these two rows
+from priooh._advice.disciplines import PRESENT as PRESENT
 from priooh._advice.disciplines import DisciplineComparison, discipline_comparison_by
 from priooh._advice.measure import TimeMeasure
 from priooh._advice.method import FORMULAS, REPLAY, SIMULATION, Method

@@ -23,6 +23,7 @@ NAMES_OPEN_TO_THE_COMMAND = {
     *(f"priooh.{name}" for name in [*priooh.__all__, "__version__", "plots"]),
     # The results of the advice.
     "priooh._advice.capacity.Capacity",
+    "priooh._advice.disciplines.DisciplineComparison",
     "priooh._advice.order.Ordering",
     "priooh._advice.preemption.Comparison",
     "priooh._advice.sweep.Sweep",
