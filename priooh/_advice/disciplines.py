@@ -97,8 +97,20 @@ def compare_disciplines(
     ----------
     model : Model
         Every parameter must have a number. A class without estimates is taken to know each size.
-    quantile, weights, of, replay, jobs, seed, progress
-        As for `compare_preemption`.
+    quantile : float, optional
+        Judge each class by this quantile of its time, and not by its mean.
+    weights : dict, optional
+        The weight in the average of one job of each class. By default 1.
+    of : {"response", "waiting", "residence"}
+        Which time.
+    replay : bool, default False
+        Judge by running the simulator, as `compare_preemption` does.
+    jobs : int, default 100,000
+        The length of each such run.
+    seed : int, default 0
+        For the runs' random numbers.
+    progress : bool, optional
+        Whether to show progress. By default, only on a terminal.
 
     Returns
     -------
@@ -181,7 +193,7 @@ class _DisciplineStudy:
     def comparison(self) -> DisciplineComparison:
         best = self._best()
         break_even = {}
-        sentences = [self._finding(best)]
+        sentences = [self._finding(best), self._gain_on_present(best)]
         with holding_misses():
             for discipline in self._margins:
                 break_even[discipline], sentence = self._break_even(discipline)
@@ -216,6 +228,15 @@ class _DisciplineStudy:
         if not math.isfinite(baseline.cost):
             return f"The best is {name}, judged by which times stay finite and then by their average."
         return f"The best is {name}. Its average is {1 - score.cost / baseline.cost:.1%} below that of one queue."
+
+    def _gain_on_present(self, best: str) -> str:
+        """Priorities alone may give most of the gain on one queue, so the user also needs the gain on what is there."""
+        cost, present, baseline = (self._score(self._times[name]).cost for name in (best, PRESENT, BASELINE))
+        if best == PRESENT or not math.isfinite(present) or math.isclose(present, baseline):
+            return ""
+        if cost >= present or self._objective.is_tie(self._srpt, self._times[best], self._times[PRESENT]):
+            return "That is no clear gain on the model as it is."
+        return f"That is a gain of {1 - cost / present:.1%} on the model as it is."
 
     def _break_even(self, discipline: str) -> tuple[float | None, str]:
         """The factor or None, and a sentence that gives it or says why there is none."""

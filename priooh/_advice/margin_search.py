@@ -1,7 +1,7 @@
 """The search for the margin at which psjf or srpt is best.
 
 The cost falls as a margin saves pauses and resumes, and then rises towards that of sjf. The best margin is of the order
-of the sizes. So a scan on a log scale finds its neighbourhood, and the scan is then refined around its best point.
+of the estimates. So a scan on a log scale finds its neighbourhood, and the scan is then refined around its best point.
 """
 
 from __future__ import annotations
@@ -12,10 +12,13 @@ from collections.abc import Callable
 import numpy as np
 
 from priooh._advice.objective import Score
-from priooh._model import Model, analysis_of
+from priooh._classes.engine import ClassEngine
+from priooh._distributions.engine import engine_of
+from priooh._distributions.quadrature import Array
+from priooh._model import Model, analysis_of, log_of
 
-_SAMPLED_SIZES = 2000  # of each class, to find the range of the margin
-_LEAST_MARGIN = 0.03  # times the least of the classes' median sizes
+_SAMPLED_JOBS = 2000  # of each class, to find the range of the margin
+_LEAST_MARGIN = 0.03  # times the least of the classes' median estimates
 _DIGITS = 3  # so that the margin which a user copies is as good as we say
 
 # The ratio between the margins of the first scan, and how often it is refined. There are fewer if each cost is slow.
@@ -51,7 +54,20 @@ def _range_of_margins(model: Model) -> tuple[float, float]:
     medians = []
     largest = []
     for job_class in analysis_of(model).arrivals.classes:
-        sizes = job_class.size.sample(rng, _SAMPLED_SIZES)
-        medians.append(float(np.median(sizes[sizes > 0])))
-        largest.append(float(sizes.max()))
+        estimates = _some_estimates(model, job_class, rng)
+        positive = estimates[estimates > 0]
+        if len(positive):
+            medians.append(float(np.median(positive)))
+            largest.append(float(positive.max()))
+    if not medians:  # all estimates are 0, so no margin changes anything
+        return 1.0, 1.0
     return _LEAST_MARGIN * min(medians), max(largest)
+
+
+def _some_estimates(model: Model, job_class: ClassEngine, rng: np.random.Generator) -> Array:
+    log = log_of(model)
+    if log is not None and job_class.name in log.estimates:
+        return log.estimates[job_class.name].estimates
+    sizes = job_class.size.sample(rng, _SAMPLED_JOBS)
+    error = job_class.discipline.estimate_error
+    return sizes if error is None else sizes * engine_of(error).sample(rng, _SAMPLED_JOBS)

@@ -41,6 +41,16 @@ def test_the_baseline_is_one_queue_for_all_classes():
     exact = compare_disciplines(TWO)
     assert exact.times["one queue"] == pytest.approx({name: wait + mean for name, mean in means.items()})
     assert exact.times["model"] == exact.times["fcfs"]
+    assert f"gain of {1 - exact.costs[exact.best] / exact.costs['model']:.1%} on the model as it is" in exact.verdict
+
+
+def test_the_margin_is_in_the_unit_of_the_estimates():
+    def best(factor):
+        comparison = compare_disciplines(one_class(Empirical([0.3, 1.1, 9.7]), QUARTERS, 0.15, estimate_error=factor))
+        return comparison.margins["psjf"], comparison.costs["psjf with margin"]
+
+    margin, cost = best(1)
+    assert best(1000) == pytest.approx((1000 * margin, cost), rel=1e-2)
 
 
 @pytest.mark.slow
