@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from priooh._distributions.quadrature import PANEL_SPAN, Array, gauss, interpolating
+from priooh._distributions.quadrature import NODES_PER_PANEL, PANEL_SPAN, Array, gauss, interpolating
 
 _MOST_EXTRA_PANELS = 100_000  # that are added to follow a function which varies fast
 _NEGLIGIBLE_LOG_RATIO = 40  # a panel that gives e^(−40) of what the largest one does is lost in rounding
@@ -61,15 +61,17 @@ class Density(NamedTuple):
             log_integrand = np.nan_to_num(log_integrand, nan=-np.inf)
         return float(np.exp(log_integrand[-1] - log_integrand.max()))
 
-    def nodes(self, cuts: Array, rate: float = 0.0, reach: float = 0.0) -> tuple[Array, Array]:
-        """A quadrature: values of V, and the logarithms of their weights.
+    def nodes(
+        self, cuts: Array, rate: float = 0.0, reach: float = 0.0, order: int = NODES_PER_PANEL
+    ) -> tuple[Array, Array]:
+        """A quadrature: values of V, and the logarithms of their weights. Each panel has `order` nodes.
 
         No panel spans one of the `cuts`, so the integrand may jump there. Up to the time `reach`, the panels are
         short enough to follow an integrand such as e^(−rate · V). `cuts` and `reach` include the shift.
         """
         added = np.append(cuts - self.shift, self._even_edges(rate, reach))
         is_inside = (added > self.edges[0]) & (added < self.edges[-1])
-        values, widths = gauss(np.union1d(self.edges, added[is_inside]))
+        values, widths = gauss(np.union1d(self.edges, added[is_inside]), order)
         with np.errstate(all="ignore"):
             log_weights = np.log(self.weight * widths) + self.log_pdf(values)
             return values, np.nan_to_num(log_weights, nan=-np.inf)

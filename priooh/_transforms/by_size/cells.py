@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from priooh._distributions.engine import DistributionEngine
-from priooh._distributions.quadrature import Array
+from priooh._distributions.quadrature import NODES_PER_PANEL, Array
 from priooh._errors import ADVICE_TO_SIMULATE, NoFormulaError
 from priooh._symbolic.evaluate import to_float
 from priooh._ties import overrun
@@ -25,6 +25,7 @@ _CELLS_PER_PANEL = 128
 _CELLS_PER_PANEL_OF_FACTOR = 12  # for a size and an error, whose cells are multiplied
 _CELLS_PER_PANEL_OF_PRODUCT = 24
 _CELLS_PER_PANEL_OF_TABLE = 1024
+_NODES_PER_CELL = 4  # a cell is narrow, and some densities are slow to evaluate
 _LEAST_SHARE_OF_CELLS = 1 / 16  # a job of a given size may be far out in a tail, where the panels have little share
 
 _LARGEST_LOG_POWER = 640  # e^640 leaves a float room for the factors beside a power of the size
@@ -170,7 +171,7 @@ def _marginal(distribution: DistributionEngine, needs: _Needs, cells_per_panel: 
     edges = _subdivided(panels[: count + 1], shares[:count], cells_per_panel, needs.fineness)
     edges = _knots(np.append(edges, atoms.values[(atoms.values > edges[0]) & (atoms.values < edges[-1])]))
 
-    nodes, log_weights = _quadrature(distribution, edges)
+    nodes, log_weights = _quadrature(distribution, edges, _NODES_PER_CELL)
     is_kept = nodes <= edges[-1]
     cell = np.clip(np.searchsorted(edges, nodes[is_kept]) - 1, 0, len(edges) - 2)
     cells = _centres_of_mass(_Points(nodes[is_kept], np.exp(log_weights[is_kept])), cell)
@@ -198,12 +199,12 @@ def _with_far_tail(marginal: _Marginal, distribution: DistributionEngine, needs:
     return marginal._replace(cells=_Points(marginal.cells.values, probabilities), neglected_share=0.0)
 
 
-def _quadrature(distribution: DistributionEngine, cuts: Array) -> tuple[Array, Array]:
+def _quadrature(distribution: DistributionEngine, cuts: Array, order: int = NODES_PER_PANEL) -> tuple[Array, Array]:
     """The nodes of all its densities, and the logarithms of their weights. No panel spans one of the `cuts`."""
     nodes = []
     log_weights = []
     for density in distribution.densities:
-        own_nodes, own_log_weights = density.nodes(cuts)
+        own_nodes, own_log_weights = density.nodes(cuts, order=order)
         nodes.append(own_nodes + density.shift)
         log_weights.append(own_log_weights)
     return np.concatenate(nodes), np.concatenate(log_weights)
