@@ -18,7 +18,7 @@ def covers(value_and_error, estimate):
     return abs(value - estimate.value) <= error + 4.5 * estimate.standard_error
 
 
-@pytest.mark.parametrize("seed", [*range(5), *(pytest.param(seed, marks=SLOW) for seed in range(5, 24))])
+@pytest.mark.parametrize("seed", [*range(3), *(pytest.param(seed, marks=SLOW) for seed in range(3, 24))])
 def test_random_models(seed):
     model = random_model(seed)
     simulation = model.simulate(1_000_000, seed=seed)
@@ -74,6 +74,7 @@ def test_the_time_of_a_job_of_one_size(discipline):
         assert np.mean(times > t) == pytest.approx(exact.ccdf(t), abs=4.5 * 0.5 / len(times) ** 0.5)
 
 
+@SLOW
 def test_a_logs_own_estimates_reach_the_formulas_the_simulator_and_the_advice():
     """These estimates are no multiple of the size by an independent error: long jobs are underestimated."""
     log = poisson_log(0.55, 20_000, 7, lambda rng, jobs: rng.exponential(1, jobs))
