@@ -17,7 +17,8 @@ pairs are independent of one another. A job that has not started has the \emph{r
 that has done the work $t$ has the rank $e - \delta - t$ under \texttt{srpt}, $e - \delta$ under \texttt{psjf}, and
 $-\infty$ under \texttt{sjf}. The least rank goes first. Among equals a started job goes first, and then the earlier
 arrival. A job is preempted by higher-priority classes, and by a job of its own class whose estimate is less than its
-rank. Overhead does not change a rank.
+rank. Overhead does not change a rank. A class that is never preempted, or only by the classes that it names in
+\texttt{preempted\_by}, is under \texttt{sjf} whatever its discipline.
 """
 THRESHOLD = r"""
 \textbf{One job.} Take a job $J$ with the rank $r$, and a job $J'$ that arrives and preempts it. The rank of $J$ stays
@@ -35,7 +36,9 @@ $r(t)$ is its rank after the work $t$. We mark each arrival with the probability
 which gives \[ \psi(r; u) = \psi_{<k}(u) + \lambda\,\mathbb{E}\bigl[1 - b(s, e; u);\ e < r\bigr]. \] This is no circle.
 The value $\psi(r; u)$ needs $b$ only for estimates below $r$, and those jobs have only ranks below $r$. With finitely
 many estimates it is the paper's triangular system, in which each estimate is a class. A job's work is then a sequence
-of \emph{stages}, each under one preemption threshold. With one stage it is \texttt{preempted\_by}.
+of \emph{stages}, each under one preemption threshold. With one stage it is \texttt{preempted\_by}. If the estimates
+have a density, the same equation is one of Volterra's kind in $r$. We take it as the limit of ever more classes, and do
+not prove that limit; the tests compare it with simulation.
 
 \textbf{The residence time.} At the rank $r$, only the arrivals with estimates below $r$ delay the job. Their busy
 periods turn $u$ into the root $\eta(r)$ of $\eta = \theta + \psi(r; \eta)$. Each rank has its own root, so
@@ -63,12 +66,17 @@ The paper's main theorem now gives the wait, at $\eta = \eta(x)$ and with $\psi(
 A job starts only when nothing of a rank below its estimate is present, and its residence time depends only on later
 arrivals. So $W$ and $V$ are independent, and the class has
 $\widetilde{T}(\theta) = \mathbb{E}[\widetilde{W}(e; \theta)\,\widetilde{V}(s, e; \theta)]$.
-Lower-priority classes see the class through $\psi(\infty; u)$, and higher-priority ones through $K(-\infty; u)$.
+
+\textbf{Other classes.} Those of lower priority see the class through $\psi(\infty; u)$. To a higher-priority class that
+preempts it, all its work is exposed, whatever the rank: it adds
+$\lambda\,\mathbb{E}\int_0^s K^{e}(r(t); u)\,dt$. A higher-priority class that cannot preempt it waits for whole jobs,
+and it adds $\lambda\,(1 - \mathbb{E}\,b(s, e; u))$.
 
 \textbf{Overload.} A job with the estimate $x$ has a finite wait if $\rho(x^+) < 1$, where $\rho(r)$ is the slope of
-$\psi(r; u)$ at 0. If the whole load exceeds 1, the server is never idle, and jobs beyond the estimate at which
-$\rho(r)$ reaches 1 never start. Put 0 for $1 - \rho$, and count in $K$ only the jobs that get served. If that estimate
-is an atom, the share of its jobs that count is the one that fills the server's time.
+$\psi(r; u)$ at 0. If the whole load exceeds 1, the server is never idle, so put 0 for $1 - \rho$. If the overload
+begins in a lower-priority class, its $K_j$ counts only the jobs that get served. If it begins in this class, jobs
+beyond the estimate at which $\rho(r)$ reaches 1 never start, and $K$ leaves them out. If that estimate is an atom, the
+share of its jobs that count is the one that fills the server's time.
 """
 MOMENTS = r"""
 Since $1 - \mathcal{O}$ vanishes at $u = 0$, derivative $p$ of $a$ needs only the derivatives of $\psi$ below order $p$.
@@ -92,6 +100,10 @@ $x + \delta$. All moments of its wait are finite. For a large $x$, moment $m$ is
 $\int_0^x t^m\,\mathbb{P}(S > t)\,dt$; the products of lower moments in it grow no faster. Its mean over $x$ is
 $\int_0^\infty t^m\,\mathbb{P}(S > t)^2\,dt$, which is finite exactly if $2\alpha > m + 1$. That follows from
 $\alpha > m$, so the response time has the moments that the size has.
+
+Two cases are open, and the program refuses them if the size lacks the moment $m + 1$. One is any other error in the
+estimates under \texttt{srpt} or \texttt{psjf}. The other is an overloaded class whose error can be near 0, since its
+longest jobs may then still get served.
 """
 TWO_SIZES = r"""
 With finitely many estimates the integrals are sums. Here a share $p$ of the jobs has the size 1 and the others have the
