@@ -21,7 +21,7 @@ from priooh._transforms.by_size.cells import Cells, Place, cells_of, place_among
 from priooh._transforms.by_size.nodes import SIZE, SumNode, VariableFinder
 from priooh._transforms.by_size.on_arrays import OnRealArrays, times
 from priooh._transforms.by_size.population import Population
-from priooh._transforms.by_size.totals import RunningTotal, Spans, difference
+from priooh._transforms.by_size.totals import SlotTotals, Spans, difference
 
 
 class Scheduling(NamedTuple):
@@ -70,8 +70,8 @@ class RunningSums:
         self._fineness = fineness
         self.cells = self.cells_of(scheduling.population)
         self.on_jobs = OnJobs(self, self.cells)
-        self._total: Callable[[sp.Expr], RunningTotal] = cache(self._new_total)
-        self._total_by_end: Callable[[sp.Expr], RunningTotal] = cache(self._new_total_by_end)
+        self._total: Callable[[sp.Expr], SlotTotals] = cache(self._new_total)
+        self._total_by_end: Callable[[sp.Expr], SlotTotals] = cache(self._new_total_by_end)
 
     def cells_of(self, population: Population) -> Cells:
         """The cells of the class's own population, or of tagged jobs that arrive among it."""
@@ -101,8 +101,8 @@ class RunningSums:
     def _weighted(self, function: sp.Expr) -> Array:
         return times(self.cells.probabilities, self.on_jobs.of(function))
 
-    def _new_total(self, function: sp.Expr) -> RunningTotal:
-        return RunningTotal(self.cells.by_slot(self._weighted(function)))
+    def _new_total(self, function: sp.Expr) -> SlotTotals:
+        return SlotTotals(self.cells.by_slot(self._weighted(function)))
 
     def mean_over_some(self, node: nodes.MeanOverSome, at: OnRanks) -> Array:
         if isinstance(node, nodes.FallingPast):
@@ -122,8 +122,8 @@ class RunningSums:
     def _order_of_ends(self) -> Array:
         return np.argsort(self.on_jobs.end_ranks)
 
-    def _new_total_by_end(self, function: sp.Expr) -> RunningTotal:
-        return RunningTotal(np.append(self._weighted(function)[self._order_of_ends], 0))
+    def _new_total_by_end(self, function: sp.Expr) -> SlotTotals:
+        return SlotTotals(np.append(self._weighted(function)[self._order_of_ends], 0))
 
     def place_among_ends(self, ranks: Array) -> Place:
         """Where these ranks lie among those that the jobs end with. Here each job is a slot."""

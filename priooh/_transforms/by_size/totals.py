@@ -9,7 +9,7 @@ from priooh._transforms.by_size.cells import Place
 from priooh._transforms.by_size.on_arrays import times
 
 
-class RunningTotal:
+class SlotTotals:
     """The values in a row of slots, summed from either end. Each end is accurate where the other would cancel."""
 
     def __init__(self, by_slot: Array) -> None:
