@@ -44,6 +44,7 @@ def test_the_baseline_is_one_queue_for_all_classes():
     assert f"gain of {1 - exact.costs[exact.best] / exact.costs['model']:.1%} on the model as it is" in exact.verdict
 
 
+@pytest.mark.slow
 def test_the_margin_is_in_the_unit_of_the_estimates():
     def best(factor):
         comparison = compare_disciplines(one_class(Empirical([0.3, 1.1, 9.7]), QUARTERS, 0.15, estimate_error=factor))
@@ -104,6 +105,7 @@ def test_capacity_and_tuning_use_the_formulas():
     assert (best.method, round(best.values["m"], 2), round(best.cost, 6)) == ("formulas", 2.61, 2.285505)
 
 
+@pytest.mark.slow
 def test_the_command(tmp_path, capsys):
     file = tmp_path / "model.toml"
     text = (

@@ -33,6 +33,7 @@ def test_random_models(seed):
     assert covers(time.ccdf(t, return_error=True), simulation.response_time(len(model.classes)).ccdf(t))
 
 
+@SLOW
 def test_atoms_of_the_wait_and_other_times():
     """A job waits not at all if the server is idle, and for exactly one pause if it preempts."""
     model = one_class(EXPONENTIAL, QUARTERS, 0.6)
