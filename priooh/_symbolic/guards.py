@@ -118,6 +118,9 @@ class NearZero(Guard):
         return self.args[2]
 
 
+LEAST_PROBABILITY = 1e-200  # stands in for a probability that must not round to 0
+
+
 class FlooredProbability(Guard):
     """A probability that generated code keeps above a tiny positive number, because formulas divide by it.
 

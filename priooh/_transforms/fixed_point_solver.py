@@ -28,7 +28,7 @@ _STEP_NEVER_SMALL_ENOUGH = 1e-8
 # These allow for rounding in the tests of a root.
 _ROUNDING_OF_STEP = 1e-15  # relative to |y|
 _ROUNDING_OF_DISTANCE = 1e-14  # relative to |y|
-_RADIUS_MARGIN = 1 + 1e-9
+RADIUS_MARGIN = 1 + 1e-9
 _LARGEST_MODULUS = 1 + 1e-8  # of a busy period's transform
 
 # Where the iteration fails, the root is followed from θ + shift while the shift shrinks to 0.
@@ -137,7 +137,7 @@ class FixedPointSolver:
 
         # A step that would leave the disc is replaced by one of plain iteration, y ← drift · θ + maps(θ, y).
         distance = np.abs(state.y + step - state.centre)
-        stays_in_disc = (distance <= self._radius * _RADIUS_MARGIN + _ROUNDING_OF_DISTANCE * modulus).all(axis=0)
+        stays_in_disc = (distance <= self._radius * RADIUS_MARGIN + _ROUNDING_OF_DISTANCE * modulus).all(axis=0)
         step = np.where(stays_in_disc, step, residual)
 
         state.y = state.y + step

@@ -84,8 +84,6 @@ class _Start(NamedTuple):
 class Queue(ABC):
     """A model's classes, and the transforms that follow from them. Each is derived when it is first asked for."""
 
-    why_no_response_times: str | None = None  # if they have no formula, a sentence that says so
-
     def __init__(
         self,
         classes: tuple[JobClass, ...],
@@ -104,6 +102,11 @@ class Queue(ABC):
         self._fixed_points: dict[int, FixedPoint] = {}
         # Its times share `numerics` and `atom_searches`, which grow as they are used. Threads must take turns at them.
         self.numerics_lock = threading.RLock()
+
+    @property
+    def why_no_response_times(self) -> str | None:
+        """If they have no formula, a sentence that says so."""
+        return None
 
     def with_classes(self, classes: tuple[JobClass, ...]) -> Queue:
         """The same kind of queue, for the same classes with other values for their parameters."""

@@ -11,8 +11,7 @@ from typing import Any, NoReturn
 import sympy as sp
 
 from priooh._classes.arrivals import Arrivals
-from priooh._classes.discipline import BY_SIZE, FIRST_COME, NO_ESTIMATES, EstimatesByClass
-from priooh._classes.job_class import JobClass
+from priooh._classes.discipline import BY_SIZE, FIRST_COME
 from priooh._errors import ADVICE_TO_SIMULATE, NoFormulaError, brief
 from priooh._symbolic.evaluate import to_float
 from priooh._symbolic.guards import ResultOrInfinity
@@ -60,15 +59,9 @@ def _obstacle_to_sizes(arrivals: Arrivals, position: int) -> str | None:
 class SimulatedQueue(Queue):
     """Its loads are shares of the time of all its servers."""
 
-    def __init__(
-        self,
-        classes: tuple[JobClass, ...],
-        arrivals: Arrivals,
-        servers: int = 1,
-        estimates: EstimatesByClass = NO_ESTIMATES,
-    ) -> None:
-        super().__init__(classes, arrivals, servers, estimates)
-        self.why_no_response_times = f"we have no formulas for {feature_without_formulas(arrivals, servers)}"
+    @property
+    def why_no_response_times(self) -> str:
+        return f"we have no formulas for {feature_without_formulas(self.arrivals, self.servers)}"
 
     def _refuse(self, *arguments: Any, **keywords: Any) -> NoReturn:
         raise NoFormulaError(f"{self.why_no_response_times}{ADVICE_TO_SIMULATE}")

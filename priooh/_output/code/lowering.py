@@ -24,6 +24,7 @@ from priooh._output.code.ops import DECAYS, FUNCTIONS, OpList
 from priooh._symbolic.definitions import Divergent, Named, in_order
 from priooh._symbolic.evaluate import evaluate, is_positive, to_float
 from priooh._symbolic.guards import (
+    LEAST_PROBABILITY,
     CaseOnMargin,
     FlooredProbability,
     Guard,
@@ -35,7 +36,6 @@ from priooh._symbolic.guards import (
 from priooh._symbolic.numerical_call import NumericalCall
 
 _SATURATION_TOLERANCE = 2e-15  # A load of exactly 1 in decimals may round to just below 1 in floats.
-_LEAST_PROBABILITY = 1e-200  # stands in for a probability that must not round to 0
 _SAFE_MAGNITUDE = 1e100  # A constant that is further from 1 might overflow in a product.
 _MOST_ARGUMENTS = 12  # Longer sums and products are split, for readers and for the stacks of parsers.
 _LARGEST_MULTIPLIED_POWER = 64  # Whole powers up to this one are written as products.
@@ -143,7 +143,7 @@ class Lowering(OpList):
             _, form_for_numbers = guard.args
             return self._lower(form_for_numbers)
         if isinstance(guard, FlooredProbability):
-            return self.add("max", self._lower(guard.usual), self.number(_LEAST_PROBABILITY))
+            return self.add("max", self._lower(guard.usual), self.number(LEAST_PROBABILITY))
         if isinstance(guard, RareProbability):
             self.may_overflow = True
             return self._lower(guard.usual)

@@ -15,7 +15,7 @@ from sympy.printing.printer import Printer
 from priooh._accuracy import holding_misses, report_miss
 from priooh._distributions.quadrature import Array
 from priooh._errors import ADVICE_TO_SIMULATE, NoFormulaError
-from priooh._symbolic.definitions import Divergent, Handle, in_order, is_constant, parameters_of
+from priooh._symbolic.definitions import Divergent, Handle, is_constant, nodes_in, parameters_of
 from priooh._symbolic.evaluate import evaluate, to_float
 from priooh._symbolic.functions_of_rank import require_other_names_than_variables
 from priooh._symbolic.numerical_call import DisplayedCall
@@ -167,6 +167,5 @@ class JobMeanCall(DisplayedCall):
 
 def require_known_sizes(expr: sp.Expr) -> None:
     """Raise if an expression has a sum over the jobs of an unknown size. No values of its parameters would help."""
-    for part in [expr, *(symbol.value for symbol in in_order([expr], skip=lambda symbol: symbol.is_input))]:
-        for call in part.atoms(JobMeanCall):
-            call.function.require_known_size()
+    for call in nodes_in(expr, JobMeanCall):
+        call.function.require_known_size()

@@ -17,11 +17,9 @@ from numpy.polynomial import Chebyshev
 from priooh._distributions.quadrature import Array
 from priooh._symbolic.definitions import Divergent, Named
 from priooh._symbolic.evaluate import to_float
-from priooh._symbolic.guards import CaseOnMargin, FlooredProbability, Guard, NearZero, TwoForms
+from priooh._symbolic.guards import LEAST_PROBABILITY, CaseOnMargin, FlooredProbability, Guard, NearZero, TwoForms
 from priooh._symbolic.numerical_call import NumericalCall
 from priooh._symbolic.powers import Power
-
-_LEAST_PROBABILITY = 1e-200  # stands in for a probability that must not round to 0
 
 # A function without a closed form is slow, so at many points it is interpolated: on panels that shrink towards 0.
 _FEW_POINTS = 100
@@ -71,7 +69,7 @@ class OnRealArrays:
         if isinstance(guard, TwoForms):
             return self.of(guard.computed)
         if isinstance(guard, FlooredProbability):
-            return np.maximum(self.of(guard.usual), _LEAST_PROBABILITY)
+            return np.maximum(self.of(guard.usual), LEAST_PROBABILITY)
         return self.of(guard.usual)
 
     def _numerical_call(self, call: NumericalCall) -> Any:

@@ -22,13 +22,13 @@ from priooh._symbolic.expansion import Expansion
 from priooh._transforms.by_size.bins import Bins, marked_probability
 from priooh._transforms.by_size.stages import Stages
 from priooh._transforms.fixed_point import U
+from priooh._transforms.fixed_point_solver import RADIUS_MARGIN
 from priooh._transforms.tape import Tape
 
 _UNMARKED_RATE = Argument("w")
 
 _MAX_ITERATIONS = 200
 _TOLERANCE = 1e-8  # of a secant step, relatively. The error that it leaves is far smaller.
-_RADIUS_MARGIN = 1 + 1e-9
 
 
 class Outside(NamedTuple):
@@ -127,7 +127,7 @@ class Sweeper:
             residual = self.sweep(u, outside(u), boundaries).psi[boundaries, boundaries] - psi
             is_secant = (iteration > 0) & (last_residual != residual)
             step = residual * np.where(is_secant, last_step / (last_residual - residual), 1)
-            stays_in_disc = np.abs(psi + step - radius) <= radius * _RADIUS_MARGIN
+            stays_in_disc = np.abs(psi + step - radius) <= radius * RADIUS_MARGIN
             step = np.where(stays_in_disc, step, residual)
             psi = psi + step
 
