@@ -68,8 +68,9 @@ class WeightedSample:
         if len(self.values) > _MAX_EXACT_VALUES:
             return None
         weights = _as_written(self.weights)
+        total = sum(weights)
         pairs = zip(_as_written(self.values), weights, strict=True)
-        return [(sp.Rational(value), sp.Rational(weight / sum(weights))) for value, weight in pairs]
+        return [(sp.Rational(value), sp.Rational(weight / total)) for value, weight in pairs]
 
     def _exact_moment(self, n: int, central: bool) -> sp.Expr:
         values = _as_written(self.values)

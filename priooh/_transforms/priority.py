@@ -162,13 +162,11 @@ class PriorityQueue(Queue):
 
     def _residence(self, k: int) -> _Residence:
         if k not in self._residences:
-            self._residences[k] = self._new_residence(self.ranked[k])
+            self._residences[k] = self._new_residence(self.ranked[k], *self._job_in_period(k, k))
         return self._residences[k]
 
-    def _new_residence(self, ranked: RankedClass) -> _Residence:
+    def _new_residence(self, ranked: RankedClass, job: MarkedJob, period: sp.Expr) -> _Residence:
         k = ranked.k
-        job = self.periods.job(ranked, k)
-        period = ranked.job_period(job, notation.job_period(k, k))
         keeps_the_server = ranked.level == 1 and k > 1  # there are higher classes, but none preempts it
         theta = THETA if keeps_the_server else self.periods.phi(ranked.level)
         residence = ranked.residence(replace(job, theta=theta))
@@ -196,7 +194,9 @@ class PriorityQueue(Queue):
         """In the order of arrival, the size of a job changes only its residence time."""
         wait = self.waiting_time(ranked.k)
         tagged = ranked.with_size(size)
-        residence = self._residence_time(tagged, self._new_residence(tagged))
+        job = self.periods.job(tagged, ranked.k)
+        period = tagged.job_period(job, notation.job_period(ranked.k, ranked.k))
+        residence = self._residence_time(tagged, self._new_residence(tagged, job, period))
         times = {"waiting": wait, "residence": residence}
         times["response"] = replace(
             wait,
