@@ -148,12 +148,7 @@ class Model:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Model):
             return False
-        return self._identity() == other._identity()
-
-    def _identity(self) -> tuple[Any, ...]:
-        """All that its formulas depend on."""
-        estimates = {name: logged.key for name, logged in self._analysis.queue.estimates.items()}
-        return self.classes, self.slotted, self.servers, estimates
+        return _identity(self) == _identity(other)
 
     def __hash__(self) -> int:
         return hash(self.classes)
@@ -678,6 +673,12 @@ def logged_model(model: Model) -> LoggedModel:
     if model._logged is None:
         raise ModelError("this needs a model from a log: use priooh.from_log, or a [log] table in the model file")
     return model._logged
+
+
+def _identity(model: Model) -> tuple[Any, ...]:
+    """All that the model's formulas depend on."""
+    estimates = {name: logged.key for name, logged in analysis_of(model).queue.estimates.items()}
+    return model.classes, model.slotted, model.servers, estimates
 
 
 def warn_of_misfit(

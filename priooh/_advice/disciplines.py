@@ -162,7 +162,7 @@ class _DisciplineStudy:
             self._times[discipline] = self._times_of(self._under(discipline))
         self._margins = {discipline: self._best_margin(discipline) for discipline in SETTINGS["margin"]}
         for discipline, margin in self._margins.items():
-            if margin:
+            if margin:  # it is measured afresh, since the search held back any warnings about it
                 self._times[_with_margin(discipline)] = self._measure_model(self._under(discipline, margin))
         self._times[PRESENT] = self._times_of(model)
 

@@ -42,7 +42,9 @@ def best_margin(model: Model, score_at: Callable[[float], Score], is_quick: bool
 
     count = math.ceil(math.log(high / low, ratio)) + 1
     best = try_all([0.0, *(low * ratio**step for step in range(count))])
-    for _ in range(refinements if best else 0):
+    if best == 0:
+        return best
+    for _ in range(refinements):
         ratio = math.sqrt(ratio)
         best = try_all([best / ratio, best * ratio])
     return best

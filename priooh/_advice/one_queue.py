@@ -17,7 +17,7 @@ from priooh._distributions.mixture import Mixture
 from priooh._errors import ADVICE_TO_SIMULATE, NoFormulaError
 from priooh._model import Model, analysis_of, variant
 from priooh._rules.built_in import settings_of
-from priooh._rules.settings import NO_TIME
+from priooh._rules.settings import NO_TIME, RuleSettings
 from priooh._simulation.measured import Measured
 
 
@@ -44,7 +44,7 @@ def _by_formulas(plain: Model, measure: TimeMeasure) -> dict[str, Measured]:
         )
     rates = [job_class.rate for job_class in plain.classes]
     total_rate = sp.Add(*rates)
-    server_times = [_sum(_until_departure(job_class), _settings(job_class, "cooldown")) for job_class in plain.classes]
+    server_times = [_server_time(job_class) for job_class in plain.classes]
     size = Mixture(server_times, [rate / total_rate for rate in rates])
     merged = analysis_of(Model([JobClass("all", total_rate, size, "none")]))
     times = {}
@@ -54,13 +54,18 @@ def _by_formulas(plain: Model, measure: TimeMeasure) -> dict[str, Measured]:
     return times
 
 
-def _settings(job_class: JobClass, name: str) -> Distribution:
-    duration: Distribution = getattr(settings_of(job_class.preemption), name)
-    return duration
+def _settings(job_class: JobClass) -> RuleSettings:
+    settings = settings_of(job_class.preemption)
+    assert settings is not None  # every class here has the built-in rule without preemption
+    return settings
 
 
 def _until_departure(job_class: JobClass) -> Distribution:
-    return _sum(job_class.size, _settings(job_class, "warmup"))
+    return _sum(job_class.size, _settings(job_class).warmup)
+
+
+def _server_time(job_class: JobClass) -> Distribution:
+    return _sum(_until_departure(job_class), _settings(job_class).cooldown)
 
 
 def _sum(time: Distribution, extra: Distribution) -> Distribution:

@@ -35,7 +35,13 @@ def run(options: Namespace) -> None:
     if options.plot:
         raise ModelError("--plot draws the cost around the best values, so it needs --tune")
 
-    request = Request(grow, options.exhaustive_up_to, options.workers, options.json, options.disciplines)
+    request = Request(
+        grow,
+        options.exhaustive_up_to,
+        options.workers,
+        wants_all_formulas=options.json,
+        wants_disciplines=options.disciplines,
+    )
     report = advice_report(model, goal, judge, request)
     if options.json:
         print_json(_advice_as_json(report, goal, options.warnings))

@@ -144,7 +144,9 @@ class EmpiricalEngine(NumericalEngine):
 
     def exact_atoms(self) -> list[tuple[sp.Expr, sp.Expr]] | None:
         atoms = self.data.exact_atoms()
-        return atoms and [(self.scale * value, probability) for value, probability in atoms]
+        if atoms is None:
+            return None
+        return [(self.scale * value, probability) for value, probability in atoms]
 
     # Numbers.
 

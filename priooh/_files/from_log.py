@@ -225,7 +225,7 @@ def _as_list(given: Iterable[LogClass] | None) -> list[LogClass]:
 def _checked_without_log(classes: list[LogClass], servers: int, bursts: bool) -> Model:
     """The model with any rates and sizes. It shows the mistakes that do not depend on the log, before that is read."""
     model = Model([_with_arrivals(log_class, rate=1, size=1) for log_class in classes], servers=servers)
-    if bursts:
+    if bursts:  # they are fitted as batches, so we ask whether the model would have formulas with any batch
         in_batches = Model(with_fields(job_class, batch=2) for job_class in model.classes)
         feature = feature_without_formulas(analysis_of(in_batches).arrivals, servers)
         if feature:

@@ -95,6 +95,9 @@ class Advice:
         """Those of these parts that it lacks."""
         return [part for part in parts if getattr(self, part) is None]
 
+    def has_any(self, parts: list[str]) -> bool:
+        return len(self.missing(parts)) < len(parts)
+
 
 @dataclass(frozen=True)
 class AdviceReport:
@@ -141,7 +144,7 @@ class _Adviser:
         if self._log is not None and self._grows_some and by_formulas.capacity is None:
             simulator = judge.by(SIMULATION, "a replay cannot let only some classes grow")
             all_advice.append(self._advice(simulator, ["capacity"]))
-        by_method = {advice.judge.name: advice for advice in all_advice if advice.missing(self._parts) != self._parts}
+        by_method = {advice.judge.name: advice for advice in all_advice if advice.has_any(self._parts)}
         return AdviceReport(by_method, judge.name, self._log)
 
     def _parts_by_run(self, first_judge: Judge, by_formulas: Advice) -> list[str]:

@@ -114,9 +114,9 @@ class RandomSource(JobSource):
         estimates = sizes * self._draw_for_each(kinds, "estimate_error")
         for k, rules in enumerate(self._classes):
             if rules.estimate_of is not None:
-                estimates[kinds == k] = rules.estimate_of(
-                    self._generator(f"estimate of {rules.name}"), sizes[kinds == k]
-                )
+                rng = self._generator(f"estimate of {rules.name}")
+                is_of_class = kinds == k
+                estimates[is_of_class] = rules.estimate_of(rng, sizes[is_of_class])
         return estimates
 
     def _draw_for_each(self, kinds: Array, field: str) -> Array:

@@ -130,8 +130,15 @@ class BinnedTime:
 
         def add(knot: int, side: int, groups: Array, weight: Array | float) -> None:
             before, through = bins.boundary_before[knot], bins.boundary_through[knot]
-            rank = bins.knots[knot] * (1 + side * _NUDGE * (through > before))
-            place = _WaitingPlace(through if side > 0 else before, before if side < 0 else through, rank)
+            rank = bins.knots[knot]
+            has_atom = through > before
+            if has_atom:
+                rank *= 1 + side * _NUDGE
+            if side > 0:
+                before = through
+            elif side < 0:
+                through = before
+            place = _WaitingPlace(before, through, rank)
             weights.setdefault(place, np.zeros(len(tagged.slots)))[groups] += weight
 
         for slot in np.unique(tagged.slots).tolist():

@@ -65,10 +65,10 @@ class Bins:
     ) -> None:
         self._sums = sums
         cells = sums.cells
-        self.knots = _knots(cells, fineness * _progress(cells, loads, free_time))
+        self.knots = _chosen_knots(cells, fineness * _progress(cells, loads, free_time))
         if tagged is not cells:
             progress = fineness * _BINS_BY_PROBABILITY * np.cumsum(tagged.by_slot(tagged.probabilities))
-            self.knots = np.union1d(self.knots, _knots(tagged, progress))
+            self.knots = np.union1d(self.knots, _chosen_knots(tagged, progress))
         self._at_knots = OnRanks(sums, self.knots)
 
         are_exact = np.array_equal(cells.sizes, cells.estimates)
@@ -181,7 +181,7 @@ def _progress(cells: Cells, loads: Array, free_time: float) -> Array:
     return progress
 
 
-def _knots(cells: Cells, progress: Array) -> Array:
+def _chosen_knots(cells: Cells, progress: Array) -> Array:
     """The ends of the cells, the heavy atoms, and the ranks at which the `progress` passes a whole number."""
     in_slots = np.diff(progress, prepend=progress[0])
     is_heavy_atom = in_slots[1::2] >= 1 / 2

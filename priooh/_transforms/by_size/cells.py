@@ -104,7 +104,7 @@ class Cells:
         return np.bincount(self.slots, values, minlength=2 * len(self.knots) + 1)
 
 
-def _knots(edges: Array) -> Array:
+def _without_ties(edges: Array) -> Array:
     """These values in order, without those that differ from the one before only by rounding."""
     edges = np.unique(edges)
     return edges[np.append(True, overrun(edges[1:], edges[:-1]) > 0)]
@@ -115,13 +115,13 @@ def cells_of(population: Population, power: int, order: float, fineness: int) ->
     """Cells for a sum that takes sizes to this `power`, and that is finite if their moment of this `order` is."""
     if population.logged is not None:
         sizes, estimates = population.logged.sizes, population.logged.estimates
-        return Cells(sizes, estimates, np.full(len(sizes), 1 / len(sizes)), _knots(estimates), is_exact=True)
+        return Cells(sizes, estimates, np.full(len(sizes), 1 / len(sizes)), _without_ties(estimates), is_exact=True)
     needs = _Needs(power, order, fineness)
     if population.error is not None:
         return _product(population.size, population.error, needs)
     size = _marginal(population.size, needs, _CELLS_PER_PANEL)
     values, probabilities = size.all_points
-    knots = _knots(np.append(size.edges, size.atoms.values))
+    knots = _without_ties(np.append(size.edges, size.atoms.values))
     return Cells(values, values, probabilities, knots, not len(size.edges), size.neglected_share, population.size)
 
 
@@ -163,13 +163,13 @@ def _marginal(distribution: DistributionEngine, needs: _Needs, cells_per_panel: 
     if not distribution.densities:
         return _Marginal(atoms)
 
-    panels = _knots(np.concatenate([density.edges + density.shift for density in distribution.densities]))
+    panels = _without_ties(np.concatenate([density.edges + density.shift for density in distribution.densities]))
     quadrature = _quadrature(distribution, panels)
     shares = _shares_of_panels(panels, *quadrature, {0, 1, needs.order})
     is_in_reach = needs.power * np.log(panels[1:]) < _LARGEST_LOG_POWER
     count = np.flatnonzero(is_in_reach & (shares > _NEGLIGIBLE_SHARE))[-1] + 1
     edges = _subdivided(panels[: count + 1], shares[:count], cells_per_panel, needs.fineness)
-    edges = _knots(np.append(edges, atoms.values[(atoms.values > edges[0]) & (atoms.values < edges[-1])]))
+    edges = _without_ties(np.append(edges, atoms.values[(atoms.values > edges[0]) & (atoms.values < edges[-1])]))
 
     nodes, log_weights = _quadrature(distribution, edges, _NODES_PER_CELL)
     is_kept = nodes <= edges[-1]
@@ -255,7 +255,7 @@ def _product(size: DistributionEngine, error: DistributionEngine, needs: _Needs)
         size_points = _fewer(sizes.all_points, len(sizes.atoms.values), needs)
         error_points = _fewer(errors.all_points, len(errors.atoms.values), needs)
         edges = _edges_of_product(size_points, error_points, _corners(sizes, errors), needs)
-        edges = _knots(np.append(edges, atoms.estimates[atoms.estimates > 0][:_MOST_POINTS_OF_FACTOR]))
+        edges = _without_ties(np.append(edges, atoms.estimates[atoms.estimates > 0][:_MOST_POINTS_OF_FACTOR]))
         if len(errors.edges):
             points, _, estimates, probabilities = _spread(size_points, error, edges, needs._replace(order=1.0))
             parts.append(_Pairs(points, estimates, probabilities))
@@ -264,7 +264,7 @@ def _product(size: DistributionEngine, error: DistributionEngine, needs: _Needs)
             _, others, estimates, probabilities = _spread(error_atoms, size, edges, needs)
             parts.append(_Pairs(others, estimates, probabilities))
     pairs = _Pairs(*map(np.concatenate, zip(*parts, strict=True)))
-    knots = _knots(np.append(edges, atoms.estimates))
+    knots = _without_ties(np.append(edges, atoms.estimates))
     return Cells(*pairs, knots, not len(edges), sizes.neglected_share, size)
 
 
@@ -329,7 +329,7 @@ def _edges_of_product(sizes: _Points, errors: _Points, corners: Array, needs: _N
     levels = cumulative[-1] * np.arange(1, _QUANTILES_OF_PRODUCT) / _QUANTILES_OF_PRODUCT
     quantiles = estimates[order][np.searchsorted(cumulative, levels)]
     ladder = np.exp(np.arange(np.log(corners.min()), np.log(corners.max()), np.log(_PANEL_RATIO_OF_PRODUCT)))
-    panels = _knots(np.concatenate([corners, quantiles, ladder]))
+    panels = _without_ties(np.concatenate([corners, quantiles, ladder]))
     shares = _shares_of_panels(panels, estimates, log_weights, {0, 1, needs.order})
     return _subdivided(panels, shares, _CELLS_PER_PANEL_OF_PRODUCT, needs.fineness)
 
